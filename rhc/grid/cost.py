@@ -1,0 +1,23 @@
+"""What a generator costs an hour, as a function of its output in MW."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A polynomial or a piecewise linear cost: exactly one of the two fields is given."""
+
+    polynomial: tuple[float, ...] = ()
+    """Coefficients, the constant term first."""
+    points: tuple[tuple[float, float], ...] = ()
+    """At least two (MW, cost an hour), with MW rising. The end pieces extend outwards."""
+
+    def __call__(self, output: float) -> float:
+        if self.polynomial:
+            return sum(factor * output**power for power, factor in enumerate(self.polynomial))
+        outputs, costs = zip(*self.points, strict=True)
+        piece = min(max(int(np.searchsorted(outputs, output)) - 1, 0), len(outputs) - 2)
+        slope = (costs[piece + 1] - costs[piece]) / (outputs[piece + 1] - outputs[piece])
+        return costs[piece] + slope * (output - outputs[piece])

@@ -1,0 +1,132 @@
+"""A grid as validated, immutable arrays.
+
+Readers convert ids and units once, on the way in. From here on power is in MW, angles are in
+radians, and an element is an index into its table, which is in the file's order.
+"""
+
+from dataclasses import dataclass, field, fields
+
+import numpy as np
+
+from rhc.arrays import Floats, Ints, Mask
+from rhc.grid.cost import Cost
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Table:
+    ids: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for column in fields(self):
+            if isinstance(values := getattr(self, column.name), np.ndarray):
+                values.setflags(write=False)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Buses(_Table):
+    """The buses in service."""
+
+    names: tuple[str, ...]
+    """Empty text where the file gives none, as in ``areas``."""
+    areas: tuple[str, ...]
+    load: Floats
+    """Shunt conductance included. May be negative."""
+    inertia: Floats
+    """m in MW s²/rad, without the machines'."""
+    damping: Floats
+    """d in MW s/rad, without the machines'."""
+    noise: Floats | None = None
+    """K₂, where the grid states it."""
+    position: Floats | None = None
+    """A row of (x, y) or (longitude, latitude) a bus, where the file places every bus."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Lines(_Table):
+    """The lines and transformers in service."""
+
+    from_bus: Ints
+    to_bus: Ints
+    weight: Floats
+    """MW carried at 90°. Negative for a negative reactance and infinite for none."""
+    shift: Floats
+    """The line's angle is θ_from − θ_to − shift."""
+    rating: Floats
+    """Infinite where there is none."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Generators(_Table):
+    """Every generator on a bus in service, since a commitment may start one that is off."""
+
+    bus: Ints
+    in_service: Mask
+    minimum: Floats
+    maximum: Floats
+    """Finite, as is ``minimum``."""
+    ramp: Floats
+    """MW a minute; infinite where there is no limit."""
+    inertia: Floats
+    """What the machine adds to its bus while it runs, as is ``damping``."""
+    damping: Floats
+    fuels: tuple[str, ...]
+    """Lower case, and empty where unknown. "wind" and "solar" mark the weather-driven units."""
+    costs: tuple[Cost | None, ...]
+
+    @property
+    def weather_driven(self) -> Mask:
+        return np.array([fuel in ("wind", "solar") for fuel in self.fuels], dtype=np.bool_)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Links(_Table):
+    """The HVDC links in service: lossless, and held at their scheduled flow."""
+
+    ids: tuple[str, ...] = ()
+    from_bus: Ints = field(default_factory=lambda: np.empty(0, np.intp))
+    to_bus: Ints = field(default_factory=lambda: np.empty(0, np.intp))
+    flow: Floats = field(default_factory=lambda: np.empty(0))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Grid:
+    """A power grid, with what its reader had to assume and what it passed over."""
+
+    name: str
+    buses: Buses
+    lines: Lines
+    generators: Generators
+    links: Links = field(default_factory=Links)
+    switches: tuple[tuple[int, int], ...] = ()
+    """Pairs of buses that a closed switch joins."""
+    frequency: float = 60.0
+    bare_inertia: float = 0.0
+    """Stands in at a bus with neither load nor a running machine, as does ``bare_damping``."""
+    bare_damping: float = 0.0
+    assumed: tuple[str, ...] = ()
+    ignored: tuple[str, ...] = ()
+
+    def inertia(self, running: Mask) -> Floats:
+        """Each bus's inertia with these generators running."""
+        own = self.buses.inertia + self.at_buses(self.generators.inertia * running)
+        return np.where(own > 0, own, self.bare_inertia)
+
+    def damping(self, running: Mask) -> Floats:
+        """Each bus's damping with these generators running."""
+        own = self.buses.damping + self.at_buses(self.generators.damping * running)
+        return np.where(own > 0, own, self.bare_damping)
+
+    def at_buses(self, by_generator: Floats) -> Floats:
+        """Sum a quantity over the generators of each bus."""
+        return self._sum_by_bus(self.generators.bus, by_generator)
+
+    def link_demand(self, flow: Floats) -> Floats:
+        """What the links draw from each bus when they carry ``flow``."""
+        sent = self._sum_by_bus(self.links.from_bus, flow)
+        return sent - self._sum_by_bus(self.links.to_bus, flow)
+
+    def _sum_by_bus(self, bus: Ints, values: Floats) -> Floats:
+        return np.bincount(bus, values, len(self.buses)).astype(np.float64, copy=False)
