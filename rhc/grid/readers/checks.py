@@ -1,0 +1,115 @@
+"""What must hold of a file's records, whatever its format."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+
+from rhc.errors import GridError
+from rhc.grid.cost import Cost
+from rhc.grid.readers.files import check_size
+from rhc.grid.readers.records import BusRecord, Connection, GeneratorRecord, GridRecords, LineRecord
+from rhc.grid.readers.wording import quote
+
+# Far beyond any real quantity, and small enough that products of a few stay finite.
+HUGE = 1e30
+
+
+def check_references(records: GridRecords) -> None:
+    """Every table is of a workable size, and names only buses that exist."""
+    check_size(len(records.buses), "buses")
+    check_size(len(records.lines), "lines")
+    check_size(len(records.generators), "generators")
+    if not records.buses:
+        raise GridError("there are no buses; check that this is a whole grid case")
+    check_unique([bus.id for bus in records.buses], records.buses)
+    known = {bus.id for bus in records.buses}
+    for generator in records.generators:
+        check_known(generator.where, [generator.bus], known)
+    for item in (*records.lines, *records.links, *records.switches):
+        check_known(item.where, [item.from_bus, item.to_bus], known)
+
+
+def check_known(where: str, buses: Iterable[str], known: Collection[str]) -> None:
+    for bus in buses:
+        if bus not in known:
+            raise GridError(f"{where}: bus {bus} does not exist; add that bus or correct the id")
+
+
+def check_unique(
+    ids: Sequence[str], records: Sequence[BusRecord | Connection | GeneratorRecord]
+) -> None:
+    first: dict[str, str] = {}
+    for id_, record in zip(ids, records, strict=True):
+        if id_ in first:
+            raise GridError(
+                f"{record.where}: the id {quote(id_)} is a duplicate of that of {first[id_]}; "
+                "give each its own"
+            )
+        first[id_] = record.where
+
+
+def check_bus(bus: BusRecord) -> None:
+    check_finite(bus.where, "load", bus.load)
+    check_finite(bus.where, "shunt conductance", bus.conductance)
+    for quantity, value in (("inertia", bus.inertia), ("damping", bus.damping)):
+        if value is not None:
+            check_positive(bus.where, quantity, value)
+    if bus.noise is not None:
+        check_finite(bus.where, "noise", bus.noise)
+        check_not_negative(bus.where, "noise", bus.noise)
+
+
+def check_ends(item: Connection) -> None:
+    if item.from_bus == item.to_bus:
+        raise GridError(
+            f"{item.where}: it joins bus {item.from_bus} to itself; correct one end or remove it"
+        )
+
+
+def check_line(line: LineRecord) -> None:
+    check_ends(line)
+    if not abs(line.weight) > 1 / HUGE:
+        raise GridError(
+            f"{line.where}: the weight is {line.weight:g}; give a finite reactance, or a weight "
+            "other than 0, or take the line out of service"
+        )
+    check_finite(line.where, "phase shift", line.shift)
+    check_not_negative(line.where, "rating", line.rating)
+
+
+def check_generator(generator: GeneratorRecord) -> None:
+    where, minimum, maximum = generator.where, generator.minimum, generator.maximum
+    if not minimum < HUGE:
+        check_finite(where, "minimum output", minimum)
+    if not maximum > -HUGE:
+        check_finite(where, "maximum output", maximum)
+    if minimum > maximum and generator.in_service:
+        raise GridError(
+            f"{where}: the minimum output of {minimum:g} MW is above the maximum of "
+            f"{maximum:g} MW; correct one of them"
+        )
+    check_not_negative(where, "ramp", generator.ramp)
+    if generator.cost is not None:
+        _check_cost(where, generator.cost)
+
+
+def _check_cost(where: str, cost: Cost) -> None:
+    for value in (*cost.polynomial, *(value for point in cost.points for value in point)):
+        check_finite(where, "cost", value)
+    outputs = [output for output, _ in cost.points]
+    if outputs != sorted(set(outputs)):
+        raise GridError(f"{where}: the cost's points do not rise in MW; put them in order")
+
+
+def check_finite(where: str, quantity: str, value: float) -> None:
+    if not abs(value) < HUGE:
+        raise GridError(f"{where}: the {quantity} is {value:g}; give a finite number")
+
+
+def check_positive(where: str, quantity: str, value: float) -> None:
+    if not 1 / HUGE < value < HUGE:
+        raise GridError(f"{where}: the {quantity} is {value:g}; give a finite number above 0")
+
+
+def check_not_negative(where: str, quantity: str, value: float) -> None:
+    if math.isnan(value) or value < 0:
+        raise GridError(f"{where}: the {quantity} is {value:g}; give a number of 0 or more")

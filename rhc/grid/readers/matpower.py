@@ -1,0 +1,268 @@
+"""MATPOWER cases of versions 1 and 2, from the variables of a script or a MAT-file."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from rhc.errors import GridError
+from rhc.grid.cost import Cost
+from rhc.grid.readers.checks import check_finite, check_not_negative, check_positive
+from rhc.grid.readers.files import check_size
+from rhc.grid.readers.fuels import fuel_of
+from rhc.grid.readers.matlab import Struct, Unknown, Value
+from rhc.grid.readers.records import (
+    BusRecord,
+    Connection,
+    GeneratorRecord,
+    GridRecords,
+    LineRecord,
+    LinkRecord,
+    line_weight,
+    piecewise_cost,
+    usable_ids,
+)
+from rhc.grid.readers.wording import count, note
+
+# The leading columns of each table, up to the last that is needed, by MATPOWER's names.
+_COLUMNS = {
+    "bus": "bus_i type Pd Qd Gs Bs area",
+    "gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin",
+    "branch": "fbus tbus r x b rateA rateB rateC ratio angle status",
+    "gencost": "model startup shutdown n",
+    "dcline": "fbus tbus status Pf",
+    "switch": "fbus tbus psw qsw state rating status",
+    "storage": "bus",
+}
+_ISOLATED = 4
+_PIECEWISE, _POLYNOMIAL = 1, 2
+_RAMP_COLUMNS = slice(16, 19)
+_RAMP_MINUTES = (1, 10, 30)
+
+
+def read_matpower(variables: Struct) -> GridRecords:
+    case = _Case(_find_case(variables))
+    base = case.base()
+    buses = list(case.rows("bus"))
+    for bus, name in zip(buses, case.labels(len(buses), "bus_name"), strict=True):
+        case.records.buses.append(_bus(bus, name))
+    lines = list(case.rows("branch"))
+    names = usable_ids(case.labels(len(lines), "branch_name"))
+    case.records.lines = [_line(row, id_, base) for row, id_ in zip(lines, names, strict=True)]
+    case.records.generators = _generators(case)
+    case.records.links = [
+        LinkRecord(
+            where=row.where,
+            from_bus=row.id("fbus"),
+            to_bus=row.id("tbus"),
+            in_service=row.flag("status"),
+            flow=row["Pf"],
+        )
+        for row in case.rows("dcline")
+    ]
+    case.records.switches = [
+        Connection(
+            where=row.where,
+            from_bus=row.id("fbus"),
+            to_bus=row.id("tbus"),
+            in_service=row.flag("state") and row.flag("status"),
+        )
+        for row in case.rows("switch")
+    ]
+    storage = [row.id("bus") for row in case.rows("storage")]
+    note(case.records.assumed, "Storage stands idle, at buses", storage)
+    case.records.ignored.append(
+        "Resistance, voltages, reactive power and angle limits are not used."
+    )
+    note(case.records.ignored, "These fields are not used", case.unread())
+    return case.records
+
+
+def _find_case(variables: Struct) -> Struct:
+    """Version 2 keeps its tables in a struct, and version 1 as variables of their own."""
+    if isinstance(named := variables.get("mpc"), Unknown):
+        raise GridError(named.reason)
+    if isinstance(named, dict):
+        return named
+    structs = {name: v for name, v in variables.items() if isinstance(v, dict) and "bus" in v}
+    if len(structs) > 1:
+        raise GridError(f"there are {len(structs)} cases in the file; name the one to use mpc")
+    return next(iter(structs.values()), variables)
+
+
+class _Row:
+    def __init__(self, where: str, columns: dict[str, int], values: list[float]) -> None:
+        self.where = where
+        self.values = values
+        self._columns = columns
+
+    def __getitem__(self, column: str) -> float:
+        return self.values[self._columns[column]]
+
+    def id(self, column: str) -> str:
+        if not self[column].is_integer():
+            raise GridError(f"{self.where}: {column} is {self[column]:g}; give a whole number")
+        return str(int(self[column]))
+
+    def flag(self, column: str) -> bool:
+        check_finite(self.where, column, self[column])
+        return self[column] > 0
+
+
+class _Case:
+    """The fields of a case, with an account of which were read."""
+
+    def __init__(self, fields: Struct) -> None:
+        self.records = GridRecords()
+        self._fields = fields
+        self._read = {"version"}
+        for name in ("baseMVA", "bus", "gen", "branch"):
+            if name not in fields:
+                raise GridError(
+                    f"{name} is not set; a MATPOWER case sets baseMVA, bus, gen and branch"
+                )
+
+    def base(self) -> float:
+        value = self._take("baseMVA")
+        if not isinstance(value, np.ndarray) or value.size != 1:
+            raise GridError("baseMVA is not one number; set it as in mpc.baseMVA = 100")
+        check_positive("baseMVA", "value", value.item())
+        return float(value.item())
+
+    def rows(self, name: str) -> Iterator[_Row]:
+        table = self._take(name)
+        if table is None:
+            return
+        if not isinstance(table, np.ndarray):
+            raise GridError(f"{name} is not a matrix of numbers; write it in square brackets")
+        columns = {column: index for index, column in enumerate(_COLUMNS[name].split())}
+        if table.size and table.shape[1] < len(columns):
+            raise GridError(
+                f"{name} has {count(table.shape[1], 'column')}; give at least {_COLUMNS[name]}"
+            )
+        check_size(len(table), "buses" if name == "bus" else f"{name} rows")
+        for number, values in enumerate(table.tolist() if table.size else [], start=1):
+            yield _Row(f"{name} row {number}", columns, values)
+
+    def labels(self, length: int, name: str, column: int = 0) -> list[str]:
+        """A column of a cell array of text, or blanks where the case has none."""
+        cells = self._take(name)
+        if isinstance(cells, str):
+            cells = [[cells]]
+        if not isinstance(cells, list) or not cells:
+            return [""] * length
+        if len(cells) == 1 and length > 1:
+            cells = [[cell] for cell in cells[0]]
+        if len(cells) != length:
+            raise GridError(
+                f"{name} has {count(len(cells), 'row')} where its table has {length}; "
+                "give one for each, or remove it"
+            )
+        chosen = (row[column] if column < len(row) else "" for row in cells)
+        return [cell.strip() if isinstance(cell, str) else "" for cell in chosen]
+
+    def unread(self) -> list[str]:
+        return [name for name in self._fields if name not in self._read]
+
+    def _take(self, name: str) -> Value | None:
+        self._read.add(name)
+        if isinstance(value := self._fields.get(name), Unknown):
+            raise GridError(value.reason)
+        return value
+
+
+def _bus(row: _Row, name: str) -> BusRecord:
+    if row["type"] not in (1, 2, 3, _ISOLATED):
+        raise GridError(f"{row.where}: type is {row['type']:g}; give 1, 2, 3 or 4")
+    return BusRecord(
+        where=row.where,
+        id=row.id("bus_i"),
+        name=name,
+        area=row.id("area") if math.isfinite(row["area"]) else "",
+        in_service=row["type"] != _ISOLATED,
+        load=row["Pd"],
+        conductance=row["Gs"],
+    )
+
+
+def _line(row: _Row, id_: str | None, base: float) -> LineRecord:
+    check_not_negative(row.where, "status", row["status"])
+    return LineRecord(
+        where=row.where,
+        id=id_,
+        from_bus=row.id("fbus"),
+        to_bus=row.id("tbus"),
+        in_service=row.flag("status"),
+        weight=line_weight(base, row["x"] * (row["ratio"] or 1.0)),
+        shift=math.radians(row["angle"]),
+        rating=row["rateA"],
+    )
+
+
+def _generators(case: _Case) -> list[GeneratorRecord]:
+    rows = list(case.rows("gen"))
+    # RTS-GMLC's gen_name has three columns: name, type and fuel.
+    names, named_types, named_fuels = (case.labels(len(rows), "gen_name", n) for n in range(3))
+    types, fuels = case.labels(len(rows), "gentype"), case.labels(len(rows), "genfuel")
+    ids, costs = usable_ids(names), _costs(case, len(rows))
+    if any(names) and not ids[0]:
+        case.records.ignored.append("gen_name is not used for ids, as it has blanks or repeats.")
+    ramps = _ramps(rows, case.records.assumed)
+    return [
+        GeneratorRecord(
+            where=row.where,
+            id=ids[n],
+            bus=row.id("bus"),
+            in_service=row.flag("status"),
+            minimum=row["Pmin"],
+            maximum=row["Pmax"],
+            base=row["mBase"],
+            ramp=ramps[n],
+            fuel=fuel_of(fuels[n] or named_fuels[n], types[n] or named_types[n]),
+            cost=costs[n],
+        )
+        for n, row in enumerate(rows)
+    ]
+
+
+def _ramps(rows: Sequence[_Row], assumed: list[str]) -> list[float]:
+    """MW a minute, from the first of RAMP_AGC, RAMP_10 and RAMP_30 that is not zero."""
+    figures = [row.values[_RAMP_COLUMNS] for row in rows]
+    if any(len(row) == len(_RAMP_MINUTES) and row[0] == row[1] == row[2] != 0 for row in figures):
+        assumed.append("Where RAMP_AGC, RAMP_10 and RAMP_30 repeat one figure, it is MW a minute.")
+    return [
+        next((mw / minutes for mw, minutes in zip(row, _RAMP_MINUTES, strict=False) if mw), 0.0)
+        for row in figures
+    ]
+
+
+def _costs(case: _Case, generators: int) -> list[Cost | None]:
+    rows = list(case.rows("gencost"))
+    if not rows:
+        return [None] * generators
+    if len(rows) not in (generators, 2 * generators):
+        raise GridError(
+            f"gencost has {count(len(rows), 'row')} for {count(generators, 'generator')}; "
+            "give one for each, or remove it"
+        )
+    if len(rows) > generators:
+        case.records.ignored.append("The costs of reactive power are not used.")
+    if any(row["startup"] or row["shutdown"] for row in rows):
+        case.records.ignored.append("Start-up and shut-down costs are not used.")
+    return [_cost(row) for row in rows[:generators]]
+
+
+def _cost(row: _Row) -> Cost:
+    if row["model"] not in (_PIECEWISE, _POLYNOMIAL):
+        raise GridError(
+            f"{row.where}: model is {row['model']:g}; give 1 (piecewise) or 2 (polynomial)"
+        )
+    needed = int(row.id("n")) * (2 if row["model"] == _PIECEWISE else 1)
+    values = row.values[4:]
+    if not 0 <= needed <= len(values):
+        raise GridError(
+            f"{row.where}: n is {row['n']:g}, but {count(len(values), 'value')} follow; correct n"
+        )
+    if row["model"] == _POLYNOMIAL:
+        return Cost(polynomial=tuple(reversed(values[:needed])) or (0.0,))
+    return piecewise_cost(list(zip(values[:needed:2], values[1:needed:2], strict=True)))

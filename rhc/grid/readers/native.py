@@ -1,0 +1,131 @@
+"""The native TOML grid, which states the paper's quantities directly."""
+
+import math
+import tomllib
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+
+from rhc.errors import GridError
+from rhc.grid.cost import Cost
+from rhc.grid.readers.files import check_size
+from rhc.grid.readers.records import BusRecord, GeneratorRecord, GridRecords, LineRecord
+from rhc.grid.readers.wording import quote, suggestion
+
+_TOP_KEYS = ("name", "frequency", "bus", "line", "generator")
+_KEYS = {
+    "bus": ("id", "inertia", "damping", "noise", "load", "name", "area", "x", "y"),
+    "line": ("id", "from", "to", "weight", "rating", "shift"),
+    "generator": ("id", "bus", "max", "min", "ramp", "cost", "fuel"),
+}
+
+
+def read_native(text: str) -> GridRecords:
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise GridError("values are nested too deeply; a grid needs no nesting") from None
+    except ValueError as error:
+        raise GridError(f"this is not valid TOML: {error}") from None
+    if "grid" in document and "bus" not in document:
+        raise GridError("this is a scenario, not a grid; name the file that has the [[bus]] tables")
+    top = _Table("the top level", document)
+    top.allow(_TOP_KEYS)
+    if isinstance(buses := document.get("bus"), list):
+        check_size(len(buses), "buses")
+    frequency = top.number("frequency") if "frequency" in document else None
+    if frequency == 0:
+        raise GridError("the frequency is 0; give it in Hz, or leave it out")
+    return GridRecords(
+        name=top.text("name", ""),
+        frequency=frequency,
+        buses=[_bus(table) for table in _tables(document, "bus")],
+        lines=[_line(table) for table in _tables(document, "line")],
+        generators=[_generator(table) for table in _tables(document, "generator")],
+    )
+
+
+@dataclass(frozen=True)
+class _Table:
+    where: str
+    values: Mapping[str, object]
+
+    def allow(self, keys: Collection[str]) -> None:
+        for key in self.values:
+            if key not in keys:
+                raise GridError(
+                    f"{self.where}: unknown key {quote(key)}{suggestion(key, keys)}; "
+                    f"the keys are {', '.join(keys)}"
+                )
+
+    def number(self, key: str, default: float | None = None) -> float:
+        value = self._value(key, default)
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise GridError(f"{self.where}: {key} is {quote(value)}; give a number, without quotes")
+        try:
+            return float(value)
+        except OverflowError:
+            return math.inf if value > 0 else -math.inf
+
+    def text(self, key: str, default: str | None = None) -> str:
+        value = self._value(key, default)
+        if isinstance(value, bool) or not isinstance(value, int | str):
+            raise GridError(f"{self.where}: {key} is {quote(value)}; give text or a whole number")
+        if not (text := str(value).strip()) and default is None:
+            raise GridError(f"{self.where}: {key} is blank; give text or a whole number")
+        return text
+
+    def _value(self, key: str, default: object) -> object:
+        if key not in self.values and default is None:
+            raise GridError(f"{self.where}: the key {key!r} is missing; add it")
+        return self.values.get(key, default)
+
+
+def _tables(document: Mapping[str, object], kind: str) -> Iterator[_Table]:
+    entries = document.get(kind, [])
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise GridError(f"{kind} is not a list of tables; head each with [[{kind}]]")
+    for number, entry in enumerate(entries, start=1):
+        own_id = f" (id {quote(entry['id'])})" if "id" in entry else ""
+        table = _Table(f"[[{kind}]] number {number}{own_id}", entry)
+        table.allow(_KEYS[kind])
+        yield table
+
+
+def _bus(table: _Table) -> BusRecord:
+    placed = "x" in table.values or "y" in table.values
+    return BusRecord(
+        where=table.where,
+        id=table.text("id"),
+        name=table.text("name", ""),
+        area=table.text("area", ""),
+        load=table.number("load", 0.0),
+        inertia=table.number("inertia"),
+        damping=table.number("damping"),
+        noise=table.number("noise"),
+        position=(table.number("x"), table.number("y")) if placed else None,
+    )
+
+
+def _line(table: _Table) -> LineRecord:
+    return LineRecord(
+        where=table.where,
+        id=table.text("id", ""),
+        from_bus=table.text("from"),
+        to_bus=table.text("to"),
+        weight=table.number("weight"),
+        rating=table.number("rating", 0.0),
+        shift=table.number("shift", 0.0),
+    )
+
+
+def _generator(table: _Table) -> GeneratorRecord:
+    return GeneratorRecord(
+        where=table.where,
+        id=table.text("id", ""),
+        bus=table.text("bus"),
+        minimum=table.number("min", 0.0),
+        maximum=table.number("max"),
+        ramp=table.number("ramp", 0.0),
+        fuel=table.text("fuel", "").lower(),
+        cost=Cost(polynomial=(0.0, table.number("cost"))) if "cost" in table.values else None,
+    )

@@ -1,0 +1,123 @@
+"""What a reader hands to the builder: a file's rows in users' ids, in MW and radians.
+
+Each record says ``where`` it stands in its file, so that an error can point at it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from rhc.grid.cost import Cost
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class BusRecord:
+    where: str
+    id: str
+    name: str = ""
+    area: str = ""
+    in_service: bool = True
+    load: float = 0.0
+    conductance: float = 0.0
+    """What its shunts draw at nominal voltage."""
+    position: tuple[float, float] | None = None
+    inertia: float | None = None
+    """m with the machines' share, where the file states it. Likewise ``damping``."""
+    damping: float | None = None
+    noise: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Connection:
+    """Something between two buses. As it stands, a switch: in service when closed."""
+
+    where: str
+    from_bus: str
+    to_bus: str
+    id: str | None = None
+    in_service: bool = True
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class LineRecord(Connection):
+    weight: float
+    shift: float = 0.0
+    rating: float = 0.0
+    """Zero is none."""
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class LinkRecord(Connection):
+    flow: float
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class GeneratorRecord:
+    where: str
+    bus: str
+    maximum: float
+    id: str | None = None
+    unit: str = ""
+    """What tells the machines of one bus apart in PSS/E."""
+    in_service: bool = True
+    minimum: float = 0.0
+    ramp: float = 0.0
+    """MW a minute. Zero is no limit."""
+    fuel: str = ""
+    cost: Cost | None = None
+    synchronous: bool = True
+    base: float = 0.0
+    """The MVA base, or zero where there is none."""
+    inertia_seconds: float | None = None
+    """H on ``base``, where the grid's own file states it."""
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class MachineRecord:
+    """Dynamic data for one generator. What is None stays as the case or the defaults have it."""
+
+    generator: str | tuple[str, str]
+    """The generator's id, or its bus and PSS/E machine id."""
+    where: str = "the machine data"
+    inertia_seconds: float | None = None
+    damping: float | None = None
+    """D in per unit, which adds to the governor's 1 / droop."""
+    droop: float | None = None
+    """Per unit. Infinite for a machine that does not respond."""
+    ramp: float | None = None
+    base: float | None = None
+    """The MVA that these refer to. None is the generator's rating."""
+    synchronous: bool = True
+
+
+@dataclass(kw_only=True)
+class GridRecords:
+    """A whole file. A reader fills the lists in the file's order."""
+
+    buses: list[BusRecord] = field(default_factory=list)
+    lines: list[LineRecord] = field(default_factory=list)
+    generators: list[GeneratorRecord] = field(default_factory=list)
+    links: list[LinkRecord] = field(default_factory=list)
+    switches: list[Connection] = field(default_factory=list)
+    name: str = ""
+    frequency: float | None = None
+    assumed: list[str] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)
+
+
+def line_weight(base: float, reactance: float) -> float:
+    """MW carried at 90° by a reactance in per unit on ``base`` MVA, its tap included."""
+    return base / reactance if reactance else math.inf
+
+
+def usable_ids(names: Sequence[str]) -> Sequence[str | None]:
+    """A file's own names if they tell all its rows apart, and otherwise None for each."""
+    return names if all(names) and len(set(names)) == len(names) else [None] * len(names)
+
+
+def piecewise_cost(points: Sequence[tuple[float, float]]) -> Cost:
+    """A cost through these points. Files pad with repeats, and give idle units just one."""
+    distinct = tuple(dict.fromkeys(points))
+    if len(distinct) < 2:
+        return Cost(polynomial=(distinct[0][1] if distinct else 0.0,))
+    return Cost(points=distinct)
