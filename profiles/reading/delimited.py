@@ -1,0 +1,95 @@
+"""Splitting text into cells at whichever separator it uses."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+
+from profiles.errors import ProfileError
+from profiles.reading.numbers import is_number
+from profiles.reading.sheet import Sheet, check_size, make_rows, spread
+from profiles.reading.stamps import parse_stamp
+
+_SEPARATORS = "\t;|,"
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+_SPACED_CELL = re.compile(
+    r'"([^"]*)"|(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \d\d?:\S+(?: [AP]M\b)?|\S+)', re.IGNORECASE
+)
+_SNIFFED_CHARACTERS = 2000
+
+
+def read_delimited(text: str) -> Sheet:
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    check_size(text.count("\n"), max(map(text.count, _SEPARATORS)))
+    lines = text.split("\n")
+    if hint := _EXCEL_HINT.fullmatch(lines[0]):
+        separator, lines[0] = hint[1], ""
+    else:
+        separator = _sniff(lines)
+    if separator not in _SEPARATORS:
+        check_size(0, len(re.findall(r" \S", text)))
+        return Sheet(make_rows(enumerate(_split_at_spaces(lines), 1)), separator=" ")
+    return Sheet(make_rows(_split(lines, separator)), separator=separator)
+
+
+def _sniff(lines: list[str]) -> str:
+    """The separator that leaves the most whole numbers and dates; failing all, a space."""
+    sample = [line[:_SNIFFED_CHARACTERS] for line in spread([*filter(str.strip, lines)])]
+
+    def score(separator: str) -> tuple[int, int]:
+        rows = [_split_line(line, separator) for line in sample if separator in line]
+        rows = [row for row in rows if len(row) > 1]
+        clean = sum(is_number(cell) or bool(parse_stamp(cell)) for row in rows for cell in row[:12])
+        return clean, len(rows)
+
+    scores = {separator: score(separator) for separator in _SEPARATORS}
+    best = max(scores, key=scores.__getitem__)
+    clean, split = scores[best]
+    spaced = sum(len(line.split()) > 1 for line in sample)
+    return " " if spaced > 2 * max(clean, split) and 2 * spaced > len(sample) else best
+
+
+def _split(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record with its line number. A quote left open spoils only its own line."""
+    index = 0
+    while index < len(lines):
+        span = _record_length(lines, index, separator) if '"' in lines[index] else 1
+        try:
+            yield index + 1, _split_line(" ".join(lines[index : index + span]), separator)
+        except csv.Error as error:
+            raise ProfileError(f"row {index + 1} cannot be split into cells: {error}.") from None
+        index += span
+
+
+def _record_length(lines: Sequence[str], index: int, separator: str) -> int:
+    """How many lines a record takes: a quoted cell, such as a header, may have line breaks."""
+    line = lines[index]
+    if line.count('"') % 2 == 0 or line[: line.rindex('"')].rstrip(" ")[-1:] not in separator:
+        return 1
+    for length, later in enumerate(lines[index + 1 : index + 8], 2):
+        if '"' in later and later[later.index('"') + 1 :][:1] not in separator + '"':
+            break
+        if later.count('"') % 2:
+            return length
+    return 1
+
+
+def _split_line(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(separator)]
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [_unwrap(cell.strip()) for cell in cells]
+
+
+def _unwrap(cell: str) -> str:
+    """Exports write ``="007"`` to stop Excel from changing a cell."""
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def _split_at_spaces(lines: list[str]) -> list[list[str]]:
+    """Columns lined up with runs of spaces, or else parted by single ones."""
+    sample = spread([line.strip() for line in lines if line.strip()])
+    if 2 * sum("  " in line for line in sample) > len(sample):
+        widths = {len(re.split(r"\s{2,}", line)) for line in sample[len(sample) // 2 :]}
+        if len(widths - {1}) == 1:
+            return [re.split(r"\s{2,}", line.strip()) for line in lines]
+    return [[quoted or bare for quoted, bare in _SPACED_CELL.findall(line)] for line in lines]

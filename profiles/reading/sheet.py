@@ -1,0 +1,92 @@
+"""Cells as text, whatever kind of file held them, and the limits on how many."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from profiles.errors import ProfileError
+
+MAX_FILE_BYTES = 100_000_000
+MAX_UNPACKED_BYTES = 250_000_000
+MAX_ROWS = 2_000_000
+MAX_CELLS = 20_000_000
+
+T = TypeVar("T")
+
+
+class Exact(str):
+    """A number that a workbook stored as one, so that its decimal mark is not in doubt."""
+
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, number: float) -> "Exact":
+        return cls(repr(number).removesuffix(".0"))
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def filled(self) -> list[int]:
+        """The columns that are not empty."""
+        return [column for column, cell in enumerate(self.cells) if cell]
+
+    @property
+    def text(self) -> str:
+        return " ".join(filter(None, self.cells))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that are not empty, with their cells stripped."""
+
+    rows: list[Row]
+    name: str = ""
+    separator: str = ""
+    """Empty for a workbook."""
+
+
+def make_rows(numbered: Iterable[tuple[int, list[str]]]) -> list[Row]:
+    return [Row(line, cells) for line, cells in numbered if any(cells)]
+
+
+def check_size(rows: int, cells: int) -> None:
+    if rows > MAX_ROWS or cells > MAX_CELLS:
+        raise ProfileError(
+            f"it is beyond the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. "
+            "Keep only the rows and columns that you need."
+        )
+
+
+def check_width(row: Row, header: Row) -> None:
+    """Refuse a row that overflows its header, since its values may have shifted."""
+    if any(row.cells[len(header.cells) :]):
+        raise ProfileError(
+            f"row {row.line} has {row.filled[-1] + 1} cells, but the header in row {header.line} "
+            f"has {len(header.cells)}. Name every column, and put quotes around any value that "
+            "holds the separator."
+        )
+
+
+def spread(items: Sequence[T], count: int = 60) -> Sequence[T]:
+    """About ``count`` items, from the start and from all along."""
+    if len(items) <= count:
+        return items
+    half = count // 2
+    return [*items[:half], *items[half :: len(items) // half]]
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Begin each error raised inside with the file's name."""
+    try:
+        yield
+    except ProfileError as error:
+        raise type(error)(f"{path.name or path}: {error}") from None

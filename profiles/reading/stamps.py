@@ -1,0 +1,117 @@
+"""What one cell says about time: a date, a time of day, a zone, or a range of them."""
+
+import re
+from datetime import datetime, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+from profiles.reading.abbreviations import ABBREVIATIONS
+from profiles.reading.dates import DAY, Day, parse_day
+from profiles.zones import parse_offset
+
+_LONGEST = 90
+_CLOCK_BEGINS = re.compile(
+    r"(?<=(?:19|20)\d\d:)\d\d:\d\d:"  # 01OCT2024:00:00:00
+    r"|(?<!\d)\d\d?(?::\d\d(?!\d)|h(?:\d\d|\b)|時| ?[ap]\.?m\b)"
+    r"|(?<=\d[ t])\d\d?\.\d\d(?![\d.]{3}\d)"  # 1.10.2024 0.15
+    r"|(?<=\d\dt)\d\d|(?<=\d{8}[ _])\d{4}|(?<=[-/]\d\d )\d\d$"
+)
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?)(?:[:.h時]?(?P<minute>[0-5]\d)分?(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
+    r"(?:[h時]| ?uhr)? ?(?:(?P<half>[ap])\.? ?m\b\.?)? ?(?P<rest>.*)",
+    re.ASCII,
+)
+_RANGE = re.compile(r" (?:-|to|bis|à) | ?[–—~～〜] ?|(?<=[\dz])/(?=\d{4}-)")
+_BARE_RANGE = re.compile(r"(\d\d?:\d\d(?::\d\d)?)-(\d\d?:\d\d(?::\d\d)?)")
+_REPEAT_MARKS = ("dst", "*", '"', "'", "b")
+
+
+class Stamp(NamedTuple):
+    day: Day | None = None
+    seconds: float | None = None
+    """Since midnight, on the clock."""
+    zone: str = ""
+    """An offset or an abbreviation, in lower case."""
+    repeat: bool = False
+    """Marked as the second pass through the hour that the clocks repeat."""
+    until: "Stamp | None" = None
+
+
+def parse_stamp(cell: str) -> Stamp | None:
+    """The stamp in a cell. A bare number is none: see `parse_numeric_stamp`."""
+    if not 3 <= len(cell) <= _LONGEST or cell.isdigit():
+        return None
+    text = " ".join(cell.lower().removeprefix("'").split())
+    bare = _BARE_RANGE.fullmatch(text)
+    ends = bare.groups() if bare else _RANGE.split(text)
+    if len(ends) != 2:
+        return _parse_single(text)
+    start, until = map(_parse_single, ends)
+    if start and until and start.seconds is None and until.day is None:
+        return until._replace(day=start.day)  # 01/10/2024 - 00:15
+    return start._replace(until=until) if start and until else None
+
+
+def parse_numeric_stamp(cell: str) -> Stamp | None:
+    """A number under a time's header: 20241001, 202410010015, Unix time or a spreadsheet's days."""
+    if not re.fullmatch(r"\d{5,19}(?:[.,]\d+)?", cell, re.ASCII):
+        return None
+    if re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", cell):
+        return _parse_single(f"{cell[:8]}t{cell[8:]}" if cell[8:] else cell)
+    number = float(cell.replace(",", "."))
+    if 20_000 < number < 80_000:
+        # Five decimals of a day are good to under a second, and fewer are not.
+        seconds = round(number * DAY)
+        nearest_minute = 60 * round(seconds / 60)
+        seconds = nearest_minute if abs(seconds - nearest_minute) <= 5 else seconds
+        return _from_moment(datetime(1899, 12, 30) + timedelta(seconds=seconds), "")
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 3e8 < number / per_second < 5e9:
+            moment = datetime(1970, 1, 1) + timedelta(seconds=round(number / per_second))
+            return _from_moment(moment, "utc")
+    return None
+
+
+def _from_moment(moment: datetime, zone: str) -> Stamp:
+    day = Day((moment.year, moment.month, moment.day), ("ymd",))
+    return Stamp(day, 3600 * moment.hour + 60 * moment.minute + moment.second, zone)
+
+
+def _parse_single(text: str) -> Stamp | None:
+    begins = _CLOCK_BEGINS.search(text)
+    if begins is None:
+        day = parse_day(text)
+        return Stamp(day) if day else None
+    clock = _parse_clock(text[begins.start() :])
+    if clock is None or begins.start() == 0:
+        return clock or _parse_clock_first(text)
+    day = parse_day(text[: begins.start()].removesuffix(" at ").rstrip(" t,:_"))
+    return Stamp(day, clock.seconds, clock.zone, clock.repeat) if day else None
+
+
+def _parse_clock_first(text: str) -> Stamp | None:
+    """As in ``00:15 01/10/2024``."""
+    head, _, tail = text.rpartition(" ")
+    clock, day = _parse_clock(head.rstrip(",")), parse_day(tail)
+    return clock._replace(day=day) if clock and day else None
+
+
+@lru_cache(maxsize=4096)
+def _parse_clock(text: str) -> Stamp | None:
+    match = _CLOCK.fullmatch(text)
+    if match is None:
+        return None
+    hour, rest = int(match["hour"]), re.sub(r"\[.*\]$", "", match["rest"]).strip("() ")
+    if match["half"]:
+        if hour > 12:
+            return None
+        hour = hour % 12 + (12 if match["half"] == "p" else 0)
+    second = round(float((match["second"] or "0").replace(",", ".")))
+    seconds = 3600 * hour + 60 * int(match["minute"] or 0) + second
+    if seconds > DAY:
+        return None
+    if rest in _REPEAT_MARKS:
+        return Stamp(None, seconds, repeat=True)
+    if not rest or rest in ABBREVIATIONS or parse_offset(rest) is not None:
+        return Stamp(None, seconds, rest)
+    return None

@@ -1,0 +1,139 @@
+"""A plain table, as a spreadsheet may have saved it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+
+from profiles.curve import Floats
+from profiles.errors import ProfileError
+from profiles.names import listing, matches, quote, suggestion
+from profiles.reading.files import read_sheets
+from profiles.reading.numbers import NumberReader, is_number
+from profiles.reading.sheet import Row, Sheet, check_width, naming, spread
+
+_HEADER_WITHIN = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Named columns of text. Names match whatever their case, spaces and punctuation."""
+
+    source: Path
+    names: tuple[str, ...]
+    rows: tuple[int, ...]
+    """The file's line number of each row."""
+    _columns: tuple[list[str], ...]
+    _separator: str
+
+    def has(self, name: str) -> bool:
+        return bool(matches(name, self.names))
+
+    def text(self, name: str) -> list[str]:
+        """A column's cells, stripped."""
+        return [str(cell) for cell in self._column(name)]
+
+    def numbers(self, name: str) -> Floats:
+        """A column's numbers, with NaN for a cell that is blank or says NA."""
+        cells = self._column(name)
+        with naming(self.source):
+            return self._numbers.read(name, cells, self.rows)
+
+    @cached_property
+    def _numbers(self) -> NumberReader:
+        remedy = "Write it without a thousands separator, and with other than three decimals."
+        return NumberReader(self._separator, lambda: self._columns, remedy)
+
+    def _column(self, name: str) -> list[str]:
+        found = matches(name, self.names)
+        with naming(self.source):
+            if not found:
+                raise _no_column(name, self.names)
+            if len(found) > 1:
+                raise ProfileError(f"{len(found)} columns are called {quote(name)}. Keep one.")
+        return self._columns[found[0]]
+
+
+def read_table(path: str | PathLike[str], required: Sequence[str] = ()) -> Table:
+    """Read a table that is not a time series from text or a workbook.
+
+    The header is the first row, on any sheet, that has all the ``required`` names. Titles above
+    it, empty rows, comments that begin with ``#`` and notes below are left out.
+    """
+    source = Path(path)
+    with naming(source):
+        sheet, index = _find_header(read_sheets(source), required)
+        header = sheet.rows[index]
+        rows = _body(header, sheet.rows[index + 1 :])
+    return Table(
+        source,
+        tuple(str(header.cells[column]) for column in header.filled),
+        tuple(row.line for row in rows),
+        tuple([row.cell(column) for row in rows] for column in header.filled),
+        sheet.separator,
+    )
+
+
+def _find_header(sheets: list[Sheet], required: Sequence[str]) -> tuple[Sheet, int]:
+    if not required:
+        sheet = max(sheets, key=lambda sheet: sum(len(row.filled) > 1 for row in sheet.rows))
+        return sheet, _widest_labels(sheet.rows)
+
+    def lacking(row: Row) -> list[str]:
+        return [name for name in required if not matches(name, row.cells)]
+
+    def merit(place: tuple[Sheet, int]) -> tuple[int, bool]:
+        row = place[0].rows[place[1]]
+        return -len(lacking(row)), len(row.filled) > 1
+
+    places = [(sheet, i) for sheet in sheets for i in range(min(len(sheet.rows), _HEADER_WITHIN))]
+    sheet, index = max(places, key=merit)
+    if absent := lacking(sheet.rows[index]):
+        if len(absent) == len(required):
+            index = _widest_labels(sheet.rows)
+        raise _no_column(absent[0], [cell for cell in sheet.rows[index].cells if cell])
+    return sheet, index
+
+
+def _widest_labels(rows: list[Row]) -> int:
+    """The header: the fullest row above the first that has a table's width and a number."""
+    widths = Counter(len(row.filled) for row in spread(rows) if len(row.filled) > 1)
+    usual = max(widths, key=lambda width: (widths[width], width), default=1)
+    head: list[Row] = []
+    for row in rows[:_HEADER_WITHIN]:
+        wide_above = any(len(above.filled) >= usual for above in head)
+        if wide_above and any(map(is_number, row.cells)):
+            break
+        head.append(row)
+
+    def width(index: int) -> int:
+        return 0 if _is_comment(head[index]) else len(head[index].filled)
+
+    return max(range(len(head)), key=width)
+
+
+def _body(header: Row, below: list[Row]) -> list[Row]:
+    rows = [row for row in below if row.cells != header.cells and not _is_comment(row)]
+    while rows and len(header.filled) > 1 and _is_note(rows[-1]):
+        rows.pop()
+    for row in rows:
+        check_width(row, header)
+    return [row for row in rows if any(row.cell(column) for column in header.filled)]
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith("#") and (len(row.filled) == 1 or len(row.cells[0].split()) > 2)
+
+
+def _is_note(row: Row) -> bool:
+    """A sentence on its own. A lone word may be an id whose values were left blank."""
+    return len(row.filled) == 1 and (len(row.text.split()) > 2 or ": " in row.text)
+
+
+def _no_column(name: str, names: Sequence[str]) -> ProfileError:
+    return ProfileError(
+        f"there is no column {quote(name)}.{suggestion(name, names)} "
+        f"The columns are {listing(names)}."
+    )
