@@ -1,8 +1,7 @@
 """What a generator costs an hour, as a function of its output in MW."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
-
-import numpy as np
 
 
 @dataclass(frozen=True)
@@ -18,6 +17,6 @@ class Cost:
         if self.polynomial:
             return sum(factor * output**power for power, factor in enumerate(self.polynomial))
         outputs, costs = zip(*self.points, strict=True)
-        piece = min(max(int(np.searchsorted(outputs, output)) - 1, 0), len(outputs) - 2)
+        piece = min(max(bisect_left(outputs, output) - 1, 0), len(outputs) - 2)
         slope = (costs[piece + 1] - costs[piece]) / (outputs[piece + 1] - outputs[piece])
-        return costs[piece] + slope * (output - outputs[piece])
+        return float(costs[piece] + slope * (output - outputs[piece]))

@@ -5,6 +5,7 @@ radians, and an element is an index into its table, which is in the file's order
 """
 
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -57,6 +58,20 @@ class Lines(_Table):
     rating: Floats
     """Infinite where there is none."""
 
+    @cached_property
+    def rigid_weight(self) -> float:
+        """Stands in for an infinite weight: large enough to add no angle that matters."""
+        return 1e7 * float(abs(self.weight[np.isfinite(self.weight)]).max(initial=1.0))
+
+    @cached_property
+    def finite_weight(self) -> Floats:
+        return np.where(np.isinf(self.weight), self.rigid_weight, self.weight)
+
+    def limits(self, rating: Floats) -> Floats:
+        """Each line's limit under these ratings: π/2, or arcsin(rating / w) if that is smaller."""
+        limits: Floats = np.arcsin(np.minimum(rating / abs(self.finite_weight), 1.0))
+        return limits
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Generators(_Table):
@@ -76,9 +91,23 @@ class Generators(_Table):
     """Lower case, and empty where unknown. "wind" and "solar" mark the weather-driven units."""
     costs: tuple[Cost | None, ...]
 
-    @property
+    @cached_property
     def weather_driven(self) -> Mask:
         return np.array([fuel in ("wind", "solar") for fuel in self.fuels], dtype=np.bool_)
+
+    @cached_property
+    def unpriced(self) -> Mask:
+        """The generators that can produce or consume, and have no cost."""
+        missing = np.array([cost is None for cost in self.costs], dtype=np.bool_)
+        unpriced: Mask = missing & ((self.minimum != 0) | (self.maximum != 0))
+        return unpriced
+
+    def cost(self, dispatch: Floats, running: Mask) -> float:
+        """What the running units cost an hour, or NaN if one of them is unpriced."""
+        if (self.unpriced & running).any():
+            return float("nan")
+        units = zip(self.costs, dispatch.tolist(), running.tolist(), strict=True)
+        return float(sum(cost(output) for cost, output, on in units if on and cost is not None))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,1 +1,1 @@
-"""."""
+"""Mean flows, variance, the objective and its derivatives."""

@@ -1,0 +1,137 @@
+"""The connected pieces of a grid under one topology, ready for calculation."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import scipy.linalg
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from rhc.arrays import Floats, Ints, Mask
+from rhc.grid.model import Grid
+from rhc.grid.reduction import Edges, Reduction, reduce
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """One island: its part of the user's grid, and the equivalent network that is simulated.
+
+    "Buses" and "lines" are the user's, and "nodes" and "edges" the equivalent network's. The two
+    are the same unless a reactance is zero or negative.
+    """
+
+    buses: Ints
+    """Indices into the grid's buses, rising; ``lines`` likewise."""
+    lines: Ints
+    line_ids: tuple[str, ...]
+    weight: Floats
+    """Of the lines, finite."""
+    reduction: Reduction
+
+    @property
+    def edges(self) -> Edges:
+        return self.reduction.edges
+
+    @property
+    def size(self) -> int:
+        """The number of nodes."""
+        return len(self.reduction.kept)
+
+    @property
+    def is_reduced(self) -> bool:
+        return self.size < len(self.buses)
+
+    @cached_property
+    def host(self) -> Ints:
+        """The node that takes each bus's inertia and damping: the one with most of its power."""
+        return np.asarray(self.reduction.share.argmax(axis=0), np.intp)
+
+    @cached_property
+    def dc_factor(self) -> Floats:
+        """The upper Cholesky factor of L(w), with angles measured from the first node."""
+        factor = self.factorise(self.edges.weight)
+        assert factor is not None, "the reduction leaves a positive definite stiffness"
+        return factor
+
+    def factorise(self, stiffness: Floats) -> Floats | None:
+        """The same factor of L(c), or None if that is not positive definite."""
+        laplacian = self.edges.laplacian(stiffness, self.size)[1:, 1:]
+        factor, failed = scipy.linalg.lapack.dpotrf(laplacian.T, overwrite_a=True)
+        return None if failed else factor
+
+    def angles_under(self, injection: Floats, factor: Floats) -> Floats:
+        """L⁺p for balanced injections by node (a vector, or columns), with the first node at 0."""
+        angles = np.zeros(injection.shape)
+        if injection[1:].size:
+            angles[1:] = scipy.linalg.lapack.dpotrs(factor, injection[1:])[0]
+        return angles
+
+    def to_nodes(self, by_bus: Floats) -> Floats:
+        """Share power by bus among the nodes."""
+        return self.reduction.share @ by_bus if self.is_reduced else by_bus
+
+    def lump(self, by_bus: Floats) -> Floats:
+        """Gather inertia or damping by bus at the nodes."""
+        return np.bincount(self.host, by_bus, self.size).astype(np.float64, copy=False)
+
+    def to_lines(self, by_edge: Floats, injection: Floats | None = None) -> Floats:
+        """Back-substitute a change in the edges' angles, and in the buses' injections."""
+        if not self.is_reduced:
+            return by_edge
+        by_line: Floats = self.reduction.from_equivalent @ by_edge
+        return by_line if injection is None else by_line + self.reduction.from_injection @ injection
+
+    def line_angles(self, by_edge: Floats, injection: Floats) -> Floats:
+        """Back-substitute the edges' angles, or their sines, under these injections by bus."""
+        return self.to_lines(by_edge, injection) + self.reduction.angle_offset
+
+    def to_edges(self, by_line: Floats) -> Floats:
+        """The transpose of :meth:`to_lines`: carry weights on lines over to the edges."""
+        return self.reduction.from_equivalent.T @ by_line if self.is_reduced else by_line
+
+
+def islands(grid: Grid, in_service: Mask | None = None) -> tuple[Network, ...]:
+    """The grid's islands with these lines in service, ordered by their first bus."""
+    out = () if in_service is None else tuple(np.flatnonzero(~in_service).tolist())
+    return _islands(grid, out)
+
+
+@lru_cache(maxsize=4)
+def _islands(grid: Grid, out: tuple[int, ...]) -> tuple[Network, ...]:
+    lines, size = grid.lines, len(grid.buses)
+    closed = np.delete(np.arange(len(lines)), out)
+    switches = np.array(grid.switches, np.intp).reshape(-1, 2)
+    tail = np.concatenate((lines.from_bus[closed], switches[:, 0]))
+    head = np.concatenate((lines.to_bus[closed], switches[:, 1]))
+    shift = np.concatenate((lines.shift[closed], np.zeros(len(switches))))
+    weight = np.concatenate((lines.weight[closed], np.full(len(switches), np.inf)))
+    rigid = np.isinf(weight)
+    weight[rigid] = lines.rigid_weight
+    passive = grid.buses.load == 0
+    passive[grid.generators.bus[grid.generators.in_service]] = False
+
+    graph = sparse.coo_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
+    count, label = connected_components(graph, directed=False)
+    networks = []
+    for island in range(count):
+        buses = np.flatnonzero(label == island)
+        inside = label[tail] == island
+        ends = np.searchsorted(buses, tail[inside]), np.searchsorted(buses, head[inside])
+        reduction = reduce(
+            Edges(*ends, weight[inside], shift[inside]),
+            rigid[inside],
+            passive[buses],
+            [grid.buses.ids[bus] for bus in buses],
+        )
+        own = closed[inside[: len(closed)]]
+        networks.append(
+            Network(
+                buses=buses,
+                lines=own,
+                line_ids=tuple(lines.ids[line] for line in own),
+                weight=weight[inside][: len(own)],
+                reduction=reduction.for_first_lines(len(own)),
+            )
+        )
+    return tuple(networks)

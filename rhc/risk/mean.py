@@ -1,0 +1,152 @@
+"""The mean angles that injections settle at, under either model, and their derivatives."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from rhc.arrays import Floats
+from rhc.errors import NoEquilibriumError
+from rhc.grid.network import Network
+
+FlowModel: TypeAlias = Literal["exact", "paper"]
+
+_NEWTON_STEPS = 60
+_ANGLE_TOLERANCE = 1e-13
+_NEARLY_RIGHT_ANGLE = np.pi / 2 * (1 - 1e-9)
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """Where an island settles.
+
+    Under ``exact`` the angles solve the plant's own B (w ∘ sin δ) = p. Under ``paper`` they are
+    arcsin(s), with s the DC power flow's angle differences.
+    """
+
+    network: Network
+    model: FlowModel
+    damping: Floats
+    """By node. Any imbalance is shared in proportion to it."""
+    node_angles: Floats
+    """Under ``paper``, the DC power flow's."""
+    edge_angles: Floats
+    mean: Floats
+    flow: Floats
+
+    @cached_property
+    def stiffness(self) -> Floats:
+        """c = w ∘ cos δ, by edge."""
+        stiffness: Floats = self.network.edges.weight * np.cos(self.edge_angles)
+        return stiffness
+
+    @cached_property
+    def factor(self) -> Floats:
+        """The upper Cholesky factor of L(c), without its first node."""
+        factor = self.network.factorise(self.stiffness)
+        if factor is None:
+            raise _no_equilibrium(self.network, np.sin(self.mean), "no stable equilibrium")
+        return factor
+
+    def plant_response(self, injections: Floats) -> Floats:
+        """Bᵀ L(c)⁺ (I − d 1ᵀ / Σd) p: how the plant's edges follow columns of power by bus."""
+        return _edge_response(self.network, self.damping, injections, self.factor)
+
+    def sensitivity(self, injections: Floats) -> tuple[Floats, Floats]:
+        """The derivatives of ``edge_angles`` and of ``mean`` along columns of power by bus."""
+        network = self.network
+        if self.model == "exact":
+            edges = self.plant_response(injections)
+            return edges, network.to_lines(edges, injections)
+        sines = _edge_response(network, self.damping, injections, network.dc_factor)
+        return (
+            sines / np.cos(self.edge_angles)[:, None],
+            network.to_lines(sines, injections) / np.cos(self.mean)[:, None],
+        )
+
+    def adjoint(self, by_edge: Floats) -> Floats:
+        """Bᵀ L(c)⁺ B x."""
+        network = self.network
+        outflow = network.edges.outflow(by_edge, network.size)
+        return network.edges.across(network.angles_under(outflow, self.factor))
+
+    def bending(self, by_edge: Floats) -> Floats:
+        """The q for which Σ x_e δ_e has the second derivative Σ q_e δ_e′² along any power."""
+        if self.model == "exact":
+            return self.adjoint(by_edge) * self.stiffness * np.tan(self.edge_angles)
+        return by_edge * np.tan(self.edge_angles)
+
+
+def settle(network: Network, injection: Floats, damping: Floats, model: FlowModel) -> Equilibrium:
+    """The equilibrium under ``injection`` by bus, in which every line is within 90°."""
+    edges = network.edges
+    balanced, node_angles = dc_flow(network, injection, damping)
+    sines = edges.across(node_angles) - edges.shift
+    if model == "exact":
+        solution = _newton(network, balanced, node_angles)
+        if solution is None:
+            raise _no_equilibrium(network, network.line_angles(sines, injection))
+        node_angles = solution
+        edge_angles = edges.across(node_angles) - edges.shift
+        line_sines = network.line_angles(np.sin(edge_angles), injection)
+        mean = network.line_angles(edge_angles, injection)
+    else:
+        line_sines = network.line_angles(sines, injection)
+        if max(abs(sines).max(initial=0), abs(line_sines).max(initial=0)) >= 1:
+            raise _no_equilibrium(network, line_sines)
+        edge_angles, mean = np.arcsin(sines), np.arcsin(line_sines)
+    flow = network.weight * line_sines
+    return Equilibrium(network, model, damping, node_angles, edge_angles, mean, flow)
+
+
+def dc_flow(network: Network, injection: Floats, damping: Floats) -> tuple[Floats, Floats]:
+    """The balanced injections by node, and the nodes' angles in the DC power flow."""
+    edges = network.edges
+    by_node = network.to_nodes(injection) + network.reduction.injection_offset
+    balanced = by_node - damping * (by_node.sum() / damping.sum())
+    shifters = edges.outflow(edges.weight * edges.shift, network.size)
+    return balanced, network.angles_under(balanced + shifters, network.dc_factor)
+
+
+def _edge_response(network: Network, damping: Floats, injections: Floats, factor: Floats) -> Floats:
+    by_node = network.to_nodes(injections)
+    balanced = by_node - np.outer(damping / damping.sum(), by_node.sum(axis=0))
+    return network.edges.across(network.angles_under(balanced, factor))
+
+
+def _newton(network: Network, injection: Floats, angles: Floats) -> Floats | None:
+    """Newton's method from the DC angles. It keeps its matrix while that converges fast."""
+    edges = network.edges
+    factor: Floats | None = network.dc_factor
+    last_size = np.inf
+    for _ in range(_NEWTON_STEPS):
+        differences = edges.across(angles) - edges.shift
+        if factor is None:
+            # Past 90° a line would lose its stiffness, and the step its way back.
+            factor = network.factorise(edges.weight * np.maximum(np.cos(differences), 1e-4))
+            if factor is None:
+                return None
+        sines = np.sin(np.clip(differences, -np.pi / 2, np.pi / 2))
+        mismatch = injection - edges.outflow(edges.weight * sines, network.size)
+        step = network.angles_under(mismatch, factor)
+        size = abs(edges.across(step)).max(initial=0)
+        angles = angles + step / max(1.0, 2 * size)
+        at_rounding_floor = size < 1e-9 and size > last_size / 2
+        if size < _ANGLE_TOLERANCE or at_rounding_floor:
+            return angles if abs(differences).max(initial=0) < _NEARLY_RIGHT_ANGLE else None
+        if size > last_size / 20 and size > 1e-9:
+            factor = None
+        last_size = size
+    return None
+
+
+def _no_equilibrium(
+    network: Network, sines: Floats, problem: str = "no equilibrium"
+) -> NoEquilibriumError:
+    load = abs(sines)
+    worst = [line for line in np.argsort(-load)[:5] if load[line] >= min(1, 0.9 * load.max())]
+    named = ", ".join(f"{network.line_ids[line]} ({load[line]:.0%})" for line in worst)
+    return NoEquilibriumError(
+        f"{problem}: these lines are asked for the most of what they carry at 90°: {named}"
+    )

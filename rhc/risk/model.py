@@ -1,0 +1,143 @@
+"""The objective: how near a dispatch takes each line of one island to its limit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rhc.arrays import Floats, Ints
+from rhc.grid.network import Network
+from rhc.risk.mean import Equilibrium, FlowModel, settle
+from rhc.risk.noise import Noise
+from rhc.risk.variance import ForecastVariance, Variance, noise_variance
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RiskModel:
+    """One island in one horizon, with everything fixed but the dispatch."""
+
+    network: Network
+    inertia: Floats
+    """By node, as is ``damping``."""
+    damping: Floats
+    demand: Floats
+    """By bus, as are ``noise`` and the rows of ``forecast_error``."""
+    noise: Noise
+    forecast_error: Floats
+    """A factor F of the error's covariance F Fᵀ. It may have no columns."""
+    generator_bus: Ints
+    limit: Floats
+    """By line, in radians."""
+    r: float
+    flow: FlowModel
+
+    @cached_property
+    def placement(self) -> Floats:
+        """The matrix that takes a dispatch to injections by bus."""
+        placement = np.zeros((len(self.demand), len(self.generator_bus)))
+        placement[self.generator_bus, np.arange(len(self.generator_bus))] = 1.0
+        return placement
+
+    def injection(self, dispatch: Floats) -> Floats:
+        """Supply less demand, by bus."""
+        return np.bincount(self.generator_bus, dispatch, len(self.demand)) - self.demand
+
+    def settle(self, dispatch: Floats) -> Equilibrium:
+        """The mean alone, which costs far less than :meth:`assess`."""
+        return settle(self.network, self.injection(dispatch), self.damping, self.flow)
+
+    def assess(self, dispatch: ArrayLike) -> "Assessment":
+        """Each line's mean and exact σ. Raises ``NoEquilibriumError`` if there is no mean."""
+        dispatch = np.array(dispatch, np.float64)
+        equilibrium = self.settle(dispatch)
+        parts: list[Variance] = []
+        if self.network.size > 1:
+            if (equilibrium.stiffness < 0).any():
+                _ = equilibrium.factor  # raises if the negative lines have the upper hand
+            if self.noise.amplitude.any():
+                parts.append(noise_variance(equilibrium, self.inertia, self.noise))
+        if self.forecast_error.any():
+            parts.append(ForecastVariance(equilibrium, self.forecast_error))
+        variance = sum((part.variance for part in parts), np.zeros(len(self.limit)))
+        sigma = np.sqrt(np.maximum(variance, 0.0))
+        return Assessment(self, dispatch, equilibrium, sigma, tuple(parts))
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """The risk of one dispatch, by line, with derivatives on demand."""
+
+    model: RiskModel
+    dispatch: Floats
+    equilibrium: Equilibrium
+    sigma: Floats
+    _parts: tuple[Variance, ...]
+
+    @property
+    def mean(self) -> Floats:
+        return self.equilibrium.mean
+
+    @property
+    def flow(self) -> Floats:
+        return self.equilibrium.flow
+
+    @cached_property
+    def bound(self) -> Floats:
+        """abs(μ) + r σ."""
+        return abs(self.mean) + self.model.r * self.sigma
+
+    @cached_property
+    def line_utilisation(self) -> Floats:
+        return self.bound / self.model.limit
+
+    @property
+    def objective(self) -> float:
+        """The paper's f: the largest bound, in radians."""
+        return float(self.bound.max(initial=0.0))
+
+    @property
+    def utilisation(self) -> float:
+        """The largest bound as a share of its line's limit."""
+        return float(self.line_utilisation.max(initial=0.0))
+
+    @property
+    def mean_jacobian(self) -> Floats:
+        """∂μ/∂dispatch: a row a line and a column a generator."""
+        return self._sensitivity[1]
+
+    def sigma_gradient(self, weights: Floats) -> Floats:
+        """The gradient of Σ weights_k σ_k with respect to the dispatch, by one adjoint solve."""
+        return self.through_stiffness(self.stiffness_gradient(weights))
+
+    def stiffness_gradient(self, weights: Floats) -> Floats:
+        """The same gradient with respect to the edges' stiffness."""
+        on_variance = np.divide(
+            weights, 2 * self.sigma, out=np.zeros_like(self.sigma), where=self.sigma > 0
+        )
+        gradients = (part.gradient(on_variance) for part in self._parts)
+        return sum(gradients, np.zeros(len(self.model.network.edges)))
+
+    def through_stiffness(self, gradient: Floats) -> Floats:
+        """The chain rule from the edges' stiffness to the dispatch, for a gradient or rows."""
+        return (gradient * self._stiffness_slope) @ self._sensitivity[0]
+
+    def curvature(self, on_means: Floats, on_stiffness: Floats) -> Floats:
+        """The Hessian of Σ on_means_k μ_k + Σ on_stiffness_e c_e with respect to the dispatch.
+
+        With a gradient of σ for ``on_stiffness``, this holds the leading part of σ's curvature
+        and needs no further solve.
+        """
+        equilibrium, edges = self.equilibrium, self._sensitivity[0]
+        on_edges = self.model.network.to_edges(on_means) + on_stiffness * self._stiffness_slope
+        bending = equilibrium.bending(on_edges) - on_stiffness * equilibrium.stiffness
+        return (edges.T * bending) @ edges
+
+    @cached_property
+    def _sensitivity(self) -> tuple[Floats, Floats]:
+        return self.equilibrium.sensitivity(self.model.placement)
+
+    @cached_property
+    def _stiffness_slope(self) -> Floats:
+        slope: Floats = -self.model.network.edges.weight * np.sin(self.equilibrium.edge_angles)
+        return slope

@@ -1,0 +1,15 @@
+"""The random part of the injections."""
+
+from dataclasses import dataclass
+
+from rhc.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Independent noise at each bus: white, or Ornstein-Uhlenbeck."""
+
+    amplitude: Floats
+    """K₂ for white noise; otherwise the standard deviation in MW."""
+    seconds: float | None = None
+    """The correlation time, or None for white noise."""
