@@ -1,1 +1,1 @@
-"""."""
+"""Controllers: one file each, behind one protocol, and what they share."""

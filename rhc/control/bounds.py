@@ -1,0 +1,54 @@
+"""From operating limits to the bounds of one island's dispatch, and why demand may go unmet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhc.arrays import Floats, Ints
+from rhc.control.horizon import Horizon
+
+BALANCE_TOLERANCE = 1e-7
+"""MW. A smaller gap between supply and demand is rounding."""
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    lower: Floats
+    upper: Floats
+    supply: float
+    """The total closest to demand that the bounds allow."""
+    cause: str
+    """Why that is not the demand: "capacity", "ramp" or "minimum output". Else empty."""
+    relaxed: bool
+    """Whether minimum outputs were lowered."""
+
+
+def operating_bounds(horizon: Horizon, units: Ints, previous: Floats, demand: float) -> Bounds:
+    """The bounds of these units, which ran at ``previous`` (NaN for one that did not run).
+
+    A unit cannot exceed what is available however slowly it ramps, and one that is below its
+    minimum counts as starting. So both of those outrank a ramp.
+    """
+    available, must_take = horizon.available[units], horizon.must_take[units]
+    minimum = np.where(must_take, available, np.minimum(horizon.minimum[units], available))
+    reach = np.where(must_take | np.isnan(previous), np.inf, horizon.reach[units])
+    before = np.nan_to_num(previous)
+    lower = np.clip(before - reach, minimum, available)
+    upper = np.clip(before + reach, minimum, available)
+
+    relaxed = False
+    if not horizon.committed and demand < minimum.sum() - BALANCE_TOLERANCE:
+        # Some units would really be off. Not knowing which, lower all minima a little.
+        minimum = np.where(must_take, minimum, np.minimum(minimum, 0.0))
+        floor = np.clip(before - reach, minimum, available)
+        room = (lower - floor).sum()
+        if relaxed := bool(room > 0):
+            lower = floor + (lower - floor) * np.clip((demand - floor.sum()) / room, 0.0, 1.0)
+
+    supply = float(np.clip(demand, lower.sum(), upper.sum()))
+    cause = ""
+    if supply < demand - BALANCE_TOLERANCE:
+        cause = "capacity" if available.sum() < demand - BALANCE_TOLERANCE else "ramp"
+    elif supply > demand + BALANCE_TOLERANCE:
+        cause = "minimum output" if minimum.sum() > demand + BALANCE_TOLERANCE else "ramp"
+    return Bounds(lower, upper, supply, cause, relaxed)

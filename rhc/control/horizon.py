@@ -1,0 +1,84 @@
+"""Everything about a grid that may differ from one horizon to the next."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhc.arrays import Floats, Ints, Mask
+from rhc.grid.model import Grid
+from rhc.grid.network import Network
+from rhc.risk.mean import FlowModel
+from rhc.risk.model import RiskModel
+from rhc.risk.noise import Noise
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Horizon:
+    """What the controller believes about the coming horizon, for the whole grid."""
+
+    grid: Grid
+    lines_in_service: Mask
+    limit: Floats
+    """By line, in radians."""
+    running: Mask
+    minimum: Floats
+    """By generator, as are ``available``, ``reach`` and ``schedule``."""
+    available: Floats
+    must_take: Mask
+    """The generators whose whole available output has to be used."""
+    reach: Floats
+    """The MW by which each can move from the previous horizon."""
+    schedule: Floats
+    committed: bool
+    """Whether the user chose which units run. If not, minimum outputs may be relaxed."""
+    demand: Floats
+    """By bus, with what the links draw."""
+    noise: Noise
+    forecast_error: Floats
+    """A factor F, a row a bus, of the error's covariance F Fᵀ."""
+    r: float
+    flow: FlowModel
+
+    @classmethod
+    def of(cls, grid: Grid, *, noise: Noise, r: float, flow: FlowModel) -> "Horizon":
+        """The grid as its file has it. Use ``dataclasses.replace`` for anything else."""
+        generators = grid.generators
+        return cls(
+            grid=grid,
+            lines_in_service=np.ones(len(grid.lines), np.bool_),
+            limit=grid.lines.limits(grid.lines.rating),
+            running=generators.in_service,
+            minimum=generators.minimum,
+            available=generators.maximum,
+            must_take=np.zeros(len(generators), np.bool_),
+            reach=np.full(len(generators), np.inf),
+            schedule=np.full(len(generators), np.nan),
+            committed=False,
+            demand=grid.buses.load + grid.link_demand(grid.links.flow),
+            noise=noise,
+            forecast_error=np.zeros((len(grid.buses), 0)),
+            r=r,
+            flow=flow,
+        )
+
+    def units_in(self, network: Network) -> Ints:
+        """The generators that run in an island."""
+        inside = np.zeros(len(self.grid.buses), np.bool_)
+        inside[network.buses] = True
+        return np.flatnonzero(self.running & inside[self.grid.generators.bus])
+
+    def risk_in(self, network: Network) -> RiskModel:
+        """The risk model of an island, over the generators of :meth:`units_in`."""
+        grid, buses = self.grid, network.buses
+        return RiskModel(
+            network=network,
+            inertia=network.lump(grid.inertia(self.running)[buses]),
+            damping=network.lump(grid.damping(self.running)[buses]),
+            demand=self.demand[buses],
+            noise=Noise(self.noise.amplitude[buses], self.noise.seconds),
+            forecast_error=self.forecast_error[buses],
+            generator_bus=np.searchsorted(buses, grid.generators.bus[self.units_in(network)]),
+            limit=self.limit[network.lines],
+            r=self.r,
+            flow=self.flow,
+        )

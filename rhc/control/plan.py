@@ -1,0 +1,228 @@
+"""One horizon for a whole grid: ask the controller island by island, and check what it says."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from rhc.arrays import Floats, Ints
+from rhc.control.bounds import BALANCE_TOLERANCE, operating_bounds
+from rhc.control.horizon import Horizon
+from rhc.control.protocol import Controller, Decision, Problem, Status
+from rhc.errors import NoEquilibriumError
+from rhc.grid.network import Network, islands
+from rhc.risk.model import Assessment
+
+# How far a dispatch may be from feasible, as a share of demand, and still count as rounding.
+_CONTROLLER_ROUNDING = 1e-6
+_TYPED_ROUNDING = 1e-5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan:
+    """A dispatch and its predicted risk.
+
+    Lines that are out or dark have zeros. Those of an island with no equilibrium have NaN, and
+    then so do ``objective`` and ``utilisation``.
+    """
+
+    status: Status
+    notes: tuple[str, ...]
+    dispatch: Floats
+    mean: Floats
+    sigma: Floats
+    flow: Floats
+    bound: Floats
+    objective: float
+    utilisation: float
+    shortfall: float
+    """Demand less supply in MW, summed over the islands: negative for a surplus."""
+    unserved: float
+    """The same, over the islands that are short."""
+    causes: tuple[str, ...]
+    relaxed: bool
+    """Whether minimum outputs were lowered."""
+    cost: float
+    """An hour; NaN unless every unit that can produce has a cost."""
+    curtailment: float
+    """MW of wind and sun that are available and not dispatched."""
+    evaluations: int
+    binding: tuple[str, ...]
+    prices: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class _Island:
+    network: Network
+    units: Ints
+    decision: Decision
+    shortfall: float = 0.0
+    cause: str = ""
+    relaxed: bool = False
+    evaluations: int = 0
+    assessment: Assessment | NoEquilibriumError | None = field(default=None, kw_only=True)
+
+
+def plan(
+    horizon: Horizon, controller: Controller, *, previous: Floats | None, tolerance: float
+) -> Plan:
+    """Decide a horizon. ``previous`` is by generator, with NaN for one that was not running."""
+    networks = islands(horizon.grid, horizon.lines_in_service)
+    return _merge(horizon, [_decide(horizon, n, controller, previous, tolerance) for n in networks])
+
+
+def assess(horizon: Horizon, dispatch: Floats) -> Plan:
+    """Predict the risk of a given dispatch, whether or not it is feasible."""
+    parts = []
+    for network in islands(horizon.grid, horizon.lines_in_service):
+        units = horizon.units_in(network)
+        if not len(units):
+            parts.append(_dark(horizon, network))
+            continue
+        own, demand = dispatch[units], float(horizon.demand[network.buses].sum())
+        rounding = _TYPED_ROUNDING * max(abs(demand), 1.0)
+        bounds = operating_bounds(horizon, units, np.full(len(units), np.nan), demand)
+        outside = units[(own < bounds.lower - rounding) | (own > bounds.upper + rounding)]
+        decision = Decision(own)
+        if len(outside):
+            names = ", ".join(horizon.grid.generators.ids[unit] for unit in outside)
+            decision = Decision(own, Status.OUT_OF_BOUNDS, f"Outside their bounds: {names}.")
+        gap = demand - float(own.sum())
+        cause = "given dispatch" if abs(gap) > rounding else ""
+        result: Assessment | NoEquilibriumError
+        try:
+            result = horizon.risk_in(network).assess(own)
+        except NoEquilibriumError as error:
+            result = error
+        parts.append(_Island(network, units, decision, gap, cause, False, 1, assessment=result))
+    return _merge(horizon, parts)
+
+
+def _dark(horizon: Horizon, network: Network) -> _Island:
+    demand = float(horizon.demand[network.buses].sum())
+    cause = "island" if abs(demand) > BALANCE_TOLERANCE else ""
+    return _Island(network, np.empty(0, np.intp), Decision(np.empty(0)), demand, cause)
+
+
+def _decide(
+    horizon: Horizon,
+    network: Network,
+    controller: Controller,
+    previous: Floats | None,
+    tolerance: float,
+) -> _Island:
+    units, generators = horizon.units_in(network), horizon.grid.generators
+    if not len(units):
+        return _dark(horizon, network)
+    demand = float(horizon.demand[network.buses].sum())
+    before = np.full(len(units), np.nan) if previous is None else previous[units]
+    bounds = operating_bounds(horizon, units, before, demand)
+    problem = Problem(
+        generators=tuple(generators.ids[unit] for unit in units),
+        demand=bounds.supply,
+        lower=bounds.lower,
+        upper=bounds.upper,
+        capacity=horizon.available[units],
+        previous=None if previous is None else np.nan_to_num(before),
+        schedule=horizon.schedule[units],
+        costs=tuple(generators.costs[unit] for unit in units),
+        tolerance=tolerance,
+        risk=horizon.risk_in(network),
+    )
+    decision = _ask(controller, problem)
+    result: Assessment | NoEquilibriumError
+    try:
+        result = problem.assess(decision.dispatch)
+    except NoEquilibriumError as error:
+        result = error
+    cause = bounds.cause
+    if cause == "capacity" and horizon.available[horizon.running].sum() >= horizon.demand.sum():
+        cause = "island"
+    gap = demand - bounds.supply if cause else 0.0
+    return _Island(
+        network, units, decision, gap, cause, bounds.relaxed, problem.evaluations, assessment=result
+    )
+
+
+def _ask(controller: Controller, problem: Problem) -> Decision:
+    """The controller's answer if it is feasible, and otherwise the problem's start."""
+    for array in (problem.lower, problem.upper, problem.start):
+        array.setflags(write=False)
+    try:
+        answer = controller.decide(problem)
+        decision = answer if isinstance(answer, Decision) else Decision(np.asarray(answer))
+        dispatch = _feasible(problem, np.asarray(decision.dispatch, np.float64))
+        return replace(decision, dispatch=dispatch, status=Status(decision.status))
+    except Exception as error:  # a user's code may raise anything, and the day has to go on
+        name = type(controller).__name__
+        note = f"{name} failed ({type(error).__name__}: {error}), so a feasible dispatch stands in."
+        return Decision(problem.start, Status.FAILED, note)
+
+
+def _feasible(problem: Problem, dispatch: Floats) -> Floats:
+    if dispatch.shape != problem.lower.shape:
+        raise ValueError(f"the dispatch has shape {dispatch.shape}, not {problem.lower.shape}")
+    rounding = _CONTROLLER_ROUNDING * max(abs(problem.demand), 1.0)
+    inside = (dispatch >= problem.lower - rounding) & (dispatch <= problem.upper + rounding)
+    if not inside.all():
+        unit = int(np.argmin(inside))
+        raise ValueError(
+            f"{problem.generators[unit]} is at {dispatch[unit]:g} MW, outside its bounds of "
+            f"{problem.lower[unit]:g} to {problem.upper[unit]:g}"
+        )
+    if abs(dispatch.sum() - problem.demand) > rounding:
+        raise ValueError(f"the dispatch sums to {dispatch.sum():g} MW, not {problem.demand:g}")
+    return problem.nearest(dispatch)
+
+
+def _merge(horizon: Horizon, parts: list[_Island]) -> Plan:
+    grid = horizon.grid
+    dispatch = np.zeros(len(grid.generators))
+    mean, sigma, flow = by_line = np.zeros((3, len(grid.lines)))
+    statuses, notes = [], []
+    for part in parts:
+        dispatch[part.units] = part.decision.dispatch
+        where = grid.buses.ids[part.network.buses[0]]
+        prefix = f"Island of bus {where}: " if len(parts) > 1 else ""
+        for status, note in _findings(part):
+            statuses.append(status)
+            notes += [prefix + note] if note else []
+        if isinstance(result := part.assessment, Assessment):
+            by_line[:, part.network.lines] = result.mean, result.sigma, result.flow
+        elif result is not None:
+            by_line[:, part.network.lines] = np.nan
+    bound = abs(mean) + horizon.r * sigma
+    spare = (horizon.available - dispatch)[horizon.running & grid.generators.weather_driven]
+    return Plan(
+        status=max(statuses, key=list(Status).index),
+        notes=tuple(notes),
+        dispatch=dispatch,
+        mean=mean,
+        sigma=sigma,
+        flow=flow,
+        bound=bound,
+        objective=float(bound.max(initial=0.0)),
+        utilisation=float((bound / horizon.limit).max(initial=0.0)),
+        shortfall=sum(part.shortfall for part in parts),
+        unserved=sum(max(part.shortfall, 0.0) for part in parts),
+        causes=tuple(dict.fromkeys(part.cause for part in parts if part.cause)),
+        relaxed=any(part.relaxed for part in parts),
+        cost=grid.generators.cost(dispatch, horizon.running),
+        curtailment=float(np.maximum(spare, 0.0).sum()),
+        evaluations=sum(part.evaluations for part in parts),
+        binding=tuple(line for part in parts for line in part.decision.binding),
+        prices={line: price for part in parts for line, price in part.decision.prices.items()},
+    )
+
+
+def _findings(part: _Island) -> list[tuple[Status, str]]:
+    findings = [(part.decision.status, part.decision.note)]
+    if part.cause:
+        status = Status.SHORTFALL if part.shortfall > 0 else Status.SURPLUS
+        dark = "" if len(part.units) else " It has no running generator and is dark."
+        size = f"{status.capitalize()} of {abs(part.shortfall):.6g} MW"
+        findings.append((status, f"{size} (cause: {part.cause}).{dark}"))
+    if part.relaxed:
+        findings.append((Status.OK, "Minimum outputs are relaxed, as demand is below their sum."))
+    if isinstance(part.assessment, NoEquilibriumError):
+        findings.append((Status.NO_EQUILIBRIUM, f"There is {part.assessment}."))
+    return findings

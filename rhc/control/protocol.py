@@ -1,0 +1,105 @@
+"""What a controller is given, and what it hands back."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rhc.arrays import Floats
+from rhc.control.balance import spread
+from rhc.grid.cost import Cost
+from rhc.risk.model import Assessment, RiskModel
+
+
+class Status(StrEnum):
+    """How a horizon went, from the best to the worst."""
+
+    OK = "ok"
+    """Solved, and the forecast is met."""
+    OVER_LIMIT = "over_limit"
+    """The controller promises to keep the lines' limits, and no dispatch does."""
+    STALLED = "stalled"
+    """The dispatch is feasible, but the search ended before it met its tolerance."""
+    OUT_OF_BOUNDS = "out_of_bounds"
+    """A dispatch given for assessment breaks a generator's bounds."""
+    SURPLUS = "surplus"
+    SHORTFALL = "shortfall"
+    FAILED = "failed"
+    """The controller raised an error or gave an invalid dispatch, so a fallback was used."""
+    NO_EQUILIBRIUM = "no_equilibrium"
+    """The lines cannot carry the dispatch, so nothing can be predicted."""
+
+
+@dataclass(eq=False, kw_only=True)
+class Problem:
+    """One island in one horizon. Arrays list its running generators, in file order.
+
+    A dispatch is feasible if it lies between ``lower`` and ``upper`` and sums to ``demand``.
+    There always is one: ramps, availability and any shortfall are already allowed for.
+    """
+
+    generators: tuple[str, ...]
+    demand: float
+    lower: Floats
+    upper: Floats
+    capacity: Floats
+    """What each could give if it had no ramp limit."""
+    previous: Floats | None
+    """The last horizon's dispatch, if there was one."""
+    schedule: Floats
+    """The user's plan; NaN for a generator that has none."""
+    costs: tuple[Cost | None, ...]
+    tolerance: float
+    """Dispatches whose objectives differ by less than this share count as tied."""
+    risk: RiskModel
+    evaluations: int = field(default=0, init=False)
+    _recent: deque[Assessment] = field(default_factory=lambda: deque(maxlen=3), init=False)
+
+    @cached_property
+    def start(self) -> Floats:
+        """The feasible dispatch nearest the previous one, or else the proportional one."""
+        return self.proportional() if self.previous is None else self.nearest(self.previous)
+
+    def nearest(self, dispatch: ArrayLike) -> Floats:
+        """The feasible dispatch at the least Euclidean distance from this one."""
+        point = np.asarray(dispatch, np.float64)
+        return spread(point, np.ones_like(point), self.lower, self.upper, self.demand)
+
+    def proportional(self) -> Floats:
+        """Every generator at the same share of its capacity, as far as its bounds allow."""
+        floor = np.minimum(self.lower, 0.0)
+        return spread(floor, self.capacity - floor, self.lower, self.upper, self.demand)
+
+    def assess(self, dispatch: ArrayLike) -> Assessment:
+        """The risk of a dispatch. Raises ``NoEquilibriumError`` if the lines cannot carry it."""
+        for known in self._recent:
+            if np.array_equal(known.dispatch, dispatch):
+                return known
+        self.evaluations += 1
+        self._recent.append(self.risk.assess(dispatch))
+        return self._recent[-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """A dispatch, with what the controller has to say about it."""
+
+    dispatch: Floats
+    status: Status = Status.OK
+    note: str = ""
+    binding: tuple[str, ...] = ()
+    """The lines that hold the objective up."""
+    prices: dict[str, float] = field(default_factory=dict)
+    """The price of risk by binding line: the cost an hour saved by one MW more of mean flow."""
+
+
+class Controller(Protocol):
+    """Picks a dispatch. It should keep no state, so that a resumed run repeats an unbroken one."""
+
+    def decide(self, problem: Problem) -> Decision | ArrayLike:
+        """A feasible dispatch, alone or in a :class:`Decision`."""
+        ...

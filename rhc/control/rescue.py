@@ -1,0 +1,90 @@
+"""Finding a dispatch that has an equilibrium, from one that has none."""
+
+import numpy as np
+
+from rhc.arrays import Floats
+from rhc.control.linearisation import Freedom
+from rhc.control.programmes import minimise_linear
+from rhc.control.protocol import Problem
+from rhc.errors import NoEquilibriumError
+from rhc.risk.mean import Equilibrium, settle
+from rhc.risk.model import RiskModel
+
+_ROUNDS = 30
+_HALVINGS = 8
+
+
+def viable_start(problem: Problem) -> Floats:
+    """The problem's start if it has an equilibrium, else a dispatch that does, else the closest.
+
+    The injections are scaled down until the lines can carry them. Then relieving the most loaded
+    lines and scaling back up take turns. Under the ``paper`` model the sines are linear in the
+    dispatch, so the first relief is already the best there is.
+    """
+    dispatch, freedom = problem.start, Freedom.of(problem)
+    try:
+        problem.assess(dispatch)
+    except NoEquilibriumError:
+        if not freedom.has_choice:
+            return dispatch
+    else:
+        return dispatch
+
+    share = 0.0
+    for _ in range(_ROUNDS):
+        reached = _largest_share(problem.risk, dispatch, share)
+        if reached == 1 or reached < share + 1e-4:
+            break
+        # Right at the edge the sensitivities blow up, so relieve the lines a little inside it.
+        share = reached
+        dispatch = _relieve(freedom, dispatch, 0.99 * share)
+    return dispatch
+
+
+def _carried(risk: RiskModel, dispatch: Floats, share: float) -> Equilibrium | None:
+    try:
+        equilibrium = settle(
+            risk.network, share * risk.injection(dispatch), risk.damping, risk.flow
+        )
+        _ = equilibrium.factor
+    except NoEquilibriumError:
+        return None
+    return equilibrium
+
+
+def _largest_share(risk: RiskModel, dispatch: Floats, low: float) -> float:
+    if _carried(risk, dispatch, 1.0) is not None:
+        return 1.0
+    high = 1.0
+    while high - low > 5e-5:
+        middle = (low + high) / 2
+        low, high = (low, middle) if _carried(risk, dispatch, middle) is None else (middle, high)
+    return low
+
+
+def _relieve(freedom: Freedom, dispatch: Floats, share: float) -> Floats:
+    """One step towards the least largest sine, with the injections scaled by ``share``."""
+    risk = freedom.problem.risk
+    equilibrium = _carried(risk, dispatch, share)
+    if equilibrium is None:
+        return dispatch
+    angles = _angles(equilibrium)
+    by_dispatch = share * np.vstack(equilibrium.sensitivity(risk.placement))[: len(angles)]
+    slopes = freedom.slopes(by_dispatch) * np.cos(angles)[:, None]
+    sines = np.sin(angles)
+    polytope = freedom.polytope(dispatch, np.vstack((slopes, -slopes)), np.append(-sines, sines))
+    level = np.append(np.zeros(len(freedom.free)), 1.0)
+    step = minimise_linear(level, polytope.with_slacks(np.ones((2 * len(sines), 1)), 0.0)).point
+    for halvings in range(_HALVINGS):
+        moved = freedom.after(dispatch, step[:-1] / 2**halvings)
+        relieved = _carried(risk, moved, share)
+        if relieved is not None and abs(_angles(relieved)).max() < abs(angles).max():
+            return moved
+    return dispatch
+
+
+def _angles(equilibrium: Equilibrium) -> Floats:
+    """Every angle that has to stay within 90°."""
+    if equilibrium.model == "paper" and equilibrium.network.is_reduced:
+        return np.append(equilibrium.edge_angles, equilibrium.mean)
+    return equilibrium.edge_angles

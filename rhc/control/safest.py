@@ -1,0 +1,168 @@
+"""The controller that keeps the worst line furthest from its limit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhc.arrays import Floats
+from rhc.control.linearisation import Freedom, Linearisation
+from rhc.control.programmes import SolverError, minimise_quadratic
+from rhc.control.protocol import Decision, Problem, Status
+from rhc.control.rescue import viable_start
+from rhc.errors import NoEquilibriumError
+from rhc.risk.model import Assessment
+
+_ROUNDS = 200
+_LEARNING_ROUNDS = 4
+# The share of the tolerance given up to move less. The rest absorbs the model's error.
+_TIE_SHARE = 0.5
+_LEVEL_CURVATURE = 1e-3
+
+
+class Safest:
+    """Minimises utilisation, and among dispatches tied with the best moves least.
+
+    It is sequential quadratic programming on the epigraph form, with a damping term in place of
+    a trust region. Lines that no dispatch can influence are left out, so that they do not mask
+    the others.
+    """
+
+    def decide(self, problem: Problem) -> Decision:
+        start, freedom = viable_start(problem), Freedom.of(problem)
+        try:
+            assessment = problem.assess(start)
+        except NoEquilibriumError:
+            return Decision(start)
+        if not freedom.has_choice or not len(freedom.influenced_lines(assessment)):
+            return Decision(start)
+        return _Search(freedom, assessment).run()
+
+
+@dataclass(frozen=True, eq=False)
+class _Proposal:
+    """The model's best step, and the utilisation it expects there as a share of the best so far."""
+
+    step: Floats
+    level: float
+    hessian: Floats
+
+
+class _Search:
+    def __init__(self, freedom: Freedom, start: Assessment) -> None:
+        self.freedom, self.problem = freedom, freedom.problem
+        self.lines = freedom.influenced_lines(start)
+        self.local = Linearisation(freedom, self.lines, start)
+        self.best = start
+        self.at_edge = False
+        self.multipliers: Floats | None = None
+        # No step is longer than 1, so this much damping hides a twentieth of the tolerance at most.
+        self.least_damping = self.damping = self.problem.tolerance / 10
+
+    def run(self) -> Decision:
+        refuted = False
+        for _ in range(_ROUNDS):
+            if self.worst(self.best) < 1e-12:
+                return self.decision(Status.OK)
+            try:
+                proposal = self.propose()
+            except SolverError:
+                self.damping *= 10
+                continue
+            if 1 - proposal.level > self.problem.tolerance:
+                refuted = not self.attempt(proposal)
+            elif self.damping == self.least_damping or (refuted and not self.at_edge):
+                return self.decision(Status.OK)
+            elif refuted:
+                return self.decision(Status.STALLED, "A better dispatch would have no equilibrium.")
+            else:
+                self.damping = max(self.damping / 10, self.least_damping)
+        return self.decision(Status.STALLED, f"The search did not settle in {_ROUNDS} steps.")
+
+    def attempt(self, proposal: _Proposal) -> bool:
+        """Take the step if it does some of what it promised, and adapt the damping."""
+        promised, length = 1 - proposal.level, max(float(proposal.step @ proposal.step), 1e-30)
+        trial = self.evaluate(proposal)
+        self.at_edge = trial is None
+        if trial is not None and self.gain(trial) < promised / 4:
+            # Curvature has pulled tied lines apart. A short second step can tie them again.
+            self.local.move_to(trial)
+            try:
+                corrected = self.evaluate(self.propose(self.damping + 10 * promised / length))
+            except SolverError:
+                corrected = None
+            trial = max(trial, corrected, key=self.gain)
+        delivered = self.gain(trial) / promised
+        if trial is not None and delivered > 0:
+            self.best = trial
+        self.local.move_to(self.best)
+        if delivered < 0.25:
+            self.damping = max(4 * self.damping, 2 * promised / length)
+        elif delivered > 0.6:
+            self.damping = max(self.damping / 5, self.least_damping)
+        return delivered > 0
+
+    def propose(self, damping: float | None = None) -> _Proposal:
+        """The best step of the local model, once every line that binds it has σ's slope."""
+        if self.multipliers is not None:
+            self.local.learn(self.multipliers)
+        for _ in range(_LEARNING_ROUNDS):
+            informed = self.multipliers is not None
+            proposal, self.multipliers = self.solve_model(damping or self.damping)
+            if not self.local.learn(self.multipliers) and informed:
+                break
+        return proposal
+
+    def solve_model(self, damping: float) -> tuple[_Proposal, Floats]:
+        """Minimise t + ½ stepᵀ (H + damping) step, with every row at most 1 + t."""
+        size, unit = len(self.freedom.free), self.worst(self.best)
+        hessian = np.zeros((size + 1, size + 1))
+        if self.multipliers is not None:
+            hessian[:size, :size] = self.local.curvature(self.multipliers) / unit
+        polytope = self.freedom.polytope(
+            self.local.assessment.dispatch, self.local.slopes / unit, 1 - self.local.values / unit
+        )
+        optimum = minimise_quadratic(
+            hessian + np.diag(np.append(np.full(size, damping), _LEVEL_CURVATURE)),
+            np.append(np.zeros(size), 1.0),
+            polytope.with_slacks(np.ones((len(polytope.limits), 1)), -np.inf),
+        )
+        step, hessian = optimum.point[:size], hessian[:size, :size]
+        return _Proposal(step, self.expected(step, hessian), hessian), optimum.multipliers
+
+    def expected(self, step: Floats, hessian: Floats) -> float:
+        rows = (self.local.values + self.local.slopes @ step) / self.worst(self.best)
+        return float(rows.max() + step @ hessian @ step / 2)
+
+    def least_move(self, proposal: _Proposal) -> Floats:
+        """Among the steps tied with the proposal, the one that ends nearest the start."""
+        unit, dispatch = self.worst(self.best), self.local.assessment.dispatch
+        slack = _TIE_SHARE * self.problem.tolerance * proposal.level
+        # The curvature enters by its secant, which is exact at no step and at the proposal.
+        slopes = self.local.slopes / unit + proposal.hessian @ proposal.step / 2
+        limits = proposal.level + slack - self.local.values / unit
+        polytope = self.freedom.polytope(dispatch, slopes, limits).within(abs(proposal.step).max())
+        home = self.freedom.step(dispatch, self.problem.start)
+        try:
+            step = minimise_quadratic(np.eye(len(home)), -home, polytope).point
+        except SolverError:
+            return proposal.step
+        # The model is convex, so wherever the secant was too kind a blend is still tied.
+        excess = self.expected(step, proposal.hessian) - proposal.level
+        return proposal.step + (step - proposal.step) * slack / max(excess, slack)
+
+    def evaluate(self, proposal: _Proposal) -> Assessment | None:
+        dispatch = self.freedom.after(self.local.assessment.dispatch, self.least_move(proposal))
+        try:
+            return self.problem.assess(dispatch)
+        except NoEquilibriumError:
+            return None
+
+    def worst(self, assessment: Assessment) -> float:
+        return float(assessment.line_utilisation[self.lines].max())
+
+    def gain(self, trial: Assessment | None) -> float:
+        return -np.inf if trial is None else 1 - self.worst(trial) / self.worst(self.best)
+
+    def decision(self, status: Status, note: str = "") -> Decision:
+        binding = () if self.multipliers is None else self.local.by_line_id(self.multipliers)
+        return Decision(self.best.dispatch, status, note, tuple(binding))
