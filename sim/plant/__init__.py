@@ -1,0 +1,1 @@
+"""The plant: the nonlinear stochastic swing equations, and what is measured on them."""

@@ -1,0 +1,144 @@
+"""From the kernel's running sums to what happened on the user's lines in one horizon."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhc.arrays import Floats
+from rhc.grid.model import Lines
+from sim.plant import kernel
+from sim.plant.kernel import TRACE_STEPS, Tally
+from sim.plant.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """The largest angle of a horizon, with that line's angle at the steps around it."""
+
+    line: int
+    time: float
+    angle: float
+    trace_start: float
+    trace: Floats
+
+
+@dataclass(frozen=True)
+class Slip:
+    """The first loss of synchronism in a horizon, and how many times a line passed 180°."""
+
+    line: int
+    time: float
+    count: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Realised:
+    """Statistics over every step, by line. A line counts as zero while it is out or dark."""
+
+    mean: Floats
+    sigma: Floats
+    peak: Floats
+    flow: Floats
+    over_bound: Floats
+    over_limit: Floats
+    any_over_bound: float
+    """The share of the time that some line was beyond its bound."""
+    frequency_low: float
+    """Hz from nominal at the centre of inertia, over all live islands; NaN if there was none."""
+    frequency_high: float
+    frequency_mean: float
+    """Of the island with most inertia."""
+    worst: Moment | None
+    slip: Slip | None
+
+
+class Measurement:
+    """Gathers a horizon, which has a new stretch whenever the topology or a limit changes."""
+
+    def __init__(self, lines: Lines, step: float, bound: Floats) -> None:
+        self._lines, self._step, self._bound = lines, step, bound
+        self._sums = np.zeros((5, len(lines)))
+        self._peak = np.zeros(len(lines))
+        self._any_over_bound = self._live_steps = 0
+        self._frequency_low, self._frequency_high, self._frequency_total = np.inf, -np.inf, 0.0
+        self._worst: Moment | None = None
+        self._slip: Slip | None = None
+
+    def new_tally(self, system: System, limit: Floats) -> Tally:
+        size = len(system.equations.weight) + int(system.derived.sum())
+        thresholds = np.full((2, size), np.inf)
+        thresholds[:, system.place] = self._bound[system.lines], limit[system.lines]
+        is_line, total, squares, sines, peak, over_bound, over_limit = np.zeros((7, size))
+        is_line[system.place] = 1.0
+        return Tally(
+            bound=thresholds[0],
+            limit=thresholds[1],
+            is_line=is_line,
+            total=total,
+            squares=squares,
+            sines=sines,
+            peak=peak,
+            over_bound=over_bound,
+            over_limit=over_limit,
+            frequency=np.tile([np.inf, -np.inf, 0.0], (len(system.networks), 1)),
+            recent=np.empty((TRACE_STEPS, size), np.float32),
+            trace=np.empty(TRACE_STEPS, np.float32),
+            worst=np.array([-1.0]),
+            marks=np.zeros(len(kernel.MARKS), np.int64),
+        )
+
+    def add(self, system: System, tally: Tally, steps: range, injected: Floats) -> None:
+        """Take in a stretch. ``injected`` is the power by bus, summed over its steps."""
+        sines = system.from_edges @ tally.sines[: len(system.equations.weight)]
+        sines += system.from_injection @ injected + len(steps) * system.angle_offset
+        sums = np.array([tally.total, tally.squares, tally.over_bound, tally.over_limit])
+        self._sums[:, system.lines] += np.vstack((sums[:, system.place], sines))
+        self._peak[system.lines] = np.maximum(self._peak[system.lines], tally.peak[system.place])
+        self._any_over_bound += int(tally.marks[kernel.ANY_OVER_BOUND])
+        self._live_steps += len(steps)
+        self._frequency_low = min(self._frequency_low, tally.frequency[:, 0].min())
+        self._frequency_high = max(self._frequency_high, tally.frequency[:, 1].max())
+        self._frequency_total += tally.frequency[system.main_island, 2]
+        if tally.worst[0] > (-1.0 if self._worst is None else self._worst.angle):
+            self._worst = self._moment(system, tally, steps)
+        if count := int(tally.marks[kernel.SLIPS]):
+            first = self._slip or self._first_slip(system, tally)
+            self._slip = Slip(first.line, first.time, first.count + count)
+
+    def result(self, steps: int) -> Realised:
+        mean, square, over_bound, over_limit, sine = self._sums / steps
+        peak, live = self._peak.copy(), self._live_steps > 0
+        if self._slip is not None:
+            # The angle is wrapped before it is counted, but it did pass 180°.
+            peak[self._slip.line] = max(peak[self._slip.line], np.pi)
+        return Realised(
+            mean=mean,
+            sigma=np.sqrt(np.maximum(square - mean**2, 0.0)),
+            peak=peak,
+            flow=self._lines.finite_weight * sine,
+            over_bound=np.where(np.isnan(self._bound), np.nan, over_bound),
+            over_limit=over_limit,
+            any_over_bound=np.nan if np.isnan(self._bound).any() else self._any_over_bound / steps,
+            frequency_low=self._frequency_low if live else np.nan,
+            frequency_high=self._frequency_high if live else np.nan,
+            frequency_mean=self._frequency_total / self._live_steps if live else np.nan,
+            worst=self._worst,
+            slip=self._slip,
+        )
+
+    def _moment(self, system: System, tally: Tally, steps: range) -> Moment:
+        step, half = int(tally.marks[kernel.WORST_STEP]), TRACE_STEPS // 2
+        around = np.arange(max(step - half, steps.start), min(step + half, steps.stop))
+        return Moment(
+            line=int(system.lines[system.place == tally.marks[kernel.WORST_LINE]][0]),
+            time=step * self._step,
+            angle=float(tally.worst[0]),
+            trace_start=float(around[0] * self._step),
+            trace=tally.trace[around % TRACE_STEPS].astype(np.float64),
+        )
+
+    def _first_slip(self, system: System, tally: Tally) -> Slip:
+        """An equivalent edge that slips is put down to the line that takes most of its angle."""
+        shares = abs(system.from_edges[:, [tally.marks[kernel.SLIP_EDGE]]].toarray())
+        time = int(tally.marks[kernel.SLIP_STEP]) * self._step
+        return Slip(int(system.lines[shares.argmax()]), time, 0)

@@ -1,0 +1,178 @@
+"""A grid under one topology and commitment, laid out for the kernel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from rhc.arrays import Floats, Ints, Mask
+from rhc.grid.model import Grid
+from rhc.grid.network import Network, islands
+from sim.plant.elementary import block_counters
+from sim.plant.kernel import Entries, Equations
+
+_STEPS = (0.1, 0.05, 0.02, 0.01)
+# The fastest mode's radians a step. White noise drives that mode hard, so it is resolved.
+_RESOLVED = 0.6
+# Beyond this the sine's curvature can feed the stiff modes, unless they are damped.
+_STIFF = 3.0
+_ARTIFICIAL_DAMPING = 0.02
+_NORMALS_A_BLOCK = 512
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The live islands. One with no running generator is dark, and is not simulated."""
+
+    equations: Equations
+    networks: tuple[Network, ...]
+    order: Ints
+    """The grid's buses in the kernel's order."""
+    injection_offset: Floats
+    """By bus in that order."""
+    lines: Ints
+    """The grid's lines that are live. The arrays below have a row for each."""
+    place: Ints
+    """Where the kernel's tally keeps it."""
+    from_edges: sparse.csr_array
+    from_injection: sparse.csr_array
+    angle_offset: Floats
+    spread: sparse.csr_array
+    """From a value by node to one by bus of the grid."""
+    main_island: int
+
+    @property
+    def derived(self) -> Mask:
+        return self.place >= len(self.equations.weight)
+
+
+def default_step(grid: Grid, correlation_seconds: float | None) -> float:
+    """The longest round step that suits the grid and its noise."""
+    if correlation_seconds is None:
+        inertia = grid.inertia(grid.generators.in_service)
+        longest = _RESOLVED / max(_fastest_mode(network, inertia) for network in islands(grid))
+    else:
+        longest = correlation_seconds / 20
+    return next((step for step in _STEPS if step <= longest), _STEPS[-1])
+
+
+def _fastest_mode(network: Network, inertia: Floats) -> float:
+    """Gershgorin's bound, in rad/s."""
+    edges = network.edges
+    ends, weights = np.append(edges.tail, edges.head), np.tile(abs(edges.weight), 2)
+    rates = 2 * np.bincount(ends, weights, network.size) / network.lump(inertia[network.buses])
+    return float(np.sqrt(rates.max(initial=1e-6)))
+
+
+def build_system(
+    grid: Grid, in_service: Mask, running: Mask, step: float, keys: NDArray[np.uint64]
+) -> System | None:
+    """The kernel's arrays, or None if the whole grid is dark."""
+    powered = grid.at_buses(running.astype(np.float64)) > 0
+    networks = tuple(n for n in islands(grid, in_service) if powered[n.buses].any())
+    if not networks:
+        return None
+    reductions = [network.reduction for network in networks]
+    starts = np.cumsum([0, *(network.size for network in networks)])
+    island = np.repeat(np.arange(len(networks)), np.diff(starts))
+    bus_inertia, bus_damping = grid.inertia(running), grid.damping(running)
+    inertia = np.concatenate([n.lump(bus_inertia[n.buses]) for n in networks])
+    damping = np.concatenate([n.lump(bus_damping[n.buses]) for n in networks])
+    tail = np.concatenate([n.edges.tail + at for n, at in zip(networks, starts, strict=False)])
+    head = np.concatenate([n.edges.head + at for n, at in zip(networks, starts, strict=False)])
+    weight = np.concatenate([network.edges.weight for network in networks])
+
+    stiff = step * max(_fastest_mode(network, bus_inertia) for network in networks) > _STIFF
+    kappa = _ARTIFICIAL_DAMPING if stiff else 0.0
+    matrix = _laplacian(tail, head, (step * (1 + kappa) / 2) ** 2 * weight, len(inertia))
+    matrix = (matrix + sparse.diags_array(inertia + step / 2 * damping)).tocsc()
+    nodes = np.lexsort((_factorise(matrix, "MMD_AT_PLUS_A").perm_c, island))
+    factors, rank = _factorise(matrix[nodes][:, nodes], "NATURAL"), np.argsort(nodes)
+    assert (factors.perm_c == np.arange(len(nodes))).all(), "the natural order is kept"
+
+    live = np.concatenate([network.buses for network in networks])
+    kept = np.concatenate([network.buses[network.reduction.kept] for network in networks])[nodes]
+    order = np.append(kept, np.setdiff1d(np.arange(len(grid.buses)), kept))
+    to_live = sparse.eye_array(len(order), format="csr")[live]
+    share = (_stack([reduction.share for reduction in reductions]) @ to_live)[nodes]
+    injection_offset = np.zeros(len(order))
+    injection_offset[rank] = np.concatenate([each.injection_offset for each in reductions])
+
+    from_edges = _stack([reduction.from_equivalent for reduction in reductions])
+    first_edges = np.cumsum([0, *(len(network.edges) for network in networks)])
+    survivor = np.concatenate([reduction.survivor for reduction in reductions])
+    place = survivor + np.repeat(first_edges[:-1], [len(network.lines) for network in networks])
+    place[survivor < 0] = len(weight) + np.arange((survivor < 0).sum())
+    island_inertia = np.bincount(island, inertia)
+
+    equations = Equations(
+        tail=rank[tail].astype(np.uint32),
+        head=rank[head].astype(np.uint32),
+        weight=step**2 * weight,
+        shift=np.concatenate([network.edges.shift for network in networks]),
+        artificial_damping=kappa,
+        damping=step * damping[nodes],
+        eliminated=_entries(share[:, order[len(kept) :]], first_column=len(kept)),
+        forward=_in_substitution_order(-sparse.tril(factors.L, -1)),
+        inverse_pivot=1 / factors.U.diagonal(),
+        backward=_transposed(_in_substitution_order(-sparse.tril(factors.L, -1))),
+        derived=_entries(from_edges[survivor < 0], first_row=len(weight)),
+        island_start=starts.astype(np.uint32),
+        inertia_share=(inertia / island_inertia[island])[nodes] / (2 * np.pi * step),
+        counters=block_counters(keys[order], max(_NORMALS_A_BLOCK // len(order), 1)),
+    )
+    return System(
+        equations=equations,
+        networks=networks,
+        order=order,
+        injection_offset=injection_offset,
+        lines=np.concatenate([network.lines for network in networks]),
+        place=place,
+        from_edges=from_edges,
+        from_injection=_stack([reduction.from_injection for reduction in reductions]) @ to_live,
+        angle_offset=np.concatenate([reduction.angle_offset for reduction in reductions]),
+        spread=share.T.tocsr(),
+        main_island=int(island_inertia.argmax()),
+    )
+
+
+def _stack(blocks: list[sparse.csr_array]) -> sparse.csr_array:
+    return sparse.csr_array(sparse.block_diag(blocks, format="csr"))
+
+
+def _laplacian(tail: Ints, head: Ints, weight: Floats, size: int) -> sparse.csr_array:
+    adjacency = sparse.csr_array((weight, (tail, head)), shape=(size, size))
+    adjacency = adjacency + adjacency.T
+    return sparse.diags_array(adjacency.sum(axis=1)) - adjacency
+
+
+def _factorise(matrix: sparse.csc_array, ordering: str) -> "sparse.linalg.SuperLU":
+    """L D Lᵀ: the matrix is positive definite, so no pivoting is needed."""
+    options = {"SymmetricMode": True, "Equil": False}
+    return splu(matrix.tocsc(), ordering, diag_pivot_thresh=0.0, options=options)
+
+
+def _entries(matrix: sparse.sparray, first_row: int = 0, first_column: int = 0) -> Entries:
+    flat = sparse.coo_array(matrix)
+    rows, columns = flat.row + first_row, flat.col + first_column
+    return Entries(rows.astype(np.uint32), columns.astype(np.uint32), flat.data.astype(np.float64))
+
+
+def _in_substitution_order(lower: sparse.sparray) -> Entries:
+    """Order a triangle's entries by level, so that no entry has to wait for its neighbour."""
+    entries = _entries(sparse.csc_array(lower))
+    ready, levels = [0] * lower.shape[0], []
+    for row, column in zip(entries.row.tolist(), entries.column.tolist(), strict=True):
+        ready[row] = max(ready[row], ready[column]) + 1
+        levels.append(ready[row])
+    order = np.argsort(levels, kind="stable")
+    return Entries(entries.row[order], entries.column[order], entries.value[order])
+
+
+def _transposed(entries: Entries) -> Entries:
+    """The transposed substitution is the same operations, mirrored and in reverse."""
+    return Entries(
+        entries.column[::-1].copy(), entries.row[::-1].copy(), entries.value[::-1].copy()
+    )
