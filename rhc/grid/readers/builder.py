@@ -150,7 +150,7 @@ class _Builder:
     def _generators(self, machine_records: Sequence[MachineRecord]) -> Generators:
         records = self.records.generators
         every = _by_id(records, (f"G{unit.bus}" for unit in records))
-        stated = match_machines(every, machine_records)
+        stated = match_machines(every, machine_records, self.ignored)
         units = {id_: unit for id_, unit in every.items() if unit.bus in self.index}
         stranded = [id_ for id_ in every if id_ not in units]
         note(self.ignored, "Generators at isolated buses are left out", stranded)
@@ -229,9 +229,11 @@ class _Builder:
 def _by_id(records: Sequence[_Record], stems: Iterable[str]) -> dict[str, _Record]:
     """The records by their own id, or else by their stem, with "#2" on a repeat."""
     seen: Counter[str] = Counter()
+    own = {record.id for record in records}
     ids = []
     for record, stem in zip(records, stems, strict=True):
-        seen[stem] += 1
+        # A made-up id gives way to the same one written in the file.
+        seen[stem] += 2 if not record.id and not seen[stem] and stem in own else 1
         ids.append(record.id or (stem if seen[stem] == 1 else f"{stem}#{seen[stem]}"))
     checks.check_unique(ids, records)
     return dict(zip(ids, records, strict=True))

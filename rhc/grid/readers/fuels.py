@@ -9,7 +9,7 @@ _FUELS = {synonym: fuel for fuel, synonyms in _SYNONYMS.items() for synonym in s
 
 
 def fuel_of(fuel: str = "", unit_type: str = "") -> str:
-    """The fuel in lower case. The type of unit tells wind, solar and storage where that is blank."""
+    """The fuel in lower case. Where it is blank, the type tells wind, solar and storage."""
     fuel = fuel.strip().lower()
     if fuel in ("", "unknown", "n/a"):
         return _FUELS.get(unit_type.strip().lower(), "")

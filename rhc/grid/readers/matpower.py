@@ -172,8 +172,7 @@ class _Case:
 
 
 def _bus(row: _Row, name: str) -> BusRecord:
-    if row["type"] not in (1, 2, 3, _ISOLATED):
-        raise GridError(f"{row.where}: type is {row['type']:g}; give 1, 2, 3 or 4")
+    check_finite(row.where, "type", row["type"])
     return BusRecord(
         where=row.where,
         id=row.id("bus_i"),

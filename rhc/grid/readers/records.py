@@ -58,7 +58,7 @@ class GeneratorRecord:
     maximum: float
     id: str | None = None
     unit: str = ""
-    """What tells the machines of one bus apart in PSS/E."""
+    """What tells the machines of one bus apart in PSS/E. If blank, they count from 1."""
     in_service: bool = True
     minimum: float = 0.0
     ramp: float = 0.0
@@ -84,6 +84,8 @@ class MachineRecord:
     """D in per unit, which adds to the governor's 1 / droop."""
     droop: float | None = None
     """Per unit. Infinite for a machine that does not respond."""
+    droop_base: float | None = None
+    """The MW that the droop refers to, where a governor has a rating of its own."""
     ramp: float | None = None
     base: float | None = None
     """The MVA that these refer to. None is the generator's rating."""

@@ -94,7 +94,7 @@ class _Script:
     def _act(self, word: str, statement: Statement) -> None:
         text = statement.text
         equals = _EQUALS.search(text)
-        if word in _BLOCKS or ("eval" in text or "assignin" in text) and _RUNS_CODE.search(text):
+        if word in _BLOCKS or (("eval" in text or "assignin" in text) and _RUNS_CODE.search(text)):
             raise NotFollowedError("loops and other code are never run")
         if text == "define_constants":
             for indices in INDEX_FUNCTIONS.values():

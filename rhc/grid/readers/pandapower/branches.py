@@ -1,0 +1,173 @@
+"""pandapower's lines, transformers and impedances, in ohms and kV, as weights in MW."""
+
+import cmath
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from rhc.errors import GridError
+from rhc.grid.readers.checks import check_known, check_positive
+from rhc.grid.readers.pandapower.tables import Element, Network
+from rhc.grid.readers.records import Connection, GridRecords, LineRecord, line_weight, usable_ids
+from rhc.grid.readers.stars import Stars, star_reactances
+from rhc.grid.readers.wording import note
+
+_SIDES = ("hv", "mv", "lv")
+
+
+def add_branches(network: Network, records: GridRecords) -> None:
+    reader = _Branches(network)
+    lines = [reader.line(line) for line in network["line"]]
+    transformers = [reader.transformer(transformer) for transformer in network["trafo"]]
+    impedances = [reader.impedance(impedance) for impedance in network["impedance"]]
+    for table in (lines, transformers, impedances):
+        names = [line.id or "" for line in table]
+        taken = {line.id for line in records.lines}
+        ids = usable_ids(names if taken.isdisjoint(names) else [""] * len(names))
+        records.lines += [replace(line, id=id_) for line, id_ in zip(table, ids, strict=True)]
+    stars = Stars(records)
+    for transformer in network["trafo3w"]:
+        star = stars.new_id([transformer.reference(f"{side}_bus") for side in _SIDES])
+        stars.add(star, reader.windings(transformer, star))
+    stars.explain()
+    records.switches = [
+        Connection(
+            where=switch.where,
+            from_bus=switch.reference("bus"),
+            to_bus=switch.reference("element"),
+            in_service=switch.flag("closed", default=True),
+        )
+        for switch in network["switch"]
+        if switch.text("et") == "b"
+    ]
+    resistive = [switch.index for switch in network["switch"] if switch.number("z_ohm", 0.0)]
+    note(records.ignored, "The impedance of switches is not used", resistive)
+    uneven = [z.index for z in network["impedance"] if z.number("xtf_pu", 0) != z.number("xft_pu")]
+    note(records.assumed, "Impedances that differ by direction take xft_pu", uneven)
+
+
+class _Branches:
+    def __init__(self, network: Network) -> None:
+        self._buses: Mapping[str, Element] = {bus.index: bus for bus in network["bus"]}
+        self._open = {
+            (switch.text("et"), switch.reference("element"), switch.reference("bus"))
+            for switch in network["switch"]
+            if not switch.flag("closed", default=True)
+        }
+
+    def line(self, line: Element) -> LineRecord:
+        voltage, parallel = self._voltage(line, "from_bus"), line.positive("parallel", 1)
+        ohms = line.number("x_ohm_per_km") * line.number("length_km") / parallel
+        rating = math.sqrt(3) * voltage * line.bound("max_i_ka", 0.0) * parallel
+        return self._record(line, "l", "from_bus", "to_bus", line_weight(voltage**2, ohms), rating)
+
+    def impedance(self, element: Element) -> LineRecord:
+        weight = line_weight(element.positive("sn_mva"), element.number("xft_pu"))
+        return self._record(element, "", "from_bus", "to_bus", weight, rating=0.0)
+
+    def transformer(self, element: Element) -> LineRecord:
+        size = element.positive("sn_mva") * element.positive("parallel", 1)
+        high, low = _tap(element, "hv"), _tap(element, "lv")
+        ratios = self._ratio(element, "hv") * abs(high) * self._ratio(element, "lv") * abs(low)
+        weight = line_weight(size, _reactance(element, "") * ratios)
+        shift = math.radians(element.number("shift_degree", 0.0))
+        record = self._record(element, "t", "hv_bus", "lv_bus", weight, size)
+        return replace(record, shift=shift + cmath.phase(high) - cmath.phase(low))
+
+    def windings(self, element: Element, star: str) -> list[LineRecord]:
+        """vk_hv, vk_mv and vk_lv are hv–mv, mv–lv and lv–hv, each on the smaller winding."""
+        sizes = [element.positive(f"sn_{side}_mva") for side in _SIDES]
+        pairs = [
+            _reactance(element, f"_{side}") / min(sizes[n], sizes[(n + 1) % 3])
+            for n, side in enumerate(_SIDES)
+        ]
+        # pandapower gives the star point the base voltage of the high side.
+        star_ratio = self._ratio(element, "hv")
+        windings = []
+        for side, size, reactance in zip(_SIDES, sizes, star_reactances(*pairs), strict=True):
+            bus, tap = element.reference(f"{side}_bus"), _tap(element, side)
+            at_star_point = element.flag("tap_at_star_point", default=False)
+            ratio = self._ratio(element, side) * star_ratio
+            ratio *= 1 / abs(tap) if at_star_point else abs(tap)
+            lag = math.radians(element.number(f"shift_{side}_degree", 0.0))
+            windings.append(
+                LineRecord(
+                    where=element.where,
+                    from_bus=bus,
+                    to_bus=star,
+                    in_service=element.in_service and ("t3", element.index, bus) not in self._open,
+                    weight=line_weight(1.0, reactance * ratio),
+                    shift=cmath.phase(tap) - lag,
+                    rating=size * _usable_share(element),
+                )
+            )
+        return windings
+
+    def _record(
+        self, element: Element, kind: str, start: str, end: str, weight: float, rating: float
+    ) -> LineRecord:
+        ends = element.reference(start), element.reference(end)
+        opened = any((kind, element.index, bus) in self._open for bus in ends)
+        return LineRecord(
+            where=element.where,
+            id=element.text("name"),
+            from_bus=ends[0],
+            to_bus=ends[1],
+            in_service=element.in_service and not opened,
+            weight=weight,
+            rating=rating * _usable_share(element),
+        )
+
+    def _voltage(self, element: Element, column: str) -> float:
+        check_known(element.where, [bus := element.reference(column)], self._buses)
+        return self._buses[bus].positive("vn_kv")
+
+    def _ratio(self, element: Element, side: str) -> float:
+        """A winding's rated voltage, in per unit of its bus's."""
+        return element.positive(f"vn_{side}_kv") / self._voltage(element, f"{side}_bus")
+
+
+def _usable_share(element: Element) -> float:
+    return element.number("df", 1.0) * element.bound("max_loading_percent", 100.0) / 100
+
+
+def _reactance(element: Element, suffix: str) -> float:
+    """In per unit, from the short-circuit voltage and its real part."""
+    whole, real = element.number(f"vk{suffix}_percent"), element.number(f"vkr{suffix}_percent", 0)
+    if abs(real) > abs(whole):
+        raise GridError(
+            f"{element.where}: vkr{suffix}_percent is above vk{suffix}_percent; correct it"
+        )
+    return math.copysign(math.sqrt(whole**2 - real**2), whole) / 100
+
+
+def _tap(element: Element, side: str) -> complex:
+    """The factor that the tap changers put on one side's voltage."""
+    if any(
+        element.flag(f"tap_{kind}", default=False)
+        for kind in ("dependency_table", "dependent_impedance")
+    ):
+        raise GridError(
+            f"{element.where}: its values come from a characteristic, which is not followed; "
+            "enter those of its present tap directly"
+        )
+    factor = complex(1)
+    for changer in ("tap", "tap2"):
+        if element.text(f"{changer}_side") == side:
+            factor *= _tap_changer(element, changer)
+    check_positive(element.where, "tap ratio", abs(factor))
+    return factor
+
+
+def _tap_changer(element: Element, changer: str) -> complex:
+    neutral = element.number(f"{changer}_neutral", 0.0)
+    steps = element.number(f"{changer}_pos", neutral) - neutral
+    rise = steps * element.number(f"{changer}_step_percent", 0.0) / 100
+    angle = math.radians(element.number(f"{changer}_step_degree", 0.0))
+    # Version 2 has a flag for ideal phase shifters. Version 3 has a type, and none means no tap.
+    kind = "Ideal" if element.flag(f"{changer}_phase_shifter", default=False) else "Ratio"
+    if f"{changer}_changer_type" in element.values:
+        kind = element.text(f"{changer}_changer_type")
+    if kind == "Ideal":
+        return cmath.rect(1, steps * angle if angle else 2 * cmath.asin(rise / 2).real)
+    return 1 + cmath.rect(rise, angle) if kind in ("Ratio", "Symmetrical") else 1

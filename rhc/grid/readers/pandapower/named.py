@@ -1,0 +1,30 @@
+"""The test cases that come with pandapower, by name."""
+
+import importlib
+
+from rhc.errors import GridError
+from rhc.grid.readers.wording import quote, suggestion
+
+_CASES_NAMED_OTHERWISE = ("GBnetwork", "GBreducednetwork", "iceland")
+
+
+def named_case_json(name: str) -> str:
+    try:
+        pandapower = importlib.import_module("pandapower")
+        networks = importlib.import_module("pandapower.networks")
+    except ImportError:
+        raise GridError(
+            "cases by name need pandapower; run pip install 'rhc-grid[pandapower]', "
+            "or give a file saved with pandapower.to_json"
+        ) from None
+    cases = [
+        case
+        for case, value in vars(networks).items()
+        if callable(value) and (case.startswith("case") or case in _CASES_NAMED_OTHERWISE)
+    ]
+    if name not in cases:
+        raise GridError(
+            f"pandapower has no case {quote(name)}{suggestion(name, cases)}; "
+            f"its cases are {', '.join(sorted(cases))}"
+        )
+    return str(pandapower.to_json(getattr(networks, name)()))

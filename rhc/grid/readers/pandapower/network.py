@@ -1,0 +1,195 @@
+"""A pandapower network's buses, loads, generators and links. A bus's id is its index."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+
+from rhc.errors import GridError
+from rhc.grid.cost import Cost
+from rhc.grid.readers.checks import check_known
+from rhc.grid.readers.fuels import fuel_of
+from rhc.grid.readers.pandapower.branches import add_branches
+from rhc.grid.readers.pandapower.tables import Element, Network, parse_json
+from rhc.grid.readers.records import (
+    BusRecord,
+    GeneratorRecord,
+    GridRecords,
+    LinkRecord,
+    piecewise_cost,
+    usable_ids,
+)
+from rhc.grid.readers.wording import note
+
+# These carry real power between buses in ways that the model has no part for.
+_REFUSED = ("tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "line_dc")
+
+
+def read_pandapower(text: str) -> GridRecords:
+    network = Network(text)
+    for element in (element for table in _REFUSED for element in network[table]):
+        if element.in_service:
+            raise GridError(
+                f"{element.where}: this kind of element cannot be modelled; "
+                "replace it with a dcline or an impedance"
+            )
+    records = GridRecords(frequency=network.settings.number("f_hz", 0.0) or None)
+    records.buses = _buses(network)
+    add_branches(network, records)
+    records.generators = _generators(network, records.assumed)
+    ids = usable_ids([link.text("name") for link in network["dcline"]])
+    records.links = [
+        LinkRecord(
+            where=link.where,
+            id=id_,
+            from_bus=link.reference("from_bus"),
+            to_bus=link.reference("to_bus"),
+            in_service=link.in_service,
+            flow=link.number("p_mw"),
+        )
+        for link, id_ in zip(network["dcline"], ids, strict=True)
+    ]
+    storage = [unit.reference("bus") for unit in network["storage"]]
+    note(records.assumed, "Storage stands idle, at buses", storage)
+    flexible = [load.index for load in network["load"] if load.flag("controllable", default=False)]
+    note(records.assumed, "Controllable loads draw their p_mw like any other", flexible)
+    records.ignored.append(
+        "Resistance, transformers' losses, voltages and reactive power are not used."
+    )
+    note(records.ignored, "These tables are not used", network.unread())
+    return records
+
+
+def _buses(network: Network) -> list[BusRecord]:
+    buses = {bus.index: bus for bus in network["bus"]}
+    load: dict[str, float] = defaultdict(float)
+    conductance: dict[str, float] = defaultdict(float)
+    for element, mw in _loads(network):
+        check_known(element.where, [element.reference("bus")], buses)
+        load[element.reference("bus")] += mw * element.number("scaling", 1.0)
+    for shunt in _in_service(network, "shunt"):
+        check_known(shunt.where, [bus := shunt.reference("bus")], buses)
+        voltage = buses[bus].positive("vn_kv")
+        drawn = shunt.number("p_mw", 0.0) * shunt.number("step", 1.0)
+        conductance[bus] += drawn * (voltage / shunt.positive("vn_kv", voltage)) ** 2
+    placed = {
+        point.index: (point.number("x"), point.number("y"))
+        for point in network["bus_geodata"]
+        if point.has("x") and point.has("y")
+    }
+    return [
+        BusRecord(
+            where=bus.where,
+            id=bus.index,
+            name=bus.text("name"),
+            area=bus.text("zone"),
+            in_service=bus.in_service,
+            load=load[bus.index],
+            conductance=conductance[bus.index],
+            position=placed.get(bus.index) or _point(bus),
+        )
+        for bus in network["bus"]
+    ]
+
+
+def _in_service(network: Network, *tables: str) -> Iterator[Element]:
+    return (element for table in tables for element in network[table] if element.in_service)
+
+
+def _loads(network: Network) -> Iterator[tuple[Element, float]]:
+    """Everything that draws a set power, with its MW before scaling."""
+    for load in _in_service(network, "load"):
+        yield load, load.number("p_mw")
+    for ward in _in_service(network, "ward", "xward"):
+        yield ward, ward.number("ps_mw") + ward.number("pz_mw")
+    for motor in _in_service(network, "motor"):
+        share = motor.number("loading_percent", 100.0) / motor.positive("efficiency_percent", 100.0)
+        yield motor, motor.number("pn_mech_mw") * share
+    for table, sign in (("asymmetric_load", 1), ("asymmetric_sgen", -1)):
+        for element in _in_service(network, table):
+            yield element, sign * sum(element.number(f"p_{phase}_mw") for phase in "abc")
+
+
+def _point(bus: Element) -> tuple[float, float] | None:
+    """A bus's place from its GeoJSON. It only serves drawings, so a bad one is no error."""
+    geo = bus.values.get("geo")
+    with suppress(GridError):
+        match parse_json(geo) if isinstance(geo, str) else geo:
+            case {"coordinates": [x, y]}:
+                point = Element(bus.table, bus.index, {"x": x, "y": y})
+                return point.number("x"), point.number("y")
+    return None
+
+
+def _generators(network: Network, assumed: list[str]) -> list[GeneratorRecord]:
+    costs = _costs(network)
+    generators: list[GeneratorRecord] = []
+    fixed, capped = [], []
+    for table in ("ext_grid", "gen", "sgen"):
+        names = [unit.text("name") for unit in network[table]]
+        taken = {generator.id for generator in generators}
+        ids = usable_ids(names if taken.isdisjoint(names) else [""] * len(names))
+        for unit, id_ in zip(network[table], ids, strict=True):
+            balances = table == "ext_grid" or unit.flag("slack", default=False)
+            controllable = balances or unit.flag("controllable", default=table == "gen")
+            base = unit.number("sn_mva", 0.0)
+            if controllable:
+                minimum = unit.bound("min_p_mw", -math.inf if balances else 0.0)
+                maximum = unit.bound("max_p_mw", base or math.inf)
+                if not balances and not (unit.has("min_p_mw") and unit.has("max_p_mw")):
+                    capped.append(unit.where)
+            else:
+                minimum = maximum = unit.number("p_mw") * unit.number("scaling", 1.0)
+                fixed.append(unit.where)
+            generators.append(
+                GeneratorRecord(
+                    where=unit.where,
+                    id=id_,
+                    bus=unit.reference("bus"),
+                    in_service=unit.in_service,
+                    minimum=minimum,
+                    maximum=maximum,
+                    base=base,
+                    fuel=fuel_of(unit_type=unit.text("type")),
+                    # Converters put all but the first machine of a bus among the static ones.
+                    synchronous=controllable or table == "gen",
+                    cost=costs.get((table, unit.index)),
+                )
+            )
+    note(assumed, "Units that are not controllable hold their p_mw", fixed)
+    note(assumed, "A missing min_p_mw is 0, and a missing max_p_mw is sn_mva if given", capped)
+    return generators
+
+
+def _costs(network: Network) -> dict[tuple[str, str], Cost]:
+    costs = {}
+    for row in (*network["poly_cost"], *network["pwl_cost"]):
+        if row.text("power_type") == "q":
+            continue
+        key = row.text("et"), row.reference("element")
+        if key in costs:
+            raise GridError(f"{row.where}: {' '.join(key)} already has a cost; keep one")
+        if row.table == "poly_cost":
+            terms = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
+            costs[key] = Cost(polynomial=tuple(row.number(term, 0.0) for term in terms))
+        else:
+            costs[key] = _piecewise(row)
+    return costs
+
+
+def _piecewise(row: Element) -> Cost:
+    """Pieces are [from MW, to MW, cost a MWh], and the first lies on a line through zero."""
+    pieces = row.values.get("points")
+    if not isinstance(pieces, list) or not all(isinstance(p, list) and len(p) == 3 for p in pieces):
+        raise GridError(f"{row.where}: points is not a list of [from, to, cost]; correct it")
+    points: list[tuple[float, float]] = []
+    for values in pieces:
+        piece = Element(
+            row.table, row.index, dict(zip(("from", "to", "cost"), values, strict=True))
+        )
+        start, stop, slope = piece.number("from"), piece.number("to"), piece.number("cost")
+        points = points or [(start, start * slope)]
+        if start != points[-1][0]:
+            raise GridError(f"{row.where}: the pieces do not meet; start each where the last ends")
+        points.append((stop, points[-1][1] + slope * (stop - start)))
+    return piecewise_cost(points)

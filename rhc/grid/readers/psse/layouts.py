@@ -1,0 +1,93 @@
+"""The order of a .raw file's sections, and of the fields in each, from revision to revision.
+
+Fields are named up to the last one that is needed, and a dash is one that is not.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+OLDEST, NEWEST = 23, 35
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    lines: Sequence[dict[str, int]]
+    """The fields of each line of one record."""
+
+
+def _skip(fields: int) -> str:
+    return " -" * fields
+
+
+def _section(name: str, *lines: str) -> Section:
+    return Section(name, [{n: i for i, n in enumerate(line.split())} for line in lines or ("I",)])
+
+
+def sections_of(revision: int) -> list[Section]:
+    """The sections of a revision, up to the last one that can bear on real power."""
+    switched_shunts = _section("switched shunt")
+    converter = "BUS TYPE - DCSET"
+    sections = [
+        (True, _bus(revision)),
+        (revision >= 24, _load(revision)),
+        (revision >= 31, _section("fixed shunt", "I - STATUS GL")),
+        (True, _generator(revision)),
+        (True, _branch(revision)),
+        (revision >= 34, _section("switching device", f"I J - X {_skip(12)} STATUS")),
+        (revision <= 26, _section("transformer adjustment", f"I J {_skip(7)} TAB")),
+        (revision >= 27, _transformer(revision)),
+        (True, _section("area")),
+        (True, _section("two-terminal DC", "NAME MDC - SETVL VSCHD", "BUS", "BUS")),
+        (revision >= 29, _section("VSC DC", "NAME MDC", converter, converter)),
+        (revision <= 30, switched_shunts),
+        (True, _section("impedance correction")),
+        (True, _section("multi-terminal DC", "NAME NCONV NDCBS NDCLN MDC")),
+        (True, _section("multi-section line")),
+        (True, _section("zone")),
+        (True, _section("inter-area transfer")),
+        (True, _section("owner")),
+        (True, _section("FACTS", "NAME I J MODE")),
+        (revision >= 31, switched_shunts),
+        (revision >= 32, _section("GNE device")),
+        (revision >= 33, _section("induction machine")),
+    ]
+    return [section for present, section in sections if present]
+
+
+def _bus(revision: int) -> Section:
+    if revision == 23:
+        return _section("bus", "I IDE PL - GL - AREA - - NAME BASKV")
+    return _section("bus", "I NAME BASKV IDE " + ("GL - AREA" if revision <= 30 else "AREA"))
+
+
+def _load(revision: int) -> Section:
+    distributed = f"{_skip(4)} DGENP - DGENF" if revision >= 34 else ""
+    return _section("load", f"I - STATUS - - PL - IP - YP {distributed}")
+
+
+def _generator(revision: int) -> Section:
+    added = _skip(revision >= 35)
+    fields = f"I ID PG {_skip(5)} {added} MBASE {_skip(5)} STATUS - PT PB {added} {_skip(8)}"
+    return _section("generator", f"{fields} {'WMOD' if revision >= 31 else ''}")
+
+
+def _branch(revision: int) -> Section:
+    if revision <= 26:
+        middle = "RATE - - RATIO ANGLE"
+    else:
+        middle = "RATE - -" if revision <= 33 else f"NAME RATE {_skip(11)}"
+    return _section("branch", f"I J - - X - {middle} GI - GJ - STATUS")
+
+
+def _transformer(revision: int) -> Section:
+    ratings = _skip(2 if revision <= 33 else 11)
+    winding = f"WINDV NOMV ANG RATE {ratings} COD {_skip(6 + (revision >= 35))} TAB"
+    return _section(
+        "transformer",
+        f"I J K - CW CZ {_skip(4)} NAME STATUS {_skip(9)} {'ZCOD' if revision >= 34 else ''}",
+        "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1",
+        winding,
+        winding,
+        winding,
+    )

@@ -1,0 +1,84 @@
+"""PSS/E's free format: fields apart by commas or blanks, and a comment after a slash."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from rhc.errors import GridError
+from rhc.grid.readers.checks import HUGE
+from rhc.grid.readers.wording import quote
+
+# Text ends at the quote that a separator follows, so a name such as 'O'NEILL' stays whole.
+_FIELD = re.compile(
+    r"""\s*+(?:(?P<slash>/)|(?P<field>'.{0,80}?'(?=\s*+(?:[,/]|$)|\s)|"[^"]{0,80}"|'[^']{0,80}'"""
+    r"""|[^\s,/'"]++|['"])\s*+,?|,)"""
+)
+_LONGEST_LINE = 10_000
+
+
+def split_fields(line: str) -> tuple[list[str], bool]:
+    """A line's fields, with text still in its quotes, and whether a slash ended them."""
+    if len(line) > _LONGEST_LINE:
+        raise GridError(
+            f"a line is above the limit of {_LONGEST_LINE:,} characters; check the file"
+        )
+    fields: list[str] = []
+    for found in _FIELD.finditer(line.rstrip()):
+        if found["slash"]:
+            return fields, True
+        fields.append(found["field"] or "")
+    return fields, False
+
+
+def unquoted(text: str) -> str:
+    return text[1:-1].strip() if text[:1] in ("'", '"') else text
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of data, with fields by PSS/E's names. One that is left out takes its default."""
+
+    where: str
+    fields: Sequence[str]
+    columns: Mapping[str, int] = field(default_factory=dict)
+
+    def text(self, name: str) -> str:
+        index = self.columns.get(name, len(self.fields))
+        return unquoted(self.fields[index]) if index < len(self.fields) else ""
+
+    def number(self, name: str, default: float | None = None) -> float:
+        if text := self.text(name):
+            return parse_number(text, self.where, name)
+        if default is None:
+            raise GridError(f"{self.where}: {name} is missing; check that the record is whole")
+        return default
+
+    def code(self, name: str, default: int, choices: Sequence[int]) -> int:
+        if (value := self.number(name, default)) not in choices:
+            raise GridError(
+                f"{self.where}: {name} is {value:g}, not one of {', '.join(map(str, choices))}; "
+                "correct it, or the revision on the first line"
+            )
+        return int(value)
+
+    def in_service(self) -> bool:
+        return self.code("STATUS", 1, (0, 1)) == 1
+
+    def whole(self, name: str, default: int | None = None) -> int:
+        if not (value := float(self.number(name, default))).is_integer():
+            raise GridError(f"{self.where}: {name} is {value:g}; give a whole number")
+        return int(value)
+
+    def bus(self, name: str) -> str:
+        # A minus sign only marks the metered end.
+        return str(abs(self.whole(name)))
+
+
+def parse_number(text: str, where: str, name: str) -> float:
+    try:
+        value = float(text.upper().replace("D", "E"))
+    except ValueError:
+        value = HUGE
+    if not abs(value) < HUGE:
+        raise GridError(f"{where}: {name} is {quote(text)}; give a finite number")
+    return value

@@ -1,0 +1,147 @@
+"""Cutting a .raw file into its header and its sections of records."""
+
+import io
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+from rhc.errors import GridError
+from rhc.grid.readers.checks import check_positive
+from rhc.grid.readers.files import check_size
+from rhc.grid.readers.psse.layouts import NEWEST, OLDEST, Section, sections_of
+from rhc.grid.readers.psse.rows import Row, parse_number, split_fields
+from rhc.grid.readers.wording import located
+
+_HEADER = {"IC": 0, "SBASE": 1, "REV": 2, "BASFRQ": 5}
+_REVISION_IN_COMMENT = re.compile(r"PSS(?:/|\(R\)|\(tm\)|®)?E[- ](\d\d)\b", re.IGNORECASE)
+_MAX_LINES = 400_000
+
+
+@dataclass
+class RawFile:
+    base: float
+    frequency: float | None
+    revision: int
+    revision_stated: bool
+    records: dict[str, list[list[Row]]] = field(default_factory=lambda: defaultdict(list))
+    """By section. A record is one row, or several."""
+    ends_before: str = ""
+    """The first section that the file lacks, if it stops without a Q."""
+
+    def rows(self, section: str) -> list[Row]:
+        """The first row of each record."""
+        return [record[0] for record in self.records[section]]
+
+
+def split_raw(text: str) -> RawFile:
+    if text.count("\n") > _MAX_LINES:
+        raise GridError(f"the file is above the limit of {_MAX_LINES:,} lines; reduce the grid")
+    lines = (
+        (number, line)
+        for number, line in enumerate(io.StringIO(text), start=1)
+        if not line.lstrip().startswith("@!")
+    )
+    number, first = next(((number, line) for number, line in lines if line.strip()), (1, ""))
+    header = Row(f"line {number}", split_fields(first)[0], _HEADER)
+    if header.code("IC", 0, (0, 1)):
+        raise GridError(f"{header.where}: IC is 1, so these are changes to a case; save the whole")
+    body = list(islice(lines, 2, None))  # Two lines of titles follow the header.
+    stated = header.whole("REV", 0)
+    raw = RawFile(
+        base=header.number("SBASE", 100.0),
+        frequency=header.number("BASFRQ", 0.0) or None,
+        revision=stated or _infer_revision(first, body),
+        revision_stated=bool(stated),
+    )
+    check_positive(header.where, "SBASE", raw.base)
+    if not OLDEST <= raw.revision <= NEWEST:
+        raise GridError(
+            f"{header.where}: revision {raw.revision} is not read; "
+            f"save the case in one from {OLDEST} to {NEWEST}"
+        )
+    rows = _rows(body)
+    if raw.revision >= 34 and _has_system_wide_data(body):
+        next((row for row in rows if _ends_section(row)), None)
+    _read_sections(raw, rows)
+    return raw
+
+
+def _rows(lines: list[tuple[int, str]]) -> Iterator[Row]:
+    for number, line in lines:
+        with located(f"line {number}"):
+            fields, _ = split_fields(line)
+        if any(fields):
+            yield Row(f"line {number}", fields)
+
+
+def _ends_section(row: Row) -> bool:
+    return row.fields[0] == "0"
+
+
+def _has_system_wide_data(body: list[tuple[int, str]]) -> bool:
+    first = next(_rows(body), None)
+    return first is not None and (_ends_section(first) or not first.fields[0].isdecimal())
+
+
+def _infer_revision(header: str, body: list[tuple[int, str]]) -> int:
+    """Older files do not state their revision, but their records differ in shape."""
+    if named := _REVISION_IN_COMMENT.search(header):
+        return int(named[1])
+    rows = _rows(body)
+    bus = next(rows, Row("", ())).fields
+    if len(bus) > 2 and bus[1] in ("1", "2", "3", "4"):
+        return 23
+    if len(bus) in (9, 13):
+        return 33
+    if len(bus) in (10, 11):
+        for _ in ("bus", "load", "generator"):
+            next((row for row in rows if _ends_section(row)), None)
+        # Where later revisions have a branch's status, those up to 26 have a conductance.
+        branch = next(rows, Row("", ())).fields
+        return 26 if len(branch) > 15 and "." in branch[13] else 30
+    raise GridError("the revision is not stated or clear; give it as the first line's third field")
+
+
+def _read_sections(raw: RawFile, rows: Iterator[Row]) -> None:
+    whole_network = False
+    for section in sections_of(raw.revision):
+        whole_network |= section.name == "area"
+        records = raw.records[section.name]
+        while (row := next(rows, None)) is None or not _ends_section(row):
+            if row is None and (records or not whole_network):
+                raise GridError(f"the file ends within its {section.name} data; get the whole file")
+            if row is None:
+                raw.ends_before = section.name
+                return
+            if row.fields[0].upper() == "Q":
+                return
+            records.append(_record(section, row, rows, raw.revision))
+            check_size(
+                len(records), "buses" if section.name == "bus" else f"{section.name} records"
+            )
+
+
+def _record(section: Section, first: Row, rows: Iterator[Row], revision: int) -> list[Row]:
+    """A record's first row with those that continue it, which may well begin with 0."""
+    record = [replace(first, columns=section.lines[0])]
+    length = len(section.lines)
+    if section.name == "transformer" and not record[0].whole("K", 0):
+        length -= 1
+    elif section.name == "multi-terminal DC":
+        length += sum(record[0].whole(name) for name in ("NCONV", "NDCBS", "NDCLN"))
+    open_ended = section.name == "impedance correction" and revision >= 34
+    while len(record) < length or (open_ended and not _ends_table(record)):
+        if (row := next(rows, None)) is None:
+            raise GridError(f"{first.where}: the file ends within this record; get the whole file")
+        columns = section.lines[len(record)] if len(record) < len(section.lines) else {}
+        record.append(replace(row, columns=columns))
+    return record
+
+
+def _ends_table(record: list[Row]) -> bool:
+    """A table of complex factors has six to a line, and stops short or at a point of zeros."""
+    row = record[-1]
+    values = [parse_number(text or "0", row.where, "a factor") for text in row.fields]
+    return len(values) < 18 or not any(values[-3:])
