@@ -86,6 +86,10 @@ def parse_day(text: str) -> Day | None:
     return _parse_named(text)
 
 
+def month_number(name: str) -> int | None:
+    return _MONTHS.get("".join(words(name)))
+
+
 def _parse_named(text: str) -> Day | None:
     text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|of)\b", "", text)
     match = _NAMED.fullmatch(" ".join(words(text)))

@@ -1,16 +1,29 @@
-"""Reading a time series from a file."""
+"""Reading one series, or a column for each of many, from a file."""
 
-from collections.abc import Mapping
-from datetime import UTC, datetime
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
+from profiles.errors import AmbiguousColumnError, ProfileError
+from profiles.names import fold, listing, quote
 from profiles.profile import Profile
-from profiles.reading.table import read_table
-from profiles.spacing import usual_step
-from profiles.zones import parse_timezone
+from profiles.reading import repeats, selection
+from profiles.reading.block import Block
+from profiles.reading.files import read_sheets
+from profiles.reading.options import Options
+from profiles.reading.publishers import Publisher, identify
+from profiles.reading.sheet import check_size, naming
+from profiles.reading.time_columns import TimeColumns, find_time_columns
+from profiles.reading.timeline import read_timeline
+from profiles.reading.values import numeric_columns, read_values, to_megawatts
+from profiles.spacing import duration, reaches, usual_step
+from profiles.zones import local_time
 
 
 def read_profile(
@@ -25,17 +38,166 @@ def read_profile(
     decimal: str | None = None,
     sheet: str | int | None = None,
 ) -> Profile:
-    """Read one series."""
-    table = read_table(path)
-    aemo = table.has("SETTLEMENTDATE")
-    zone = parse_timezone(timezone or "+10:00") if timezone or aemo else UTC
-    cells = table.text("SETTLEMENTDATE" if aemo else table.names[0])
-    moments = [datetime.fromisoformat(cell.replace("/", "-")) for cell in cells]
-    times = np.array([m.replace(tzinfo=m.tzinfo or zone).timestamp() for m in moments])
-    step = usual_step(times)
-    start = times - step if aemo else times
-    name = column or ("TOTALDEMAND" if aemo else table.names[1])
-    return Profile(Path(path), (name,), start, start + step, table.numbers(name)[:, None], zone)
+    """Read one series from delimited text or a workbook.
+
+    Each option overrides a guess, and the profile's ``notes`` say which guesses were made.
+
+    Args:
+        column: The series' name. By default, the only plausible one.
+        where: Keep the rows that have these values in these columns.
+        timezone: The zone of times that state no offset, and of local time.
+        stamp: What a time marks: an interval's ``"start"`` or ``"end"``, or an ``"instant"``.
+        unit: A power such as ``"kW"``, or an energy in each interval such as ``"MWh"``.
+        date_order: ``"dmy"`` or ``"mdy"``.
+        decimal: ``"."`` or ``","``.
+        sheet: A workbook's sheet, by name or by its number from 1.
+
+    Raises:
+        AmbiguousColumnError: No column is named, and several are plausible.
+        ProfileError: The file cannot be read without guessing blindly.
+    """
+    options = Options.checked(where, timezone, stamp, unit, date_order, decimal, sheet)
+    with _Source.open(Path(path), options, column) as source:
+        if column is None:
+            chosen = source.plausible_column()
+            notes = [f"{quote(source.block.names[chosen])} is taken to be the load (load.column)."]
+        else:
+            chosen, notes = selection.find_column(source.block, column, "load.column"), []
+            if chosen in source.times.used:
+                raise ProfileError(f"load.column: {quote(column)} holds the times, not values.")
+        return _described(source.read([chosen], may_pivot=False), notes)
 
 
-read_columns = read_profile
+def read_columns(
+    path: str | PathLike[str],
+    *,
+    where: Mapping[str, str | float] | None = None,
+    timezone: str | None = None,
+    stamp: str | None = None,
+    unit: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+) -> Profile:
+    """Read every column of numbers, such as one for each generator. See `read_profile`.
+
+    A long table, with a row for each series at every time, gives a column for each series.
+    """
+    options = Options.checked(where, timezone, stamp, unit, date_order, decimal, sheet)
+    with _Source.open(Path(path), options, None) as source:
+        columns, notes = numeric_columns(source.block, source.taken)
+        names = [source.block.names[column] for column in columns]
+        counts = Counter(map(fold, names))
+        if twins := [name for name in names if counts[fold(name)] > 1]:
+            raise ProfileError(f"more than one column is called {quote(twins[0])}. Keep one.")
+        if unused := sorted(source.times.every - {*source.times.used, source.times.until}):
+            spare = listing(source.block.names[column] for column in unused)
+            notes.append(f"Columns taken to describe the time, not a series: {spare}.")
+        return _described(source.read(columns, may_pivot=True), notes)
+
+
+@dataclass(frozen=True)
+class _Source:
+    """A file's table, filtered, with its time columns found."""
+
+    path: Path
+    options: Options
+    block: Block
+    publisher: Publisher
+    times: TimeColumns
+    taken: frozenset[int]
+    """The columns that cannot be values."""
+
+    @classmethod
+    @contextmanager
+    def open(cls, path: Path, options: Options, column: str | None) -> Iterator[Self]:
+        with naming(path):
+            block = selection.choose_block(read_sheets(path), options.sheet, column)
+            try:
+                block, filtered = selection.filter_rows(block, options.where)
+                times, publisher = find_time_columns(block), identify(block.names, block.titles)
+                yield cls(path, options, block, publisher, times, times.every | filtered)
+            except ProfileError as error:
+                if block.sheet.transposed and "row" in str(error):
+                    swap = "Times run across this file, so read 'column' for 'row'."
+                    raise type(error)(f"{error} {swap}") from None
+                raise
+
+    def plausible_column(self) -> int:
+        return selection.plausible_column(self.block, self.taken, self.publisher)
+
+    def read(self, columns: list[int], *, may_pivot: bool) -> Profile:
+        block, options = self.block, self.options
+        values, value_notes = read_values(block, columns, self.publisher, options.decimal)
+        timeline = read_timeline(block, self.times, values, self.publisher, options)
+        rows, clash = repeats.distinct_rows(timeline.times, values)
+        copies = np.count_nonzero(~np.isnan(timeline.times)) - len(rows)
+        if clash or (copies and may_pivot):
+            keys = repeats.find_keys(block, timeline.times, self.taken)
+            if may_pivot and len(keys) == 1:
+                return self._pivoted(keys[0])
+            if keys:
+                raise repeats.several_series(block, keys)
+            if clash:
+                raise repeats.disagreement(block, timeline, clash)
+
+        names = tuple(block.names[column] or f"column {column + 1}" for column in columns)
+        if (empty := np.isnan(values[rows]).all(axis=0)).any():
+            raise ProfileError(f"column {quote(names[empty.argmax()])} has no values.")
+        start, end = timeline.intervals(rows, block)
+        seconds = reaches(start) if timeline.stamp == "instant" else end - start
+        megawatts, unit_notes = to_megawatts(block, columns, values[rows], seconds, options.unit)
+        notes = [*block.notes, *timeline.notes, *value_notes, *unit_notes]
+        if self.publisher.name:
+            notes.insert(0, f"The header is like those of {self.publisher.name}.")
+        if copies:
+            notes.append(f"Ignored {copies} of the rows, as they only repeat others.")
+        return Profile(self.path, names, start, end, megawatts, timeline.zone, tuple(notes))
+
+    def _pivoted(self, key: int) -> Profile:
+        """A column for each value of a long table's key."""
+        try:
+            column = replace(self, taken=self.taken | {key}).plausible_column()
+        except AmbiguousColumnError:
+            raise repeats.several_series(self.block, [key]) from None
+        groups: dict[str, list[int]] = {}
+        for row, cell in enumerate(self.block.columns[key]):
+            groups.setdefault(fold(cell), []).append(row)
+        parts = {
+            str(self.block.columns[key][rows[0]]): replace(self, block=self.block.take(rows)).read(
+                [column], may_pivot=False
+            )
+            for rows in groups.values()
+        }
+        note = (
+            f"Each {quote(self.block.names[key])} is a series of {quote(self.block.names[column])}."
+        )
+        return _side_by_side(parts, note)
+
+
+def _side_by_side(parts: dict[str, Profile], note: str) -> Profile:
+    every = [np.column_stack((part.start, part.end)) for part in parts.values()]
+    start, end = np.unique(np.concatenate(every), axis=0).T
+    if (end[:-1] > start[1:]).any():
+        raise ProfileError("its series have different intervals. Choose some with load.where.")
+    check_size(len(start), len(start) * len(parts))
+    values = np.full((len(start), len(parts)), np.nan)
+    for column, part in zip(values.T, parts.values(), strict=True):
+        column[start.searchsorted(part.start)] = part.values[:, 0]
+    notes = dict.fromkeys([note, *(each for part in parts.values() for each in part.notes)])
+    first = next(iter(parts.values()))
+    return replace(first, names=tuple(parts), start=start, end=end, values=values, notes=(*notes,))
+
+
+def _described(profile: Profile, notes: list[str]) -> Profile:
+    """Lead the notes with what was read."""
+    start, zone = profile.start, profile.timezone
+    step = usual_step(start) if len(start) > 1 else float(profile.end[0] - start[0])
+    spacing = "every" if (np.diff(start) == step).all() else "mostly every"
+    missing = np.isnan(profile.values).sum()
+    summary = (
+        f"Read {listing(profile.names, 4)} from {profile.source.name}: {len(start)} rows, "
+        f"{spacing} {duration(step)}, from {local_time(start[0], zone)} to "
+        f"{local_time(profile.end[-1], zone)}{f', {missing} of the values missing' if missing else ''}."
+    )
+    return replace(profile, notes=(summary, *notes, *profile.notes))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from profiles.errors import ProfileError
+from profiles.names import quote
 
 MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 250_000_000
@@ -42,6 +43,10 @@ class Row(NamedTuple):
     def text(self) -> str:
         return " ".join(filter(None, self.cells))
 
+    @property
+    def quoted(self) -> str:
+        return quote(self.text)
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -51,6 +56,7 @@ class Sheet:
     name: str = ""
     separator: str = ""
     """Empty for a workbook."""
+    transposed: bool = False
 
 
 def make_rows(numbered: Iterable[tuple[int, list[str]]]) -> list[Row]:

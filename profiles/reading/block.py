@@ -1,0 +1,107 @@
+"""One table of a sheet: a header and the timed rows below it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from typing import Self
+
+from profiles.errors import ProfileError
+from profiles.reading.sheet import Row, Sheet, check_width
+
+
+@dataclass(frozen=True)
+class Block:
+    names: list[str]
+    units: list[str]
+    """From a second header row, if there is one."""
+    columns: list[Sequence[str]]
+    lines: Sequence[int]
+    titles: list[str]
+    sheet: Sheet
+    notes: tuple[str, ...] = ()
+
+    def take(self, rows: Sequence[int]) -> Self:
+        columns: list[Sequence[str]] = [[cells[row] for row in rows] for cells in self.columns]
+        return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
+
+
+@dataclass
+class Draft:
+    """A block as it is found. Only the one that is wanted is checked, by `finish`."""
+
+    sheet: Sheet
+    header: Row | None
+    units: Row | None
+    titles: list[Row]
+    rows: list[Row]
+    strays: list[Row]
+    """Rows among or after the data that have no time."""
+    damaged: Row | None = None
+    """The first of those that looks like data."""
+
+    @property
+    def names(self) -> list[str]:
+        if self.header:
+            return [str(cell) for cell in self.header.cells]
+        return [f"column {number + 1}" for number in range(len(self.rows[0].cells))]
+
+    def finish(self) -> Block:
+        if self.damaged:
+            raise ProfileError(
+                f"row {self.damaged.line} has values but no time that can be read: "
+                f"{self.damaged.quoted}. Correct the row, or remove it."
+            )
+        header = self.header or Row(self.rows[0].line, self.names)
+        rows, notes = self.rows, []
+        if _is_misaligned(header, rows[0]):
+            header, rows = _closed_up(header, header), [_closed_up(row, header) for row in rows]
+        elif self.sheet.separator == " ":
+            rows = [_closed_up(row, header) for row in rows]
+        if _is_cut_short(rows):
+            notes.append(f"Ignored row {rows[-1].line}, which is cut short.")
+            rows = rows[:-1]
+        for row in rows:
+            if len(row.cells) > len(header.cells):
+                check_width(row, header)
+        if self.strays:
+            more = f", and {len(self.strays) - 1} more like it" if self.strays[1:] else ""
+            stray = self.strays[0]
+            notes.append(f"Ignored row {stray.line}, which has no time ({stray.quoted}){more}.")
+        width = len(header.cells)
+        columns = list(zip_longest(*(row.cells for row in rows), fillvalue=""))[:width]
+        return Block(
+            names=[str(cell) for cell in header.cells],
+            units=[self.units.cell(column) if self.units else "" for column in range(width)],
+            columns=[*columns, *[("",) * len(rows)] * (width - len(columns))],
+            lines=[row.line for row in rows],
+            titles=[row.text for row in self.titles],
+            sheet=self.sheet,
+            notes=tuple(notes),
+        )
+
+
+def _is_misaligned(header: Row, row: Row) -> bool:
+    """Whether the columns were lined up by eye, with as many tabs as each cell needed."""
+    named, filled = header.filled, row.filled
+    return (
+        len(named) == len(filled)
+        and named != filled
+        and named[0] == filled[0]
+        and all(columns[-1] - columns[0] >= len(columns) for columns in (named, filled))
+    )
+
+
+def _closed_up(row: Row, header: Row) -> Row:
+    cells = [cell for cell in row.cells if cell]
+    if len(cells) not in (1, len(header.filled)):
+        raise ProfileError(
+            f"row {row.line} has {len(cells)} cells under {len(header.filled)} names, and with "
+            "columns lined up by blanks there is no telling which is which. Save the file as CSV."
+        )
+    return Row(row.line, cells)
+
+
+def _is_cut_short(rows: list[Row]) -> bool:
+    """Whether a download stopped within the last row, perhaps within a number."""
+    width = len(rows[-1].cells)
+    return len(rows) > 2 and width > 1 and all(len(row.cells) > width for row in rows[:-1])

@@ -1,0 +1,170 @@
+"""Times of day given as numbers: hours, minutes and settlement periods."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import tzinfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from profiles.curve import Floats
+from profiles.errors import ProfileError
+from profiles.names import quote
+from profiles.reading.block import Block
+from profiles.reading.dates import DAY
+from profiles.reading.instants import passes
+from profiles.reading.time_columns import TimeColumns
+from profiles.reading.vocabulary import role
+from profiles.spacing import duration
+
+_HOUR = 3600.0
+_PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
+_COUNT = re.compile(  # 7, 7.0, HE07, 2X for a repeated hour, 07-08
+    r"(?:he|h|hour)? ?(\d{1,4})(?:[.,]0+| ?[abx*]| ?- ?\d\d?)?", re.ASCII | re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Count:
+    seconds: Floats
+    """Since midnight: an hour's own number, or a period's start."""
+    step: float | None = None
+    """The length of the unit that is counted. None for hours and minutes, which are a clock."""
+    position: Floats = field(default_factory=lambda: np.empty(0))
+    """Each row's place in its day, from 1."""
+    periods: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def ending(self) -> bool:
+        """Whether these are hours numbered from 1, each of which ends at its number."""
+        return self.step is not None and bool((self.seconds == self.position * self.step).all())
+
+
+def whole_numbers(
+    block: Block,
+    column: int,
+    by_name: Callable[[str], int | None] = lambda _: None,
+    *,
+    carry: bool = False,
+) -> list[int]:
+    cells = block.columns[column]
+    known = {c: int(match[1]) if (match := _COUNT.fullmatch(c)) else by_name(c) for c in set(cells)}
+    numbers: list[int] = []
+    for cell, line in zip(cells, block.lines, strict=True):
+        number = numbers[-1] if carry and numbers and not cell else known[cell]
+        if number is None:
+            raise ProfileError(
+                f"row {line}, column {quote(block.names[column])}: {quote(cell)} is not a whole "
+                "number, so it is no part of a date or time. Write times as in 00:15."
+            )
+        numbers.append(number)
+    return numbers
+
+
+def read_count(block: Block, columns: TimeColumns, midnight: Floats) -> Count | None:
+    if columns.hour is None:
+        return None if columns.period is None else _periods(block, columns.period, midnight)
+    cells = block.columns[columns.hour]
+    if all(re.fullmatch(r"[0-2]\d\.[0-5]\d", cell, re.ASCII) for cell in cells):
+        return Count(np.array([_HOUR * int(cell[:2]) + 60 * int(cell[3:]) for cell in cells]))
+    hours = np.array(whole_numbers(block, columns.hour), np.float64)
+    if 100 <= hours.max() <= 2400 and (hours % 100 < 60).all():
+        return Count(hours // 100 * _HOUR + hours % 100 * 60)
+    if role(block.names[columns.hour]) == "time" and hours.max() > 25:
+        return _periods(block, columns.hour, midnight)
+    _check_within(block, columns.hour, hours, 25)
+    if columns.minute is not None:
+        minutes = np.array(whole_numbers(block, columns.minute), np.float64)
+        _check_within(block, columns.minute, minutes, 60)
+        if hours.min() > 0 and hours.max() >= 24 and minutes[hours >= 24].any():
+            hours -= 1  # minutes within the hour that ends at its number
+        return Count(hours * _HOUR + minutes * 60)
+    # Some number the repeated hour 25 and leave it in its place.
+    repeated = np.flatnonzero((hours[1:] == 25) & (hours[:-1] <= 3) & (np.diff(midnight) == 0))
+    hours[repeated + 1] = hours[repeated]
+    position = hours + (hours.min() == 0)
+    if columns.period is not None:
+        parts = np.array(whole_numbers(block, columns.period), np.float64)
+        if parts.min() == 1 and parts.max() in (2, 4, 6, 12):
+            return _in_periods((position - 1) * parts.max() + parts, _HOUR / parts.max())
+        if parts.max() > 25:
+            return _periods(block, columns.period, midnight)
+    return Count(hours * _HOUR, _HOUR, position)
+
+
+def _periods(block: Block, column: int, midnight: Floats) -> Count:
+    numbers = np.array(whole_numbers(block, column), np.float64)
+    position = numbers + (numbers.min() == 0)
+    lasts: dict[float, float] = {}
+    for day, place in zip(midnight.tolist(), position.tolist(), strict=True):
+        lasts[day] = max(place, lasts.get(day, 0))
+    lengths = Counter(
+        length
+        for last in lasts.values()
+        for length in _PERIODS_A_DAY
+        if last in (length, length * 23 / 24, length * 25 / 24)
+    )
+    if not lengths:
+        raise ProfileError(
+            f"column {quote(block.names[column])} counts up to {numbers.max():g}, which is not a "
+            "whole day of periods, so their length is unknown. Give a whole day, or times."
+        )
+    length = max(lengths)
+    _check_within(block, column, numbers, length * 25 / 24)
+    changed = [day for day, last in lasts.items() if last * 2 <= length and last in lengths]
+    if set(changed) - {min(lasts), max(lasts)}:
+        raise ProfileError(
+            f"column {quote(block.names[column])} has {min(lengths)} periods on some days and "
+            f"{length} on others. Keep the days of one kind, or give times."
+        )
+    return _in_periods(position, DAY / length)
+
+
+def _in_periods(position: Floats, step: float) -> Count:
+    note = f"Each period is {duration(step)} long, and the first starts at midnight."
+    return Count((position - 1) * step, step, position, periods=True, notes=[note])
+
+
+def _check_within(block: Block, column: int, numbers: Floats, most: float) -> None:
+    row = int(numbers.argmax())
+    if numbers[row] > most:
+        raise ProfileError(
+            f"row {block.lines[row]}, column {quote(block.names[column])}: {numbers[row]:g} is "
+            f"beyond {most:g}. Count from the start of each day, or give dates and times."
+        )
+
+
+def elapsed_offsets(
+    count: Count, wall: Floats, zone: tzinfo, blank: NDArray[np.bool_]
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """Offsets for the days whose numbers count elapsed time, and the rows beyond their day's end.
+
+    When the clocks change, some files count on to 23 or 25 hours, and others follow the clock,
+    skipping or repeating a number. A count goes by the offset at its midnight.
+    """
+    offsets, beyond = np.full(len(wall), np.nan), np.zeros(len(wall), bool)
+    if count.step is None:
+        return offsets, beyond
+    midnight, usual = wall - count.seconds, DAY / count.step
+    days, day_of = np.unique(midnight, return_inverse=True)
+    opens, closes = (_first_instant(days + shift, zone) for shift in (0, DAY))
+    lengths = (closes - opens) / count.step
+    beyond = count.position > np.maximum(lengths, usual)[day_of]
+    for day in np.flatnonzero(lengths != usual):
+        rows = day_of == day
+        places = np.sort(count.position[rows & ~blank])
+        if len(places) == 0 or places[-1] == usual or (np.diff(places) == 0).any():
+            continue
+        if places[-1] >= lengths[day] or (np.diff(places) == 1).all():
+            offsets[rows] = days[day] - opens[day]
+            beyond[rows] = count.position[rows] > lengths[day]
+    return offsets, beyond
+
+
+def _first_instant(midnights: Floats, zone: tzinfo) -> Floats:
+    # Where the clocks skip midnight itself, the day begins as the one before ends.
+    instants = passes(midnights, zone)[0]
+    return np.where(np.isnan(instants), passes(midnights - 1, zone)[1] + 1, instants)

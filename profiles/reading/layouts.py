@@ -1,0 +1,127 @@
+"""Turning tables whose times run across into ones whose times run down."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from profiles.names import fold
+from profiles.reading.block import Block
+from profiles.reading.numbers import is_number
+from profiles.reading.sheet import Row, Sheet, check_size, check_width, spread
+from profiles.reading.stamps import parse_stamp
+from profiles.reading.vocabulary import role
+
+UNPIVOTED = "load"
+"""The name of the values of a table with a row a day, which has none for them."""
+
+_FEWEST_ACROSS = 4
+_NUMBERED = re.compile(r"(h|he|hr|hour|hora|stunde|p|sp|period)?[ _]?(\d{1,3}[abx*]?)")
+_DAY_LENGTHS = {24, 25, 48, 50, 96, 100}
+
+
+def is_row_of_times(row: Row) -> bool:
+    if len(row.filled) < _FEWEST_ACROSS:
+        return False
+    cells = spread([cell for cell in row.cells if cell])
+    times = {cell for cell in cells if parse_stamp(cell)}
+    return len(times) >= max(_FEWEST_ACROSS, len(cells) / 2) and not any(map(is_number, cells))
+
+
+def transpose_if_across(sheet: Sheet) -> Sheet:
+    """Put times down the side, where they run along the top and each row is a series."""
+    for index, header in enumerate(sheet.rows[:30]):
+        if is_row_of_times(header) and any(is_number(c) for c in _next_cells(sheet, index)):
+            dated = any((stamp := parse_stamp(c)) and stamp.day for c in _next_cells(sheet, index))
+            if dated or "month" in map(role, header.cells):
+                break
+            return _transposed(sheet, index)
+    return sheet
+
+
+def _next_cells(sheet: Sheet, index: int) -> list[str]:
+    return [cell for row in sheet.rows[index + 1 : index + 3] for cell in row.cells[:30]]
+
+
+def _transposed(sheet: Sheet, index: int) -> Sheet:
+    header = sheet.rows[index]
+    first = next(column for column, cell in enumerate(header.cells) if parse_stamp(cell))
+    if first == 0 and not is_number(sheet.rows[index + 1].cells[0]):
+        first = 1  # the corner holds the date
+    series = [row for row in sheet.rows[index + 1 :] if any(row.cells[first:])]
+    check_size(len(header.cells), len(header.cells) * len(series))
+    for row in series:
+        check_width(row, header)
+    corner = " ".join(header.cells[:first])
+    labels = [Row(0, row.cells[:first]).text for row in series]
+    titles = [*(row.text for row in sheet.rows[:index]), corner]
+    rows = [Row(-1, [title]) for title in titles if title]
+    rows.append(Row(0, ["time", *labels]))
+    for column in range(first, len(header.cells)):
+        cells = [row.cell(column) for row in (header, *series)]
+        if any(cells):
+            rows.append(Row(column + 1, cells))
+    return replace(sheet, rows=rows, transposed=True)
+
+
+def unpivot_if_daily(block: Block) -> Block:
+    """Give each value its own row, where a row is a day and a column a time of day."""
+    name, across = _times_of_day(block)
+    if not across:
+        return block
+    kept = [column for column in range(len(block.names)) if column < min(across)]
+    check_size(len(block.lines) * len(across), len(block.lines) * len(across) * (len(kept) + 2))
+
+    def repeated(cells: Sequence[str]) -> list[str]:
+        return [cell for cell in cells for _ in across]
+
+    rows = range(len(block.lines))
+    note = (
+        f"Each row is read as a day, and the columns from {block.names[min(across)]!r} to "
+        f"{block.names[max(across)]!r} as its times."
+    )
+    return replace(
+        block,
+        names=[*(block.names[column] for column in kept), name, UNPIVOTED],
+        units=[*(block.units[column] for column in kept), "", block.units[min(across)]],
+        columns=[
+            *(repeated(block.columns[column]) for column in kept),
+            [*across.values()] * len(rows),
+            [block.columns[column][row] for row in rows for column in across],
+        ],
+        lines=[line for line in block.lines for _ in across],
+        notes=(*block.notes, note),
+    )
+
+
+def _times_of_day(block: Block) -> tuple[str, dict[int, str]]:
+    """The kind of time that heads the columns, and the time of each."""
+    clocks = {
+        column: name
+        for column, name in enumerate(block.names)
+        if (stamp := parse_stamp(name)) and stamp.day is None
+    }
+    if len(clocks) >= _FEWEST_ACROSS:
+        return "time", clocks
+    numbered = {
+        column: match
+        for column, name in enumerate(block.names)
+        if (match := _NUMBERED.fullmatch(fold(name)))
+    }
+    numbers = {int(match[2].rstrip("abx*")) for match in numbered.values()}
+    whole_day = len(numbers) in _DAY_LENGTHS and max(numbers) - min(numbers) == len(numbers) - 1
+    # Buses are numbered too, but then each row has a time of day of its own.
+    if not whole_day or min(numbers) > 1 or _has_time_of_day(block):
+        return "", {}
+    name = "hour" if len(numbers) <= 25 else "period"
+    return name, {column: match[2] for column, match in numbered.items()}
+
+
+def _has_time_of_day(block: Block) -> bool:
+    if any(role(name) in ("hour", "period") for name in block.names):
+        return True
+    for name, cells in zip(block.names, block.columns, strict=True):
+        if role(name) == "time" and is_number(cells[0]) and not re.fullmatch(r"\d{8}", cells[0]):
+            return True
+        if any((stamp := parse_stamp(cell)) and stamp.seconds for cell in spread(cells)):
+            return True
+    return False

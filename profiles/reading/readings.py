@@ -1,0 +1,147 @@
+"""What the clock on the wall showed at each row, before any zone is applied."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from profiles.curve import Floats
+from profiles.errors import ProfileError
+from profiles.names import quote
+from profiles.reading.block import Block
+from profiles.reading.counting import Count, read_count, whole_numbers
+from profiles.reading.dates import DAY, Day, month_number, parse_day, read_days
+from profiles.reading.stamps import Stamp
+from profiles.reading.time_columns import TimeColumns, parse_time_cell
+
+_DATE_IN_TITLE = re.compile(
+    r"(?<![\d/.-])\d{1,4}([-/.])\w{1,3}\1\d{1,4}|\d\d?\.? [a-z]+ \d{4}|[a-z]+ \d\d?, \d{4}"
+)
+_UNHYPHENATED = re.compile(r"(?<=:\d\d)-(?=\d\d?:\d\d$)")
+
+
+@dataclass(frozen=True)
+class Readings:
+    wall: Floats
+    """Seconds from 1970 by the clock."""
+    zones: Sequence[str]
+    """The offset or abbreviation that each row states, if any."""
+    repeat: NDArray[np.bool_]
+    until: "Readings | None" = None
+    count: Count | None = None
+    closes_days: bool = False
+    """Whether days end at 24:00 and none begins at 00:00, so that times must be ends."""
+    notes: list[str] = field(default_factory=list)
+
+
+def read_clock(
+    block: Block, columns: TimeColumns, order: str | None, customary_order: str | None
+) -> Readings:
+    timed = columns.clock if columns.moment is None else columns.moment
+    stamps = [Stamp()] * len(block.lines) if timed is None else _stamps(block, timed)
+    days, notes = _days(block, columns, stamps)
+    ends = _ends(block, columns, stamps)
+    end_days = [end.day or day for end, day in zip(ends, days, strict=False)]
+    lines = [*block.lines, *block.lines[: len(ends)]]
+    midnights, order_notes = read_days(days + end_days, lines, order, customary_order)
+    midnight = midnights[: len(days)]
+
+    count = read_count(block, columns, midnight) if timed is None else None
+    seconds = count.seconds if count else np.array([stamp.seconds or 0.0 for stamp in stamps])
+    late = seconds == DAY
+    if count is None or count.step is None:
+        carried = _carried_days(midnight, seconds, dated=bool(columns.date) or not notes)
+        late |= (carried > 0) & (seconds == 0)
+        midnight = midnight + DAY * carried
+    readings = Readings(
+        wall=midnight + seconds,
+        zones=_zones(block, columns, stamps),
+        repeat=np.array([stamp.repeat for stamp in stamps]),
+        count=count,
+        closes_days=bool(late.any() and late[seconds == 0].all()),
+        notes=notes + order_notes + (count.notes if count else []),
+    )
+    if not ends:
+        return readings
+    dated = np.array([end.day is not None for end in ends])
+    wall = np.where(dated, midnights[len(days) :], midnight) + [end.seconds or 0 for end in ends]
+    wall += DAY * (wall < readings.wall - DAY / 2)  # 23:45 - 00:00
+    until = Readings(wall, [end.zone for end in ends], np.zeros(len(ends), bool))
+    return replace(readings, until=until)
+
+
+def _stamps(block: Block, column: int, *, carry: bool = False) -> list[Stamp]:
+    """A column's stamps. With ``carry``, an empty cell repeats the one above."""
+    cells = block.columns[column]
+    parsed = {cell: parse_time_cell(cell) for cell in set(cells)}
+    if len({stamp.zone for stamp in parsed.values() if stamp and stamp.zone[:1] == "-"}) > 3:
+        # No place has so many offsets: "00:00-01:00" is a range.
+        parsed = {cell: parse_time_cell(_UNHYPHENATED.sub(" - ", cell)) for cell in parsed}
+    stamps: list[Stamp] = []
+    for cell, line in zip(cells, block.lines, strict=True):
+        stamp = stamps[-1] if carry and stamps and not cell else parsed[cell]
+        if stamp is None:
+            raise ProfileError(
+                f"row {line}, column {quote(block.names[column])}: {quote(cell)} is not a date "
+                "or time. Write it like the others, or as in 2024-10-01 00:15."
+            )
+        stamps.append(stamp)
+    return stamps
+
+
+def _ends(block: Block, columns: TimeColumns, stamps: list[Stamp]) -> list[Stamp]:
+    if columns.until is not None:
+        return _stamps(block, columns.until)
+    ends = [stamp.until for stamp in stamps if stamp.until]
+    return ends if len(ends) == len(stamps) else []
+
+
+def _days(block: Block, columns: TimeColumns, stamps: list[Stamp]) -> tuple[list[Day], list[str]]:
+    if len(columns.date) == 3:
+        year, month, day = columns.date
+        months = whole_numbers(block, month, month_number, carry=True)
+        years, days = (whole_numbers(block, part, carry=True) for part in (year, day))
+        return [Day(fields, ("ymd",)) for fields in zip(years, months, days, strict=True)], []
+    if columns.date:
+        stamps = _stamps(block, columns.date[0], carry=len(columns.used) > 1)
+    elif columns.moment is None:
+        return _day_in_title(block)
+    for stamp, line in zip(stamps, block.lines, strict=True):
+        if stamp.day is None:
+            raise ProfileError(f"row {line} has a time of day but no date. Add the date.")
+    return [stamp.day for stamp in stamps if stamp.day], []
+
+
+def _day_in_title(block: Block) -> tuple[list[Day], list[str]]:
+    found = {
+        day: match[0]
+        for title in (*block.titles, *block.names)
+        for match in _DATE_IN_TITLE.finditer(title.casefold())
+        if (day := parse_day(match[0]))
+    }
+    if len(found) != 1:
+        raise ProfileError(
+            f"the rows have times of day but no dates, and the title has {len(found) or 'none'}. "
+            "Add a column of dates."
+        )
+    ((day, text),) = found.items()
+    return [day] * len(block.lines), [f"The date, {quote(text)}, is taken from the title."]
+
+
+def _carried_days(midnight: Floats, seconds: Floats, *, dated: bool) -> Floats:
+    """Days to add where the clock passes midnight and the written date does not."""
+    wraps = np.append(False, (np.diff(seconds) <= -DAY / 2) & (np.diff(midnight) == 0))
+    if not dated:
+        return np.cumsum(wraps, dtype=np.float64)
+    closes_day = np.append(np.diff(midnight) > 0, True)
+    opened = np.isin(midnight, midnight[(seconds == 0) & ~wraps])
+    return (wraps & (seconds == 0) & closes_day & ~opened).astype(np.float64)
+
+
+def _zones(block: Block, columns: TimeColumns, stamps: list[Stamp]) -> list[str]:
+    if columns.zone is None:
+        return [stamp.zone for stamp in stamps]
+    cells = block.columns[columns.zone]
+    return [stamp.zone or cell.casefold() for stamp, cell in zip(stamps, cells, strict=True)]

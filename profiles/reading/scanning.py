@@ -1,0 +1,170 @@
+"""Finding the tables of a sheet among its titles, notes and totals.
+
+A row is data if it has a time in the same column, the anchor, as the first row of its table.
+"""
+
+import re
+from dataclasses import dataclass, field
+
+from profiles.names import fold
+from profiles.reading.block import Draft
+from profiles.reading.layouts import is_row_of_times
+from profiles.reading.numbers import is_number
+from profiles.reading.sheet import Row, Sheet
+from profiles.reading.stamps import parse_numeric_stamp, parse_stamp
+from profiles.reading.units import is_unit
+from profiles.reading.vocabulary import role
+
+_ZEROS = str.maketrans("123456789", "000000000")
+_HEADER_REACH = 8
+"""A header is within this many rows of its data, and units and comments may lie between."""
+_MOST_UNTIMED = 2000
+"""The search ends after this many rows in a row with no time."""
+_MOST_TITLES = 200
+
+
+@dataclass
+class _Anchor:
+    column: int
+    numeric: bool
+    clock: int | None
+    """A second time column, which carries a row whose date is given only once a day."""
+    shapes: set[str] = field(default_factory=set)
+
+    def holds(self, row: Row) -> bool:
+        cell = row.cell(self.column)
+        if not cell:
+            return self.clock is not None and row.cell(self.clock)[:1].isdigit()
+        # Telling by shape is quick, and leaves a bad date to be refused by name later.
+        shape = cell.translate(_ZEROS)
+        if shape not in self.shapes and (is_number(cell) if self.numeric else parse_stamp(cell)):
+            self.shapes.add(shape)
+        return shape in self.shapes
+
+
+def find_drafts(sheet: Sheet) -> list[Draft]:
+    drafts: list[Draft] = []
+    titles: list[Row] = []
+    pending: list[Row] = []
+    anchor: _Anchor | None = None
+    for row in sheet.rows:
+        belongs = anchor is not None and anchor.holds(row)
+        if belongs and not pending:
+            drafts[-1].rows.append(row)
+            continue
+        found = anchor if belongs else _find_anchor(row, pending[-_HEADER_REACH:])
+        header, units = (
+            _find_header(pending[-_HEADER_REACH:], row, found) if found else (None, None)
+        )
+        if found and (not drafts or _begins_table(drafts[-1], header, belongs)):
+            if drafts and anchor:
+                _close(drafts[-1], anchor, pending, titles)
+            titles += [above for above in pending if header is None or above.line < header.line]
+            anchor = _find_anchor(row, pending[-_HEADER_REACH:]) or found
+            drafts.append(Draft(sheet, header, units, titles[:_MOST_TITLES], [row], []))
+        elif belongs and anchor:
+            _set_aside(drafts[-1], anchor, pending, amid_data=True)
+            drafts[-1].rows.append(row)
+        else:
+            pending.append(row)
+            if len(pending) > _MOST_UNTIMED:
+                break
+            continue
+        pending = []
+    if anchor:
+        _set_aside(drafts[-1], anchor, pending, amid_data=False)
+    return drafts
+
+
+def _find_anchor(row: Row, above: list[Row]) -> _Anchor | None:
+    """Where a row has its time: written as one, or as a number under a time's name."""
+    if len(row.filled) < 2 or is_row_of_times(row):
+        return None
+    stamps = {column: stamp for column in row.filled if (stamp := parse_stamp(row.cells[column]))}
+    counts = [
+        column
+        for column in row.filled
+        if any(_is_count(row.cells[column], header.cell(column)) for header in above)
+    ]
+    times = [*(column for column, stamp in stamps.items() if stamp.day), *counts, *stamps]
+    if not times:
+        return None
+    clocks = [column for column in times if column != times[0]]
+    return _Anchor(times[0], times[0] not in stamps, clocks[-1] if clocks else None)
+
+
+def _is_count(cell: str, name: str) -> bool:
+    if not name or not cell[0].isdigit() or role(name) in (None, "zone"):
+        return False
+    return cell.isdecimal() or parse_numeric_stamp(cell) is not None
+
+
+def _find_header(above: list[Row], first: Row, anchor: _Anchor) -> tuple[Row | None, Row | None]:
+    """The row that names the most of the data's columns, and any row of units below it."""
+    wanted = set(first.filled) - {anchor.column}
+
+    def merit(row: Row) -> tuple[bool, int, int]:
+        # Counts, not places: columns lined up with tabs need not lie under their names.
+        named = min(len(set(row.filled) - {anchor.column}), len(wanted))
+        timed = 2 * named >= len(wanted) and any(map(role, row.cells))
+        return timed, named, row.line
+
+    candidates = [row for row in above if 2 * merit(row)[1] >= len(wanted)]
+    if not candidates:
+        return None, None
+    plain = [row for row in candidates if not _is_units(row, anchor)]
+    header = max(plain or candidates, key=merit)
+    named = [row for row in candidates if row.line > header.line and merit(row)[0]]
+    if named and not merit(header)[0]:
+        header = named[-1]  # "time,MW" is a header, whatever stands above it
+    units = [row for row in above if row.line > header.line and any(map(is_unit, row.cells))]
+    return header, units[0] if units else None
+
+
+def _is_units(row: Row, anchor: _Anchor) -> bool:
+    cells = [row.cells[column] for column in row.filled if column != anchor.column]
+    return any(map(is_unit, cells)) and all(len(cell) <= 9 for cell in cells)
+
+
+def _begins_table(current: Draft, header: Row | None, belongs: bool) -> bool:
+    if header and current.header and _same_names(header, current.header):
+        return False
+    if len(current.rows) == 1 and not _names_a_time(current.header):
+        return header is not None or not belongs  # that row was a title with a date in it
+    return _names_a_time(header)
+
+
+def _names_a_time(header: Row | None) -> bool:
+    if header is None or (any(map(is_number, header.cells)) and not role(header.cells[0])):
+        return False
+    return any(role(cell) or re.search("date|time", cell, re.IGNORECASE) for cell in header.cells)
+
+
+def _same_names(row: Row, header: Row) -> bool:
+    return fold(row.text) == fold(header.text)
+
+
+def _close(draft: Draft, anchor: _Anchor, below: list[Row], titles: list[Row]) -> None:
+    """End a table at the start of the next. One of a single row may have been a title."""
+    if len(draft.rows) == 1:
+        titles += [*filter(None, [draft.header]), *draft.rows]
+    else:
+        draft.damaged = draft.damaged or next((r for r in below if _has_bad_time(r, anchor)), None)
+
+
+def _set_aside(draft: Draft, anchor: _Anchor, rows: list[Row], *, amid_data: bool) -> None:
+    """Rows with no time are notes and totals, unless they look like data whose time is spoilt."""
+    for row in rows:
+        if draft.header and _same_names(row, draft.header):
+            continue
+        draft.strays.append(row)
+        is_total = re.search("total|sum|mean|average|max|min|gesamt|^#", row.text, re.IGNORECASE)
+        untimed = amid_data and not is_total and any(map(is_number, row.cells))
+        if draft.damaged is None and (untimed or _has_bad_time(row, anchor)):
+            draft.damaged = row
+
+
+def _has_bad_time(row: Row, anchor: _Anchor) -> bool:
+    cell = row.cell(anchor.column)
+    others = (other for other in row.cells if other is not cell)
+    return bool(re.match(r"\d+[-/.:]\d|\d{5}", cell)) and any(map(is_number, others))

@@ -1,0 +1,50 @@
+"""Units of power and energy, and where a file states them."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+
+class Unit(NamedTuple):
+    name: str
+    scale: float
+    """MW, or MWh, in one of these."""
+    energy: bool
+
+
+_POWERS = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3, "TW": 1e6, "万kW": 10.0, "千kW": 1.0}
+UNITS = {
+    name + hours: Unit(name + hours, scale, bool(hours))
+    for hours in ("", "h")
+    for name, scale in _POWERS.items()
+}
+MW = UNITS["MW"]
+
+_BY_FOLD = {name.casefold(): unit for name, unit in UNITS.items()}
+_MENTION = re.compile(
+    # Not part of a word, of a price (EUR/MWh), of a quantity (5 GW), or of an id (101_GW_1).
+    r"(?<![a-z/\d])(?<!\d )(?<!/ )(?<!per[ _])([万千]kwh?|[kmgt]wh?)(/h)?(?![a-z\d]|_\d)"
+    r"|(?:[(\[]|^|\bin )(wh?)(/h)?(?:[)\]]|$)"
+)
+_SPELLED = re.compile(r"(kilo|mega|giga)[- ]?watts?([- ]?h(?:ours?)?)?")
+_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+
+
+def units_in(text: str) -> set[Unit]:
+    """The units that a header or a title names."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[kKMG]Wh?\b)", " ", unicodedata.normalize("NFKC", text))
+    plain = _SPELLED.sub(lambda m: f"{m[1][0]}w{'h' if m[2] else ''}", spaced.casefold())
+    found = set()
+    for prefixed, prefixed_hourly, bare, bare_hourly in _MENTION.findall(plain):
+        name = prefixed or bare
+        found.add(_BY_FOLD[name.removesuffix("h") if prefixed_hourly or bare_hourly else name])
+    return found
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell holds only a unit of power or energy."""
+    return cell.strip("()[] ").casefold().removeprefix("in ").removesuffix("/h") in _BY_FOLD
+
+
+def without_brackets(name: str) -> str:
+    return _BRACKETS.sub(" ", unicodedata.normalize("NFKC", name))

@@ -1,0 +1,122 @@
+"""From a block's cells to MW."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from profiles.curve import Floats
+from profiles.errors import ProfileError
+from profiles.names import listing, quote, squash
+from profiles.reading.block import Block
+from profiles.reading.numbers import NumberReader, is_missing
+from profiles.reading.publishers import Publisher, named_by
+from profiles.reading.selection import holds_numbers
+from profiles.reading.units import MW, Unit, is_unit, units_in
+from profiles.reading.vocabulary import is_not_power
+
+_SWITCHES = {"on": "1", "off": "0", "true": "1", "false": "0", "yes": "1", "no": "0"}
+_SENTINELS = (-999.0, -9999.0, -99999.0, -999999.0)
+_UNIT_COLUMNS = ("unit", "units", "valueunits", "uom", "einheit", "unite")
+
+
+def numeric_columns(block: Block, taken: Collection[int]) -> tuple[list[int], list[str]]:
+    """Every named column with numbers or on and off in it, and notes on those left out."""
+    columns, ignored = [], dict[str, list[str]]()
+    for column, (name, cells) in enumerate(zip(block.names, block.columns, strict=True)):
+        if column in taken or not (name or any(cells)):
+            continue
+        if not name or name.casefold().startswith("unnamed: "):
+            ignored.setdefault("with no name", []).append(f"column {column + 1}")
+        elif holds_numbers(cells) or _is_switch(cells) or _has_amounts(cells):
+            columns.append(column)
+        elif all(map(is_missing, set(cells))):
+            ignored.setdefault("with no values", []).append(name)
+        else:
+            ignored.setdefault("of text, not numbers", []).append(name)
+    if not columns:
+        raise ProfileError(
+            f"no column of numbers stands beside the times. The columns are {listing(block.names)}."
+        )
+    return columns, [f"Ignored columns {why}: {listing(names)}." for why, names in ignored.items()]
+
+
+def _is_switch(cells: Sequence[str]) -> bool:
+    return any(cell.casefold() in _SWITCHES for cell in cells[:100])
+
+
+def _has_amounts(cells: Sequence[str]) -> bool:
+    """Cells such as "5 MW", which must be refused and not passed over as labels."""
+    return any(cell[:1].isdigit() and is_unit(cell.lstrip("0123456789., ")) for cell in cells[:100])
+
+
+def read_values(
+    block: Block, columns: list[int], publisher: Publisher, decimal: str | None
+) -> tuple[Floats, list[str]]:
+    """Rows by columns of numbers as written, with NaN where one is missing."""
+    reader = NumberReader(
+        block.sheet.separator,
+        lambda: block.columns,
+        remedy="Set load.decimal to '.' or ',' to say which is the decimal mark.",
+        given=decimal,
+        customary=publisher.decimal,
+    )
+    values, notes = np.empty((len(block.lines), len(columns))), []
+    for numbers, column in zip(values.T, columns, strict=True):
+        name, cells = block.names[column], block.columns[column]
+        if _is_switch(cells):
+            cells = [_SWITCHES.get(cell.casefold(), cell) for cell in cells]
+        numbers[:] = reader.read(name, cells, block.lines)
+        unknown = np.isin(numbers, _SENTINELS)
+        if (numbers[~unknown] < 0).any():
+            unknown[:] = False  # a flow that reverses may well be -999
+        if named_by(publisher.pending, name):
+            unknown |= numbers == 0
+        if unknown.any():
+            notes.append(f"In {quote(name)}, {numbers[unknown][0]:g} is read as a missing value.")
+            numbers[unknown] = np.nan
+    return values, reader.notes[:1] + notes
+
+
+def to_megawatts(
+    block: Block, columns: list[int], values: Floats, seconds: Floats, given: Unit | None
+) -> tuple[Floats, list[str]]:
+    """``seconds`` is each row's length, over which an energy is spread."""
+    megawatts, notes = np.empty_like(values), dict[tuple[Unit, str], list[str]]()
+    shared = None if given else _shared_unit(block)
+    for index, column in enumerate(columns):
+        name = block.names[column]
+        own = units_in(block.units[column]) or units_in(name)
+        if len(own) > 1 and not given:
+            raise ProfileError(f"column {quote(name)} names more than one unit. Set load.unit.")
+        unit, reason = given or next(iter(own), shared), "as set" if given else "as the file states"
+        if is_not_power(name) and not (given or own):
+            unit, reason = MW, "though the name suggests something other than power"
+        elif unit is None:
+            unit, reason = MW, "since the file states no unit"
+        # Dividing by 1000 gives the nearest float; multiplying by 0.001 does not.
+        written = values[:, index]
+        scaled = written * unit.scale if unit.scale >= 1 else written / round(1 / unit.scale)
+        megawatts[:, index] = scaled * (3600 / seconds) if unit.energy else scaled
+        notes.setdefault((unit, reason), []).append(name)
+    return megawatts, [
+        f"Values{f' of {listing(names, 4)}' if len(notes) > 1 else ''} are read as {unit.name}"
+        f"{' in each interval' if unit.energy else ''}, {reason} (load.unit)."
+        for (unit, reason), names in notes.items()
+    ]
+
+
+def _shared_unit(block: Block) -> Unit | None:
+    """The unit that a column of units or a title gives to every value."""
+    texts = [
+        cell
+        for name, cells in zip(block.names, block.columns, strict=True)
+        if squash(name) in _UNIT_COLUMNS
+        for cell in set(cells)
+        if not any(map(str.isdigit, cell))
+    ]
+    in_rows = {unit for text in texts for unit in units_in(text)}
+    if len(in_rows) > 1:
+        found = listing(sorted(unit.name for unit in in_rows))
+        raise ProfileError(f"the rows are in different units: {found}. Choose one with load.where.")
+    units = in_rows or {unit for title in block.titles for unit in units_in(title)}
+    return units.pop() if len(units) == 1 else None
