@@ -88,6 +88,8 @@ def check_generator(generator: GeneratorRecord) -> None:
             f"{maximum:g} MW; correct one of them"
         )
     check_not_negative(where, "ramp", generator.ramp)
+    if generator.inertia_seconds is not None:
+        check_not_negative(where, "inertia H", generator.inertia_seconds)
     if generator.cost is not None:
         _check_cost(where, generator.cost)
 

@@ -52,9 +52,18 @@ def read_grid(
     Raises:
         GridError: With the file, the place, the cause and the fix.
     """
+    return finish_grid(source, read_records(source), dynamics, machines)
+
+
+def read_records(source: str | Path) -> GridRecords:
     with located(source):
-        records = _read_records(str(source))
-    return finish_grid(source, records, dynamics, machines)
+        if str(source).startswith(PANDAPOWER_PREFIX):
+            name = str(source).removeprefix(PANDAPOWER_PREFIX).strip()
+            records = read_pandapower(named_case_json(name))
+        else:
+            name, records = Path(source).stem, _read_file(Path(source))
+    records.name = records.name or name
+    return records
 
 
 def finish_grid(
@@ -69,17 +78,6 @@ def finish_grid(
             records.assumed.append("The .dyr's machine ids count a bus's generators from 1.")
     with located(source):
         return build_grid(records, dynamics, machines or ())
-
-
-def _read_records(source: str) -> GridRecords:
-    if source.startswith(PANDAPOWER_PREFIX):
-        name = source.removeprefix(PANDAPOWER_PREFIX).strip()
-        records = read_pandapower(named_case_json(name))
-    else:
-        path = Path(source)
-        name, records = path.stem, _read_file(path)
-    records.name = records.name or name
-    return records
 
 
 def _read_file(path: Path) -> GridRecords:

@@ -1,0 +1,104 @@
+"""A plain table of H, droop and ramp by generator."""
+
+import math
+import re
+from pathlib import Path
+
+from profiles import Table, read_table
+from rhc.errors import GridError
+from rhc.grid.readers import MachineRecord
+from rhc.grid.readers.wording import located, note, quote, suggestion
+
+_HEADINGS = {
+    "generator": ("generator", "generatorid", "gen", "genid", "genuid", "id", "unit", "name"),
+    "H": ("h", "inertia", "inertiaconstant", "inertiah"),
+    "droop": ("droop", "r"),
+    "ramp": ("ramp", "ramprate"),
+    "base": ("base", "mbase", "mva", "mvabase"),
+}
+# What a heading may end with, and the factor from that unit to ours.
+_UNITS: dict[str, dict[str, float]] = {
+    "generator": {"": 1},
+    "H": {"": 1, "s": 1, "sec": 1, "seconds": 1, "mjmw": 1, "mjmva": 1, "mwsmva": 1},
+    "droop": {"": 1, "pu": 1, "%": 0.01, "pct": 0.01, "percent": 0.01},
+    "ramp": {"": 1, "mwmin": 1, "mwpermin": 1, "mwperminute": 1, "mwminute": 1, "mwh": 1 / 60},
+    "base": {"": 1, "mva": 1},
+}
+
+
+def read_machine_table(path: Path, ignored: list[str]) -> list[MachineRecord]:
+    """A record for each row. A blank cell leaves that quantity as it was."""
+    table = read_table(path)
+    with located(path):
+        columns = _columns(table, ignored)
+    ids = table.text(columns.pop("generator")[0])
+    values = {quantity: _numbers(table, *column) for quantity, column in columns.items()}
+    records = []
+    for index, (line, id_) in enumerate(zip(table.rows, ids, strict=True)):
+        where = f"{path.name}, line {line}"
+        stated = {
+            name: cells[index] for name, cells in values.items() if not math.isnan(cells[index])
+        }
+        if stated.get("droop", 0) >= 1:
+            raise GridError(
+                f"{where}: the droop is {stated['droop']:g}; give it per unit, as 0.05 for 5%, "
+                "or head the column 'droop (%)'"
+            )
+        records.append(
+            MachineRecord(
+                where=where,
+                generator=id_,
+                inertia_seconds=stated.get("H"),
+                droop=stated.get("droop"),
+                ramp=stated.get("ramp"),
+                base=stated.get("base"),
+            )
+        )
+    if not records:
+        raise GridError(f"{path}: the table has no rows; add one for each generator to change")
+    return records
+
+
+def _numbers(table: Table, heading: str, factor: float) -> list[float]:
+    """A column in our unit, with NaN for a blank. A written NaN is a failed sum, not a blank."""
+    for line, cell in zip(table.rows, table.text(heading), strict=True):
+        if cell.lower() == "nan":
+            raise GridError(
+                f"{table.source}: line {line}: {heading} is NaN; give a number, or leave it blank"
+            )
+    return [factor * float(value) for value in table.numbers(heading)]
+
+
+def _columns(table: Table, ignored: list[str]) -> dict[str, tuple[str, float]]:
+    """The heading of each quantity that the table has, and the factor to our unit."""
+    known = {
+        name + unit: (quantity, factor)
+        for quantity, names in _HEADINGS.items()
+        for name in names
+        for unit, factor in _UNITS[quantity].items()
+    }
+    by_key = {re.sub(r"[^a-z0-9%]", "", heading.lower()): heading for heading in table.names}
+    # A table may well have both an id and a name: the likelier one is the generator's id.
+    ids = [key for key in _HEADINGS["generator"] if key in by_key]
+    columns: dict[str, tuple[str, float]] = {}
+    unused = []
+    for key, heading in by_key.items():
+        if key in known and key not in ids[1:]:
+            quantity, factor = known[key]
+            if quantity in columns:
+                raise GridError(f"two columns give {quantity}; keep one")
+            columns[quantity] = heading, factor
+        elif hint := suggestion(re.split(r"[ _(\[]", heading)[0], ("inertia", "droop", "ramp")):
+            raise GridError(
+                f"unknown column {quote(heading)}{hint}; give H in s, droop per unit and ramp in "
+                "MW a minute"
+            )
+        else:
+            unused.append(heading)
+    if "generator" not in columns or not columns.keys() & {"H", "droop", "ramp"}:
+        raise GridError(
+            "a table of machines needs a column 'generator', and one or more of 'H', 'droop' and "
+            f"'ramp'; this has {quote(table.names)}"
+        )
+    note(ignored, f"These columns of {table.source.name} are not used", unused)
+    return columns
