@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from typing import Self
 
 from profiles.errors import ProfileError
-from profiles.reading.sheet import Row, Sheet, check_width
+from profiles.reading.sheet import Row, Sheet, check_size, check_width, closed_up
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,9 @@ class Draft:
         header = self.header or Row(self.rows[0].line, self.names)
         rows, notes = self.rows, []
         if _is_misaligned(header, rows[0]):
-            header, rows = _closed_up(header, header), [_closed_up(row, header) for row in rows]
+            header, rows = closed_up(header, header), [closed_up(row, header) for row in rows]
         elif self.sheet.separator == " ":
-            rows = [_closed_up(row, header) for row in rows]
+            rows = [closed_up(row, header) for row in rows]
         if _is_cut_short(rows):
             notes.append(f"Ignored row {rows[-1].line}, which is cut short.")
             rows = rows[:-1]
@@ -68,7 +68,8 @@ class Draft:
             stray = self.strays[0]
             notes.append(f"Ignored row {stray.line}, which has no time ({stray.quoted}){more}.")
         width = len(header.cells)
-        columns = list(zip_longest(*(row.cells for row in rows), fillvalue=""))[:width]
+        check_size(len(rows), len(rows) * width)
+        columns = list(islice(zip_longest(*(row.cells for row in rows), fillvalue=""), width))
         return Block(
             names=[str(cell) for cell in header.cells],
             units=[self.units.cell(column) if self.units else "" for column in range(width)],
@@ -89,16 +90,6 @@ def _is_misaligned(header: Row, row: Row) -> bool:
         and named[0] == filled[0]
         and all(columns[-1] - columns[0] >= len(columns) for columns in (named, filled))
     )
-
-
-def _closed_up(row: Row, header: Row) -> Row:
-    cells = [cell for cell in row.cells if cell]
-    if len(cells) not in (1, len(header.filled)):
-        raise ProfileError(
-            f"row {row.line} has {len(cells)} cells under {len(header.filled)} names, and with "
-            "columns lined up by blanks there is no telling which is which. Save the file as CSV."
-        )
-    return Row(row.line, cells)
 
 
 def _is_cut_short(rows: list[Row]) -> bool:

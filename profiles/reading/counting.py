@@ -15,15 +15,13 @@ from profiles.names import quote
 from profiles.reading.block import Block
 from profiles.reading.dates import DAY
 from profiles.reading.instants import passes
+from profiles.reading.numbers import whole_number
 from profiles.reading.time_columns import TimeColumns
 from profiles.reading.vocabulary import role
 from profiles.spacing import duration
 
 _HOUR = 3600.0
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
-_COUNT = re.compile(  # 7, 7.0, HE07, 2X for a repeated hour, 07-08
-    r"(?:he|h|hour)? ?(\d{1,4})(?:[.,]0+| ?[abx*]| ?- ?\d\d?)?", re.ASCII | re.IGNORECASE
-)
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ def whole_numbers(
     carry: bool = False,
 ) -> list[int]:
     cells = block.columns[column]
-    known = {c: int(match[1]) if (match := _COUNT.fullmatch(c)) else by_name(c) for c in set(cells)}
+    known = {cell: by_name(cell) or whole_number(cell) for cell in set(cells)}
     numbers: list[int] = []
     for cell, line in zip(cells, block.lines, strict=True):
         number = numbers[-1] if carry and numbers and not cell else known[cell]

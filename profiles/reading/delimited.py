@@ -11,7 +11,8 @@ from profiles.reading.stamps import parse_stamp
 
 _SEPARATORS = "\t;|,"
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
-_SPACED_CELL = re.compile(
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_STAMP_OR_WORD = re.compile(
     r'"([^"]*)"|(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \d\d?:\S+(?: [AP]M\b)?|\S+)', re.IGNORECASE
 )
 _SNIFFED_CHARACTERS = 2000
@@ -20,7 +21,7 @@ _SNIFFED_CHARACTERS = 2000
 def read_delimited(text: str) -> Sheet:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_size(text.count("\n"), max(map(text.count, _SEPARATORS)))
-    lines = text.split("\n")
+    lines = ["" if line.startswith("```") else line for line in text.split("\n")]
     if hint := _EXCEL_HINT.fullmatch(lines[0]):
         separator, lines[0] = hint[1], ""
     else:
@@ -92,4 +93,6 @@ def _split_at_spaces(lines: list[str]) -> list[list[str]]:
         widths = {len(re.split(r"\s{2,}", line)) for line in sample[len(sample) // 2 :]}
         if len(widths - {1}) == 1:
             return [re.split(r"\s{2,}", line.strip()) for line in lines]
-    return [[quoted or bare for quoted, bare in _SPACED_CELL.findall(line)] for line in lines]
+    apart = any(re.search(r"\bdate +time\b", line, re.IGNORECASE) for line in sample[:20])
+    cell = _WORD if apart else _STAMP_OR_WORD
+    return [[quoted or bare for quoted, bare in cell.findall(line)] for line in lines]

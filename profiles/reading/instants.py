@@ -64,7 +64,7 @@ def _by_order(wall: Floats, first: Floats, last: Floats) -> Floats:
         if totals[wall[row]] > 1:
             is_second = wall[row] in seen
         else:
-            is_second = row > 0 and first[row] <= instants[row - 1] < last[row]
+            is_second = bool(row > 0 and first[row] <= instants[row - 1] < last[row])
         instants[row] = last[row] if is_second else first[row]
         seen.add(wall[row])
     return instants

@@ -43,20 +43,23 @@ def _next_cells(sheet: Sheet, index: int) -> list[str]:
 
 
 def _transposed(sheet: Sheet, index: int) -> Sheet:
-    header = sheet.rows[index]
-    first = next(column for column, cell in enumerate(header.cells) if parse_stamp(cell))
-    if first == 0 and not is_number(sheet.rows[index + 1].cells[0]):
-        first = 1  # the corner holds the date
-    series = [row for row in sheet.rows[index + 1 :] if any(row.cells[first:])]
-    check_size(len(header.cells), len(header.cells) * len(series))
+    header, below = sheet.rows[index], sheet.rows[index + 1 :]
+    times = [column for column, cell in enumerate(header.cells) if parse_stamp(cell)]
+    if times[0] == 0 and not is_number(below[0].cells[0]):
+        del times[0]  # the corner holds the date
+    margins = range(times[0]) or range(times[-1] + 1, len(header.cells))
+    check_size(len(header.cells), len(header.cells) * len(below))
+    series = [row for row in below if any(row.cells[times[0] : times[-1] + 1])]
     for row in series:
         check_width(row, header)
-    corner = " ".join(header.cells[:first])
-    labels = [Row(0, row.cells[:first]).text for row in series]
-    titles = [*(row.text for row in sheet.rows[:index]), corner]
+
+    def label(row: Row) -> str:
+        return " ".join(filter(None, map(row.cell, margins)))
+
+    titles = [*(row.text for row in sheet.rows[:index]), label(header)]
     rows = [Row(-1, [title]) for title in titles if title]
-    rows.append(Row(0, ["time", *labels]))
-    for column in range(first, len(header.cells)):
+    rows.append(Row(0, ["time", *map(label, series)]))
+    for column in range(times[0], times[-1] + 1):
         cells = [row.cell(column) for row in (header, *series)]
         if any(cells):
             rows.append(Row(column + 1, cells))

@@ -17,16 +17,21 @@ _MISSING = frozenset(
     | {"n/d", "n.d.", "nan", "null", "none", "nil", "missing", "<na>", "\\n", "#n/a", "#nv"}
     | {"#value!", "#ref!", "#name?", "#div/0!", "#num!"}
 )
-_TIDY = str.maketrans("−–\u00a0\u202f\u2009'’", "--     ")
+_TIDY = str.maketrans("−–\u00a0\u202f\u2009'’０１２３４５６７８９．，－", "--     0123456789.,-")
 _OTHER = {".": ",", ",": "."}
+_WHOLE = {  # 1234567; 1 234 567; 1,234,567; and India's 12,34,567
+    ".": r"\d+|[1-9]\d{0,2}(?:(?: \d{3})+|(?:,\d{3})+)|[1-9]\d?(?:,\d\d)+,\d{3}",
+    ",": r"\d+|[1-9]\d{0,2}(?:(?: \d{3})+|(?:\.\d{3})+)",
+}
 _WRITTEN_WITH = {
     mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[ {other}]\d{{3}})+|[1-9]\d?(?:,\d\d)+{other}\d{{3}})"
-        rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?",
-        re.ASCII,
+        rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.ASCII
     )
-    for mark, other in _OTHER.items()
+    for mark, whole in _WHOLE.items()
 }
+_LABELLED = re.compile(
+    r"(?:he?|hour)? ?(\d{1,4})(?: ?[abx*]| ?- ?\d\d?)?", re.ASCII | re.IGNORECASE
+)
 _PLAIN = re.compile(r"[-+0-9.eE]*")
 _LARGEST = 1e100
 
@@ -48,6 +53,14 @@ def parse_number(cell: str, mark: str) -> float | None:
     return number if abs(number) < _LARGEST else None
 
 
+def whole_number(cell: str) -> int | None:
+    """A count such as an hour's: 7, 7.0, HE07, 07-08, or 2X for the second of two."""
+    if labelled := _LABELLED.fullmatch(cell):
+        return int(labelled[1])
+    number = parse_number(cell.replace(",", "."), ".")
+    return int(number) if number is not None and number >= 0 and number.is_integer() else None
+
+
 @dataclass
 class NumberReader:
     """Reads a table's columns, settling the decimal mark by the nearest evidence."""
@@ -58,7 +71,6 @@ class NumberReader:
     remedy: str
     """What the user can do if nothing settles it."""
     given: str | None = None
-    customary: str | None = None
     notes: list[str] = field(default_factory=list)
 
     def read(self, name: str, cells: Sequence[str], lines: Sequence[int]) -> Floats:
@@ -85,7 +97,7 @@ class NumberReader:
         row = next((row for row, cell in enumerate(cells) if _has_mark(cell)), None)
         if row is None:
             return "."
-        if mark := self._table_mark or _implied_mark(cells) or self.customary:
+        if mark := self._table_mark or _implied_mark(cells):
             return mark
         cell, place = cells[row], f"row {lines[row]}, column {quote(name)}"
         if self.separator == "," and "." in cell:

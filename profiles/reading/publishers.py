@@ -17,7 +17,6 @@ class Publisher:
     timezone: str | None = None
     stamp: str | None = None
     date_order: str | None = None
-    decimal: str | None = None
     load: str | None = None
     """The columns that are the load."""
     title: str = ""
@@ -37,20 +36,20 @@ PUBLISHERS = (
     Publisher("NESO", "settlementdate settlementperiod", "Europe/London", None, "dmy",
               load="nd|tsd"),
     Publisher("AEMO", "settlementdate|intervaldatetime region(id)?|totaldemand|duid",
-              "UTC+10:00", "end", "dmy", ".", load="totaldemand|operationaldemand"),
-    Publisher("NYISO", "timestamp integratedload|nyiso", _EASTERN, "start", "mdy", "."),
-    Publisher("NYISO", "timestamp ptid|fuelcategory", _EASTERN, "instant", "mdy", "."),
-    Publisher("PJM", "datetimebeginning(utc|ept)", _EASTERN, "start", "mdy", ".", load="mw"),
-    Publisher("ERCOT", "hourend(ing)? coast fwest|farwest", _CENTRAL, "end", "mdy", "."),
-    Publisher("ERCOT", "operday hourending", _CENTRAL, "end", "mdy", "."),
-    Publisher("CAISO", "intervalstarttimegmt", None, "start", "mdy", ".", load="mw"),
-    Publisher("CAISO", "dayaheadforecast houraheadforecast", _PACIFIC, "end", "mdy", "."),
-    Publisher("CAISO", "hour", _PACIFIC, "end", "mdy", ".", title="hourlybreakdownof"),
-    Publisher("BPA", "datetime", _PACIFIC, "instant", "mdy", ".", title="bpa"),
-    Publisher("EIA", "utctimeatendofhour|timestamphourending", None, "end", "mdy", ".",
+              "UTC+10:00", "end", "dmy", load="totaldemand|operationaldemand"),
+    Publisher("NYISO", "timestamp integratedload|nyiso", _EASTERN, "start", "mdy"),
+    Publisher("NYISO", "timestamp ptid|fuelcategory", _EASTERN, "instant", "mdy"),
+    Publisher("PJM", "datetimebeginning(utc|ept)", _EASTERN, "start", "mdy", load="mw"),
+    Publisher("ERCOT", "hourend(ing)? coast fwest|farwest", _CENTRAL, "end", "mdy"),
+    Publisher("ERCOT", "operday hourending", _CENTRAL, "end", "mdy"),
+    Publisher("CAISO", "intervalstarttimegmt", None, "start", "mdy", load="mw"),
+    Publisher("CAISO", "dayaheadforecast houraheadforecast", _PACIFIC, "end", "mdy"),
+    Publisher("CAISO", "hour", _PACIFIC, "end", "mdy", title="hourlybreakdownof"),
+    Publisher("BPA", "datetime", _PACIFIC, "instant", "mdy", title="bpa"),
+    Publisher("EIA", "utctimeatendofhour|timestamphourending", None, "end", "mdy",
               load="demandmw"),
-    Publisher("IESO", "date hour ontariodemand", "UTC-05:00", "end", None, "."),
-    Publisher("ENTSO-E", "(time|mtu)(utc|[cew]et).* .*totalload.*", None, "start", "dmy", "."),
+    Publisher("IESO", "date hour ontariodemand", "UTC-05:00", "end"),
+    Publisher("ENTSO-E", "(time|mtu)(utc|[cew]et).* .*totalload.*", None, "start", "dmy"),
     Publisher("SMARD", _SMARD, "Europe/Berlin", "start", "dmy"),
     Publisher("RTE", "perimetre nature heures?", "Europe/Paris", "instant", "dmy",
               pads_skipped_hour=True),

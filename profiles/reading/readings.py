@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from profiles.curve import Floats
 from profiles.errors import ProfileError
 from profiles.names import quote
+from profiles.reading.abbreviations import PREVAILING
 from profiles.reading.block import Block
 from profiles.reading.counting import Count, read_count, whole_numbers
 from profiles.reading.dates import DAY, Day, month_number, parse_day, read_days
 from profiles.reading.stamps import Stamp
 from profiles.reading.time_columns import TimeColumns, parse_time_cell
+from profiles.reading.vocabulary import is_bookkeeping
 
 _DATE_IN_TITLE = re.compile(
     r"(?<![\d/.-])\d{1,4}([-/.])\w{1,3}\1\d{1,4}|\d\d?\.? [a-z]+ \d{4}|[a-z]+ \d\d?, \d{4}"
@@ -79,6 +81,7 @@ def _stamps(block: Block, column: int, *, carry: bool = False) -> list[Stamp]:
     if len({stamp.zone for stamp in parsed.values() if stamp and stamp.zone[:1] == "-"}) > 3:
         # No place has so many offsets: "00:00-01:00" is a range.
         parsed = {cell: parse_time_cell(_UNHYPHENATED.sub(" - ", cell)) for cell in parsed}
+    parsed = _with_shared_zone(parsed)
     stamps: list[Stamp] = []
     for cell, line in zip(cells, block.lines, strict=True):
         stamp = stamps[-1] if carry and stamps and not cell else parsed[cell]
@@ -89,6 +92,19 @@ def _stamps(block: Block, column: int, *, carry: bool = False) -> list[Stamp]:
             )
         stamps.append(stamp)
     return stamps
+
+
+def _with_shared_zone(parsed: dict[str, Stamp | None]) -> dict[str, Stamp | None]:
+    """A zone written once after every range, as in "00:00 - 01:00 (CET)", is the whole column's."""
+    ranges = {cell: (stamp, stamp.until) for cell, stamp in parsed.items() if stamp and stamp.until}
+    if not ranges or any(start.zone or not end.zone for start, end in ranges.values()):
+        return parsed
+    labels = {end.zone for _, end in ranges.values()}
+    zones = {label: PREVAILING.get(label, label) if len(labels) == 1 else label for label in labels}
+    return parsed | {
+        cell: start._replace(zone=zones[end.zone], until=end._replace(zone=""))
+        for cell, (start, end) in ranges.items()
+    }
 
 
 def _ends(block: Block, columns: TimeColumns, stamps: list[Stamp]) -> list[Stamp]:
@@ -118,6 +134,7 @@ def _day_in_title(block: Block) -> tuple[list[Day], list[str]]:
     found = {
         day: match[0]
         for title in (*block.titles, *block.names)
+        if not is_bookkeeping(title)
         for match in _DATE_IN_TITLE.finditer(title.casefold())
         if (day := parse_day(match[0]))
     }
@@ -135,9 +152,10 @@ def _carried_days(midnight: Floats, seconds: Floats, *, dated: bool) -> Floats:
     wraps = np.append(False, (np.diff(seconds) <= -DAY / 2) & (np.diff(midnight) == 0))
     if not dated:
         return np.cumsum(wraps, dtype=np.float64)
-    closes_day = np.append(np.diff(midnight) > 0, True)
+    in_order = (np.diff(midnight) >= 0).all()
+    closes_day = np.append(np.diff(midnight) > 0, True) & in_order
     opened = np.isin(midnight, midnight[(seconds == 0) & ~wraps])
-    return (wraps & (seconds == 0) & closes_day & ~opened).astype(np.float64)
+    return np.where(wraps & (seconds == 0) & closes_day & ~opened, 1.0, 0.0)
 
 
 def _zones(block: Block, columns: TimeColumns, stamps: list[Stamp]) -> list[str]:

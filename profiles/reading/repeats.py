@@ -37,7 +37,8 @@ def find_keys(block: Block, times: Floats, taken: Collection[int]) -> list[int]:
         and any(cells)
         and (is_key(block.names[column]) or not is_number(next(filter(None, cells))))
     ]
-    groups, keys = np.unique(times, return_inverse=True)[1], []
+    groups = np.unique(times, return_inverse=True)[1]
+    keys: list[int] = []
     while candidates:
         refined = {column: _refine(groups, block, column) for column in candidates}
         best = max(candidates, key=lambda column: refined[column].max())

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from profiles.names import fold
 from profiles.reading.block import Draft
 from profiles.reading.layouts import is_row_of_times
-from profiles.reading.numbers import is_number
+from profiles.reading.numbers import is_number, whole_number
 from profiles.reading.sheet import Row, Sheet
 from profiles.reading.stamps import parse_numeric_stamp, parse_stamp
 from profiles.reading.units import is_unit
@@ -37,9 +37,14 @@ class _Anchor:
             return self.clock is not None and row.cell(self.clock)[:1].isdigit()
         # Telling by shape is quick, and leaves a bad date to be refused by name later.
         shape = cell.translate(_ZEROS)
-        if shape not in self.shapes and (is_number(cell) if self.numeric else parse_stamp(cell)):
+        if shape not in self.shapes and self._is_time(cell):
             self.shapes.add(shape)
         return shape in self.shapes
+
+    def _is_time(self, cell: str) -> bool:
+        if self.numeric:
+            return is_number(cell) or whole_number(cell) is not None
+        return parse_stamp(cell) is not None
 
 
 def find_drafts(sheet: Sheet) -> list[Draft]:
@@ -56,7 +61,7 @@ def find_drafts(sheet: Sheet) -> list[Draft]:
         header, units = (
             _find_header(pending[-_HEADER_REACH:], row, found) if found else (None, None)
         )
-        if found and (not drafts or _begins_table(drafts[-1], header, belongs)):
+        if found and (not drafts or _begins_table(drafts[-1], header, found, belongs)):
             if drafts and anchor:
                 _close(drafts[-1], anchor, pending, titles)
             titles += [above for above in pending if header is None or above.line < header.line]
@@ -78,12 +83,14 @@ def find_drafts(sheet: Sheet) -> list[Draft]:
 
 def _find_anchor(row: Row, above: list[Row]) -> _Anchor | None:
     """Where a row has its time: written as one, or as a number under a time's name."""
-    if len(row.filled) < 2 or is_row_of_times(row):
+    filled = row.filled
+    under_time = bool(above) and role(above[-1].cell(filled[0])) == "time"
+    if (len(filled) < 2 and not under_time) or is_row_of_times(row):
         return None
-    stamps = {column: stamp for column in row.filled if (stamp := parse_stamp(row.cells[column]))}
+    stamps = {column: stamp for column in filled if (stamp := parse_stamp(row.cells[column]))}
     counts = [
         column
-        for column in row.filled
+        for column in filled
         if any(_is_count(row.cells[column], header.cell(column)) for header in above)
     ]
     times = [*(column for column, stamp in stamps.items() if stamp.day), *counts, *stamps]
@@ -94,29 +101,28 @@ def _find_anchor(row: Row, above: list[Row]) -> _Anchor | None:
 
 
 def _is_count(cell: str, name: str) -> bool:
-    if not name or not cell[0].isdigit() or role(name) in (None, "zone"):
+    if not name or role(name) in (None, "zone"):
         return False
-    return cell.isdecimal() or parse_numeric_stamp(cell) is not None
+    return whole_number(cell) is not None or parse_numeric_stamp(cell) is not None
 
 
 def _find_header(above: list[Row], first: Row, anchor: _Anchor) -> tuple[Row | None, Row | None]:
     """The row that names the most of the data's columns, and any row of units below it."""
-    wanted = set(first.filled) - {anchor.column}
+    wanted = max(len(first.filled) - 1, 1)
 
-    def merit(row: Row) -> tuple[bool, int, int]:
+    def named(row: Row) -> int:
         # Counts, not places: columns lined up with tabs need not lie under their names.
-        named = min(len(set(row.filled) - {anchor.column}), len(wanted))
-        timed = 2 * named >= len(wanted) and any(map(role, row.cells))
-        return timed, named, row.line
+        return min(len(set(row.filled) - {anchor.column}), wanted)
 
-    candidates = [row for row in above if 2 * merit(row)[1] >= len(wanted)]
+    def merit(row: Row) -> tuple[bool, bool, int, int]:
+        part = role(row.cell(anchor.column))
+        timed = part == "time" or (anchor.numeric and part is not None)
+        return timed, timed or not _is_units(row, anchor), named(row), row.line
+
+    candidates = [row for row in above if 2 * named(row) >= wanted]
     if not candidates:
         return None, None
-    plain = [row for row in candidates if not _is_units(row, anchor)]
-    header = max(plain or candidates, key=merit)
-    named = [row for row in candidates if row.line > header.line and merit(row)[0]]
-    if named and not merit(header)[0]:
-        header = named[-1]  # "time,MW" is a header, whatever stands above it
+    header = max(candidates, key=merit)
     units = [row for row in above if row.line > header.line and any(map(is_unit, row.cells))]
     return header, units[0] if units else None
 
@@ -126,18 +132,22 @@ def _is_units(row: Row, anchor: _Anchor) -> bool:
     return any(map(is_unit, cells)) and all(len(cell) <= 9 for cell in cells)
 
 
-def _begins_table(current: Draft, header: Row | None, belongs: bool) -> bool:
+def _begins_table(current: Draft, header: Row | None, anchor: _Anchor, belongs: bool) -> bool:
     if header and current.header and _same_names(header, current.header):
         return False
-    if len(current.rows) == 1 and not _names_a_time(current.header):
-        return header is not None or not belongs  # that row was a title with a date in it
-    return _names_a_time(header)
-
-
-def _names_a_time(header: Row | None) -> bool:
-    if header is None or (any(map(is_number, header.cells)) and not role(header.cells[0])):
+    if _may_be_titles(current):
+        return header is not None or not belongs
+    if header is None:
         return False
-    return any(role(cell) or re.search("date|time", cell, re.IGNORECASE) for cell in header.cells)
+    is_text = not any(map(is_number, header.cells))
+    return role(header.cell(anchor.column)) is not None or (is_text and not belongs)
+
+
+def _may_be_titles(draft: Draft) -> bool:
+    """Whether the rows are only lines such as "Exported, 2024-10-01" above the real header."""
+    if len(draft.rows) > _HEADER_REACH or (draft.header and any(map(role, draft.header.cells))):
+        return len(draft.rows) == 1 and not any(map(is_number, draft.rows[0].cells))
+    return len(draft.rows) == 1 or not any(is_number(c) for row in draft.rows for c in row.cells)
 
 
 def _same_names(row: Row, header: Row) -> bool:
@@ -145,11 +155,11 @@ def _same_names(row: Row, header: Row) -> bool:
 
 
 def _close(draft: Draft, anchor: _Anchor, below: list[Row], titles: list[Row]) -> None:
-    """End a table at the start of the next. One of a single row may have been a title."""
-    if len(draft.rows) == 1:
+    """End a table at the start of the next."""
+    if _may_be_titles(draft):
         titles += [*filter(None, [draft.header]), *draft.rows]
-    else:
-        draft.damaged = draft.damaged or next((r for r in below if _has_bad_time(r, anchor)), None)
+    elif draft.damaged is None:
+        draft.damaged = next((row for row in below if _has_bad_time(row, anchor)), None)
 
 
 def _set_aside(draft: Draft, anchor: _Anchor, rows: list[Row], *, amid_data: bool) -> None:

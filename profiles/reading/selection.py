@@ -89,7 +89,7 @@ def find_column(block: Block, wanted: str, key: str) -> int:
 
 def filter_rows(block: Block, where: Mapping[str, str]) -> tuple[Block, set[int]]:
     """The rows that pass every filter, and the columns that were filtered on."""
-    used = set()
+    used: set[int] = set()
     for name, wanted in where.items():
         column = find_column(block, name, "load.where")
         cells, number = block.columns[column], parse_number(wanted, ".")

@@ -85,7 +85,7 @@ def read_columns(
     """
     options = Options.checked(where, timezone, stamp, unit, date_order, decimal, sheet)
     with _Source.open(Path(path), options, None) as source:
-        columns, notes = numeric_columns(source.block, source.taken)
+        columns, notes = numeric_columns(source.block, source.taken, source.publisher)
         names = [source.block.names[column] for column in columns]
         counts = Counter(map(fold, names))
         if twins := [name for name in names if counts[fold(name)] > 1]:
@@ -195,9 +195,10 @@ def _described(profile: Profile, notes: list[str]) -> Profile:
     step = usual_step(start) if len(start) > 1 else float(profile.end[0] - start[0])
     spacing = "every" if (np.diff(start) == step).all() else "mostly every"
     missing = np.isnan(profile.values).sum()
+    lacking = f", with {missing} of the values missing" if missing else ""
     summary = (
         f"Read {listing(profile.names, 4)} from {profile.source.name}: {len(start)} rows, "
         f"{spacing} {duration(step)}, from {local_time(start[0], zone)} to "
-        f"{local_time(profile.end[-1], zone)}{f', {missing} of the values missing' if missing else ''}."
+        f"{local_time(profile.end[-1], zone)}{lacking}."
     )
     return replace(profile, notes=(summary, *notes, *profile.notes))

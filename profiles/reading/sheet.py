@@ -12,6 +12,7 @@ from profiles.names import quote
 MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 250_000_000
 MAX_ROWS = 2_000_000
+MAX_COLUMNS = 200_000
 MAX_CELLS = 20_000_000
 
 T = TypeVar("T")
@@ -79,6 +80,17 @@ def check_width(row: Row, header: Row) -> None:
             f"has {len(header.cells)}. Name every column, and put quotes around any value that "
             "holds the separator."
         )
+
+
+def closed_up(row: Row, header: Row) -> Row:
+    """A row of a table lined up by blanks, where only the count of cells tells their columns."""
+    cells = [cell for cell in row.cells if cell]
+    if len(cells) not in (1, len(header.filled)):
+        raise ProfileError(
+            f"row {row.line} has {len(cells)} cells under {len(header.filled)} names, and with "
+            "columns lined up by blanks there is no telling which is which. Save the file as CSV."
+        )
+    return Row(row.line, cells)
 
 
 def spread(items: Sequence[T], count: int = 60) -> Sequence[T]:

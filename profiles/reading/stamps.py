@@ -5,9 +5,9 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from profiles.reading.abbreviations import ABBREVIATIONS
+from profiles.reading.abbreviations import ABBREVIATIONS, PREVAILING
 from profiles.reading.dates import DAY, Day, parse_day
-from profiles.zones import parse_offset
+from profiles.zones import find_timezone, parse_offset
 
 _LONGEST = 90
 _CLOCK_BEGINS = re.compile(
@@ -112,6 +112,9 @@ def _parse_clock(text: str) -> Stamp | None:
         return None
     if rest in _REPEAT_MARKS:
         return Stamp(None, seconds, repeat=True)
-    if not rest or rest in ABBREVIATIONS or parse_offset(rest) is not None:
+    if (winter := rest.partition("/")[0]) in ABBREVIATIONS and winter != rest:
+        rest = ABBREVIATIONS[winter].zone  # CET/CEST
+    known = rest in ABBREVIATIONS or rest in PREVAILING or ("/" in rest and find_timezone(rest))
+    if not rest or known or parse_offset(rest) is not None:
         return Stamp(None, seconds, rest)
     return None

@@ -1,5 +1,6 @@
 """A plain table, as a spreadsheet may have saved it."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,12 +10,13 @@ from pathlib import Path
 
 from profiles.curve import Floats
 from profiles.errors import ProfileError
-from profiles.names import listing, matches, quote, suggestion
+from profiles.names import listing, matches, quote, squash, suggestion
 from profiles.reading.files import read_sheets
 from profiles.reading.numbers import NumberReader, is_number
-from profiles.reading.sheet import Row, Sheet, check_width, naming, spread
+from profiles.reading.sheet import Row, Sheet, check_size, check_width, closed_up, naming, spread
 
 _HEADER_WITHIN = 100
+_UNIT = re.compile(r"[(\[]\D*[)\]]|-|%|s|sec|p\.?u\.?|kv|mva|mw(/min)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +62,17 @@ def read_table(path: str | PathLike[str], required: Sequence[str] = ()) -> Table
     """Read a table that is not a time series from text or a workbook.
 
     The header is the first row, on any sheet, that has all the ``required`` names. Titles above
-    it, empty rows, comments that begin with ``#`` and notes below are left out.
+    it, a row of units, empty rows, comments that begin with ``#``, and totals and notes below are
+    left out.
     """
     source = Path(path)
     with naming(source):
         sheet, index = _find_header(read_sheets(source), required)
         header = sheet.rows[index]
         rows = _body(header, sheet.rows[index + 1 :])
+        check_size(len(rows), len(rows) * len(header.cells))
+        if sheet.separator == " ":
+            rows = [closed_up(row, header) for row in rows]
     return Table(
         source,
         tuple(str(header.cells[column]) for column in header.filled),
@@ -116,8 +122,10 @@ def _widest_labels(rows: list[Row]) -> int:
 
 def _body(header: Row, below: list[Row]) -> list[Row]:
     rows = [row for row in below if row.cells != header.cells and not _is_comment(row)]
-    while rows and len(header.filled) > 1 and _is_note(rows[-1]):
+    while rows and len(header.filled) > 1 and (_is_note(rows[-1]) or _is_total(rows[-1])):
         rows.pop()
+    if rows and all(_UNIT.fullmatch(rows[0].cells[column]) for column in rows[0].filled):
+        del rows[0]
     for row in rows:
         check_width(row, header)
     return [row for row in rows if any(row.cell(column) for column in header.filled)]
@@ -130,6 +138,10 @@ def _is_comment(row: Row) -> bool:
 def _is_note(row: Row) -> bool:
     """A sentence on its own. A lone word may be an id whose values were left blank."""
     return len(row.filled) == 1 and (len(row.text.split()) > 2 or ": " in row.text)
+
+
+def _is_total(row: Row) -> bool:
+    return squash(row.cells[row.filled[0]]) in ("total", "totals", "grandtotal", "sum")
 
 
 def _no_column(name: str, names: Sequence[str]) -> ProfileError:

@@ -7,6 +7,8 @@ from itertools import islice
 from profiles.errors import ProfileError
 from profiles.names import listing, words
 from profiles.reading.block import Block
+from profiles.reading.dates import month_number
+from profiles.reading.numbers import whole_number
 from profiles.reading.sheet import spread
 from profiles.reading.stamps import Stamp, parse_numeric_stamp, parse_stamp
 from profiles.reading.vocabulary import is_bookkeeping, marks, role
@@ -53,8 +55,9 @@ def find_time_columns(block: Block) -> TimeColumns:
         return [column for column in columns if not is_bookkeeping(block.names[column])]
 
     zone, clocks = first("zone"), telling(of_kind("clock"))
+    hours = of_kind("hour") or of_kind("count")
     moments = [column for column in telling(of_kind("moment")) if _varies(block.columns[column])]
-    if not moments and not (clocks or of_kind("hour") or of_kind("period") or of_kind("date")):
+    if not moments and not (clocks or hours or of_kind("period") or of_kind("date")):
         moments = of_kind("moment")
     if moments:
         moment, until = _start_and_end(block, moments)
@@ -70,7 +73,7 @@ def find_time_columns(block: Block) -> TimeColumns:
     if clocks:
         clock, until = _start_and_end(block, clocks)
         return TimeColumns(every, date=tuple(dates), clock=clock, until=until, zone=zone)
-    hour, period = first("hour"), first("period")
+    hour, period = next(iter(hours), None), first("period")
     if not dates and hour is None and period is None:
         raise ProfileError(f"none of the columns {listing(block.names)} holds times throughout.")
     minute = None if hour is None else first("minute")
@@ -85,8 +88,8 @@ def _kind(name: str, cells: Sequence[str]) -> str | None:
     if 2 * sum(parse(cell) is not None for cell in head) >= len(head):
         return _kind_of_stamps(cells, parse)
     if part == "time":
-        return "hour" if head[0][0].isdigit() else None
-    if part == "month" or any(letter.isdigit() for letter in head[0]):
+        return "count" if head[0][0].isdigit() else None
+    if whole_number(head[0]) is not None or (part == "month" and month_number(head[0])):
         return part
     return None
 

@@ -67,9 +67,10 @@ def read_timeline(
     readings = read_clock(block, columns, options.date_order, publisher.date_order)
     zone, offsets, zone_note = choose_zone(block, columns, readings, publisher, options.timezone)
     stamp, stamp_note = _convention(block, columns, readings, publisher, options.stamp)
-    blank, filler = np.isnan(values).all(axis=1), ~np.nan_to_num(values).any(axis=1)
+    blank = np.count_nonzero(~np.isnan(values), axis=1) == 0
+    filler = np.count_nonzero(np.nan_to_num(values), axis=1) == 0
 
-    padding = np.zeros(len(blank), bool)
+    padding: NDArray[np.bool_] = np.zeros(len(blank), np.bool_)
     if readings.count:
         elapsed, beyond = elapsed_offsets(readings.count, readings.wall, zone, blank)
         padding = beyond & np.isnan(offsets)

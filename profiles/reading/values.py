@@ -16,10 +16,13 @@ from profiles.reading.vocabulary import is_not_power
 
 _SWITCHES = {"on": "1", "off": "0", "true": "1", "false": "0", "yes": "1", "no": "0"}
 _SENTINELS = (-999.0, -9999.0, -99999.0, -999999.0)
+_ROW_LABELS = ("id", "ptid", "index", "row")
 _UNIT_COLUMNS = ("unit", "units", "valueunits", "uom", "einheit", "unite")
 
 
-def numeric_columns(block: Block, taken: Collection[int]) -> tuple[list[int], list[str]]:
+def numeric_columns(
+    block: Block, taken: Collection[int], publisher: Publisher
+) -> tuple[list[int], list[str]]:
     """Every named column with numbers or on and off in it, and notes on those left out."""
     columns, ignored = [], dict[str, list[str]]()
     for column, (name, cells) in enumerate(zip(block.names, block.columns, strict=True)):
@@ -27,7 +30,11 @@ def numeric_columns(block: Block, taken: Collection[int]) -> tuple[list[int], li
             continue
         if not name or name.casefold().startswith("unnamed: "):
             ignored.setdefault("with no name", []).append(f"column {column + 1}")
-        elif holds_numbers(cells) or _is_switch(cells) or _has_amounts(cells):
+        elif squash(name) in _ROW_LABELS:
+            ignored.setdefault("that label the rows", []).append(name)
+        elif holds_numbers(cells) or _has_amounts(cells):
+            columns.append(column)
+        elif _is_switch(cells) and not publisher.name:  # an operator's True and False are flags
             columns.append(column)
         elif all(map(is_missing, set(cells))):
             ignored.setdefault("with no values", []).append(name)
@@ -58,7 +65,6 @@ def read_values(
         lambda: block.columns,
         remedy="Set load.decimal to '.' or ',' to say which is the decimal mark.",
         given=decimal,
-        customary=publisher.decimal,
     )
     values, notes = np.empty((len(block.lines), len(columns))), []
     for numbers, column in zip(values.T, columns, strict=True):

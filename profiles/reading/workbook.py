@@ -11,7 +11,7 @@ from profiles.errors import ProfileError
 from profiles.reading.sheet import MAX_UNPACKED_BYTES, Exact, Sheet, check_size, make_rows
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_FILLED_CELL = re.compile(rb"""<(?:\w{1,9}:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
 
 
 def is_workbook(content: bytes) -> bool:

@@ -15,12 +15,9 @@ from profiles import (
     read_profile,
     read_table,
 )
+from tests.profiles.samples import epoch
 
 AEMO = "aemo_PRICE_AND_DEMAND_202410_TAS1.csv"
-
-
-def epoch(text):
-    return datetime.fromisoformat(text).timestamp()
 
 
 @cache
