@@ -24,6 +24,7 @@ _UNITS: dict[str, dict[str, float]] = {
     "ramp": {"": 1, "mwmin": 1, "mwpermin": 1, "mwperminute": 1, "mwminute": 1, "mwh": 1 / 60},
     "base": {"": 1, "mva": 1},
 }
+_PERCENTAGE = re.compile(r"(\d+(?:[.,]\d+)?)\s*%")
 
 
 def read_machine_table(path: Path, ignored: list[str]) -> list[MachineRecord]:
@@ -32,7 +33,7 @@ def read_machine_table(path: Path, ignored: list[str]) -> list[MachineRecord]:
     with located(path):
         columns = _columns(table, ignored)
     ids = table.text(columns.pop("generator")[0])
-    values = {quantity: _numbers(table, *column) for quantity, column in columns.items()}
+    values = {name: _numbers(table, name, *column) for name, column in columns.items()}
     records = []
     for index, (line, id_) in enumerate(zip(table.rows, ids, strict=True)):
         where = f"{path.name}, line {line}"
@@ -59,13 +60,19 @@ def read_machine_table(path: Path, ignored: list[str]) -> list[MachineRecord]:
     return records
 
 
-def _numbers(table: Table, heading: str, factor: float) -> list[float]:
+def _numbers(table: Table, quantity: str, heading: str, factor: float) -> list[float]:
     """A column in our unit, with NaN for a blank. A written NaN is a failed sum, not a blank."""
-    for line, cell in zip(table.rows, table.text(heading), strict=True):
+    cells = table.text(heading)
+    for line, cell in zip(table.rows, cells, strict=True):
         if cell.lower() == "nan":
             raise GridError(
                 f"{table.source}: line {line}: {heading} is NaN; give a number, or leave it blank"
             )
+    if quantity == "droop":
+        # A spreadsheet writes the sign into each cell of a column of percentages.
+        shares = [_PERCENTAGE.fullmatch(cell) for cell in cells]
+        if all(share or not cell for share, cell in zip(shares, cells, strict=True)):
+            return [float(s[1].replace(",", ".")) / 100 if s else math.nan for s in shares]
     return [factor * float(value) for value in table.numbers(heading)]
 
 

@@ -1,16 +1,20 @@
 """The native TOML grid, which states the paper's quantities directly."""
 
 import math
+import re
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
-from rhc.grid.readers.files import check_size
+from rhc.grid.readers.files import MAX_NESTING, check_size
 from rhc.grid.readers.records import BusRecord, GeneratorRecord, GridRecords, LineRecord
 from rhc.grid.readers.wording import quote, suggestion
 
+_LONG_DOTTED_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}"""
+)
 _TOP_KEYS = ("name", "frequency", "bus", "line", "generator")
 _KEYS = {
     "bus": ("id", "inertia", "damping", "noise", "load", "name", "area", "x", "y"),
@@ -20,6 +24,9 @@ _KEYS = {
 
 
 def read_native(text: str) -> GridRecords:
+    # The standard parser's memory grows with the square of a dotted key's length.
+    if _LONG_DOTTED_KEY.search(text):
+        raise GridError("keys are nested too deeply; a grid needs no nesting")
     try:
         document = tomllib.loads(text)
     except RecursionError:

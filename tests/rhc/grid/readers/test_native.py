@@ -1,0 +1,68 @@
+import math
+
+import pytest
+
+from rhc.errors import GridError
+from rhc.grid.readers import MachineRecord
+from tests.rhc.grid.readers.samples import NATIVE, edited, read_text
+
+
+def test_quantities_are_taken_as_stated(tmp_path):
+    grid = read_text(tmp_path, ".toml", NATIVE)
+    running = grid.generators.in_service
+    assert grid.buses.ids == ("1", "town")
+    assert grid.inertia(running).tolist() == [10, 1]
+    assert grid.damping(running).tolist() == [4, 0.5]
+    assert grid.buses.noise.tolist() == [2, 0.25]
+    assert grid.buses.load.tolist() == [0, 12]
+    assert grid.lines.ids == ("1-town", "1-town#2")
+    assert grid.lines.rating.tolist() == [20, math.inf]
+    assert grid.generators.ids == ("G1",)
+    assert (grid.generators.minimum[0], grid.generators.ramp[0]) == (2, 1.5)
+    assert grid.generators.costs[0](10) == 400
+
+
+def test_a_made_up_id_gives_way_to_a_written_one(tmp_path):
+    text = NATIVE + '[[generator]]\nid = "G1"\nbus = "town"\nmax = 1\n'
+    assert read_text(tmp_path, ".toml", text).generators.ids == ("G1#2", "G1")
+
+
+def test_machine_data_may_give_ramps_but_not_a_second_inertia(tmp_path):
+    grid = read_text(tmp_path, ".toml", NATIVE, machines=[MachineRecord(generator="G1", ramp=3)])
+    assert grid.generators.ramp[0] == 3
+    record = MachineRecord(generator="G1", inertia_seconds=3)
+    with pytest.raises(GridError, match="states each bus's inertia"):
+        read_text(tmp_path, ".toml", NATIVE, machines=[record])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("inertia = 10.0", "inertai = 10.0", r"number 1 \(id 1\).*did you mean 'inertia'"),
+        ("[[generator]]", "[[generators]]", "did you mean 'generator'"),
+        ("[[generator]]", "[generator]", r"head each with \[\[generator\]\]"),
+        ("inertia = 10.0", "inertia = nan", "inertia is nan"),
+        ("damping = 4.0", "damping = 0", "damping is 0"),
+        ("noise = 2.0", "noise = -1", "noise is -1"),
+        ("noise = 2.0", "", "'noise' is missing"),
+        ("load = 12.0", "load = inf", "load is inf"),
+        ("load = 12.0", 'load = "12"', "without quotes"),
+        ("load = 12.0", "load = true", "load is True"),
+        ("load = 12.0", "load = 12,5", "not valid TOML.*line 12"),
+        ('to = "town"', "to = 9", r"\[\[line\]\] number 1: bus 9 does not exist"),
+        ('to = "town"', "to = 1", "joins bus 1 to itself"),
+        ('id = "town"', 'id = "1"', "duplicate"),
+        ("weight = 30.0", "weight = 0", "weight is 0"),
+        ("rating = 20.0", "rating = -1", "rating is -1"),
+        ("min = 2.0", "min = 26", "26 MW is above the maximum of 25"),
+        ("max = 25.0", "max = nan", "maximum output is nan"),
+        ("cost = 40.0", "cost = nan", "cost is nan"),
+        (NATIVE[NATIVE.index("[[generator]]") :], "", "no generator"),
+        (NATIVE, "[grid]\ncase = 'x'", "a scenario, not a grid"),
+        (NATIVE, "# nothing", "no buses"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_mistake_is_named(tmp_path, old, new, message):
+    with pytest.raises(GridError, match=f"case.toml: .*{message}"):
+        read_text(tmp_path, ".toml", edited(NATIVE, old, new))

@@ -1,0 +1,62 @@
+import math
+
+import numpy as np
+import pytest
+
+from rhc.errors import GridError
+from sim.grids import load_grid
+from tests.rhc.grid.readers.samples import DYR, MATPOWER, RAW, says
+
+OMEGA = 2 * math.pi * 60
+
+
+def with_table(folder, text):
+    (folder / "case.m").write_text(MATPOWER, encoding="utf-8")
+    (folder / "machines.csv").write_text(text, encoding="utf-8")
+    return load_grid(folder / "case.m", machines=folder / "machines.csv")
+
+
+def test_a_case_lists_the_files_that_it_came_from(tmp_path):
+    files = tmp_path / "case.raw", tmp_path / "CASE.DYR"
+    for path, text in zip(files, (RAW, DYR), strict=True):
+        path.write_text(text, encoding="utf-8")
+    case = load_grid(files[0], machines=files[1])
+    assert (case.files, case.series) == (files, None)
+    assert says(case.grid.ignored, "SEXS")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "generator,H,droop,ramp\nG7,3.5,0.04,2\nG7#2,,,\n",
+        "Our machines\n\nGenerator;H (s);Droop (%);Ramp (MW/min)\nG7;3,5;4;2\n",
+        "name,id,inertia_seconds,droop_pu,ramp MW/h\nOld Mill,G7,3.5,0.04,120\n",
+        "generator,H,droop,ramp\nG7,3.5,4%,2\n",
+        "generator,H,droop,ramp,MVA base\nG7,1.75,0.08,2,400\n",
+    ],
+)
+def test_a_table_of_machines_as_people_write_it(tmp_path, text):
+    generators = with_table(tmp_path, text).grid.generators
+    np.testing.assert_allclose(generators.inertia * OMEGA, [2 * 3.5 * 200, 2 * 5 * 100])
+    np.testing.assert_allclose(generators.damping * OMEGA, [25 * 200, 20 * 100])
+    np.testing.assert_allclose(generators.ramp, [2, math.inf])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("generator,H\nG7,3\nG8,4\n", "machines.csv, line 3: the grid has no generator 'G8'"),
+        ("generator,H\nG7,NaN\n", "line 2: H is NaN"),
+        ("generator,H\nG7,-1\n", "line 2: the inertia H is -1"),
+        ("generator,H\nG7,heavy\n", "heavy"),
+        ("generator,droop\nG7,5\n", "0.05 for 5%"),
+        ("generator,H,dropp\nG7,3,0.05\n", "did you mean 'droop'"),
+        ("generator,ramp (%/min)\nG7,3\n", "unknown column"),
+        ("generator,H,inertia\nG7,3,4\n", "two columns give H"),
+        ("bus,H\n7,3\n", "needs a column 'generator'"),
+        ("", "empty"),
+    ],
+)
+def test_a_mistake_in_the_table_is_named(tmp_path, text, message):
+    with pytest.raises(GridError, match=message):
+        with_table(tmp_path, text)
