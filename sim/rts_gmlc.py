@@ -196,6 +196,7 @@ def _generator(row: _Row) -> GeneratorRecord:
         where=row.where,
         id=row.id("GEN UID"),
         bus=row.id("Bus ID"),
+        output=row.number("MW Inj", 0.0),
         minimum=0.0 if fuel in _WEATHER_DRIVEN else row.number("PMin MW", 0.0),
         maximum=row.number("PMax MW"),
         ramp=row.number("Ramp Rate MW/Min", 0.0),

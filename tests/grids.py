@@ -46,6 +46,7 @@ def make_grid(lines, load, generators, *, inertia=1.0, damping=1.0, noise=0.5, *
             ids=tuple(f"G{unit}" for unit in range(units)),
             bus=np.array([bus for bus, _ in generators], np.intp),
             in_service=np.ones(units, bool),
+            output=column(columns.get("output", 0.0), units),
             minimum=column(columns.get("minimum", 0.0), units),
             maximum=column([maximum for _, maximum in generators], units),
             ramp=column(columns.get("ramp", np.inf), units),

@@ -79,6 +79,8 @@ class Generators(_Table):
 
     bus: Ints
     in_service: Mask
+    output: Floats
+    """As the case has it, even outside the bounds or for a unit that is off; else 0."""
     minimum: Floats
     maximum: Floats
     """Finite, as is ``minimum``."""

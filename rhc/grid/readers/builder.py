@@ -164,6 +164,7 @@ class _Builder:
             ids=tuple(units),
             bus=self._indices(unit.bus for unit in units.values()),
             in_service=np.array([unit.in_service for unit in units.values()], dtype=np.bool_),
+            output=_floats(unit.output for unit in units.values()),
             minimum=_floats(unit.minimum for unit in units.values()),
             maximum=_floats(unit.maximum for unit in units.values()),
             ramp=_floats(machine.ramp for machine in machines),

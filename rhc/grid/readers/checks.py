@@ -87,6 +87,7 @@ def check_generator(generator: GeneratorRecord) -> None:
             f"{where}: the minimum output of {minimum:g} MW is above the maximum of "
             f"{maximum:g} MW; correct one of them"
         )
+    check_finite(where, "output", generator.output)
     check_not_negative(where, "ramp", generator.ramp)
     if generator.inertia_seconds is not None:
         check_not_negative(where, "inertia H", generator.inertia_seconds)

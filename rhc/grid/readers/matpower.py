@@ -213,6 +213,7 @@ def _generators(case: _Case) -> list[GeneratorRecord]:
             id=ids[n],
             bus=row.id("bus"),
             in_service=row.flag("status"),
+            output=row["Pg"],
             minimum=row["Pmin"],
             maximum=row["Pmax"],
             base=row["mBase"],

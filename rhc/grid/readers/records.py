@@ -60,6 +60,7 @@ class GeneratorRecord:
     unit: str = ""
     """What tells the machines of one bus apart in PSS/E. If blank, they count from 1."""
     in_service: bool = True
+    output: float = 0.0
     minimum: float = 0.0
     ramp: float = 0.0
     """MW a minute. Zero is no limit."""

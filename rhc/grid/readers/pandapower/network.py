@@ -147,6 +147,7 @@ def _generators(network: Network, assumed: list[str]) -> list[GeneratorRecord]:
                     id=id_,
                     bus=unit.reference("bus"),
                     in_service=unit.in_service,
+                    output=unit.number("p_mw", 0.0) * unit.number("scaling", 1.0),
                     minimum=minimum,
                     maximum=maximum,
                     base=base,

@@ -91,10 +91,11 @@ def _generators(raw: RawFile, assumed: list[str]) -> list[GeneratorRecord]:
     generators, without_minimum, without_limits = [], [], []
     for row in raw.rows("generator"):
         minimum, maximum = row.number("PB", -_NO_LIMIT), row.number("PT", _NO_LIMIT)
+        output = row.number("PG", 0.0)
         if minimum <= -_NO_LIMIT and maximum >= 0:
-            minimum = min(row.number("PG", 0.0), 0.0)
+            minimum = min(output, 0.0)
             without_minimum.append(row.bus("I"))
-        elif minimum == maximum == 0 and row.number("PG", 0.0) > 0:
+        elif minimum == maximum == 0 and output > 0:
             maximum = math.inf
             without_limits.append(row.bus("I"))
         generators.append(
@@ -103,6 +104,7 @@ def _generators(raw: RawFile, assumed: list[str]) -> list[GeneratorRecord]:
                 bus=row.bus("I"),
                 unit=row.text("ID").upper() or "1",
                 in_service=row.in_service(),
+                output=output,
                 minimum=minimum,
                 maximum=maximum,
                 base=row.number("MBASE", 0.0) or raw.base,
