@@ -94,5 +94,11 @@ def _is_misaligned(header: Row, row: Row) -> bool:
 
 def _is_cut_short(rows: list[Row]) -> bool:
     """Whether a download stopped within the last row, perhaps within a number."""
-    width = len(rows[-1].cells)
-    return len(rows) > 2 and width > 1 and all(len(row.cells) > width for row in rows[:-1])
+    *whole, last = rows
+    width = len(last.cells)
+    return (
+        len(whole) > 1
+        and len(last.filled) > 1
+        and all(len(row.cells) > width for row in whole)
+        and any(any(row.cells[width:]) for row in whole)
+    )

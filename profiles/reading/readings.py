@@ -54,8 +54,11 @@ def read_clock(
     seconds = count.seconds if count else np.array([stamp.seconds or 0.0 for stamp in stamps])
     late = seconds == DAY
     if count is None or count.step is None:
-        carried = _carried_days(midnight, seconds, dated=bool(columns.date) or not notes)
-        late |= (carried > 0) & (seconds == 0)
+        dated = bool(columns.date) or columns.moment is not None
+        carried = _carried_days(midnight, seconds, dated=dated)
+        # With no dates, passing midnight says nothing unless the day began one step after it.
+        if dated or 2 * seconds[0] in seconds[1:2]:
+            late |= (carried > 0) & (seconds == 0)
         midnight = midnight + DAY * carried
     readings = Readings(
         wall=midnight + seconds,
@@ -67,8 +70,8 @@ def read_clock(
     )
     if not ends:
         return readings
-    dated = np.array([end.day is not None for end in ends])
-    wall = np.where(dated, midnights[len(days) :], midnight) + [end.seconds or 0 for end in ends]
+    own_day = np.array([end.day is not None for end in ends])
+    wall = np.where(own_day, midnights[len(days) :], midnight) + [end.seconds or 0 for end in ends]
     wall += DAY * (wall < readings.wall - DAY / 2)  # 23:45 - 00:00
     until = Readings(wall, [end.zone for end in ends], np.zeros(len(ends), bool))
     return replace(readings, until=until)

@@ -4,7 +4,7 @@ A row is data if it has a time in the same column, the anchor, as the first row 
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from profiles.names import fold
 from profiles.reading.block import Draft
@@ -29,7 +29,7 @@ class _Anchor:
     numeric: bool
     clock: int | None
     """A second time column, which carries a row whose date is given only once a day."""
-    shapes: set[str] = field(default_factory=set)
+    shapes: set[str]
 
     def holds(self, row: Row) -> bool:
         cell = row.cell(self.column)
@@ -97,7 +97,8 @@ def _find_anchor(row: Row, above: list[Row]) -> _Anchor | None:
     if not times:
         return None
     clocks = [column for column in times if column != times[0]]
-    return _Anchor(times[0], times[0] not in stamps, clocks[-1] if clocks else None)
+    shape = row.cells[times[0]].translate(_ZEROS)
+    return _Anchor(times[0], times[0] not in stamps, clocks[-1] if clocks else None, {shape})
 
 
 def _is_count(cell: str, name: str) -> bool:
@@ -139,8 +140,10 @@ def _begins_table(current: Draft, header: Row | None, anchor: _Anchor, belongs: 
         return header is not None or not belongs
     if header is None:
         return False
-    is_text = not any(map(is_number, header.cells))
-    return role(header.cell(anchor.column)) is not None or (is_text and not belongs)
+    numeric = [is_number(header.cells[i]) for i in header.filled if i != anchor.column]
+    if belongs and all(numeric):
+        return False  # a row of values whose time is spoilt
+    return role(header.cell(anchor.column)) is not None or not (belongs or any(numeric))
 
 
 def _may_be_titles(draft: Draft) -> bool:

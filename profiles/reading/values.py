@@ -32,9 +32,12 @@ def numeric_columns(
             ignored.setdefault("with no name", []).append(f"column {column + 1}")
         elif squash(name) in _ROW_LABELS:
             ignored.setdefault("that label the rows", []).append(name)
-        elif holds_numbers(cells) or _has_amounts(cells):
-            columns.append(column)
-        elif _is_switch(cells) and not publisher.name:  # an operator's True and False are flags
+        # An operator's True and False are flags, not units that are on and off.
+        elif (
+            holds_numbers(cells)
+            or _has_amounts(cells)
+            or (_is_switch(cells) and not publisher.name)
+        ):
             columns.append(column)
         elif all(map(is_missing, set(cells))):
             ignored.setdefault("with no values", []).append(name)

@@ -15,7 +15,10 @@ _ROLES = {
     role: re.compile(f"(?:{_QUALIFIERS}){{0,3}}(?:{names})(?:{_QUALIFIERS}){{0,3}}(?:m?s|seconds)?")
     for role, names in {
         "zone": "timezone|tz|utcoffset|zeitzone",
-        "time": "time|date|datetime|timestamp|epoch|t|zeit(punkt|stempel)?|uhrzeit|datum|fecha|yyyymmdd|日付|時刻",
+        "time": (
+            "time|date|datetime|timestamp|epoch|t|zeit(punkt|stempel)?|uhrzeit|datum|fecha|"
+            "yyyymmdd|日付|時刻"
+        ),
         "year": "year|yyyy|yr|jahr|annee|ano|anno|年",
         "month": "month|mm|monat|mois|mes|mese|月",
         "day": "day|dd|tag|jour|dia|giorno|日",

@@ -30,7 +30,7 @@ SOUND = [
     b"Year,Month,Day,Period,1,2\n" + b"".join(b"2024,10,27,%d,5,6\n" % p for p in range(1, 26)),
     b"13/10/2024\n\tHour\t\tLoad\tWind\n\t1\t\t5\t\t6\n\t2\t\t7\t\t8\n",
     b"Demand 10/13/2024,22:00,23:00,00:00,01:00\nLoad,1,2,3,4\nWind,5,6,7,8\n",
-    b'dd,mm,yyyy,1:00,2:00,3:00,4:00,3:00"\n27,10,2024,1,2,3,4,5\n28,10,2024,1,2,3,4,0\n',
+    b'Elia\ndd,mm,yyyy,1:00,2:00,3:00,4:00,3:00"\n27,10,2024,1,2,3,4,5\n28,10,2024,1,2,3,4,0\n',
     xlsx(Data=[("time", "load"), *((datetime(2024, 10, 13, hour), 1.5) for hour in range(3))]),
     excel_2([("date", "hour", "load"), ("2024-10-13", 1, 1.5), ("2024-10-13", 2, 2.5)]),
 ]

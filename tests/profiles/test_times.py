@@ -166,10 +166,17 @@ def test_what_a_time_marks_can_be_set(write, stamp, start, end):
 
 @pytest.mark.parametrize("stamp", ["start", "end"])
 def test_a_change_of_step_is_not_a_gap(write, stamp):
-    lengths = [60] * 5 + [15] * 8 + [30] * 4
-    edges = [datetime(2024, 10, 13) + timedelta(minutes=sum(lengths[:n])) for n in range(18)]
+    lengths = [60] * 5 + [15] * 8 + [30] * 5
+    edges = [datetime(2024, 10, 13) + timedelta(minutes=sum(lengths[:n])) for n in range(19)]
     profile = read_times(write, *(edges[:-1] if stamp == "start" else edges[1:]), stamp=stamp)
     assert ((profile.end - profile.start) / 60).tolist() == lengths
+
+
+def test_three_equal_spacings_are_rows_gone_missing(write):
+    minutes = [0, 5, 10, 15, 20, 25, 35, 45, 55]
+    profile = read_times(write, *(f"2024-10-13 00:{minute:02}" for minute in minutes))
+    assert set(profile.end - profile.start) == {300}
+    assert len(profile.gaps(profile.first, profile.last)) == 3
 
 
 def test_irregular_times_last_until_the_next(write):
