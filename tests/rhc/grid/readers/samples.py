@@ -1,6 +1,7 @@
 """One small grid of our own in each format, and ways to compare grids."""
 
 import json
+from dataclasses import fields
 
 import numpy as np
 
@@ -165,11 +166,12 @@ def says(sentences, *words):
 
 def contents(grid):
     """Everything about a grid's elements, in a form that compares with ==."""
+
+    def plain(value):
+        return value.tolist() if isinstance(value, np.ndarray) else value
+
     return [
-        {
-            name: value.tolist() if isinstance(value, np.ndarray) else value
-            for name, value in vars(table).items()
-        }
+        {column.name: plain(getattr(table, column.name)) for column in fields(table)}
         for table in (grid.buses, grid.lines, grid.generators, grid.links)
     ]
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from rhc.grid.network import islands
 from rhc.grid.readers import read_grid
 from tests.rhc.grid.readers.samples import assert_same_lines, says
 
@@ -48,7 +49,15 @@ def test_one_grid_in_two_formats(data, first, second, rtol):
     assert_same_lines(one, other, rtol=rtol, second_ids=ids)
     loads = dict(zip(ids, other.buses.load, strict=True))
     np.testing.assert_allclose(one.buses.load, [loads[id_] for id_ in one.buses.ids], atol=0.011)
-    assert sorted(one.generators.maximum) == pytest.approx(sorted(other.generators.maximum))
+    units, others = one.generators, other.generators
+    maximum = units.maximum
+    if any(units.fuels):
+        # ACTIVSg2000's .m cuts some renewables' Pmax to their Pg, where its .RAW has the nameplate.
+        assert units.ids == others.ids
+        cut = np.isin(units.fuels, ("wind", "solar", "hydro")) & (maximum == units.output)
+        assert (maximum[cut] <= others.maximum[cut]).all()
+        maximum = np.where(cut, others.maximum, maximum)
+    assert sorted(maximum) == pytest.approx(sorted(others.maximum))
 
 
 def test_revision_23_agrees_with_matpowers_145_buses(data):
@@ -74,6 +83,23 @@ def test_kundurs_machines(data, case, machines):
     grid = read_grid(data / "cases/psse" / case, machines=data / "cases/psse" / machines)
     seconds = grid.generators.inertia * 2 * math.pi * 60 / (2 * 900)
     np.testing.assert_allclose(seconds, [6.5, 6.5, 6.175, 6.175])
+
+
+@pytest.mark.parametrize(
+    ("case", "machines"),
+    [
+        ("matpower/case300.m", None),
+        ("matpower/case145.m", None),
+        ("pglib/pglib_opf_case240_pserc.m", None),
+        ("psse/andes/wecc.raw", "psse/andes/wecc_full.dyr"),
+    ],
+)
+def test_negative_reactances_leave_a_positive_semidefinite_stiffness(data, case, machines):
+    grid = read_grid(data / "cases" / case, machines=machines and data / "cases" / machines)
+    assert (grid.lines.weight < 0).any()
+    [network] = islands(grid)
+    zero, *others = np.linalg.eigvalsh(network.edges.laplacian(network.edges.weight, network.size))
+    assert abs(zero) < 1e-6 * min(others)
 
 
 def test_wecc_has_the_same_inertia_in_full_and_classical_models(data):
