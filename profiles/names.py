@@ -5,7 +5,8 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 
-LONGEST_QUOTE = 60
+_LONGEST_QUOTE = 60
+_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})")  # GMT|Interval|End
 
 
 def fold(name: str) -> str:
@@ -17,7 +18,7 @@ def words(name: str) -> list[str]:
     """The words of a name without their accents: ``HeureDébut_UTC`` has three."""
     letters = unicodedata.normalize("NFKD", name)
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold())
+    return re.findall(r"[^\W_]+", _HUMP.sub(" ", plain).casefold())
 
 
 def squash(name: str) -> str:
@@ -38,7 +39,7 @@ def matches(
 
 def quote(text: str) -> str:
     """Text from a file, cut short and safe to print."""
-    return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "…")
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…")
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:

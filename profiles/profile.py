@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from profiles.curve import Curve, Floats
 from profiles.errors import ProfileError
 from profiles.names import fold, listing, matches, quote, suggestion
-from profiles.spacing import duration, reaches
+from profiles.spacing import duration, reaches, usual_step
 from profiles.zones import local_time
 
 SHORT_GAP_SECONDS = 3600.0
@@ -101,6 +101,9 @@ class Profile:
         gaps: dict[_Gap, list[str]] = {}
         for name, known in zip(self.names, self._known.T, strict=True):
             start, until = self.start[known], self._until[known]
+            if self._instant and len(start) > 2:
+                # A column may be sampled less often than the file has rows.
+                until = np.maximum(until, start + min(usual_step(start), SHORT_GAP_SECONDS))
             for row in np.flatnonzero(start[1:] - until[:-1] > 1e-3):
                 longest = max(SHORT_GAP_SECONDS, SHORT_GAP_STEPS * (until[row] - start[row]))
                 opens, closes = float(until[row]), float(start[row + 1])

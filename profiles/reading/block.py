@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, zip_longest
+from itertools import islice, pairwise, zip_longest
 from typing import Self
 
 from profiles.errors import ProfileError
@@ -84,12 +84,12 @@ class Draft:
 def _is_misaligned(header: Row, row: Row) -> bool:
     """Whether the columns were lined up by eye, with as many tabs as each cell needed."""
     named, filled = header.filled, row.filled
-    return (
-        len(named) == len(filled)
-        and named != filled
-        and named[0] == filled[0]
-        and all(columns[-1] - columns[0] >= len(columns) for columns in (named, filled))
-    )
+    if set(filled) <= set(named) or set(named) <= set(filled):
+        return False
+    if not all(columns[-1] - columns[0] >= len(columns) for columns in (named, filled)):
+        return False
+    all_apart = all(later - earlier > 1 for earlier, later in pairwise(filled))
+    return all_apart or (len(named) == len(filled) and named[0] == filled[0])
 
 
 def _is_cut_short(rows: list[Row]) -> bool:

@@ -15,7 +15,7 @@ UNPIVOTED = "load"
 """The name of the values of a table with a row a day, which has none for them."""
 
 _FEWEST_ACROSS = 4
-_NUMBERED = re.compile(r"(h|he|hr|hour|hora|stunde|p|sp|period)?[ _]?(\d{1,3}[abx*]?)")
+_NUMBERED = re.compile(r"(h|he|hr|hour|hora|stunde|[st]?p|period)?[ _]?(\d{1,3}[abx*]?)[h시時]?")
 _DAY_LENGTHS = {24, 25, 48, 50, 96, 100}
 
 

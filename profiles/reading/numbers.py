@@ -15,19 +15,21 @@ from profiles.reading.sheet import Exact
 _MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "..", "...", "?", "na", "n/a", "n.a.", "n/e", "nd"}
     | {"n/d", "n.d.", "nan", "null", "none", "nil", "missing", "<na>", "\\n", "#n/a", "#nv"}
-    | {"#value!", "#ref!", "#name?", "#div/0!", "#num!"}
+    | {"#value!", "#ref!", "#name?", "#div/0!", "#num!", "#wert!", "#valeur!", "no data"}
 )
 _TIDY = str.maketrans("−–\u00a0\u202f\u2009'’０１２３４５６７８９．，－", "--     0123456789.,-")
 _OTHER = {".": ",", ",": "."}
-_WHOLE = {  # 1234567; 1 234 567; 1,234,567; and India's 12,34,567
-    ".": r"\d+|[1-9]\d{0,2}(?:(?: \d{3})+|(?:,\d{3})+)|[1-9]\d?(?:,\d\d)+,\d{3}",
-    ",": r"\d+|[1-9]\d{0,2}(?:(?: \d{3})+|(?:\.\d{3})+)",
+_GROUPED = {  # 1 234 567; 1,234,567; and India's 12,34,567
+    ".": r"[1-9]\d{0,2}(?:(?: \d{3})+|(?:,\d{3})+)|[1-9]\d?(?:,\d\d)+,\d{3}",
+    ",": r"[1-9]\d{0,2}(?:(?: \d{3})+|(?:\.\d{3})+)",
 }
-_WRITTEN_WITH = {
+_WRITTEN_WITH = {  # with an exponent, thousands are never grouped
     mark: re.compile(
-        rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.ASCII
+        rf"[-+]?(?:(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?"
+        rf"|(?:{grouped})(?:[{mark}]\d*)?)",
+        re.ASCII,
     )
-    for mark, whole in _WHOLE.items()
+    for mark, grouped in _GROUPED.items()
 }
 _LABELLED = re.compile(
     r"(?:he?|hour)? ?(\d{1,4})(?: ?[abx*]| ?- ?\d\d?)?", re.ASCII | re.IGNORECASE
@@ -55,7 +57,7 @@ def parse_number(cell: str, mark: str) -> float | None:
 
 def whole_number(cell: str) -> int | None:
     """A count such as an hour's: 7, 7.0, HE07, 07-08, or 2X for the second of two."""
-    if labelled := _LABELLED.fullmatch(cell):
+    if labelled := _LABELLED.fullmatch(cell.translate(_TIDY)):
         return int(labelled[1])
     number = parse_number(cell.replace(",", "."), ".")
     return int(number) if number is not None and number >= 0 and number.is_integer() else None
@@ -71,6 +73,8 @@ class NumberReader:
     remedy: str
     """What the user can do if nothing settles it."""
     given: str | None = None
+    groups_thousands: bool = False
+    """Whether three digits after a mark are known not to be decimals."""
     notes: list[str] = field(default_factory=list)
 
     def read(self, name: str, cells: Sequence[str], lines: Sequence[int]) -> Floats:
@@ -102,14 +106,21 @@ class NumberReader:
         cell, place = cells[row], f"row {lines[row]}, column {quote(name)}"
         if self.separator == "," and "." in cell:
             return "."
+        if self.groups_thousands:
+            mark = "," if "." in cell else "."
+            self._note(place, cell, mark)
+            return mark
         if self.separator == "," or (self.separator != ";" and "." in cell):
-            reading = parse_number(cell, ".")
-            self.notes.append(f"In {place}, {quote(cell)} is read as {reading:g}. {self.remedy}")
+            self._note(place, cell, ".")
             return "."
         raise ProfileError(
             f"{place}: {quote(cell)} could be {parse_number(cell, '.'):g} or "
             f"{parse_number(cell, ','):g}, and nothing in the file settles it. {self.remedy}"
         )
+
+    def _note(self, place: str, cell: str, mark: str) -> None:
+        reading = parse_number(cell, mark)
+        self.notes.append(f"In {place}, {quote(cell)} is read as {reading:g}. {self.remedy}")
 
     @cached_property
     def _table_mark(self) -> str | None:

@@ -4,7 +4,9 @@ A row is data if it has a time in the same column, the anchor, as the first row 
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass
+from itertools import accumulate
 
 from profiles.names import fold
 from profiles.reading.block import Draft
@@ -12,7 +14,7 @@ from profiles.reading.layouts import is_row_of_times
 from profiles.reading.numbers import is_number, whole_number
 from profiles.reading.sheet import Row, Sheet
 from profiles.reading.stamps import parse_numeric_stamp, parse_stamp
-from profiles.reading.units import is_unit
+from profiles.reading.units import is_unit, units_in
 from profiles.reading.vocabulary import role
 
 _ZEROS = str.maketrans("123456789", "000000000")
@@ -118,19 +120,46 @@ def _find_header(above: list[Row], first: Row, anchor: _Anchor) -> tuple[Row | N
     def merit(row: Row) -> tuple[bool, bool, int, int]:
         part = role(row.cell(anchor.column))
         timed = part == "time" or (anchor.numeric and part is not None)
-        return timed, timed or not _is_units(row, anchor), named(row), row.line
+        return timed, not _is_units(row, anchor), named(row), row.line
 
     candidates = [row for row in above if 2 * named(row) >= wanted]
     if not candidates:
         return None, None
     header = max(candidates, key=merit)
-    units = [row for row in above if row.line > header.line and any(map(is_unit, row.cells))]
+    place = above.index(header)
+    units = [row for row in above[place + 1 :] if _states_units(row, anchor)]
+    for upper in above[:place][-1:]:
+        if len(upper.filled) > 1 and _is_units(upper, anchor):
+            units.append(upper)
+        else:
+            header = _told_apart(header, upper)
     return header, units[0] if units else None
+
+
+def _states_units(row: Row, anchor: _Anchor) -> bool:
+    """As in "kW" or "Power (kW)" under a name."""
+    cells = (row.cells[column] for column in row.filled if column != anchor.column)
+    return any(map(is_unit, row.cells)) or any(map(units_in, cells))
+
+
+def _told_apart(header: Row, upper: Row) -> Row:
+    """Put the heading of its group, which may span columns, before each name that repeats."""
+    counts = Counter(header.cells)
+    if len(upper.filled) < 2:
+        return header
+    headings = accumulate(map(upper.cell, range(len(header.cells))), lambda left, own: own or left)
+    names = [
+        f"{heading} {name}".strip() if name and counts[name] > 1 else name
+        for heading, name in zip(headings, header.cells, strict=True)
+    ]
+    return Row(header.line, names)
 
 
 def _is_units(row: Row, anchor: _Anchor) -> bool:
     cells = [row.cells[column] for column in row.filled if column != anchor.column]
-    return any(map(is_unit, cells)) and all(len(cell) <= 9 for cell in cells)
+    return any(is_unit(cell) or cell == "Number" for cell in cells) and all(
+        len(cell) <= 9 for cell in cells
+    )
 
 
 def _begins_table(current: Draft, header: Row | None, anchor: _Anchor, belongs: bool) -> bool:

@@ -201,4 +201,7 @@ def _described(profile: Profile, notes: list[str]) -> Profile:
         f"{spacing} {duration(step)}, from {local_time(start[0], zone)} to "
         f"{local_time(profile.end[-1], zone)}{lacking}."
     )
+    lengths = profile.end - start
+    if lengths.min() < lengths.max():
+        summary += f" Intervals last from {duration(lengths.min())} to {duration(lengths.max())}."
     return replace(profile, notes=(summary, *notes, *profile.notes))

@@ -14,7 +14,7 @@ _CLOCK_BEGINS = re.compile(
     r"(?<=(?:19|20)\d\d:)\d\d:\d\d:"  # 01OCT2024:00:00:00
     r"|(?<!\d)\d\d?(?::\d\d(?!\d)|h(?:\d\d|\b)|時| ?[ap]\.?m\b)"
     r"|(?<=\d[ t])\d\d?\.\d\d(?![\d.]{3}\d)"  # 1.10.2024 0.15
-    r"|(?<=\d\dt)\d\d|(?<=\d{8}[ _])\d{4}|(?<=[-/]\d\d )\d\d$"
+    r"|(?<=\d\dt)\d\d|(?<=\d{8}[ _])\d{4}|(?:(?<=[-/]\d\d )|(?<=[-/.]\d{4} ))\d\d\*?$"
 )
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)(?:[:.h時]?(?P<minute>[0-5]\d)分?(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
@@ -23,6 +23,7 @@ _CLOCK = re.compile(
 )
 _RANGE = re.compile(r" (?:-|to|bis|à) | ?[–—~～〜] ?|(?<=[\dz])/(?=\d{4}-)")
 _BARE_RANGE = re.compile(r"(\d\d?:\d\d(?::\d\d)?)-(\d\d?:\d\d(?::\d\d)?)")
+_LETTERED_HOUR = re.compile(r"(?<![\w:])0?([1-3])[ab](?=:\d\d)")  # 2A:00, then 2B:00
 _REPEAT_MARKS = ("dst", "*", '"', "'", "b")
 
 
@@ -42,6 +43,7 @@ def parse_stamp(cell: str) -> Stamp | None:
     if not 3 <= len(cell) <= _LONGEST or cell.isdigit():
         return None
     text = " ".join(cell.lower().removeprefix("'").split())
+    text = _LETTERED_HOUR.sub(r"0\1", text)
     bare = _BARE_RANGE.fullmatch(text)
     ends = bare.groups() if bare else _RANGE.split(text)
     if len(ends) != 2:

@@ -113,9 +113,9 @@ def _start_and_end(block: Block, columns: list[int]) -> tuple[int, int | None]:
         named = {"utc", "gmt"}.intersection(words(block.names[column]))
         return bool(named or (stamp and stamp.zone))
 
-    def merit(column: int) -> tuple[bool, bool, int]:
-        opens = marks(block.names[column]) != "end"
-        return certain(column), opens, len(set(block.columns[column]))
+    def merit(column: int) -> tuple[bool, bool, bool, int]:
+        edge = marks(block.names[column])
+        return certain(column), edge == "start", edge != "end", len(set(block.columns[column]))
 
     start = max(columns, key=merit)
     ends = [

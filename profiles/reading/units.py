@@ -34,6 +34,8 @@ def units_in(text: str) -> set[Unit]:
     """The units that a header or a title names."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[kKMG]Wh?\b)", " ", unicodedata.normalize("NFKC", text))
     plain = _SPELLED.sub(lambda m: f"{m[1][0]}w{'h' if m[2] else ''}", spaced.casefold())
+    plain = re.sub(r"(?<![a-z])kva(?=h?(?![a-z]))", "kw", plain)  # at a power factor of 1
+    plain = re.sub(r"(?<![a-z])([kmg]) (?=wh?[)\]])", r"\1", plain)
     found = set()
     for prefixed, prefixed_hourly, bare, bare_hourly in _MENTION.findall(plain):
         name = prefixed or bare

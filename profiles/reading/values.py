@@ -1,5 +1,6 @@
 """From a block's cells to MW."""
 
+import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -16,6 +17,7 @@ from profiles.reading.vocabulary import is_not_power
 
 _SWITCHES = {"on": "1", "off": "0", "true": "1", "false": "0", "yes": "1", "no": "0"}
 _SENTINELS = (-999.0, -9999.0, -99999.0, -999999.0)
+_SENTENCE = re.compile("[A-Za-z]+ [A-Za-z]+")
 _ROW_LABELS = ("id", "ptid", "index", "row")
 _UNIT_COLUMNS = ("unit", "units", "valueunits", "uom", "einheit", "unite")
 
@@ -68,12 +70,15 @@ def read_values(
         lambda: block.columns,
         remedy="Set load.decimal to '.' or ',' to say which is the decimal mark.",
         given=decimal,
+        groups_thousands=publisher.few_decimals,
     )
     values, notes = np.empty((len(block.lines), len(columns))), []
     for numbers, column in zip(values.T, columns, strict=True):
         name, cells = block.names[column], block.columns[column]
         if _is_switch(cells):
             cells = [_SWITCHES.get(cell.casefold(), cell) for cell in cells]
+        if publisher.errors_in_cells:
+            cells = ["" if _SENTENCE.search(cell) else cell for cell in cells]
         numbers[:] = reader.read(name, cells, block.lines)
         unknown = np.isin(numbers, _SENTINELS)
         if (numbers[~unknown] < 0).any():
@@ -97,6 +102,11 @@ def to_megawatts(
         own = units_in(block.units[column]) or units_in(name)
         if len(own) > 1 and not given:
             raise ProfileError(f"column {quote(name)} names more than one unit. Set load.unit.")
+        if not (given or own) and _unit_after_number(name) - {shared or MW}:
+            raise ProfileError(
+                f"in the name {quote(name)}, the unit could be that of the values or part of a "
+                "size. Put it in brackets, or set load.unit."
+            )
         unit, reason = given or next(iter(own), shared), "as set" if given else "as the file states"
         if is_not_power(name) and not (given or own):
             unit, reason = MW, "though the name suggests something other than power"
@@ -112,6 +122,11 @@ def to_megawatts(
         f"{' in each interval' if unit.energy else ''}, {reason} (load.unit)."
         for (unit, reason), names in notes.items()
     ]
+
+
+def _unit_after_number(name: str) -> set[Unit]:
+    """As in "Feeder 2 kW", which `units_in` takes for a quantity."""
+    return units_in(re.sub(r"\d ?(?=[A-Za-z]+$)", "_", name))
 
 
 def _shared_unit(block: Block) -> Unit | None:

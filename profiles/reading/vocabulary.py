@@ -9,7 +9,7 @@ from profiles.reading.units import without_brackets
 _QUALIFIERS = (
     "settlement|delivery|trading|trade|market|mkt|operating|oper|opr|data|local|unix|excel|"
     "beginning|begin|starting|start|ending|end|number|num|no|nr|id|of|ofday|ofyear|ofmonth|"
-    "utc|gmt|cet|[ecmp][sdp]t"
+    "von|bis|utc|gmt|cet|[ecmp][sdp]t"
 )
 _ROLES = {
     role: re.compile(f"(?:{_QUALIFIERS}){{0,3}}(?:{names})(?:{_QUALIFIERS}){{0,3}}(?:m?s|seconds)?")
@@ -22,7 +22,7 @@ _ROLES = {
         "year": "year|yyyy|yr|jahr|annee|ano|anno|年",
         "month": "month|mm|monat|mois|mes|mese|月",
         "day": "day|dd|tag|jour|dia|giorno|日",
-        "hour": "hour|hr|he|hb|hh|stunde|heure|hora|ora|時",
+        "hour": "hours?|hr|he|hb|hh|stunde|heures?|hora|ora|uur|godz(ina)?|時",
         "minute": "minute|min|minuto|分",
         "period": "period|periode|periodo|sp|tp|interval|halfhour|quarterhour",
     }.items()
@@ -32,8 +32,12 @@ _ENDS = {"end", "ended", "to", "until", "bis", "ende", "fin", "he"}
 _IDENTIFIERS = {"id", "ptid", "no", "nr", "code", "index", "unnamed", "type", "flag", "version"}
 _KEYS = {"bus", "area", "zone", "node", "region", "generator", "gen", "unit", "intervention"}
 _NOT_POWER = re.compile(
-    r"price|preis|prix|precio|\brrp\b|\blb?mp\b|cost|temp(erat|\b)|humid|\beur\b|\busd\b|mvar|"
+    r"price|preis|prix|precio|\brrp\b|\blb?mp\b|cost|temp(erat|\b)|humid|\beur\b|\busd\b|[km]var|"
     r"percent|factor|frequency|\bhz\b|weekday|holiday"
+)
+_BOOKKEEPING = re.compile(
+    "creat|updat|(?<!ex)(?<!inter)chang|publi|issue|modif|export|retriev|evaluat|generated|posted|"
+    "download|^run(date|time)|^asof"
 )
 _LOAD = re.compile("load|demand|consum|consomm|verbrauch|\\blast\\b|netzlast|carga|需要|実績")
 _NOT_ACTUAL = re.compile("forecast|fcst|ahead|predict|prognos|previs|residual|予測|予想")
@@ -58,7 +62,7 @@ def marks(name: str) -> str | None:
 
 def is_bookkeeping(name: str) -> bool:
     """A time that tells when the row was made, not when the power flowed."""
-    return bool(re.search("creat|updat|chang|publi|issue|modif|export|retriev", squash(name)))
+    return bool(_BOOKKEEPING.search(squash(name)))
 
 
 def is_identifier(name: str) -> bool:

@@ -1,15 +1,19 @@
 """Reading xlsx and xls workbooks."""
 
 import io
+import json
 import re
+import subprocess
+import sys
 import zipfile
-from datetime import date, datetime, time, timedelta
-
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from pathlib import Path
 
 from profiles.errors import ProfileError
-from profiles.reading.sheet import MAX_UNPACKED_BYTES, Exact, Sheet, check_size, make_rows
+from profiles.reading.sheet import MAX_CELLS, MAX_UNPACKED_BYTES, Exact, Row, Sheet, check_size
 
+_WORKER = Path(__file__).with_name("calamine_worker.py")
+_PATIENCE_SECONDS = 300
+_DAMAGED = "the workbook is damaged, protected or too large. Save it again, as xlsx or CSV."
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb"""<(?:\w{1,9}:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
 
@@ -20,21 +24,39 @@ def is_workbook(content: bytes) -> bool:
 
 def read_workbook(content: bytes) -> list[Sheet]:
     """The visible sheets. A formula gives the value that was saved with it."""
-    try:
-        if content.startswith(_ZIP):
+    if content.startswith(_ZIP):
+        try:
             _check_archive(content)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return [
-            _read_sheet(workbook, sheet.name)
-            for sheet in workbook.sheets_metadata
-            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
-        ]
-    except (ProfileError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in calamine is not an Exception
-        raise ProfileError(
-            f"the workbook is damaged or protected ({error}). Save it again, as xlsx or CSV."
-        ) from None
+        except ProfileError:
+            raise
+        except Exception:  # zipfile and each of its decompressors have errors of their own
+            raise ProfileError(_DAMAGED) from None
+    sheets: list[Sheet] = []
+    for record in map(json.loads, io.BytesIO(_run_worker(content))):
+        if isinstance(record, dict):
+            check_size(record["rows"], record["cells"])
+            sheets.append(Sheet([], record["name"]))
+            continue
+        cells = [cell if isinstance(cell, str) else Exact.of(cell) for cell in record[1:]]
+        if any(cells):
+            sheets[-1].rows.append(Row(record[0], cells))
+    return sheets
+
+
+def _run_worker(content: bytes) -> bytes:
+    # -P keeps this folder off the path, where its modules would hide the standard library's.
+    command = [sys.executable, "-P", str(_WORKER), str(MAX_CELLS)]
+    try:
+        worker = subprocess.run(
+            command, input=content, capture_output=True, timeout=_PATIENCE_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        raise ProfileError(_DAMAGED) from None
+    if b"ModuleNotFoundError" in worker.stderr:
+        raise ProfileError("reading a workbook needs the package python-calamine. Install it.")
+    if worker.returncode:
+        raise ProfileError(_DAMAGED)
+    return worker.stdout
 
 
 def _check_archive(content: bytes) -> None:
@@ -66,28 +88,3 @@ def _extent(xml: bytes) -> tuple[int, int]:
     for letter in max(letters, key=lambda name: (len(name), name), default=b"")[:8].upper():
         columns = 26 * columns + letter - ord("A") + 1
     return rows, columns
-
-
-def _read_sheet(workbook: CalamineWorkbook, name: str) -> Sheet:
-    sheet = workbook.get_sheet_by_name(name)
-    check_size(sheet.height, sheet.height * sheet.width)
-    first_line = 1 + (sheet.start or (0, 0))[0]
-    cells = ([_as_text(cell) for cell in row] for row in sheet.to_python())
-    return Sheet(make_rows(enumerate(cells, first_line)), name)
-
-
-def _as_text(cell: str | float | date | time | timedelta) -> str:
-    if isinstance(cell, str | bool):
-        return str(cell).strip()
-    if isinstance(cell, int | float):
-        return Exact.of(cell)
-    if isinstance(cell, time):
-        cell = datetime.combine(date.min, cell) - datetime.min
-    elif isinstance(cell, date):
-        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-        if moment.year > 1900:
-            # Times are stored as fractions of a day, so 01:00 can come back as 00:59:59.997.
-            return (moment + timedelta(seconds=0.5)).isoformat(" ", "seconds")
-        cell = timedelta(days=1) + (moment - datetime.combine(moment, time()))  # how 24:00 is kept
-    minutes, seconds = divmod(round(cell.total_seconds()), 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"

@@ -34,6 +34,8 @@ def assert_plain(profile):
         PLAIN.replace("time", ""),
         PLAIN.replace("load", '"System\nload"'),
         PLAIN.replace("load", "load\n,MW"),
+        PLAIN.replace("load", "load\nDate,MW"),
+        PLAIN.replace("load", "load\nDate,Number"),
         PLAIN.replace("load", "load\n# metered, not settled"),
         PLAIN.replace("\n2024-10-13 02", "\ntime,load\n2024-10-13 02"),
         PLAIN.replace("\n2024-10-13 02", "\nmeter replaced\n2024-10-13 02"),
@@ -83,6 +85,18 @@ def test_an_unquoted_separator_in_a_value_is_refused(write):
 def test_a_row_cut_short_is_not_a_small_load(write):
     rows = [f"{row},ok" for row in ROWS]
     assert_plain(read_profile(write("time,load,state", *rows, "2024-10-13 03:00,12")))
+
+
+class TestColumnsLinedUpWithTabs:
+    def test_the_time_may_come_last(self, write):
+        rows = (f"\t\t7\t\t{load}\t\t{hour}" for hour, load in enumerate(LOADS, 1))
+        path = write("13/10/2024", "\t\t\tSOLAR THERMAL\tLOAD\t\tHour", *rows)
+        assert_plain(read_profile(path))
+
+    def test_an_empty_cell_does_not_shift_the_others(self, write):
+        rows = ["\t1\t\t\t\t6\t\t7", "\t2\t\t5\t\t6\t\t7"]
+        with pytest.raises(ProfileError, match="row 3 has 3 cells under 4 names"):
+            read_profile(write("13/10/2024", "\tHour\t\tGEOTHERMAL\tLOAD\t\tWIND", *rows))
 
 
 def test_times_across(write):

@@ -80,6 +80,14 @@ def test_a_gap_in_one_column_names_it_and_spares_the_others():
     assert profile.select([" A"]).curve(at(0), at(5)).mean(at(0), at(5)) == pytest.approx([3])
 
 
+def test_a_column_sampled_less_often_than_the_rows_has_no_gaps():
+    start = at(np.arange(9) / 4)
+    values = np.array([[0, NAN, 2, NAN, 4, NAN, 6, NAN, 8]]).T
+    profile = Profile(Path("load.csv"), ("a",), start, start, values, ZoneInfo("Europe/Paris"))
+    assert profile.gaps(at(0), at(2)) == ()
+    assert profile.curve(at(0), at(2)).at(at(0.75)) == [3]
+
+
 def test_select():
     profile = hourly([1, 2], [3, 4])
     assert profile.select(["b", "a"]).values.tolist() == [[3, 1], [4, 2]]

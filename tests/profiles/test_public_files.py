@@ -36,7 +36,8 @@ def labels(profile, stamp):
 @pytest.fixture(scope="module")
 def expected(data):
     files = json.loads((data / "profiles/expected.json").read_text("utf-8"))["files"]
-    assert len(files) >= 24
+    assert {*files, "expected.json"} == {path.name for path in (data / "profiles").iterdir()}
+    assert all(entry["spots"] for entry in files.values())
     return {data / "profiles" / name: entry for name, entry in files.items()}
 
 

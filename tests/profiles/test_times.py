@@ -170,6 +170,7 @@ def test_a_change_of_step_is_not_a_gap(write, stamp):
     edges = [datetime(2024, 10, 13) + timedelta(minutes=sum(lengths[:n])) for n in range(19)]
     profile = read_times(write, *(edges[:-1] if stamp == "start" else edges[1:]), stamp=stamp)
     assert ((profile.end - profile.start) / 60).tolist() == lengths
+    assert "Intervals last from 15 minutes to 1 hour." in profile.notes[0]
 
 
 def test_three_equal_spacings_are_rows_gone_missing(write):

@@ -29,6 +29,8 @@ def table(write):
         (["1,234", "5678"], [1.234, 5678]),
         (["1,060", "990"], [1060, 990]),
         (["1,23,456", "1e3"], [123456, 1000]),
+        (["6.553E+03", "6.580E+03"], [6553, 6580]),
+        (["6,553E+03", "6,580E+03"], [6553, 6580]),
         (["−5", "(6.5)"], [-5, -6.5]),
         (["１２", '="13"'], [12, 13]),
     ],
@@ -91,6 +93,11 @@ def test_a_flow_may_be_minus_999(table):
         ("", "Load in kilowatt hours", None, 0.032),
         ("", "実績(万kW)", None, 80),
         ("", "load\n;kW", None, 0.008),
+        ("", "load\n;Power (GW)", None, 8000),
+        ("", "Load (k W)", None, 0.008),
+        ("", "Load (kVA)", None, 0.008),
+        ("", "Feeder 2 MW", None, 8),
+        ("", "Feeder 2 kW", "kW", 0.008),
         ("", "kW", None, 0.008),
         ("Values in GW", "load", None, 8000),
         ("Values in GW", "load (MW)", None, 8),
@@ -100,6 +107,16 @@ def test_a_flow_may_be_minus_999(table):
 )
 def test_units(table, title, header, unit, megawatts):
     assert loads(read_profile(table(header, "8", "8", title=title), unit=unit)) == [megawatts] * 2
+
+
+def test_a_unit_after_a_number_is_not_guessed_at(table):
+    with pytest.raises(ProfileError, match=r"'Feeder 2 kW'.*load\.unit"):
+        read_profile(table("Feeder 2 kW", "8", "8"))
+
+
+def test_units_above_the_names(table):
+    profile = read_columns(table("north;south", "8;8", "8;8", title=";kW;GW"))
+    assert profile.values[0].tolist() == [0.008, 8000]
 
 
 def test_a_column_of_units(table):
@@ -184,6 +201,10 @@ class TestColumns:
         assert profile.names == ("G1",)
         assert "Ignored columns of text, not numbers: 'G2'." in profile.notes
         assert "Ignored columns with no values: 'G3'." in profile.notes
+
+    def test_twins_are_told_apart_by_the_headings_above(self, table):
+        profile = read_columns(table("Load;Wind;Load;Wind", "1;2;3;4", "5;6;7;8", title=";N;;S;"))
+        assert profile.names == ("N Load", "N Wind", "S Load", "S Wind")
 
     def test_twins_are_refused(self, table):
         with pytest.raises(ProfileError, match="more than one column is called 'G1'"):
