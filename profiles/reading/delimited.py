@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from profiles.errors import ProfileError
 from profiles.reading.numbers import is_number
-from profiles.reading.sheet import Sheet, check_size, make_rows, spread
+from profiles.reading.sheet import MAX_COLUMNS, Sheet, check_size, make_rows, spread
 from profiles.reading.stamps import parse_stamp
 
 _SEPARATORS = "\t;|,"
@@ -26,10 +26,22 @@ def read_delimited(text: str) -> Sheet:
         separator, lines[0] = hint[1], ""
     else:
         separator = _sniff(lines)
-    if separator not in _SEPARATORS:
-        check_size(0, len(re.findall(r" \S", text)))
+    spaced = separator not in _SEPARATORS
+    _check_cells(lines, None if spaced else separator)
+    if spaced:
         return Sheet(make_rows(enumerate(_split_at_spaces(lines), 1)), separator=" ")
     return Sheet(make_rows(_split(lines, separator)), separator=separator)
+
+
+def _check_cells(lines: list[str], separator: str | None) -> None:
+    """Refuse too many cells before they fill the memory. None stands for runs of spaces."""
+    cells = 0
+    for line in lines:
+        width = line.count(separator) + 1 if separator else len(line.split(None, MAX_COLUMNS))
+        if width > MAX_COLUMNS:
+            raise ProfileError(f"it is beyond the limit of {MAX_COLUMNS:,} columns.")
+        cells += width
+    check_size(0, cells)
 
 
 def _sniff(lines: list[str]) -> str:

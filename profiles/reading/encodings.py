@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from itertools import islice
 
 from profiles.errors import ProfileError
 
@@ -13,6 +14,7 @@ _MARKS = (
 )
 _LEGACY = ["cp932", "cp949", "gb18030", "big5", "cp1251", "cp1253", "cp1250", "cp1252"]
 _SAMPLE = 65536
+_SAMPLE_LINES = 2000
 
 
 def decode(content: bytes) -> str:
@@ -43,7 +45,8 @@ def _wide_encoding(content: bytes) -> str | None:
 
 def _code_page(content: bytes) -> str:
     """A header's few words are too little for statistics alone, so plain signs come first."""
-    lines = b"\n".join(line for line in content.splitlines() if not line.isascii())
+    found = islice(re.finditer(rb"[\x80-\xff][^\r\n]*", content), _SAMPLE_LINES)
+    lines = b"\n".join(match[0] for match in found)
     runs = re.findall(rb"[\x80-\xff]+", lines[:_SAMPLE])
     if max(map(len, runs), default=0) <= 2:
         return "cp1252"  # accents among Latin letters

@@ -6,7 +6,7 @@ from profiles.errors import ProfileError
 from profiles.reading.delimited import read_delimited
 from profiles.reading.early_excel import is_early_excel, read_early_excel
 from profiles.reading.encodings import decode
-from profiles.reading.sheet import MAX_COLUMNS, MAX_FILE_BYTES, Sheet
+from profiles.reading.sheet import MAX_FILE_BYTES, Sheet
 from profiles.reading.workbook import is_workbook, read_workbook
 
 
@@ -22,8 +22,6 @@ def read_sheets(path: Path) -> list[Sheet]:
     filled = [sheet for sheet in sheets if sheet.rows]
     if not filled:
         raise ProfileError("the file is empty.")
-    if any(len(row.cells) > MAX_COLUMNS for sheet in filled for row in sheet.rows):
-        raise ProfileError(f"it is beyond the limit of {MAX_COLUMNS:,} columns.")
     return filled
 
 

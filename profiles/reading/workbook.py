@@ -7,6 +7,8 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from string import ascii_uppercase, digits
+from typing import IO
 
 from profiles.errors import ProfileError
 from profiles.reading.sheet import MAX_CELLS, MAX_UNPACKED_BYTES, Exact, Row, Sheet, check_size
@@ -15,7 +17,8 @@ _WORKER = Path(__file__).with_name("calamine_worker.py")
 _PATIENCE_SECONDS = 300
 _DAMAGED = "the workbook is damaged, protected or too large. Save it again, as xlsx or CSV."
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_FILLED_CELL = re.compile(rb"""<(?:\w{1,9}:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_FILLED_CELL = re.compile(rb' r="([A-Z]{1,7}\d{1,10})"[^<>/]{0,200}>')
+_CHUNK_BYTES = 1 << 22
 
 
 def is_workbook(content: bytes) -> bool:
@@ -73,18 +76,19 @@ def _check_archive(content: bytes) -> None:
         cells = 0
         for member in members:
             with archive.open(member) as stream:
-                rows, columns = _extent(stream.read(member.file_size))
+                rows, columns = _extent(stream)
             cells += rows * columns
             check_size(rows, cells)
 
 
-def _extent(xml: bytes) -> tuple[int, int]:
-    """The last row and column that hold a value."""
+def _extent(stream: IO[bytes]) -> tuple[int, int]:
+    """The last row and column that hold a value. A cell that two chunks share may be missed."""
     rows, letters = 0, set()
-    for cell in _FILLED_CELL.finditer(xml):
-        letters.add(cell[1])
-        rows = max(rows, int(cell[2]))
+    while chunk := stream.read(_CHUNK_BYTES):
+        if places := _FILLED_CELL.findall(chunk):
+            letters.update(b" ".join(places).translate(None, digits.encode()).split())
+            rows = max(rows, int(places[-1].lstrip(ascii_uppercase.encode())))
     columns = 0
-    for letter in max(letters, key=lambda name: (len(name), name), default=b"")[:8].upper():
+    for letter in max(letters, key=lambda name: (len(name), name), default=b""):
         columns = 26 * columns + letter - ord("A") + 1
     return rows, columns

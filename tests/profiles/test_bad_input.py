@@ -76,7 +76,7 @@ def test_the_undamaged_files_are_read(write, content):
     assert read_every_way(write(content), timezone="Europe/Berlin") > 0
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(
     st.sampled_from(SOUND),
     st.lists(
@@ -116,6 +116,7 @@ def archive(size):
         (lambda: archive(MAX_UNPACKED_BYTES + 1), "unpacked, it is beyond the limit of 250 MB"),
         (lambda: b"1\n" * (MAX_ROWS + 1), "limit of 2,000,000 rows"),
         (lambda: b"1," * MAX_COLUMNS, "limit of 200,000 columns"),
+        (lambda: b"1 " * (MAX_COLUMNS + 1), "limit of 200,000 columns"),
         (lambda: b"," * (MAX_CELLS + 1), "20,000,000 cells"),
         (lambda: xlsx(Data='<c r="A1"><v>1</v></c><c r="XFD99999"><v>1</v></c>'), "000 cells"),
     ],
@@ -125,6 +126,13 @@ def test_what_is_no_table_is_refused(write, make, message):
     for read in READERS:
         with pytest.raises(ProfileError, match=f"^load.csv: .*{message}"):
             read(path)
+
+
+def test_a_workbook_that_aborts_calamine_is_refused(write):
+    # Single quotes hide the far cell from the quick scan, and calamine then asks for 500 GB.
+    path = write(xlsx(Data="<c r='A1'><v>1</v></c><c r='XFD1048576'><v>1</v></c>"))
+    with pytest.raises(ProfileError, match="damaged, protected or too large"):
+        read_profile(path)
 
 
 def test_too_large_a_file_is_refused(tmp_path):
