@@ -11,7 +11,7 @@ import numpy as np
 from profiles import Profile, Table, read_columns
 from rhc.errors import GridError
 from rhc.grid.readers.records import GridRecords
-from rhc.grid.readers.wording import note, quote, suggestion
+from rhc.grid.readers.wording import keyword, note, quote, suggestion
 
 POINTER_COLUMNS = ("Simulation", "Category", "Object", "Parameter", "Data File")
 _KINDS = {
@@ -117,7 +117,7 @@ def _read_pointers(
     rows = zip(table.rows, *map(table.text, POINTER_COLUMNS), strict=True)
     for line, simulation, category, name, parameter, written in rows:
         where = f"{table.source}: line {line}"
-        kind = _KINDS.get((category.lower(), parameter.lower()))
+        kind = _KINDS.get((keyword(category), keyword(parameter)))
         if kind is None:
             unused[f"{category} {parameter}"] = None
             continue
@@ -127,10 +127,10 @@ def _read_pointers(
                 f"{where}: the grid has no {category.lower()} {quote(id_)}"
                 f"{suggestion(id_, known)}; correct or remove the row"
             )
-        if simulation.upper() not in ("DAY_AHEAD", "REAL_TIME"):
+        if (run := keyword(simulation).upper()) not in ("DAY_AHEAD", "REAL_TIME"):
             raise GridError(f"{where}: {quote(simulation)} is unknown; give DAY_AHEAD or REAL_TIME")
         pointer = _Pointer(where, written, find(written) if written else None)
-        if pointers[kind, id_].setdefault(simulation.upper(), pointer).file != pointer.file:
+        if pointers[kind, id_].setdefault(run, pointer).file != pointer.file:
             raise GridError(f"{where}: {id_} already has another file for this; keep one row")
     note(records.ignored, "These series are not used", unused)
     return dict(pointers)

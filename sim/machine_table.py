@@ -1,13 +1,15 @@
-"""A plain table of H, droop and ramp by generator."""
+"""A plain table of H, droop and ramp by generator, and what holds of any table of a grid."""
 
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from profiles import Table, read_table
 from rhc.errors import GridError
 from rhc.grid.readers import MachineRecord
-from rhc.grid.readers.wording import located, note, quote, suggestion
+from rhc.grid.readers.files import MAX_TABLE_BYTES, check_bytes, check_size, read_bytes
+from rhc.grid.readers.wording import keyword, located, note, quote, suggestion
 
 _HEADINGS = {
     "generator": ("generator", "generatorid", "gen", "genid", "genuid", "id", "unit", "name"),
@@ -27,9 +29,29 @@ _UNITS: dict[str, dict[str, float]] = {
 _PERCENTAGE = re.compile(r"(\d+(?:[.,]\d+)?)\s*%")
 
 
+def read_grid_table(path: Path, required: Sequence[str] = ()) -> Table:
+    """A table within a grid's limits, which are far below those of a time series."""
+    with located(path):
+        content = read_bytes(path)
+        check_bytes(len(content), MAX_TABLE_BYTES)
+        check_size(content.count(b"\n") or content.count(b"\r"), "rows")
+    return read_table(path, required)
+
+
+def read_numbers(table: Table, heading: str, refused: Sequence[str] = ()) -> list[float]:
+    """A column with NaN for a blank, which takes a default. A failed formula is no blank."""
+    for line, cell in zip(table.rows, table.text(heading), strict=True):
+        if cell.startswith("#") or cell.lower() in refused:
+            raise GridError(
+                f"{table.source}: line {line}: {heading} is {cell}; "
+                "give a number, or leave it blank"
+            )
+    return [float(value) for value in table.numbers(heading)]
+
+
 def read_machine_table(path: Path, ignored: list[str]) -> list[MachineRecord]:
     """A record for each row. A blank cell leaves that quantity as it was."""
-    table = read_table(path)
+    table = read_grid_table(path)
     with located(path):
         columns = _columns(table, ignored)
     ids = table.text(columns.pop("generator")[0])
@@ -63,17 +85,12 @@ def read_machine_table(path: Path, ignored: list[str]) -> list[MachineRecord]:
 def _numbers(table: Table, quantity: str, heading: str, factor: float) -> list[float]:
     """A column in our unit, with NaN for a blank. A written NaN is a failed sum, not a blank."""
     cells = table.text(heading)
-    for line, cell in zip(table.rows, cells, strict=True):
-        if cell.lower() == "nan":
-            raise GridError(
-                f"{table.source}: line {line}: {heading} is NaN; give a number, or leave it blank"
-            )
     if quantity == "droop":
         # A spreadsheet writes the sign into each cell of a column of percentages.
         shares = [_PERCENTAGE.fullmatch(cell) for cell in cells]
         if all(share or not cell for share, cell in zip(shares, cells, strict=True)):
             return [float(s[1].replace(",", ".")) / 100 if s else math.nan for s in shares]
-    return [factor * float(value) for value in table.numbers(heading)]
+    return [factor * value for value in read_numbers(table, heading, refused=["nan"])]
 
 
 def _columns(table: Table, ignored: list[str]) -> dict[str, tuple[str, float]]:
@@ -84,7 +101,7 @@ def _columns(table: Table, ignored: list[str]) -> dict[str, tuple[str, float]]:
         for name in names
         for unit, factor in _UNITS[quantity].items()
     }
-    by_key = {re.sub(r"[^a-z0-9%]", "", heading.lower()): heading for heading in table.names}
+    by_key = {re.sub(r"[^a-z0-9%]", "", keyword(heading)): heading for heading in table.names}
     # A table may well have both an id and a name: the likelier one is the generator's id.
     ids = [key for key in _HEADINGS["generator"] if key in by_key]
     columns: dict[str, tuple[str, float]] = {}

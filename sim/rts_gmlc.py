@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from profiles import Table, read_table
+from profiles import Table
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
-from rhc.grid.readers.files import check_size
 from rhc.grid.readers.fuels import fuel_of
 from rhc.grid.readers.records import (
     BusRecord,
@@ -21,8 +20,9 @@ from rhc.grid.readers.records import (
     line_weight,
     piecewise_cost,
 )
-from rhc.grid.readers.wording import located, note
+from rhc.grid.readers.wording import keyword, located, note
 from sim.grid_series import POINTER_COLUMNS, GridSeries, find_ignoring_case, read_series
+from sim.machine_table import read_grid_table, read_numbers
 
 # From the folder of tables itself, up to the root of the repository that publishes it.
 _PLACES = ("", "SourceData", "RTS_Data/SourceData")
@@ -46,7 +46,6 @@ def read_folder(folder: Path) -> tuple[GridRecords, GridSeries | None, list[Path
     rows = {name: list(_rows(table)) for name, table in tables.items()}
     records = GridRecords(name=folder.resolve().name)
     with located(folder):
-        check_size(len(rows["bus.csv"]), "buses")
         records.buses = [_bus(row) for row in rows["bus.csv"]]
         records.lines = [_line(row) for row in rows["branch.csv"]]
         records.generators = [_generator(row) for row in rows["gen.csv"]]
@@ -84,7 +83,9 @@ def _read_tables(folder: Path) -> dict[str, Table]:
     tables = {}
     for name, columns in (_NEEDED | _OPTIONAL).items():
         if path := find_ignoring_case(buses.parent, name):
-            tables[name] = read_table(path, required=columns)
+            tables[name] = read_grid_table(path, required=columns)
+            if name in _NEEDED and not tables[name].rows:
+                raise GridError(f"{path}: the table has no rows; export it again")
         elif name in _NEEDED:
             raise GridError(f"{buses.parent}: {name} is missing; put it beside {buses.name}")
     return tables
@@ -117,7 +118,7 @@ class _Columns:
     def _numbers(self, name: str) -> Sequence[float]:
         if not self.has(name):
             return [math.nan] * len(self._table.rows)
-        return [float(value) for value in self._table.numbers(name)]
+        return read_numbers(self._table, name)
 
 
 @dataclass(frozen=True)
@@ -162,7 +163,7 @@ def _bus(row: _Row) -> BusRecord:
         id=row.id("Bus ID"),
         name=row.text("Bus Name"),
         area=_without_decimals(row.text("Area")),
-        in_service=row.text("Bus Type").lower() not in ("isolated", "none", "4"),
+        in_service=keyword(row.text("Bus Type")) not in ("isolated", "none", "4"),
         load=row.number("MW Load"),
         conductance=row.number("MW Shunt G", 0.0),
         position=(row.number("lng", math.nan), row.number("lat", math.nan)),

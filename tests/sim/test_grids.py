@@ -1,11 +1,17 @@
 import math
+import subprocess
+import sys
+from contextlib import suppress
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from rhc.errors import GridError
 from sim.grids import load_grid
 from tests.rhc.grid.readers.samples import DYR, MATPOWER, RAW, says
+from tests.rhc.grid.readers.test_files import DEBRIS, damaged
 
 OMEGA = 2 * math.pi * 60
 
@@ -47,6 +53,7 @@ def test_a_table_of_machines_as_people_write_it(tmp_path, text):
     [
         ("generator,H\nG7,3\nG8,4\n", "machines.csv, line 3: the grid has no generator 'G8'"),
         ("generator,H\nG7,NaN\n", "line 2: H is NaN"),
+        ("generator,ramp\nG7,#DIV/0!\n", "line 2: ramp is #DIV/0!"),
         ("generator,H\nG7,-1\n", "line 2: the inertia H is -1"),
         ("generator,H\nG7,heavy\n", "heavy"),
         ("generator,droop\nG7,5\n", "0.05 for 5%"),
@@ -60,3 +67,28 @@ def test_a_table_of_machines_as_people_write_it(tmp_path, text):
 def test_a_mistake_in_the_table_is_named(tmp_path, text, message):
     with pytest.raises(GridError, match=message):
         with_table(tmp_path, text)
+
+
+def test_a_huge_table_is_refused_unread(tmp_path):
+    with pytest.raises(GridError, match=r"machines\.csv: the file is above the limit of 4 MB"):
+        with_table(tmp_path, "generator,H\n" + "G7,1\n" * 1_000_000)
+
+
+@settings(max_examples=100)
+@given(st.lists(st.tuples(st.integers(0, 99), st.sampled_from(DEBRIS)), min_size=1, max_size=3))
+def test_a_damaged_table_gives_a_grid_or_our_own_error(tmp_path_factory, edits):
+    content = damaged(b"generator,H,droop,ramp,MVA\nG7,3.5,0.04,2,400\nG7#2,4,,,\n", edits)
+    with suppress(GridError):
+        units = with_table(
+            tmp_path_factory.getbasetemp(), content.decode("latin-1")
+        ).grid.generators
+        assert np.isfinite(units.inertia + units.damping).all()
+
+
+def test_reading_a_case_imports_nothing_slow(tmp_path):
+    (tmp_path / "case.m").write_text(MATPOWER, encoding="utf-8")
+    script = "import sys, sim.grids; sim.grids.load_grid(sys.argv[1]); print(*sys.modules)"
+    modules = subprocess.check_output(
+        [sys.executable, "-c", script, tmp_path / "case.m"], text=True
+    )
+    assert not {"pandas", "numba", "scipy.io", "python_calamine"} & set(modules.split())

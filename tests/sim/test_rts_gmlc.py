@@ -36,7 +36,7 @@ FOLDER = {
 def write(folder, changes=()):
     for name, text in (FOLDER | dict(changes)).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text)
+        (folder / name).write_text(text, encoding="utf-8")
     return folder
 
 
@@ -58,6 +58,11 @@ def test_a_folder_is_recognised_from_any_level(tmp_path, start):
     assert set(case.files) == {(tmp_path / "RTS_Data" / name).resolve() for name in FOLDER}
 
 
+def test_keywords_survive_being_pasted_from_a_page(tmp_path):
+    pasted = edited(FOLDER[POINTERS], "Generator,sun,PMax MW", "GENERATOR,sun,PMax\xa0MW")
+    assert load_grid(write(tmp_path, {POINTERS: pasted})).series.availability
+
+
 def test_without_its_series_the_sun_is_off(tmp_path):
     shutil.rmtree(write(tmp_path) / "series")
     case = load_grid(tmp_path)
@@ -71,6 +76,8 @@ def test_without_its_series_the_sun_is_off(tmp_path):
     [
         ("SourceData/bus.csv", "2,50", "2,", "bus.csv, line 3: MW Load is blank"),
         ("SourceData/branch.csv", "A,1,2", "A,1,3", "branch.csv, line 2: bus 3 does not exist"),
+        ("SourceData/branch.csv", "1.25", "#REF!", "line 2: Tr Ratio is #REF!"),
+        ("SourceData/branch.csv", "A,1,2,0.2,1.25,80", "", "branch.csv: the table has no rows"),
         ("SourceData/gen.csv", "PMax MW", "Size", "no column .PMax MW"),
         ("SourceData/gen.csv", "40,3,", "40,-3,", "inertia H is -3"),
         (POINTERS, ",sun,", ",son,", "line 2: .* no generator 'son'.*did you mean 'sun'"),
@@ -114,6 +121,7 @@ def test_the_folder_has_the_lines_of_every_other_format(rts, data):
 def test_costs_and_ramps_are_those_of_the_matpower_file(rts, data):
     ours, theirs = rts.grid.generators, read_grid(data / "rts-gmlc/RTS_GMLC.m").generators
     assert (ours.ids, ours.fuels) == (theirs.ids, theirs.fuels)
+    assert ours.output[0] == theirs.output[0] == 8
     assert ours.ramp.tolist() == theirs.ramp.tolist()
     for id_, cost, published in zip(ours.ids, ours.costs, theirs.costs, strict=True):
         upkeep = 1.1 if id_ == "212_CSP_1" else 0  # The .m leaves out this unit's VOM.

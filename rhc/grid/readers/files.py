@@ -7,9 +7,11 @@ from rhc.errors import GridError
 
 MAX_BYTES = 32 * 2**20
 """Of a file, and of a compressed one's contents. A 10,000-bus PSS/E case takes about 8 MB."""
+MAX_TABLE_BYTES = 4 * 2**20
+"""Of a native grid or a table. At 10,000 buses either takes under 2 MB."""
 MAX_BUSES = 10_000
 """The model holds dense matrices of buses by buses."""
-MAX_ROWS = 100_000
+MAX_ROWS = 50_000
 """Of any other table."""
 MAX_NESTING = 32
 
@@ -31,8 +33,7 @@ def read_bytes(path: Path) -> bytes:
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise GridError(f"the file cannot be opened: {error.strerror}") from None
-    if len(content) > MAX_BYTES:
-        raise GridError(f"the file is above the limit of {MAX_BYTES >> 20} MB; use a smaller case")
+    check_bytes(len(content), MAX_BYTES)
     if not content.strip():
         raise GridError("the file is empty; export or download it again")
     return content
@@ -58,8 +59,13 @@ def decode(content: bytes) -> str:
     return text
 
 
-def check_size(rows: int, what: str) -> None:
-    """Refuse a table that is too long, before any work is spent on it."""
-    limit = MAX_BUSES if what == "buses" else MAX_ROWS
+def check_bytes(size: int, limit: int) -> None:
+    if size > limit:
+        raise GridError(f"the file is above the limit of {limit >> 20} MB; use a smaller case")
+
+
+def check_size(rows: int, what: str, limit: int = MAX_ROWS) -> None:
+    """Refuse too many of something, before any work is spent on them."""
+    limit = MAX_BUSES if what == "buses" else limit
     if rows > limit:
         raise GridError(f"the number of {what} is above the limit of {limit:,}; reduce the grid")

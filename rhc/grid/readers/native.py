@@ -8,13 +8,15 @@ from dataclasses import dataclass
 
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
-from rhc.grid.readers.files import MAX_NESTING, check_size
+from rhc.grid.readers.files import MAX_NESTING, MAX_TABLE_BYTES, check_bytes, check_size
+from rhc.grid.readers.fuels import fuel_of
 from rhc.grid.readers.records import BusRecord, GeneratorRecord, GridRecords, LineRecord
 from rhc.grid.readers.wording import quote, suggestion
 
 _LONG_DOTTED_KEY = re.compile(
     rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}"""
 )
+_MAX_MARKS = 600_000
 _TOP_KEYS = ("name", "frequency", "bus", "line", "generator")
 _KEYS = {
     "bus": ("id", "inertia", "damping", "noise", "load", "name", "area", "x", "y"),
@@ -24,6 +26,8 @@ _KEYS = {
 
 
 def read_native(text: str) -> GridRecords:
+    check_bytes(len(text), MAX_TABLE_BYTES)
+    check_size(sum(map(text.count, "[{.,=")), "keys and values", _MAX_MARKS)
     # The standard parser's memory grows with the square of a dotted key's length.
     if _LONG_DOTTED_KEY.search(text):
         raise GridError("keys are nested too deeply; a grid needs no nesting")
@@ -133,6 +137,6 @@ def _generator(table: _Table) -> GeneratorRecord:
         minimum=table.number("min", 0.0),
         maximum=table.number("max"),
         ramp=table.number("ramp", 0.0),
-        fuel=table.text("fuel", "").lower(),
+        fuel=fuel_of(table.text("fuel", "")),
         cost=Cost(polynomial=(0.0, table.number("cost"))) if "cost" in table.values else None,
     )

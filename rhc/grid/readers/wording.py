@@ -1,6 +1,7 @@
-"""Pieces of the sentences that readers write."""
+"""The words that readers match, and pieces of the sentences that they write."""
 
 import difflib
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -8,6 +9,12 @@ from rhc.errors import GridError
 
 _MOST_NAMED = 6
 _LONGEST_QUOTE = 60
+
+
+def keyword(text: str) -> str:
+    """A word of a fixed vocabulary, whatever its case, spacing, letter forms or full stop."""
+    plain = unicodedata.normalize("NFKC", text[:_LONGEST_QUOTE]).lower()
+    return " ".join(plain.split()).rstrip(".")
 
 
 def count(number: int, noun: str) -> str:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -29,18 +29,20 @@ _NUMBER = re.compile(r"(?:\d++(?:\.(?![*/^'])\d*+)?|\.\d++)(?:[eEdD][-+]?\d++)?(
 _NAME = re.compile(r"[A-Za-z]\w*")
 _FIELD = re.compile(r"\.([A-Za-z]\w*)")
 _TEXT = re.compile(TEXT)
-_SIGNS = re.compile(r"[-+~ \t]*")
+_SIGNS = re.compile(r"(?:[ \t]*+[-+~]){0,9}[ \t]*")
 _TRANSPOSE = re.compile(r"\.?'")
 _LONE_COLON = re.compile(r"[ \t]*+:[ \t]*+(?=[,)])")
 _ROW_BREAK = re.compile(r"[;\s]*")
 _PLAIN_ROW = re.compile(r"(?:[-+\d.eE \t]++|,(?![ \t]*,)|Inf|NaN)++(?=[;\n\]])")
+_COMMA_IN_NUMBER = re.compile(r"\d,\d")
+_SPACED_NUMBERS = re.compile(r"\d[ \t]++-?\d")
 
 
 class Budget:
     """Keeps a script, however it is written, to seconds and to a few hundred MB."""
 
     def __init__(self) -> None:
-        self._steps = 400_000
+        self._steps = 200_000
         self._numbers = 10 * values.MAX_ELEMENTS
 
     def spend(self, value: Value = "") -> None:
@@ -49,8 +51,8 @@ class Budget:
             self._numbers -= value.size if isinstance(value, np.ndarray) else len(value)
         if self._steps < 0 or self._numbers < 0:
             raise GridError(
-                "the script's arithmetic is above the limit of what is followed; "
-                "write the case out with MATPOWER's savecase"
+                "the script's rows and arithmetic are above the limit of what is followed; "
+                "reduce the grid, or write the case out with MATPOWER's savecase"
             )
 
 
@@ -211,12 +213,17 @@ class Evaluator:
     def _plain_row(self) -> list[Value]:
         """A row of nothing but numbers, as nearly all are, in one step."""
         if found := _PLAIN_ROW.match(self._text, self._position):
-            values.check_elements(len(found.group()) // 2)
-            with suppress(ValueError):
-                row = np.array([[float(word) for word in found.group().replace(",", " ").split()]])
-                self._position = found.end()
-                self._budget.spend(row)
-                return [row]
+            values.check_elements(len(text := found.group()) // 2)
+            # MATLAB would take each half for a value, and shift every later column.
+            if "." not in text and _COMMA_IN_NUMBER.search(text) and _SPACED_NUMBERS.search(text):
+                raise NotFollowedError("it seems to have decimal commas, where points are needed")
+            try:
+                row = np.array([[float(word) for word in text.replace(",", " ").split()]])
+            except ValueError:
+                return []
+            self._position = found.end()
+            self._budget.spend(row)
+            return [row]
         return []
 
     def _row(self, closing: str) -> list[Value]:

@@ -123,8 +123,9 @@ class _Script:
                 raise NotFollowedError("it calls a function that rhc does not know")
             return values.matrix(indices[position])
 
-        for position, target in enumerate(re.findall(rf"~|{_TARGET.pattern}", targets)):
-            self._set(statement, target, partial(output, position))
+        for position, target in enumerate(re.finditer(rf"~|{_TARGET.pattern}", targets)):
+            self._budget.spend()
+            self._set(statement, target.group(), partial(output, position))
 
     def _assigned(self, subscripts: str, source: str, old: Value | None) -> Value:
         value = self._evaluator(source).whole()
@@ -177,5 +178,5 @@ def _assigns_to(word: str, text: str) -> bool:
 
 
 def _refusal(statement: Statement, error: NotFollowedError) -> str:
-    opening = quote(statement.text.partition("\n")[0].strip())
+    opening = quote(statement.text[:100].partition("\n")[0].strip())
     return f"cannot follow {opening}: {error}; correct it, or {_FIX}"

@@ -5,14 +5,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rhc.errors import GridError
-from rhc.grid.readers.files import MAX_NESTING
+from rhc.grid.readers.files import MAX_NESTING, check_size
 
 # An apostrophe straight after a value is a transpose, and anywhere else opens text.
 TEXT = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
-_MARKS = rf"(?P<text>{TEXT})|(?P<comment>[%#].*)|(?P<continued>\.\.\..*\n?)|(?P<open>[(\[{{])"
-_IN_BRACKETS = re.compile(rf"(?=['\"%#.()\[\]{{}}])(?:{_MARKS}|(?P<close>[)\]}}]))")
-_OUTSIDE = re.compile(rf"{_MARKS}|(?P<close>[)\]}}])|(?P<end>[;,\n][;,\s]*)")
+_MARKS = (
+    rf"(?P<text>{TEXT})|(?P<comment>[%#].*)|(?P<continued>\.\.\..*\n?)"
+    r"|(?P<open>[(\[{])|(?P<close>[)\]}])"
+)
+# Looking ahead for a mark's first character makes the search several times faster.
+_OPENERS = r"'\"%#.()\[\]{}"
+_IN_BRACKETS = re.compile(rf"(?=[{_OPENERS}])(?:{_MARKS})")
+_OUTSIDE = re.compile(rf"(?=[{_OPENERS};,\n])(?:{_MARKS}|(?P<end>[;,\n][;,\s]*))")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*+[%#]([{}])[ \t]*$", re.MULTILINE)
+_MAX_MARKS = 400_000
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,8 @@ class Statement:
 
 
 def split_statements(script: str) -> Iterator[Statement]:
+    check_size(sum(map(script.count, "\n;")), "lines and rows", _MAX_MARKS)
+    check_size(sum(map(script.count, "([{'\"")), "brackets and quotes", _MAX_MARKS)
     script = _without_block_comments(script) + "\n"
     position = start = depth = 0
     line = 1

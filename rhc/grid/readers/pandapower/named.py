@@ -14,7 +14,7 @@ def named_case_json(name: str) -> str:
         networks = importlib.import_module("pandapower.networks")
     except ImportError:
         raise GridError(
-            "cases by name need pandapower; run pip install 'rhc-grid[pandapower]', "
+            'cases by name need pandapower; run pip install ".[pandapower]" in the folder of rhc, '
             "or give a file saved with pandapower.to_json"
         ) from None
     cases = [

@@ -10,6 +10,8 @@ from rhc.grid.readers.checks import check_finite, check_positive
 from rhc.grid.readers.files import check_size
 from rhc.grid.readers.wording import located, quote
 
+_MAX_CONTAINERS = 1_000_000
+_MAX_VALUES = 4_000_000
 _FIX = "save the network again with pandapower.to_json"
 
 
@@ -92,6 +94,8 @@ class Network:
 
 
 def parse_json(text: str) -> object:
+    check_size(sum(map(text.count, "[{")), "lists and objects", _MAX_CONTAINERS)
+    check_size(text.count(","), "values", _MAX_VALUES)
     try:
         return json.loads(text, strict=False)
     except RecursionError:

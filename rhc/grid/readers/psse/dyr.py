@@ -1,6 +1,5 @@
 """Inertia, damping and droop from a PSS/E .dyr file, each on its machine's own base."""
 
-import io
 import math
 from collections import Counter
 from collections.abc import Iterator
@@ -8,14 +7,15 @@ from dataclasses import dataclass, replace
 
 from rhc.errors import GridError
 from rhc.grid.readers.files import check_size
-from rhc.grid.readers.psse.rows import parse_number, split_fields, unquoted
+from rhc.grid.readers.psse.rows import numbered_lines, parse_number, split_lines, unquoted
 from rhc.grid.readers.records import MachineRecord
-from rhc.grid.readers.wording import listing, located, note
+from rhc.grid.readers.wording import listing, note
 
 # Where H stands among a machine model's values, and how many those are. D follows H.
 _MACHINES = {
     "GENCLS": (0, 2), "GENTRA": (1, 9), "GENSAL": (3, 12), "GENSAE": (3, 12),
     "GENROU": (4, 14), "GENROE": (4, 14), "GENDCO": (4, 15), "GENTPJ1": (4, 16),
+    "GENTPJU1": (4, 16),
 }  # fmt: skip
 # Where a governor has its droop, or else its gain, which is one over the droop.
 _DROOPS = {
@@ -23,6 +23,7 @@ _DROOPS = {
     "DEGOV1": 11,
 }  # fmt: skip
 _GAINS = {"IEEEG1": 2, "WSIEG1": 2, "IEEEG2": 0, "TGOV3": 0, "IEESGO": 6}
+_KNOWN = {*_MACHINES, *_DROOPS, *_GAINS}
 _TURBINE_RATINGS = {"GGOV1": 29}
 _CONVERTERS = ("REGC", "WT3G", "WT4G", "PVGU", "PVD1", "DERA")
 _LONGEST_RECORD = 2000
@@ -54,6 +55,7 @@ def read_dyr(text: str, name: str, ignored: list[str]) -> list[MachineRecord]:
         if earlier := first_place.get((record.machine, role)):
             raise GridError(f"{record.where}: this machine has a {role} at {earlier}; keep one")
         first_place[record.machine, role] = record.where
+        check_size(len(machines), "machines")
         blank = MachineRecord(generator=record.machine, where=f"{name}, {record.where}")
         update = _with_governor if role == "governor" else _with_machine
         machines[record.machine] = update(machines.get(record.machine, blank), record)
@@ -72,13 +74,8 @@ def read_dyr(text: str, name: str, ignored: list[str]) -> list[MachineRecord]:
 def _records(text: str) -> Iterator[_Record]:
     fields: list[str] = []
     where = ""
-    for number, line in enumerate(io.StringIO(text), start=1):
-        check_size(number // 4, "records")
-        if line.lstrip().startswith("@!"):
-            continue
-        where = where if fields else f"line {number}"
-        with located(f"line {number}"):
-            more, ended = split_fields(line)
+    for place, more, ended in split_lines(numbered_lines(text)):
+        where = where if fields else place
         # A comma that opens a line only parts it from the line before.
         fields += more[1:] if more[:1] == [""] else more
         if len(fields) > _LONGEST_RECORD:
@@ -95,11 +92,12 @@ def _record(where: str, fields: list[str]) -> _Record:
     if not model:
         raise GridError(f"{where}: this is not a record; write BUS 'MODEL' ID, the values and /")
     model = model.upper()
-    if model == "USRMDL" and values and values[0].upper() not in {*_MACHINES, *_DROOPS, *_GAINS}:
-        model = values[0].upper()
+    # A user model's name and six counts come before its values, whose order is its author's own.
+    if model == "USRMDL" and values and values[0].upper() not in _KNOWN - {"GENTPJU1"}:
+        model, values = values[0].upper(), values[7:]
     # Without its slash, a record would swallow the next one.
-    for value in values[1:] if model != "USRMDL" else ():
-        if value.upper() in _MACHINES or value.upper() in _DROOPS or value.upper() in _GAINS:
+    for value in values[1:]:
+        if value.upper() in _KNOWN:
             raise GridError(f"{where}: this record runs on into a {value} record; close it with /")
     return _Record(where, (bus.lstrip("0"), unit.upper() or "1"), model, values)
 

@@ -6,7 +6,7 @@ Fields are named up to the last one that is needed, and a dash is one that is no
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-OLDEST, NEWEST = 23, 35
+OLDEST, NEWEST = 23, 36
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,16 @@ def sections_of(revision: int) -> list[Section]:
     """The sections of a revision, up to the last one that can bear on real power."""
     switched_shunts = _section("switched shunt")
     converter = "BUS TYPE - DCSET"
+    switch_ratings = _skip(1 if revision >= 36 else 12)
     sections = [
         (True, _bus(revision)),
         (revision >= 24, _load(revision)),
         (revision >= 31, _section("fixed shunt", "I - STATUS GL")),
+        (revision >= 36, _section("voltage droop control")),
         (True, _generator(revision)),
+        (revision >= 36, _section("switching device rating set")),
         (True, _branch(revision)),
-        (revision >= 34, _section("switching device", f"I J - X {_skip(12)} STATUS")),
+        (revision >= 34, _section("switching device", f"I J - X {switch_ratings} STATUS")),
         (revision <= 26, _section("transformer adjustment", f"I J {_skip(7)} TAB")),
         (revision >= 27, _transformer(revision)),
         (True, _section("area")),

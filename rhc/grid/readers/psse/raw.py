@@ -1,4 +1,4 @@
-"""PSS/E power-flow cases, revisions 23 to 35."""
+"""PSS/E power-flow cases, revisions 23 to 36."""
 
 import math
 from collections import defaultdict

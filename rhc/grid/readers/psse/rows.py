@@ -1,27 +1,49 @@
 """PSS/E's free format: fields apart by commas or blanks, and a comment after a slash."""
 
+import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from rhc.errors import GridError
 from rhc.grid.readers.checks import HUGE
+from rhc.grid.readers.files import check_size
 from rhc.grid.readers.wording import quote
 
-# Text ends at the quote that a separator follows, so a name such as 'O'NEILL' stays whole.
-_FIELD = re.compile(
-    r"""\s*+(?:(?P<slash>/)|(?P<field>'.{0,80}?'(?=\s*+(?:[,/]|$)|\s)|"[^"]{0,80}"|'[^']{0,80}'"""
-    r"""|[^\s,/'"]++|['"])\s*+,?|,)"""
+# In order: a name with an apostrophe and a blank in it, as 'ST JAMES' PK', which only its comma
+# gives away; text with doubled quotes; and text up to the first quote that a separator follows.
+_TEXT = (
+    r"""'[^',]{1,40}+' (?![\d\s.+-]*+')[^',/]{1,40}+'(?=\s*+,)"""
+    r"""|'(?:[^']|''){0,80}+'(?![^\s,/])|'.{0,80}?'(?![^\s,/])|"[^"]{0,80}"|'[^']{0,80}'"""
 )
+_FIELD = re.compile(rf"""\s*+(?:(?P<slash>/)|(?P<field>{_TEXT}|[^\s,/'"]++|['"])\s*+,?|,)""")
 _LONGEST_LINE = 10_000
+_MAX_LINES = 400_000
+_MAX_FIELDS = 2_000_000
 
 
-def split_fields(line: str) -> tuple[list[str], bool]:
-    """A line's fields, with text still in its quotes, and whether a slash ended them."""
-    if len(line) > _LONGEST_LINE:
-        raise GridError(
-            f"a line is above the limit of {_LONGEST_LINE:,} characters; check the file"
-        )
+def numbered_lines(text: str) -> Iterator[tuple[str, str]]:
+    """Each line's place and text, without the comments that head columns."""
+    check_size(text.count("\n"), "lines", _MAX_LINES)
+    for number, line in enumerate(io.StringIO(text), start=1):
+        if not line.lstrip().startswith("@!"):
+            yield f"line {number}", line
+
+
+def split_lines(lines: Iterable[tuple[str, str]]) -> Iterator[tuple[str, list[str], bool]]:
+    """Each line's place, its fields with text still in quotes, and whether a slash ended them."""
+    total = 0
+    for where, line in lines:
+        if len(line) > _LONGEST_LINE:
+            raise GridError(
+                f"{where}: it is above the limit of {_LONGEST_LINE:,} characters; check the file"
+            )
+        fields, ended = _split(line)
+        check_size(total := total + len(fields), "values", _MAX_FIELDS)
+        yield where, fields, ended
+
+
+def _split(line: str) -> tuple[list[str], bool]:
     fields: list[str] = []
     for found in _FIELD.finditer(line.rstrip()):
         if found["slash"]:
@@ -31,7 +53,7 @@ def split_fields(line: str) -> tuple[list[str], bool]:
 
 
 def unquoted(text: str) -> str:
-    return text[1:-1].strip() if text[:1] in ("'", '"') else text
+    return text[1:-1].replace("''", "'").strip() if text[:1] in ("'", '"') else text
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Cutting a .raw file into its header and its sections of records."""
 
-import io
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,12 +10,10 @@ from rhc.errors import GridError
 from rhc.grid.readers.checks import check_positive
 from rhc.grid.readers.files import check_size
 from rhc.grid.readers.psse.layouts import NEWEST, OLDEST, Section, sections_of
-from rhc.grid.readers.psse.rows import Row, parse_number, split_fields
-from rhc.grid.readers.wording import located
+from rhc.grid.readers.psse.rows import Row, numbered_lines, parse_number, split_lines
 
 _HEADER = {"IC": 0, "SBASE": 1, "REV": 2, "BASFRQ": 5}
 _REVISION_IN_COMMENT = re.compile(r"PSS(?:/|\(R\)|\(tm\)|®)?E[- ](\d\d)\b", re.IGNORECASE)
-_MAX_LINES = 400_000
 
 
 @dataclass
@@ -36,15 +33,10 @@ class RawFile:
 
 
 def split_raw(text: str) -> RawFile:
-    if text.count("\n") > _MAX_LINES:
-        raise GridError(f"the file is above the limit of {_MAX_LINES:,} lines; reduce the grid")
-    lines = (
-        (number, line)
-        for number, line in enumerate(io.StringIO(text), start=1)
-        if not line.lstrip().startswith("@!")
-    )
-    number, first = next(((number, line) for number, line in lines if line.strip()), (1, ""))
-    header = Row(f"line {number}", split_fields(first)[0], _HEADER)
+    lines = numbered_lines(text)
+    first = next(((where, line) for where, line in lines if line.strip()), ("line 1", ""))
+    [(where, fields, _)] = split_lines([first])
+    header = Row(where, fields, _HEADER)
     if header.code("IC", 0, (0, 1)):
         raise GridError(f"{header.where}: IC is 1, so these are changes to a case; save the whole")
     body = list(islice(lines, 2, None))  # Two lines of titles follow the header.
@@ -52,7 +44,7 @@ def split_raw(text: str) -> RawFile:
     raw = RawFile(
         base=header.number("SBASE", 100.0),
         frequency=header.number("BASFRQ", 0.0) or None,
-        revision=stated or _infer_revision(first, body),
+        revision=stated or _infer_revision(first[1], body),
         revision_stated=bool(stated),
     )
     check_positive(header.where, "SBASE", raw.base)
@@ -68,24 +60,25 @@ def split_raw(text: str) -> RawFile:
     return raw
 
 
-def _rows(lines: list[tuple[int, str]]) -> Iterator[Row]:
-    for number, line in lines:
-        with located(f"line {number}"):
-            fields, _ = split_fields(line)
-        if any(fields):
-            yield Row(f"line {number}", fields)
+def _rows(lines: list[tuple[str, str]]) -> Iterator[Row]:
+    return (Row(where, fields) for where, fields, _ in split_lines(lines) if fields)
+
+
+def _opening(rows: Iterator[Row]) -> Row | None:
+    """A row of bare commas opens no record. Within one, it is a line of defaults."""
+    return next((row for row in rows if any(row.fields)), None)
 
 
 def _ends_section(row: Row) -> bool:
     return row.fields[0] == "0"
 
 
-def _has_system_wide_data(body: list[tuple[int, str]]) -> bool:
-    first = next(_rows(body), None)
+def _has_system_wide_data(body: list[tuple[str, str]]) -> bool:
+    first = _opening(_rows(body))
     return first is not None and (_ends_section(first) or not first.fields[0].isdecimal())
 
 
-def _infer_revision(header: str, body: list[tuple[int, str]]) -> int:
+def _infer_revision(header: str, body: list[tuple[str, str]]) -> int:
     """Older files do not state their revision, but their records differ in shape."""
     if named := _REVISION_IN_COMMENT.search(header):
         return int(named[1])
@@ -109,7 +102,7 @@ def _read_sections(raw: RawFile, rows: Iterator[Row]) -> None:
     for section in sections_of(raw.revision):
         whole_network |= section.name == "area"
         records = raw.records[section.name]
-        while (row := next(rows, None)) is None or not _ends_section(row):
+        while (row := _opening(rows)) is None or not _ends_section(row):
             if row is None and (records or not whole_network):
                 raise GridError(f"the file ends within its {section.name} data; get the whole file")
             if row is None:

@@ -122,7 +122,8 @@ class _Transformer:
     def _ratio(self, winding: Row, bus: str, voltage: float) -> float:
         """In per unit of the bus's base voltage."""
         code = self._first.code("CW", 1, (_OF_BUS_VOLTAGE, _KILOVOLTS, _OF_WINDING_VOLTAGE))
-        ratio = winding.number("WINDV", voltage if code == _KILOVOLTS else 1.0)
+        # MATPOWER's save2psse writes 0 for the nominal ratio of a phase shifter.
+        ratio = winding.number("WINDV", 0.0) or (voltage if code == _KILOVOLTS else 1.0)
         nominal = winding.number("NOMV", 0.0)
         if code == _KILOVOLTS or (code == _OF_WINDING_VOLTAGE and nominal):
             check_positive(winding.where, f"base voltage of bus {bus}", voltage)

@@ -27,7 +27,9 @@ def number(word):
 def plain_tables(path):
     if path.suffix == ".mat":
         variables = loadmat(path, simplify_cells=True)
-        case = next((v for v in variables.values() if isinstance(v, dict) and "bus" in v), variables)
+        case = next(
+            (v for v in variables.values() if isinstance(v, dict) and "bus" in v), variables
+        )
         tables = {name: np.atleast_2d(case[name].real) * 1.0 for name in ("bus", "gen", "branch")}
         return tables | {"baseMVA": float(case["baseMVA"])}
     text = re.sub("%.*", "", path.read_text(encoding="latin-1"))

@@ -50,6 +50,8 @@ def test_arithmetic_is_matlabs(script, expected):
         ("y = rand(1); x = 2 * y", "it uses y"),
         ("x = [1 2; 3]", "row 2 has 1 values where row 1 has 2"),
         ("x = [1 2; 3 4O]", "in row 2, '4O]' is unexpected"),
+        ("x = [1 2 0,01; 2 3 0,25]", "decimal commas"),
+        ("x = " + "-" * 99 + "1", "unexpected"),
         ("x = [1,,2]", "unexpected"),
         ("x = [1 2; 3 4] * [1 2; 3 4]", "between matrices"),
         ("x = [1 2]; x(1, 1) = x(2, 1)", "beyond the end"),

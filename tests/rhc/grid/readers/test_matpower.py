@@ -97,6 +97,20 @@ def test_an_isolated_bus_takes_what_hangs_on_it(tmp_path):
     assert says(grid.ignored, "G5")
 
 
+def test_an_output_is_kept_even_beyond_the_bounds(tmp_path):
+    grid = read_text(tmp_path, ".m", MATPOWER + "mpc.gen(:, 2) = [250; 7];")
+    assert grid.generators.output.tolist() == [250, 7]
+
+
+@pytest.mark.parametrize(
+    ("kind", "written", "fuel"),
+    [("", " Ｓolar. ", "solar"), ("WT", "Renewable", "wind"), ("ST", "N/A", ""), ("", "NG", "ng")],
+)
+def test_fuels_as_people_write_them(tmp_path, kind, written, fuel):
+    names = f"mpc.gentype = {{'{kind}'; ''}}; mpc.genfuel = {{'{written}'; ''}};"
+    assert read_text(tmp_path, ".m", MATPOWER + names).generators.fuels == (fuel, "")
+
+
 def test_names_are_ids_only_if_unique(tmp_path):
     named = MATPOWER + "mpc.gen_name = {'a' 'WT' 'Wind'; 'b' 'CT' 'Oil'};"
     generators = read_text(tmp_path, ".m", named).generators

@@ -75,6 +75,7 @@ def test_only_controllable_units_can_be_dispatched(tmp_path):
     )
     generators = grid.generators
     assert generators.ids == ("G0", "Mill", "G2")
+    assert generators.output.tolist() == [0, 5, 4]
     assert generators.minimum.tolist() == [-900, 0, 4]
     assert generators.maximum.tolist() == [900, 30, 4]
     assert (generators.fuels[2], generators.inertia[2]) == ("solar", 0)
@@ -109,7 +110,7 @@ def test_a_mistake_is_named(tmp_path, tables, message):
 
 def test_a_case_by_name_needs_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandapower", None)
-    with pytest.raises(GridError, match=r"rhc-grid\[pandapower\]"):
+    with pytest.raises(GridError, match=r'pip install "\.\[pandapower\]"'):
         read_grid("pandapower:case118")
 
 

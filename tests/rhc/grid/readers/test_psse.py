@@ -44,6 +44,40 @@ def test_a_transformers_units_do_not_change_it(tmp_path, record):
     assert grid.lines.shift[-1] == math.radians(3)
 
 
+@pytest.mark.parametrize(
+    ("written", "name"),
+    [
+        ("'1'' DROP  '", "1' DROP"),
+        ("'ST JAMES' PK'", "ST JAMES' PK"),
+        ('"A, B"', "A, B"),
+        ("''", ""),
+    ],
+)
+def test_quotes_in_a_name_do_not_shift_the_fields(tmp_path, written, name):
+    buses = read_text(tmp_path, ".raw", edited(RAW, "'C'", written)).buses
+    assert (buses.names[2], buses.areas[2]) == (name, "2")
+
+
+@pytest.mark.parametrize("windings", [",,,\n,", "0,0\n1,0"])
+def test_a_blank_or_zero_ratio_is_nominal(tmp_path, windings):
+    text = edited(RAW, TRANSFORMER, f",,,\n2,5,0\n,0.2\n{windings}\n")
+    assert read_text(tmp_path, ".raw", text).lines.weight[-1] == 500
+
+
+def test_revision_36_has_two_more_sections_and_named_switch_ratings(tmp_path):
+    text = """0, 100, 36\n\n\nGENERAL, THRSHZ=0.0001\n0
+        1,'A',230,3\n2,'B',230,1\n3,'C',230,1\n0
+        2,'1',1,1,1,48\n0\n0
+        'droop',1,1,50,-50,0.99,1.01,0.95,1.05\n0
+        1,'1',50,0,9,-9,1,0,0,120,0,1,0,0,1,1,100,90,10\n0
+        'breakers',100,100\n0
+        1,2,'1',0,0.2,0,'north',70\n0
+        2,3,'1',1e-4,'breakers',1\n1,3,'1',1e-4,'breakers',0\n0\nQ"""
+    grid = read_text(tmp_path, ".raw", text)
+    assert (grid.lines.ids, grid.lines.rating[0], grid.switches) == (("north",), 70, ((1, 2),))
+    assert (grid.generators.output[0], grid.generators.maximum[0]) == (50, 90)
+
+
 def test_impedance_correction_is_interpolated_at_the_tap(tmp_path):
     text = before("corrections", "4, 1.0,1.0, 1.5,3.0, 0,0")
     text = edited(text, "3.0, 80.0", "3.0, 80.0, 0,0,0,0,1.1,0.9,1.1,0.9,33, 4")
@@ -90,7 +124,7 @@ def test_a_revision_with_transformers_among_the_branches_is_recognised(tmp_path)
     [
         (RAW[: RAW.index("7 2 '3'")], "ends within its branch data"),
         (RAW[: RAW.index("1.0, 0\n")], "line 20: the file ends within this record"),
-        (edited(RAW, " 33,", " 36,"), "revision 36 is not read"),
+        (edited(RAW, " 33,", " 37,"), "revision 37 is not read"),
         (edited(RAW, " 33,", " 30,"), "line 11|line 13"),
         (edited(RAW, "0, 100.0", "1, 100.0"), "changes to a case"),
         (edited(RAW, "80.0, 9.0", "8O.0, 9.0"), "line 8: PL is '8O.0'"),
@@ -125,6 +159,13 @@ def test_dynamic_data_are_on_the_machines_own_base(tmp_path):
 def test_a_governor_gives_a_droop_or_a_gain(tmp_path, governor, damping):
     grid = with_dyr(tmp_path, f"7 'GENCLS' b 3 0 /\n7 {governor} /")
     assert grid.generators.damping[1] * OMEGA == pytest.approx(damping)
+
+
+def test_a_machine_given_as_a_user_model(tmp_path):
+    grid = with_dyr(
+        tmp_path, "7 'USRMDL' 1 'GENTPJU1' 1 1 0 16 6 1 8 1 1 1 3.5 0" + " 1" * 10 + "/"
+    )
+    assert grid.generators.inertia[0] * OMEGA == pytest.approx(2 * 3.5 * 250)
 
 
 def test_a_converter_has_no_inertia(tmp_path):
