@@ -1,1 +1,59 @@
-"""."""
+"""Simulate, solve, study and report. Each command of ``rhc`` is a function here.
+
+>>> import sim
+>>> round(sim.solve("two-rings").objective, 5)
+1.02435
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from sim.errors import RunError, ScenarioError, StoreError
+
+if TYPE_CHECKING:
+    from sim.commands.check import Check, check
+    from sim.commands.export import export
+    from sim.commands.new import new
+    from sim.commands.profile import Reading, profile
+    from sim.commands.report import report
+    from sim.commands.reproduce import reproduce
+    from sim.commands.results import Run, open_run
+    from sim.commands.run import run
+    from sim.commands.screen import Screen, screen
+    from sim.commands.solve import Solution, solve
+    from sim.commands.study import Study, study
+
+__all__ = [
+    "Check",
+    "Reading",
+    "Run",
+    "RunError",
+    "ScenarioError",
+    "Screen",
+    "Solution",
+    "StoreError",
+    "Study",
+    "check",
+    "export",
+    "new",
+    "open_run",
+    "profile",
+    "report",
+    "reproduce",
+    "run",
+    "screen",
+    "solve",
+    "study",
+]
+_MODULES = {"Reading": "profile", "Run": "results", "open_run": "results", "Solution": "solve"}
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that ``rhc --help`` does not wait for NumPy."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"sim.commands.{_MODULES.get(name, name.lower())}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -26,6 +26,8 @@ class Horizon:
     available: Floats
     must_take: Mask
     """The generators whose whole available output has to be used."""
+    weather_driven: Mask
+    """The generators whose unused output counts as curtailment."""
     reach: Floats
     """The MW by which each can move from the previous horizon."""
     schedule: Floats
@@ -51,6 +53,7 @@ class Horizon:
             minimum=generators.minimum,
             available=generators.maximum,
             must_take=np.zeros(len(generators), np.bool_),
+            weather_driven=generators.weather_driven,
             reach=np.full(len(generators), np.inf),
             schedule=np.full(len(generators), np.nan),
             committed=False,

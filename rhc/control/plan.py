@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rhc.arrays import Floats, Ints
+from rhc.arrays import Floats, Ints, Mask
 from rhc.control.bounds import BALANCE_TOLERANCE, operating_bounds
 from rhc.control.horizon import Horizon
 from rhc.control.protocol import Controller, Decision, Problem, Status
@@ -28,6 +28,8 @@ class Plan:
     status: Status
     notes: tuple[str, ...]
     dispatch: Floats
+    live: Mask
+    """The lines that are neither out nor dark."""
     mean: Floats
     sigma: Floats
     flow: Floats
@@ -63,11 +65,18 @@ class _Island:
 
 
 def plan(
-    horizon: Horizon, controller: Controller, *, previous: Floats | None, tolerance: float
+    horizon: Horizon,
+    controller: Controller,
+    *,
+    previous: Floats | None,
+    tolerance: float,
+    guess: Floats | None = None,
 ) -> Plan:
     """Decide a horizon. ``previous`` is by generator, with NaN for one that was not running."""
     networks = islands(horizon.grid, horizon.lines_in_service)
-    return _merge(horizon, [_decide(horizon, n, controller, previous, tolerance) for n in networks])
+    return _merge(
+        horizon, [_decide(horizon, n, controller, previous, guess, tolerance) for n in networks]
+    )
 
 
 def assess(horizon: Horizon, dispatch: Floats) -> Plan:
@@ -108,6 +117,7 @@ def _decide(
     network: Network,
     controller: Controller,
     previous: Floats | None,
+    guess: Floats | None,
     tolerance: float,
 ) -> _Island:
     units, generators = horizon.units_in(network), horizon.grid.generators
@@ -123,6 +133,7 @@ def _decide(
         upper=bounds.upper,
         capacity=horizon.available[units],
         previous=None if previous is None else np.nan_to_num(before),
+        guess=None if guess is None else guess[units],
         schedule=horizon.schedule[units],
         costs=tuple(generators.costs[unit] for unit in units),
         tolerance=tolerance,
@@ -178,9 +189,11 @@ def _merge(horizon: Horizon, parts: list[_Island]) -> Plan:
     grid = horizon.grid
     dispatch = np.zeros(len(grid.generators))
     mean, sigma, flow = by_line = np.zeros((3, len(grid.lines)))
+    live = np.zeros(len(grid.lines), np.bool_)
     statuses, notes = [], []
     for part in parts:
         dispatch[part.units] = part.decision.dispatch
+        live[part.network.lines] = len(part.units) > 0
         where = grid.buses.ids[part.network.buses[0]]
         prefix = f"Island of bus {where}: " if len(parts) > 1 else ""
         for status, note in _findings(part):
@@ -191,11 +204,12 @@ def _merge(horizon: Horizon, parts: list[_Island]) -> Plan:
         elif result is not None:
             by_line[:, part.network.lines] = np.nan
     bound = abs(mean) + horizon.r * sigma
-    spare = (horizon.available - dispatch)[horizon.running & grid.generators.weather_driven]
+    spare = (horizon.available - dispatch)[horizon.running & horizon.weather_driven]
     return Plan(
         status=max(statuses, key=list(Status).index),
         notes=tuple(notes),
         dispatch=dispatch,
+        live=live,
         mean=mean,
         sigma=sigma,
         flow=flow,

@@ -50,6 +50,8 @@ class Problem:
     """What each could give if it had no ramp limit."""
     previous: Floats | None
     """The last horizon's dispatch, if there was one."""
+    guess: Floats | None = None
+    """Where the user asked the search to start, if there is no ``previous``."""
     schedule: Floats
     """The user's plan; NaN for a generator that has none."""
     costs: tuple[Cost | None, ...]
@@ -62,7 +64,8 @@ class Problem:
     @cached_property
     def start(self) -> Floats:
         """The feasible dispatch nearest the previous one, or else the proportional one."""
-        return self.proportional() if self.previous is None else self.nearest(self.previous)
+        point = self.guess if self.previous is None else self.previous
+        return self.proportional() if point is None else self.nearest(point)
 
     def nearest(self, dispatch: ArrayLike) -> Floats:
         """The feasible dispatch at the least Euclidean distance from this one."""

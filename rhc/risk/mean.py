@@ -66,9 +66,9 @@ class Equilibrium:
         )
 
     def adjoint(self, by_edge: Floats) -> Floats:
-        """Bᵀ L(c)⁺ B x."""
+        """Bᵀ L(c)⁺ B x, for a vector or columns."""
         network = self.network
-        outflow = network.edges.outflow(by_edge, network.size)
+        outflow = np.apply_along_axis(network.edges.outflow, 0, by_edge, network.size)
         return network.edges.across(network.angles_under(outflow, self.factor))
 
     def bending(self, by_edge: Floats) -> Floats:

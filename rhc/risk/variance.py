@@ -165,7 +165,5 @@ class ForecastVariance:
     def gradient(self, weights: Floats) -> Floats:
         equilibrium = self._equilibrium
         pulls = equilibrium.network.to_edges(weights[:, None] * self._lines)
-        gradient = np.zeros(len(self._edges))
-        for pull, response in zip(pulls.T, self._edges.T, strict=True):
-            gradient -= 2 * equilibrium.adjoint(pull) * response
+        gradient: Floats = -2 * np.einsum("ej,ej->e", equilibrium.adjoint(pulls), self._edges)
         return gradient

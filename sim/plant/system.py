@@ -12,11 +12,9 @@ from rhc.grid.model import Grid
 from rhc.grid.network import Network, islands
 from sim.plant.elementary import block_counters
 from sim.plant.kernel import Entries, Equations
+from sim.plant.step import fastest_mode
 
-_STEPS = (0.1, 0.05, 0.02, 0.01)
-# The fastest mode's radians a step. White noise drives that mode hard, so it is resolved.
-_RESOLVED = 0.6
-# Beyond this the sine's curvature can feed the stiff modes, unless they are damped.
+# Beyond this many radians a step, the sine's curvature can feed the stiff modes, unless they are damped.
 _STIFF = 3.0
 _ARTIFICIAL_DAMPING = 0.02
 _NORMALS_A_BLOCK = 512
@@ -48,24 +46,6 @@ class System:
         return self.place >= len(self.equations.weight)
 
 
-def default_step(grid: Grid, correlation_seconds: float | None) -> float:
-    """The longest round step that suits the grid and its noise."""
-    if correlation_seconds is None:
-        inertia = grid.inertia(grid.generators.in_service)
-        longest = _RESOLVED / max(_fastest_mode(network, inertia) for network in islands(grid))
-    else:
-        longest = correlation_seconds / 20
-    return next((step for step in _STEPS if step <= longest), _STEPS[-1])
-
-
-def _fastest_mode(network: Network, inertia: Floats) -> float:
-    """Gershgorin's bound, in rad/s."""
-    edges = network.edges
-    ends, weights = np.append(edges.tail, edges.head), np.tile(abs(edges.weight), 2)
-    rates = 2 * np.bincount(ends, weights, network.size) / network.lump(inertia[network.buses])
-    return float(np.sqrt(rates.max(initial=1e-6)))
-
-
 def build_system(
     grid: Grid, in_service: Mask, running: Mask, step: float, keys: NDArray[np.uint64]
 ) -> System | None:
@@ -84,7 +64,7 @@ def build_system(
     head = np.concatenate([n.edges.head + at for n, at in zip(networks, starts, strict=False)])
     weight = np.concatenate([network.edges.weight for network in networks])
 
-    stiff = step * max(_fastest_mode(network, bus_inertia) for network in networks) > _STIFF
+    stiff = step * max(fastest_mode(network, bus_inertia) for network in networks) > _STIFF
     kappa = _ARTIFICIAL_DAMPING if stiff else 0.0
     matrix = _laplacian(tail, head, (step * (1 + kappa) / 2) ** 2 * weight, len(inertia))
     matrix = (matrix + sparse.diags_array(inertia + step / 2 * damping)).tocsc()

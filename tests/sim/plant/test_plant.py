@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sim.plant.elementary import block_counters, fill_normals, noise_keys, sine
 from sim.plant.plant import Plant, Setup
-from sim.plant.system import default_step
+from sim.plant.step import default_step
 from tests.grids import incidence, make_grid, random_grid, risk_of
 
 

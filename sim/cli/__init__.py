@@ -1,0 +1,50 @@
+"""The ``rhc`` command. It imports nothing slow until a job needs it."""
+
+import logging
+import os
+import sys
+
+from sim.cli.app import app
+from sim.errors import RunError, ScenarioError, StoreError
+
+_THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
+
+
+def main() -> None:
+    for setting in _THREAD_SETTINGS:
+        os.environ.setdefault(setting, "1")  # spares starting threads that would stand idle
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    notes = logging.getLogger("sim")
+    notes.handlers, notes.propagate = [_Notes()], False
+    notes.setLevel(logging.INFO)
+    try:
+        app(prog_name="rhc")
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            print("Interrupted. Finished horizons are kept; see --resume.", file=sys.stderr)
+        raise
+    except (ValueError, RunError, OSError, MemoryError) as error:
+        status = _status(error)
+        if status is None:
+            raise
+        print(f"error: {str(error) or 'there is not enough memory'}", file=sys.stderr)
+        sys.exit(status)
+
+
+def _status(error: Exception) -> int | None:
+    """None for a fault of ours, whose traceback is worth having."""
+    from profiles.errors import ProfileError
+    from rhc.errors import GridError
+
+    if isinstance(error, ScenarioError | StoreError | GridError | ProfileError):
+        return _BAD_INPUT
+    return None if isinstance(error, ValueError) else _FAILED
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        kind = "note" if record.levelno <= logging.INFO else "warning"
+        print(f"{kind}: {record.getMessage()}", file=sys.stderr)

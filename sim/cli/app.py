@@ -1,0 +1,206 @@
+"""The commands and their flags. Each hands over to the function of its name in ``sim``."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import sim
+from sim.cli import show
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Scenario = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="A scenario file, a grid file or folder, or a bundled example such as two-rings.",
+    ),
+]
+Sets = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a setting. Repeatable."),
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where results go. By default, under runs/.")
+]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def _text(metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=meaning)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"rhc {version('rhc-grid')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _rhc(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Receding-horizon control of stochastic power grids. To begin: rhc run two-rings"""
+
+
+@app.command()
+def run(
+    scenario: Scenario,
+    sets: Sets = None,
+    out: Out = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with a stopped run.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace the run in DIR.")] = False,
+) -> None:
+    """Simulate a scenario, and write its report."""
+    options = {"resume": resume, "force": force, "progress": sys.stderr.isatty()}
+    show.run(sim.run(scenario, _overrides(sets), out=out, **options))
+
+
+@app.command()
+def solve(
+    scenario: Scenario,
+    sets: Sets = None,
+    start: Annotated[str | None, _text("P1,P2,...", "Start from these MW.")] = None,
+    dispatch: Annotated[str | None, _text("P1,P2,...", "Assess these MW, and no other.")] = None,
+    json: Json = False,
+) -> None:
+    """Decide one horizon at the grid's own load.
+
+    A list of MW has a value for every generator in service, in file order.
+    """
+    vectors = {"start": _numbers(start, "--start"), "dispatch": _numbers(dispatch, "--dispatch")}
+    show.solution(sim.solve(scenario, _overrides(sets), **vectors), as_json=json)
+
+
+@app.command()
+def check(scenario: Scenario, sets: Sets = None, json: Json = False) -> None:
+    """Show what was read, assumed and ignored."""
+    show.check(sim.check(scenario, _overrides(sets)), as_json=json)
+
+
+@app.command()
+def profile(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Delimited text or a workbook.")],
+    column: Annotated[str | None, _text("NAME", "The series to read.")] = None,
+    where: Annotated[list[str] | None, _text("COLUMN=VALUE", "Keep such rows. Repeatable.")] = None,
+    timezone: Annotated[str | None, _text("ZONE", "Such as Europe/Paris or UTC+10.")] = None,
+    stamp: Annotated[str | None, _text("start|end|instant", "What a time marks.")] = None,
+    unit: Annotated[str | None, _text("kW|MW|GW|MWh|...", "The unit of the values.")] = None,
+    date_order: Annotated[str | None, _text("dmy|mdy", "How to read 03/04.")] = None,
+    decimal: Annotated[str | None, _text(".|,", "The decimal mark.")] = None,
+    sheet: Annotated[str | None, _text("NAME", "A workbook's sheet.")] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print time,mw for each row, in UTC.")] = False,
+) -> None:
+    """Show how a load file is read."""
+    from profiles import ProfileError
+
+    pairs = [text.partition("=") for text in where or ()]
+    if bare := [name for name, equals, _ in pairs if not equals]:
+        raise sim.ScenarioError(f'--where {bare[0]} has no "="; write it like --where REGION=TAS1')
+    guesses = {"stamp": stamp, "unit": unit, "date_order": date_order, "decimal": decimal}
+    rows = {name: value for name, _, value in pairs}
+    try:
+        read = sim.profile(
+            file, column=column, where=rows, timezone=timezone, sheet=sheet, **guesses
+        )
+    except ProfileError as error:
+        keys = dict.fromkeys(re.findall(r"\bload\.(\w+)", str(error)))
+        known = (key for key in keys if key in ("column", "where", "timezone", "sheet", *guesses))
+        flags = "".join(f" Here, load.{key} is --{key.replace('_', '-')}." for key in known)
+        raise ProfileError(f"{error}{flags}") from None
+    show.reading(read, as_csv=csv)
+
+
+@app.command()
+def study(
+    scenario: Scenario,
+    sets: Sets = None,
+    vary: Annotated[
+        list[str] | None, _text("KEY=V1,V2,...", "Sweep a setting. Repeat for every combination.")
+    ] = None,
+    replicas: Annotated[int, _text("N", "Runs of each variant, with paired noise.")] = 1,
+    workers: Annotated[int | None, _text("N", "Processes. By default, one a core.")] = None,
+    scheduler: Annotated[str | None, _text("ADDRESS", "Run on this Dask cluster.")] = None,
+    out: Out = None,
+) -> None:
+    """Compare the base case with its variants.
+
+    Run again, a study does only what is missing.
+    """
+    from sim.scenario.values import parse_sweep
+
+    sweeps: dict[str, list[object]] = {}
+    for key, values in map(parse_sweep, vary or ()):
+        sweeps.setdefault(key, []).extend(values)
+    result = sim.study(
+        scenario,
+        _overrides(sets),
+        vary=sweeps,
+        replicas=replicas,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        progress=sys.stderr.isatty(),
+    )
+    show.study(result)
+
+
+@app.command()
+def screen(folder: Folder) -> None:
+    """Rank every single outage over a finished run."""
+    show.screen(sim.screen(folder))
+
+
+@app.command()
+def report(folder: Folder) -> None:
+    """Rebuild the report of a run or a study."""
+    print(sim.report(folder))
+
+
+@app.command()
+def export(folder: Folder) -> None:
+    """Write a run's tables as CSV."""
+    print(*sim.export(folder), sep="\n")
+
+
+@app.command()
+def reproduce(out: Out = None) -> None:
+    """Put the paper's tables and figures beside ours."""
+    print(sim.reproduce(out=out))
+
+
+@app.command()
+def new(name: Annotated[str, typer.Argument(metavar="NAME")]) -> None:
+    """Write a commented scenario to start from."""
+    print(sim.new(name))
+
+
+def _overrides(sets: list[str] | None) -> dict[str, object]:
+    from sim.scenario.values import parse_assignment
+
+    overrides: dict[str, object] = {}
+    for key, value in map(parse_assignment, sets or ()):
+        overrides.pop(key, None)  # the later of control.r and control.epsilon has to come last
+        overrides[key] = value
+    return overrides
+
+
+def _numbers(text: str | None, flag: str) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise sim.ScenarioError(f'{flag} is "{text}"; give MW with commas between') from None

@@ -1,0 +1,106 @@
+"""Results as text on standard output."""
+
+from __future__ import annotations
+
+import math
+import sys
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from sim import Check, Reading, Run, Screen, Solution, Study
+
+_ROWS_SHOWN = 10
+
+
+def run(result: Run) -> None:
+    print(result.verdict)
+    print(f"Report: {result.report}")
+
+
+def solution(result: Solution, *, as_json: bool) -> None:
+    if as_json:
+        tables = {"dispatch": result.dispatch.to_dict(), "lines": result.lines.to_dict("records")}
+        _print_json(vars(result) | tables)
+        return
+    print(f"Status: {result.status}", *result.notes, sep="\n")
+    if math.isfinite(result.objective):
+        print(f"Objective: {result.objective:.6f} rad ({math.degrees(result.objective):.2f}°)")
+        print(f"Utilisation: {result.utilisation:.2%}")
+    if math.isfinite(result.cost):
+        print(f"Cost: {result.cost:,.2f} an hour")
+    print(f"Evaluations: {result.evaluations}, in {1000 * result.seconds:,.1f} ms")
+    prices = {line: f" (price of risk {price:,.2f} a MWh)" for line, price in result.prices.items()}
+    _section("Binding lines", [line + prices.get(line, "") for line in result.binding])
+    width = max(map(len, result.dispatch.index), default=0)
+    title = "Closest dispatch" if result.status == "no_equilibrium" else "Dispatch"
+    _section(title, [f"{unit:<{width}} {mw:12,.4f} MW" for unit, mw in result.dispatch.items()])
+
+
+def check(result: Check, *, as_json: bool) -> None:
+    if as_json:
+        _print_json(asdict(result))
+        return
+    islands = f", in {result.islands} islands" if result.islands > 1 else ""
+    print(f"Buses: {result.buses:,}{islands}")
+    print(f"Lines: {result.lines:,}")
+    print(f"Generators: {result.generators:,}, with {result.capacity:,.8g} MW")
+    print(f"Load: {result.load:,.8g} MW")
+    print(f"Horizons: {result.horizons:,}, from {result.start} to {result.end}")
+    for title in ("events", "variants", "assumed", "ignored"):
+        _section(title.capitalize(), getattr(result, title))
+
+
+def reading(result: Reading, *, as_csv: bool) -> None:
+    table = result.table
+    if as_csv:
+        print(*(f"note: {note}" for note in result.notes + result.gaps), sep="\n", file=sys.stderr)
+        spelt = table.assign(time=[time.isoformat() for time in table["time"]])
+        spelt.to_csv(sys.stdout, index=False, lineterminator="\n")
+        return
+    print(*result.notes, sep="\n")
+    low, mean, high = table["mw"].agg(["min", "mean", "max"])
+    print(f"Values run from {low:,.8g} to {high:,.8g} MW, with a mean of {mean:,.6g}.")
+    _section("Gaps", result.gaps)
+    first = table.head(3).itertuples(index=False)
+    _section("First rows", [f"{time.isoformat()}  {mw:,.8g} MW" for time, mw in first])
+
+
+def study(result: Study) -> None:
+    means = result.comparison.pivot(index="variant", columns="figure", values="mean")
+    means = means.reindex(result.results["variant"].unique())
+    table = means[["margin_realised", "loading", "cost", "shortfall_mwh"]] * [
+        180 / math.pi,
+        100,
+        1,
+        1,
+    ]
+    table.columns = ["margin (°)", "loading (%)", "cost", "shortfall (MWh)"]
+    print(result.verdict)
+    print(table.rename_axis(None).to_string(na_rep="-", float_format="{:,.2f}".format))
+    print(f"Report: {result.report}")
+
+
+def screen(result: Screen) -> None:
+    outages = result.outages
+    worst = outages.dropna(subset="loading").head(_ROWS_SHOWN)
+    print(result.verdict)
+    rows = zip(worst["kind"], worst["outage"], worst["line"], worst["loading"], strict=True)
+    _section("Worst", [f"{kind} {id_}: {line} at {share:.1%}" for kind, id_, line, share in rows])
+    splits = outages.loc[outages["islanded_buses"] != "", ["outage", "islanded_buses"]]
+    _section("Islanding", [f"{id_} cuts off bus {buses}" for id_, buses in splits.to_numpy()])
+    print(f"Report: {result.report}")
+    print(f"To simulate the worst: rhc study {result.variants}")
+
+
+def _section(title: str, rows: Sequence[str]) -> None:
+    if rows:
+        print(f"{title}:", *(f"  {row}" for row in rows), sep="\n")
+
+
+def _print_json(value: object) -> None:
+    from sim.text_files import to_json
+
+    print(to_json(value))

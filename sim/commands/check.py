@@ -1,0 +1,51 @@
+"""``rhc check``: what was read, assumed and ignored."""
+
+import os
+from dataclasses import dataclass
+
+from rhc.grid.network import islands
+from sim.inputs.files import Files
+from sim.inputs.inputs import prepare
+from sim.scenario.scenario import Overrides, Scenario
+from sim.studies.variants import expand
+
+
+@dataclass(frozen=True)
+class Check:
+    buses: int
+    """In service, as are ``lines`` and ``generators``."""
+    lines: int
+    generators: int
+    islands: int
+    load: float
+    """The grid's own total, in MW."""
+    capacity: float
+    start: str
+    end: str
+    horizons: int
+    events: tuple[str, ...]
+    variants: tuple[str, ...]
+    assumed: tuple[str, ...]
+    ignored: tuple[str, ...]
+
+
+def check(scenario: str | os.PathLike[str], overrides: Overrides | None = None) -> Check:
+    """Read and check all that a run or a study would, and simulate nothing."""
+    loaded, files = Scenario.load(scenario, overrides), Files()
+    inputs = prepare(loaded, files)
+    grid, clock, units = inputs.grid, inputs.clock, inputs.grid.generators
+    return Check(
+        buses=len(grid.buses),
+        lines=len(grid.lines),
+        generators=int(units.in_service.sum()),
+        islands=len(islands(grid)),
+        load=float(grid.buses.load.sum()),
+        capacity=float(units.maximum[units.in_service].sum()),
+        start=clock.iso(clock.start),
+        end=clock.iso(clock.end),
+        horizons=clock.horizons,
+        events=tuple(event.sentence(clock) for event in inputs.events),
+        variants=tuple(variant.name for variant in expand(loaded, inputs, {}, 1, files)[1:]),
+        assumed=inputs.assumed,
+        ignored=grid.ignored,
+    )

@@ -1,0 +1,56 @@
+"""``rhc profile``: how a load file is read."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC
+
+import pandas as pd
+
+from profiles import ProfileError, read_profile, timezone_name
+from sim.times import local_times
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    column: str
+    timezone: str
+    notes: tuple[str, ...]
+    """What was read, assumed and ignored."""
+    gaps: tuple[str, ...]
+    table: pd.DataFrame = field(repr=False)
+    """``time`` and ``mw``, with a row for each of the source's. The time is the UTC start of an
+    interval, or a sample's own instant."""
+
+
+def profile(
+    file: str | os.PathLike[str],
+    *,
+    column: str | None = None,
+    where: Mapping[str, str] | None = None,
+    timezone: str | None = None,
+    stamp: str | None = None,
+    unit: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Reading:
+    """Read one series as a run would. Each argument is the ``load`` setting of its name."""
+    read = read_profile(
+        file,
+        column=column,
+        where=where,
+        timezone=timezone,
+        stamp=stamp,
+        unit=unit,
+        date_order=date_order,
+        decimal=decimal,
+        sheet=sheet,
+    )
+    gaps = read.gaps(read.first, read.last)
+    try:
+        read.curve(read.first, read.last)
+    except ProfileError as error:
+        gaps = (str(error).partition(". That gap")[0] + ", which is too long to fill.", *gaps)
+    table = pd.DataFrame({"time": local_times(read.start, UTC), "mw": read.values[:, 0]})
+    return Reading(read.names[0], timezone_name(read.timezone), read.notes, gaps, table)

@@ -1,0 +1,112 @@
+"""A run's results: in Python, and as the files beside its store."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import reports
+from reports.tables import RunTables
+from sim.accounts import accounts, forecast_score
+from sim.progress import notes
+from sim.store.database import Store
+from sim.store.folder import REPORT, SUMMARY, write_text
+from sim.store.records import LINE_FIGURES
+from sim.store.tables import run_tables
+from sim.text_files import to_json
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A stored run. Its tables have the columns of the files that ``rhc export`` writes."""
+
+    folder: Path
+    verdict: str
+    finished: bool
+    summary: dict[str, Any] = field(repr=False)
+    """As in ``summary.json``, with NaN for null."""
+    horizons: pd.DataFrame = field(repr=False)
+
+    @property
+    def report(self) -> Path:
+        return self.folder / REPORT
+
+    @cached_property
+    def dispatch(self) -> pd.DataFrame:
+        with Store(self.folder) as store:
+            return pd.concat(dispatch_rows(run_tables(store)), ignore_index=True)
+
+    @cached_property
+    def lines(self) -> pd.DataFrame:
+        with Store(self.folder) as store:
+            return pd.concat(line_rows(run_tables(store)), ignore_index=True)
+
+
+def open_run(folder: str | os.PathLike[str]) -> Run:
+    """Open a run, finished or not, without changing it."""
+    with Store(Path(folder)) as store:
+        return _run(store, run_tables(store))
+
+
+def publish(store: Store) -> Run:
+    """Write the report and the summary, from the store alone."""
+    tables = run_tables(store)
+    run = _run(store, tables)
+    write_text(run.report, reports.run_page(tables))
+    write_text(store.folder / SUMMARY, to_json(run.summary) + "\n")
+    return run
+
+
+def warn_if_unfinished(store: Store) -> None:
+    if not store.finished:
+        notes.warning(
+            f"The run is unfinished: it has {store.done:,} of {store.inputs.clock.horizons:,} "
+            "horizons. To finish it, repeat its command with --resume."
+        )
+
+
+def dispatch_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
+    for rows in list(tables.blocks()) or [range(0)]:
+        keys = _keys(tables, rows, "generator", tables.generators["id"])
+        yield keys.assign(mw=tables.dispatch(rows).ravel())
+
+
+def line_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
+    exported = [name for name in LINE_FIGURES if name not in ("limit", "rating")]
+    for rows in list(tables.blocks()) or [range(0)]:
+        keys, figures = _keys(tables, rows, "line", tables.lines["id"]), tables.by_line(rows)
+        yield keys.assign(**{name: figures[name].ravel() for name in exported})
+
+
+def _keys(tables: RunTables, rows: range, noun: str, ids: "pd.Series[str]") -> pd.DataFrame:
+    times = pd.DatetimeIndex(tables.horizons["time"].iloc[rows.start : rows.stop])
+    return pd.DataFrame({"time": times.repeat(len(ids)), noun: np.tile(ids.to_numpy(), len(rows))})
+
+
+def _run(store: Store, tables: RunTables) -> Run:
+    horizons, verdict = tables.horizons, reports.verdict(tables)
+    summary = {
+        "horizons": len(horizons),
+        "planned_horizons": tables.planned_horizons,
+        "finished": store.finished,
+        "verdict": verdict,
+        "seed": tables.basis.seed,
+        "replica": store.inputs.settings.plant.replica,
+        "statuses": {str(name): int(n) for name, n in horizons["status"].value_counts().items()},
+        **accounts(horizons),
+        "forecast": forecast_score(horizons["demand_forecast"], horizons["demand_actual"]),
+        "weather_forecast": forecast_score(
+            horizons["weather_forecast"], horizons["weather_actual"]
+        ),
+        "seconds": {
+            "control": float(horizons["solve_seconds"].sum()),
+            "plant": float(store.figures()["plant_seconds"].sum()),
+            "total": store.checkpoint.seconds if store.checkpoint else 0.0,
+        },
+    }
+    return Run(store.folder, verdict, store.finished, summary, horizons)

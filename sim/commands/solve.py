@@ -1,0 +1,133 @@
+"""``rhc solve``: one horizon at the grid's own load."""
+
+import os
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from rhc.arrays import Floats
+from rhc.control.horizon import Horizon
+from rhc.control.plan import assess, plan
+from rhc.grid.model import Grid
+from rhc.grid.readers.wording import listing
+from sim.errors import ScenarioError
+from sim.inputs.controllers import find_controller, require_costs
+from sim.inputs.files import Files
+from sim.inputs.inputs import line_limits
+from sim.inputs.noise import NoiseLaw
+from sim.progress import notes
+from sim.scenario.scenario import Overrides, Scenario
+from sim.scenario.settings import Settings
+
+_TOLERANCE = 1e-6
+_LARGEST_MW = 1e12
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """What cannot be worked out is NaN, and then ``status`` and ``notes`` say why."""
+
+    status: str
+    objective: float
+    utilisation: float
+    cost: float
+    """An hour."""
+    shortfall: float
+    """In MW, and negative for a surplus."""
+    evaluations: int
+    seconds: float
+    """The solve alone."""
+    notes: tuple[str, ...]
+    binding: tuple[str, ...]
+    prices: dict[str, float]
+    """Under ``economic``: the cost an hour that one MW more on each binding line would save."""
+    dispatch: "pd.Series[float]" = field(repr=False)
+    """MW by generator in service, in file order."""
+    lines: pd.DataFrame = field(repr=False)
+    """``id``, ``mean``, ``sigma``, ``limit`` and ``flow`` of each line in service."""
+
+
+def solve(
+    scenario: str | os.PathLike[str],
+    overrides: Overrides | None = None,
+    *,
+    start: Sequence[float] | None = None,
+    dispatch: Sequence[float] | None = None,
+) -> Solution:
+    """Decide one horizon at the grid's own load times ``load.scale``, converged to 1e-6.
+
+    Args:
+        start: Where the search begins: MW for each generator in service, in file order.
+        dispatch: Assess this, in the same order, instead of optimising.
+    """
+    if start is not None and dispatch is not None:
+        raise ScenarioError("--start begins a search and --dispatch skips it; choose one")
+    loaded = Scenario.load(scenario, overrides)
+    settings = loaded.settings
+    grid = Files().case(settings).grid
+    units, horizon = grid.generators, _own_horizon(settings, grid)
+    guess, given = (
+        _by_generator(start, "--start", grid),
+        _by_generator(dispatch, "--dispatch", grid),
+    )
+    if given is None:
+        require_costs(settings.control.method, grid, units.in_service)
+    if settings.control.method == "schedule":
+        notes.info("A solve reads no series, so the schedule is the case's own output.")
+    source = find_controller(settings.control.method, (loaded.folder, Path.cwd()))
+    with threadpool_limits(1), source.opened() as controller:
+        began, tolerance = time.perf_counter(), min(settings.control.tolerance, _TOLERANCE)
+        if given is None:
+            result = plan(horizon, controller, previous=None, guess=guess, tolerance=tolerance)
+        else:
+            result = assess(horizon, given)
+        seconds = time.perf_counter() - began
+    by_line = {"mean": result.mean, "sigma": result.sigma, "limit": horizon.limit}
+    return Solution(
+        status=result.status.value,
+        objective=result.objective,
+        utilisation=result.utilisation,
+        cost=result.cost,
+        shortfall=float(result.shortfall),
+        evaluations=result.evaluations,
+        seconds=seconds,
+        notes=result.notes,
+        binding=result.binding,
+        prices=result.prices,
+        dispatch=pd.Series(result.dispatch, list(units.ids), name="mw")[units.in_service],
+        lines=pd.DataFrame({"id": grid.lines.ids, **by_line, "flow": result.flow}),
+    )
+
+
+def _own_horizon(settings: Settings, grid: Grid) -> Horizon:
+    units, load = grid.generators, settings.load.scale * grid.buses.load
+    weather = units.maximum * (units.weather_driven & units.in_service)
+    noise = NoiseLaw.of(settings.noise, grid).at(grid, load, weather)
+    return replace(
+        Horizon.of(grid, noise=noise, r=settings.control.deviations, flow=settings.control.flow),
+        limit=line_limits(settings, grid, grid.lines.rating),
+        demand=load + grid.link_demand(grid.links.flow),
+        schedule=units.output,
+    )
+
+
+def _by_generator(values: Sequence[float] | None, flag: str, grid: Grid) -> Floats | None:
+    if values is None:
+        return None
+    units, given = grid.generators, np.asarray(values, np.float64)
+    ids = np.array(units.ids)[units.in_service].tolist()
+    if given.shape != (len(ids),):
+        raise ScenarioError(
+            f"{flag} has {given.size} values; give {len(ids)}, for the generators {listing(ids)}"
+        )
+    if not (usable := abs(given) < _LARGEST_MW).all():
+        unit = int(usable.argmin())
+        raise ScenarioError(f"{flag} has {given[unit]} for {ids[unit]}; give a finite number of MW")
+    outputs = np.zeros(len(units))
+    outputs[units.in_service] = given
+    return outputs

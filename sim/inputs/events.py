@@ -1,0 +1,131 @@
+"""Events, checked against the grid and the clock, and the conditions that they make."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from rhc.arrays import Floats, Mask
+from rhc.grid.model import Grid
+from sim.errors import ScenarioError
+from sim.inputs.clock import Clock
+from sim.inputs.names import Names
+from sim.scenario.settings import EventSettings
+
+
+@dataclass(frozen=True)
+class Event:
+    action: str
+    element: int
+    amount: float
+    description: str
+    at: float
+    until: float
+    """Infinite if it lasts."""
+    planned: bool
+
+    def sentence(self, clock: Clock) -> str:
+        ending = f", until {clock.local(self.until)}" if math.isfinite(self.until) else ""
+        planned = ", as planned" if self.planned else ""
+        return f"{self.description} at {clock.local(self.at)}{ending}{planned}."
+
+    def share_known(self, start: float, end: float) -> float:
+        """The share of a horizon for which its controller expects this event to be in force.
+
+        Of an unplanned event it knows only how things stood just before the horizon.
+        """
+        if self.planned:
+            return max(min(self.until, end) - max(self.at, start), 0.0) / (end - start)
+        return float(self.at < start <= self.until)
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """How events leave the grid."""
+
+    lines_in_service: Mask
+    intact: Mask
+    """The generators that have not tripped."""
+    extra_load: Floats
+    rating: Floats
+    noise_scale: float
+
+    @classmethod
+    def under(cls, grid: Grid, events: Iterable[tuple[Event, float]]) -> Self:
+        """Each event comes with a share of the time. Only a step in load is scaled by it."""
+        lines, intact = np.ones(len(grid.lines), np.bool_), np.ones(len(grid.generators), np.bool_)
+        load, rating, noise_scale = np.zeros(len(grid.buses)), grid.lines.rating.copy(), 1.0
+        for event, share in events:
+            match event.action:
+                case "trip_line":
+                    lines[event.element] = False
+                case "trip_generator":
+                    intact[event.element] = False
+                case "load_step":
+                    load[event.element] += share * event.amount
+                case "derate_line":
+                    rating[event.element] *= event.amount
+                case "scale_noise":
+                    noise_scale *= event.amount
+        return cls(lines, intact, load, rating, noise_scale)
+
+    def same_as(self, other: Self) -> bool:
+        return all(map(np.array_equal, vars(self).values(), vars(other).values()))
+
+
+def resolve_events(
+    settings: Sequence[EventSettings], grid: Grid, clock: Clock, can_run: Mask
+) -> tuple[Event, ...]:
+    if not settings:
+        return ()
+    actions, events = _Actions(grid, can_run), []
+    for number, event in enumerate(settings, start=1):
+        key = f"event[{number}]"
+        at = clock.instant(event.at, f"{key}.at")
+        until = math.inf if event.until is None else clock.instant(event.until, f"{key}.until")
+        if not clock.start <= at < clock.end:
+            raise ScenarioError(
+                f"{key}.at is {clock.local(at)}, outside the run from {clock.local(clock.start)} "
+                f"to {clock.local(clock.end)}; move it, or change time.start or time.hours"
+            )
+        if until <= at:
+            raise ScenarioError(
+                f"{key}.until is {clock.local(until)}, which is not after {clock.local(at)}; "
+                "for a later day, give its date too"
+            )
+        events.append(Event(*actions.resolve(event, key), at, until, event.planned))
+    return tuple(events)
+
+
+class _Actions:
+    def __init__(self, grid: Grid, can_run: Mask) -> None:
+        self._grid, self._can_run = grid, can_run
+        self._lines = Names("line in service", grid.lines.ids)
+        self._units = Names("generator", grid.generators.ids)
+        self._buses = Names("bus", grid.buses.ids, grid.buses.names)
+
+    def resolve(self, event: EventSettings, key: str) -> tuple[str, int, float, str]:
+        grid = self._grid
+        if event.trip_line is not None:
+            line = self._lines.find(event.trip_line, f"{key}.trip_line")
+            return "trip_line", line, 0.0, f"Line {grid.lines.ids[line]} trips"
+        if event.trip_generator is not None:
+            unit = self._units.find(event.trip_generator, f"{key}.trip_generator")
+            name = grid.generators.ids[unit]
+            if not self._can_run[unit]:
+                raise ScenarioError(f"{key}.trip_generator: {name} never runs; choose another")
+            return "trip_generator", unit, 0.0, f"Generator {name} trips"
+        if (step := event.load_step) is not None:
+            bus = self._buses.find(step.bus, f"{key}.load_step")
+            words = f"Load at bus {grid.buses.ids[bus]} steps by {step.mw:+g} MW"
+            return "load_step", bus, step.mw, words
+        if (derating := event.derate_line) is not None:
+            line = self._lines.find(derating.line, f"{key}.derate_line")
+            name, factor = grid.lines.ids[line], derating.factor
+            if math.isinf(grid.lines.rating[line]):
+                raise ScenarioError(f"{key}.derate_line: {name} has no rating; give it one")
+            return "derate_line", line, factor, f"Line {name} is derated to {100 * factor:g}%"
+        assert event.scale_noise is not None, "the settings have exactly one action"
+        return "scale_noise", 0, event.scale_noise, f"Noise is scaled by {event.scale_noise:g}"

@@ -1,0 +1,107 @@
+"""Reading a scenario's files: each once, however many variants use it, and with its hash."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import profiles
+from profiles import Profile, ProfileError
+from rhc.errors import GridError
+from rhc.grid.dynamics import Dynamics
+from rhc.grid.generated import manhattan, ring
+from sim.errors import ScenarioError, suggest
+from sim.grids import Case, load_grid
+from sim.scenario.settings import ReadingSettings, Settings
+from sim.scenario.sources import EXAMPLES, bundled
+
+_GENERATED = {"ring": ring, "manhattan": manhattan}
+_READING_KEY = re.compile(rf"\bload\.({'|'.join(ReadingSettings.model_fields)})\b")
+
+
+@dataclass(frozen=True)
+class InputFile:
+    key: str
+    """The setting that led to it."""
+    path: str
+    sha256: str
+
+
+class Files:
+    def __init__(self) -> None:
+        self._case, self._hash, self._series = cache(_read_case), cache(_hash), cache(_read_series)
+
+    def case(self, settings: Settings) -> Case:
+        dynamics = Dynamics(**settings.dynamics.model_dump(exclude_none=True))
+        return self._case(settings.grid.case, settings.grid.dynamics, dynamics)
+
+    def series(self, key: str, path: str, *, wide: bool, **options: Any) -> Profile:
+        """One series of a file or, if ``wide``, all of them."""
+        _require(key, path, list(profiles.SHAPES) if key == "load.profile" else [])
+        where = tuple(options.pop("where", {}).items())
+        with blame(key):
+            return self._series(path, wide, where, **options)
+
+    def described(self, key: str, path: str | Path) -> InputFile:
+        return InputFile(key, str(path), self._hash(path))
+
+
+@contextmanager
+def blame(key: str) -> Iterator[None]:
+    """Name the setting behind a series that cannot be used."""
+    try:
+        yield
+    except ProfileError as error:
+        raise type(error)(f"{key}: {for_key(key, str(error))}") from None
+
+
+def for_key(key: str, sentence: str) -> str:
+    """The reader names settings under ``load``. Other files have their own of the same names."""
+    if key.startswith("generation."):
+        return _READING_KEY.sub(r"generation.\1", sentence)
+    return sentence.replace("load.column", key) if key == "forecast.column" else sentence
+
+
+def _read_series(
+    path: str, wide: bool, where: tuple[tuple[str, str], ...], **options: Any
+) -> Profile:
+    read = profiles.read_columns if wide else profiles.read_profile
+    return read(path, where=dict(where), **options)
+
+
+def _read_case(case: str, machines: str | None, dynamics: Dynamics) -> Case:
+    kind, _, size = case.partition(":")
+    if kind in _GENERATED:
+        if not size.isdecimal() or len(size) > 9 or machines:
+            raise GridError(
+                f'grid.case is "{case}"; give a size, as {kind}:9, and no grid.dynamics'
+            )
+        return Case(_GENERATED[kind](int(size)), ())
+    examples = bundled(EXAMPLES / "grids")
+    if case not in examples and kind != "pandapower":
+        _require("grid.case", case, list(examples))
+    if machines is not None:
+        _require("grid.dynamics", machines, [])
+    path = None if machines is None else Path(machines)
+    return load_grid(examples.get(case, case), dynamics=dynamics, machines=path)
+
+
+def _require(key: str, path: str, bundled_names: list[str]) -> None:
+    if os.path.exists(path):  # noqa: PTH110 - Path.exists raises on a name that is too long
+        return
+    try:
+        neighbours = sorted(other.name for other in Path(path).parent.iterdir())
+    except (OSError, ValueError):
+        neighbours = []
+    fix = suggest(Path(path).name, [*bundled_names, *neighbours], otherwise="check the path")
+    raise ScenarioError(f"{key}: {path} does not exist; {fix}")
+
+
+def _hash(path: str | Path) -> str:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

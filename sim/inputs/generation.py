@@ -1,0 +1,177 @@
+"""What each generator and link may do through time."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from profiles import Curve, Profile
+from profiles.names import listing
+from rhc.arrays import Floats, Ints, Mask
+from rhc.grid.model import Grid
+from sim.errors import ScenarioError
+from sim.inputs.clock import Clock
+from sim.inputs.files import blame
+from sim.inputs.names import Names
+from sim.inputs.signal import Feed, Signal
+
+
+@dataclass(frozen=True)
+class UnitSource:
+    """A profile with a column a generator or link."""
+
+    role: str
+    """Its key under ``[generation]``."""
+    actual: Profile
+    day_ahead: Profile | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Generation:
+    commitment: Signal
+    """A unit runs in a horizon if its mean is ½ or more."""
+    availability: Signal
+    schedule: Signal
+    links: Signal
+    must_take: Mask
+    weather_driven: Mask
+
+    @property
+    def can_run(self) -> Mask:
+        can_run: Mask = (self.commitment.base > 0) | self.commitment.fed
+        return can_run
+
+    def bounded(self, available: Floats) -> Floats:
+        """Cut the series of ``availability`` to between nothing and each unit's maximum."""
+        most = self.availability.base
+        return np.where(self.availability.fed, np.minimum(np.maximum(available, 0.0), most), most)
+
+
+def generation_signals(
+    sources: Sequence[UnitSource], grid: Grid, clock: Clock, notes: list[str]
+) -> Generation:
+    """Where two sources give a unit's output, the later one counts."""
+    units = grid.generators
+    columns = {source: _elements(source, grid, notes) for source in sources}
+    outputs = [source for source in sources if source.role in ("availability", "must_take")]
+    owner = {unit: source for source in outputs for unit in columns[source]}
+    limited, must_take = np.zeros((2, len(units)), np.bool_)
+    limited[list(owner)] = True
+    must_take[[unit for unit, source in owner.items() if source.role == "must_take"]] = True
+    unknown = limited & np.array([not fuel for fuel in units.fuels], np.bool_)
+    weather_driven = units.weather_driven | unknown
+
+    def note(statement: str, which: Mask) -> None:
+        if which.any():
+            notes.append(f"{statement}: {listing(np.array(units.ids)[which].tolist(), 6)}.")
+
+    def plan(role: str, base: Floats) -> Signal:
+        given = [source for source in sources if source.role == role]
+        return Signal(base, tuple(_feed(s, columns[s], clock, notes, steps=True) for s in given))
+
+    feeds = []
+    for source in outputs:
+        for known in (False, True):
+            own = columns[source].items()
+            part = {u: name for u, name in own if owner[u] is source and weather_driven[u] != known}
+            feeds += [_feed(source, part, clock, notes, known=known)] if part else []
+    lowest, highest = _extremes(feeds, len(units))
+    note("Series above a unit's maximum are cut to it", highest > 1.001 * units.maximum + 1e-9)
+    note("Series below 0 MW count as 0", lowest < 0)
+    note(
+        "These series never pass 1 and are read as MW, not as a share of capacity",
+        (highest > 0) & (highest <= 1) & (units.maximum >= 10),
+    )
+    note("Units with a series of output and no stated fuel are forecast like wind", unknown)
+
+    schedule = plan("schedule", units.output)
+    switched_on = (limited | schedule.fed) & ~units.in_service
+    commitment = plan("commitment", 1.0 * (units.in_service | switched_on))
+    note("Units that the case has off run, as a series names them", switched_on & ~commitment.fed)
+    if schedule.feeds:
+        left = units.in_service & ~schedule.fed
+        note("Units that the schedule leaves out are planned at their output in the case", left)
+    return Generation(
+        commitment=commitment,
+        availability=Signal(units.maximum, tuple(feeds)),
+        schedule=schedule,
+        links=plan("links", grid.links.flow),
+        must_take=must_take,
+        weather_driven=weather_driven,
+    )
+
+
+def _elements(source: UnitSource, grid: Grid, notes: list[str]) -> dict[int, str]:
+    """The column of each element that a source names."""
+    profile = source.actual
+    place, columns = f"generation.{source.role}: {profile.source.name}", list(profile.names)
+    if source.role == "links":
+        names = _link_names(grid)
+        # A table of flows holds the lines too.
+        linked = [column for column in columns if names.get(column) is not None]
+        if others := [column for column in columns if column not in linked]:
+            notes.append(f"Columns that name no HVDC link are not used: {listing(others, 6)}.")
+        columns = linked or columns
+    else:
+        names = Names("generator", grid.generators.ids)
+    found = {names.find(column, place): column for column in columns}
+    if len(found) < len(columns):
+        twin = next(column for column in columns if column not in found.values())
+        raise ScenarioError(f'{place}: another column names the same {names.noun} as "{twin}"')
+    if source.role == "commitment":
+        odd = (profile.values < 0) | (profile.values > 1)
+        if odd.any():
+            row, column = np.argwhere(odd)[0]
+            raise ScenarioError(
+                f'{place}: column "{profile.names[column]}" holds {profile.values[row, column]:g}; '
+                "give 1 for on and 0 for off"
+            )
+    return found
+
+
+def _link_names(grid: Grid) -> Names:
+    """A link also answers to its ends: 113-316, 113_316, and 113_316_1 for the first there."""
+    links, buses, seen = grid.links, grid.buses.ids, Counter[str]()
+    ends = [f"{buses[a]}_{buses[b]}" for a, b in zip(links.from_bus, links.to_bus, strict=True)]
+    numbered = []
+    for pair in ends:
+        seen[pair] += 1
+        numbered.append(f"{pair}_{seen[pair]}")
+    return Names("HVDC link", links.ids, ends, numbered, [end.replace("_", "-") for end in ends])
+
+
+def _feed(
+    source: UnitSource,
+    columns: dict[int, str],
+    clock: Clock,
+    notes: list[str],
+    *,
+    steps: bool = False,
+    known: bool = True,
+) -> Feed:
+    window = clock.start, clock.end
+
+    def curve(profile: Profile) -> Curve:
+        chosen = profile.select(list(columns.values()))
+        notes.extend(chosen.gaps(*window))
+        with blame(f"generation.{source.role}"):
+            return chosen.curve(*window, steps=steps).between(*window)
+
+    element: Ints = np.array(list(columns), np.intp)
+    return Feed(
+        actual=curve(source.actual),
+        day_ahead=curve(source.day_ahead) if source.day_ahead and not known else None,
+        known=known,
+        element=element,
+        column=np.arange(len(element)),
+        weight=np.ones(len(element)),
+    )
+
+
+def _extremes(feeds: Sequence[Feed], size: int) -> tuple[Floats, Floats]:
+    lowest, highest = np.full((2, size), np.nan)
+    for feed in feeds:
+        means = (feed.actual.opening + feed.actual.closing) / 2
+        lowest[feed.element], highest[feed.element] = means.min(axis=0), means.max(axis=0)
+    return lowest, highest

@@ -1,0 +1,63 @@
+"""Gathering a run's time series, and putting them on one clock."""
+
+from dataclasses import replace
+from datetime import datetime, tzinfo
+from typing import TypeVar
+
+from profiles import Profile, parse_timezone, timezone_name
+from sim.grids import Case
+from sim.inputs.clock import Clock, parse_instant
+from sim.inputs.files import Files, blame, for_key
+from sim.inputs.generation import UnitSource
+from sim.inputs.load import LoadSource, read_load
+from sim.scenario.scenario import SERIES
+from sim.scenario.settings import Settings
+
+_Source = TypeVar("_Source", LoadSource, UnitSource)
+
+
+def read_series(
+    settings: Settings, case: Case, files: Files, notes: list[str]
+) -> tuple[list[LoadSource], list[UnitSource], Clock]:
+    """The load sets the run's zone and its start, and the other series are read in that zone."""
+    with blame("load.timezone"):
+        zone = parse_timezone(settings.load.timezone or "UTC")
+    loads, units = list(read_load(settings, case, files)), []
+    if loads and settings.load.profile is not None:
+        zone = loads[0].actual.timezone
+        notes.extend(loads[0].actual.notes)
+    else:
+        loads = [_on_local_clock(source, zone, settings) for source in loads]
+        if settings.load.timezone is None:
+            notes.append("Times are in UTC, since nothing states a zone (load.timezone).")
+
+    for role in ("availability", "must_take") if case.series else ():
+        for pair in getattr(case.series, role):
+            ahead = pair.day_ahead if settings.forecast.method == "column" else None
+            units.append(_on_local_clock(UnitSource(role, pair.actual, ahead), zone, settings))
+    for role in SERIES:
+        if path := getattr(settings.generation, role):
+            key, options = f"generation.{role}", settings.generation.reading
+            options["timezone"] = options["timezone"] or timezone_name(zone)
+            options["unit"] = "MW" if role == "commitment" else options["unit"]
+            profile = files.series(key, path, wide=True, **options)
+            relevant = (n for n in profile.notes if role != "commitment" or "load.unit" not in n)
+            notes.extend(for_key(key, note) for note in relevant)
+            units.append(UnitSource(role, profile))
+    leading = [source.actual for source in loads] or [source.actual for source in units]
+    return loads, units, Clock.of(settings.time, zone, leading)
+
+
+def _on_local_clock(source: _Source, zone: tzinfo, settings: Settings) -> _Source:
+    """A grid's own series have no zone and no clock changes, so they keep the start's offset."""
+    written = settings.time.start
+    start = source.actual.first if written is None else parse_instant(written, zone, "time.start")
+    offset = datetime.fromtimestamp(start, zone).utcoffset()
+    seconds = offset.total_seconds() if offset else 0.0
+
+    def moved(profile: Profile) -> Profile:
+        start, end = profile.start - seconds, profile.end - seconds
+        return replace(profile, start=start, end=end, timezone=zone)
+
+    ahead = source.day_ahead and moved(source.day_ahead)
+    return replace(source, actual=moved(source.actual), day_ahead=ahead)

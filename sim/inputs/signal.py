@@ -1,0 +1,56 @@
+"""A quantity by bus, generator or link through time."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from profiles.curve import Curve
+from rhc.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Feed:
+    """A time series, and the elements that follow it: each takes ``weight`` of its ``column``."""
+
+    actual: Curve
+    day_ahead: Curve | None = None
+    known: bool = False
+    """Whether it is a plan, which needs no forecast."""
+    element: Ints
+    column: Ints
+    weight: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """No two feeds reach the same element, and ``base`` holds where none does."""
+
+    base: Floats
+    feeds: tuple[Feed, ...] = ()
+
+    @cached_property
+    def fed(self) -> Mask:
+        fed = np.zeros(len(self.base), np.bool_)
+        for feed in self.feeds:
+            fed[feed.element] = True
+        return fed
+
+    def combine(self, by_feed: Iterable[Floats]) -> Floats:
+        """The value by element, from a row of each feed."""
+        values = self.base.copy()
+        for feed, row in zip(self.feeds, by_feed, strict=True):
+            values[feed.element] = feed.weight * row[feed.column]
+        return values
+
+    def mean(self, start: float, end: float) -> Floats:
+        return self.combine(feed.actual.mean(start, end) for feed in self.feeds)
+
+    def across(self, start: float, end: float) -> tuple[Floats, Floats]:
+        """The values at both ends of a stretch that has no edge inside it."""
+        ends = [feed.actual.across(start, end) for feed in self.feeds]
+        return self.combine(end[0] for end in ends), self.combine(end[1] for end in ends)
+
+    def edges_within(self, start: float, end: float) -> set[float]:
+        return {edge for feed in self.feeds for edge in feed.actual.edges_within(start, end)}

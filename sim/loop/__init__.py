@@ -1,0 +1,1 @@
+"""The simulation: for each horizon, forecast, decide, apply and record."""

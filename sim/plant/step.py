@@ -1,0 +1,29 @@
+"""The plant's time step."""
+
+import numpy as np
+
+from rhc.arrays import Floats
+from rhc.grid.model import Grid
+from rhc.grid.network import Network, islands
+
+_STEPS = (0.1, 0.05, 0.02, 0.01)
+# The fastest mode's radians a step. White noise drives that mode hard, so it is resolved.
+_RESOLVED = 0.6
+
+
+def default_step(grid: Grid, correlation_seconds: float | None) -> float:
+    """The longest round step that suits the grid and its noise."""
+    if correlation_seconds is None:
+        inertia = grid.inertia(grid.generators.in_service)
+        longest = _RESOLVED / max(fastest_mode(network, inertia) for network in islands(grid))
+    else:
+        longest = correlation_seconds / 20
+    return next((step for step in _STEPS if step <= longest), _STEPS[-1])
+
+
+def fastest_mode(network: Network, inertia: Floats) -> float:
+    """Gershgorin's bound, in rad/s."""
+    edges = network.edges
+    ends, weights = np.append(edges.tail, edges.head), np.tile(abs(edges.weight), 2)
+    rates = 2 * np.bincount(ends, weights, network.size) / network.lump(inertia[network.buses])
+    return float(np.sqrt(rates.max(initial=1e-6)))

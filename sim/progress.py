@@ -1,0 +1,23 @@
+"""Telling the user what is going on, on standard error."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+notes = logging.getLogger("sim")
+"""What was assumed is logged as information, and what went wrong as warnings."""
+
+
+@contextmanager
+def progress_bar(label: str, done: int, total: int, *, shown: bool) -> Iterator[Callable[[], None]]:
+    """Gives the function that counts one more as done."""
+    if not shown:
+        yield lambda: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
+    with progress.Progress(label, *columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(label, total=total, completed=done)
+        yield lambda: bar.advance(task)

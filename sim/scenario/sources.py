@@ -1,0 +1,66 @@
+"""What the word SCENARIO can stand for: a scenario file, a grid, or a bundled example."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from rhc.errors import GridError
+from rhc.grid.readers.files import MAX_NESTING, decode, read_bytes
+from sim.errors import ScenarioError, suggest
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+NAMED_GRIDS = ("pandapower:", "ring:", "manhattan:")
+_GRID_TABLES = {"bus", "line", "generator"}
+
+
+def bundled(folder: Path) -> dict[str, Path]:
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def read_source(source: str) -> tuple[str, dict[str, Any], Path]:
+    """A scenario's name, its keys, and the folder that its paths start from."""
+    if source.startswith(NAMED_GRIDS):
+        return source.replace(":", "-"), {"grid": {"case": source}}, Path.cwd()
+    examples, path = bundled(EXAMPLES), Path(os.path.expanduser(source))  # noqa: PTH111
+    # A folder of results may well be named after the example that made it.
+    if source in examples and not path.is_file():
+        path = examples[source]
+    if not source or not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on long names
+        fix = suggest(source, [*examples, *_neighbours(path)])
+        raise ScenarioError(f'"{source}" is not a file, a folder or a bundled example; {fix}')
+    path = Path(os.path.abspath(path))  # noqa: PTH100 - a link keeps its own name and folder
+    if path.suffix.lower() == ".toml" and not path.is_dir():
+        raw = _read_toml(path, source)
+        if "grid" in raw or not _GRID_TABLES & raw.keys():
+            return path.stem, raw, path.parent
+    return path.stem, {"grid": {"case": str(path)}}, path.parent
+
+
+def _neighbours(path: Path) -> list[str]:
+    try:
+        return [str(other) for other in sorted(path.parent.glob(f"*{path.suffix or '.toml'}"))]
+    except (OSError, ValueError):
+        return []
+
+
+def _read_toml(path: Path, source: str) -> dict[str, Any]:
+    too_deep = f"{source}: values are nested beyond the limit of {MAX_NESTING} levels"
+    try:
+        raw = tomllib.loads(decode(read_bytes(path)))
+    except GridError as error:
+        raise ScenarioError(f"{source}: {error}") from None
+    except ValueError as error:
+        raise ScenarioError(
+            f"{source}: this is not valid TOML: {error}. Text needs quotes, and a path with "
+            "backslashes needs single ones."
+        ) from None
+    except RecursionError:
+        raise ScenarioError(too_deep) from None
+    level: list[Any] = [raw]
+    for _ in range(MAX_NESTING):
+        tables = (each for each in level if isinstance(each, dict | list))
+        level = [v for each in tables for v in (each.values() if isinstance(each, dict) else each)]
+    if level:
+        raise ScenarioError(too_deep)
+    return raw

@@ -1,0 +1,1 @@
+"""A run on disk: its folder, its SQLite file, and the way values are written there."""
