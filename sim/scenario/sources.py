@@ -15,7 +15,7 @@ _GRID_TABLES = {"bus", "line", "generator"}
 
 
 def bundled(folder: Path) -> dict[str, Path]:
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return {path.stem: path for path in sorted(folder.glob("*.*"))}
 
 
 def read_source(source: str) -> tuple[str, dict[str, Any], Path]:
