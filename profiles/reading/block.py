@@ -63,6 +63,11 @@ class Draft:
         for row in rows:
             if len(row.cells) > len(header.cells):
                 check_width(row, header)
+        if short := _first_short_row(rows, header):
+            notes.append(
+                f"Row {short.line} has fewer cells than the others; its last values are taken to "
+                "be the missing ones."
+            )
         if self.strays:
             more = f", and {len(self.strays) - 1} more like it" if self.strays[1:] else ""
             stray = self.strays[0]
@@ -90,6 +95,11 @@ def _is_misaligned(header: Row, row: Row) -> bool:
         return False
     all_apart = all(later - earlier > 1 for earlier, later in pairwise(filled))
     return all_apart or (len(named) == len(filled) and named[0] == filled[0])
+
+
+def _first_short_row(rows: list[Row], header: Row) -> Row | None:
+    width = min(header.filled[-1] + 1, max(len(row.cells) for row in rows))
+    return next((row for row in rows if len(row.cells) < width and len(row.filled) > 1), None)
 
 
 def _is_cut_short(rows: list[Row]) -> bool:

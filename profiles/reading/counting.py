@@ -21,6 +21,7 @@ from profiles.reading.vocabulary import role
 from profiles.spacing import duration
 
 _HOUR = 3600.0
+_DAY_FRACTION = re.compile(r"0(?:[.,]\d+)?|1(?:[.,]0+)?", re.ASCII)  # a spreadsheet's time of day
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
 
 
@@ -38,7 +39,9 @@ class Count:
     @property
     def ending(self) -> bool:
         """Whether these are hours numbered from 1, each of which ends at its number."""
-        return self.step is not None and bool((self.seconds == self.position * self.step).all())
+        if self.step is None or (self.position.min() > 1 and self.position.max() < 24):
+            return False
+        return bool((self.seconds == self.position * self.step).all())
 
 
 def whole_numbers(
@@ -68,6 +71,9 @@ def read_count(block: Block, columns: TimeColumns, midnight: Floats) -> Count | 
     cells = block.columns[columns.hour]
     if all(re.fullmatch(r"[0-2]\d\.[0-5]\d", cell, re.ASCII) for cell in cells):
         return Count(np.array([_HOUR * int(cell[:2]) + 60 * int(cell[3:]) for cell in cells]))
+    if all(map(_DAY_FRACTION.fullmatch, cells)) and max(map(len, cells)) > 5:
+        fractions = np.array([float(cell.replace(",", ".")) for cell in cells])
+        return Count(60 * np.round(fractions * DAY / 60))
     hours = np.array(whole_numbers(block, columns.hour), np.float64)
     if 100 <= hours.max() <= 2400 and (hours % 100 < 60).all():
         return Count(hours // 100 * _HOUR + hours % 100 * 60)

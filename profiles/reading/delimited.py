@@ -20,7 +20,7 @@ _SNIFFED_CHARACTERS = 2000
 
 def read_delimited(text: str) -> Sheet:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    check_size(text.count("\n"), max(map(text.count, _SEPARATORS)))
+    check_size(text.count("\n"), 0)
     lines = ["" if line.startswith("```") else line for line in text.split("\n")]
     if hint := _EXCEL_HINT.fullmatch(lines[0]):
         separator, lines[0] = hint[1], ""
@@ -38,10 +38,10 @@ def _check_cells(lines: list[str], separator: str | None) -> None:
     cells = 0
     for line in lines:
         width = line.count(separator) + 1 if separator else len(line.split(None, MAX_COLUMNS))
+        cells += width
+        check_size(0, cells)
         if width > MAX_COLUMNS:
             raise ProfileError(f"it is beyond the limit of {MAX_COLUMNS:,} columns.")
-        cells += width
-    check_size(0, cells)
 
 
 def _sniff(lines: list[str]) -> str:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from datetime import datetime, timedelta, tzinfo
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,6 +79,7 @@ def agrees(zone: tzinfo, wall: Floats, offsets: Floats) -> bool:
     return bool(((instants == first) | (instants == last)).all())
 
 
+@lru_cache(maxsize=4096)
 def _offset(wall: float, zone: tzinfo, fold: int = 0) -> float:
     moment = (_EPOCH + timedelta(seconds=float(wall))).replace(tzinfo=zone, fold=fold)
     return (moment.utcoffset() or timedelta()).total_seconds()

@@ -6,7 +6,6 @@ A row is data if it has a time in the same column, the anchor, as the first row 
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import accumulate
 
 from profiles.names import fold
 from profiles.reading.block import Draft
@@ -144,14 +143,12 @@ def _states_units(row: Row, anchor: _Anchor) -> bool:
 
 def _told_apart(header: Row, upper: Row) -> Row:
     """Put the heading of its group, which may span columns, before each name that repeats."""
-    counts = Counter(header.cells)
     if len(upper.filled) < 2:
         return header
-    headings = accumulate(map(upper.cell, range(len(header.cells))), lambda left, own: own or left)
-    names = [
-        f"{heading} {name}".strip() if name and counts[name] > 1 else name
-        for heading, name in zip(headings, header.cells, strict=True)
-    ]
+    counts, heading, names = Counter(header.cells), "", []
+    for column, name in enumerate(header.cells):
+        heading = upper.cell(column) or heading
+        names.append(f"{heading} {name}".strip() if name and counts[name] > 1 else name)
     return Row(header.line, names)
 
 

@@ -64,7 +64,9 @@ def find_time_columns(block: Block) -> TimeColumns:
         return TimeColumns(every, moment=moment, until=until, zone=zone)
 
     parts = [of_kind(part)[:1] for part in ("year", "month", "day")]
-    dates = telling(of_kind("date"))[:1] or ([part[0] for part in parts] if all(parts) else [])
+    dates = _best_date(block, telling(of_kind("date")))
+    if not dates and all(parts):
+        dates = [part[0] for part in parts]
     if not dates and any(parts):
         raise ProfileError(
             f"the columns {listing(block.names[i] for i in sorted(every))} do not make a whole "
@@ -89,9 +91,11 @@ def _kind(name: str, cells: Sequence[str]) -> str | None:
         return _kind_of_stamps(cells, parse)
     if part == "time":
         return "count" if head[0][0].isdigit() else None
-    if whole_number(head[0]) is not None or (part == "month" and month_number(head[0])):
-        return part
-    return None
+    counted = sum(
+        whole_number(cell) is not None or (part == "month" and month_number(cell) is not None)
+        for cell in head
+    )
+    return part if 2 * counted >= len(head) else None
 
 
 def _kind_of_stamps(cells: Sequence[str], parse: Callable[[str], Stamp | None]) -> str:
@@ -103,6 +107,16 @@ def _kind_of_stamps(cells: Sequence[str], parse: Callable[[str], Stamp | None]) 
 
 def _varies(cells: Sequence[str]) -> bool:
     return any(cell != cells[0] for cell in cells)
+
+
+def _best_date(block: Block, columns: list[int]) -> list[int]:
+    """Of several columns of dates, if there are any, the one on which the intervals begin."""
+
+    def merit(column: int) -> tuple[bool, bool, int]:
+        name = block.names[column]
+        return marks(name) != "end", "report" not in words(name), len(set(block.columns[column]))
+
+    return [max(columns, key=merit)] if columns else []
 
 
 def _start_and_end(block: Block, columns: list[int]) -> tuple[int, int | None]:

@@ -16,7 +16,7 @@ from profiles.reading.options import Options
 from profiles.reading.publishers import Publisher
 from profiles.reading.readings import Readings, read_clock
 from profiles.reading.time_columns import TimeColumns
-from profiles.reading.vocabulary import marks
+from profiles.reading.vocabulary import marks, marks_in_title
 from profiles.reading.zoning import choose_zone, stated_offsets
 from profiles.spacing import reaches
 from profiles.zones import local_time, timezone_name
@@ -104,6 +104,7 @@ def _convention(
     evidence = (
         (given, "as set"),
         (named, "as the header says"),
+        *((marks_in_title(title), "as the title says") for title in block.titles),
         (publisher.stamp, f"as {publisher.name} has it"),
         ("end" if count and count.ending else None, "since the hours count from 1"),
         ("end" if readings.closes_days else None, "since days run up to midnight, not from it"),

@@ -39,8 +39,12 @@ _BOOKKEEPING = re.compile(
     "creat|updat|(?<!ex)(?<!inter)chang|publi|issue|modif|export|retriev|evaluat|generated|posted|"
     "download|^run(date|time)|^asof"
 )
-_LOAD = re.compile("load|demand|consum|consomm|verbrauch|\\blast\\b|netzlast|carga|需要|実績")
-_NOT_ACTUAL = re.compile("forecast|fcst|ahead|predict|prognos|previs|residual|予測|予想")
+_LOAD = re.compile(
+    r"(?<!down)(?<!\bup)load|demand|consum|consomm|verbrauch|\blast\b|netzlast|carga|需要|実績"
+)
+_NOT_ACTUAL = re.compile(
+    "forecast|fcst|ahead|predict|prognos|previs|residual|response|loadshed|curtail|予測|予想"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -58,6 +62,14 @@ def marks(name: str) -> str | None:
     if re.search("ending|(hour|interval|period|time)end|end(time|date)", plain) or parts & _ENDS:
         return "end"
     return None
+
+
+def marks_in_title(title: str) -> str | None:
+    """The same from a title, as in "All values are hour ending"."""
+    said = re.search(
+        r"\b(hour|interval|period)[- ](ending|beginning|starting)\b(?! ?:? ?\d)", title.lower()
+    )
+    return marks(said[0]) if said else None
 
 
 def is_bookkeeping(name: str) -> bool:

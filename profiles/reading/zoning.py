@@ -41,7 +41,7 @@ def choose_zone(
     publisher: Publisher,
     given: tzinfo | None,
 ) -> Zoning:
-    header = " ".join(block.names[column] for column in columns.used)
+    header = " ".join(f"{block.names[i]} {block.units[i]}".strip() for i in columns.used)
     offsets = stated_offsets(readings, block.lines, given)
     stated = zone_in(header)
     if stated is not None and (stated == UTC or _OFFSET.search(header)):

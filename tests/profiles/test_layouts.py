@@ -87,6 +87,11 @@ def test_a_row_cut_short_is_not_a_small_load(write):
     assert_plain(read_profile(write("time,load,state", *rows, "2024-10-13 03:00,12")))
 
 
+def test_a_short_row_is_noted(write):
+    path = write("time,load,wind", f"{ROWS[0]},1", ROWS[1], f"{ROWS[2]},1")
+    assert any(note.startswith("Row 3 has fewer cells") for note in read_profile(path).notes)
+
+
 class TestColumnsLinedUpWithTabs:
     def test_the_time_may_come_last(self, write):
         rows = (f"\t\t7\t\t{load}\t\t{hour}" for hour, load in enumerate(LOADS, 1))

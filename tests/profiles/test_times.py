@@ -116,6 +116,12 @@ class TestDateOrder:
         ("Date;Time", lambda h: f"{'' if h else '2024-10-13'};{h}:00"),
         ("Date;Time", lambda h: f"2024-10-13 00:00:00;{h}:00-{(h + 1) % 24}:00"),
         ("Datum;Anfang;Ende", lambda h: f"13.10.2024;{h}:00;{(h + 1) % 24}:00"),
+        ("Date;Time", lambda h: f"45578;{h / 24:.6f}"),
+        ("Report date;Delivery date;Hour", lambda h: f"2024-10-15;2024-10-13;{h}"),
+        (
+            "End date;End time;Start date;Start time",
+            lambda h: f"2024-10-{13 + h // 23};{(h + 1) % 24}:00;2024-10-13;{h}:00",
+        ),
         ("Time;Date", lambda h: f"{h}:00;2024-10-13"),
         ("Interval", lambda h: f"2024-10-13 {h:02}:00-{h + 1:02}:00"),
         ("Interval", lambda h: f"2024-10-13 {h:02}:00 - {h:02}:59"),
@@ -139,6 +145,24 @@ def test_periods_divide_the_day(write, periods):
     profile = read_times(write, *rows, header="date;period")
     assert profile.start.tolist() == evenly("2024-10-13", periods, 86400 / periods)
     assert profile.last == epoch("2024-10-14")
+
+
+def test_hours_that_show_no_first_or_last_are_on_the_clock(write):
+    profile = read_times(write, "2024-10-13;5", "2024-10-13;6", header="Date;Hour")
+    assert profile.first == epoch("2024-10-13T05:00")
+
+
+@pytest.mark.parametrize(
+    ("title", "hour"), [("All values are hour ending", 4), ("Peak at hour ending 18", 5)]
+)
+def test_a_title_may_say_what_times_mark(write, title, hour):
+    profile = read_times(write, "2024-10-13 05:00", "2024-10-13 06:00", header=f"{title}\ntime")
+    assert profile.first == epoch("2024-10-13") + hour * HOUR
+
+
+def test_a_zone_in_the_row_of_units(write):
+    path = write("time,load", "CET,MW", "2024-01-13 01:00,5", "2024-01-13 02:00,5")
+    assert read_profile(path).first == epoch("2024-01-13")
 
 
 def test_intervals_within_hours(write):

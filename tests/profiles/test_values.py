@@ -139,6 +139,11 @@ class TestChoiceOfColumn:
         with pytest.raises(AmbiguousColumnError, match=r"'north', 'south'.*load\.column"):
             read_profile(table("north;south;price", "1;2;3", "1;2;3"))
 
+    @pytest.mark.parametrize("name", ["Demand response", "Load shed", "Downloaded"])
+    def test_a_name_that_only_mentions_load_does_not_win(self, table, name):
+        with pytest.raises(AmbiguousColumnError):
+            read_profile(table(f"{name};Total", "1;2", "3;4"))
+
     def test_an_empty_load_is_not_passed_over(self, table):
         with pytest.raises(ProfileError, match="'load' has no values"):
             read_profile(table("wind;load", "1;", "2;"))
