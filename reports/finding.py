@@ -1,0 +1,56 @@
+"""One judgement on a first page, and the thresholds that are our own."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+FREQUENCY_CAUTION = 0.2
+"""Hz from nominal."""
+FREQUENCY_VIOLATION = 0.8
+POWER_TOLERANCE = 1e-6
+"""MW. The controller balances to this, so less is rounding."""
+
+
+class Level(Enum):
+    """From best to worst. The value is the word on the page."""
+
+    FINE = "Within limits"
+    UNASSESSED = "Not assessed"
+    CAUTION = "Caution"
+    VIOLATION = "Violation"
+
+    @property
+    def severity(self) -> int:
+        return list(Level).index(self)
+
+    @property
+    def is_trouble(self) -> bool:
+        return self in (Level.CAUTION, Level.VIOLATION)
+
+
+@dataclass(frozen=True)
+class Finding:
+    topic: str
+    level: Level
+    clause: str
+    """Its part of the verdict."""
+    value: str = ""
+    """The worst."""
+    measure: str = ""
+    """What that value is."""
+    place: str = ""
+    """Its element and time."""
+    detail: str = ""
+
+
+def unassessed(topic: str, why: str) -> Finding:
+    return Finding(topic, Level.UNASSESSED, f"{topic.lower()} was not assessed", detail=why)
+
+
+def worst_level(findings: list[Finding]) -> Level:
+    return max((finding.level for finding in findings), key=lambda level: level.severity)
+
+
+def frequency_level(deviation: float) -> Level:
+    if abs(deviation) > FREQUENCY_VIOLATION:
+        return Level.VIOLATION
+    return Level.CAUTION if abs(deviation) > FREQUENCY_CAUTION else Level.FINE

@@ -1,0 +1,75 @@
+"""Numbers as a reader sees them. A figure that does not exist is a dash."""
+
+import math
+from collections.abc import Sequence
+
+ABSENT = "–"
+
+_MOST_DECIMALS = 9
+
+
+def fixed(value: float, decimals: int, unit: str = "", *, limit: float | None = None) -> str:
+    """With more decimals where rounding would put the value on a limit that it is not on."""
+    if not math.isfinite(value):
+        return ABSENT
+    while value != limit and round(value, decimals) == limit and decimals < _MOST_DECIMALS:
+        decimals += 1
+    return f"{value:z,.{decimals}f}{unit}"
+
+
+def amount(value: float, unit: str = "", digits: int = 3) -> str:
+    """To some significant digits, but with every digit before the point."""
+    if not math.isfinite(value) or value == 0:
+        return fixed(value, 0, unit)
+    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return fixed(value, min(max(digits - 1 - magnitude, 0), _MOST_DECIMALS), unit)
+
+
+def degrees(radians: float) -> str:
+    return fixed(math.degrees(radians), 1, "°", limit=0)
+
+
+def percent(share: float) -> str:
+    return fixed(100 * share, 1, "%", limit=100)
+
+
+def chance(share: float) -> str:
+    """A probability, which may be far below one per cent or just short of certain."""
+    if 0.995 <= share < 1:
+        return percent(share)
+    return amount(100 * share, "%", digits=2)
+
+
+def megawatts(value: float) -> str:
+    return amount(value, " MW")
+
+
+def megawatt_hours(value: float) -> str:
+    return amount(value, " MWh")
+
+
+def hertz(value: float) -> str:
+    return fixed(value, 3, " Hz")
+
+
+def duration(seconds: float) -> str:
+    if seconds >= 7200:
+        return f"{round(seconds / 3600, 2):,g} hours"
+    if seconds >= 120:
+        return f"{round(seconds / 60, 1):g} minutes"
+    return amount(seconds, " s") if seconds >= 1 else amount(1000 * seconds, " ms")
+
+
+def count(number: float, noun: str, plural: str | None = None) -> str:
+    return f"{int(number):,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def series(items: Sequence[str], most: int = 5) -> str:
+    """As in "a, b and c", or "a, b and 7 more"."""
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+
+
+def sentence(clause: str) -> str:
+    return f"{clause[:1].upper()}{clause[1:]}."
