@@ -1,7 +1,9 @@
 import math
+import re
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rhc.errors import GridError
+from rhc.grid.dynamics import Dynamics
 from sim.grids import load_grid
 from tests.rhc.grid.readers.samples import DYR, MATPOWER, RAW, says
 from tests.rhc.grid.readers.test_files import DEBRIS, damaged
@@ -37,6 +40,7 @@ def test_a_case_lists_the_files_that_it_came_from(tmp_path):
         "generator,H,droop,ramp\nG7,3.5,0.04,2\nG7#2,,,\n",
         "Our machines\n\nGenerator;H (s);Droop (%);Ramp (MW/min)\nG7;3,5;4;2\n",
         "name,id,inertia_seconds,droop_pu,ramp MW/h\nOld Mill,G7,3.5,0.04,120\n",
+        "GENERATOR, h, DROOP, Ramp\n g7 , 3.5, 0.04, 2\n",
         "generator,H,droop,ramp\nG7,3.5,4%,2\n",
         "generator,H,droop,ramp,MVA base\nG7,1.75,0.08,2,400\n",
     ],
@@ -92,3 +96,14 @@ def test_reading_a_case_imports_nothing_slow(tmp_path):
         [sys.executable, "-c", script, tmp_path / "case.m"], text=True
     )
     assert not {"pandas", "numba", "scipy.io", "python_calamine"} & set(modules.split())
+
+
+def test_the_manuals_examples_are_read_and_it_lists_every_default(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs/grids.md").read_text(encoding="utf-8")
+    _, table, native = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
+    (tmp_path / "grid.toml").write_text(native, encoding="utf-8")
+    assert load_grid(tmp_path / "grid.toml").grid.lines.ids == ("1-town",)
+    case = with_table(tmp_path, table.replace("G1", "G7").replace("G2", "G7#2"))
+    assert case.grid.generators.inertia[0] * OMEGA == pytest.approx(2 * 6.5 * 900)
+    for name, default in vars(Dynamics()).items():
+        assert f"| `{name}` | {f'{default:g} |' if default else ''}" in manual

@@ -49,7 +49,8 @@ class _Builder:
         self.index = {bus.id: index for index, bus in enumerate(self.buses)}
         for bus in self.buses:
             checks.check_bus(bus)
-        self.load = _floats(bus.load + bus.conductance for bus in self.buses)
+        load = _floats(bus.load + bus.conductance for bus in self.buses)
+        self.load = np.where(np.abs(load) > 1 / checks.HUGE, load, 0.0)
         # A case with no load of its own still needs a scale for its defaults.
         self.total_load = float(np.abs(self.load).sum()) or float(len(self.buses))
         self.states_dynamics = any(bus.inertia is not None for bus in self.buses)

@@ -9,7 +9,7 @@ from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
 from rhc.grid.readers.checks import HUGE, check_finite, check_not_negative, check_positive
 from rhc.grid.readers.records import GeneratorRecord, MachineRecord
-from rhc.grid.readers.wording import listing, note, quote, suggestion
+from rhc.grid.readers.wording import keyword, listing, note, quote, suggestion
 
 _WITHOUT_ROTOR = ("wind", "solar", "storage")
 # What people write for "no limit". From the last one up, every value is taken so.
@@ -30,8 +30,9 @@ def match_machines(
 ) -> dict[str, MachineRecord]:
     """The records by generator id. Each must be valid and name one generator, once."""
     at_bus: Counter[str] = Counter()
-    by_unit = defaultdict(list)
+    by_unit, by_keyword = defaultdict(list), defaultdict(list)
     for id_, generator in generators.items():
+        by_keyword[keyword(id_)].append(id_)
         at_bus[generator.bus] += 1
         by_unit[generator.bus, generator.unit or str(at_bus[generator.bus])].append(id_)
     matched: dict[str, MachineRecord] = {}
@@ -40,6 +41,8 @@ def match_machines(
         _check(record)
         if isinstance(record.generator, str):
             id_ = record.generator
+            if id_ not in generators and len(alike := by_keyword[keyword(id_)]) == 1:
+                [id_] = alike
             if id_ not in generators:
                 raise GridError(
                     f"{record.where}: the grid has no generator {quote(id_)}"

@@ -16,6 +16,8 @@ from rhc.grid.readers.wording import quote, suggestion
 _LONG_DOTTED_KEY = re.compile(
     rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}"""
 )
+# Python reads a whole number of any length in these bases, but cannot print it.
+_ENDLESS_NUMBER = re.compile(r"\b0[xob]\w{1000}")
 _MAX_MARKS = 600_000
 _TOP_KEYS = ("name", "frequency", "bus", "line", "generator")
 _KEYS = {
@@ -31,6 +33,8 @@ def read_native(text: str) -> GridRecords:
     # The standard parser's memory grows with the square of a dotted key's length.
     if _LONG_DOTTED_KEY.search(text):
         raise GridError("keys are nested too deeply; a grid needs no nesting")
+    if _ENDLESS_NUMBER.search(text):
+        raise GridError("a number has over 1,000 digits; correct it")
     try:
         document = tomllib.loads(text)
     except RecursionError:

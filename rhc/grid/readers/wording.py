@@ -9,11 +9,13 @@ from rhc.errors import GridError
 
 _MOST_NAMED = 6
 _LONGEST_QUOTE = 60
+# Normalising takes time with the square of a run of accents.
+_LONGEST_KEYWORD = 200
 
 
 def keyword(text: str) -> str:
-    """A word of a fixed vocabulary, whatever its case, spacing, letter forms or full stop."""
-    plain = unicodedata.normalize("NFKC", text[:_LONGEST_QUOTE]).lower()
+    """A word or name, whatever its case, spacing, letter forms or full stop."""
+    plain = unicodedata.normalize("NFKC", text).lower() if len(text) <= _LONGEST_KEYWORD else text
     return " ".join(plain.split()).rstrip(".")
 
 

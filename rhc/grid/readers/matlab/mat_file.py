@@ -17,7 +17,8 @@ from rhc.grid.readers.files import MAX_BYTES, MAX_NESTING
 from rhc.grid.readers.matlab.values import Struct, Unknown, Value, check_elements
 
 _HEADER_BYTES = 128
-_MAX_ARRAYS = 300_000
+_MAX_PARTS = 600_000
+"""An array has five, and a table of text one more a row."""
 # Types of data element, and classes of array, as the format numbers them.
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _DTYPES = {
@@ -48,7 +49,7 @@ class _Parser:
     def __init__(self, order: str) -> None:
         self._order = order
         self._bytes_left = MAX_BYTES
-        self._elements_left = 5 * _MAX_ARRAYS
+        self._parts = 0
 
     def variables(self, data: memoryview) -> Iterator[tuple[str, Value]]:
         for kind, body in self._elements(data):
@@ -71,9 +72,7 @@ class _Parser:
     def _elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
         position = 0
         while position < len(data):
-            self._elements_left -= 1
-            if self._elements_left < 0:
-                raise GridError(f"the file holds more than the limit of {_MAX_ARRAYS:,} arrays")
+            self._spend(1)
             kind, size = struct.unpack_from(f"{self._order}II", data, position)
             start = position + 8
             position = start + size + (0 if kind == _COMPRESSED else -size % 8)
@@ -82,6 +81,14 @@ class _Parser:
             if start + size > len(data):
                 raise ValueError
             yield kind, data[start : start + size]
+
+    def _spend(self, parts: int) -> None:
+        self._parts += parts
+        if self._parts > _MAX_PARTS:
+            raise GridError(
+                f"the file has more than the limit of {_MAX_PARTS:,} parts; "
+                "save the case without other variables"
+            )
 
     def _array(self, body: memoryview, depth: int) -> tuple[str, Value]:
         if depth > MAX_NESTING:
@@ -96,7 +103,7 @@ class _Parser:
             return name, Unknown(
                 f"a table is sparse or an object; make it a full matrix and {_FIX}"
             )
-        shape = [int(length) for length in self._numbers(*parts[1])]
+        shape = [int(length) for length in self._numbers(*parts[1])[:3]]
         name = bytes(parts[2][1]).decode("latin-1")
         if len(shape) != 2 or min(shape) < 0 or (kind == _STRUCT and shape != [1, 1]):
             return name, Unknown(
@@ -135,4 +142,5 @@ class _Parser:
             text = self._numbers(kind, body).astype("<u4").tobytes().decode("utf-32-le", "replace")
         if rows > len(text):
             raise ValueError
+        self._spend(rows)
         return text if rows == 1 else [[text[row::rows]] for row in range(rows)]

@@ -10,11 +10,15 @@ from rhc.grid.readers.checks import HUGE
 from rhc.grid.readers.files import check_size
 from rhc.grid.readers.wording import quote
 
-# In order: a name with an apostrophe and a blank in it, as 'ST JAMES' PK', which only its comma
-# gives away; text with doubled quotes; and text up to the first quote that a separator follows.
-_TEXT = (
-    r"""'[^',]{1,40}+' (?![\d\s.+-]*+')[^',/]{1,40}+'(?=\s*+,)"""
-    r"""|'(?:[^']|''){0,80}+'(?![^\s,/])|'.{0,80}?'(?![^\s,/])|"[^"]{0,80}"|'[^']{0,80}'"""
+# Writers seldom escape an apostrophe, so what follows a quote tells whether it ends the text.
+_TEXT = "|".join(
+    [
+        r"'[^',]{1,40}+' (?![\d\s.+-]*+')[^',/]{1,40}+'(?=\s*+,)",  # 'ST JAMES' PK',
+        r"'(?:[^']|''){0,80}+'(?![^\s,/])",  # 'O''NEILL'
+        r"'.{0,80}?'(?![^\s,/])",  # 'O'NEILL'
+        r"'[^']{0,80}'",
+        r'"[^"]{0,80}"',
+    ]
 )
 _FIELD = re.compile(rf"""\s*+(?:(?P<slash>/)|(?P<field>{_TEXT}|[^\s,/'"]++|['"])\s*+,?|,)""")
 _LONGEST_LINE = 10_000

@@ -52,6 +52,7 @@ class _Transformer:
         self._raw = raw
         self._first, self._impedances, *self._windings = record
         self.ends = [self._first.bus(name) for name in "IJK"[: len(self._windings)]]
+        self._status = self._first.code("STATUS", 1, range(5))
         check_known(self._first.where, self.ends, voltages)
         self._ratios = [
             self._ratio(winding, end, voltages[end])
@@ -69,20 +70,19 @@ class _Transformer:
             id=self._first.text("NAME"),
             from_bus=self.ends[0],
             to_bus=self.ends[1],
-            in_service=self._first.in_service(),
+            in_service=self._status == 1,
             weight=line_weight(self._raw.base, reactance * math.prod(self._ratios)),
             shift=math.radians(self._windings[0].number("ANG", 0.0)),
             rating=self._windings[0].number("RATE", 0.0),
         )
 
     def star_lines(self, star: str) -> list[LineRecord]:
-        status = self._first.code("STATUS", 1, range(5))
         return [
             LineRecord(
                 where=self._first.where,
                 from_bus=self.ends[n],
                 to_bus=star,
-                in_service=status not in (0, _STATUS_WITH_WINDING_OUT[n]),
+                in_service=self._status not in (0, _STATUS_WITH_WINDING_OUT[n]),
                 weight=line_weight(self._raw.base, reactance * self._ratios[n]),
                 shift=math.radians(self._windings[n].number("ANG", 0.0)),
                 rating=self._windings[n].number("RATE", 0.0),

@@ -59,7 +59,7 @@ def test_records_change_only_what_they_state(tmp_path):
 @pytest.mark.parametrize(
     ("records", "message"),
     [
-        ([MachineRecord(generator="g7")], "did you mean 'G7'"),
+        ([MachineRecord(generator="G07")], "did you mean 'G7'"),
         ([MachineRecord(generator="G7")] * 2, "given twice"),
         ([MachineRecord(generator="G7", inertia_seconds=math.nan)], "inertia H is nan"),
         ([MachineRecord(generator="G7", droop=0)], "droop is 0"),

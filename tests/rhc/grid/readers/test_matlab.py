@@ -124,6 +124,11 @@ def test_a_mat_file_that_unpacks_beyond_the_limit_is_refused():
         read_mat_file(content)
 
 
+def test_a_mat_file_of_endless_rows_of_text_is_refused():
+    with pytest.raises(GridError, match="limit of 600,000 parts"):
+        read_mat_file(mat_file({"x": np.full(700_000, "a")}))
+
+
 def test_other_mat_files_are_refused_with_the_fix():
     for content in (b"MATLAB 7.3 MAT-file", b"text", mat_file({"x": np.eye(9)})[:-9]):
         with pytest.raises(GridError, match="-v7"):

@@ -97,6 +97,11 @@ def test_an_isolated_bus_takes_what_hangs_on_it(tmp_path):
     assert says(grid.ignored, "G5")
 
 
+def test_a_vanishing_load_leaves_every_bus_some_inertia(tmp_path):
+    grid = read_text(tmp_path, ".m", MATPOWER + "mpc.bus(3, [3 5]) = [4e-320 0];")
+    assert grid.inertia(grid.generators.in_service).min() > 1e-9
+
+
 def test_an_output_is_kept_even_beyond_the_bounds(tmp_path):
     grid = read_text(tmp_path, ".m", MATPOWER + "mpc.gen(:, 2) = [250; 7];")
     assert grid.generators.output.tolist() == [250, 7]

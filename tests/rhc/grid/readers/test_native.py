@@ -47,6 +47,7 @@ def test_machine_data_may_give_ramps_but_not_a_second_inertia(tmp_path):
         ("noise = 2.0", "", "'noise' is missing"),
         ("load = 12.0", "load = inf", "load is inf"),
         ("load = 12.0", 'load = "12"', "without quotes"),
+        ("id = 1", "id = 0x" + "f" * 5000, "over 1,000 digits"),
         ("load = 12.0", "load = true", "load is True"),
         ("load = 12.0", "load = 12,5", "not valid TOML.*line 12"),
         ('to = "town"', "to = 9", r"\[\[line\]\] number 1: bus 9 does not exist"),

@@ -64,6 +64,11 @@ def test_a_blank_or_zero_ratio_is_nominal(tmp_path, windings):
     assert read_text(tmp_path, ".raw", text).lines.weight[-1] == 500
 
 
+def test_two_windings_with_one_out_carry_nothing(tmp_path):
+    grid = read_text(tmp_path, ".raw", edited(RAW, "2,'',1", "2,'',2"))
+    assert says(grid.ignored, "open", "2-5")
+
+
 def test_revision_36_has_two_more_sections_and_named_switch_ratings(tmp_path):
     text = """0, 100, 36\n\n\nGENERAL, THRSHZ=0.0001\n0
         1,'A',230,3\n2,'B',230,1\n3,'C',230,1\n0
