@@ -1,32 +1,38 @@
 """A whole run in a few figures."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 
+def _hours(horizons: pd.DataFrame) -> "pd.Series[float]":
+    return (horizons["end"] - horizons["time"]).dt.total_seconds() / 3600
+
+
+ACCOUNTS: dict[str, Callable[[pd.DataFrame], float]] = {
+    "margin_realised": lambda rows: rows["margin_realised"].min(),
+    "loading": lambda rows: rows["loading"].max(),
+    "cost": lambda rows: rows["cost"].sum(skipna=False),
+    "shortfall_mwh": lambda rows: (rows["shortfall"].clip(lower=0) * _hours(rows)).sum(),
+    "moved": lambda rows: rows["moved"].sum(),
+    # A horizon with no equilibrium has no prediction, and the others must not stand in for it.
+    "margin_predicted": lambda rows: rows["margin_predicted"].min(skipna=False),
+    "utilisation": lambda rows: rows["utilisation"].max(skipna=False),
+    "surplus_mwh": lambda rows: (rows["shortfall"].clip(upper=0).abs() * _hours(rows)).sum(),
+    "unserved_mwh": lambda rows: (rows["unserved"] * _hours(rows)).sum(),
+    "curtailment_mwh": lambda rows: (rows["curtailment"] * _hours(rows)).sum(),
+    "frequency_low": lambda rows: rows["frequency_low"].min(),
+    "frequency_high": lambda rows: rows["frequency_high"].max(),
+    "any_over_bound": lambda rows: rows["any_over_bound"].mean(),
+    "not_ok": lambda rows: (rows["status"] != "ok").sum(),
+    "slips": lambda rows: rows["slips"].sum(),
+}
+
+
 def accounts(horizons: pd.DataFrame) -> dict[str, float]:
     """The worst of each risk and the total of each account; NaN for what was not assessed."""
-    hours = (horizons["end"] - horizons["time"]).dt.total_seconds() / 3600
-    short, surplus = horizons["shortfall"].clip(lower=0), -horizons["shortfall"].clip(upper=0)
-    figures = {
-        "margin_realised": horizons["margin_realised"].min(),
-        "loading": horizons["loading"].max(),
-        "cost": horizons["cost"].sum(skipna=False),
-        "shortfall_mwh": short @ hours,
-        "moved": horizons["moved"].sum(),
-        # A horizon with no equilibrium has no margin, and the others must not stand in for it.
-        "margin_predicted": horizons["margin_predicted"].min(skipna=False),
-        "utilisation": horizons["utilisation"].max(skipna=False),
-        "surplus_mwh": abs(surplus @ hours),
-        "unserved_mwh": horizons["unserved"] @ hours,
-        "curtailment_mwh": horizons["curtailment"] @ hours,
-        "frequency_low": horizons["frequency_low"].min(),
-        "frequency_high": horizons["frequency_high"].max(),
-        "any_over_bound": (horizons["any_over_bound"] * hours / hours.sum()).sum(min_count=1),
-        "not_ok": (horizons["status"] != "ok").sum(),
-        "slips": horizons["slips"].sum(),
-    }
-    return {name: float(value) for name, value in figures.items()}
+    return {name: float(figure(horizons)) for name, figure in ACCOUNTS.items()}
 
 
 def forecast_score(forecast: "pd.Series[float]", actual: "pd.Series[float]") -> dict[str, float]:

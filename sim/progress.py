@@ -9,10 +9,12 @@ notes = logging.getLogger("sim")
 
 
 @contextmanager
-def progress_bar(label: str, done: int, total: int, *, shown: bool) -> Iterator[Callable[[], None]]:
-    """Gives the function that counts one more as done."""
+def progress_bar(
+    label: str, done: int, total: int, *, shown: bool
+) -> Iterator[Callable[[int], None]]:
+    """Gives the function that counts some more as done."""
     if not shown:
-        yield lambda: None
+        yield lambda _: None
         return
     from rich import progress
     from rich.console import Console
@@ -20,4 +22,4 @@ def progress_bar(label: str, done: int, total: int, *, shown: bool) -> Iterator[
     columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
     with progress.Progress(label, *columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(label, total=total, completed=done)
-        yield lambda: bar.advance(task)
+        yield lambda count: bar.advance(task, count)

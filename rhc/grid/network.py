@@ -97,24 +97,33 @@ def islands(grid: Grid, in_service: Mask | None = None) -> tuple[Network, ...]:
     return _islands(grid, out)
 
 
+def island_labels(grid: Grid, closed: Ints) -> Ints:
+    """The number of each bus's island, with only these lines in service."""
+    size, (tail, head) = len(grid.buses), _ends(grid, closed)
+    graph = sparse.coo_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
+    return np.asarray(connected_components(graph, directed=False)[1], np.intp)
+
+
+def _ends(grid: Grid, closed: Ints) -> tuple[Ints, Ints]:
+    """Of these lines, and then of the switches."""
+    tail, head = np.array(grid.switches, np.intp).reshape(-1, 2).T
+    return np.append(grid.lines.from_bus[closed], tail), np.append(grid.lines.to_bus[closed], head)
+
+
 @lru_cache(maxsize=4)
 def _islands(grid: Grid, out: tuple[int, ...]) -> tuple[Network, ...]:
-    lines, size = grid.lines, len(grid.buses)
+    lines, switches = grid.lines, len(grid.switches)
     closed = np.delete(np.arange(len(lines)), out)
-    switches = np.array(grid.switches, np.intp).reshape(-1, 2)
-    tail = np.concatenate((lines.from_bus[closed], switches[:, 0]))
-    head = np.concatenate((lines.to_bus[closed], switches[:, 1]))
-    shift = np.concatenate((lines.shift[closed], np.zeros(len(switches))))
-    weight = np.concatenate((lines.weight[closed], np.full(len(switches), np.inf)))
+    tail, head = _ends(grid, closed)
+    shift = np.concatenate((lines.shift[closed], np.zeros(switches)))
+    weight = np.concatenate((lines.weight[closed], np.full(switches, np.inf)))
     rigid = np.isinf(weight)
     weight[rigid] = lines.rigid_weight
     passive = grid.buses.load == 0
     passive[grid.generators.bus[grid.generators.in_service]] = False
 
-    graph = sparse.coo_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
-    count, label = connected_components(graph, directed=False)
-    networks = []
-    for island in range(count):
+    label, networks = island_labels(grid, closed), []
+    for island in range(label.max() + 1):
         buses = np.flatnonzero(label == island)
         inside = label[tail] == island
         ends = np.searchsorted(buses, tail[inside]), np.searchsorted(buses, head[inside])

@@ -157,6 +157,8 @@ def study(
         progress=sys.stderr.isatty(),
     )
     show.study(result)
+    if failed := int((result.results["error"] != "").sum()):
+        raise sim.RunError(f"{failed} of the runs failed; repeat the command to try them again")
 
 
 @app.command()

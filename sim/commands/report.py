@@ -4,12 +4,18 @@ import os
 from pathlib import Path
 
 from sim.commands.results import publish, warn_if_unfinished
+from sim.commands.study import publish_study
 from sim.store.database import Store
+from sim.store.folder import STUDY
+from sim.studies.manifest import Manifest
 
 
 def report(folder: str | os.PathLike[str]) -> Path:
     """Rebuild the report of a run or a study, finished or not, and return its path."""
-    with Store(Path(folder)) as store:
+    folder = Path(folder)
+    if (folder / STUDY).exists():
+        return publish_study(folder, Manifest.read(folder)).report
+    with Store(folder) as store:
         store.verify()
         warn_if_unfinished(store)
         return publish(store).report

@@ -49,7 +49,7 @@ def run(
         if loaded.settings.variant:
             notes.info("This is the base case alone; rhc study runs the variants too.")
         with progress_bar("Horizons", store.done, inputs.clock.horizons, shown=progress) as advance:
-            simulate(inputs, [store], began=began, overlap=True, on_horizon=advance)
+            simulate(inputs, [store], began=began, overlap=True, advance=advance)
         return publish(store)
 
 

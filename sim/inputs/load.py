@@ -36,7 +36,8 @@ def read_load(settings: Settings, case: Case, files: Files) -> tuple[LoadSource,
     load, forecast = settings.load, settings.forecast
     wanted = forecast.method == "column"
     if load.profile is None or load.profile in SHAPES:
-        if stray := sorted(load.model_fields_set - {"profile", "timezone", "basis", "scale"}):
+        stray = sorted(load.model_fields_set - {"profile", "timezone", "basis", "scale"})
+        if stray and load.profile is None:
             raise ScenarioError(f"load.{stray[0]} describes a file; name one in load.profile")
         if load.profile is None and case.series and case.series.load:
             pairs = case.series.load

@@ -31,14 +31,14 @@ def simulate(
     *,
     began: float,
     overlap: bool,
-    on_horizon: Callable[[], object] = lambda: None,
+    advance: Callable[[int], None],
 ) -> None:
     """Finish the runs in ``stores``, which differ only in their noise and so share a dispatch.
 
     With ``overlap``, the plant runs a horizon in a second thread while the next is decided. It
-    can, since dispatch takes no feedback from the plant.
+    can, since dispatch takes no feedback from the plant. ``advance`` is told of each horizon stored.
     """
-    tracks = [Track(store, began) for store in stores if not store.finished]
+    tracks = [Track(inputs, store, began) for store in stores if not store.finished]
     if not tracks:
         return
     # More threads are slower on matrices this small, and their number would change the bits.
@@ -47,7 +47,7 @@ def simulate(
         inputs.controller.opened() as controller,
         ThreadPoolExecutor(1) as pool,
     ):
-        recorder = _Recorder(tracks, pool if overlap else None, on_horizon)
+        recorder = _Recorder(tracks, pool if overlap else None, advance)
         behind = min(tracks, key=lambda track: track.first).store.checkpoint
         _Simulation(inputs, controller, recorder.record, behind).run()
         recorder.flush()
@@ -114,9 +114,9 @@ class _Recorder:
     """Plays each horizon on every track and stores it, one horizon late if it has a thread."""
 
     def __init__(
-        self, tracks: list[Track], pool: ThreadPoolExecutor | None, on_horizon: Callable[[], object]
+        self, tracks: list[Track], pool: ThreadPoolExecutor | None, advance: Callable[[int], None]
     ) -> None:
-        self._tracks, self._pool, self._on_horizon = tracks, pool, on_horizon
+        self._tracks, self._pool, self._advance = tracks, pool, advance
         self._pending: Callable[[], _Played] | None = None
 
     def record(self, turn: Turn) -> None:
@@ -137,4 +137,4 @@ class _Recorder:
     def _keep(self, played: _Played) -> None:
         for track, record, checkpoint in played:
             track.store.append(record, checkpoint)
-        self._on_horizon()
+        self._advance(len(played))

@@ -3,6 +3,7 @@
 import time
 
 from sim.inputs.events import Conditions
+from sim.inputs.inputs import Inputs
 from sim.loop.recording import Turn, make_record
 from sim.plant.plant import Plant
 from sim.store.database import Store
@@ -10,15 +11,15 @@ from sim.store.records import Checkpoint, Record
 
 
 class Track:
-    def __init__(self, store: Store, began: float) -> None:
+    def __init__(self, inputs: Inputs, store: Store, began: float) -> None:
         """``began`` is when this sitting did, by ``time.perf_counter``."""
-        self.store, inputs = store, store.inputs
+        self.store = store
         self._plant = Plant(
             inputs.grid,
             step=inputs.step,
             correlation_seconds=inputs.noise.seconds,
             seed=inputs.settings.plant.seed,
-            replica=inputs.settings.plant.replica,
+            replica=store.inputs.settings.plant.replica,
         )
         self.first, self._began = store.done, began
         if store.checkpoint is not None:

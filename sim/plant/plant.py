@@ -9,7 +9,7 @@ import numpy as np
 from rhc.arrays import Floats, Mask
 from rhc.errors import NoEquilibriumError
 from rhc.grid.model import Grid
-from rhc.grid.network import islands
+from rhc.grid.network import island_labels, islands
 from rhc.risk.mean import dc_flow, settle
 from sim.errors import RunError
 from sim.plant.elementary import fill_normals, noise_keys
@@ -144,9 +144,7 @@ class Plant:
         lines, angle = self._grid.lines, self._motion[0]
         closing = np.flatnonzero(in_service & ~self._closed)
         if len(closing):
-            island = np.empty(len(angle), np.intp)
-            for label, network in enumerate(islands(self._grid, self._closed)):
-                island[network.buses] = label
+            island = island_labels(self._grid, np.flatnonzero(self._closed))
             for line in closing:
                 tail, head = lines.from_bus[line], lines.to_bus[line]
                 if island[tail] != island[head]:

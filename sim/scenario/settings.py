@@ -174,10 +174,12 @@ class Settings(Section):
     event: tuple[EventSettings, ...] = Field((), max_length=MAX_EVENTS)
     variant: tuple[VariantSettings, ...] = ()
 
-    def by_key(self) -> dict[str, Any]:
+    def by_key(self, *, defaults: bool = True) -> dict[str, Any]:
         """What bears on a run, by the keys that ``--set`` takes."""
-        sections = self.model_dump(mode="json", exclude={"variant"}, exclude_none=True)
-        events = sections.pop("event")
+        sections = self.model_dump(
+            mode="json", exclude={"variant"}, exclude_none=True, exclude_defaults=not defaults
+        )
+        events = sections.pop("event", [])
         values = {f"{name}.{key}": v for name, keys in sections.items() for key, v in keys.items()}
         return values | {"event": events}
 

@@ -19,7 +19,7 @@ from rhc.arrays import Floats
 from sim.errors import RunError, StoreError
 from sim.inputs.inputs import Inputs
 from sim.store import codec
-from sim.store.folder import STORE, replacing
+from sim.store.folder import STORE, STUDY, replacing
 from sim.store.records import FIGURES, LINE_FIGURES, Checkpoint, Record
 
 FORMAT_VERSION = 1
@@ -48,7 +48,8 @@ class Store:
     def __init__(self, folder: Path, *, writable: bool = False) -> None:
         self.folder, self._path, self._writable = folder, folder / STORE, writable
         if not self._path.is_file():
-            raise StoreError(f"{folder} holds no {STORE}; name a folder that rhc run wrote")
+            fix = "one of its runs" if (folder / STUDY).exists() else "a folder that rhc run wrote"
+            raise StoreError(f"{folder} holds no {STORE}; name {fix}")
         with self._reading():
             self._connection = sqlite3.connect(self._path, timeout=30)
         try:

@@ -1,5 +1,6 @@
 """Whether a stored run is the one that is being asked for."""
 
+import hashlib
 from pathlib import Path
 
 from sim.inputs.inputs import Inputs
@@ -24,7 +25,14 @@ def differences(stored: Inputs, asked: Inputs) -> list[str]:
     return changes
 
 
-def _settings(inputs: Inputs) -> dict[str, str]:
-    settings = inputs.settings.by_key()
+def digest(inputs: Inputs, label: str) -> str:
+    """A short code that changes with any of those, and not with a later version's new keys."""
+    contents = sorted((file.key, file.sha256) for file in inputs.files)
+    facts = label, sorted(_settings(inputs, defaults=False).items()), contents
+    return hashlib.sha256(spell(facts).encode(errors="replace")).hexdigest()[:10]
+
+
+def _settings(inputs: Inputs, *, defaults: bool = True) -> dict[str, str]:
+    settings = inputs.settings.by_key(defaults=defaults)
     files = {key: "a file" for key in PATH_KEYS if Path(settings.get(key, "")).is_absolute()}
     return {key: spell(value) for key, value in settings.items()} | files

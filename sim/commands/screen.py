@@ -1,0 +1,57 @@
+"""``rhc screen``: rank every single outage over a finished run."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+import reports
+from reports.tables import ScreenTables
+from sim.errors import StoreError
+from sim.screening.sweep import Sweep
+from sim.screening.tables import base_table, outage_table, worst_as_scenario
+from sim.store.database import Store
+from sim.store.folder import SCREEN_FILES, write_text
+from sim.store.tables import run_tables
+from sim.text_files import write_csv
+
+
+@dataclass(frozen=True, eq=False)
+class Screen:
+    report: Path
+    variants: Path
+    """A scenario whose variants are the worst outages."""
+    verdict: str
+    outages: pd.DataFrame = field(repr=False)
+    """As in ``screen.csv``."""
+    base_violations: pd.DataFrame = field(repr=False)
+    """``line``, ``loading`` and ``time`` of the violations that need no outage."""
+
+
+def screen(folder: str | os.PathLike[str]) -> Screen:
+    """Write ``screen.html``, ``screen.csv`` and ``screen.toml`` into a finished run's folder."""
+    page, table, scenario = (Path(folder, name) for name in SCREEN_FILES)
+    with Store(Path(folder)) as store:
+        inputs = store.inputs
+        if not store.finished:
+            raise StoreError(
+                f"{folder} is unfinished, with {store.done:,} of {inputs.clock.horizons:,} "
+                "horizons; repeat its command with --resume first"
+            )
+        run, sweep = run_tables(store), Sweep(inputs.grid)
+        for rows in run.blocks():
+            sweep.add(store, rows)
+    tables = ScreenTables(
+        basis=run.basis,
+        horizons=len(run.horizons),
+        skipped=sweep.skipped,
+        outages=outage_table(sweep, inputs),
+        base_violations=base_table(sweep, inputs),
+        variants_file=scenario.name,
+    )
+    write_csv(table, [tables.outages])
+    write_text(scenario, worst_as_scenario(tables.outages, inputs))
+    write_text(page, reports.screen_page(tables))
+    verdict = reports.screen_verdict(tables)
+    return Screen(page, scenario, verdict, tables.outages, tables.base_violations)

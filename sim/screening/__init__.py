@@ -1,0 +1,1 @@
+"""Every single outage over a finished run, by distribution factors."""

@@ -1,0 +1,91 @@
+"""``study.json``: what a study asked for, so that its folder can be reported on its own."""
+
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+from pydantic import BaseModel, Field, ValidationError
+
+from reports.tables import Basis
+from sim.errors import StoreError
+from sim.store.fingerprint import digest
+from sim.store.folder import STUDY, safe_name, write_text
+from sim.studies.variants import MAX_RUNS, Variant
+
+FORMAT_VERSION = 1
+
+
+class _Versioned(BaseModel):
+    format: int = Field(FORMAT_VERSION, ge=1)
+
+
+class Entry(BaseModel):
+    variant: str
+    folder: str = Field(pattern=r"^[^./\\][^/\\]*$")
+    """It ends in a digest of the inputs, so that a changed variant finds no stale run there."""
+    method: str
+    epsilon: float
+    changes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, variant: Variant) -> Self:
+        control = variant.inputs.settings.control
+        return cls(
+            variant=variant.name,
+            folder=f"{safe_name(variant.name)}-{digest(variant.inputs, variant.name)}",
+            method=control.method,
+            epsilon=control.promise,
+            changes=variant.changes,
+        )
+
+    def run_folder(self, replica: int) -> str:
+        return f"{self.folder}/replica-{replica}"
+
+
+class Manifest(_Versioned):
+    name: str
+    command: str
+    version: str
+    seed: int
+    settings: dict[str, str]
+    files: list[dict[str, str]]
+    assumed: tuple[str, ...]
+    ignored: tuple[str, ...]
+    replicas: int = Field(ge=1, le=MAX_RUNS)
+    variants: list[Entry] = Field(min_length=1)
+    errors: dict[str, str] = {}
+    """By run folder."""
+
+    @classmethod
+    def of(cls, basis: Basis, variants: list[Variant], replicas: int) -> Self:
+        facts = vars(basis) | {"files": basis.files.to_dict("records")}
+        return cls(**facts, replicas=replicas, variants=[Entry.of(each) for each in variants])
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        path = folder / STUDY
+        try:
+            text = path.read_bytes()
+            if (found := _Versioned.model_validate_json(text).format) > FORMAT_VERSION:
+                raise StoreError(
+                    f"{path} has format version {found}, which is newer than this program's "
+                    f"{FORMAT_VERSION}; upgrade rhc to open it"
+                )
+            return cls.model_validate_json(text)
+        except (OSError, ValidationError):
+            raise StoreError(
+                f"{path} is damaged; repeat the study's command to rebuild it"
+            ) from None
+
+    def write(self, folder: Path) -> None:
+        write_text(folder / STUDY, self.model_dump_json(indent=2) + "\n")
+
+    @property
+    def basis(self) -> Basis:
+        facts = self.model_dump(include=set(Basis.__dataclass_fields__) - {"files"})
+        return Basis(**facts, files=pd.DataFrame(self.files, columns=["key", "path", "sha256"]))
+
+    def covers(self, other: Self) -> bool:
+        """Whether this study has every run of another."""
+        own, others = ({entry.folder for entry in each.variants} for each in (self, other))
+        return own >= others and self.replicas >= other.replicas

@@ -1,0 +1,55 @@
+"""From a study's folder to its tables."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from reports.tables import StudyTables
+from sim.accounts import ACCOUNTS, accounts
+from sim.errors import StoreError
+from sim.store.database import Store
+from sim.store.folder import STORE
+from sim.store.tables import run_tables
+from sim.studies.intervals import compare
+from sim.studies.manifest import Manifest
+
+
+def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
+    rows, margins = [], {}
+    for entry in manifest.variants:
+        realised = []
+        for replica in range(manifest.replicas):
+            place = entry.run_folder(replica)
+            row = {"variant": entry.variant, "replica": replica, "folder": place, "error": ""}
+            try:
+                horizons = _finished_horizons(folder / place)
+            except StoreError as error:
+                rows.append(row | {"error": manifest.errors.get(place, str(error))})
+                continue
+            rows.append(row | accounts(horizons))
+            margins.setdefault(entry.variant, horizons[["time", "end", "margin_predicted"]])
+            realised.append(horizons["margin_realised"].to_numpy())
+        if realised:
+            spread = {"mean": np.mean(realised, axis=0), "lowest": np.min(realised, axis=0)}
+            margins[entry.variant] = margins[entry.variant].assign(**spread)
+    results = pd.DataFrame(rows, columns=["variant", "replica", *ACCOUNTS, "folder", "error"])
+    return StudyTables(
+        basis=manifest.basis,
+        replicas=manifest.replicas,
+        variants=pd.DataFrame(
+            [entry.model_dump(exclude={"folder"}) for entry in manifest.variants]
+        ),
+        results=results,
+        comparison=compare(results, list(ACCOUNTS)),
+        margins=margins,
+    )
+
+
+def _finished_horizons(folder: Path) -> pd.DataFrame:
+    if not (folder / STORE).exists():
+        raise StoreError("it has not been run")
+    with Store(folder) as store:
+        if not store.finished:
+            raise StoreError(f"it is unfinished, after {store.done:,} horizons")
+        return run_tables(store).horizons

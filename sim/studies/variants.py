@@ -1,0 +1,111 @@
+"""From ``[[variant]]`` and ``--vary`` to the checked inputs of each variant."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from profiles import ProfileError
+from rhc.errors import GridError
+from sim.errors import ScenarioError
+from sim.inputs.files import Files
+from sim.inputs.inputs import Inputs, prepare
+from sim.scenario.scenario import Overrides, Scenario, flatten
+from sim.scenario.values import spell_bare
+
+BASE = "base"
+MAX_RUNS = 10_000
+
+Sweeps = Mapping[str, Sequence[object]]
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    name: str
+    changes: tuple[str, ...]
+    inputs: Inputs
+
+    def replica(self, number: int) -> Inputs:
+        settings, command = self.inputs.settings, self.inputs.command
+        if number:
+            number += settings.plant.replica
+            plant = settings.plant.model_copy(update={"replica": number})
+            settings = settings.model_copy(update={"plant": plant})
+            command += f" --set plant.replica={number}"
+        return replace(self.inputs, settings=settings, command=command)
+
+
+def expand(
+    scenario: Scenario, base: Inputs, sweeps: Sweeps, replicas: int, files: Files
+) -> list[Variant]:
+    """The base case, the scenario's variants, and every combination of the sweeps."""
+    for key, values in sweeps.items():
+        if isinstance(values, str) or not len(values):
+            raise ScenarioError(f"--vary {key} needs a list of values")
+    combinations = math.prod(map(len, sweeps.values())) if sweeps else 0
+    runs = (1 + len(scenario.settings.variant) + combinations) * replicas
+    if runs > MAX_RUNS:
+        raise ScenarioError(
+            f"the study has {runs:,} runs, above the limit of {MAX_RUNS:,}; "
+            "ask for fewer --replicas or variants"
+        )
+    variants = {BASE: Variant(BASE, (), base)}
+    for name, overrides, folder in _requests(scenario, sweeps):
+        if name in variants:
+            whose = "the base case" if name == BASE else "another variant"
+            raise ScenarioError(f'variant "{name}" has the name of {whose}; rename it')
+        variants[name] = _variant(name, scenario, overrides, folder, base, files)
+    return list(variants.values())
+
+
+def _requests(scenario: Scenario, sweeps: Sweeps) -> Iterator[tuple[str, Overrides, Path]]:
+    for variant in scenario.settings.variant:
+        overrides = dict(flatten(variant.set))
+        if variant.event:
+            if "event" in overrides:
+                raise ScenarioError(
+                    f'variant "{variant.name}" has both event and set.event; keep one'
+                )
+            events = scenario.settings.event + variant.event
+            overrides["event"] = [event.model_dump(exclude_defaults=True) for event in events]
+        yield variant.name, overrides, scenario.folder
+    for values in itertools.product(*sweeps.values()) if sweeps else ():
+        overrides = dict(zip(sweeps, values, strict=True))
+        name = ", ".join(f"{key}={spell_bare(value)}" for key, value in overrides.items())
+        yield name, overrides, Path.cwd()
+
+
+def _variant(
+    name: str, scenario: Scenario, overrides: Overrides, folder: Path, base: Inputs, files: Files
+) -> Variant:
+    origin = f'variant "{name}"'
+    changed = scenario.changed(overrides, folder, origin)
+    try:
+        inputs = prepare(changed, files)
+        if inputs.step != base.step and "plant.step_seconds" not in overrides:
+            # Noise is keyed by the step's number, so pairing needs the same step.
+            inputs = prepare(
+                changed.changed({"plant.step_seconds": base.step}, folder, origin), files
+            )
+    except (ScenarioError, GridError, ProfileError) as error:
+        raise type(error)(f"{origin}: {error}") from None
+
+    before = base.settings.by_key()
+    changes = [
+        f"{key} is {spell_bare(value) if value not in (None, '') else 'at its default'}"
+        + (f", where the base case has {spell_bare(before[key])}." if key in before else ".")
+        for key, value in overrides.items()
+        if key != "event"
+    ]
+    changes += [event.sentence(inputs.clock) for event in inputs.events if event not in base.events]
+    changes += [
+        f"Left out: {e.sentence(base.clock)}" for e in base.events if e not in inputs.events
+    ]
+    noise = [
+        (each.step, each.settings.plant.seed, each.settings.plant.replica)
+        for each in (base, inputs)
+    ]
+    if noise[0] != noise[1]:
+        changes.append("Its noise is not paired with the base case's.")
+    return Variant(name, tuple(changes), replace(inputs, name=f"{base.name}: {name}"))

@@ -1,0 +1,104 @@
+"""A process that does jobs, and ends the moment that its parent does.
+
+``multiprocessing`` would run the user's script again in each worker, and lose every job in its
+pool when one worker dies.
+"""
+
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from typing import IO, Self
+
+from sim.studies.jobs import Advance, Failures, Job, perform
+
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Worker:
+    """The parent's end. Its process starts when needed, and again if a job kills it."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock, self._closed = threading.Lock(), False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._closed = True
+        self._stop()
+
+    def do(self, job: Job, advance: Advance) -> Failures:
+        """Why each run failed, if any did. One that fails does not take the others with it."""
+        error = self._attempt(job, advance)
+        if error is None or len(job) == 1:
+            return dict.fromkeys(job, error) if error else {}
+        alone = (self.do({folder: inputs}, advance) for folder, inputs in job.items())
+        return {folder: why for failures in alone for folder, why in failures.items()}
+
+    def _attempt(self, job: Job, advance: Advance) -> str | None:
+        with self._lock:
+            if self._closed:
+                return "the study was stopped"
+            process = self._process = self._process or _start()
+        assert process.stdin is not None and process.stdout is not None  # noqa: PT018
+        try:
+            _send(process.stdin, job)
+            while isinstance(reply := pickle.load(process.stdout), int):
+                advance(reply)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            self._stop()
+            return f"its process ended with status {process.returncode}"
+        return None if reply is None else str(reply)
+
+    def _stop(self) -> None:
+        with self._lock:
+            process, self._process = self._process, None
+        if process is not None:
+            with suppress(OSError), process:
+                process.kill()  # a store survives this at any moment
+
+
+def _start() -> "subprocess.Popen[bytes]":
+    # -P and the parent's own path: a user's sim.py in the working directory must not be found.
+    environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    command = [sys.executable, "-P", "-m", __name__]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+
+
+def _send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(message, pipe)
+    pipe.flush()
+
+
+def _serve() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # a controller may print
+    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                jobs.put(pickle.load(requests))
+        finally:
+            os._exit(1)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        try:
+            perform(jobs.get(), lambda count: _send(replies, count))
+        except Exception as error:  # whatever it is, it belongs to this job alone
+            _send(replies, f"{type(error).__name__}: {error}")
+        else:
+            _send(replies, None)
+
+
+if __name__ == "__main__":
+    _serve()
