@@ -7,7 +7,8 @@ import pandas as pd
 
 
 def _hours(horizons: pd.DataFrame) -> "pd.Series[float]":
-    return (horizons["end"] - horizons["time"]).dt.total_seconds() / 3600
+    lengths: pd.Series[pd.Timedelta] = horizons["end"] - horizons["time"]
+    return lengths.dt.total_seconds() / 3600
 
 
 ACCOUNTS: dict[str, Callable[[pd.DataFrame], float]] = {

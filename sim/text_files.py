@@ -33,7 +33,8 @@ def _spelt(column: "pd.Series") -> "pd.Series":
         return column
     distinct = column.dropna().unique()
     if column.dtype.kind == "M":
-        return column.map({time: time.isoformat() for time in distinct}).astype(object)
+        precision = "milliseconds" if any(time.microsecond for time in distinct) else "seconds"
+        return column.map({t: t.isoformat(timespec=precision) for t in distinct}).astype(object)
     # The csv module leaves a lone carriage return unquoted, which would start a new row.
     safe = {
         text: "'" * text.startswith(_FORMULA_STARTS) + text.replace("\r", " ") for text in distinct

@@ -51,4 +51,5 @@ def _cut_off(grid: Grid, network: Network, line: int) -> Ints:
     """The buses of the smaller part, if the island falls apart without this line."""
     label = island_labels(grid, np.delete(network.lines, line))[network.buses]
     first = label == label[0]
-    return min(network.buses[~first], network.buses[first], key=len)
+    smaller: Ints = network.buses[first if 2 * first.sum() < len(first) else ~first]
+    return smaller

@@ -1,1 +1,1 @@
-"""A file for each thing that a user can ask for. ``sim`` exports them, and ``sim.cli`` calls them."""
+"""A file for each thing that a user can ask for. ``sim`` exports them."""

@@ -134,11 +134,9 @@ def _default_folder(manifest: Manifest) -> Path:
 
 
 def _claim(folder: Path, manifest: Manifest) -> None:
-    if not (folder / STUDY).exists():
-        if taken := [
-            name for name in (STORE, REPORT, RESULTS, COMPARISON) if (folder / name).exists()
-        ]:
-            raise StoreError(f"{folder} is no study, and holds {taken[0]}; choose another --out")
+    taken = [name for name in (STORE, REPORT, RESULTS, COMPARISON) if (folder / name).exists()]
+    if taken and not (folder / STUDY).exists():
+        raise StoreError(f"{folder} is no study, and holds {taken[0]}; choose another --out")
     for stale in (REPORT, RESULTS, COMPARISON):
         (folder / stale).unlink(missing_ok=True)
     manifest.write(folder)

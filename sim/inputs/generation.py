@@ -87,7 +87,7 @@ def generation_signals(
 
     schedule = plan("schedule", units.output)
     switched_on = (limited | schedule.fed) & ~units.in_service
-    commitment = plan("commitment", 1.0 * (units.in_service | switched_on))
+    commitment = plan("commitment", (units.in_service | switched_on).astype(np.float64))
     note("Units that the case has off run, as a series names them", switched_on & ~commitment.fed)
     if schedule.feeds:
         left = units.in_service & ~schedule.fed

@@ -182,7 +182,7 @@ def _feed(
     with blame("load.profile"):
         actual = profile.curve(*window).between(*window)
     with blame("forecast.column"):
-        ahead = source.day_ahead and source.day_ahead.curve(*window).between(*window)
+        ahead = source.day_ahead.curve(*window).between(*window) if source.day_ahead else None
     for read in filter(None, (profile, source.day_ahead)):
         notes.extend(read.gaps(*window))
     return Feed(

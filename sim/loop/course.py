@@ -93,7 +93,10 @@ class Course:
 
 
 def _dark(grid: Grid, lines_in_service: Mask, running: Mask) -> Mask:
-    powered, dark = grid.at_buses(1.0 * running) > 0, np.zeros(len(grid.buses), np.bool_)
+    powered, dark = (
+        grid.at_buses(running.astype(np.float64)) > 0,
+        np.zeros(len(grid.buses), np.bool_),
+    )
     for network in islands(grid, lines_in_service):
         dark[network.buses] = not powered[network.buses].any()
     return dark

@@ -96,7 +96,7 @@ class Forecaster:
         else:
             factor = np.vstack(self._load.errors(index) + self._output.errors(index))
         if factor.shape[1] > len(factor):
-            factor = np.linalg.qr(factor.T, mode="r").T
+            factor = np.linalg.qr(factor.T).R.T
         of_load, of_output = np.split(factor, [self._load.loadings.shape[1]])
         by_bus: Floats = self._load.loadings @ of_load
         if len(of_output):

@@ -36,7 +36,7 @@ def simulate(
     """Finish the runs in ``stores``, which differ only in their noise and so share a dispatch.
 
     With ``overlap``, the plant runs a horizon in a second thread while the next is decided. It
-    can, since dispatch takes no feedback from the plant. ``advance`` is told of each horizon stored.
+    can, since dispatch takes no feedback from the plant.
     """
     tracks = [Track(inputs, store, began) for store in stores if not store.finished]
     if not tracks:

@@ -14,7 +14,7 @@ from sim.plant.elementary import block_counters
 from sim.plant.kernel import Entries, Equations
 from sim.plant.step import fastest_mode
 
-# Beyond this many radians a step, the sine's curvature can feed the stiff modes, unless they are damped.
+# Beyond this many radians a step, the sine's curvature can feed the stiff modes unless damped.
 _STIFF = 3.0
 _ARTIFICIAL_DAMPING = 0.02
 _NORMALS_A_BLOCK = 512

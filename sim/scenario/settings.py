@@ -37,18 +37,18 @@ class GridSettings(Section):
 class DynamicsSettings(Section):
     """The fields of ``rhc.grid.dynamics.Dynamics``, whose default stands in for None."""
 
-    inertia_seconds: Number | None = Field(None, ge=1e-3, le=1e3)
-    droop: Number | None = Field(None, ge=1e-4, le=1)
-    load_inertia_seconds: Number | None = Field(None, ge=1e-4, le=1e3)
-    load_damping: Number | None = Field(None, ge=1e-3, le=1e3)
-    bare_bus_percent: Number | None = Field(None, ge=1e-4, le=100)
-    frequency: Number | None = Field(None, ge=1, le=1e3)
+    inertia_seconds: Number | None = Field(default=None, ge=1e-3, le=1e3)
+    droop: Number | None = Field(default=None, ge=1e-4, le=1)
+    load_inertia_seconds: Number | None = Field(default=None, ge=1e-4, le=1e3)
+    load_damping: Number | None = Field(default=None, ge=1e-3, le=1e3)
+    bare_bus_percent: Number | None = Field(default=None, ge=1e-4, le=100)
+    frequency: Number | None = Field(default=None, ge=1, le=1e3)
 
 
 class TimeSettings(Section):
     start: Moment | None = None
-    hours: Number | None = Field(None, ge=1 / 60, le=MAX_HOURS)
-    horizon_minutes: Number = Field(5.0, ge=1, le=60)
+    hours: Number | None = Field(default=None, ge=1 / 60, le=MAX_HOURS)
+    horizon_minutes: Number = Field(default=5.0, ge=1, le=60)
 
 
 class ReadingSettings(Section):
@@ -71,7 +71,7 @@ class LoadSettings(ReadingSettings):
     profile: str | None = None
     column: str | None = None
     basis: Literal["peak", "mw"] | None = None
-    scale: Number = Field(1.0, gt=0, le=1e3)
+    scale: Number = Field(default=1.0, gt=0, le=1e3)
     by: Literal["total", "area", "bus"] | None = None
 
 
@@ -87,17 +87,17 @@ class GenerationSettings(ReadingSettings):
 class ForecastSettings(Section):
     method: Literal["persistence", "trend", "column", "noisy", "perfect"] = "persistence"
     column: str | None = None
-    percent: Number = Field(1.0, ge=0, le=100)
-    correlation_minutes: Number = Field(30.0, gt=0, le=1e5)
+    percent: Number = Field(default=1.0, ge=0, le=100)
+    correlation_minutes: Number = Field(default=30.0, gt=0, le=1e5)
     error: Literal["measured", "stated", "none"] | None = None
 
 
 class ControlSettings(Section):
     method: str = "safest"
-    epsilon: Number | None = Field(None, gt=0, le=0.5)
-    r: Number | None = Field(None, ge=0, le=100)
+    epsilon: Number | None = Field(default=None, gt=0, le=0.5)
+    r: Number | None = Field(default=None, ge=0, le=100)
     flow: Literal["exact", "paper"] = "exact"
-    tolerance: Number = Field(1e-4, ge=1e-9, le=0.1)
+    tolerance: Number = Field(default=1e-4, ge=1e-9, le=0.1)
 
     @model_validator(mode="after")
     def _one_risk_level(self) -> Self:
@@ -118,14 +118,14 @@ class ControlSettings(Section):
 
 class NoiseSettings(Section):
     model: Literal["ou", "white"] | None = None
-    percent: Number | None = Field(None, ge=0, le=1e3)
-    seconds: Number = Field(10.0, ge=1e-2, le=1e5)
+    percent: Number | None = Field(default=None, ge=0, le=1e3)
+    seconds: Number = Field(default=10.0, ge=1e-2, le=1e5)
 
 
 class PlantSettings(Section):
-    seed: Whole = Field(0, ge=0, lt=2**64)
-    replica: Whole = Field(0, ge=0, lt=2**32)
-    step_seconds: Number | None = Field(None, ge=1e-4, le=10)
+    seed: Whole = Field(default=0, ge=0, lt=2**64)
+    replica: Whole = Field(default=0, ge=0, lt=2**32)
+    step_seconds: Number | None = Field(default=None, ge=1e-4, le=10)
 
 
 class LoadStep(Section):
@@ -146,7 +146,7 @@ class EventSettings(Section):
     trip_generator: str | None = None
     load_step: LoadStep | None = None
     derate_line: Derating | None = None
-    scale_noise: Number | None = Field(None, ge=0, le=1e3)
+    scale_noise: Number | None = Field(default=None, ge=0, le=1e3)
 
     @model_validator(mode="after")
     def _one_action(self) -> Self:
@@ -158,7 +158,7 @@ class EventSettings(Section):
 class VariantSettings(Section):
     name: str = Field(min_length=1, max_length=200)
     set: dict[str, Any] = {}
-    event: tuple[EventSettings, ...] = Field((), max_length=MAX_EVENTS)
+    event: tuple[EventSettings, ...] = Field(default=(), max_length=MAX_EVENTS)
 
 
 class Settings(Section):
@@ -171,7 +171,7 @@ class Settings(Section):
     control: ControlSettings = ControlSettings()
     noise: NoiseSettings = NoiseSettings()
     plant: PlantSettings = PlantSettings()
-    event: tuple[EventSettings, ...] = Field((), max_length=MAX_EVENTS)
+    event: tuple[EventSettings, ...] = Field(default=(), max_length=MAX_EVENTS)
     variant: tuple[VariantSettings, ...] = ()
 
     def by_key(self, *, defaults: bool = True) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Immutable values to JSON and back. Only the classes named here can be rebuilt: it is no pickle."""
+"""Immutable values to JSON and back. Unlike a pickle, it rebuilds only the classes named here."""
 
 import base64
 import json

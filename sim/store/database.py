@@ -169,7 +169,7 @@ class Store:
         with self._reading():
             found = self._connection.execute(query, (rows.start, rows.stop - 1))
             for row in rows:
-                position, blob = found.fetchone() or (None, None)
+                position, blob = found.fetchone() or (None, b"")
                 if position != row:
                     raise ValueError(f"horizon {row + 1} is missing")
                 yield zlib.decompress(blob)

@@ -1,7 +1,7 @@
 """``study.json``: what a study asked for, so that its folder can be reported on its own."""
 
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 from pydantic import BaseModel, Field, ValidationError
@@ -58,7 +58,7 @@ class Manifest(_Versioned):
 
     @classmethod
     def of(cls, basis: Basis, variants: list[Variant], replicas: int) -> Self:
-        facts = vars(basis) | {"files": basis.files.to_dict("records")}
+        facts: dict[str, Any] = vars(basis) | {"files": basis.files.to_dict("records")}
         return cls(**facts, replicas=replicas, variants=[Entry.of(each) for each in variants])
 
     @classmethod

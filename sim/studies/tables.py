@@ -16,7 +16,7 @@ from sim.studies.manifest import Manifest
 
 
 def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
-    rows, margins = [], {}
+    rows, margins = [], dict[str, pd.DataFrame]()
     for entry in manifest.variants:
         realised = []
         for replica in range(manifest.replicas):
