@@ -83,12 +83,20 @@ def _check_archive(content: bytes) -> None:
 
 def _extent(stream: IO[bytes]) -> tuple[int, int]:
     """The last row and column that hold a value. A cell that two chunks share may be missed."""
-    rows, letters = 0, set()
+    rows = columns = 0
     while chunk := stream.read(_CHUNK_BYTES):
         if places := _FILLED_CELL.findall(chunk):
-            letters.update(b" ".join(places).translate(None, digits.encode()).split())
+            letters = set(b" ".join(places).translate(None, digits.encode()).split())
+            columns = max(columns, *map(_column_number, letters))
             rows = max(rows, int(places[-1].lstrip(ascii_uppercase.encode())))
-    columns = 0
-    for letter in max(letters, key=lambda name: (len(name), name), default=b""):
-        columns = 26 * columns + letter - ord("A") + 1
+        elif b"<c>" in chunk:  # cells may leave their places unsaid
+            rows += chunk.count(b"</row>")
+            columns = max(columns, *(row.count(b"</c>") for row in chunk.split(b"</row>")))
     return rows, columns
+
+
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number

@@ -119,6 +119,7 @@ def archive(size):
         (lambda: b"1 " * (MAX_COLUMNS + 1), "limit of 200,000 columns"),
         (lambda: b"," * (MAX_CELLS + 1), "20,000,000 cells"),
         (lambda: xlsx(Data='<c r="A1"><v>1</v></c><c r="XFD99999"><v>1</v></c>'), "000 cells"),
+        (lambda: xlsx(Data="<row></row>" * 5000 + "<c><v>1</v></c>" * 5000), "000 cells"),
     ],
 )
 def test_what_is_no_table_is_refused(write, make, message):
