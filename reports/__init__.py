@@ -2,5 +2,9 @@
 
 from reports.run.page import run_page
 from reports.run.verdict import verdict
+from reports.screen.page import screen_page
+from reports.screen.verdict import screen_verdict
+from reports.study.page import study_page
+from reports.study.verdict import study_verdict
 
-__all__ = ["run_page", "verdict"]
+__all__ = ["run_page", "screen_page", "screen_verdict", "study_page", "study_verdict", "verdict"]

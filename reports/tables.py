@@ -88,10 +88,10 @@ class StudyTables:
     replicas: int
     """Asked for, of each variant. Replicas of one number share their noise."""
     variants: pd.DataFrame
-    """The base case first: ``variant``, ``method``, ``epsilon``, and ``changes``, a tuple of
-    sentences."""
+    """The base case first: ``variant``, ``method``, ``epsilon``, the nominal ``frequency``, and
+    ``changes``, a tuple of sentences."""
     results: pd.DataFrame
-    """A row a run, with the columns of ``results.csv``. A failed run has ``error`` and no figures."""
+    """A row a run, with the columns of ``results.csv``. One that failed has only ``error``."""
     comparison: pd.DataFrame
     """A row a variant and figure, with the columns of ``comparison.csv``."""
     margins: Mapping[str, pd.DataFrame]

@@ -105,7 +105,7 @@ def frequency(tables: RunTables, timeline: Timeline) -> Finding:
         detail=(
             f"It ranged from {words.fixed(np.nanmin(extremes), 3)} to "
             f"{words.hertz(np.nanmax(extremes))}. This report's own thresholds are "
-            f"±{FREQUENCY_CAUTION:g} Hz for caution and ±{FREQUENCY_VIOLATION:g} Hz for a violation."
+            f"±{FREQUENCY_CAUTION:g} Hz (caution) and ±{FREQUENCY_VIOLATION:g} Hz (violation)."
         ),
     )
 

@@ -16,14 +16,14 @@ from sim.studies.manifest import Manifest
 
 
 def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
-    rows, margins = [], dict[str, pd.DataFrame]()
+    rows, margins, nominal = [], dict[str, pd.DataFrame](), dict[str, float]()
     for entry in manifest.variants:
         realised = []
         for replica in range(manifest.replicas):
             place = entry.run_folder(replica)
             row = {"variant": entry.variant, "replica": replica, "folder": place, "error": ""}
             try:
-                horizons = _finished_horizons(folder / place)
+                horizons, nominal[entry.variant] = _finished_horizons(folder / place)
             except StoreError as error:
                 rows.append(row | {"error": manifest.errors.get(place, str(error))})
                 continue
@@ -38,7 +38,8 @@ def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
         basis=manifest.basis,
         replicas=manifest.replicas,
         variants=pd.DataFrame(
-            [entry.model_dump(exclude={"folder"}) for entry in manifest.variants]
+            entry.model_dump(exclude={"folder"}) | {"frequency": nominal.get(entry.variant, np.nan)}
+            for entry in manifest.variants
         ),
         results=results,
         comparison=compare(results, list(ACCOUNTS)),
@@ -46,10 +47,11 @@ def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
     )
 
 
-def _finished_horizons(folder: Path) -> pd.DataFrame:
+def _finished_horizons(folder: Path) -> tuple[pd.DataFrame, float]:
+    """With the nominal frequency."""
     if not (folder / STORE).exists():
         raise StoreError("it has not been run")
     with Store(folder) as store:
         if not store.finished:
             raise StoreError(f"it is unfinished, after {store.done:,} horizons")
-        return run_tables(store).horizons
+        return run_tables(store).horizons, store.inputs.grid.frequency

@@ -1,0 +1,108 @@
+"""How each variant fared over its replicas, and so its rank."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from reports import words
+from reports.finding import POWER_TOLERANCE, Level, frequency_level
+from reports.tables import StudyTables
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean over replicas with its 95% interval. Any of them may be NaN."""
+
+    mean: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Trouble:
+    level: Level
+    what: str
+    """A predicate, such as "overloaded a line"."""
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    variant: str
+    position: int
+    """In the study. The base case is 0."""
+    runs: pd.DataFrame
+    """Its rows of ``results`` that have figures."""
+    failed: int
+    frequency: float
+    comparison: pd.DataFrame
+    """Its rows of ``comparison``, by figure."""
+
+    def estimate(self, figure: str) -> Estimate:
+        return Estimate(*self.comparison[["mean", "low", "high"]].loc[figure].astype(float))
+
+    def difference(self, figure: str) -> Estimate:
+        """From the base case, replica by replica."""
+        columns = ["difference", "difference_low", "difference_high"]
+        return Estimate(*self.comparison[columns].loc[figure].astype(float))
+
+    @cached_property
+    def troubles(self) -> list[Trouble]:
+        """What any replica showed, worst first."""
+        return sorted(self._troubles(), key=lambda trouble: -trouble.level.severity)
+
+    @property
+    def level(self) -> Level:
+        if self.troubles:
+            return self.troubles[0].level
+        return Level.UNASSESSED if self.failed or self.margin_is_unknown else Level.FINE
+
+    @property
+    def margin_is_unknown(self) -> bool:
+        return bool(np.isnan(self.estimate("margin_realised").mean))
+
+    def _troubles(self) -> Iterator[Trouble]:
+        runs = self.runs
+        if (runs["slips"] > 0).any():
+            yield Trouble(Level.VIOLATION, "lost synchronism")
+        elif (runs["margin_realised"] < 0).any():
+            yield Trouble(Level.CAUTION, "passed 90°")
+        if (runs["loading"] > 1).any():
+            yield Trouble(Level.VIOLATION, "overloaded a line")
+        if (runs[["shortfall_mwh", "unserved_mwh"]] > POWER_TOLERANCE).any(axis=None):
+            yield Trouble(Level.VIOLATION, "fell short of demand")
+        if (runs["surplus_mwh"] > POWER_TOLERANCE).any():
+            yield Trouble(Level.CAUTION, "exceeded demand")
+        deviation = (runs[["frequency_low", "frequency_high"]] - self.frequency).abs().max().max()
+        if (level := frequency_level(deviation)).is_trouble:
+            yield Trouble(level, "strayed in frequency")
+        if (runs["not_ok"] > 0).any():
+            yield Trouble(Level.CAUTION, "had horizons that were not ok")
+
+
+def standings(tables: StudyTables) -> list[Standing]:
+    """In the study's own order."""
+    results, comparison = tables.results, tables.comparison
+    found = []
+    for position, (variant, nominal) in enumerate(tables.variants[["variant", "frequency"]].values):
+        own = results[results["variant"] == variant]
+        runs = own[own["error"] == ""]
+        figures = comparison[comparison["variant"] == variant].set_index("figure")
+        found.append(Standing(variant, position, runs, len(own) - len(runs), nominal, figures))
+    return found
+
+
+def ranked(standings: list[Standing]) -> list[Standing]:
+    """Those without trouble first, then by margin. Those with no margin come last."""
+
+    def key(standing: Standing) -> tuple[bool, int, float]:
+        margin = np.nan_to_num(standing.estimate("margin_realised").mean)
+        return standing.margin_is_unknown, standing.level.severity, -margin
+
+    return sorted(standings, key=key)
+
+
+def names(standings: list[Standing]) -> str:
+    return words.series([f"“{standing.variant}”" for standing in standings], most=4)
