@@ -1,12 +1,12 @@
 """What the word SCENARIO can stand for: a scenario file, a grid, or a bundled example."""
 
 import os
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from rhc.errors import GridError
-from rhc.grid.readers.files import MAX_NESTING, decode, read_bytes
+from rhc.grid.readers.files import decode, read_bytes
+from rhc.grid.readers.safe_toml import parse_toml
 from sim.errors import ScenarioError, suggest
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -45,22 +45,7 @@ def _neighbours(path: Path) -> list[str]:
 
 
 def _read_toml(path: Path, source: str) -> dict[str, Any]:
-    too_deep = f"{source}: values are nested beyond the limit of {MAX_NESTING} levels"
     try:
-        raw = tomllib.loads(decode(read_bytes(path)))
+        return parse_toml(decode(read_bytes(path)))
     except GridError as error:
         raise ScenarioError(f"{source}: {error}") from None
-    except ValueError as error:
-        raise ScenarioError(
-            f"{source}: this is not valid TOML: {error}. Text needs quotes, and a path with "
-            "backslashes needs single ones."
-        ) from None
-    except RecursionError:
-        raise ScenarioError(too_deep) from None
-    level: list[Any] = [raw]
-    for _ in range(MAX_NESTING):
-        tables = (each for each in level if isinstance(each, dict | list))
-        level = [v for each in tables for v in (each.values() if isinstance(each, dict) else each)]
-    if level:
-        raise ScenarioError(too_deep)
-    return raw

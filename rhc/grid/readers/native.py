@@ -1,24 +1,17 @@
 """The native TOML grid, which states the paper's quantities directly."""
 
 import math
-import re
-import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
-from rhc.grid.readers.files import MAX_NESTING, MAX_TABLE_BYTES, check_bytes, check_size
+from rhc.grid.readers.files import check_size
 from rhc.grid.readers.fuels import fuel_of
 from rhc.grid.readers.records import BusRecord, GeneratorRecord, GridRecords, LineRecord
+from rhc.grid.readers.safe_toml import parse_toml
 from rhc.grid.readers.wording import quote, suggestion
 
-_LONG_DOTTED_KEY = re.compile(
-    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}"""
-)
-# Python reads a whole number of any length in these bases, but cannot print it.
-_ENDLESS_NUMBER = re.compile(r"\b0[xob]\w{1000}")
-_MAX_MARKS = 600_000
 _TOP_KEYS = ("name", "frequency", "bus", "line", "generator")
 _KEYS = {
     "bus": ("id", "inertia", "damping", "noise", "load", "name", "area", "x", "y"),
@@ -28,19 +21,7 @@ _KEYS = {
 
 
 def read_native(text: str) -> GridRecords:
-    check_bytes(len(text), MAX_TABLE_BYTES)
-    check_size(sum(map(text.count, "[{.,=")), "keys and values", _MAX_MARKS)
-    # The standard parser's memory grows with the square of a dotted key's length.
-    if _LONG_DOTTED_KEY.search(text):
-        raise GridError("keys are nested too deeply; a grid needs no nesting")
-    if _ENDLESS_NUMBER.search(text):
-        raise GridError("a number has over 1,000 digits; correct it")
-    try:
-        document = tomllib.loads(text)
-    except RecursionError:
-        raise GridError("values are nested too deeply; a grid needs no nesting") from None
-    except ValueError as error:
-        raise GridError(f"this is not valid TOML: {error}") from None
+    document = parse_toml(text)
     if "grid" in document and "bus" not in document:
         raise GridError("this is a scenario, not a grid; name the file that has the [[bus]] tables")
     top = _Table("the top level", document)
