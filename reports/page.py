@@ -1,7 +1,8 @@
 """The shell that every page shares.
 
-A page is a template that extends ``page.html``. It shows a `reports.figure.Figure` with
-``parts.figure`` and a `reports.listing.Listing` with ``parts.listing``.
+A page is a template that extends ``page.html`` and imports ``parts.html`` as ``parts``. It shows a
+`reports.figure.Figure` with ``parts.figure`` and a `reports.listing.Listing` with
+``parts.listing``. Once every figure is drawn, the body has the attribute ``data-ready``.
 """
 
 from functools import cache

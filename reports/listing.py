@@ -1,0 +1,60 @@
+"""Tables for the page. ``listing.js`` sorts them."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from math import isfinite
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    key: float | None = None
+    """What it sorts by, if not its text."""
+    alarming: bool = False
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    cells: Sequence[Cell]
+    kind: str = "name"
+    """``name``, ``number`` (aligned right) or ``prose`` (given room to wrap)."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Listing:
+    name: str
+    """Its id in the page."""
+    title: str
+    caption: str = ""
+    columns: Sequence[Column]
+    sortable: bool = True
+
+    def __len__(self) -> int:
+        return len(self.columns[0].cells)
+
+    @property
+    def rows(self) -> Iterator[tuple[Cell, ...]]:
+        return zip(*(column.cells for column in self.columns), strict=True)
+
+
+def text_column(heading: str, texts: Iterable[str]) -> Column:
+    return Column(heading, [Cell(text) for text in texts])
+
+
+def prose_column(heading: str, texts: Iterable[str]) -> Column:
+    return Column(heading, [Cell(text) for text in texts], "prose")
+
+
+def number_column(
+    heading: str,
+    values: Iterable[float],
+    spell: Callable[[float], str],
+    alarming: Callable[[float], bool] = lambda _: False,
+) -> Column:
+    cells = [Cell(spell(value), sort_key(value), bool(alarming(value))) for value in values]
+    return Column(heading, cells, "number")
+
+
+def sort_key(value: float) -> float | None:
+    return float(f"{value:.10g}") if isfinite(value) else None
