@@ -12,16 +12,14 @@ from rhc.control.paper.domain import Domain
 from rhc.control.paper.method import two_step
 from rhc.control.paper.objective import Objective
 from rhc.control.paper.point import Case, Point, Tolerances
-from rhc.control.paper.published import PUBLISHED, example
-from rhc.control.paper.result import Iterate, Result, Stage, Stop
+from rhc.control.paper.published import example
+from rhc.control.paper.result import Result, Stage, Stop
 from rhc.control.paper.subgradient import projected_subgradient
 
 __all__ = [
-    "PUBLISHED",
     "Backtracking",
     "Case",
     "Domain",
-    "Iterate",
     "Objective",
     "Paper",
     "Point",

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from rhc.control.linearisation import Freedom
-from rhc.control.paper.descent import Backtracking, steepest_descent
-from rhc.control.paper.directions import lowest_plane
+from rhc.control.paper.descent import steepest_descent
 from rhc.control.paper.method import two_step
 from rhc.control.paper.objective import Objective
 from rhc.control.paper.point import Point, Tolerances
 from rhc.control.protocol import Decision, Problem, Status
 from rhc.control.rescue import viable_start
+from rhc.control.safest import Safest
 from rhc.errors import NoEquilibriumError
 
 # These are shares of f. The paper's figures are for f near 1, and a real grid's may be 0.03.
@@ -23,6 +23,9 @@ _LEAST_TOLERANCE = 1e-4
 # The first subgradient step as a share of the domain: what 100 f gives in the paper's example.
 _FIRST_STEP = 0.05
 _RETRIES = 3
+# The share of the tolerance that the check works to. Twice this is kept back for its error.
+_CHECK_SHARE = 0.05
+_NEGLIGIBLE = 1e-6
 
 
 class Paper:
@@ -31,9 +34,9 @@ class Paper:
     The subgradient step is there to find a good start. The previous horizon's minimiser is one,
     so a warm start goes straight to steepest descent.
 
-    That can jam beside a kink, where a line that almost binds cuts every step short. So the
-    result is checked, and the descent is resumed with wider ties while a better dispatch is in
-    sight. If one still is after that, the status is ``stalled``.
+    That can jam beside a kink or in a curved valley, and its stop criterion cannot tell a jam
+    from a minimum. So ``safest`` checks the result, but never supplies it. While the result is
+    not tied with the best, the descent resumes with wider ties. If that fails it is ``stalled``.
     """
 
     def decide(self, problem: Problem) -> Decision:
@@ -51,18 +54,18 @@ class Paper:
 
         tolerance = max(problem.tolerance, _LEAST_TOLERANCE)
         best = _cold(objective, start) if problem.previous is None else _descend(objective, start)
-        gain = _gain_in_sight(objective, best, tolerance)
-        for _ in range(_RETRIES):
-            if gain <= tolerance:
+        least = _least_nearby(objective, best, _CHECK_SHARE * tolerance)
+        # Without noise the least f may be 0, and no share of that can be met.
+        enough = max(least * (1 + (1 - 2 * _CHECK_SHARE) * tolerance), _NEGLIGIBLE)
+        for tie in _WIDER_TIES * _RETRIES:
+            if best.value <= enough:
                 break
-            for tie in _WIDER_TIES:
-                best = _descend(objective, best, tie)
-            gain = _gain_in_sight(objective, best, tolerance)
+            best = _descend(objective, best, tie)
         binding = _with_ties(objective, best, tolerance).at(best.supply).binding_ids
-        if gain > tolerance:
-            note = f"Steepest descent jammed, and some dispatch is at least {gain:.2%} better."
-            return Decision(best.dispatch, Status.STALLED, note, binding)
-        return Decision(best.dispatch, binding=binding)
+        if best.value <= enough:
+            return Decision(best.dispatch, binding=binding)
+        note = f"Steepest descent jammed where safest does {1 - least / best.value:.3%} better."
+        return Decision(best.dispatch, Status.STALLED, note, binding)
 
 
 def _with_ties(objective: Objective, point: Point, share: float) -> Objective:
@@ -88,12 +91,10 @@ def _descend(objective: Objective, start: Point, tie: float = _TIE) -> Point:
     ).point
 
 
-def _gain_in_sight(objective: Objective, point: Point, tolerance: float) -> float:
-    """The share of f that one step saves, if it heeds the lines that almost bind as well."""
-    wide = _with_ties(objective, point, _WIDER_TIES[0]).at(point.supply)
-    direction = lowest_plane(wide, wide.gradients, wide.depths)
-    promised = float((wide.gradients @ direction - wide.depths).max())
-    if -promised <= tolerance * point.value:
-        return 0.0
-    lower = Backtracking().search(objective, point, direction, promised)
-    return 0.0 if lower is None else 1 - lower.value / point.value
+def _least_nearby(objective: Objective, point: Point, tolerance: float) -> float:
+    """The f that ``safest`` reaches from this point. Its evaluations count as the controller's."""
+    check = replace(objective.problem, previous=point.dispatch, tolerance=tolerance)
+    reached = Safest().decide(check).dispatch
+    least = replace(objective, problem=check)(reached[:-1])
+    objective.problem.evaluations += check.evaluations
+    return least

@@ -1,16 +1,12 @@
-from dataclasses import replace
-from datetime import UTC
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from profiles import shape
-from rhc.control.paper import Paper, controller
+import sim
+from rhc.control.paper import Paper, controller, two_step
 from rhc.control.plan import plan
-from rhc.control.registry import CONTROLLERS
 from rhc.control.safest import Safest
-from rhc.grid.generated import manhattan
+from rhc.grid.generated import ring
 from tests.grids import horizon_of, make_grid, random_grid, two_rings, with_costs_and_ratings
 
 
@@ -19,15 +15,14 @@ def decide(horizon, previous=None, method=Paper):
     return plan(horizon, method(), previous=previous, tolerance=1e-4)
 
 
-def test_a_day_of_the_papers_example_keeps_up_with_safest():
-    peak, day = horizon_of(two_rings(), flow="paper"), shape("weekday", 0, 86_400, UTC)
-    ours = theirs = None
-    for start in range(0, 86_400, 300):
-        horizon = replace(peak, demand=peak.demand * day.at(start))
-        result, best = decide(horizon, ours, CONTROLLERS["paper"]), decide(horizon, theirs, Safest)
-        assert result.status == "ok"
-        assert result.objective == pytest.approx(best.objective, abs=1e-3)
-        ours, theirs = result.dispatch, best.dispatch
+def test_a_day_of_the_papers_example_keeps_up_with_safest(tmp_path):
+    ours, best = (
+        sim.run("two-rings", {"control.method": method}, out=tmp_path / method).horizons
+        for method in ("paper", "safest")
+    )
+    assert ours["status"].tolist() == ["ok"] * 288
+    assert_allclose(ours["objective"], best["objective"], rtol=0, atol=1e-3)
+    assert ours["evaluations"][1:].max() < 200 < ours["evaluations"][0]
 
 
 @pytest.mark.parametrize("previous", [None, (23, 19, 24, 14), (19, 19, 19, 23)])
@@ -90,14 +85,46 @@ def test_a_start_with_no_equilibrium(flow, load, status):
     assert_allclose(result.dispatch, load / 2, atol=1e-3)
 
 
+@pytest.mark.parametrize("guess", [(23, 19, 24, 14), (19, 19, 19, 23)])
+def test_the_two_step_method_starts_from_the_users_guess(guess, monkeypatch):
+    results = []
+
+    def recorded(*arguments, **options):
+        results.append(two_step(*arguments, **options))
+        return results[-1]
+
+    monkeypatch.setattr(controller, "two_step", recorded)
+    horizon = horizon_of(two_rings(), flow="paper")
+    result = plan(horizon, Paper(), previous=None, guess=np.array(guess, float), tolerance=1e-6)
+    assert_array_equal(results[0].history[0].supply, guess[:-1])
+    assert result.status == "ok"
+    assert result.objective <= 1.02455
+
+
+def excess_over_safest(horizon, result):
+    best = plan(horizon, Safest(), previous=None, tolerance=1e-7)
+    return result.utilisation / best.utilisation - 1
+
+
 def test_a_jam_is_cleared_or_else_reported(monkeypatch):
-    horizon = horizon_of(manhattan(5))
+    horizon = horizon_of(ring(20))
     start = np.full(len(horizon.available), horizon.demand.sum() / len(horizon.available))
-    monkeypatch.setattr(controller, "_LEAST_DECREASE", 1.0)
+    monkeypatch.setattr(controller, "_RETRIES", 0)
     jammed = decide(horizon, start)
     assert jammed.status == "stalled"
     assert "jammed" in jammed.notes[0]
+    assert excess_over_safest(horizon, jammed) > 1e-4
     monkeypatch.undo()
     cleared = decide(horizon, jammed.dispatch)
     assert cleared.status == "ok"
+    assert excess_over_safest(horizon, cleared) <= 1e-4
     assert cleared.objective < jammed.objective * (1 - 1e-4)
+
+
+@pytest.mark.parametrize(("size", "status"), [(12, "ok"), (45, "stalled")])
+def test_in_a_curved_valley_ok_means_within_the_tolerance(size, status):
+    # On a long ring no single step gains as much as the tolerance, although several would.
+    horizon = horizon_of(ring(size))
+    result = decide(horizon, horizon.available * horizon.demand.sum() / horizon.available.sum())
+    assert result.status == status
+    assert (excess_over_safest(horizon, result) <= 1e-4) == (status == "ok")

@@ -7,6 +7,7 @@ import scipy.optimize
 from numpy.testing import assert_allclose
 
 from rhc.control import paper
+from rhc.control.paper.published import PUBLISHED
 from rhc.errors import GridError, NoEquilibriumError
 from tests.grids import make_grid, random_grid, slsqp_minimum, two_rings
 from tests.rhc.control.paper.cases import (
@@ -25,7 +26,7 @@ def assert_feasible(domain, supply):
     assert (rows @ supply <= limits + 1e-7).all()
 
 
-@pytest.mark.parametrize("published", paper.PUBLISHED, ids=lambda result: result.table)
+@pytest.mark.parametrize("published", PUBLISHED, ids=lambda result: result.table)
 def test_the_example_is_the_bundled_grid_and_gives_the_papers_tables(published):
     value = paper.example()(published.supply)
     assert value == pytest.approx(plain_objective(two_rings(), published.supply), abs=1e-12)
@@ -33,7 +34,7 @@ def test_the_example_is_the_bundled_grid_and_gives_the_papers_tables(published):
 
 
 @pytest.mark.parametrize("finder", FINDERS)
-@pytest.mark.parametrize("published", paper.PUBLISHED, ids=lambda result: result.table)
+@pytest.mark.parametrize("published", PUBLISHED, ids=lambda result: result.table)
 def test_the_two_step_method_does_as_well_as_the_paper(published, finder):
     objective = paper.example()
     result = paper.two_step(objective, published.start, find_direction=finder)
