@@ -12,6 +12,9 @@ _LOAD = (0, 0, 0, 0, 8, 12, 13, 7, 8, 12, 11, 9)
 _NOISE = (2, 2.3, 2.5, 2.7, 1.6, 1.7, 1.8, 1.9, 1.65, 1.75, 1.85, 2.05)
 _LINES = "2-9 2-5 6-5 1-6 1-7 7-8 10-9 3-10 3-11 11-12 4-12 4-8 3-1"
 
+EPSILON = 1e-3
+"""The probability that section 2.1 suggests."""
+
 
 @dataclass(frozen=True)
 class Published:

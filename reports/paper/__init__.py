@@ -1,0 +1,1 @@
+"""The page that sets the paper's example beside our own working of it."""

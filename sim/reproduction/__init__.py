@@ -1,0 +1,1 @@
+"""Working the paper's example, for ``rhc reproduce``."""
