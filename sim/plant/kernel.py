@@ -2,7 +2,9 @@
 
 With u = θ_n − θ_(n−1), the scheme is linearly implicit:
 
-    (M + h/2 D + h²/4 (1 + κ)² L(w)) (u′ − u) = h² (p + noise − B (w ∘ sin δ_n) − κ L(w) u) − h D u
+    (M + h/2 D + h²/4 (1+κ)² L(w⁺)) (u′ − u) = h² (p + noise − B (w ∘ sin δ_n) − κ L(w) u) − h D u
+
+where w⁺ = max(w, 0).
 
 Power and coloured noise are averaged over three steps (¼, ½, ¼), and white noise over two. That
 keeps the variance of every mode right, however stiff, where point samples would pump it up.

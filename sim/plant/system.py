@@ -66,7 +66,9 @@ def build_system(
 
     stiff = step * max(fastest_mode(network, bus_inertia) for network in networks) > _STIFF
     kappa = _ARTIFICIAL_DAMPING if stiff else 0.0
-    matrix = _laplacian(tail, head, (step * (1 + kappa) / 2) ** 2 * weight, len(inertia))
+    # The scheme is stable if this bounds w cos δ at every angle, which a negative w does not.
+    stiffest = np.maximum(weight, 0.0)
+    matrix = _laplacian(tail, head, (step * (1 + kappa) / 2) ** 2 * stiffest, len(inertia))
     matrix = (matrix + sparse.diags_array(inertia + step / 2 * damping)).tocsc()
     nodes = np.lexsort((_factorise(matrix, "MMD_AT_PLUS_A").perm_c, island))
     factors, rank = _factorise(matrix[nodes][:, nodes], "NATURAL"), np.argsort(nodes)
