@@ -55,7 +55,8 @@ def plane(tables: PaperTables) -> Figure:
         name="plane",
         title="The objective over the dispatch plane",
         caption="At each p₁ and p₂, the least f over every way in which generators 3 and 4 can "
-        "share the rest. The pale area is the valley. In the grey corner the load cannot be met.",
+        "share the rest. The pale area is the valley, whose floor tilts towards a minimum at the "
+        "foot of its wall. In the grey corner the load cannot be met.",
         traces=[
             contours,
             published,
@@ -63,10 +64,8 @@ def plane(tables: PaperTables) -> Figure:
             _marks("Minimum", [tables.minimum], "star", INK),
         ],
         layout={
-            "xaxis": axis(
-                "p₁ (MW)", range=contours["x"][:: len(floor.columns) - 1], showgrid=False
-            ),
-            "yaxis": axis("p₂ (MW)", range=contours["y"][:: len(floor) - 1], showgrid=False),
+            "xaxis": axis("p₁ (MW)", range=numbers(floor.columns[[0, -1]]), showgrid=False),
+            "yaxis": axis("p₂ (MW)", range=numbers(floor.index[[0, -1]]), showgrid=False),
             "plot_bgcolor": PALE,
             "showlegend": True,
             "legend": {"bgcolor": "#fff"},
@@ -114,7 +113,7 @@ def across(tables: PaperTables) -> Figure:
         name="across",
         title="Across the valley",
         caption="Through the minimum, with generator 3 taking over from generator 4. The floor is "
-        "the kink where two lines tie. Note the scale.",
+        "the kink where lines tie. Note the scale.",
         traces=traces,
         layout={"xaxis": axis("p₃ (MW)"), "yaxis": axis("abs(μ) + r σ (rad)", hoverformat=".5f")},
         height=300,

@@ -11,7 +11,8 @@ from rhc.control.paper import Objective, Point
 from rhc.control.safest import Safest
 
 _TOLERANCE = 1e-9
-_MAP_STEP = 0.5
+_MAP_POINTS_A_MW = 3
+_MAP_MARGIN = 2.0
 _PATH_POINTS = 41
 _CUT_REACH = 3.0
 
@@ -24,13 +25,15 @@ def minima(objective: Objective, starts: int) -> list[Point]:
     return sorted(ends, key=lambda point: point.value)
 
 
-def floor(objective: Objective) -> pd.DataFrame:
-    """The least f with p₁ (the columns) and p₂ (the rows) held. NaN where demand cannot be met."""
+def floor(objective: Objective, around: Floats) -> pd.DataFrame:
+    """The least f with p₁ (the columns) and p₂ (the rows) held, around some supply vectors.
+
+    It is NaN where the other generators cannot meet the rest of the demand.
+    """
     domain = objective.domain
-    # Below this, the first two generators cannot make up what the others lack.
-    least = domain.least_sums[1] - domain.upper[:2][::-1]
+    least = np.floor(around.min(axis=0)[:2] - _MAP_MARGIN)
     first, second = (
-        np.linspace(low, high, round((high - low) / _MAP_STEP) + 1)
+        np.linspace(low, high, round((high - low) * _MAP_POINTS_A_MW) + 1)
         for low, high in zip(least, domain.upper[:2], strict=True)
     )
     values = [

@@ -42,7 +42,7 @@ def paper_tables() -> PaperTables:
         minimum=_dispatch(minima[0]),
         minima=np.array([point.value for point in minima]),
         proportional=_dispatch(objective.at(problem.proportional()[:-1])),
-        floor=landscape.floor(objective),
+        floor=landscape.floor(objective, np.array([each.supply for each in PUBLISHED])),
         cut=landscape.across_valley(objective, minima[0]),
     )
 
