@@ -26,7 +26,7 @@ _PANELS = (
     _Panel(
         "short steps",
         "(b) Subgradient steps of 1/k¹·¹",
-        "From the best iterate of (a). The first steps are long again, so f rises before it settles.",
+        "From the best iterate of (a). The steps start long again, so at first f rises.",
         100,
     ),
     _Panel(

@@ -42,7 +42,7 @@ def _verdict(tables: PaperTables) -> tuple[Level, str]:
         return Level.VIOLATION, f"We do not reproduce the value in table {words.series(missed)}."
     reached = max(each.by_programme.end.value for each in tables.comparisons)
     return Level.FINE, (
-        "We reproduce the paper’s values, but not its points: from both of its starts the "
-        f"two-step method reaches {reached:.5f}, in a nearly flat valley whose minimum is "
-        f"{tables.minimum.value:.7f}."
+        f"With r = {tables.r:g} we reproduce the paper’s values, but not its points: from both of "
+        f"its starts the two-step method reaches {reached:.5f}, in a nearly flat valley whose "
+        f"minimum is {tables.minimum.value:.7f}."
     )

@@ -70,7 +70,7 @@ def test_the_floor_falls_from_each_published_point_to_the_minimum(tables):
 
 def test_the_verdict_follows_the_figures(tables):
     page = reports.paper_page(tables)
-    assert "We reproduce the paper’s values" in page
+    assert "we reproduce the paper’s values" in page
     assert "30 of 30 random starts" in page
     assert "They are not" in page
     first, second = tables.comparisons
