@@ -63,6 +63,12 @@ def stroke(colour: str, width: float = 1.6, dash: str = "solid") -> Json:
     return {"color": colour, "width": width, "dash": dash}
 
 
+def held(name: str, colour: str, hover: str, width: float = 1.6, dash: str = "solid") -> Json:
+    """The style of a trace from `reports.thinning.steps`. ``hover`` is plotly's template."""
+    line = stroke(colour, width, dash) | {"shape": "hv"}
+    return {"name": name, "line": line, "hovertemplate": hover}
+
+
 def translucent(colour: str, opacity: float) -> str:
     red, green, blue = bytes.fromhex(colour.removeprefix("#"))
     return f"rgba({red},{green},{blue},{opacity})"

@@ -1,5 +1,6 @@
 """One judgement on a first page, and the thresholds that are our own."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
@@ -46,8 +47,8 @@ def unassessed(topic: str, why: str) -> Finding:
     return Finding(topic, Level.UNASSESSED, f"{topic.lower()} was not assessed", detail=why)
 
 
-def worst_level(findings: list[Finding]) -> Level:
-    return max((finding.level for finding in findings), key=lambda level: level.severity)
+def worst_level(levels: Iterable[Level]) -> Level:
+    return max(levels, key=lambda level: level.severity)
 
 
 def frequency_level(deviation: float) -> Level:

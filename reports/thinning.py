@@ -1,5 +1,7 @@
 """Fewer points for a long run, with every extreme kept."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -14,18 +16,40 @@ def extreme_rows(values: Floats, most: int = MOST_POINTS) -> NDArray[np.intp]:
     if len(values) <= most:
         return np.arange(len(values))
     size = -(-2 * len(values) // most)
-    stretches = np.pad(values, (0, -len(values) % size), "edge").reshape(-1, size)
-    gaps, starts = np.isnan(stretches), np.arange(0, len(values), size)
-    lowest = starts + np.where(gaps, np.inf, stretches).argmin(axis=1)
-    highest = starts + np.where(gaps, -np.inf, stretches).argmax(axis=1)
+    pieces = np.pad(values, (0, -len(values) % size), "edge").reshape(-1, size)
+    gaps, starts = np.isnan(pieces), np.arange(0, len(values), size)
+    lowest = starts + np.where(gaps, np.inf, pieces).argmin(axis=1)
+    highest = starts + np.where(gaps, -np.inf, pieces).argmax(axis=1)
     first_gaps = (starts + gaps.argmax(axis=1))[gaps.any(axis=1)]
     return np.unique(np.concatenate(([0, len(values) - 1], lowest, highest, first_gaps)))
 
 
-def steps(edges: Floats, values: ArrayLike, rows: NDArray[np.intp] | None = None) -> Json:
-    """The ``x`` and ``y`` of a trace that holds each value from its edge to the next."""
-    values = np.asarray(values, np.float64)
-    rows = extreme_rows(values) if rows is None else rows
+def steps(edges: Floats, series: Sequence[ArrayLike]) -> list[Json]:
+    """Traces that hold each value from its edge to the next.
+
+    They keep the same rows, so that they stack, fill and answer a hover together.
+    """
+    arrays = [np.asarray(values, np.float64) for values in series]
+    share = MOST_POINTS if len(edges) - 1 <= MOST_POINTS else MOST_POINTS // len(arrays)
+    rows = np.unique(np.concatenate([extreme_rows(values, max(share, 2)) for values in arrays]))
+    return [_held(edges, values, rows) for values in arrays]
+
+
+def spans(edges: Floats, marked: NDArray[np.bool_]) -> Floats:
+    """The start and end of each run of marked rows. Gaps too short to see are closed."""
+    starts, ends = edges[:-1][marked], edges[1:][marked]
+    apart = starts[1:] - ends[:-1] > (edges[-1] - edges[0]) / MOST_POINTS
+    return np.column_stack(
+        (np.append(starts[:1], starts[1:][apart]), np.append(ends[:-1][apart], ends[-1:]))
+    )
+
+
+def stretches(rows: int, most: int) -> NDArray[np.intp]:
+    """The edges of at most so many stretches of rows, all as long but for the last."""
+    return np.append(np.arange(0, rows, -(-rows // most)), rows)
+
+
+def _held(edges: Floats, values: Floats, rows: NDArray[np.intp]) -> Json:
     x, y = edges[rows], values[rows]
     # plotly ends a line at its last point, so a value before a gap needs one more to be seen.
     last = np.flatnonzero(np.isfinite(y) & ~np.isfinite(np.append(y[1:], np.nan)))

@@ -4,6 +4,7 @@ An axis counts elapsed seconds, so it neither folds back nor skips when the cloc
 ``clock.js`` labels it in local time from `Timeline.clock`.
 """
 
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -33,13 +34,16 @@ class Timeline:
         text = f"{time:%H:%M:%S}" if seconds or time.second else f"{time:%H:%M}"
         if len(self._changes) > 1:
             text += f" {time:%Z}"
-        last_day = (self.end - pd.Timedelta(milliseconds=1)).date()
-        if not self.start.date() == last_day == time.date():
+        if not self.start.date() == self._last_day == time.date():
             text += f" on {time.day} {time:%b}"
         return text
 
     def horizon(self, row: int) -> str:
         return self.when(self._edges[row])
+
+    def between(self, first: int, stop: int) -> str:
+        """From the start of one row to the start of another, which may be the end."""
+        return f"{self.horizon(first)} to {self.horizon(stop)}"
 
     @property
     def span(self) -> str:
@@ -53,6 +57,10 @@ class Timeline:
             for row, time in zip(self._changes, self._edges[self._changes], strict=True)
         ]
         return {"start": self.start.timestamp(), "length": self.edges[-1], "zones": zones}
+
+    @cached_property
+    def _last_day(self) -> date:
+        return (self.end - pd.Timedelta(milliseconds=1)).date()
 
     @cached_property
     def _offsets(self) -> Floats:

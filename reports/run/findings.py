@@ -24,13 +24,18 @@ _CAUSES = {
 }
 
 
+def judge(tables: RunTables, timeline: Timeline) -> list[Finding]:
+    """Angle stability, thermal loading, frequency and supply, in that order."""
+    return [topic(tables, timeline) for topic in (_angles, _heat, _frequency, _supply)]
+
+
 def closest_row(horizons: pd.DataFrame) -> int | None:
     """The horizon with the smallest realised margin, if any has one."""
     margin = horizons["margin_realised"].to_numpy(float)
     return None if np.isnan(margin).all() else int(np.nanargmin(margin))
 
 
-def angle_stability(tables: RunTables, timeline: Timeline) -> Finding:
+def _angles(tables: RunTables, timeline: Timeline) -> Finding:
     topic, horizons = "Angle stability", tables.horizons
     if (row := closest_row(horizons)) is None:
         return unassessed(topic, "No line was live.")
@@ -60,7 +65,7 @@ def angle_stability(tables: RunTables, timeline: Timeline) -> Finding:
     return Finding(topic, level, clause, margin, "smallest margin to 90°", place, detail)
 
 
-def thermal_loading(tables: RunTables, timeline: Timeline) -> Finding:
+def _heat(tables: RunTables, timeline: Timeline) -> Finding:
     topic, loading = "Thermal loading", tables.horizons["loading"].to_numpy(float)
     rated = int(np.isfinite(tables.lines["rating"].to_numpy(float)).sum())
     if np.isnan(loading).all():
@@ -88,7 +93,7 @@ def thermal_loading(tables: RunTables, timeline: Timeline) -> Finding:
     return Finding(topic, level, clause, value, "of rating, as a horizon's mean", place, detail)
 
 
-def frequency(tables: RunTables, timeline: Timeline) -> Finding:
+def _frequency(tables: RunTables, timeline: Timeline) -> Finding:
     extremes = tables.horizons[["frequency_low", "frequency_high"]].to_numpy(float)
     if np.isnan(extremes).all():
         return unassessed("Frequency", "No island was live.")
@@ -110,7 +115,7 @@ def frequency(tables: RunTables, timeline: Timeline) -> Finding:
     )
 
 
-def supply(tables: RunTables, timeline: Timeline) -> Finding:
+def _supply(tables: RunTables, timeline: Timeline) -> Finding:
     horizons = tables.horizons
     shortfall = horizons["shortfall"].to_numpy(float)
     # A surplus in one island can hide another's shortfall, and an event can leave load dark.

@@ -2,7 +2,7 @@
 
 from reports import words
 from reports.finding import Finding, Level
-from reports.run.findings import angle_stability, frequency, supply, thermal_loading
+from reports.run.findings import judge
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
@@ -15,9 +15,7 @@ def verdict(tables: RunTables) -> str:
             f"The run is unfinished, with 0 of {words.count(planned, 'horizon')} simulated, "
             "so nothing was assessed."
         )
-    timeline = Timeline(tables.horizons)
-    judges = (angle_stability, thermal_loading, frequency, supply)
-    clauses = _clauses(tables, [judge(tables, timeline) for judge in judges])
+    clauses = _clauses(tables, judge(tables, Timeline(tables.horizons)))
     if done < planned:
         return f"The run is unfinished, with {done:,} of {planned:,} horizons; so far, {clauses}."
     return words.sentence(clauses)

@@ -35,7 +35,7 @@ function timeTicks(clock, [from, to], width) {
 // Hover shows the axis value, so each that occurs gets its local time as an alias.
 function timeAxis(clock, traces, width) {
   const labelalias = {};
-  for (const { x, type } of traces) {
+  for (const { x, type } of traces.filter((trace) => trace.hoverinfo !== "skip")) {
     x.forEach((value, index) => {
       const shown = type === "heatmap" ? (value + x[index + 1]) / 2 : value;
       labelalias[Math.round(shown)] ??= clock.label(value);

@@ -1,0 +1,129 @@
+"""The grid, coloured by utilisation. ``diagram.js`` fills in the lines for the slider's time."""
+
+import base64
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reports.figure import GREY, INK, Figure, Json, label, numbers, short_label, stroke
+from reports.run.lines import bus_names
+from reports.run.placement import place
+from reports.run.survey import Survey
+from reports.run.utilisation import Scale
+from reports.tables import Floats, RunTables
+from reports.timeline import Timeline
+
+_OUT = 2**16 - 1
+_MOST_LINES = 10_000
+_MOST_LABELLED, _MOST_MARKED = 40, 400
+_BOW = 0.14
+
+
+def diagram_figure(tables: RunTables, timeline: Timeline, survey: Survey) -> Figure:
+    ends = tables.lines[["from_bus", "to_bus"]].to_numpy(np.intp)
+    xy = tables.buses[["x", "y"]].to_numpy(float).T
+    located = bool(np.isfinite(xy).all() and np.ptp(xy, axis=1).any())
+    xy = _unit_square(xy if located else place(len(tables.buses), ends))
+    lines = np.sort(survey.order[:_MOST_LINES])
+    routes, scale = _routes(xy, ends[lines]), Scale.of(survey)
+    shares = np.nan_to_num((1000 * survey.utilisation[:, lines]).clip(max=_OUT - 1), nan=_OUT)
+    caption = (
+        f"{'On the case’s own coordinates' if located else 'A schematic, not a map'}. "
+        "It opens at the time of the highest utilisation."
+    )
+    if survey.stretches[1] > 1:
+        caption += f" Each step shows the highest of {survey.stretches[1]:,} horizons."
+    if len(lines) < len(ends):
+        caption += f" Only the worst {len(lines):,} of {len(ends):,} lines are drawn."
+    hidden = {"visible": False}
+    return Figure(
+        name="diagram",
+        title="The grid, by utilisation",
+        caption=caption,
+        traces=[*_strokes(scale, len(lines)), _handles(routes), *_buses(tables, xy)],
+        layout={
+            "xaxis": hidden | {"range": [-0.06, xy[0].max() + 0.06]},
+            "yaxis": hidden | {"range": [-0.06, xy[1].max() + 0.06], "scaleanchor": "x"},
+            "margin": {"l": 0, "r": 0, "b": 0},
+            "legend": {"itemclick": False, "itemdoubleclick": False},
+        },
+        height=400 if len(tables.buses) <= _MOST_LABELLED else 580,
+        extras={
+            "diagram": {
+                "routes": numbers(routes),
+                "names": [label(line) for line in tables.lines["id"].iloc[lines]],
+                "times": [timeline.between(*rows) for rows in pairwise(survey.stretches)],
+                "opening": int(np.nan_to_num(survey.utilisation).max(axis=1).argmax()),
+                "shares": base64.b64encode(shares.round().astype("<u2").tobytes()).decode(),
+                "out": _OUT,
+                "ceilings": scale.ceilings,
+            }
+        },
+    )
+
+
+def _unit_square(xy: Floats) -> Floats:
+    fitted: Floats = (xy - xy.min(axis=1, keepdims=True)) / (np.ptp(xy, axis=1).max() or 1.0)
+    return fitted
+
+
+def _routes(xy: Floats, ends: NDArray[np.intp]) -> Floats:
+    """By line, the x and the y of its start, middle and end. Parallel lines bow apart."""
+    ends = np.sort(ends, axis=1)
+    pairs = [tuple(pair) for pair in ends.tolist()]
+    together, seen, bow = Counter(pairs), Counter[tuple[int, ...]](), []
+    for pair in pairs:
+        bow.append(_BOW * (seen[pair] - (together[pair] - 1) / 2))
+        seen[pair] += 1
+    start, end = (xy[0] + 1j * xy[1])[ends.T]
+    points = np.column_stack((start, (start + end) / 2 + 1j * np.array(bow) * (end - start), end))
+    return np.stack((points.real, points.imag), axis=1)
+
+
+def _strokes(scale: Scale, lines: int) -> list[Json]:
+    """Worse is wider as well as darker, and is drawn on top."""
+    thinnest = 2.0 if lines <= 500 else 1.0
+    styles = [("Out or dark", stroke(GREY, 1, "dot"))] + [
+        (name, stroke(colour, thinnest * (1 + 0.3 * rank)))
+        for rank, (name, colour) in enumerate(scale.classes)
+    ]
+    blank = {"x": [None], "y": [None], "mode": "lines", "hoverinfo": "skip"}
+    return [{"name": name, "line": line, **blank} for name, line in styles]
+
+
+def _handles(routes: Floats) -> Json:
+    """The middle of each line, to hover on. As a line of no width it costs nothing to draw."""
+    return {
+        "x": numbers(routes[:, 0, 1]),
+        "y": numbers(routes[:, 1, 1]),
+        "mode": "lines",
+        "line": {"width": 0},
+        "showlegend": False,
+        "hovertemplate": "Line %{hovertext}<extra></extra>",
+    }
+
+
+def _buses(tables: RunTables, xy: Floats) -> list[Json]:
+    if len(tables.buses) > _MOST_MARKED:
+        return []
+    names, few = np.array(bus_names(tables), object), len(tables.buses) <= _MOST_LABELLED
+    generates = np.isin(np.arange(len(names)), tables.generators["bus"])
+    return [
+        {
+            "name": kind,
+            "x": numbers(xy[0, these]),
+            "y": numbers(xy[1, these]),
+            "mode": "markers+text" if few else "markers",
+            "text": [short_label(name) for name in names[these]] if few else [],
+            "textposition": "top right",
+            "hovertext": [label(name) for name in names[these]],
+            "hovertemplate": "Bus %{hovertext}<extra></extra>",
+            "marker": {"size": 9 if few else 5, "line": {"color": INK, "width": 1}, **marker},
+        }
+        for kind, these, marker in (
+            ("Bus", ~generates, {"color": "#fff"}),
+            ("With a generator", generates, {"color": INK, "symbol": "square"}),
+        )
+    ]

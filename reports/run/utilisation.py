@@ -1,0 +1,50 @@
+"""The colours of utilisation, which the heat map and the diagram share."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from reports.figure import VERMILION, Json
+from reports.run.survey import Survey
+
+MEANING = (
+    "Utilisation is a line’s predicted |μ| + r σ as a share of its limit (the angle at its rating, "
+    "or 90°), or its realised loading where that was higher."
+)
+
+# They darken steadily, so that they keep their order in grey.
+_BLUES = ("#d3e4f3", "#9cc7e4", "#5aa2cf", "#2171b5", "#08306b")
+_TOPS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Five even classes from zero to ``top``, and one more for what is over its limit."""
+
+    top: float
+
+    @classmethod
+    def of(cls, survey: Survey) -> Self:
+        highest = np.nan_to_num(survey.highest).max(initial=0.0)
+        return cls(next((top for top in _TOPS if highest <= top), 1.0))
+
+    @property
+    def ceilings(self) -> list[int]:
+        """Of the even classes, in thousandths."""
+        return [round(1000 * self.top * (n + 1) / len(_BLUES)) for n in range(len(_BLUES))]
+
+    @property
+    def classes(self) -> list[tuple[str, str]]:
+        """Each one's name and colour."""
+        names = [f"≤ {ceiling / 10:g}%" for ceiling in self.ceilings]
+        return [*zip(names, _BLUES, strict=True), ("Over its limit", VERMILION)]
+
+    @property
+    def continuous(self) -> Json:
+        """For a heat map in per cent, which has room above ``top`` only if that is the limit."""
+        room = 1.12 if self.top == 1 else 1.0
+        end = (1.0005 if self.top == 1 else 1.0) / room
+        stops = [[end * n / len(_BLUES), blue] for n, blue in enumerate(("#f4f8fc", *_BLUES))]
+        over = [[end, VERMILION], [1, VERMILION]] if self.top == 1 else []
+        return {"colorscale": stops + over, "zmin": 0, "zmax": 100 * self.top * room}
