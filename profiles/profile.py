@@ -16,6 +16,7 @@ from profiles.names import fold, listing, matches, quote, suggestion
 from profiles.spacing import duration, reaches, usual_step
 from profiles.zones import local_time
 
+_GAPS_TOLD = 50
 SHORT_GAP_SECONDS = 3600.0
 SHORT_GAP_STEPS = 2
 """A gap is short, and is filled, if it is within either of these."""
@@ -75,12 +76,16 @@ class Profile:
         return Curve.from_intervals(edges, self._interpolated((edges[:-1] + edges[1:]) / 2))
 
     def gaps(self, start: float, end: float) -> tuple[str, ...]:
-        """A sentence for each short gap that `curve` fills in a window."""
-        return tuple(
+        """Sentences on the short gaps that `curve` fills in a window: the first few, in full."""
+        gaps = [gap for gap in self._gaps if gap.short and gap.start < end and gap.end > start]
+        told = [
             f"{self._describe(gap)}; the gap is filled from the values around it."
-            for gap in self._gaps
-            if gap.short and gap.start < end and gap.end > start
-        )
+            for gap in gaps[:_GAPS_TOLD]
+        ]
+        if rest := gaps[_GAPS_TOLD:]:
+            total = duration(sum(gap.end - gap.start for gap in rest))
+            told.append(f"Those and {len(rest):,} more gaps, of {total} in all, are filled.")
+        return tuple(told)
 
     @cached_property
     def _known(self) -> NDArray[np.bool_]:

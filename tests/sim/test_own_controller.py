@@ -1,0 +1,69 @@
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+
+import sim
+from tests.sim.support import EVENING, by_time, write
+
+EVEN = """
+from shares import equal
+
+class Even:
+    def decide(self, problem):
+        return problem.nearest(equal(problem))
+"""
+SHARES = "def equal(problem):\n    return [problem.demand / 4] * 4\n"
+
+
+def scenario(module, code):
+    write(f"case/{module}.py", code)
+    write("case/shares.py", SHARES)
+    text = f'[grid]\ncase = "two-rings"\n[control]\nmethod = "{module}:Even"'
+    return write("case/mine.toml", text)
+
+
+@pytest.mark.parametrize("module", ["mine", "sim", "reports"])
+def test_it_is_found_beside_the_scenario_whatever_its_name(module):
+    run = sim.run(scenario(module, EVEN), EVENING)
+    assert set(run.horizons["status"]) == {"ok"}
+    assert_allclose(
+        by_time(run.dispatch, "generator", "mw")["G2"], run.horizons["demand_forecast"] / 4
+    )
+
+
+def test_it_reaches_the_workers():
+    study = sim.study(scenario("mine", EVEN), EVENING, replicas=2, workers=2)
+    assert study.results["not_ok"].tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("answer", "note"),
+    [("[1.0] * 4", "sums to 4 MW"), ("[float('nan')] * 4", "G1 is at nan"), ("1 / 0", "ZeroDiv")],
+)
+def test_a_bad_answer_is_marked_and_the_day_goes_on(answer, note):
+    code = EVEN.replace("problem.nearest(equal(problem))", answer)
+    horizons = sim.run(scenario("mine", code), EVENING).horizons
+    assert horizons["status"].tolist() == ["failed"] * 6
+    assert note in horizons["note"][0]
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("x = 1\nraise KeyError('oops')", "KeyError at line 2 of mine.py"),
+        ("class Evan: ...", 'did you mean "Evan"'),
+        ("class Even: ...", "no method decide"),
+    ],
+)
+def test_a_broken_module_is_refused_before_the_run(code, message):
+    with pytest.raises(sim.ScenarioError, match=message):
+        sim.run(scenario("mine", code))
+    assert not Path("runs").exists()
+
+
+def test_a_run_does_not_resume_under_changed_code():
+    sim.run(scenario("mine", EVEN), EVENING, out="out")
+    write("case/shares.py", SHARES.replace("/ 4", "/ 5"))
+    with pytest.raises(sim.StoreError, match=r"shares.py \(control.method\) has other contents"):
+        sim.run("case/mine.toml", EVENING, out="out", resume=True)

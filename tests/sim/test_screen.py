@@ -1,0 +1,82 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import sim
+from rhc.grid.network import islands
+from rhc.risk.outages import generator_outage_factors, line_outage_factors
+from sim.grids import load_grid
+from sim.scenario.sources import EXAMPLES
+from tests.grids import incidence, random_grid
+from tests.sim.support import EVENING, TRIANGLE, by_time, write
+
+
+def dc_flows(grid, injection, without=None):
+    b, w, shift = incidence(grid), grid.lines.weight.copy(), grid.lines.shift
+    if without is not None:
+        w[without] = 0
+    return w * (b.T @ np.linalg.pinv(b * w @ b.T) @ (injection + b @ (w * shift)) - shift)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("negative", [False, True])
+def test_the_factors_give_the_flows_of_a_full_recomputation(seed, negative):
+    grid = random_grid(seed, shifters=True)
+    if negative:
+        weight = grid.lines.weight * np.where(np.arange(len(grid.lines)) == 3, -3, 1)
+        grid = replace(grid, lines=replace(grid.lines, weight=weight))
+    [network], units = islands(grid), grid.generators
+    dispatch = units.maximum * grid.buses.load.sum() / units.maximum.sum()
+    injection = grid.at_buses(dispatch) - grid.buses.load
+    flow, (factors, cut) = dc_flows(grid, injection), line_outage_factors(grid, network)
+    assert not cut
+    for line, row in enumerate(factors):
+        assert_allclose(flow + row * flow[line], dc_flows(grid, injection, line), atol=1e-8)
+    if not negative:
+        rows = generator_outage_factors(grid, network, units.in_service, np.arange(len(units)))
+        for bus, lost, row in zip(units.bus, dispatch, rows, strict=True):
+            after = injection + lost * grid.buses.damping / grid.buses.damping.sum()
+            after[bus] -= lost
+            assert_allclose(flow + row * lost, dc_flows(grid, after), atol=1e-8)
+
+
+@pytest.mark.parametrize("flow", ["paper", "exact"])
+def test_each_outages_worst_is_that_of_a_full_recomputation(flow):
+    run = sim.run("three-towns", {"time.horizon_minutes": 60, "control.flow": flow})
+    outages = sim.screen(run.folder).outages.query("kind == 'line'").set_index("outage")
+    grid = load_grid(EXAMPLES / "grids/three-towns.m").grid
+    injections = by_time(run.lines, "line", "flow_predicted").to_numpy() @ incidence(grid).T
+    for line, name in enumerate(grid.lines.ids):
+        loading = abs(np.array([dc_flows(grid, p, line) for p in injections])) / grid.lines.rating
+        tolerance = 1e-9 if flow == "paper" else 1e-2
+        assert outages["loading"][name] == pytest.approx(loading.max(), rel=tolerance)
+        if flow == "paper":
+            assert outages["new_violations"][name] == (loading > 1).any(axis=0).sum()
+
+
+def test_old_violations_are_kept_apart_from_new_ones_and_islands_are_listed():
+    grid = TRIANGLE.replace("weight = 40.0 }", "weight = 40.0, rating = 1.0 }").replace(
+        "25.0", "15.0"
+    )
+    screen = sim.screen(sim.run(write("grid.toml", grid), EVENING).folder)
+    outages = screen.outages.set_index("outage")
+    assert screen.base_violations["line"].tolist() == ["spur"]
+    assert (outages["new_lines"]["b"], outages["existing_line"]["b"]) == ("c", "spur")
+    assert outages["islanded_buses"][outages["islanded_buses"] != ""].to_dict() == {"spur": "4"}
+    assert set(outages.index[:2]) == {"b", "c"}
+
+
+def test_the_worst_outages_are_ready_to_simulate():
+    screen = sim.screen(sim.run("three-towns", EVENING).folder)
+    worst = screen.outages.iloc[0]
+    results = sim.study(screen.variants).results.set_index("variant")
+    simulated = results["loading"][f"{worst['kind']} {worst['outage']}"]
+    assert simulated == pytest.approx(worst["loading"], rel=0.05)
+
+
+def test_two_lines_of_rts_gmlc_island_a_bus(data):
+    run = sim.run(data / "rts-gmlc", {"time.start": "2020-07-16T18:00:00", "time.hours": 0.25})
+    islanded = sim.screen(run.folder).outages.set_index("outage")["islanded_buses"]
+    assert islanded[islanded != ""].to_dict() == {"B11": "207", "C11": "307"}
