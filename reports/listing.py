@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import isfinite
 
+from reports.words import ABSENT
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -11,6 +13,8 @@ class Cell:
     key: float | None = None
     """What it sorts by, if not its text."""
     alarming: bool = False
+    note: str = ""
+    """Shown small, under the text."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,8 @@ class Listing:
     caption: str = ""
     columns: Sequence[Column]
     sortable: bool = True
+    printed: int = 40
+    """The most rows on paper."""
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
@@ -54,6 +60,10 @@ def number_column(
 ) -> Column:
     cells = [Cell(spell(value), sort_key(value), bool(alarming(value))) for value in values]
     return Column(heading, cells, "number")
+
+
+def without_empty(columns: Iterable[Column]) -> list[Column]:
+    return [column for column in columns if any(cell.text != ABSENT for cell in column.cells)]
 
 
 def sort_key(value: float) -> float | None:

@@ -93,7 +93,7 @@ def _frequency(tables: RunTables, timeline: Timeline) -> Figure | None:
         rule(y=tables.frequency + side * threshold, colour=colour)
         for threshold, colour in ((FREQUENCY_CAUTION, ORANGE), (FREQUENCY_VIOLATION, VERMILION))
         for side, extreme in ((-1, low), (1, high))
-        if (side * (extreme - tables.frequency) > threshold / 2).any()
+        if (side * (extreme - tables.frequency) > 0.8 * threshold).any()
     ]
     hover = "%{y:.3f} Hz"
     series = [
@@ -101,7 +101,9 @@ def _frequency(tables: RunTables, timeline: Timeline) -> Figure | None:
         (mean, held("Mean", BLUE, hover)),
         (low, held("Lowest", SKY, hover, width=0.8)),
     ]
-    caption = "At the centre of inertia, in each horizon. A forecast that runs low pulls it down."
+    caption = "At the centre of inertia, in each horizon."
+    if reached:
+        caption += " A dashed line is a threshold of the finding."
     return time_figure(timeline, "frequency", "Frequency", caption, axis("Hz"), series, reached)
 
 

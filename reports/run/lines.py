@@ -4,7 +4,7 @@ import numpy as np
 
 from reports import words
 from reports.figure import Figure, numbers, short_label
-from reports.listing import Cell, Column, Listing, number_column, text_column
+from reports.listing import Cell, Column, Listing, number_column, text_column, without_empty
 from reports.run.survey import Survey
 from reports.run.utilisation import MEANING, Scale
 from reports.tables import RunTables
@@ -86,7 +86,7 @@ def line_listing(tables: RunTables, timeline: Timeline, survey: Survey) -> Listi
         name="line-table",
         title="Lines",
         caption=caption,
-        columns=[c for c in columns if any(cell.text != words.ABSENT for cell in c.cells)],
+        columns=without_empty(columns),
     )
 
 
@@ -99,5 +99,5 @@ def bus_names(tables: RunTables) -> list[str]:
 
 def _shown(shown: int, tables: RunTables) -> str:
     if shown == len(tables.lines):
-        return "The worst line is first."
+        return f"Every line of {shown:,} is here, worst first."
     return f"These are the worst {shown:,} of {len(tables.lines):,} lines, worst first."

@@ -35,7 +35,7 @@ def margin_figure(tables: RunTables, timeline: Timeline) -> Figure:
         title="Stability margin",
         caption=(
             "90° less the largest angle across any line. Predicted is |μ| + r σ, and realised is "
-            "each horizon’s peak, which is rarer and so usually lies lower."
+            "each horizon’s peak."
         ),
         traces=[
             realised | held("Realised", BLUE, "%{y:.2f}°"),

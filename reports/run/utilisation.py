@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from reports.figure import VERMILION, Json
+from reports.figure import Json
 from reports.run.survey import Survey
 
 MEANING = (
@@ -13,8 +13,9 @@ MEANING = (
     "or 90°), or its realised loading where that was higher."
 )
 
-# They darken steadily, so that they keep their order in grey.
-_BLUES = ("#d3e4f3", "#9cc7e4", "#5aa2cf", "#2171b5", "#08306b")
+# They darken steadily and the red is darker still, so that they keep their order in grey.
+_BLUES = ("#cbe0f1", "#a3cae6", "#76b0d9", "#4691c8", "#146db0")
+_RED = "#9c2500"
 _TOPS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0)
 
 
@@ -38,7 +39,7 @@ class Scale:
     def classes(self) -> list[tuple[str, str]]:
         """Each one's name and colour."""
         names = [f"≤ {ceiling / 10:g}%" for ceiling in self.ceilings]
-        return [*zip(names, _BLUES, strict=True), ("Over its limit", VERMILION)]
+        return [*zip(names, _BLUES, strict=True), ("Over its limit", _RED)]
 
     @property
     def continuous(self) -> Json:
@@ -46,5 +47,5 @@ class Scale:
         room = 1.12 if self.top == 1 else 1.0
         end = (1.0005 if self.top == 1 else 1.0) / room
         stops = [[end * n / len(_BLUES), blue] for n, blue in enumerate(("#f4f8fc", *_BLUES))]
-        over = [[end, VERMILION], [1, VERMILION]] if self.top == 1 else []
+        over = [[end, _RED], [1, _RED]] if self.top == 1 else []
         return {"colorscale": stops + over, "zmin": 0, "zmax": 100 * self.top * room}

@@ -1,10 +1,31 @@
 """The screen's page, put together."""
 
+from reports import words
+from reports.finding import Level, worst_level
 from reports.page import render
+from reports.screen.findings import judge
+from reports.screen.outages import intact_listing, islanding_listing, outage_listing, worst_figure
 from reports.screen.verdict import screen_verdict
 from reports.tables import ScreenTables
 
 
 def screen_page(tables: ScreenTables) -> str:
     """One HTML file that opens offline."""
-    return render("screen.html", basis=tables.basis, verdict=screen_verdict(tables))
+    opening = {"basis": tables.basis, "verdict": screen_verdict(tables)}
+    if tables.outages.empty:
+        return render("empty.html", **opening, kind="Outage screen", level=Level.UNASSESSED)
+    findings, lines = judge(tables), (tables.outages["kind"] == "line").sum()
+    return render(
+        "screen.html",
+        **opening,
+        level=worst_level(finding.level for finding in findings),
+        subtitle=(
+            f"{words.count(lines, 'line')} and "
+            f"{words.count(len(tables.outages) - lines, 'generator')}, each lost alone in each of "
+            f"{words.count(tables.horizons - tables.skipped, 'horizon')}"
+        ),
+        findings=findings,
+        worst=worst_figure(tables),
+        listings=[outage_listing(tables), islanding_listing(tables), intact_listing(tables)],
+        variants_file=tables.variants_file,
+    )

@@ -1,13 +1,12 @@
 """How each variant fared over its replicas, and so its rank."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from reports import words
 from reports.finding import POWER_TOLERANCE, Level, frequency_level
 from reports.tables import StudyTables
 
@@ -104,5 +103,7 @@ def ranked(standings: list[Standing]) -> list[Standing]:
     return sorted(standings, key=key)
 
 
-def names(standings: list[Standing]) -> str:
-    return words.series([f"“{standing.variant}”" for standing in standings], most=4)
+def with_interval(estimate: Estimate, spell: Callable[[float], str]) -> str:
+    """Without the interval where there is none, or where it is too narrow to show."""
+    low, high = spell(estimate.low), spell(estimate.high)
+    return spell(estimate.mean) + ("" if low == high else f" ({low} to {high})")

@@ -1,9 +1,14 @@
 """A study in one sentence."""
 
+import math
+
 from reports import words
 from reports.finding import Level
-from reports.study.standing import Standing, Trouble, names, ranked, standings
+from reports.study.measures import MARGIN
+from reports.study.standing import Standing, Trouble, ranked, standings
 from reports.tables import StudyTables
+
+_MOST_NAMED = 3
 
 
 def study_verdict(tables: StudyTables) -> str:
@@ -13,10 +18,12 @@ def study_verdict(tables: StudyTables) -> str:
         return f"No run of {total:,} has a result, so nothing was assessed."
     order = ranked(standings(tables))
     clauses = [f"{failed:,} of {total:,} runs gave no result"] if failed else []
-    clauses += _troubles(order) or [_all_clear(tables, order)]
+    gaps = _gaps(tables)
+    held = "every limit that was assessed held" if gaps else "every limit held"
+    clauses += _troubles(order) or [f"{held} in {'the others' if failed else 'every run'}"]
     if not order[0].margin_is_unknown:
         clauses.append(_first(order))
-    return words.sentence("; ".join(clauses))
+    return words.sentence("; ".join(clauses + gaps))
 
 
 def _troubles(order: list[Standing]) -> list[str]:
@@ -25,33 +32,44 @@ def _troubles(order: list[Standing]) -> list[str]:
         for trouble in standing.troubles:
             showing.setdefault(trouble, []).append(standing)
     return [
-        f"{'every variant' if len(those) == len(order) > 1 else names(those)} {trouble.what}"
+        f"{_names(those, len(order))} {trouble.what}"
         for trouble, those in sorted(showing.items(), key=lambda item: -item[0].level.severity)
     ]
 
 
-def _all_clear(tables: StudyTables, order: list[Standing]) -> str:
+def _names(those: list[Standing], total: int) -> str:
+    if len(those) == total > 1:
+        return "every variant"
+    if len(those) > _MOST_NAMED:
+        return f"{len(those):,} of {total:,} variants"
+    return words.series([f"“{standing.variant}”" for standing in those])
+
+
+def _gaps(tables: StudyTables) -> list[str]:
     finished = tables.results[tables.results["error"] == ""]
-    where = "the others" if any(standing.failed for standing in order) else "every run"
-    gaps = [
-        topic
+    return [
+        f"{topic} was not assessed{'' if finished[figure].isna().all() else ' in every run'}"
         for figure, topic in (
             ("margin_realised", "angle stability"),
             ("loading", "thermal loading"),
         )
         if finished[figure].isna().any()
     ]
-    if gaps:
-        return f"every limit that was assessed held in {where} ({words.series(gaps)} was not)"
-    return f"every limit held in {where}"
 
 
 def _first(order: list[Standing]) -> str:
     first = order[0]
-    margin = f"a smallest margin of {words.degrees(first.estimate('margin_realised').mean)}"
+    margin = f"a smallest margin of {words.degrees(first.estimate(MARGIN.figure).mean)}"
     if len(first.runs) > 1:
         margin += " on average"
     if len(order) == 1:
         return f"it had {margin}"
-    place = "ranks first" if first.level is Level.FINE else "fared least badly"
-    return f"{names([first])} {place}, with {margin}"
+    place = "fared least badly" if first.level is not Level.FINE else "ranks first"
+    clause = f"“{first.variant}” {place}, with {margin}"
+    change = MARGIN.scaled(first.difference(MARGIN.figure))
+    if math.isnan(change.mean):
+        return clause
+    interval = "one replica, so no interval"
+    if math.isfinite(change.low):
+        interval = f"95% interval {MARGIN.change(change.low)} to {MARGIN.change(change.high)}"
+    return f"{clause} ({MARGIN.change(change.mean)} from the base case, {interval})"

@@ -25,6 +25,8 @@ def outage_table(sweep: Sweep, inputs: Inputs) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, columns=["outage", "kind", *_row(Outcome(), inputs)])
     table["time"] = local_times(table["time"].to_numpy(float), inputs.clock.zone)
+    ratings = pd.Series(grid.lines.rating, list(grid.lines.ids)).replace(np.inf, np.nan)
+    table["own_rating"] = table["outage"].map(ratings).astype(float).where(table["kind"] == "line")
     worst = table[["loading", "existing_loading"]].astype(float).fillna(0.0)
     splits, new = table["islanded_buses"] != "", table["new_violations"] > 0
     severity = np.where(splits & ~new, table["lost"].abs(), worst["loading"]).astype(float)

@@ -1,0 +1,97 @@
+"""What a screen says of new overloads, of islands, and of the grid with nothing lost."""
+
+import pandas as pd
+
+from reports import words
+from reports.finding import Finding, Level, unassessed
+from reports.tables import ScreenTables
+from reports.timeline import dated
+
+
+def judge(tables: ScreenTables) -> list[Finding]:
+    """Overloads, islanding and the intact grid, in that order."""
+    return [_overloads(tables), _islanding(tables), _intact(tables)]
+
+
+def islanding(outages: pd.DataFrame) -> pd.DataFrame:
+    return outages[outages["islanded_buses"] != ""]
+
+
+def unrated(tables: ScreenTables) -> str:
+    """A clause on the lines that have no rating, or nothing if all have one."""
+    ratings = tables.outages.loc[tables.outages["kind"] == "line", "own_rating"]
+    if not (missing := ratings.isna().sum()):
+        return ""
+    if missing == len(ratings):
+        return "no line has a rating, so loading is a share of the flow at 90°"
+    return f"{missing:,} of {len(ratings):,} lines are unrated, and judged by their flow at 90°"
+
+
+def _overloads(tables: ScreenTables) -> Finding:
+    topic, outages = "Loading after an outage", tables.outages
+    known = outages.dropna(subset="loading")
+    if known.empty:
+        return unassessed(topic, "No outage leaves a flow to judge.")
+    worst = known.iloc[int(known["loading"].argmax())]
+    loss, value = f"losing {worst['kind']} {worst['outage']}", words.percent(worst["loading"])
+    case = f"at worst, {loss} loads line {worst['line']} to {value}"
+    if new := (outages["new_violations"] > 0).sum():
+        level, count = Level.VIOLATION, f"{new:,} of {words.count(len(outages), 'single outage')}"
+    else:
+        level, count = _clear(tables), f"none of the {words.count(len(known), 'outage')} assessed"
+    effect = "overload a line"
+    if outages["own_rating"].isna().all():
+        effect = "take a line past 90°"
+    elif len(tables.base_violations):
+        effect = "cause a new overload"
+    return Finding(
+        topic,
+        level,
+        clause=f"{count} would {effect} ({case})",
+        value=value,
+        measure="highest loading after an outage",
+        place=f"line {worst['line']}, on {loss}, {dated(worst['time'])}",
+        detail=words.sentence(f"{count} would {effect}"),
+    )
+
+
+def _islanding(tables: ScreenTables) -> Finding:
+    splits = islanding(tables.outages)
+    if splits.empty:
+        clause = "no single outage would split the grid"
+        level = Level.UNASSESSED if tables.skipped else Level.FINE
+        return Finding("Islanding", level, clause, "None", "cuts a bus off")
+    worst = splits.iloc[int(splits["lost"].abs().argmax())]
+    carried = words.megawatts(abs(worst["lost"]))
+    return Finding(
+        "Islanding",
+        Level.CAUTION,
+        clause=f"{words.count(len(splits), 'outage')} would cut buses off",
+        value=words.count(len(splits), "outage"),
+        measure="would cut buses off",
+        place=f"{worst['kind']} {worst['outage']} carried most, {carried}",
+        detail="The screen cannot tell what follows a split, so simulate these.",
+    )
+
+
+def _intact(tables: ScreenTables) -> Finding:
+    topic, already = "With no outage", tables.base_violations
+    if already.empty:
+        clause = "no line was beyond its limit with no outage"
+        return Finding(topic, _clear(tables), clause, "None", "was predicted beyond its limit")
+    worst, lines = already.iloc[0], words.count(len(already), "line")
+    return Finding(
+        topic,
+        Level.VIOLATION,
+        clause=f"{lines} {'was' if len(already) == 1 else 'were'} overloaded with no outage",
+        value=words.percent(worst["loading"]),
+        measure="highest predicted loading",
+        place=f"line {worst['line']}, {dated(worst['time'])}",
+        detail=f"{lines} in all. Such overloads are not counted against an outage.",
+    )
+
+
+def _clear(tables: ScreenTables) -> Level:
+    """Finding nothing is fine only if there were ratings, and every horizon was screened."""
+    unchecked = tables.skipped or tables.outages["own_rating"].isna().all()
+    return Level.UNASSESSED if unchecked else Level.FINE

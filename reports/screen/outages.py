@@ -1,0 +1,161 @@
+"""The outages of a screen, as a figure and as tables."""
+
+import pandas as pd
+
+from reports import words
+from reports.figure import BLUE, INK, VERMILION, Figure, axis, label, numbers, rule, short_label
+from reports.listing import (
+    Cell,
+    Column,
+    Listing,
+    number_column,
+    prose_column,
+    text_column,
+    without_empty,
+)
+from reports.screen.findings import islanding
+from reports.tables import ScreenTables
+from reports.timeline import dated
+
+_MOST_DRAWN = 15
+_MOST_LISTED = 500
+_MOST_NAMED = 8
+
+
+def worst_figure(tables: ScreenTables) -> Figure | None:
+    known = tables.outages.dropna(subset="loading")
+    worst = known.nlargest(_MOST_DRAWN, "loading").reset_index(drop=True)
+    if worst.empty:
+        return None
+    bars = [
+        {
+            "type": "bar",
+            "orientation": "h",
+            "name": name,
+            "x": numbers(100 * these["loading"]),
+            "y": these.index.tolist(),
+            "marker": marker,
+            "width": 0.7,
+            "text": [f"line {short_label(line)}" for line in these["line"]],
+            "textposition": "outside",
+            "hovertext": [_hover(row) for _, row in these.iterrows()],
+            "hovertemplate": "%{hovertext}<extra></extra>",
+        }
+        for name, these, marker in (
+            ("After: over its limit", worst[worst["new_violations"] > 0], {"color": VERMILION}),
+            ("After", worst[worst["new_violations"] == 0], {"color": BLUE, "opacity": 0.55}),
+        )
+        if len(these)
+    ]
+    before = {
+        "name": "Before",
+        "x": numbers(100 * worst["base_loading"]),
+        "y": worst.index.tolist(),
+        "mode": "markers",
+        "marker": {"color": "#fff", "size": 8, "line": {"color": INK, "width": 1.5}},
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+    }
+    top = 100 * worst["loading"].max()
+    lost = [f"{kind} {short_label(name)}" for kind, name in worst[["kind", "outage"]].to_numpy()]
+    return Figure(
+        name="worst",
+        title="The worst outages",
+        caption="Each row is the element lost, and its bar is the line that is then loaded most.",
+        traces=[*bars, before],
+        layout={
+            "xaxis": axis("Loading", ticksuffix="%", range=[0, 1.25 * top or 1]),
+            "yaxis": {
+                "tickvals": before["y"],
+                "ticktext": lost,
+                "range": [len(worst) - 0.5, -0.5],
+                "showgrid": False,
+            },
+            "barmode": "overlay",
+            "shapes": [rule(x=100, colour=INK)],
+        },
+        height=100 + 22 * len(worst),
+    )
+
+
+def outage_listing(tables: ScreenTables) -> Listing:
+    rows = tables.outages.head(_MOST_LISTED)
+    caption = "New overloads come first, then the outages that cut buses off."
+    if len(rows) < len(tables.outages):
+        caption += f" These are {len(rows)} of {len(tables.outages):,}; screen.csv has all."
+    lines = [
+        "buses cut off" if cut and not line else line or words.ABSENT
+        for line, cut in rows[["line", "islanded_buses"]].to_numpy()
+    ]
+    columns = [
+        *_elements(rows),
+        text_column("Worst line", lines),
+        number_column("Before", rows["base_loading"], words.percent),
+        _loadings("After", rows["loading"]),
+        _times(rows["time"]),
+        text_column("Newly overloaded", map(_some, rows["new_lines"])),
+        number_column("Horizons", rows["horizons"], "{:,}".format),
+        text_column("Already overloaded", (name or words.ABSENT for name in rows["existing_line"])),
+        _loadings("Its loading after", rows["existing_loading"]),
+    ]
+    return Listing(
+        name="outages", title="Every outage", caption=caption, columns=without_empty(columns)
+    )
+
+
+def islanding_listing(tables: ScreenTables) -> Listing:
+    splits = islanding(tables.outages)
+    rows = splits.head(_MOST_LISTED)
+    caption = "Distribution factors do not apply to these, so their overloads are not assessed."
+    if len(rows) < len(splits):
+        caption += f" These are {len(rows)} of {len(splits):,}; screen.csv has all."
+    return Listing(
+        name="islanding",
+        title="Outages that cut buses off",
+        caption=caption,
+        columns=[
+            *_elements(rows),
+            number_column("Their load in the case", rows["islanded_load"], words.megawatts),
+            prose_column("Buses", map(_some, rows["islanded_buses"])),
+        ],
+    )
+
+
+def intact_listing(tables: ScreenTables) -> Listing:
+    rows = tables.base_violations
+    return Listing(
+        name="intact",
+        title="Overloaded with no outage",
+        columns=[
+            text_column("Line", rows["line"]),
+            _loadings("Loading", rows["loading"]),
+            _times(rows["time"]),
+        ],
+    )
+
+
+def _hover(row: "pd.Series[float]") -> str:
+    before, after = words.percent(row["base_loading"]), words.percent(row["loading"])
+    loss = label(f"Losing {row['kind']} {row['outage']}")
+    return f"{loss}<br>" + label(f"line {row['line']}: {before} to {after}")
+
+
+def _elements(rows: pd.DataFrame) -> list[Column]:
+    return [
+        text_column("Outage", rows["outage"]),
+        text_column("Kind", rows["kind"]),
+        number_column("Power lost", rows["lost"].abs().round(3), words.megawatts),
+    ]
+
+
+def _loadings(heading: str, values: "pd.Series[float]") -> Column:
+    return number_column(heading, values, words.percent, lambda share: round(share, 9) > 1)
+
+
+def _times(times: "pd.Series[pd.Timestamp]") -> Column:
+    cells = [Cell(dated(time), None if pd.isna(time) else time.timestamp()) for time in times]
+    return Column("At", cells, "number")
+
+
+def _some(names: str) -> str:
+    return words.series(names.split(", "), _MOST_NAMED) or words.ABSENT

@@ -1,0 +1,132 @@
+"""Paired differences, and cost against risk."""
+
+import math
+
+from reports.figure import (
+    BLUE,
+    GREY,
+    INK,
+    VERMILION,
+    Figure,
+    Json,
+    axis,
+    label,
+    numbers,
+    rule,
+    short_label,
+)
+from reports.finding import Level
+from reports.study.measures import COST, LOADING, MARGIN, MOVED, UNSERVED, Measure
+from reports.study.standing import Estimate, Standing, with_interval
+
+_MOST_ROWS = 40
+_MOST_LABELLED = 12
+
+
+def difference_figures(order: list[Standing]) -> list[Figure]:
+    """The margin always, and each other measure that some variant changed."""
+    figures = []
+    for measure in (MARGIN, LOADING, COST, UNSERVED, MOVED):
+        changes = {each.variant: measure.scaled(each.difference(measure.figure)) for each in order}
+        known = {name: change for name, change in changes.items() if math.isfinite(change.mean)}
+        if known and (measure is MARGIN or any(round(c.mean, 6) for c in known.values())):
+            figures.append(_forest(measure, known))
+    return figures
+
+
+def cost_figures(order: list[Standing]) -> list[Figure]:
+    figures = (_against_cost(order, risk) for risk in (MARGIN, LOADING))
+    return [figure for figure in figures if figure]
+
+
+def _forest(measure: Measure, changes: dict[str, Estimate]) -> Figure:
+    rows, caption = list(changes.items()), ""
+    if len(rows) > _MOST_ROWS:
+        caption = f"The first and last {_MOST_ROWS // 2} of {len(rows):,} in rank."
+        rows = rows[: _MOST_ROWS // 2] + rows[-_MOST_ROWS // 2 :]
+    estimates = [change for _, change in rows]
+    trace = {
+        "x": numbers([each.mean for each in estimates]),
+        "y": list(range(len(rows))),
+        "error_x": _error_bars(estimates),
+        "mode": "markers",
+        "marker": {"color": BLUE, "size": 9},
+        "hovertext": [label(f"{name}: {with_interval(c, measure.change)}") for name, c in rows],
+        "hovertemplate": "%{hovertext}<extra></extra>",
+    }
+    unit = {"%": "points of rating"}.get(measure.unit, measure.unit.strip())
+    return Figure(
+        name=f"change-{measure.figure}",
+        title=measure.title,
+        caption=caption,
+        traces=[trace],
+        layout={
+            "xaxis": axis(f"Change{f' ({unit})' if unit else ''}", rangemode="tozero"),
+            "yaxis": {
+                "tickvals": trace["y"],
+                "ticktext": [short_label(name, 24) for name, _ in rows],
+                "range": [len(rows) - 0.5, -0.5],
+            },
+            "shapes": [rule(x=0, colour=INK)],
+            "margin": {"t": 8},
+        },
+        height=80 + 26 * len(rows),
+    )
+
+
+def _against_cost(order: list[Standing], risk: Measure) -> Figure | None:
+    points = [
+        (each, x, y)
+        for each in order
+        if math.isfinite((x := risk.scaled(each.estimate(risk.figure))).mean)
+        and math.isfinite((y := each.estimate(COST.figure)).mean)
+    ]
+    if not points:
+        return None
+    middle = (min(x.mean for _, x, _ in points) + max(x.mean for _, x, _ in points)) / 2
+    traces = []
+    for name, colour, symbol, fine in (
+        ("Within limits", BLUE, "circle", True),
+        ("Not within limits, or not known to be", VERMILION, "x", False),
+    ):
+        these = [point for point in points if (point[0].level is Level.FINE) == fine]
+        trace = {
+            "name": name,
+            "x": numbers([x.mean for _, x, _ in these]),
+            "y": numbers([y.mean for *_, y in these]),
+            "error_x": _error_bars([x for _, x, _ in these]),
+            "mode": "markers+text" if len(points) <= _MOST_LABELLED else "markers",
+            "marker": {"color": colour, "symbol": symbol, "size": 10},
+            "text": [short_label(each.variant, 24) for each, *_ in these],
+            "textposition": [f"top {'left' if x.mean > middle else 'right'}" for _, x, _ in these],
+            "cliponaxis": False,
+            "hovertext": [
+                label(f"{each.variant}: {with_interval(x, risk.spell)}, cost {COST.spell(y.mean)}")
+                for each, x, y in these
+            ],
+            "hovertemplate": "%{hovertext}<extra></extra>",
+        }
+        traces += [trace] if these else []
+    safer = "right" if risk is MARGIN else "left"
+    return Figure(
+        name=f"cost-{risk.figure}",
+        title=f"Cost against {risk.title.lower()}",
+        caption=f"Lower is cheaper, and further {safer} is safer.",
+        traces=traces,
+        layout={
+            "xaxis": axis(risk.title, ticksuffix=risk.unit),
+            "yaxis": axis("Cost of the run"),
+            "showlegend": True,
+            "legend": {"y": 1.06},
+        },
+        height=360,
+    )
+
+
+def _error_bars(estimates: list[Estimate]) -> Json:
+    return {
+        "array": numbers([each.high - each.mean for each in estimates]),
+        "arrayminus": numbers([each.mean - each.low for each in estimates]),
+        "color": GREY,
+        "thickness": 1.2,
+    }
