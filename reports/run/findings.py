@@ -144,7 +144,7 @@ def _supply(tables: RunTables, timeline: Timeline) -> Finding:
         clause="dispatch met every forecast",
         value="0 MW",
         measure="largest shortfall",
-        place=f"demand peaked at {peak} at {timeline.horizon(row)}",
+        place=f"peak of {peak} at {timeline.horizon(row)}",
         detail="Dispatch met every forecast, and no load was left dark.",
     )
 

@@ -99,5 +99,5 @@ def bus_names(tables: RunTables) -> list[str]:
 
 def _shown(shown: int, tables: RunTables) -> str:
     if shown == len(tables.lines):
-        return f"Every line of {shown:,} is here, worst first."
+        return f"All {shown:,} are here, worst first."
     return f"These are the worst {shown:,} of {len(tables.lines):,} lines, worst first."

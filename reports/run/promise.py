@@ -81,13 +81,13 @@ def _judgement(
     promised = f"the promised {words.chance(epsilon)}"
     if worst.value <= epsilon:
         return Level.FINE, (
-            f"The promise was kept: no line was beyond its bound for more than {promised} "
-            "of the time."
+            f"The promise was kept: no line was beyond its predicted bound for more than "
+            f"{promised} of the time."
         )
     above = np.flatnonzero(shares > epsilon).tolist()
     fact = (
-        f"line {tables.lines['id'].iloc[np.nanargmax(shares)]} was beyond its bound for "
-        f"{words.chance(worst.value)} of the time, against {promised}"
+        f"line {tables.lines['id'].iloc[np.nanargmax(shares)]} was beyond its predicted bound "
+        f"for {words.chance(worst.value)} of the time, against {promised}"
     )
     if average.low > epsilon or any(
         _line_share(survey, survey.over_bound, line).low > epsilon for line in above

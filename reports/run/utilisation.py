@@ -10,7 +10,7 @@ from reports.run.survey import Survey
 
 MEANING = (
     "Utilisation is a line’s predicted |μ| + r σ as a share of its limit (the angle at its rating, "
-    "or 90°), or its realised loading where that was higher."
+    "or 90°), or what happened where that was worse: its loading, or a peak past 90°."
 )
 
 # They darken steadily and the red is darker still, so that they keep their order in grey.

@@ -3,7 +3,18 @@
 import pandas as pd
 
 from reports import words
-from reports.figure import BLUE, INK, VERMILION, Figure, axis, label, numbers, rule, short_label
+from reports.figure import (
+    BLUE,
+    INK,
+    VERMILION,
+    Figure,
+    axis,
+    label,
+    numbers,
+    rule,
+    short_label,
+    translucent,
+)
 from reports.listing import (
     Cell,
     Column,
@@ -34,16 +45,17 @@ def worst_figure(tables: ScreenTables) -> Figure | None:
             "name": name,
             "x": numbers(100 * these["loading"]),
             "y": these.index.tolist(),
-            "marker": marker,
+            "marker": {"color": translucent(colour, 0.4), "line": {"color": colour, "width": 1}},
             "width": 0.7,
-            "text": [f"line {short_label(line)}" for line in these["line"]],
+            "text": [f"on {short_label(line)}" for line in these["line"]],
             "textposition": "outside",
+            "cliponaxis": False,
             "hovertext": [_hover(row) for _, row in these.iterrows()],
             "hovertemplate": "%{hovertext}<extra></extra>",
         }
-        for name, these, marker in (
-            ("After: over its limit", worst[worst["new_violations"] > 0], {"color": VERMILION}),
-            ("After", worst[worst["new_violations"] == 0], {"color": BLUE, "opacity": 0.55}),
+        for name, these, colour in (
+            ("After: over its limit", worst[worst["new_violations"] > 0], VERMILION),
+            ("After", worst[worst["new_violations"] == 0], BLUE),
         )
         if len(these)
     ]
@@ -93,7 +105,7 @@ def outage_listing(tables: ScreenTables) -> Listing:
         number_column("Before", rows["base_loading"], words.percent),
         _loadings("After", rows["loading"]),
         _times(rows["time"]),
-        text_column("Newly overloaded", map(_some, rows["new_lines"])),
+        prose_column("Newly overloaded", map(_some, rows["new_lines"])),
         number_column("Horizons", rows["horizons"], "{:,}".format),
         text_column("Already overloaded", (name or words.ABSENT for name in rows["existing_line"])),
         _loadings("Its loading after", rows["existing_loading"]),
@@ -142,8 +154,7 @@ def _hover(row: "pd.Series[float]") -> str:
 
 def _elements(rows: pd.DataFrame) -> list[Column]:
     return [
-        text_column("Outage", rows["outage"]),
-        text_column("Kind", rows["kind"]),
+        text_column("Outage", (f"{kind} {name}" for kind, name in rows[["kind", "outage"]].values)),
         number_column("Power lost", rows["lost"].abs().round(3), words.megawatts),
     ]
 

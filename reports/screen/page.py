@@ -23,6 +23,7 @@ def screen_page(tables: ScreenTables) -> str:
             f"{words.count(lines, 'line')} and "
             f"{words.count(len(tables.outages) - lines, 'generator')}, each lost alone in each of "
             f"{words.count(tables.horizons - tables.skipped, 'horizon')}"
+            f" · times in {tables.outages['time'].dt.tz}"
         ),
         findings=findings,
         worst=worst_figure(tables),

@@ -71,7 +71,7 @@ async function draw(figure) {
 function fit(width) {
   for (const plot of document.querySelectorAll("[data-drawn] > .plot")) {
     const wanted = width ?? plot.clientWidth;
-    if (wanted !== plot.layout.width) Plotly.relayout(plot, { width: wanted });
+    if (wanted > 0 && wanted !== plot.layout.width) Plotly.relayout(plot, { width: wanted });
   }
 }
 

@@ -19,6 +19,7 @@ from reports.finding import Level
 from reports.study.measures import COST, LOADING, MARGIN, MOVED, UNSERVED, Measure
 from reports.study.standing import Estimate, Standing, with_interval
 
+_NEGLIGIBLE = 1e-4
 _MOST_ROWS = 40
 _MOST_LABELLED = 12
 
@@ -29,7 +30,9 @@ def difference_figures(order: list[Standing]) -> list[Figure]:
     for measure in (MARGIN, LOADING, COST, UNSERVED, MOVED):
         changes = {each.variant: measure.scaled(each.difference(measure.figure)) for each in order}
         known = {name: change for name, change in changes.items() if math.isfinite(change.mean)}
-        if known and (measure is MARGIN or any(round(c.mean, 6) for c in known.values())):
+        size = max(abs(measure.scaled(each.estimate(measure.figure)).mean) for each in order)
+        changed = any(abs(change.mean) > _NEGLIGIBLE * size for change in known.values())
+        if changed or (known and measure is MARGIN):
             figures.append(_forest(measure, known))
     return figures
 
@@ -54,7 +57,7 @@ def _forest(measure: Measure, changes: dict[str, Estimate]) -> Figure:
         "hovertext": [label(f"{name}: {with_interval(c, measure.change)}") for name, c in rows],
         "hovertemplate": "%{hovertext}<extra></extra>",
     }
-    unit = {"%": "points of rating"}.get(measure.unit, measure.unit.strip())
+    unit = {"%": "percentage points"}.get(measure.unit, measure.unit.strip())
     return Figure(
         name=f"change-{measure.figure}",
         title=measure.title,

@@ -27,8 +27,9 @@ class Measure:
         return words.fixed(value, self.decimals, self.unit, limit=self.limit)
 
     def change(self, value: float) -> str:
-        text = replace(self, limit=None).spell(value)
-        return f"+{text}" if value > 0 and text != self.spell(0.0) else text
+        plain = replace(self, limit=None, unit=" pt" if self.unit == "%" else self.unit)
+        text = plain.spell(value)
+        return f"+{text}" if value > 0 and text != plain.spell(0.0) else text
 
 
 MARGIN = Measure("margin_realised", "Smallest margin", "°", math.degrees(1), 2, limit=0)

@@ -7,8 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from reports import words
 from reports.finding import POWER_TOLERANCE, Level, frequency_level
 from reports.tables import StudyTables
+
+_HIGHEST = ("slips", "loading", "shortfall_mwh", "unserved_mwh", "surplus_mwh", "not_ok")
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,9 @@ class Trouble:
     level: Level
     what: str
     """A predicate, such as "overloaded a line"."""
+    size: float = 0.0
+    extent: str = ""
+    """That size in words."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,21 +69,26 @@ class Standing:
         return bool(np.isnan(self.estimate("margin_realised").mean))
 
     def _troubles(self) -> Iterator[Trouble]:
-        runs = self.runs
-        if (runs["slips"] > 0).any():
+        highest, margin = self.runs[list(_HIGHEST)].max(), self.runs["margin_realised"].min()
+        if highest["slips"] > 0:
             yield Trouble(Level.VIOLATION, "lost synchronism")
-        elif (runs["margin_realised"] < 0).any():
-            yield Trouble(Level.CAUTION, "passed 90°")
-        if (runs["loading"] > 1).any():
-            yield Trouble(Level.VIOLATION, "overloaded a line")
-        if (runs[["shortfall_mwh", "unserved_mwh"]] > POWER_TOLERANCE).any(axis=None):
-            yield Trouble(Level.VIOLATION, "fell short of demand")
-        if (runs["surplus_mwh"] > POWER_TOLERANCE).any():
-            yield Trouble(Level.CAUTION, "exceeded demand")
-        deviation = (runs[["frequency_low", "frequency_high"]] - self.frequency).abs().max().max()
-        if (level := frequency_level(deviation)).is_trouble:
-            yield Trouble(level, "strayed in frequency")
-        if (runs["not_ok"] > 0).any():
+        elif margin < 0:
+            yield Trouble(Level.CAUTION, "passed 90°", -margin, f"margin {words.degrees(margin)}")
+        if (loading := highest["loading"]) > 1:
+            extent = f"{words.percent(loading)} of its rating"
+            yield Trouble(Level.VIOLATION, "overloaded a line", loading, extent)
+        for level, what, energy in (
+            (Level.VIOLATION, "fell short of", highest[["shortfall_mwh", "unserved_mwh"]].max()),
+            (Level.CAUTION, "exceeded", highest["surplus_mwh"]),
+        ):
+            if energy > POWER_TOLERANCE:
+                yield Trouble(level, f"{what} demand", energy, words.megawatt_hours(energy))
+        extremes = self.runs[["frequency_low", "frequency_high"]]
+        offset = (extremes - self.frequency).abs().max().max()
+        if (level := frequency_level(offset)).is_trouble:
+            how = "strayed far" if level is Level.VIOLATION else "strayed"
+            yield Trouble(level, f"{how} in frequency", offset, f"by {words.hertz(offset)}")
+        if highest["not_ok"] > 0:
             yield Trouble(Level.CAUTION, "had horizons that were not ok")
 
 

@@ -27,13 +27,15 @@ def study_verdict(tables: StudyTables) -> str:
 
 
 def _troubles(order: list[Standing]) -> list[str]:
-    showing: dict[Trouble, list[Standing]] = {}
+    showing: dict[str, dict[Standing, Trouble]] = {}
     for standing in reversed(order):
         for trouble in standing.troubles:
-            showing.setdefault(trouble, []).append(standing)
+            showing.setdefault(trouble.what, {})[standing] = trouble
+    worst = [max(each.values(), key=lambda trouble: trouble.size) for each in showing.values()]
     return [
-        f"{_names(those, len(order))} {trouble.what}"
-        for trouble, those in sorted(showing.items(), key=lambda item: -item[0].level.severity)
+        f"{_names(list(showing[trouble.what]), len(order))} {trouble.what}"
+        + (f" ({trouble.extent} at worst)" if trouble.extent else "")
+        for trouble in sorted(worst, key=lambda trouble: -trouble.level.severity)
     ]
 
 
