@@ -37,7 +37,7 @@ def diagram_figure(tables: RunTables, timeline: Timeline, survey: Survey) -> Fig
         caption += f" Each step shows the highest of {survey.stretches[1]:,} horizons."
     if len(lines) < len(ends):
         caption += f" Only the worst {len(lines):,} of {len(ends):,} lines are drawn."
-    hidden = {"visible": False}
+    hidden = {"visible": False, "constrain": "domain"}
     return Figure(
         name="diagram",
         title="The grid, by utilisation",

@@ -24,7 +24,7 @@ def unrated(tables: ScreenTables) -> str:
         return ""
     if missing == len(ratings):
         return "no line has a rating, so loading is a share of the flow at 90°"
-    return f"{missing:,} of {len(ratings):,} lines are unrated, and judged by their flow at 90°"
+    return f"with {missing:,} of {len(ratings):,} lines unrated, their limit is the flow at 90°"
 
 
 def _overloads(tables: ScreenTables) -> Finding:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from reports.figure import (
     BLUE,
     GREY,
@@ -86,7 +88,8 @@ def _against_cost(order: list[Standing], risk: Measure) -> Figure | None:
     ]
     if not points:
         return None
-    middle = (min(x.mean for _, x, _ in points) + max(x.mean for _, x, _ in points)) / 2
+    corners = _corners([x.mean for _, x, _ in points], [y.mean for *_, y in points])
+    corner = {each: corner for (each, *_), corner in zip(points, corners, strict=True)}
     traces = []
     for name, colour, symbol, fine in (
         ("Within limits", BLUE, "circle", True),
@@ -101,7 +104,7 @@ def _against_cost(order: list[Standing], risk: Measure) -> Figure | None:
             "mode": "markers+text" if len(points) <= _MOST_LABELLED else "markers",
             "marker": {"color": colour, "symbol": symbol, "size": 10},
             "text": [short_label(each.variant, 24) for each, *_ in these],
-            "textposition": [f"top {'left' if x.mean > middle else 'right'}" for _, x, _ in these],
+            "textposition": [corner[each] for each, *_ in these],
             "cliponaxis": False,
             "hovertext": [
                 label(f"{each.variant}: {with_interval(x, risk.spell)}, cost {COST.spell(y.mean)}")
@@ -124,6 +127,18 @@ def _against_cost(order: list[Standing], risk: Measure) -> Figure | None:
         },
         height=360,
     )
+
+
+def _corners(x: list[float], y: list[float]) -> list[str]:
+    """Where each point's label goes: inwards, and below if a neighbour's would cover it."""
+    across, up = ((np.array(each) - min(each)) / (np.ptp(each) or 1.0) for each in (x, y))
+    near = (abs(across - across[:, None]) < 0.4) & (abs(up - up[:, None]) < 0.07)
+    rank = np.argsort(np.argsort(up, kind="stable"))
+    covered = (near & (rank > rank[:, None])).any(axis=1)
+    return [
+        f"{'bottom' if below else 'top'} {'left' if place > 0.5 else 'right'}"
+        for below, place in zip(covered, across, strict=True)
+    ]
 
 
 def _error_bars(estimates: list[Estimate]) -> Json:

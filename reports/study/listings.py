@@ -101,9 +101,9 @@ def changes(tables: StudyTables) -> Listing:
         title="What each variant changed",
         columns=[
             text_column("Variant", variants["variant"]),
+            prose_column("Changes", ["The base case.", *texts[1:]]),
             text_column("Control", variants["method"]),
             number_column("Promised ε", variants["epsilon"], words.chance),
-            prose_column("Changes", ["The base case.", *texts[1:]]),
         ],
         sortable=False,
         printed=len(variants),

@@ -1,0 +1,31 @@
+import pytest
+
+import sim
+from tests.reports import triangle
+
+
+@pytest.fixture(scope="session")
+def run(tmp_path_factory):
+    """An hour in which the line with the odd name trips, and the other is overloaded."""
+    folder = tmp_path_factory.mktemp("run")
+    events = triangle.trip(triangle.LINE) + 'until = "00:40"\n'
+    return sim.run(triangle.scenario(folder, events), out=folder / "out")
+
+
+@pytest.fixture(scope="session")
+def screen(run):
+    return sim.screen(run.folder)
+
+
+@pytest.fixture(scope="session")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    variants = f"""
+        [[variant]]
+        name = "{triangle.VARIANT}"
+        set = {{ "load.scale" = 0.8 }}
+        [[variant]]
+        name = "trip"
+        event = [{{ at = "00:22", trip_line = "b" }}]
+    """
+    return sim.study(triangle.scenario(folder, variants), replicas=3, workers=1, out=folder / "out")

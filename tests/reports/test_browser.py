@@ -1,0 +1,151 @@
+"""Each kind of page in Chromium, with no network. `pages.opened` fails on an error or a request."""
+
+import numpy as np
+import pytest
+
+import reports
+from tests.reports import pages, synthetic
+from tests.reports.triangle import GENERATOR, LINE, VARIANT
+
+
+@pytest.fixture(scope="module")
+def run_tab(browser, run):
+    with pages.opened(browser, run.report) as tab:
+        yield tab
+
+
+@pytest.fixture(scope="module")
+def study_tab(browser, study):
+    with pages.opened(browser, study.report) as tab:
+        yield tab
+
+
+@pytest.fixture(scope="module")
+def screen_tab(browser, screen):
+    with pages.opened(browser, screen.report) as tab:
+        yield tab
+
+
+@pytest.fixture(params=["run_tab", "study_tab", "screen_tab"])
+def tab(request):
+    return request.getfixturevalue(request.param)
+
+
+def test_every_figure_is_drawn_without_webgl(tab):
+    assert tab.locator("figure[data-drawn]").count() == tab.locator("figure").count() > 0
+    assert pages.undrawn(tab) == []
+    assert tab.locator("canvas").count() == 0
+
+
+def test_nothing_overflows(tab):
+    for width in (390, 1400):
+        pages.resize(tab, width)
+        assert pages.overflowing(tab) == []
+
+
+def test_the_first_page_prints_on_one_sheet(tab):
+    assert pages.first_page_sheets(tab, "Letter") == 1
+
+
+def test_names_make_no_elements(tab):
+    assert tab.locator("main img, main b:text-is('x'), svg tspan:text-is('x')").count() == 0
+
+
+def test_hover_gives_local_time_and_values(run_tab, run):
+    margin = np.degrees(run.horizons["margin_realised"][1])
+    label = pages.hover(run_tab, "margin", 300, margin - 1)
+    assert "00:05" in label
+    assert f"{margin:.2f}°" in label
+
+
+def test_names_appear_as_typed_in_a_run(run_tab):
+    assert LINE in pages.column(run_tab, "line-table", 0)
+    assert GENERATOR in run_tab.locator("#dispatch .legendtext").all_text_contents()
+    assert GENERATOR in pages.hover(run_tab, "dispatch", 300, 10)
+    assert LINE in pages.hover(run_tab, "margin", 22 * 60, 50)
+    rows = run_tab.locator("#heat-map .ytick text").all_text_contents()
+    assert f"{LINE}00:05" in pages.hover(run_tab, "heat-map", 450, rows.index(LINE))
+
+
+def test_names_appear_as_typed_in_a_study(study_tab):
+    assert VARIANT in pages.column(study_tab, "ranking", 1)
+    assert VARIANT in study_tab.locator("#margins .legendtext").all_text_contents()
+    assert VARIANT in pages.hover(study_tab, "margins", 300, 50)
+
+
+def test_names_appear_as_typed_in_a_screen(screen_tab):
+    rows = screen_tab.locator("#worst .ytick text").all_text_contents()
+    assert f"generator {GENERATOR}" in rows
+    assert f"Losing line {LINE}" in pages.hover(screen_tab, "worst", 20, rows.index(f"line {LINE}"))
+
+
+def test_a_table_sorts_by_number_and_by_text(run_tab):
+    def press(heading, index):
+        run_tab.locator("#line-table").get_by_role("button", name=heading).first.click()
+        return pages.column(run_tab, "line-table", index)
+
+    falling = [float(cell.rstrip("%")) for cell in press("Loading", 5)]
+    assert falling == sorted(falling, reverse=True)
+    assert falling[0] > 100 > falling[-1]
+    assert [float(cell.rstrip("%")) for cell in press("Loading", 5)] == falling[::-1]
+    assert press("Line", 0) == [LINE, "b", "c"]
+
+
+def test_the_slider_recolours_the_grid(run_tab, run):
+    [x, y] = pages.figures(run.report.read_text("utf-8"))["diagram"]["diagram"]["routes"][0]
+    red = run_tab.locator("#diagram .scatterlayer path[style*='stroke: rgb(156, 37, 0)']")
+    assert red.count() == 1
+    assert f"{LINE}out or dark" in pages.hover(run_tab, "diagram", x[1], y[1])
+    run_tab.locator("#diagram input").press("Home")
+    assert run_tab.locator("#diagram output").text_content() == "00:00 to 00:05"
+    assert red.count() == 0
+    assert "%" in pages.hover(run_tab, "diagram", x[1], y[1])
+
+
+def test_a_day_of_25_hours_neither_folds_back_nor_drops_an_hour(browser, tmp_path):
+    tables = synthetic.run_tables(horizons=300, start="2024-10-27", zone="Europe/London")
+    page = reports.run_page(tables)
+    x = pages.trace(pages.figures(page)["margin"], "Realised")["x"]
+    assert x[:300] == list(range(0, 25 * 3600, 300))
+
+    (tmp_path / "report.html").write_text(page, "utf-8")
+    with pages.opened(browser, tmp_path / "report.html") as tab:
+        assert "01:10 BST" in pages.hover(tab, "margin", 70 * 60, 78)
+        assert "01:10 GMT" in pages.hover(tab, "margin", 130 * 60, 78)
+        tab.evaluate("""Plotly.relayout(
+            document.querySelector("#margin > .plot"), { "xaxis.range": [0, 8 * 3600] })""")
+        tab.locator("#margin .xtick text", has_text="05:00").wait_for()
+        ticks = [tick[:5] for tick in tab.locator("#margin .xtick text").all_text_contents()]
+        assert ticks[:5] == ["00:00", "01:00", "01:00", "02:00", "03:00"]
+
+
+@pytest.mark.parametrize(("buses", "horizons"), [(2000, 288), (118, 31 * 288)])
+def test_a_large_run_is_small_and_drawn(browser, tmp_path, buses, horizons):
+    path = tmp_path / "report.html"
+    path.write_text(reports.run_page(synthetic.run_tables(buses, horizons)), "utf-8")
+    assert path.stat().st_size < 10e6
+    with pages.opened(browser, path) as tab:
+        assert pages.undrawn(tab) == []
+        # The count of elements is what makes a page slow, and unlike a time it never varies.
+        assert tab.locator("*").count() < 20_000
+
+
+def test_a_first_page_with_everything_wrong_still_fits(browser, tmp_path):
+    name = "Northern_interconnector_400kV_circuit_2"
+    tables = synthetic.run_tables(
+        horizons=600,
+        start="2024-10-26",
+        zone="Europe/London",
+        status=["shortfall", "failed", "no_equilibrium"] * 200,
+        slips=1,
+        loading=1.5,
+        frequency_low=48.0,
+        shortfall=10.0,
+        **dict.fromkeys(("worst_line", "loading_line", "slip_line"), name),
+    )
+    tables.lines.loc[0, "id"] = name
+    (tmp_path / "report.html").write_text(reports.run_page(tables), "utf-8")
+    with pages.opened(browser, tmp_path / "report.html") as tab:
+        assert [pages.first_page_sheets(tab, paper) for paper in ("A4", "Letter")] == [1, 1]
+        pages.resize(tab, 390)
+        assert pages.overflowing(tab) == []

@@ -1,0 +1,128 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import reports
+from sim.accounts import ACCOUNTS
+from sim.studies.intervals import compare
+from sim.studies.manifest import Manifest
+from sim.studies.tables import study_tables
+from tests.reports import pages
+from tests.reports.triangle import VARIANT
+
+
+@pytest.fixture(scope="module")
+def tables(study):
+    return study_tables(study.folder, Manifest.read(study.folder))
+
+
+def with_results(tables, results, **changes):
+    finished = set(results.loc[results["error"] == "", "variant"])
+    return replace(
+        tables,
+        results=results,
+        comparison=compare(results, list(ACCOUNTS)),
+        variants=tables.variants[tables.variants["variant"].isin(results["variant"])],
+        margins={name: each for name, each in tables.margins.items() if name in finished},
+        **changes,
+    )
+
+
+def failing(tables, rows):
+    results = tables.results.copy()
+    results.loc[rows, list(ACCOUNTS)], results.loc[rows, "error"] = np.nan, "the disk is full"
+    return with_results(tables, results)
+
+
+def without_the_trip(tables):
+    return with_results(tables, tables.results[tables.results["variant"] != "trip"])
+
+
+def test_the_verdict_names_trouble_first_and_then_the_best(study):
+    assert study.verdict.startswith("“trip” overloaded a line")
+    assert re.search(rf"“{re.escape(VARIANT)}” ranks first.*95% interval \+", study.verdict)
+    assert pages.first_sentence(study.report.read_text("utf-8")) == study.verdict
+
+
+def test_the_page_ranks_and_compares(tables):
+    page = reports.study_page(tables)
+    text, figures = pages.text(page), pages.figures(page)
+    assert re.search(rf"1 {re.escape(VARIANT)} Within limits.* 2 base .* 3 trip Overloaded", text)
+    assert "load.scale is 0.8" in text
+    assert len(figures["margins"]["data"]) == 3
+    assert {"cost-margin_realised", "cost-loading", "change-cost"} < set(figures)
+
+    row = tables.comparison.set_index(["variant", "figure"]).loc[VARIANT, "margin_realised"]
+    [drawn] = figures["change-margin_realised"]["data"]
+    assert drawn["x"][0] == pytest.approx(np.degrees(row["difference"]), abs=1e-4)
+    high = drawn["x"][0] + drawn["error_x"]["array"][0]
+    assert high == pytest.approx(np.degrees(row["difference_high"]), abs=2e-4)
+
+
+def test_a_wide_margin_does_not_outrank_an_overload(tables):
+    results = tables.results.copy()
+    results.loc[results["variant"] == "trip", "margin_realised"] = 1.5
+    assert "3 trip" in pages.text(reports.study_page(with_results(tables, results)))
+
+
+def test_a_clean_study_is_fine(tables):
+    page = reports.study_page(without_the_trip(tables))
+    assert pages.first_sentence(page).startswith("Every limit held in every run")
+    assert pages.tone(page) == "fine"
+
+
+@pytest.mark.parametrize("rows", [[0], [0, 1, 2], [3, 4, 5]])
+def test_failed_runs_come_first_and_are_never_fine(tables, rows):
+    page = reports.study_page(failing(without_the_trip(tables), rows))
+    assert pages.first_sentence(page).startswith(f"{len(rows)} of 6 runs gave no result")
+    assert pages.tone(page) != "fine"
+    assert "the disk is full" in pages.text(page)
+    assert len(re.findall(r">Within limits<", page)) == 1
+
+
+def test_a_study_with_no_result_assesses_nothing(tables):
+    page = reports.study_page(failing(tables, tables.results.index))
+    assert pages.first_sentence(page) == "No run of 9 has a result, so nothing was assessed."
+    assert pages.figures(page) == {}
+
+
+def test_one_replica_claims_no_interval(tables):
+    single = with_results(tables, tables.results[tables.results["replica"] == 0], replicas=1)
+    assert "one replica, so no interval" in reports.study_verdict(single)
+    assert "a small change may be chance" in pages.text(reports.study_page(single))
+
+
+def test_no_ratings_and_no_costs_are_not_assessed(tables):
+    clean = without_the_trip(tables)
+    page = reports.study_page(
+        with_results(clean, clean.results.assign(loading=np.nan, cost=np.nan))
+    )
+    assert pages.first_sentence(page).endswith("thermal loading was not assessed.")
+    assert "Cost was not assessed" in pages.text(page)
+
+
+def test_variants_on_different_days_are_overlaid_from_their_starts(tables):
+    later = tables.margins["trip"].copy()
+    later[["time", "end"]] += pd.Timedelta(days=90)
+    page = reports.study_page(replace(tables, margins={**tables.margins, "trip": later}))
+    figure = pages.figures(page)["margins"]
+    assert figure["clock"] is None
+    assert pages.trace(figure, "trip")["x"][-1] == pytest.approx(1, abs=1e-3)
+
+
+def test_many_variants_keep_the_first_page_to_one_sheet(browser, tables, tmp_path):
+    def repeated(table):
+        copies = [table.assign(variant=table["variant"] + f" of sweep {n}") for n in range(20)]
+        return pd.concat([table, *copies], ignore_index=True)
+
+    variants, results = repeated(tables.variants), repeated(tables.results)
+    margins = dict(zip(variants["variant"], [*tables.margins.values()] * 21, strict=True))
+    many = with_results(replace(tables, variants=variants, margins=margins), results)
+    assert "21 of 63 variants overloaded" in reports.study_verdict(many)
+    (tmp_path / "report.html").write_text(reports.study_page(many), "utf-8")
+    with pages.opened(browser, tmp_path / "report.html") as tab:
+        assert pages.undrawn(tab) == []
+        assert pages.first_page_sheets(tab, "Letter") == 1
