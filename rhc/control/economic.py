@@ -1,15 +1,17 @@
 """The controller that spends least while every line keeps its margin of r σ."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rhc.arrays import Floats
-from rhc.control.linearisation import Freedom, Linearisation
+from rhc.control.freedom import Freedom
+from rhc.control.linearisation import Linearisation
 from rhc.control.offers import Offers
 from rhc.control.programmes import Polytope, SolverError, minimise_quadratic
 from rhc.control.protocol import Decision, Problem, Status
-from rhc.control.rescue import viable_start
+from rhc.control.rescue import opening
 from rhc.control.safest import Safest
 from rhc.errors import NoEquilibriumError
 from rhc.risk.model import Assessment
@@ -33,12 +35,12 @@ class Economic:
     """
 
     def decide(self, problem: Problem) -> Decision:
-        start, freedom = viable_start(problem), Freedom.of(problem)
-        try:
-            assessment = problem.assess(start)
-        except NoEquilibriumError:
+        freedom = Freedom.of(problem)
+        if not isinstance(start := opening(freedom), Assessment):
             return Decision(start)
-        return _Search(freedom, assessment).run() if freedom.has_choice else _judge(assessment)
+        if not freedom.has_choice:
+            return _judge(problem.assess(start.dispatch))
+        return _Search(freedom, start).run()
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,8 @@ class _Search:
         self.damping = 0.0
 
     def run(self) -> Decision:
+        if self.local.assessment.estimated:
+            self.leave_estimate()
         refuge: Assessment | None = None
         for attempt in range(_ROUNDS):
             acceptable = (self.local.values <= 1 + self.allowance).all()
@@ -88,6 +92,14 @@ class _Search:
         verdict = _judge(refuge or self.retreat())
         note = f"{_UNSETTLED} {verdict.note}".strip()
         return replace(verdict, status=Status.STALLED, note=note)
+
+    def leave_estimate(self) -> None:
+        """Take the first step on estimated σ, so that only where it leads needs the exact one."""
+        with suppress(SolverError):
+            proposal = self.propose()
+            if proposal.saving > self.problem.tolerance / 2 or (self.local.values > 1).any():
+                self.advance(proposal.step)
+        self.move_to(self.problem.assess(self.local.assessment.dispatch))
 
     def retreat(self) -> Assessment:
         """Go to the safest dispatch, and allow the excess that even it has."""

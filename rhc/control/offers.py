@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from rhc.arrays import Floats, Ints
-from rhc.control.linearisation import Freedom
+from rhc.control.freedom import Freedom
 from rhc.grid.cost import Cost
 
 

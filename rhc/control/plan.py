@@ -1,6 +1,8 @@
 """One horizon for a whole grid: ask the controller island by island, and check what it says."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,6 +17,9 @@ from rhc.risk.model import Assessment
 # How far a dispatch may be from feasible, as a share of demand, and still count as rounding.
 _CONTROLLER_ROUNDING = 1e-6
 _TYPED_ROUNDING = 1e-5
+
+Memory: TypeAlias = Mapping[str, Mapping[str, Floats]]
+"""What the controller keeps for the next horizon, by ``Network.signature``."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,6 +55,7 @@ class Plan:
     evaluations: int
     binding: tuple[str, ...]
     prices: dict[str, float]
+    memory: Memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +68,7 @@ class _Island:
     relaxed: bool = False
     evaluations: int = 0
     assessment: Assessment | NoEquilibriumError | None = field(default=None, kw_only=True)
+    memory: dict[str, Floats] = field(default_factory=dict, kw_only=True)
 
 
 def plan(
@@ -71,12 +78,14 @@ def plan(
     previous: Floats | None,
     tolerance: float,
     guess: Floats | None = None,
+    memory: Memory | None = None,
 ) -> Plan:
     """Decide a horizon. ``previous`` is by generator, with NaN for one that was not running."""
-    networks = islands(horizon.grid, horizon.lines_in_service)
-    return _merge(
-        horizon, [_decide(horizon, n, controller, previous, guess, tolerance) for n in networks]
-    )
+    parts = []
+    for network in islands(horizon.grid, horizon.lines_in_service):
+        kept = _copied((memory or {}).get(network.signature, {}))
+        parts.append(_decide(horizon, network, controller, previous, guess, tolerance, kept))
+    return _merge(horizon, parts)
 
 
 def assess(horizon: Horizon, dispatch: Floats) -> Plan:
@@ -119,6 +128,7 @@ def _decide(
     previous: Floats | None,
     guess: Floats | None,
     tolerance: float,
+    memory: dict[str, Floats],
 ) -> _Island:
     units, generators = horizon.units_in(network), horizon.grid.generators
     if not len(units):
@@ -138,6 +148,7 @@ def _decide(
         costs=tuple(generators.costs[unit] for unit in units),
         tolerance=tolerance,
         risk=horizon.risk_in(network),
+        memory=memory,
     )
     decision = _ask(controller, problem)
     result: Assessment | NoEquilibriumError
@@ -149,9 +160,8 @@ def _decide(
     if cause == "capacity" and horizon.available[horizon.running].sum() >= horizon.demand.sum():
         cause = "island"
     gap = demand - bounds.supply if cause else 0.0
-    return _Island(
-        network, units, decision, gap, cause, bounds.relaxed, problem.evaluations, assessment=result
-    )
+    outcome = gap, cause, bounds.relaxed, problem.evaluations
+    return _Island(network, units, decision, *outcome, assessment=result, memory=problem.memory)
 
 
 def _ask(controller: Controller, problem: Problem) -> Decision:
@@ -162,11 +172,16 @@ def _ask(controller: Controller, problem: Problem) -> Decision:
         answer = controller.decide(problem)
         decision = answer if isinstance(answer, Decision) else Decision(np.asarray(answer))
         dispatch = _feasible(problem, np.asarray(decision.dispatch, np.float64))
+        problem.memory = _copied(problem.memory)
         return replace(decision, dispatch=dispatch, status=Status(decision.status))
     except Exception as error:  # a user's code may raise anything, and the day has to go on
-        name = type(controller).__name__
+        name, problem.memory = type(controller).__name__, {}
         note = f"{name} failed ({type(error).__name__}: {error}), so a feasible dispatch stands in."
         return Decision(problem.start, Status.FAILED, note)
+
+
+def _copied(memory: Mapping[str, Floats]) -> dict[str, Floats]:
+    return {str(name): np.array(array, np.float64) for name, array in memory.items()}
 
 
 def _feasible(problem: Problem, dispatch: Floats) -> Floats:
@@ -225,6 +240,7 @@ def _merge(horizon: Horizon, parts: list[_Island]) -> Plan:
         evaluations=sum(part.evaluations for part in parts),
         binding=tuple(line for part in parts for line in part.decision.binding),
         prices={line: price for part in parts for line, price in part.decision.prices.items()},
+        memory={part.network.signature: part.memory for part in parts if part.memory},
     )
 
 

@@ -58,6 +58,9 @@ class Problem:
     tolerance: float
     """Dispatches whose objectives differ by less than this share count as tied."""
     risk: RiskModel
+    memory: dict[str, Floats] = field(default_factory=dict)
+    """Arrays that the controller left here in the last horizon, unless lines were switched since.
+    They are stored with the run, so that it resumes exactly."""
     evaluations: int = field(default=0, init=False)
     _recent: deque[Assessment] = field(default_factory=lambda: deque(maxlen=3), init=False)
 
@@ -101,7 +104,7 @@ class Decision:
 
 
 class Controller(Protocol):
-    """Picks a dispatch. It should keep no state, so that a resumed run repeats an unbroken one."""
+    """Picks a dispatch. Any state belongs in ``problem.memory``, so that a run can be resumed."""
 
     def decide(self, problem: Problem) -> Decision | ArrayLike:
         """A feasible dispatch, alone or in a :class:`Decision`."""

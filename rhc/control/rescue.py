@@ -1,36 +1,42 @@
 """Finding a dispatch that has an equilibrium, from one that has none."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from rhc.arrays import Floats
-from rhc.control.linearisation import Freedom
+from rhc.control.freedom import Freedom
+from rhc.control.linearisation import first_look
 from rhc.control.programmes import minimise_linear
-from rhc.control.protocol import Problem
 from rhc.errors import NoEquilibriumError
 from rhc.risk.mean import Equilibrium, settle
-from rhc.risk.model import RiskModel
+from rhc.risk.model import Assessment, RiskModel
 
 _ROUNDS = 30
 _HALVINGS = 8
 
 
-def viable_start(problem: Problem) -> Floats:
-    """The problem's start if it has an equilibrium, else a dispatch that does, else the closest.
+def opening(freedom: Freedom) -> Assessment | Floats:
+    """Where a search begins: the problem's start, if that has an equilibrium, or else a dispatch
+    that does. If none is found, this is the closest dispatch, with no assessment."""
+    problem = freedom.problem
+    with suppress(NoEquilibriumError):
+        return first_look(problem, problem.start)
+    dispatch = _rescued(freedom) if freedom.has_choice else problem.start
+    with suppress(NoEquilibriumError):
+        return problem.assess(dispatch)
+    return dispatch
 
-    The injections are scaled down until the lines can carry them. Then relieving the most loaded
-    lines and scaling back up take turns. Under the ``paper`` model the sines are linear in the
-    dispatch, so the first relief is already the best there is.
+
+def _rescued(freedom: Freedom) -> Floats:
+    """Scale the injections down until the lines can carry them. Then relieving the most loaded
+    lines and scaling back up take turns.
+
+    Under the ``paper`` model the sines are linear in the dispatch, so the first relief is already
+    the best there is.
     """
-    dispatch, freedom = problem.start, Freedom.of(problem)
-    try:
-        problem.assess(dispatch)
-    except NoEquilibriumError:
-        if not freedom.has_choice:
-            return dispatch
-    else:
-        return dispatch
-
-    share = 0.0
+    problem = freedom.problem
+    dispatch, share = problem.start, 0.0
     for _ in range(_ROUNDS):
         reached = _largest_share(problem.risk, dispatch, share)
         if reached == 1 or reached < share + 1e-4:

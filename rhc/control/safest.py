@@ -1,14 +1,16 @@
 """The controller that keeps the worst line furthest from its limit."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from rhc.arrays import Floats
-from rhc.control.linearisation import Freedom, Linearisation
+from rhc.arrays import Floats, Ints
+from rhc.control.freedom import Freedom
+from rhc.control.linearisation import Linearisation
 from rhc.control.programmes import SolverError, minimise_quadratic
 from rhc.control.protocol import Decision, Problem, Status
-from rhc.control.rescue import viable_start
+from rhc.control.rescue import opening
 from rhc.errors import NoEquilibriumError
 from rhc.risk.model import Assessment
 
@@ -17,6 +19,7 @@ _LEARNING_ROUNDS = 4
 # The share of the tolerance given up to move less. The rest absorbs the model's error.
 _TIE_SHARE = 0.5
 _LEVEL_CURVATURE = 1e-3
+_NOTHING = 1e-12
 
 
 class Safest:
@@ -28,14 +31,12 @@ class Safest:
     """
 
     def decide(self, problem: Problem) -> Decision:
-        start, freedom = viable_start(problem), Freedom.of(problem)
-        try:
-            assessment = problem.assess(start)
-        except NoEquilibriumError:
+        freedom = Freedom.of(problem)
+        if not isinstance(start := opening(freedom), Assessment):
             return Decision(start)
-        if not freedom.has_choice or not len(freedom.influenced_lines(assessment)):
-            return Decision(start)
-        return _Search(freedom, assessment).run()
+        if not freedom.has_choice or not len(lines := freedom.influenced_lines(start)):
+            return Decision(start.dispatch)
+        return _Search(freedom, lines, start).run()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,20 +49,23 @@ class _Proposal:
 
 
 class _Search:
-    def __init__(self, freedom: Freedom, start: Assessment) -> None:
-        self.freedom, self.problem = freedom, freedom.problem
-        self.lines = freedom.influenced_lines(start)
+    def __init__(self, freedom: Freedom, lines: Ints, start: Assessment) -> None:
+        self.freedom, self.problem, self.lines = freedom, freedom.problem, lines
         self.local = Linearisation(freedom, self.lines, start)
         self.best = start
         self.at_edge = False
         self.multipliers: Floats | None = None
+        if "multipliers" in self.problem.memory:
+            self.multipliers = self.problem.memory["multipliers"][:, lines].ravel()
         # No step is longer than 1, so this much damping hides a twentieth of the tolerance at most.
         self.least_damping = self.damping = self.problem.tolerance / 10
 
     def run(self) -> Decision:
+        if self.best.estimated:
+            self.leave_estimate()
         refuted = False
         for _ in range(_ROUNDS):
-            if self.worst(self.best) < 1e-12:
+            if self.worst(self.best) < _NOTHING:
                 return self.decision(Status.OK)
             try:
                 proposal = self.propose()
@@ -77,6 +81,15 @@ class _Search:
             else:
                 self.damping = max(self.damping / 10, self.least_damping)
         return self.decision(Status.STALLED, f"The search did not settle in {_ROUNDS} steps.")
+
+    def leave_estimate(self) -> None:
+        """Take the first step on estimated σ, so that only where it leads needs the exact one."""
+        if self.worst(self.best) > _NOTHING:
+            with suppress(SolverError):
+                if 1 - (proposal := self.propose()).level > self.problem.tolerance:
+                    self.attempt(proposal)
+        self.best = self.problem.assess(self.best.dispatch)
+        self.local.move_to(self.best)
 
     def attempt(self, proposal: _Proposal) -> bool:
         """Take the step if it does some of what it promised, and adapt the damping."""
@@ -164,5 +177,9 @@ class _Search:
         return -np.inf if trial is None else 1 - self.worst(trial) / self.worst(self.best)
 
     def decision(self, status: Status, note: str = "") -> Decision:
-        binding = () if self.multipliers is None else self.local.by_line_id(self.multipliers)
+        if self.multipliers is None:
+            return Decision(self.best.dispatch, status, note)
+        self.problem.memory["multipliers"] = kept = np.zeros((2, len(self.best.mean)))
+        kept[:, self.lines] = self.multipliers.reshape(2, -1)
+        binding = self.local.by_line_id(self.multipliers)
         return Decision(self.best.dispatch, status, note, tuple(binding))

@@ -1,16 +1,18 @@
 """The connected pieces of a grid under one topology, ready for calculation."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-import scipy.linalg
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from rhc.arrays import Floats, Ints, Mask
+from rhc.grid.edges import Edges
+from rhc.grid.factors import Solver, factorise
 from rhc.grid.model import Grid
-from rhc.grid.reduction import Edges, Reduction, reduce
+from rhc.grid.reduction import Reduction, reduce
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,28 +45,32 @@ class Network:
         return self.size < len(self.buses)
 
     @cached_property
+    def signature(self) -> str:
+        """The same wherever these buses and lines of a grid make an island."""
+        members = np.append(self.buses[0], self.lines).astype("<i8")
+        return hashlib.blake2b(members.tobytes(), digest_size=8).hexdigest()
+
+    @cached_property
     def host(self) -> Ints:
         """The node that takes each bus's inertia and damping: the one with most of its power."""
         return np.asarray(self.reduction.share.argmax(axis=0), np.intp)
 
     @cached_property
-    def dc_factor(self) -> Floats:
-        """The upper Cholesky factor of L(w), with angles measured from the first node."""
+    def dc_factor(self) -> Solver:
+        """L(w), factorised."""
         factor = self.factorise(self.edges.weight)
         assert factor is not None, "the reduction leaves a positive definite stiffness"
         return factor
 
-    def factorise(self, stiffness: Floats) -> Floats | None:
-        """The same factor of L(c), or None if that is not positive definite."""
-        laplacian = self.edges.laplacian(stiffness, self.size)[1:, 1:]
-        factor, failed = scipy.linalg.lapack.dpotrf(laplacian.T, overwrite_a=True)
-        return None if failed else factor
+    def factorise(self, stiffness: Floats) -> Solver | None:
+        """L(c) factorised, or None if it is not positive definite."""
+        return factorise(self.edges, stiffness, self.size)
 
-    def angles_under(self, injection: Floats, factor: Floats) -> Floats:
+    def angles_under(self, injection: Floats, factor: Solver) -> Floats:
         """L⁺p for balanced injections by node (a vector, or columns), with the first node at 0."""
         angles = np.zeros(injection.shape)
         if injection[1:].size:
-            angles[1:] = scipy.linalg.lapack.dpotrs(factor, injection[1:])[0]
+            angles[1:] = factor(injection[1:])
         return angles
 
     def to_nodes(self, by_bus: Floats) -> Floats:

@@ -13,38 +13,10 @@ from scipy import sparse
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.errors import GridError
+from rhc.grid.edges import Edges
+from rhc.grid.factors import factorise
 
 _Sum = dict[int, float]
-
-
-@dataclass(frozen=True, eq=False)
-class Edges:
-    """Lines as a weighted graph. A line's angle is θ_tail − θ_head − shift."""
-
-    tail: Ints
-    head: Ints
-    weight: Floats
-    shift: Floats
-
-    def __len__(self) -> int:
-        return len(self.weight)
-
-    def across(self, by_bus: Floats) -> Floats:
-        """Bᵀx: the difference along each line."""
-        return by_bus[self.tail] - by_bus[self.head]
-
-    def outflow(self, by_line: Floats, size: int) -> Floats:
-        """Bx: what leaves each bus."""
-        leaving = np.bincount(self.tail, by_line, size) - np.bincount(self.head, by_line, size)
-        return leaving.astype(np.float64, copy=False)
-
-    def laplacian(self, stiffness: Floats, size: int) -> Floats:
-        """L(c) = B diag(c) Bᵀ, dense."""
-        rows = np.concatenate((self.tail, self.head, self.tail, self.head))
-        columns = np.concatenate((self.tail, self.head, self.head, self.tail))
-        entries = np.concatenate((stiffness, stiffness, -stiffness, -stiffness))
-        flat = np.bincount(rows * size + columns, entries, size * size)
-        return flat.astype(np.float64, copy=False).reshape(size, size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,9 +132,9 @@ class _Elimination:
         """The largest entry of the lowest eigenvector, if the stiffness is not positive."""
         kept = np.flatnonzero(self.alive)
         edges = self._remaining()[1]
-        laplacian = edges.laplacian(edges.weight, len(kept))
-        if len(kept) == 1 or scipy.linalg.lapack.dpotrf(laplacian[1:, 1:])[1] == 0:
+        if len(kept) == 1 or factorise(edges, edges.weight, len(kept)):
             return None
+        laplacian = edges.laplacian(edges.weight, len(kept))
         vector = scipy.linalg.eigh(laplacian, subset_by_index=(0, 0))[1]
         return int(kept[np.argmax(abs(vector))])
 

@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 
 from rhc.arrays import Floats
 from rhc.errors import NoEquilibriumError
+from rhc.grid.factors import Solver, cholesky
 from rhc.grid.network import Network
 
 FlowModel: TypeAlias = Literal["exact", "paper"]
+_Factor = TypeVar("_Factor")
 
 _NEWTON_STEPS = 60
 _ANGLE_TOLERANCE = 1e-13
@@ -42,12 +44,14 @@ class Equilibrium:
         return stiffness
 
     @cached_property
-    def factor(self) -> Floats:
+    def factor(self) -> Solver:
+        """L(c), factorised."""
+        return self._if_stable(self.network.factorise(self.stiffness))
+
+    @cached_property
+    def cholesky(self) -> Floats:
         """The upper Cholesky factor of L(c), without its first node."""
-        factor = self.network.factorise(self.stiffness)
-        if factor is None:
-            raise _no_equilibrium(self.network, np.sin(self.mean), "no stable equilibrium")
-        return factor
+        return self._if_stable(cholesky(self.network.edges, self.stiffness, self.network.size))
 
     def plant_response(self, injections: Floats) -> Floats:
         """Bᵀ L(c)⁺ (I − d 1ᵀ / Σd) p: how the plant's edges follow columns of power by bus."""
@@ -68,7 +72,7 @@ class Equilibrium:
     def adjoint(self, by_edge: Floats) -> Floats:
         """Bᵀ L(c)⁺ B x, for a vector or columns."""
         network = self.network
-        outflow = np.apply_along_axis(network.edges.outflow, 0, by_edge, network.size)
+        outflow = network.edges.outflow(by_edge, network.size)
         return network.edges.across(network.angles_under(outflow, self.factor))
 
     def bending(self, by_edge: Floats) -> Floats:
@@ -76,6 +80,11 @@ class Equilibrium:
         if self.model == "exact":
             return self.adjoint(by_edge) * self.stiffness * np.tan(self.edge_angles)
         return by_edge * np.tan(self.edge_angles)
+
+    def _if_stable(self, factor: _Factor | None) -> _Factor:
+        if factor is None:
+            raise _no_equilibrium(self.network, np.sin(self.mean), "no stable equilibrium")
+        return factor
 
 
 def settle(network: Network, injection: Floats, damping: Floats, model: FlowModel) -> Equilibrium:
@@ -109,7 +118,7 @@ def dc_flow(network: Network, injection: Floats, damping: Floats) -> tuple[Float
     return balanced, network.angles_under(balanced + shifters, network.dc_factor)
 
 
-def _edge_response(network: Network, damping: Floats, injections: Floats, factor: Floats) -> Floats:
+def _edge_response(network: Network, damping: Floats, injections: Floats, factor: Solver) -> Floats:
     by_node = network.to_nodes(injections)
     balanced = by_node - np.outer(damping / damping.sum(), by_node.sum(axis=0))
     return network.edges.across(network.angles_under(balanced, factor))
@@ -118,7 +127,7 @@ def _edge_response(network: Network, damping: Floats, injections: Floats, factor
 def _newton(network: Network, injection: Floats, angles: Floats) -> Floats | None:
     """Newton's method from the DC angles. It keeps its matrix while that converges fast."""
     edges = network.edges
-    factor: Floats | None = network.dc_factor
+    factor: Solver | None = network.dc_factor
     last_size = np.inf
     for _ in range(_NEWTON_STEPS):
         differences = edges.across(angles) - edges.shift

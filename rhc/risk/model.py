@@ -49,19 +49,27 @@ class RiskModel:
 
     def assess(self, dispatch: ArrayLike) -> "Assessment":
         """Each line's mean and exact σ. Raises ``NoEquilibriumError`` if there is no mean."""
-        dispatch = np.array(dispatch, np.float64)
-        equilibrium = self.settle(dispatch)
+        return self._assess(np.array(dispatch, np.float64), None)
+
+    def estimate(self, dispatch: Floats, unit_variance: Floats) -> "Assessment":
+        """The same at a fraction of the cost, with an earlier assessment's ``unit_variance``."""
+        return self._assess(dispatch, unit_variance * self.noise.power)
+
+    def _assess(self, dispatch: Floats, from_noise: Floats | None) -> "Assessment":
+        equilibrium, estimated = self.settle(dispatch), from_noise is not None
         parts: list[Variance] = []
-        if self.network.size > 1:
-            if (equilibrium.stiffness < 0).any():
-                _ = equilibrium.factor  # raises if the negative lines have the upper hand
-            if self.noise.amplitude.any():
+        if (equilibrium.stiffness < 0).any():
+            _ = equilibrium.factor  # raises if the negative lines have the upper hand
+        if from_noise is None:
+            if self.network.size > 1 and self.noise.amplitude.any():
                 parts.append(noise_variance(equilibrium, self.inertia, self.noise))
+            from_noise = parts[0].variance if parts else np.zeros(len(self.limit))
+        variance = from_noise
         if self.forecast_error.any():
             parts.append(ForecastVariance(equilibrium, self.forecast_error))
-        variance = sum((part.variance for part in parts), np.zeros(len(self.limit)))
-        sigma = np.sqrt(np.maximum(variance, 0.0))
-        return Assessment(self, dispatch, equilibrium, sigma, tuple(parts))
+            variance = from_noise + parts[-1].variance
+        sigma, unit = np.sqrt(np.maximum(variance, 0.0)), from_noise / (self.noise.power or 1)
+        return Assessment(self, dispatch, equilibrium, sigma, unit, estimated, tuple(parts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +80,10 @@ class Assessment:
     dispatch: Floats
     equilibrium: Equilibrium
     sigma: Floats
+    unit_variance: Floats
+    """What the noise adds to σ², for each unit of its power."""
+    estimated: bool
+    """If so, σ only serves to steer a search, and has no gradient."""
     _parts: tuple[Variance, ...]
 
     @property
@@ -122,7 +134,7 @@ class Assessment:
         """The chain rule from the edges' stiffness to the dispatch, for a gradient or rows."""
         return (gradient * self._stiffness_slope) @ self._sensitivity[0]
 
-    def curvature(self, on_means: Floats, on_stiffness: Floats) -> Floats:
+    def curvature(self, on_means: Floats, on_stiffness: Floats | float) -> Floats:
         """The Hessian of Σ on_means_k μ_k + Σ on_stiffness_e c_e with respect to the dispatch.
 
         With a gradient of σ for ``on_stiffness``, this holds the leading part of σ's curvature

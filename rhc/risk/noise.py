@@ -13,3 +13,7 @@ class Noise:
     """K₂ for white noise; otherwise the standard deviation in MW."""
     seconds: float | None = None
     """The correlation time, or None for white noise."""
+
+    @property
+    def power(self) -> float:
+        return float(self.amplitude @ self.amplitude)

@@ -46,23 +46,28 @@ class ModalVariance:
         self._network = network = equilibrium.network
         self._gamma = gamma = float(equilibrium.damping[0] / inertia[0])
         self._alpha = alpha = None if noise.seconds is None else 1 / noise.seconds
-        rates, self._modes = _modes(network, equilibrium.stiffness, inertia)
+        self._rates, self._modes = rates, modes = _modes(network, equilibrium.stiffness, inertia)
 
-        at_buses = network.reduction.share.T @ self._modes if network.is_reduced else self._modes
+        at_buses = network.reduction.share.T @ modes if network.is_reduced else modes
         noisy = noise.amplitude != 0
-        forces = at_buses[noisy] * noise.amplitude[noisy, None]
+        forces = at_buses[noisy]
+        forces *= noise.amplitude[noisy, None]
         self._forcing = forces.T @ forces
-        self._gaps = gaps = np.subtract.outer(rates, rates)
-        self._denominator = gaps**2 + np.add.outer(2 * gamma**2 * rates, 2 * gamma**2 * rates)
+        # In place throughout, since at thousands of buses a new array costs more than its sums.
+        squared_gaps = np.subtract.outer(rates, rates)
+        squared_gaps *= squared_gaps
         if alpha is None:
             self._gain = np.zeros_like(rates)
-            numerator = 2 * gamma
+            covariance = self._forcing * (2 * gamma)
         else:
             self._gain = gain = 1 / (alpha**2 + gamma * alpha + rates)
-            damped = 2 * gamma * (gamma + alpha) * gain
             # −(λ_a − λ_b)(g_a − g_b) = (λ_a − λ_b)² g_a g_b, which does not cancel.
-            numerator = np.add.outer(damped, damped) + gaps**2 * np.outer(gain, gain)
-        self._covariance = self._forcing * numerator / self._denominator
+            covariance = squared_gaps * gain
+            covariance *= gain[:, None]
+            _add_to_rows_and_columns(covariance, 2 * gamma * (gamma + alpha) * gain)
+            covariance *= self._forcing
+        self._denominator = _add_to_rows_and_columns(squared_gaps, 2 * gamma**2 * rates)
+        self._covariance = np.divide(covariance, self._denominator, out=covariance)
 
         self._edge_modes = network.edges.across(self._modes)
         self._line_modes = network.to_lines(self._edge_modes)
@@ -84,18 +89,29 @@ class ModalVariance:
         return gradient
 
     @cached_property
+    def _gaps(self) -> Floats:
+        gaps: Floats = np.subtract.outer(self._rates, self._rates)
+        return gaps
+
+    @cached_property
     def _speed_angle_covariance(self) -> Floats:
         driven = self._forcing * np.subtract.outer(self._gain, self._gain)
         covariance: Floats = (self._gaps * self._covariance + driven) / (-2 * self._gamma)
         return covariance
 
 
+def _add_to_rows_and_columns(matrix: Floats, terms: Floats) -> Floats:
+    matrix += terms
+    matrix += terms[:, None]
+    return matrix
+
+
 def _modes(network: Network, stiffness: Floats, inertia: Floats) -> tuple[Floats, Floats]:
     """Λ and Φ, with Φᵀ M Φ = I and without the zero mode."""
-    scale = inertia**-0.5
-    matrix = network.edges.laplacian(stiffness, network.size)
-    matrix *= scale
-    matrix *= scale[:, None]
+    scale, edges = inertia**-0.5, network.edges
+    matrix = edges.laplacian(stiffness * scale[edges.tail] * scale[edges.head], network.size)
+    ends, both = np.append(edges.tail, edges.head), np.append(stiffness, stiffness)
+    np.fill_diagonal(matrix, np.bincount(ends, both, network.size) / inertia)
     rates, vectors = scipy.linalg.eigh(matrix.T, overwrite_a=True, check_finite=False, driver="evd")
     return rates[1:], np.multiply(scale[:, None], vectors[:, 1:], order="C")
 
@@ -109,7 +125,7 @@ class GeneralVariance:
     """
 
     def __init__(self, equilibrium: Equilibrium, inertia: Floats, noise: Noise) -> None:
-        network, factor = equilibrium.network, equilibrium.factor
+        network, factor = equilibrium.network, equilibrium.cholesky
         count = network.size - 1
         self._angles, self._speeds = angles, speeds = slice(0, count), slice(count, None)
         self._network, self._scale = network, inertia**-0.5

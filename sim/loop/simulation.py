@@ -64,6 +64,7 @@ class _Simulation:
         self._inputs, self._controller, self._record = inputs, controller, record
         self._first = 0 if checkpoint is None else checkpoint.done
         self._previous = None if checkpoint is None else checkpoint.dispatch
+        self._memory = None if checkpoint is None else checkpoint.memory
         self._forecaster = Forecaster(inputs)
         self._clock = simpy.Environment(float(inputs.clock.edges[self._first]))
         self._in_force: dict[int, Event] = {}
@@ -78,7 +79,11 @@ class _Simulation:
         for index in range(self._first, self._inputs.clock.horizons):
             outlook = self._forecaster.outlook(index)
             turn = self._decide(index, outlook)
-            self._course, self._previous = turn.course, turn.dispatch
+            self._course, self._previous, self._memory = (
+                turn.course,
+                turn.dispatch,
+                turn.plan.memory,
+            )
             yield self._wait_until(outlook.end)
             self._catch_up()
             self._record(turn)
@@ -95,7 +100,13 @@ class _Simulation:
     def _decide(self, index: int, outlook: Outlook) -> Turn:
         began, previous = time.perf_counter(), self._previous
         tolerance = self._inputs.settings.control.tolerance
-        chosen = plan(outlook.horizon, self._controller, previous=previous, tolerance=tolerance)
+        chosen = plan(
+            outlook.horizon,
+            self._controller,
+            previous=previous,
+            tolerance=tolerance,
+            memory=self._memory,
+        )
         seconds = time.perf_counter() - began
         moved = 0.0 if previous is None else abs(chosen.dispatch - np.nan_to_num(previous)).sum()
         return Turn(index, chosen, Course(self._inputs, outlook, chosen.dispatch), moved, seconds)

@@ -35,7 +35,9 @@ class Track:
         for leg in turn.course.legs:
             plant.advance(leg.end, leg.setup, leg.opening, leg.closing)
         realised, now = plant.collect(), time.perf_counter()
-        checkpoint = Checkpoint(turn.index + 1, turn.dispatch, plant.state(), now - self._began)
+        checkpoint = Checkpoint(
+            turn.index + 1, turn.dispatch, turn.plan.memory, plant.state(), now - self._began
+        )
         return make_record(turn, realised, now - began), checkpoint
 
     def _warm_up(self, turn: Turn) -> None:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from rhc.arrays import Floats, Ints, Mask
+from rhc.grid.edges import Edges
+from rhc.grid.factors import symmetric_factors
 from rhc.grid.model import Grid
 from rhc.grid.network import Network, islands
 from sim.plant.elementary import block_counters
@@ -63,15 +64,16 @@ def build_system(
     tail = np.concatenate([n.edges.tail + at for n, at in zip(networks, starts, strict=False)])
     head = np.concatenate([n.edges.head + at for n, at in zip(networks, starts, strict=False)])
     weight = np.concatenate([network.edges.weight for network in networks])
+    edges = Edges(tail, head, weight, np.concatenate([network.edges.shift for network in networks]))
 
     stiff = step * max(fastest_mode(network, bus_inertia) for network in networks) > _STIFF
     kappa = _ARTIFICIAL_DAMPING if stiff else 0.0
     # The scheme is stable if this bounds w cos δ at every angle, which a negative w does not.
     stiffest = np.maximum(weight, 0.0)
-    matrix = _laplacian(tail, head, (step * (1 + kappa) / 2) ** 2 * stiffest, len(inertia))
+    matrix = edges.sparse_laplacian((step * (1 + kappa) / 2) ** 2 * stiffest, len(inertia))
     matrix = (matrix + sparse.diags_array(inertia + step / 2 * damping)).tocsc()
-    nodes = np.lexsort((_factorise(matrix, "MMD_AT_PLUS_A").perm_c, island))
-    factors, rank = _factorise(matrix[nodes][:, nodes], "NATURAL"), np.argsort(nodes)
+    nodes = np.lexsort((symmetric_factors(matrix).perm_c, island))
+    factors, rank = symmetric_factors(matrix[nodes][:, nodes], "NATURAL"), np.argsort(nodes)
     assert (factors.perm_c == np.arange(len(nodes))).all(), "the natural order is kept"
 
     live = np.concatenate([network.buses for network in networks])
@@ -93,7 +95,7 @@ def build_system(
         tail=rank[tail].astype(np.uint32),
         head=rank[head].astype(np.uint32),
         weight=step**2 * weight,
-        shift=np.concatenate([network.edges.shift for network in networks]),
+        shift=edges.shift,
         artificial_damping=kappa,
         damping=step * damping[nodes],
         eliminated=_entries(share[:, order[len(kept) :]], first_column=len(kept)),
@@ -122,18 +124,6 @@ def build_system(
 
 def _stack(blocks: list[sparse.csr_array]) -> sparse.csr_array:
     return sparse.csr_array(sparse.block_diag(blocks, format="csr"))
-
-
-def _laplacian(tail: Ints, head: Ints, weight: Floats, size: int) -> sparse.csr_array:
-    adjacency = sparse.csr_array((weight, (tail, head)), shape=(size, size))
-    adjacency = adjacency + adjacency.T
-    return sparse.diags_array(adjacency.sum(axis=1)) - adjacency
-
-
-def _factorise(matrix: sparse.csc_array, ordering: str) -> "sparse.linalg.SuperLU":
-    """L D Lᵀ: the matrix is positive definite, so no pivoting is needed."""
-    options = {"SymmetricMode": True, "Equil": False}
-    return splu(matrix.tocsc(), ordering, diag_pivot_thresh=0.0, options=options)
 
 
 def _entries(matrix: sparse.sparray, first_row: int = 0, first_column: int = 0) -> Entries:

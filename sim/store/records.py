@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rhc.arrays import Floats
+from rhc.control.plan import Memory
 
 FIGURES = (
     "demand_forecast",
@@ -73,6 +74,7 @@ class Checkpoint:
 
     done: int
     dispatch: Floats
+    memory: Memory
     plant: dict[str, np.ndarray]
     seconds: float
     """The time that the run has taken so far."""

@@ -134,3 +134,19 @@ def test_a_horizon_and_its_state_are_one_transaction():
     database.execute("DROP TRIGGER full")
     database.close()
     assert_same_numbers("whole", sim.run("two-rings", EVENING, out="out", resume=True))
+
+
+def test_what_the_controller_remembers_is_resumed_too(data, monkeypatch):
+    case, append = data / "cases/matpower/case118.m", Store.append
+
+    def interrupt(store, *arguments):
+        if store.done == 3:
+            raise KeyboardInterrupt
+        append(store, *arguments)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
+        patch.setattr(Store, "append", interrupt)
+        sim.run(case, EVENING, out="out")
+    with Store(Path("out")) as store:
+        assert store.checkpoint.memory
+    assert_same_numbers(sim.run(case, EVENING), sim.run(case, EVENING, out="out", resume=True))

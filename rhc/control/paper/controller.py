@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from rhc.control.linearisation import Freedom
+from rhc.control.freedom import Freedom
 from rhc.control.paper.descent import steepest_descent
 from rhc.control.paper.method import two_step
 from rhc.control.paper.objective import Objective
 from rhc.control.paper.point import Point, Tolerances
 from rhc.control.protocol import Decision, Problem, Status
-from rhc.control.rescue import viable_start
+from rhc.control.rescue import opening
 from rhc.control.safest import Safest
-from rhc.errors import NoEquilibriumError
+from rhc.risk.model import Assessment
 
 # These are shares of f. The paper's figures are for f near 1, and a real grid's may be 0.03.
 _TIE = 1e-5
@@ -40,11 +40,10 @@ class Paper:
     """
 
     def decide(self, problem: Problem) -> Decision:
-        dispatch, freedom = viable_start(problem), Freedom.of(problem)
-        try:
-            assessment = problem.assess(dispatch)
-        except NoEquilibriumError:
-            return Decision(dispatch)
+        freedom = Freedom.of(problem)
+        if not isinstance(assessment := opening(freedom), Assessment):
+            return Decision(assessment)
+        dispatch = assessment.dispatch
         if not freedom.has_choice or not len(lines := freedom.influenced_lines(assessment)):
             return Decision(dispatch)
         objective = Objective(problem, lines=lines)
@@ -93,7 +92,7 @@ def _descend(objective: Objective, start: Point, tie: float = _TIE) -> Point:
 
 def _least_nearby(objective: Objective, point: Point, tolerance: float) -> float:
     """The f that ``safest`` reaches from this point. Its evaluations count as the controller's."""
-    check = replace(objective.problem, previous=point.dispatch, tolerance=tolerance)
+    check = replace(objective.problem, previous=point.dispatch, tolerance=tolerance, memory={})
     reached = Safest().decide(check).dispatch
     least = replace(objective, problem=check)(reached[:-1])
     objective.problem.evaluations += check.evaluations

@@ -37,7 +37,7 @@ class Expansion:
         count = network.size - 1
         self._angles, self._speeds = slice(0, count), slice(count, 2 * count + 1)
 
-        inverse = scipy.linalg.solve_triangular(equilibrium.factor, np.eye(count))
+        inverse = scipy.linalg.solve_triangular(equilibrium.cholesky, np.eye(count))
         self._edge_angles = network.edges.across(np.vstack((np.zeros(count), inverse)))
         self._edge_speeds = network.edges.across(np.diag(assessment.model.inertia**-0.5))
         self._outputs = network.to_lines(self._edge_angles)

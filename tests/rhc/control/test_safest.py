@@ -2,12 +2,23 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
-from rhc.control import linearisation
-from rhc.control.plan import plan
+from rhc.control import sigma_slopes
+from rhc.control.economic import Economic
+from rhc.control.plan import assess, plan
 from rhc.control.safest import Safest
-from tests.grids import horizon_of, make_grid, plain_risk, random_grid, slsqp_minimum, two_rings
+from rhc.grid.generated import manhattan
+from rhc.risk.noise import Noise
+from tests.grids import (
+    horizon_of,
+    make_grid,
+    plain_risk,
+    random_grid,
+    slsqp_minimum,
+    two_rings,
+    with_costs_and_ratings,
+)
 
 
 def safest(grid, previous=None, tolerance=1e-6, **options):
@@ -43,10 +54,9 @@ def test_slsqp_finds_nothing_better(seed, flow, seconds):
 
 
 def test_lines_that_share_one_adjoint_solve_reach_the_same_minimum(monkeypatch):
-    grid = random_grid(1)
-    quiet = replace(grid, buses=replace(grid.buses, noise=grid.buses.noise / 20))
+    quiet = quietened(random_grid(1))
     separate = safest(quiet)
-    monkeypatch.setattr(linearisation, "_NODES_FOR_ONE_SOLVE", 1)
+    monkeypatch.setattr(sigma_slopes, "_MANY_NODES", 1)
     assert safest(quiet).objective == pytest.approx(separate.objective, rel=1e-5)
 
 
@@ -97,3 +107,26 @@ def test_where_no_dispatch_has_an_equilibrium_it_names_the_lines(flow):
     assert "L0 (105%)" in result.notes[0]
     assert "L1 (105%)" in result.notes[0]
     assert np.isnan(result.objective)
+
+
+@pytest.mark.parametrize("controller", [Safest, Economic])
+def test_what_is_remembered_saves_evaluations_and_changes_no_result(controller):
+    grid = with_costs_and_ratings(quietened(manhattan(7)), 0)
+    previous, memory, evaluations = None, None, np.zeros(2)
+    for share in np.linspace(0.9, 1, 12):
+        noise = Noise(share * grid.buses.noise, 10.0)
+        horizon = horizon_of(grid, r=2.0, demand=share * grid.buses.load, noise=noise)
+        warm = plan(horizon, controller(), previous=previous, tolerance=1e-4, memory=memory)
+        forgetful = plan(horizon, controller(), previous=previous, tolerance=1e-4)
+        tight = plan(horizon, controller(), previous=previous, tolerance=1e-7)
+        assert warm.status == "ok"
+        aim = "utilisation" if controller is Safest else "cost"
+        assert getattr(warm, aim) == pytest.approx(getattr(tight, aim), rel=1e-4)
+        assert_array_equal(warm.sigma, assess(horizon, warm.dispatch).sigma)
+        evaluations += warm.evaluations, forgetful.evaluations
+        previous, memory = warm.dispatch, warm.memory
+    assert evaluations[0] < 0.75 * evaluations[1]
+
+
+def quietened(grid):
+    return replace(grid, buses=replace(grid.buses, noise=grid.buses.noise / 20))

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rhc.errors import GridError
+from rhc.grid.generated import manhattan
 from rhc.grid.network import islands
 from tests.grids import incidence, make_grid, random_grid, risk_of
 
@@ -67,3 +68,16 @@ def test_no_reactance_and_a_closed_switch_both_merge_their_buses():
 def test_reactances_that_cancel_are_refused_by_bus():
     with pytest.raises(GridError, match="at bus 1 cancel"):
         islands(make_grid([(0, 1, 20), (1, 2, -20)], [0, 0, 6], [(0, 9)]))
+
+
+@pytest.mark.parametrize("side", [4, 17])
+def test_dense_and_sparse_factors_solve_and_refuse_alike(side):
+    [network] = islands(manhattan(side))
+    edges, random = network.edges, np.random.default_rng(side)
+    stiffness, injection = random.uniform(1, 9, len(edges)), random.normal(size=(network.size, 9))
+    injection -= injection.mean(axis=0)
+    angles = network.angles_under(injection, network.factorise(stiffness))
+    flows = stiffness[:, None] * edges.across(angles)
+    assert np.allclose(edges.outflow(flows, network.size), injection, rtol=0, atol=1e-10)
+    stiffness[5] = -100
+    assert network.factorise(stiffness) is None

@@ -1,0 +1,97 @@
+"""How r σ / limit changes with the edges' stiffness, on the lines that bind.
+
+Each such slope takes an adjoint solve, which costs about as much as σ itself. ``weights`` are the
+lines' multipliers throughout.
+"""
+
+import numpy as np
+
+from rhc.arrays import Floats, Ints
+from rhc.control.protocol import Problem
+from rhc.risk.model import Assessment
+
+_FEW_NODES, _MANY_NODES = 40, 250
+# However much σ matters, a slope that is this close to right is not worth solving for again.
+_CLOSE_ENOUGH = 0.1
+
+
+class SeparateSlopes:
+    """A slope for each line, kept for as long as the stiffness hardly changes."""
+
+    def __init__(self, problem: Problem, lines: Ints) -> None:
+        self._tolerance, self._lines = problem.tolerance, lines
+        self._slopes: dict[int, Floats] = {}
+        self._stiffness: Floats | None = None
+
+    def learn(self, assessment: Assessment, weights: Floats) -> bool:
+        """Solve for what is missing. Returns whether anything was."""
+        # What a stale slope costs the optimum is of second order in the drift.
+        if _drift(assessment, self._stiffness) ** 2 > self._tolerance / 10:
+            self._slopes, self._stiffness = {}, assessment.equilibrium.stiffness
+        missing = [line for line in np.flatnonzero(weights).tolist() if line not in self._slopes]
+        for line in missing:
+            alone = (np.arange(len(weights)) == line).astype(np.float64)
+            self._slopes[line] = _slope(assessment, self._lines, alone)
+        return bool(missing)
+
+    def known(self) -> tuple[list[int] | slice, Floats]:
+        """Some of the lines, and a row for each or one for all."""
+        return list(self._slopes), np.array([*self._slopes.values()])
+
+    def weighted(self, weights: Floats) -> Floats | float:
+        return sum((weights[line] * slope for line, slope in self._slopes.items()), 0.0)
+
+
+class SharedSlope:
+    """One slope for all: their weighted mean, which gives the Lagrangian its exact gradient.
+
+    It is kept in the problem's memory, so that it may serve many horizons.
+    """
+
+    def __init__(self, problem: Problem, lines: Ints) -> None:
+        self._tolerance, self._lines, self._memory = problem.tolerance, lines, problem.memory
+
+    def learn(self, assessment: Assessment, weights: Floats) -> bool:
+        model, memory, weights = assessment.model, self._memory, weights / weights.sum()
+        terms = np.zeros(len(model.limit))
+        terms[self._lines] = weights * (assessment.sigma / model.limit)[self._lines]
+        if "slope" in memory:
+            change = abs(terms - memory["slope_terms"]).sum()
+            error = change / (terms.sum() or 1) + _drift(assessment, memory["slope_stiffness"])
+            if error <= _CLOSE_ENOUGH or error * leverage(assessment) <= self._tolerance / 2:
+                return False
+        memory["slope"] = _slope(assessment, self._lines, weights)
+        memory["slope_terms"], memory["slope_stiffness"] = terms, assessment.equilibrium.stiffness
+        return True
+
+    def known(self) -> tuple[list[int] | slice, Floats]:
+        return slice(None), self._memory.get("slope", np.empty(0))
+
+    def weighted(self, weights: Floats) -> Floats | float:
+        return float(weights.sum()) * self._memory.get("slope", 0.0)
+
+
+def shares_a_slope(problem: Problem, assessment: Assessment) -> bool:
+    """Separate slopes settle in fewer steps, which pays on a small grid or where σ moves much."""
+    nodes = assessment.model.network.size
+    slight = leverage(assessment) ** 2 <= problem.tolerance
+    return nodes > _MANY_NODES or (nodes > _FEW_NODES and slight)
+
+
+def leverage(assessment: Assessment) -> float:
+    """Roughly the share of the utilisation that a dispatch can change through σ."""
+    model = assessment.model
+    spread = (model.r * assessment.sigma / model.limit).max() / (assessment.utilisation or 1)
+    return float(spread * (1 - np.cos(assessment.equilibrium.edge_angles)).max())
+
+
+def _drift(assessment: Assessment, stiffness: Floats | None) -> float:
+    if stiffness is None:
+        return np.inf
+    return float(abs(assessment.equilibrium.stiffness / stiffness - 1).max())
+
+
+def _slope(assessment: Assessment, lines: Ints, weights: Floats) -> Floats:
+    on_sigma = np.zeros(len(assessment.sigma))
+    on_sigma[lines] = assessment.model.r * weights / assessment.model.limit[lines]
+    return assessment.stiffness_gradient(on_sigma)
