@@ -1,4 +1,6 @@
-"""The plant's time step."""
+"""The plant's time step, and the damping that it calls for."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,19 +11,28 @@ from rhc.grid.network import Network, islands
 _STEPS = (0.1, 0.05, 0.02, 0.01)
 # The fastest mode's radians a step. White noise drives that mode hard, so it is resolved.
 _RESOLVED = 0.6
+# Beyond this many, the sine's curvature can feed the stiff modes unless they are damped.
+_STIFF = 3.0
+_ARTIFICIAL_DAMPING = 0.02
 
 
 def default_step(grid: Grid, correlation_seconds: float | None) -> float:
     """The longest round step that suits the grid and its noise."""
     if correlation_seconds is None:
         inertia = grid.inertia(grid.generators.in_service)
-        longest = _RESOLVED / max(fastest_mode(network, inertia) for network in islands(grid))
+        longest = _RESOLVED / max(_fastest_mode(network, inertia) for network in islands(grid))
     else:
         longest = correlation_seconds / 20
     return next((step for step in _STEPS if step <= longest), _STEPS[-1])
 
 
-def fastest_mode(network: Network, inertia: Floats) -> float:
+def artificial_damping(networks: Iterable[Network], inertia: Floats, step: float) -> float:
+    """The scheme's κ."""
+    stiff = step * max(_fastest_mode(network, inertia) for network in networks) > _STIFF
+    return _ARTIFICIAL_DAMPING if stiff else 0.0
+
+
+def _fastest_mode(network: Network, inertia: Floats) -> float:
     """Gershgorin's bound, in rad/s."""
     edges = network.edges
     ends, weights = np.append(edges.tail, edges.head), np.tile(abs(edges.weight), 2)

@@ -13,11 +13,8 @@ from rhc.grid.model import Grid
 from rhc.grid.network import Network, islands
 from sim.plant.elementary import block_counters
 from sim.plant.kernel import Entries, Equations
-from sim.plant.step import fastest_mode
+from sim.plant.step import artificial_damping
 
-# Beyond this many radians a step, the sine's curvature can feed the stiff modes unless damped.
-_STIFF = 3.0
-_ARTIFICIAL_DAMPING = 0.02
 _NORMALS_A_BLOCK = 512
 
 
@@ -66,8 +63,7 @@ def build_system(
     weight = np.concatenate([network.edges.weight for network in networks])
     edges = Edges(tail, head, weight, np.concatenate([network.edges.shift for network in networks]))
 
-    stiff = step * max(fastest_mode(network, bus_inertia) for network in networks) > _STIFF
-    kappa = _ARTIFICIAL_DAMPING if stiff else 0.0
+    kappa = artificial_damping(networks, bus_inertia, step)
     # The scheme is stable if this bounds w cos δ at every angle, which a negative w does not.
     stiffest = np.maximum(weight, 0.0)
     matrix = edges.sparse_laplacian((step * (1 + kappa) / 2) ** 2 * stiffest, len(inertia))

@@ -1,0 +1,33 @@
+"""Whole commands, as a user waits for them. A run uses two threads, and a study every core."""
+
+import logging
+from collections.abc import Iterator
+
+import pandapower
+import pandapower.networks
+
+from benchmarks.measuring import Row, case, command, data, measured_load, median_seconds
+
+
+def rows() -> Iterator[Row]:
+    yield Row("`rhc --help`", command("--help", repeats=9).seconds)
+    command("study", "two-rings", "--replicas=8", "--workers=1", "--set=time.hours=0.1")  # compiles
+    yield command("run", "two-rings", repeats=3).row("day, two-rings")
+
+    day = command("run", case("case118"), settings=measured_load(), repeats=3)
+    logging.getLogger("pandapower").setLevel(logging.ERROR)
+    network = pandapower.networks.case118()
+    flows = 288 * median_seconds(lambda: pandapower.rundcopp(network), 288)
+    yield day.row("day, case118", "288 of pandapower's `rundcopp`", flows)
+    study = command("study", case("case118"), "--replicas=16", settings=measured_load(), repeats=3)
+    yield study.row("16 replicas of that day", "one run", day.seconds)
+
+    settings = {
+        "time.start": "2020-07-16T00:00:00",
+        "control.method": "economic",
+        "generation.commitment": data("rts-gmlc/published/commitment.csv"),
+    }
+    yield command("run", data("rts-gmlc"), settings=settings).row("day, RTS-GMLC, `economic`")
+    machines = {"grid.dynamics": data("cases/psse/andes/wecc_full.dyr")}
+    uneven = command("run", data("cases/psse/andes/wecc.raw"), settings=machines)
+    yield uneven.row("day, WECC's 179 buses with a `.dyr`")

@@ -1,0 +1,82 @@
+"""Timing a call or a command, and the row that reports it."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Row:
+    work: str
+    seconds: float
+    peer: str = ""
+    peer_seconds: float | None = None
+    remark: str = ""
+
+    def __str__(self) -> str:
+        peer = ratio = ""
+        if self.peer_seconds is not None:
+            peer, share = _spelt(self.peer_seconds), self.seconds / self.peer_seconds
+            ratio = f"{1 / share:,.1f}× faster" if share < 1 else f"{share:.1f}× its time"
+        cells = self.work, _spelt(self.seconds), self.peer, peer, ratio, self.remark
+        return f"| {' | '.join(cells)} |"
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    megabytes: float
+
+    def row(self, work: str, peer: str = "", peer_seconds: float | None = None) -> Row:
+        return Row(work, self.seconds, peer, peer_seconds, f"{self.megabytes:,.0f} MB")
+
+
+def data(path: str) -> Path:
+    if "RHC_TEST_DATA" not in os.environ:
+        sys.exit("Set RHC_TEST_DATA to the folder of public cases; see docs/validation.md.")
+    return Path(os.environ["RHC_TEST_DATA"], path).resolve()
+
+
+def case(name: str) -> str:
+    return name if name == "two-rings" else str(data(f"cases/matpower/{name}.m"))
+
+
+def measured_load() -> dict[str, object]:
+    profile = data("profiles/aemo_PRICE_AND_DEMAND_202410_TAS1.csv")
+    return {"load.profile": profile, "load.column": "TOTALDEMAND"}
+
+
+def median_seconds(call: Callable[[], object], repeats: int) -> float:
+    def once() -> float:
+        began = time.perf_counter()
+        call()
+        return time.perf_counter() - began
+
+    return statistics.median(once() for _ in range(repeats))
+
+
+def command(*words: object, settings: dict[str, object] | None = None, repeats: int = 1) -> Usage:
+    """The median of ``rhc`` as a user runs it, in an empty folder, start-up included."""
+    sets = [f"--set={key}={value}" for key, value in (settings or {}).items()]
+    arguments = [str(Path(sys.executable).with_name("rhc")), *map(str, words), *sets]
+    usages = []
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
+            began = time.perf_counter()
+            process = subprocess.Popen(arguments, cwd=folder, stdout=log, stderr=log)
+            _, process.returncode, resources = os.wait4(process.pid, 0)
+            usages.append(Usage(time.perf_counter() - began, resources.ru_maxrss / 1024))
+            if process.returncode:
+                log.seek(0)
+                sys.exit(log.read().decode())
+    return sorted(usages, key=lambda usage: usage.seconds)[repeats // 2]
+
+
+def _spelt(seconds: float) -> str:
+    return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:,.1f} s"
