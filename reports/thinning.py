@@ -8,10 +8,16 @@ from numpy.typing import ArrayLike, NDArray
 from reports.figure import Json, numbers
 from reports.tables import Floats
 
-MOST_POINTS = 1500
+_MOST_POINTS = 2100
+_POINTS_WHEN_THINNED = 800
 
 
-def extreme_rows(values: Floats, most: int = MOST_POINTS) -> NDArray[np.intp]:
+def is_thinned(rows: int) -> bool:
+    """A week of five-minute horizons is not."""
+    return rows > _MOST_POINTS
+
+
+def extreme_rows(values: Floats, most: int) -> NDArray[np.intp]:
     """All rows if they are few, else the ends and each stretch's lowest, highest and first gap."""
     if len(values) <= most:
         return np.arange(len(values))
@@ -30,15 +36,15 @@ def steps(edges: Floats, series: Sequence[ArrayLike]) -> list[Json]:
     They keep the same rows, so that they stack, fill and answer a hover together.
     """
     arrays = [np.asarray(values, np.float64) for values in series]
-    share = MOST_POINTS if len(edges) - 1 <= MOST_POINTS else MOST_POINTS // len(arrays)
-    rows = np.unique(np.concatenate([extreme_rows(values, max(share, 2)) for values in arrays]))
+    most = _POINTS_WHEN_THINNED if is_thinned(len(edges) - 1) else _MOST_POINTS
+    rows = np.unique(np.concatenate([extreme_rows(values, most) for values in arrays]))
     return [_held(edges, values, rows) for values in arrays]
 
 
 def spans(edges: Floats, marked: NDArray[np.bool_]) -> Floats:
     """The start and end of each run of marked rows. Gaps too short to see are closed."""
     starts, ends = edges[:-1][marked], edges[1:][marked]
-    apart = starts[1:] - ends[:-1] > (edges[-1] - edges[0]) / MOST_POINTS
+    apart = starts[1:] - ends[:-1] > (edges[-1] - edges[0]) / _MOST_POINTS
     return np.column_stack(
         (np.append(starts[:1], starts[1:][apart]), np.append(ends[:-1][apart], ends[-1:]))
     )

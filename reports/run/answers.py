@@ -24,7 +24,7 @@ def with_fluctuation(thermal: Finding, tables: RunTables) -> Finding:
         return thermal
     swing = math.sin(min(mean + reach, RIGHT_ANGLE)) - math.sin(min(mean, RIGHT_ANGLE))
     share = abs(tables.lines["weight"].iloc[line]) * swing / own["rating"]
-    apart = f"Apart from that mean, r σ was {words.percent(share)} of the rating."
+    apart = f"Apart from that mean, the predicted r σ was {words.percent(share)} of the rating."
     return replace(thermal, detail=f"{apart} {thermal.detail}")
 
 

@@ -26,7 +26,11 @@ _CAUSES = {
 
 def judge(tables: RunTables, timeline: Timeline) -> list[Finding]:
     """Angle stability, thermal loading, frequency and supply, in that order."""
-    return [topic(tables, timeline) for topic in (_angles, _heat, _frequency, _supply)]
+    findings = [topic(tables, timeline) for topic in (_angles, _heat, _frequency, _supply)]
+    if not tables.horizons["slips"].any():
+        return findings
+    why = "The figures show no violation, but they mean little once synchronism is lost."
+    return [unassessed(each.topic, why) if each.level is Level.FINE else each for each in findings]
 
 
 def closest_row(horizons: pd.DataFrame) -> int | None:
@@ -144,7 +148,7 @@ def _supply(tables: RunTables, timeline: Timeline) -> Finding:
         clause="dispatch met every forecast",
         value="0 MW",
         measure="largest shortfall",
-        place=f"peak of {peak} at {timeline.horizon(row)}",
+        place=f"demand peaked at {peak} at {timeline.horizon(row)}",
         detail="Dispatch met every forecast, and no load was left dark.",
     )
 

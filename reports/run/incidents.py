@@ -60,6 +60,7 @@ def event_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
         caption="The controller learns of an unplanned event only at the next horizon.",
         columns=[
             text_column("At", map(timeline.when, events["at"])),
+            text_column("Until", map(timeline.when, events["until"])),
             text_column("Planned", ("yes" if planned else "no" for planned in events["planned"])),
             prose_column("What", events["description"]),
         ],

@@ -18,6 +18,7 @@ from reports.run.solver import solver_figures, warm_start
 from reports.run.survey import Survey
 from reports.run.verdict import verdict
 from reports.tables import RunTables
+from reports.thinning import is_thinned
 from reports.timeline import Timeline
 
 
@@ -46,6 +47,7 @@ def run_page(tables: RunTables) -> str:
         promise=judge_promise(tables, timeline, survey),
         margin=margin_figure(tables, timeline),
         incidents=[not_ok_listing(tables, timeline), event_listing(tables, timeline)],
+        thinned=is_thinned(len(tables.horizons)),
         dispatch=dispatch_figure(tables, timeline),
         day=day_figures(tables, timeline),
         lines=_lines(tables, timeline, survey) if len(tables.lines) else None,

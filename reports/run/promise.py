@@ -94,7 +94,7 @@ def _judgement(
     ):
         return Level.VIOLATION, f"The promise was not kept: {fact}."
     return Level.CAUTION, (
-        f"The promise may not have been kept: {fact}. This run cannot rule out chance."
+        f"The promise may not have been kept: {fact}. The excess could be chance."
     )
 
 
@@ -129,8 +129,9 @@ def _listing(tables: RunTables, survey: Survey, risks: list[Risk]) -> Listing:
         title="Three risks, and the promise",
         caption=(
             f"A line’s bound is its predicted |μ| + r σ, with r = {tables.r:.3g}. Only the first "
-            f"risk is promised. Intervals come from the means of {batches} of consecutive "
-            "horizons, which allows for correlation, and are widened for a line picked as worst."
+            "risk is promised, and only on one side, so a line whose mean is near zero can reach "
+            f"twice ε. Intervals come from the means of {batches} of consecutive horizons, which "
+            "allows for correlation, and are widened for a line picked as worst."
         ),
         columns=[
             prose_column("Risk", (risk.name for risk in risks)),

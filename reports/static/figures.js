@@ -13,7 +13,7 @@ const AXIS = {
 const HOUSE_STYLE = {
   font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1c2530" },
   margin: { l: 62, r: 20, t: 26, b: 36 },
-  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", bgcolor: "transparent" },
   hoverlabel: { bgcolor: "#fff", bordercolor: "#9aa4b0", font: { color: "#1c2530" }, namelength: -1 },
   hovermode: "closest",
   // On a touch screen a drag has to scroll the page.

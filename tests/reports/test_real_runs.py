@@ -51,6 +51,7 @@ def test_lost_synchronism_is_said_first(tmp_path):
     page = page_of(tmp_path, {"load.scale": 1.5}, triangle.trip("b"))
     assert pages.first_sentence(page).startswith("Synchronism was lost")
     assert "no equilibrium" in pages.text(page)
+    assert "Within limits" not in pages.text(page)
 
 
 def test_a_dark_island_is_a_shortfall(tmp_path):
@@ -75,6 +76,16 @@ def test_a_grid_that_is_dark_throughout_has_nothing_called_fine(tmp_path):
 )
 def test_an_odd_run_has_no_stray_values(tmp_path, overrides):
     assert not re.search(r"\b(nan|inf|NaT|None)\b", pages.text(page_of(tmp_path, overrides)))
+
+
+def test_a_grid_of_one_bus_has_a_page(tmp_path):
+    (tmp_path / "bus.toml").write_text(
+        "[[bus]]\nid = 1\ninertia = 2.0\ndamping = 20.0\nnoise = 0.5\nload = 5.0\n"
+        "[[generator]]\nbus = 1\nmax = 10.0\n"
+    )
+    run = sim.run(tmp_path / "bus.toml", {"time.hours": 0.5}, out=tmp_path / "out")
+    assert "angle stability and thermal loading were not assessed" in run.verdict
+    assert "The grid has no lines" in pages.text(run.report.read_text("utf-8"))
 
 
 def test_no_ratings_and_no_costs_are_not_assessed(tmp_path):
