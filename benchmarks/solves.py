@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import scipy.linalg
@@ -19,7 +20,11 @@ def rows() -> Iterator[Row]:
     for name, repeats in (("two-rings", 9), ("case118", 1)):
         solutions = [sim.solve(case(name)) for _ in range(9)]
         peer = _Slsqp(prepare(Scenario.load(case(name))))
-        peer_seconds = median_seconds(peer.solve, repeats)
+        # The loosest tolerance at which it comes within 1e-6 of our minimum.
+        for tolerance in (1e-6, 1e-7, 1e-8, 1e-9, 1e-10):
+            peer_seconds = median_seconds(partial(peer.solve, tolerance), repeats)
+            if peer.objective <= solutions[0].objective * (1 + 1e-6):
+                break
         yield Row(
             f"cold solve, {name}",
             statistics.median(solution.seconds for solution in solutions),
@@ -35,7 +40,7 @@ class _Slsqp:
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.grid, self.objective = inputs, Textbook.of(inputs), np.nan
 
-    def solve(self) -> None:
+    def solve(self, tolerance: float) -> None:
         units, start = self.inputs.grid.generators, self.grid.proportional
         total, unit = start.sum(), self.bounds(start).max()
         result = scipy.optimize.minimize(
@@ -47,7 +52,7 @@ class _Slsqp:
                 {"type": "eq", "fun": lambda x: x[:-1].sum() - 1},
                 {"type": "ineq", "fun": lambda x: x[-1] - self.bounds(total * x[:-1]) / unit},
             ],
-            options={"ftol": 1e-6, "maxiter": 200},
+            options={"ftol": tolerance, "maxiter": 200},
         )
         self.objective = self.bounds(total * result.x[:-1]).max()
 

@@ -49,7 +49,7 @@ class Freedom:
     def slopes(self, by_generator: Floats) -> Floats:
         """Turn derivatives by the dispatch into derivatives along balanced steps."""
         slopes = by_generator[..., self.free] * self.scale
-        centred: Floats = slopes - slopes.mean(axis=-1, keepdims=True)
+        centred: Floats = slopes - slopes.sum(axis=-1, keepdims=True) / len(self.free)
         return centred
 
     def after(self, dispatch: Floats, step: Floats) -> Floats:

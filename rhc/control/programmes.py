@@ -37,10 +37,10 @@ class Polytope:
         count = columns.shape[1]
         return replace(
             self,
-            lower=np.append(self.lower, np.full(count, lower)),
-            upper=np.append(self.upper, np.full(count, upper)),
-            balance=np.append(self.balance, np.zeros(count)),
-            rows=np.hstack((self.rows, -columns)),
+            lower=np.concatenate((self.lower, [lower] * count)),
+            upper=np.concatenate((self.upper, [upper] * count)),
+            balance=np.concatenate((self.balance, np.zeros(count))),
+            rows=np.concatenate((self.rows, -columns), axis=1),
         )
 
 
@@ -56,7 +56,7 @@ def minimise_quadratic(hessian: Floats, gradient: Floats, polytope: Polytope) ->
     size = len(gradient)
     working = _tightest(polytope)
     while True:
-        rows = np.vstack((polytope.balance, polytope.rows[working]))
+        rows = np.concatenate((polytope.balance[None], polytope.rows[working]))
         upper = np.concatenate((polytope.upper, [0.0], polytope.limits[working]))
         lower = np.concatenate((polytope.lower, [0.0], np.full(len(rows) - 1, -np.inf)))
         sense = np.zeros(len(upper), np.intc)
@@ -104,6 +104,8 @@ def _tightest(polytope: Polytope) -> Mask:
 
 
 def _add_violated(working: Mask, polytope: Polytope, point: Floats) -> bool:
+    if working.all():
+        return False
     excess = np.where(working, 0.0, polytope.rows @ point - polytope.limits)
     violated = np.flatnonzero(excess > _FEASIBILITY)
     working[violated[np.argsort(-excess[violated], kind="stable")[:_ROWS_A_ROUND]]] = True

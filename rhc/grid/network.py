@@ -79,6 +79,8 @@ class Network:
 
     def lump(self, by_bus: Floats) -> Floats:
         """Gather inertia or damping by bus at the nodes."""
+        if not self.is_reduced:
+            return by_bus
         return np.bincount(self.host, by_bus, self.size).astype(np.float64, copy=False)
 
     def to_lines(self, by_edge: Floats, injection: Floats | None = None) -> Floats:

@@ -1,5 +1,7 @@
 """Lyapunov equations that share one matrix, and so one factorisation."""
 
+from functools import cached_property
+
 import numpy as np
 import scipy.linalg
 
@@ -14,7 +16,12 @@ class Lyapunov:
     def __init__(self, system: Floats) -> None:
         self._form: Floats
         self._basis: Floats
-        self._form, self._basis = scipy.linalg.schur(system, check_finite=False)
+        # LAPACK itself, since on a small grid SciPy's checks take as long as the work.
+        self._form, _, _, _, self._basis, _, failed = scipy.linalg.lapack.dgees(
+            lambda *_: False, system, lwork=(_BLOCK + 32) * len(system)
+        )
+        if failed:
+            raise np.linalg.LinAlgError("the Schur form was not found")
 
     def solve(self, forcing: Floats) -> Floats:
         """The Q with J Q + Q Jᵀ + forcing = 0, for a symmetric forcing."""
@@ -22,8 +29,12 @@ class Lyapunov:
 
     def solve_adjoint(self, forcing: Floats) -> Floats:
         """The P with Jᵀ P + P J + forcing = 0, for a symmetric forcing."""
-        # Reversing the order of the basis makes Tᵀ upper triangular again.
-        return _solve(self._form.T[::-1, ::-1].copy(), self._basis[:, ::-1].copy(), forcing)
+        return _solve(*self._transposed, forcing)
+
+    @cached_property
+    def _transposed(self) -> tuple[Floats, Floats]:
+        """Reversing the order of the basis makes Tᵀ upper triangular again."""
+        return self._form.T[::-1, ::-1].copy("F"), self._basis[:, ::-1].copy()
 
 
 def _solve(form: Floats, basis: Floats, forcing: Floats) -> Floats:

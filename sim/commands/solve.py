@@ -14,6 +14,7 @@ from rhc.arrays import Floats
 from rhc.control.horizon import Horizon
 from rhc.control.plan import assess, plan
 from rhc.grid.model import Grid
+from rhc.grid.network import islands
 from rhc.grid.readers.wording import listing
 from sim.errors import ScenarioError
 from sim.inputs.controllers import find_controller, require_costs
@@ -79,6 +80,7 @@ def solve(
         require_costs(settings.control.method, grid, units.in_service)
     if settings.control.method == "schedule":
         notes.info("A solve reads no series, so the schedule is the case's own output.")
+    islands(grid)  # the last step of reading a grid, which may refuse it
     source = find_controller(settings.control.method, (loaded.folder, Path.cwd()))
     with threadpool_limits(1), source.opened() as controller:
         began, tolerance = time.perf_counter(), min(settings.control.tolerance, _TOLERANCE)
