@@ -95,8 +95,8 @@ class StudyTables:
     comparison: pd.DataFrame
     """A row a variant and figure, with the columns of ``comparison.csv``."""
     margins: Mapping[str, pd.DataFrame]
-    """By variant, a row a horizon: ``time``, ``end``, the first replica's ``margin_predicted``,
-    and the ``mean`` and the ``lowest`` realised margin among the replicas."""
+    """By variant, a row a horizon: ``time``, ``end``, and the ``lowest`` realised margin among
+    the replicas."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -28,11 +28,10 @@ def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
                 rows.append(row | {"error": manifest.errors.get(place, str(error))})
                 continue
             rows.append(row | accounts(horizons))
-            margins.setdefault(entry.variant, horizons[["time", "end", "margin_predicted"]])
+            margins.setdefault(entry.variant, horizons[["time", "end"]])
             realised.append(horizons["margin_realised"].to_numpy())
         if realised:
-            spread = {"mean": np.mean(realised, axis=0), "lowest": np.min(realised, axis=0)}
-            margins[entry.variant] = margins[entry.variant].assign(**spread)
+            margins[entry.variant] = margins[entry.variant].assign(lowest=np.min(realised, axis=0))
     results = pd.DataFrame(rows, columns=["variant", "replica", *ACCOUNTS, "folder", "error"])
     return StudyTables(
         basis=manifest.basis,
