@@ -1,11 +1,15 @@
 """The controller. It knows nothing of clocks, runs or pages.
 
-These names are what a controller of your own needs. To simulate, see :mod:`sim`.
+These names serve a controller of your own, and the library in :mod:`rhc.control.paper`. To
+simulate, see :mod:`sim`.
 """
 
 from rhc.control.protocol import Controller, Decision, Problem, Status
 from rhc.errors import GridError, NoEquilibriumError
+from rhc.grid.generated import manhattan, ring
+from rhc.grid.readers.formats import read_grid
 from rhc.risk.model import Assessment
+from rhc.risk.noise import Noise
 
 __all__ = [
     "Assessment",
@@ -13,6 +17,10 @@ __all__ = [
     "Decision",
     "GridError",
     "NoEquilibriumError",
+    "Noise",
     "Problem",
     "Status",
+    "manhattan",
+    "read_grid",
+    "ring",
 ]

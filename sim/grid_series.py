@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from profiles import Profile, Table, read_columns
+from profiles.profile import Profile
+from profiles.reading.series import read_columns
+from profiles.reading.table import Table
 from rhc.errors import GridError
 from rhc.grid.readers.records import GridRecords
 from rhc.grid.readers.wording import keyword, note, quote, suggestion

@@ -4,16 +4,14 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from profiles import ProfileError
+from profiles.errors import ProfileError
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
 from rhc.grid.model import Grid
 from rhc.grid.readers.formats import PANDAPOWER_PREFIX, MachineData, finish_grid, read_records
-from sim.grid_series import GridSeries, SeriesPair
+from sim.grid_series import GridSeries
 from sim.machine_table import read_machine_table
 from sim.rts_gmlc import read_folder
-
-__all__ = ["Case", "GridSeries", "SeriesPair", "load_grid"]
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from profiles import Table, read_table
+from profiles.reading.table import Table, read_table
 from rhc.errors import GridError
-from rhc.grid.readers import MachineRecord
 from rhc.grid.readers.files import MAX_TABLE_BYTES, check_bytes, check_size, read_bytes
+from rhc.grid.readers.records import MachineRecord
 from rhc.grid.readers.wording import keyword, located, note, quote, suggestion
 
 _HEADINGS = {

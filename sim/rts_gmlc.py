@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from profiles import Table
+from profiles.reading.table import Table
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
 from rhc.grid.readers.fuels import fuel_of

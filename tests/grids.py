@@ -11,7 +11,7 @@ from rhc.control.horizon import Horizon
 from rhc.grid.cost import Cost
 from rhc.grid.model import Buses, Generators, Grid, Lines
 from rhc.grid.network import islands
-from rhc.grid.readers import read_grid
+from rhc.grid.readers.formats import read_grid
 from rhc.risk.noise import Noise
 
 

@@ -106,7 +106,7 @@ def profile(
     csv: Annotated[bool, typer.Option("--csv", help="Print time,mw for each row, in UTC.")] = False,
 ) -> None:
     """Show how a load file is read."""
-    from profiles import ProfileError
+    from profiles.errors import ProfileError
 
     pairs = [text.partition("=") for text in where or ()]
     if bare := [name for name, equals, _ in pairs if not equals]:

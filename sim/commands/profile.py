@@ -7,7 +7,9 @@ from datetime import UTC
 
 import pandas as pd
 
-from profiles import ProfileError, read_profile, timezone_name
+from profiles.errors import ProfileError
+from profiles.reading.series import read_profile
+from profiles.zones import timezone_name
 from sim.times import local_times
 
 

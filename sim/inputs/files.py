@@ -10,8 +10,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import profiles
-from profiles import Profile, ProfileError
+from profiles.errors import ProfileError
+from profiles.profile import Profile
+from profiles.reading.series import read_columns, read_profile
+from profiles.shapes import SHAPES
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
 from rhc.grid.generated import manhattan, ring
@@ -42,7 +44,7 @@ class Files:
 
     def series(self, key: str, path: str, *, wide: bool, **options: Any) -> Profile:
         """One series of a file or, if ``wide``, all of them."""
-        _require(key, path, list(profiles.SHAPES) if key == "load.profile" else [])
+        _require(key, path, list(SHAPES) if key == "load.profile" else [])
         where = tuple(options.pop("where", {}).items())
         with blame(key):
             return self._series(path, wide, where, **options)
@@ -70,7 +72,7 @@ def for_key(key: str, sentence: str) -> str:
 def _read_series(
     path: str, wide: bool, where: tuple[tuple[str, str], ...], **options: Any
 ) -> Profile:
-    read = profiles.read_columns if wide else profiles.read_profile
+    read = read_columns if wide else read_profile
     return read(path, where=dict(where), **options)
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from profiles import Curve, Profile
+from profiles.curve import Curve
 from profiles.names import listing
+from profiles.profile import Profile
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import Grid
 from sim.errors import ScenarioError

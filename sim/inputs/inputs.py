@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from profiles import SHAPES
+from profiles.shapes import SHAPES
 from rhc.arrays import Floats
 from rhc.grid.model import Grid
 from rhc.grid.network import islands

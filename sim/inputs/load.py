@@ -7,8 +7,10 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from profiles import SHAPES, AmbiguousColumnError, Profile, ProfileError, shape
+from profiles.errors import AmbiguousColumnError, ProfileError
 from profiles.names import listing
+from profiles.profile import Profile
+from profiles.shapes import SHAPES, shape
 from rhc.arrays import Floats, Ints
 from rhc.grid.model import Buses
 from sim.errors import ScenarioError

@@ -4,7 +4,8 @@ from dataclasses import replace
 from datetime import datetime, tzinfo
 from typing import TypeVar
 
-from profiles import Profile, parse_timezone, timezone_name
+from profiles.profile import Profile
+from profiles.zones import parse_timezone, timezone_name
 from sim.grids import Case
 from sim.inputs.clock import Clock, parse_instant
 from sim.inputs.files import Files, blame, for_key

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from profiles import ProfileError
+from profiles.errors import ProfileError
 from rhc.errors import GridError
 from sim.errors import ScenarioError
 from sim.inputs.files import Files

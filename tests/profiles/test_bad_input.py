@@ -11,7 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from profiles import AmbiguousColumnError, ProfileError, read_columns, read_profile, read_table
+from profiles.errors import AmbiguousColumnError, ProfileError
+from profiles.reading.series import read_columns, read_profile
 from profiles.reading.sheet import (
     MAX_CELLS,
     MAX_COLUMNS,
@@ -19,6 +20,7 @@ from profiles.reading.sheet import (
     MAX_ROWS,
     MAX_UNPACKED_BYTES,
 )
+from profiles.reading.table import read_table
 from tests.profiles.samples import excel_2, xlsx
 
 READERS = (read_profile, read_columns, read_table)

@@ -5,7 +5,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from profiles import ProfileError, parse_timezone, read_profile, timezone_name
+from profiles.errors import ProfileError
+from profiles.reading.series import read_profile
+from profiles.zones import parse_timezone, timezone_name
 from tests.profiles.samples import HOUR, epoch, evenly, loads
 
 CHANGES = [

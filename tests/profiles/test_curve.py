@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from profiles import Curve
+from profiles.curve import Curve
 
 EPOCH = 1.7e9
 PIECES = st.lists(st.tuples(st.integers(1, 7200), st.floats(-1e5, 1e5)), min_size=1, max_size=20)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from profiles import Curve
+from profiles.curve import Curve
 from profiles.forecast import horizon_means, noisy, persistence, recent_errors, trend
 
 ACTUAL = np.random.default_rng(0).uniform(50, 150, (40, 3))

@@ -4,7 +4,8 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from profiles import ProfileError, read_columns, read_profile
+from profiles.errors import ProfileError
+from profiles.reading.series import read_columns, read_profile
 from tests.profiles.samples import epoch, evenly, excel_2, loads, xlsx
 
 ROWS = ["2024-10-13 00:00,900.5", "2024-10-13 01:00,1000.25", "2024-10-13 02:00,1100"]

@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from profiles import Profile, ProfileError
+from profiles.errors import ProfileError
+from profiles.profile import Profile
 from tests.profiles.samples import HOUR, epoch
 
 NAN = np.nan

@@ -7,14 +7,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from profiles import (
-    AmbiguousColumnError,
-    ProfileError,
-    parse_timezone,
-    read_columns,
-    read_profile,
-    read_table,
-)
+from profiles.errors import AmbiguousColumnError, ProfileError
+from profiles.reading.series import read_columns, read_profile
+from profiles.reading.table import read_table
+from profiles.zones import parse_timezone
 from tests.profiles.samples import epoch
 
 AEMO = "aemo_PRICE_AND_DEMAND_202410_TAS1.csv"

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from profiles import read_profile
+from profiles.reading.series import read_profile
 from tests.profiles.samples import epoch, evenly, loads
 
 EASTERN, CENTRAL, PACIFIC = "America/New_York", "America/Chicago", "America/Los_Angeles"

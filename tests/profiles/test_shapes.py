@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from profiles import SHAPES, shape
+from profiles.shapes import SHAPES, shape
 from tests.profiles.samples import HOUR, epoch
 
 MIDNIGHT = epoch("2024-07-01")

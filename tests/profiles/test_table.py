@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from profiles import ProfileError, read_table
+from profiles.errors import ProfileError
+from profiles.reading.table import read_table
 from tests.profiles.samples import xlsx
 
 PLAIN = "Generator,H,Ramp Rate\nG1,6.5,NA\nG2#2,6.175,12"

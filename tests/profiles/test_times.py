@@ -4,7 +4,8 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from profiles import ProfileError, read_profile
+from profiles.errors import ProfileError
+from profiles.reading.series import read_profile
 from tests.profiles.samples import HOUR, epoch, evenly, loads
 
 MOMENTS = [datetime(2024, 10, 13, 22) + timedelta(hours=hours) for hours in range(16)]

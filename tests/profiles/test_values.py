@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from profiles import AmbiguousColumnError, ProfileError, read_columns, read_profile
+from profiles.errors import AmbiguousColumnError, ProfileError
+from profiles.reading.series import read_columns, read_profile
 from tests.profiles.samples import epoch, loads
 
 

@@ -5,7 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from rhc.grid.readers import read_grid
+from rhc.grid.readers.formats import read_grid
 
 NATIVE = """\
 [[bus]]

@@ -5,7 +5,7 @@ import pytest
 
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
-from rhc.grid.readers import MachineRecord
+from rhc.grid.readers.records import MachineRecord
 from tests.rhc.grid.readers.samples import MATPOWER, read_text, says
 
 OMEGA = 2 * math.pi * 60

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from rhc.errors import GridError
-from rhc.grid.readers import read_grid
 from rhc.grid.readers.files import MAX_BYTES
+from rhc.grid.readers.formats import read_grid
 from rhc.grid.readers.matlab import follow_script
 from tests.rhc.grid.readers.samples import DYR, MATPOWER, RAW, SAMPLES, contents, read_text
 

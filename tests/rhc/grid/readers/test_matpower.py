@@ -8,7 +8,7 @@ from pypower.makeBdc import makeBdc
 from scipy.io import savemat
 
 from rhc.errors import GridError
-from rhc.grid.readers import read_grid
+from rhc.grid.readers.formats import read_grid
 from tests.rhc.grid.readers.samples import MATPOWER, contents, edited, read_text, says
 
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from rhc.errors import GridError
-from rhc.grid.readers import MachineRecord
+from rhc.grid.readers.records import MachineRecord
 from tests.rhc.grid.readers.samples import NATIVE, edited, read_text
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rhc.errors import GridError
-from rhc.grid.readers import read_grid
+from rhc.grid.readers.formats import read_grid
 from tests.rhc.grid.readers.samples import TABLES, pandapower_json, read_text, says
 
 

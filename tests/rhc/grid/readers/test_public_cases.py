@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rhc.grid.network import islands
-from rhc.grid.readers import read_grid
+from rhc.grid.readers.formats import read_grid
 from tests.rhc.grid.readers.samples import assert_same_lines, says
 
 
