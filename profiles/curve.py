@@ -38,19 +38,28 @@ class Curve:
     def from_intervals(cls, edges: ArrayLike, means: ArrayLike) -> Self:
         """A curve that moves within each interval and has exactly the given mean over it.
 
-        The slopes are the monotonised central ones of finite-volume methods. They make no new
-        peak, keep a zero at zero, and leave a step between two plateaus a step.
+        Each interval has two straight halves, and meets its neighbours wherever it can do so
+        without turning back. An interval at a peak, a trough or an end is flat. So there is no new
+        peak, a zero stays zero, and a step between two plateaus stays a step.
         """
         edges, rows = np.asarray(edges, np.float64), _as_rows(means)
-        widths = np.diff(edges)[:, None]
-        rises = np.diff(rows, axis=0)
-        before, after = rises[:-1], rises[1:]
-        span = widths[:-2] + 2 * widths[1:-1] + widths[2:]
-        central = (before + after) * widths[1:-1] / span
-        room = np.where(before * after > 0, np.minimum(abs(before), abs(after)), 0.0)
-        half_rise = np.zeros_like(rows)
-        half_rise[1:-1] = np.clip(central, -room, room)
-        return cls(edges, rows - half_rise, rows + half_rise)
+        widths, rises = np.diff(edges)[:, None], np.diff(rows, axis=0)
+        sloping = np.zeros(rows.shape, np.bool_)
+        sloping[1:-1] = rises[:-1] * rises[1:] > 0
+        # Two neighbours share the rise between them by their widths. A flat one takes none.
+        takes = np.where(sloping, widths, 0.0)
+        rate = rises / np.maximum(takes[:-1] + takes[1:], widths.min())
+        below, above = np.zeros((2, *rows.shape))
+        below[1:], above[:-1] = rate * takes[1:], rate * takes[:-1]
+        # Beyond 3 to 1, the middle would overshoot an end.
+        below, above = (
+            np.clip(a, -3 * abs(b), 3 * abs(b)) for a, b in ((below, above), (above, below))
+        )
+        middles = rows + (below - above) / 2
+        halves = np.append(np.column_stack((edges[:-1], edges[:-1] + widths[:, 0] / 2)), edges[-1])
+        opening, closing = np.repeat([middles, middles], 2, axis=1)
+        opening[::2], closing[1::2] = rows - below, rows + above
+        return cls(halves, opening, closing)
 
     def at(self, time: float) -> Floats:
         """The values at ``time``; at a jump, those after it."""

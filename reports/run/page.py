@@ -16,7 +16,7 @@ from reports.run.promise import judge_promise
 from reports.run.sigma import sigma_figure
 from reports.run.solver import solver_figures, warm_start
 from reports.run.survey import Survey
-from reports.run.verdict import verdict
+from reports.run.verdict import run_verdict
 from reports.tables import RunTables
 from reports.thinning import is_thinned
 from reports.timeline import Timeline
@@ -24,7 +24,7 @@ from reports.timeline import Timeline
 
 def run_page(tables: RunTables) -> str:
     """One HTML file that opens offline."""
-    opening = {"basis": tables.basis, "verdict": verdict(tables)}
+    opening = {"basis": tables.basis, "verdict": run_verdict(tables)}
     if tables.horizons.empty:
         return render("empty.html", **opening, kind="Run", level=Level.UNASSESSED)
     timeline = Timeline(tables.horizons)

@@ -7,7 +7,7 @@ from reports.tables import RunTables
 from reports.timeline import Timeline
 
 
-def verdict(tables: RunTables) -> str:
+def run_verdict(tables: RunTables) -> str:
     """The first sentence of the run's page, as plain text. It reads only ``tables.horizons``."""
     done, planned = len(tables.horizons), tables.planned_horizons
     if done == 0:

@@ -90,7 +90,10 @@ def screen(result: Screen) -> None:
     rows = zip(worst["kind"], worst["outage"], worst["line"], worst["loading"], strict=True)
     _section("Worst", [f"{kind} {id_}: {line} at {share:.1%}" for kind, id_, line, share in rows])
     splits = outages.loc[outages["islanded_buses"] != "", ["outage", "islanded_buses"]]
-    _section("Islanding", [f"{id_} cuts off bus {buses}" for id_, buses in splits.to_numpy()])
+    _section(
+        "Islanding",
+        [f"{id_} cuts off bus{'es' * (',' in buses)} {buses}" for id_, buses in splits.to_numpy()],
+    )
     print(f"Report: {result.report}")
     print(f"To simulate the worst: rhc study {result.variants}")
 

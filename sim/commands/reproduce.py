@@ -5,7 +5,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-import reports
+from reports.paper.page import paper_page
 from sim.reproduction.tables import paper_tables
 from sim.store.folder import RUNS, locked, write_text
 
@@ -18,4 +18,4 @@ def reproduce(*, out: str | os.PathLike[str] | None = None) -> Path:
     """
     folder = RUNS / "paper" if out is None else Path(out)
     with locked(folder), threadpool_limits(1):
-        return write_text(folder / "paper.html", reports.paper_page(paper_tables()))
+        return write_text(folder / "paper.html", paper_page(paper_tables()))

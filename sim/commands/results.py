@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import reports
+from reports.run.page import run_page
+from reports.run.verdict import run_verdict
 from reports.tables import RunTables
 from sim.accounts import accounts, forecast_score
 from sim.progress import notes
@@ -57,7 +58,7 @@ def publish(store: Store) -> Run:
     """Write the report and the summary, from the store alone."""
     tables = run_tables(store)
     run = _run(store, tables)
-    write_text(run.report, reports.run_page(tables))
+    write_text(run.report, run_page(tables))
     write_text(store.folder / SUMMARY, to_json(run.summary) + "\n")
     return run
 
@@ -89,7 +90,7 @@ def _keys(tables: RunTables, rows: range, noun: str, ids: "pd.Series[str]") -> p
 
 
 def _run(store: Store, tables: RunTables) -> Run:
-    horizons, verdict = tables.horizons, reports.verdict(tables)
+    horizons, verdict = tables.horizons, run_verdict(tables)
     summary = {
         "horizons": len(horizons),
         "planned_horizons": tables.planned_horizons,

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-import reports
+from reports.screen.page import screen_page
+from reports.screen.verdict import screen_verdict
 from reports.tables import ScreenTables
 from sim.errors import StoreError
 from sim.screening.sweep import Sweep
@@ -52,6 +53,6 @@ def screen(folder: str | os.PathLike[str]) -> Screen:
     )
     write_csv(table, [tables.outages])
     write_text(scenario, worst_as_scenario(tables.outages, inputs))
-    write_text(page, reports.screen_page(tables))
-    verdict = reports.screen_verdict(tables)
+    write_text(page, screen_page(tables))
+    verdict = screen_verdict(tables)
     return Screen(page, scenario, verdict, tables.outages, tables.base_violations)

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-import reports
+from reports.study.page import study_page
+from reports.study.verdict import study_verdict
 from sim.errors import ScenarioError, StoreError
 from sim.inputs.files import Files
 from sim.inputs.inputs import prepare
@@ -112,8 +113,8 @@ def publish_study(folder: Path, manifest: Manifest) -> Study:
             notes.warning(f'Replica {replica} of "{variant}" has no result: {error}')
     write_csv(folder / RESULTS, [tables.results])
     write_csv(folder / COMPARISON, [tables.comparison])
-    write_text(folder / REPORT, reports.study_page(tables))
-    return Study(folder, reports.study_verdict(tables), tables.results, tables.comparison)
+    write_text(folder / REPORT, study_page(tables))
+    return Study(folder, study_verdict(tables), tables.results, tables.comparison)
 
 
 def _command(scenario: Scenario, sweeps: Sweeps, replicas: int) -> str:

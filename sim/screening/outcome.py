@@ -59,14 +59,18 @@ class Outcome:
     islanded: set[int] = field(default_factory=set)
     islanding: Worst = Worst(lost=0.0)
 
-    def redistribute(self, before: Flows, factors: Floats, lost: Floats) -> None:
-        """Each line gains its factor of ``lost``, the element's MW in each horizon."""
+    def redistribute(self, before: Flows, factors: Floats, lost: Floats, out: int = -1) -> None:
+        """Each line gains its factor of ``lost``, the element's MW in each horizon.
+
+        ``out`` is the element's place among the lines, if it is one.
+        """
         # Most lines stay below one that is known, and need no look in every horizon.
         reach = before.highest + abs(factors) * abs(lost).max() / before.least_capacity
         top = abs(lost).argmax()
         seen = abs(before.flow[top] + factors * lost[top]) / before.capacity[top]
         floor = max(seen[~before.violated[top]].max(initial=0.0), self.worst.loading)
         lines = np.flatnonzero(reach >= min(floor, 1.0) - _ROUNDING)
+        lines = lines[lines != out]
 
         flow = before.flow[:, lines] + np.outer(lost, factors[lines])
         loading, violated = abs(flow) / before.capacity[:, lines], before.violated[:, lines]

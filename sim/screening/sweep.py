@@ -49,7 +49,7 @@ class Sweep:
             if own in cut:
                 self.lines[line].split(before, cut[own], before.flow[:, own])
             else:
-                self.lines[line].redistribute(before, factors[own], before.flow[:, own])
+                self.lines[line].redistribute(before, factors[own], before.flow[:, own], own)
             if before.violated[:, own].any() and before.highest[own] > self.base.get(line, (0,))[0]:
                 horizon = before.horizons[before.loading[:, own].argmax()]
                 self.base[line] = before.highest[own], horizon

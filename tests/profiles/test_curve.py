@@ -44,17 +44,24 @@ def test_samples_agree_with_numpy(pieces, fraction):
 def test_intervals_make_no_new_peak_or_trough(pieces):
     edges, means = edges_and_values(pieces)
     curve = Curve.from_intervals(edges, means)
-    for index, span in enumerate(pairwise(edges)):
+    for index in range(len(means)):
         near = means[max(index - 1, 0) : index + 2]
-        assert near.min() - 1e-9 <= np.min(curve.across(*span))
-        assert np.max(curve.across(*span)) <= near.max() + 1e-9
+        halves = slice(2 * index, 2 * index + 2)
+        corners = curve.opening[halves], curve.closing[halves]
+        assert near.min() - 1e-9 <= np.min(corners)
+        assert np.max(corners) <= near.max() + 1e-9
 
 
 def test_the_means_of_a_ramp_give_the_ramp_back():
-    edges = np.array([0, 10, 20, 25, 40, 50, 60.0])
+    edges = np.array([-10, 0, 10, 20, 25, 40, 50, 60, 70.0])
     curve = Curve.from_intervals(edges, 3 * (edges[:-1] + edges[1:]) / 2)
     times = np.linspace(10, 49, 14)
     assert [curve.at(time)[0] for time in times] == pytest.approx(3 * times)
+
+
+def test_the_hourly_means_of_a_smooth_day_make_no_step():
+    curve = Curve.from_intervals(range(25), np.sin(np.pi * (np.arange(24) + 0.3) / 12))
+    assert curve.opening[1:] == pytest.approx(curve.closing[:-1], abs=1e-12)
 
 
 def test_a_step_between_plateaus_stays_a_step():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-import reports
+from reports.run.page import run_page
 from tests.reports import pages, synthetic
 from tests.reports.triangle import GENERATOR, LINE, VARIANT
 
@@ -104,7 +104,7 @@ def test_the_slider_recolours_the_grid(run_tab, run):
 
 def test_a_day_of_25_hours_neither_folds_back_nor_drops_an_hour(browser, tmp_path):
     tables = synthetic.run_tables(horizons=300, start="2024-10-27", zone="Europe/London")
-    page = reports.run_page(tables)
+    page = run_page(tables)
     x = pages.trace(pages.figures(page)["margin"], "Realised")["x"]
     assert x[:300] == list(range(0, 25 * 3600, 300))
 
@@ -122,7 +122,7 @@ def test_a_day_of_25_hours_neither_folds_back_nor_drops_an_hour(browser, tmp_pat
 @pytest.mark.parametrize(("buses", "horizons"), [(2000, 288), (118, 31 * 288)])
 def test_a_large_run_is_small_and_drawn(browser, tmp_path, buses, horizons):
     path = tmp_path / "report.html"
-    path.write_text(reports.run_page(synthetic.run_tables(buses, horizons)), "utf-8")
+    path.write_text(run_page(synthetic.run_tables(buses, horizons)), "utf-8")
     assert path.stat().st_size < 10e6
     with pages.opened(browser, path) as tab:
         assert pages.undrawn(tab) == []
@@ -144,7 +144,7 @@ def test_a_first_page_with_everything_wrong_still_fits(browser, tmp_path):
         **dict.fromkeys(("worst_line", "loading_line", "slip_line"), name),
     )
     tables.lines.loc[0, "id"] = name
-    (tmp_path / "report.html").write_text(reports.run_page(tables), "utf-8")
+    (tmp_path / "report.html").write_text(run_page(tables), "utf-8")
     with pages.opened(browser, tmp_path / "report.html") as tab:
         assert [pages.first_page_sheets(tab, paper) for paper in ("A4", "Letter")] == [1, 1]
         pages.resize(tab, 390)

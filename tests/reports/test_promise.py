@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-import reports
 from reports.batches import batch_of, share
+from reports.run.page import run_page
 from tests.reports import pages
 from tests.reports.synthetic import one_off, run_tables
 
@@ -14,7 +14,7 @@ def text_when_beyond(shares, **columns):
     def beyond(rows, figures):
         figures["over_bound"][:, 2] = np.broadcast_to(shares, 288)[rows]
 
-    return pages.text(reports.run_page(run_tables(horizons=288, by_line=beyond, **columns)))
+    return pages.text(run_page(run_tables(horizons=288, by_line=beyond, **columns)))
 
 
 def test_a_kept_promise_stands_beside_the_three_risks():
@@ -54,7 +54,7 @@ def test_realised_sigma_includes_the_error_of_the_mean():
     def shift(_, figures):
         figures["mean"] += 0.0075
 
-    figure = pages.figures(reports.run_page(run_tables(by_line=shift)))["sigma"]
+    figure = pages.figures(run_page(run_tables(by_line=shift)))["sigma"]
     assert pages.trace(figure, "Realised")["y"][0] == pytest.approx(np.degrees(0.0125), abs=1e-6)
     assert pages.trace(figure, "Within")["y"][0] == pytest.approx(np.degrees(0.01), abs=1e-6)
 

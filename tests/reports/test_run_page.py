@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import reports
+from reports.run.page import run_page
 from tests.reports import pages
 from tests.reports.synthetic import one_off, run_tables
 
@@ -26,25 +26,25 @@ from tests.reports.synthetic import one_off, run_tables
     ],
 )
 def test_one_horizon_decides_the_verdict(column, usual, odd, opening, tone):
-    page = reports.run_page(run_tables(**{column: one_off(48, 5, usual, odd)}))
+    page = run_page(run_tables(**{column: one_off(48, 5, usual, odd)}))
     assert pages.first_sentence(page).startswith(opening)
     assert pages.tone(page) == tone
 
 
 @pytest.mark.parametrize("done", [0, 1, 20])
 def test_an_unfinished_run_is_never_fine(done):
-    page = reports.run_page(replace(run_tables(horizons=done), planned_horizons=288))
+    page = run_page(replace(run_tables(horizons=done), planned_horizons=288))
     assert pages.first_sentence(page).startswith(f"The run is unfinished, with {done} of 288")
     assert pages.tone(page) != "fine"
 
 
 def test_fluctuation_is_shown_apart_from_loading():
-    text = pages.text(reports.run_page(run_tables()))
+    text = pages.text(run_page(run_tables()))
     assert "Apart from that mean, the predicted r σ was 10.1% of the rating" in text
 
 
 def test_it_says_what_it_rests_on():
-    text = pages.text(reports.run_page(run_tables()))
+    text = pages.text(run_page(run_tables()))
     for fact in ("ab" * 32, "H = 5 s", "seed 7", "rhc 1.2.3", "rhc run made-up.toml"):
         assert fact in text
     for limit in ("lossless", "Voltages are constant", "no protection"):
@@ -52,8 +52,8 @@ def test_it_says_what_it_rests_on():
 
 
 def test_the_warm_start_is_measured_against_the_first_horizon():
-    assert "saved 188 evaluations, or 65%" in pages.text(reports.run_page(run_tables()))
-    assert "shows no saving" in pages.text(reports.run_page(run_tables(evaluations=1)))
+    assert "saved 188 evaluations, or 65%" in pages.text(run_page(run_tables()))
+    assert "shows no saving" in pages.text(run_page(run_tables(evaluations=1)))
 
 
 def test_a_month_keeps_one_bad_horizon_in_every_figure():
@@ -70,7 +70,7 @@ def test_a_month_keeps_one_bad_horizon_in_every_figure():
         frequency_low=one_off(rows, bad, 49.99, 49.5),
         status=one_off(rows, bad, "ok", "stalled"),
     )
-    figures = pages.figures(reports.run_page(tables))
+    figures = pages.figures(run_page(tables))
     margin = pages.trace(figures["margin"], "Realised")
     assert len(margin["x"]) < 2000
     assert margin["x"][margin["y"].index(12.5)] == 300 * bad
@@ -88,7 +88,7 @@ def test_memory_does_not_follow_the_figures_by_line():
         tables = run_tables(500, horizons)
         tracemalloc.start()
         try:
-            reports.run_page(tables)
+            run_page(tables)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
@@ -100,24 +100,24 @@ def test_a_line_held_at_its_limit_is_not_shown_over_it():
     def bind(_, figures):
         figures["mean_predicted"][:, 1] = np.arcsin(0.3) * (1 + 1e-6) - 3.09 * 0.01
 
-    figures = pages.figures(reports.run_page(run_tables(by_line=bind)))
+    figures = pages.figures(run_page(run_tables(by_line=bind)))
     assert set(figures["heat-map"]["data"][0]["z"][0]) == {100}
 
 
 def test_dispatch_is_stacked_by_fuel_or_else_by_the_largest_units():
     tables = run_tables(buses=40)
-    layers = pages.figures(reports.run_page(tables))["dispatch"]["data"]
+    layers = pages.figures(run_page(tables))["dispatch"]["data"]
     assert layers[-1]["name"] == "3 others"
     total = np.sum([layer["y"][:-1] for layer in layers], axis=0)
     assert total == pytest.approx(tables.horizons["demand_actual"].to_numpy(), abs=1e-3)
 
     tables.generators["fuel"] = ["wind"] * 3 + ["gas"] * 7
-    layers = pages.figures(reports.run_page(tables))["dispatch"]["data"]
+    layers = pages.figures(run_page(tables))["dispatch"]["data"]
     assert [layer["name"] for layer in layers] == ["gas", "wind"]
 
 
 def test_the_diagram_uses_the_cases_coordinates():
     tables = run_tables()
     tables.buses["x"], tables.buses["y"] = [10, 11, 12, 13, 14, 20], [5, 5, 6, 7, 8, 9]
-    routes = pages.figures(reports.run_page(tables))["diagram"]["diagram"]["routes"]
+    routes = pages.figures(run_page(tables))["diagram"]["diagram"]["routes"]
     assert routes[0] == [[0, 0.05, 0.1], [0, 0, 0]]

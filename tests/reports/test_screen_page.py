@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import reports
+from reports.screen.page import screen_page
+from reports.screen.verdict import screen_verdict
 from reports.tables import ScreenTables
 from tests.reports import pages
 from tests.reports.synthetic import BASIS
@@ -35,25 +36,25 @@ def test_the_verdict_and_the_figure_give_the_worst_outage(screen):
 
 
 def test_a_secure_grid_is_fine(secure):
-    page = reports.screen_page(secure)
+    page = screen_page(secure)
     assert pages.first_sentence(page).startswith("None of the 5 outages assessed would overload")
     assert pages.tone(page) == "fine"
 
 
 def test_skipped_horizons_are_not_fine(secure):
-    page = reports.screen_page(replace(secure, skipped=3))
+    page = screen_page(replace(secure, skipped=3))
     assert "3 of 12 horizons could not be screened" in pages.first_sentence(page)
     assert "Within limits" not in pages.text(page)
 
 
 def test_unrated_lines_are_counted(secure):
     secure.outages.loc[secure.outages["outage"] == "c", "own_rating"] = np.nan
-    assert "1 of 3 lines unrated" in reports.screen_verdict(secure)
+    assert "1 of 3 lines unrated" in screen_verdict(secure)
 
 
 def test_a_grid_that_every_outage_splits_has_no_loading_assessed(secure):
     outages = secure.outages.assign(loading=np.nan, line="", islanded_buses="3")
-    page = reports.screen_page(replace(secure, outages=outages))
+    page = screen_page(replace(secure, outages=outages))
     assert pages.first_sentence(page) == (
         "Loading after an outage was not assessed; 5 outages would cut buses off."
     )

@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import reports
+from reports.study.page import study_page
+from reports.study.verdict import study_verdict
 from sim.accounts import ACCOUNTS
 from sim.studies.intervals import compare
 from sim.studies.manifest import Manifest
@@ -48,7 +49,7 @@ def test_the_verdict_names_trouble_first_and_then_the_best(study):
 
 
 def test_the_page_ranks_and_compares(tables):
-    page = reports.study_page(tables)
+    page = study_page(tables)
     text, figures = pages.text(page), pages.figures(page)
     assert re.search(rf"1 {re.escape(VARIANT)} Within limits.* 2 base .* 3 trip Overloaded", text)
     assert "load.scale is 0.8" in text
@@ -65,18 +66,18 @@ def test_the_page_ranks_and_compares(tables):
 def test_a_wide_margin_does_not_outrank_an_overload(tables):
     results = tables.results.copy()
     results.loc[results["variant"] == "trip", "margin_realised"] = 1.5
-    assert "3 trip" in pages.text(reports.study_page(with_results(tables, results)))
+    assert "3 trip" in pages.text(study_page(with_results(tables, results)))
 
 
 def test_a_clean_study_is_fine(tables):
-    page = reports.study_page(without_the_trip(tables))
+    page = study_page(without_the_trip(tables))
     assert pages.first_sentence(page).startswith("Every limit held in every run")
     assert pages.tone(page) == "fine"
 
 
 @pytest.mark.parametrize("rows", [[0], [0, 1, 2], [3, 4, 5]])
 def test_failed_runs_come_first_and_are_never_fine(tables, rows):
-    page = reports.study_page(failing(without_the_trip(tables), rows))
+    page = study_page(failing(without_the_trip(tables), rows))
     assert pages.first_sentence(page).startswith(f"{len(rows)} of 6 runs gave no result")
     assert pages.tone(page) != "fine"
     assert "the disk is full" in pages.text(page)
@@ -84,22 +85,20 @@ def test_failed_runs_come_first_and_are_never_fine(tables, rows):
 
 
 def test_a_study_with_no_result_assesses_nothing(tables):
-    page = reports.study_page(failing(tables, tables.results.index))
+    page = study_page(failing(tables, tables.results.index))
     assert pages.first_sentence(page) == "No run of 9 has a result, so nothing was assessed."
     assert pages.figures(page) == {}
 
 
 def test_one_replica_claims_no_interval(tables):
     single = with_results(tables, tables.results[tables.results["replica"] == 0], replicas=1)
-    assert "one replica, so no interval" in reports.study_verdict(single)
-    assert "a small change may be chance" in pages.text(reports.study_page(single))
+    assert "one replica, so no interval" in study_verdict(single)
+    assert "a small change may be chance" in pages.text(study_page(single))
 
 
 def test_no_ratings_and_no_costs_are_not_assessed(tables):
     clean = without_the_trip(tables)
-    page = reports.study_page(
-        with_results(clean, clean.results.assign(loading=np.nan, cost=np.nan))
-    )
+    page = study_page(with_results(clean, clean.results.assign(loading=np.nan, cost=np.nan)))
     assert pages.first_sentence(page).endswith("thermal loading was not assessed.")
     assert "Cost was not assessed" in pages.text(page)
 
@@ -107,7 +106,7 @@ def test_no_ratings_and_no_costs_are_not_assessed(tables):
 def test_variants_on_different_days_are_overlaid_from_their_starts(tables):
     later = tables.margins["trip"].copy()
     later[["time", "end"]] += pd.Timedelta(days=90)
-    page = reports.study_page(replace(tables, margins={**tables.margins, "trip": later}))
+    page = study_page(replace(tables, margins={**tables.margins, "trip": later}))
     figure = pages.figures(page)["margins"]
     assert figure["clock"] is None
     assert pages.trace(figure, "trip")["x"][-1] == pytest.approx(1, abs=1e-3)
@@ -121,8 +120,8 @@ def test_many_variants_keep_the_first_page_to_one_sheet(browser, tables, tmp_pat
     variants, results = repeated(tables.variants), repeated(tables.results)
     margins = dict(zip(variants["variant"], [*tables.margins.values()] * 21, strict=True))
     many = with_results(replace(tables, variants=variants, margins=margins), results)
-    assert "21 of 63 variants overloaded" in reports.study_verdict(many)
-    (tmp_path / "report.html").write_text(reports.study_page(many), "utf-8")
+    assert "21 of 63 variants overloaded" in study_verdict(many)
+    (tmp_path / "report.html").write_text(study_page(many), "utf-8")
     with pages.opened(browser, tmp_path / "report.html") as tab:
         assert pages.undrawn(tab) == []
         assert pages.first_page_sheets(tab, "Letter") == 1

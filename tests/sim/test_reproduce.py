@@ -6,8 +6,8 @@ import pytest
 import scipy.optimize
 from numpy.testing import assert_allclose
 
-import reports
 import sim
+from reports.paper.page import paper_page
 from sim.reproduction.tables import paper_tables
 from tests.grids import two_rings
 from tests.rhc.control.paper.cases import plain_objective
@@ -69,13 +69,13 @@ def test_the_floor_falls_from_each_published_point_to_the_minimum(tables):
 
 
 def test_the_verdict_follows_the_figures(tables):
-    page = reports.paper_page(tables)
+    page = paper_page(tables)
     assert "we reproduce the paper’s values" in page
     assert "30 of 30 random starts" in page
     assert "They are not" in page
     first, second = tables.comparisons
     other = replace(second, printed_value=1.02, way_down=second.way_down[::-1])
-    page = reports.paper_page(replace(tables, comparisons=(first, other)))
+    page = paper_page(replace(tables, comparisons=(first, other)))
     assert "We do not reproduce the value in table 1.D." in page
     assert "They are not" not in page
 

@@ -80,3 +80,12 @@ def test_two_lines_of_rts_gmlc_island_a_bus(data):
     run = sim.run(data / "rts-gmlc", {"time.start": "2020-07-16T18:00:00", "time.hours": 0.25})
     islanded = sim.screen(run.folder).outages.set_index("outage")["islanded_buses"]
     assert islanded[islanded != ""].to_dict() == {"B11": "207", "C11": "307"}
+
+
+def test_a_lost_line_is_not_its_own_violation():
+    grid = TRIANGLE.replace(
+        "to = 3, weight = 40.0, rating = 25.0", "to = 3, weight = 40.0, rating = 3.0", 1
+    )
+    screen = sim.screen(sim.run(write("grid.toml", grid), EVENING).folder)
+    existing = screen.outages.set_index("outage")["existing_line"]
+    assert existing[["a", "b", "c"]].tolist() == ["b", "", "b"]
