@@ -10,6 +10,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+# A child's peak memory starts at its parent's, so a small process stands between.
+_WATCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+done = subprocess.run(sys.argv[1:], capture_output=True, text=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+sys.exit(done.stderr if done.returncode else 0)
+"""
+
 
 @dataclass(frozen=True)
 class Row:
@@ -67,14 +76,9 @@ def command(*words: object, settings: dict[str, object] | None = None, repeats: 
     arguments = [str(Path(sys.executable).with_name("rhc")), *map(str, words), *sets]
     usages = []
     for _ in range(repeats):
-        with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
-            began = time.perf_counter()
-            process = subprocess.Popen(arguments, cwd=folder, stdout=log, stderr=log)
-            _, process.returncode, resources = os.wait4(process.pid, 0)
-            usages.append(Usage(time.perf_counter() - began, resources.ru_maxrss / 1024))
-            if process.returncode:
-                log.seek(0)
-                sys.exit(log.read().decode())
+        with tempfile.TemporaryDirectory() as folder:
+            watched = [sys.executable, "-c", _WATCHER, *arguments]
+            usages.append(Usage(*map(float, subprocess.check_output(watched, cwd=folder).split())))
     return sorted(usages, key=lambda usage: usage.seconds)[repeats // 2]
 
 

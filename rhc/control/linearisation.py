@@ -26,11 +26,27 @@ class Linearisation:
         self._freedom, self._lines, problem = freedom, lines, freedom.problem
         self._limit = assessment.model.limit[lines]
         self._shared = shares_a_slope(problem, assessment)
-        self._sigma = (SharedSlope if self._shared else SeparateSlopes)(problem, lines)
+        self._sigma = (
+            SharedSlope(problem, lines)
+            if self._shared
+            else SeparateSlopes(problem, lines, assessment)
+        )
         if not self._shared:
             # A step on an estimate needs a slope that is kept between horizons.
             problem.memory.pop("unit_variance", None)
+        self._slopes: Floats | None = None
         self._linearise(assessment)
+
+    @property
+    def slopes(self) -> Floats:
+        if self._slopes is None:
+            freedom, assessment = self._freedom, self.assessment
+            of_mean = freedom.slopes(assessment.mean_jacobian[self._lines]) / self._limit[:, None]
+            both_signs, (lines, gradients) = np.array((of_mean, -of_mean)), self._sigma.known()
+            if gradients.size:
+                both_signs[:, lines] += freedom.slopes(assessment.through_stiffness(gradients))
+            self._slopes = both_signs.reshape(len(self.values), len(freedom.free))
+        return self._slopes
 
     def move_to(self, assessment: Assessment) -> None:
         """Linearise about another dispatch."""
@@ -43,7 +59,7 @@ class Linearisation:
         if assessment.estimated or assessment.model.r == 0 or not multipliers.any():
             return False
         if learnt := self._sigma.learn(assessment, self._by_line(multipliers)):
-            self._set_slopes()
+            self._slopes = None
         return learnt
 
     def curvature(self, multipliers: Floats) -> Floats:
@@ -70,20 +86,9 @@ class Linearisation:
         mean = assessment.mean[self._lines] / self._limit
         spread = assessment.model.r * assessment.sigma[self._lines] / self._limit
         self.values: Floats = np.concatenate((spread + mean, spread - mean))
-        self._mean_slopes = self._freedom.slopes(assessment.mean_jacobian[self._lines])
-        self._mean_slopes /= self._limit[:, None]
-        self._set_slopes()
+        self._slopes = None
         if self._shared:
             self._freedom.problem.memory["unit_variance"] = assessment.unit_variance
-
-    def _set_slopes(self) -> None:
-        both_signs = np.array((self._mean_slopes, -self._mean_slopes))
-        lines, gradients = self._sigma.known()
-        if gradients.size:
-            both_signs[:, lines] += self._freedom.slopes(
-                self.assessment.through_stiffness(gradients)
-            )
-        self.slopes: Floats = both_signs.reshape(len(self.values), len(self._freedom.free))
 
     def _by_line(self, multipliers: Floats) -> Floats:
         weights: Floats = multipliers.reshape(2, -1).sum(axis=0)

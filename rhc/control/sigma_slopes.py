@@ -18,16 +18,21 @@ _CLOSE_ENOUGH = 0.1
 class SeparateSlopes:
     """A slope for each line, kept for as long as the stiffness hardly changes."""
 
-    def __init__(self, problem: Problem, lines: Ints) -> None:
+    def __init__(self, problem: Problem, lines: Ints, assessment: Assessment) -> None:
         self._tolerance, self._lines = problem.tolerance, lines
         self._slopes: dict[int, Floats] = {}
-        self._stiffness: Floats | None = None
+        self._latest, self._stiffness = assessment, assessment.equilibrium.stiffness
 
     def learn(self, assessment: Assessment, weights: Floats) -> bool:
         """Solve for what is missing. Returns whether anything was."""
         # What a stale slope costs the optimum is of second order in the drift.
-        if _drift(assessment, self._stiffness) ** 2 > self._tolerance / 10:
-            self._slopes, self._stiffness = {}, assessment.equilibrium.stiffness
+        if assessment is not self._latest:
+            self._latest = assessment
+            if (
+                leverage(assessment) * _drift(assessment, self._stiffness) ** 2
+                > self._tolerance / 10
+            ):
+                self._slopes, self._stiffness = {}, assessment.equilibrium.stiffness
         missing = [line for line in np.flatnonzero(weights).tolist() if line not in self._slopes]
         for line in missing:
             alone = (np.arange(len(weights)) == line).astype(np.float64)
@@ -74,8 +79,9 @@ class SharedSlope:
 def shares_a_slope(problem: Problem, assessment: Assessment) -> bool:
     """Separate slopes settle in fewer steps, which pays on a small grid or where σ moves much."""
     nodes = assessment.model.network.size
-    slight = leverage(assessment) ** 2 <= problem.tolerance
-    return nodes > _MANY_NODES or (nodes > _FEW_NODES and slight)
+    return nodes > _MANY_NODES or (
+        nodes > _FEW_NODES and leverage(assessment) ** 2 <= problem.tolerance
+    )
 
 
 def leverage(assessment: Assessment) -> float:
@@ -85,9 +91,7 @@ def leverage(assessment: Assessment) -> float:
     return float(spread * (1 - np.cos(assessment.equilibrium.edge_angles)).max())
 
 
-def _drift(assessment: Assessment, stiffness: Floats | None) -> float:
-    if stiffness is None:
-        return np.inf
+def _drift(assessment: Assessment, stiffness: Floats) -> float:
     return float(abs(assessment.equilibrium.stiffness / stiffness - 1).max())
 
 

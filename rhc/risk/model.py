@@ -125,7 +125,7 @@ class Assessment:
     def stiffness_gradient(self, weights: Floats) -> Floats:
         """The same gradient with respect to the edges' stiffness."""
         on_variance = np.divide(
-            weights, 2 * self.sigma, out=np.zeros_like(self.sigma), where=self.sigma > 0
+            weights, 2 * self.sigma, out=np.zeros(len(weights)), where=self.sigma > 0
         )
         gradients = (part.gradient(on_variance) for part in self._parts)
         return sum(gradients, np.zeros(len(self.model.network.edges)))

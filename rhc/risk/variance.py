@@ -137,7 +137,7 @@ class GeneralVariance:
         self._lyapunov = Lyapunov(system)
 
         inputs = network.to_nodes(np.diag(noise.amplitude)) * self._scale[:, None]
-        forcing = np.zeros_like(system)
+        forcing = np.zeros(system.shape)
         forcing[speeds, speeds] = inputs @ inputs.T
         self._resolvent: Floats | None = None
         if noise.seconds is not None:
@@ -157,7 +157,7 @@ class GeneralVariance:
     def gradient(self, weights: Floats) -> Floats:
         """−2 (M^−½ b_e)ᵀ (P Q)[speeds, angles] R⁻ᵀ b_e, where Jᵀ P + P J + Cᵀ diag(y) C = 0."""
         angles, speeds, used = self._angles, self._speeds, np.flatnonzero(weights)
-        forcing = np.zeros_like(self._covariance)
+        forcing = np.zeros(self._covariance.shape)
         forcing[angles, angles] = (self._outputs[used].T * weights[used]) @ self._outputs[used]
         adjoint = self._lyapunov.solve_adjoint(forcing)
         product = adjoint[speeds] @ self._covariance[:, angles]

@@ -6,14 +6,14 @@ import sys
 
 from sim.cli.app import app
 from sim.errors import RunError, ScenarioError, StoreError
+from sim.process import ONE_THREAD, collect_garbage_rarely
 
-_THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
 
 
 def main() -> None:
-    for setting in _THREAD_SETTINGS:
-        os.environ.setdefault(setting, "1")  # spares starting threads that would stand idle
+    os.environ.update(ONE_THREAD | dict(os.environ))
+    collect_garbage_rarely()
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")

@@ -14,9 +14,8 @@ import threading
 from contextlib import suppress
 from typing import IO, Self
 
+from sim.process import ONE_THREAD, collect_garbage_rarely
 from sim.studies.jobs import Advance, Failures, Job, perform
-
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class Worker:
@@ -67,7 +66,7 @@ class Worker:
 
 def _start() -> "subprocess.Popen[bytes]":
     # -P and the parent's own path: a user's sim.py in the working directory must not be found.
-    environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    environment = os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
     command = [sys.executable, "-P", "-m", __name__]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
 
@@ -78,6 +77,7 @@ def _send(pipe: IO[bytes], message: object) -> None:
 
 
 def _serve() -> None:
+    collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a controller may print
