@@ -1,12 +1,17 @@
-"""What the tests need from outside the repository, and the rule on skips."""
+"""What the tests need from outside the repository, the command, and the rule on skips."""
 
+import logging
 import os
 import shutil
+import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
+
+from sim.cli import main
 
 NO_DATA = "RHC_TEST_DATA does not name a folder of public grids and load files"
 NO_BROWSER = "Chromium is not on PATH"
@@ -44,6 +49,28 @@ def browser():
         chromium = playwright.chromium.launch(executable_path=executable)
         yield chromium
         chromium.close()
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def rhc(monkeypatch, capsys):
+    """The command, in this process. An error that it would show as a traceback is raised."""
+    for name in ("handlers", "propagate", "level"):
+        monkeypatch.setattr(logging.getLogger("sim"), name, getattr(logging.getLogger("sim"), name))
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["rhc", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Outcome(stop.value.code or 0, *capsys.readouterr())
+
+    return call
 
 
 @pytest.hookimpl(wrapper=True)
