@@ -64,9 +64,11 @@ def minimise_quadratic(hessian: Floats, gradient: Floats, polytope: Polytope) ->
         point, _, flag, details = daqp.solve(
             hessian, gradient, rows, upper, lower, sense, primal_tol=_FEASIBILITY, eps_prox=0
         )
-        values = np.concatenate((point, rows @ point))
-        if flag != 1 or not np.maximum(values - upper, lower - values).max() < _ACCEPTED_RESIDUAL:
+        if flag != 1 or not np.isfinite(point).all():
             raise SolverError(f"the quadratic programme was not solved (DAQP's flag is {flag})")
+        values = np.concatenate((point, rows @ point))
+        if np.maximum(values - upper, lower - values).max() >= _ACCEPTED_RESIDUAL:
+            raise SolverError("the quadratic programme's solution breaks its constraints")
         multipliers = np.zeros(len(working))
         multipliers[working] = np.maximum(details["lam"][size + 1 :], 0.0)
         if not _add_violated(working, polytope, point):
