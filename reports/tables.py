@@ -44,6 +44,8 @@ class RunTables:
     frequency: float
     """Nominal, in Hz."""
     step_seconds: float
+    step_too_long: bool
+    """Whether the plant's swings cannot be trusted at that step."""
     noise_seconds: float | None
     """The noise's correlation time, or None if it is white."""
     planned_horizons: int

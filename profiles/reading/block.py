@@ -6,6 +6,7 @@ from itertools import islice, pairwise, zip_longest
 from typing import Self
 
 from profiles.errors import ProfileError
+from profiles.names import fold
 from profiles.reading.sheet import Row, Sheet, check_size, check_width, closed_up
 
 
@@ -19,6 +20,12 @@ class Block:
     titles: list[str]
     sheet: Sheet
     notes: tuple[str, ...] = ()
+    ids: frozenset[str] = frozenset()
+    """Folded names that the caller knows as those of its own elements."""
+
+    def meaning(self, column: int) -> str:
+        """A column's name as evidence of what it holds, which an id is not."""
+        return "" if fold(self.names[column]) in self.ids else self.names[column]
 
     def take(self, rows: Sequence[int]) -> Self:
         columns: list[Sequence[str]] = [[cells[row] for row in rows] for cells in self.columns]

@@ -1,7 +1,7 @@
 """Reading one series, or a column for each of many, from a file."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -71,6 +71,7 @@ def read_profile(
 def read_columns(
     path: str | PathLike[str],
     *,
+    ids: Iterable[str] = (),
     where: Mapping[str, str | float] | None = None,
     timezone: str | None = None,
     stamp: str | None = None,
@@ -82,9 +83,10 @@ def read_columns(
     """Read every column of numbers, such as one for each generator. See `read_profile`.
 
     A long table, with a row for each series at every time, gives a column for each series.
+    A name among ``ids`` is only a name, even if it reads like a unit (W) or a part of a time (SP).
     """
     options = Options.checked(where, timezone, stamp, unit, date_order, decimal, sheet)
-    with _Source.open(Path(path), options, None) as source:
+    with _Source.open(Path(path), options, None, ids) as source:
         columns, notes = numeric_columns(source.block, source.taken, source.publisher)
         names = [source.block.names[column] for column in columns]
         counts = Counter(map(fold, names))
@@ -110,9 +112,12 @@ class _Source:
 
     @classmethod
     @contextmanager
-    def open(cls, path: Path, options: Options, column: str | None) -> Iterator[Self]:
+    def open(
+        cls, path: Path, options: Options, column: str | None, ids: Iterable[str] = ()
+    ) -> Iterator[Self]:
         with naming(path):
             block = selection.choose_block(read_sheets(path), options.sheet, column)
+            block = replace(block, ids=frozenset(map(fold, ids)))
             try:
                 block, filtered = selection.filter_rows(block, options.where)
                 times, publisher = find_time_columns(block), identify(block.names, block.titles)

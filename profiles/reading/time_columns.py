@@ -42,7 +42,7 @@ def parse_time_cell(cell: str) -> Stamp | None:
 
 
 def find_time_columns(block: Block) -> TimeColumns:
-    kinds = [_kind(name, cells) for name, cells in zip(block.names, block.columns, strict=True)]
+    kinds = [_kind(block.meaning(column), cells) for column, cells in enumerate(block.columns)]
     every = frozenset(column for column, kind in enumerate(kinds) if kind)
 
     def of_kind(kind: str) -> list[int]:

@@ -32,7 +32,7 @@ def numeric_columns(
             continue
         if not name or name.casefold().startswith("unnamed: "):
             ignored.setdefault("with no name", []).append(f"column {column + 1}")
-        elif squash(name) in _ROW_LABELS:
+        elif squash(block.meaning(column)) in _ROW_LABELS:
             ignored.setdefault("that label the rows", []).append(name)
         # An operator's True and False are flags, not units that are on and off.
         elif (
@@ -98,17 +98,17 @@ def to_megawatts(
     megawatts, notes = np.empty_like(values), dict[tuple[Unit, str], list[str]]()
     shared = None if given else _shared_unit(block)
     for index, column in enumerate(columns):
-        name = block.names[column]
-        own = units_in(block.units[column]) or units_in(name)
+        name, meaning = block.names[column], block.meaning(column)
+        own = units_in(block.units[column]) or units_in(meaning)
         if len(own) > 1 and not given:
             raise ProfileError(f"column {quote(name)} names more than one unit. Set load.unit.")
-        if not (given or own) and _unit_after_number(name) - {shared or MW}:
+        if not (given or own) and _unit_after_number(meaning) - {shared or MW}:
             raise ProfileError(
                 f"in the name {quote(name)}, the unit could be that of the values or part of a "
                 "size. Put it in brackets, or set load.unit."
             )
         unit, reason = given or next(iter(own), shared), "as set" if given else "as the file states"
-        if is_not_power(name) and not (given or own):
+        if is_not_power(meaning) and not (given or own):
             unit, reason = MW, "though the name suggests something other than power"
         elif unit is None:
             unit, reason = MW, "since the file states no unit"

@@ -27,6 +27,13 @@ _CAUSES = {
 def judge(tables: RunTables, timeline: Timeline) -> list[Finding]:
     """Angle stability, thermal loading, frequency and supply, in that order."""
     findings = [topic(tables, timeline) for topic in (_angles, _heat, _frequency, _supply)]
+    if tables.step_too_long:
+        why = (
+            f"The plant’s step of {words.duration(tables.step_seconds)} is too long to judge this."
+        )
+        for swinging in (0, 2):
+            if findings[swinging].level is Level.FINE:
+                findings[swinging] = unassessed(findings[swinging].topic, why)
     if not tables.horizons["slips"].any():
         return findings
     why = "The figures show no violation, but they mean little once synchronism is lost."
@@ -149,7 +156,7 @@ def _supply(tables: RunTables, timeline: Timeline) -> Finding:
         value="0 MW",
         measure="largest shortfall",
         place=f"demand peaked at {peak} at {timeline.horizon(row)}",
-        detail="Dispatch met every forecast, and no load was left dark.",
+        detail="Dispatch met every forecast, capacity always covered demand, and no load was dark.",
     )
 
 
@@ -157,4 +164,4 @@ def _cause(horizons: pd.DataFrame, row: int) -> str:
     causes = [_CAUSES.get(cause, cause) for cause in horizons["cause"].iloc[row].split(", ")]
     if any(causes):
         return words.series(causes)
-    return "the dispatch" if horizons["foreseen"].iloc[row] else "an unplanned event"
+    return "the forecast’s error" if horizons["foreseen"].iloc[row] else "an unplanned event"

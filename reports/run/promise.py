@@ -31,6 +31,9 @@ class Promise:
 
 def judge_promise(tables: RunTables, timeline: Timeline, survey: Survey) -> Promise:
     set_aside = _set_aside(tables, timeline, survey)
+    if tables.step_too_long:
+        sentence = "The promise was not assessed: the plant’s step is too long."
+        return Promise(Level.UNASSESSED, sentence, set_aside)
     if not survey.hours.any():
         sentence = "The promise was not assessed: no foreseen horizon has a predicted fluctuation."
         return Promise(Level.UNASSESSED, sentence, set_aside)

@@ -39,4 +39,6 @@ def _clauses(tables: RunTables, findings: list[Finding]) -> str:
         clauses = [f"{held}: {' and '.join(fine)}" if fine else held]
     if gaps:
         clauses.append(f"{words.series(gaps)} {'was' if len(gaps) == 1 else 'were'} not assessed")
+    if tables.step_too_long:
+        clauses.append("the plant’s step is too long for its swings to be trusted")
     return "; ".join(clauses)

@@ -26,24 +26,26 @@ class Bounds:
 def operating_bounds(horizon: Horizon, units: Ints, previous: Floats, demand: float) -> Bounds:
     """The bounds of these units, which ran at ``previous`` (NaN for one that did not run).
 
-    A unit cannot exceed what is available however slowly it ramps, and one that is below its
-    minimum counts as starting. So both of those outrank a ramp.
+    A unit cannot exceed what is available however slowly it ramps, so that outranks a ramp. A ramp
+    outranks a minimum that the unit was left below.
     """
     available, must_take = horizon.available[units], horizon.must_take[units]
     minimum = np.where(must_take, available, np.minimum(horizon.minimum[units], available))
     reach = np.where(must_take | np.isnan(previous), np.inf, horizon.reach[units])
     before = np.nan_to_num(previous)
-    lower = np.clip(before - reach, minimum, available)
-    upper = np.clip(before + reach, minimum, available)
+    upper = np.minimum(before + reach, available)
+    lower = np.minimum(np.maximum(before - reach, minimum), upper)
 
-    relaxed = False
+    own_minimum = minimum
     if not horizon.committed and demand < minimum.sum() - BALANCE_TOLERANCE:
-        # Some units would really be off. Not knowing which, lower all minima a little.
+        # Some units would really be off. Not knowing which, lower all minima a little: first by
+        # no more than a unit can ramp back in one horizon.
         minimum = np.where(must_take, minimum, np.minimum(minimum, 0.0))
-        floor = np.clip(before - reach, minimum, available)
-        room = (lower - floor).sum()
-        if relaxed := bool(room > 0):
-            lower = floor + (lower - floor) * np.clip((demand - floor.sum()) / room, 0.0, 1.0)
+        for least in (np.maximum(minimum, own_minimum - reach), minimum):
+            floor = np.minimum(np.maximum(before - reach, least), lower)
+            if (room := (lower - floor).sum()) > 0:
+                lower = floor + (lower - floor) * np.clip((demand - floor.sum()) / room, 0.0, 1.0)
+    relaxed = bool((lower < own_minimum - BALANCE_TOLERANCE).any())
 
     supply = float(np.clip(demand, lower.sum(), upper.sum()))
     cause = ""

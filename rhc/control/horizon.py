@@ -6,7 +6,7 @@ import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import Grid
-from rhc.grid.network import Network
+from rhc.grid.network import Network, dark_buses
 from rhc.risk.mean import FlowModel
 from rhc.risk.model import RiskModel
 from rhc.risk.noise import Noise
@@ -44,10 +44,11 @@ class Horizon:
     @classmethod
     def of(cls, grid: Grid, *, noise: Noise, r: float, flow: FlowModel) -> "Horizon":
         """The grid as its file has it. Use ``dataclasses.replace`` for anything else."""
-        generators = grid.generators
+        generators, closed = grid.generators, np.ones(len(grid.lines), np.bool_)
+        dark = dark_buses(grid, closed, generators.in_service)
         return cls(
             grid=grid,
-            lines_in_service=np.ones(len(grid.lines), np.bool_),
+            lines_in_service=closed,
             limit=grid.lines.limits(grid.lines.rating),
             running=generators.in_service,
             minimum=generators.minimum,
@@ -57,7 +58,7 @@ class Horizon:
             reach=np.full(len(generators), np.inf),
             schedule=np.full(len(generators), np.nan),
             committed=False,
-            demand=grid.buses.load + grid.link_demand(grid.links.flow),
+            demand=grid.buses.load + grid.link_demand(grid.links.flow, dark),
             noise=noise,
             forecast_error=np.zeros((len(grid.buses), 0)),
             r=r,

@@ -1,12 +1,13 @@
 """One horizon for a whole grid: ask the controller island by island, and check what it says."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
+from rhc.control.asking import ask
 from rhc.control.bounds import BALANCE_TOLERANCE, operating_bounds
 from rhc.control.horizon import Horizon
 from rhc.control.protocol import Controller, Decision, Problem, Status
@@ -14,8 +15,7 @@ from rhc.errors import NoEquilibriumError
 from rhc.grid.network import Network, islands
 from rhc.risk.model import Assessment
 
-# How far a dispatch may be from feasible, as a share of demand, and still count as rounding.
-_CONTROLLER_ROUNDING = 1e-6
+# How far a typed dispatch may be from feasible, as a share of demand, and still count as so.
 _TYPED_ROUNDING = 1e-5
 
 Memory: TypeAlias = Mapping[str, Mapping[str, Floats]]
@@ -83,7 +83,7 @@ def plan(
     """Decide a horizon. ``previous`` is by generator, with NaN for one that was not running."""
     parts = []
     for network in islands(horizon.grid, horizon.lines_in_service):
-        kept = _copied((memory or {}).get(network.signature, {}))
+        kept = dict((memory or {}).get(network.signature, {}))
         parts.append(_decide(horizon, network, controller, previous, guess, tolerance, kept))
     return _merge(horizon, parts)
 
@@ -116,7 +116,9 @@ def assess(horizon: Horizon, dispatch: Floats) -> Plan:
 
 
 def _dark(horizon: Horizon, network: Network) -> _Island:
-    demand = float(horizon.demand[network.buses].sum())
+    """All its load is lost, whatever negative load there was to offset it."""
+    by_bus = horizon.demand[network.buses]
+    demand = float(np.maximum(by_bus, 0.0).sum() or by_bus.sum())
     cause = "island" if abs(demand) > BALANCE_TOLERANCE else ""
     return _Island(network, np.empty(0, np.intp), Decision(np.empty(0)), demand, cause)
 
@@ -150,7 +152,7 @@ def _decide(
         risk=horizon.risk_in(network),
         memory=memory,
     )
-    decision = _ask(controller, problem)
+    decision = ask(controller, problem)
     result: Assessment | NoEquilibriumError
     try:
         result = problem.assess(decision.dispatch)
@@ -162,42 +164,6 @@ def _decide(
     gap = demand - bounds.supply if cause else 0.0
     outcome = gap, cause, bounds.relaxed, problem.evaluations
     return _Island(network, units, decision, *outcome, assessment=result, memory=problem.memory)
-
-
-def _ask(controller: Controller, problem: Problem) -> Decision:
-    """The controller's answer if it is feasible, and otherwise the problem's start."""
-    for array in (problem.lower, problem.upper, problem.start):
-        array.setflags(write=False)
-    try:
-        answer = controller.decide(problem)
-        decision = answer if isinstance(answer, Decision) else Decision(np.asarray(answer))
-        dispatch = _feasible(problem, np.asarray(decision.dispatch, np.float64))
-        problem.memory = _copied(problem.memory)
-        return replace(decision, dispatch=dispatch, status=Status(decision.status))
-    except Exception as error:  # a user's code may raise anything, and the day has to go on
-        name, problem.memory = type(controller).__name__, {}
-        note = f"{name} failed ({type(error).__name__}: {error}), so a feasible dispatch stands in."
-        return Decision(problem.start, Status.FAILED, note)
-
-
-def _copied(memory: Mapping[str, Floats]) -> dict[str, Floats]:
-    return {str(name): np.array(array, np.float64) for name, array in memory.items()}
-
-
-def _feasible(problem: Problem, dispatch: Floats) -> Floats:
-    if dispatch.shape != problem.lower.shape:
-        raise ValueError(f"the dispatch has shape {dispatch.shape}, not {problem.lower.shape}")
-    rounding = _CONTROLLER_ROUNDING * max(abs(problem.demand), 1.0)
-    inside = (dispatch >= problem.lower - rounding) & (dispatch <= problem.upper + rounding)
-    if not inside.all():
-        unit = int(np.argmin(inside))
-        raise ValueError(
-            f"{problem.generators[unit]} is at {dispatch[unit]:g} MW, outside its bounds of "
-            f"{problem.lower[unit]:g} to {problem.upper[unit]:g}"
-        )
-    if abs(dispatch.sum() - problem.demand) > rounding:
-        raise ValueError(f"the dispatch sums to {dispatch.sum():g} MW, not {problem.demand:g}")
-    return problem.nearest(dispatch)
 
 
 def _merge(horizon: Horizon, parts: list[_Island]) -> Plan:
@@ -252,7 +218,9 @@ def _findings(part: _Island) -> list[tuple[Status, str]]:
         size = f"{status.capitalize()} of {abs(part.shortfall):.6g} MW"
         findings.append((status, f"{size} (cause: {part.cause}).{dark}"))
     if part.relaxed:
-        findings.append((Status.OK, "Minimum outputs are relaxed, as demand is below their sum."))
+        findings.append(
+            (Status.OK, "Minimum outputs are relaxed, as demand is or was below their sum.")
+        )
     if isinstance(part.assessment, NoEquilibriumError):
         findings.append((Status.NO_EQUILIBRIUM, f"There is {part.assessment}."))
     return findings

@@ -83,7 +83,7 @@ class Problem:
     def assess(self, dispatch: ArrayLike) -> Assessment:
         """The risk of a dispatch. Raises ``NoEquilibriumError`` if the lines cannot carry it."""
         for known in self._recent:
-            if np.array_equal(known.dispatch, dispatch):
+            if known.model is self.risk and np.array_equal(known.dispatch, dispatch):
                 return known
         self.evaluations += 1
         self._recent.append(self.risk.assess(dispatch))

@@ -154,8 +154,9 @@ class Grid:
         """Sum a quantity over the generators of each bus."""
         return self._sum_by_bus(self.generators.bus, by_generator)
 
-    def link_demand(self, flow: Floats) -> Floats:
-        """What the links draw from each bus when they carry ``flow``."""
+    def link_demand(self, flow: Floats, dark: Mask) -> Floats:
+        """What the links draw from each bus. One with a dark end carries nothing."""
+        flow = np.where(dark[self.links.from_bus] | dark[self.links.to_bus], 0.0, flow)
         sent = self._sum_by_bus(self.links.from_bus, flow)
         return sent - self._sum_by_bus(self.links.to_bus, flow)
 

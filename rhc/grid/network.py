@@ -105,6 +105,15 @@ def islands(grid: Grid, in_service: Mask | None = None) -> tuple[Network, ...]:
     return _islands(grid, out)
 
 
+def dark_buses(grid: Grid, in_service: Mask, running: Mask) -> Mask:
+    """Those whose island has no running generator."""
+    powered = grid.at_buses(running.astype(np.float64)) > 0
+    dark = np.zeros(len(grid.buses), np.bool_)
+    for network in islands(grid, in_service):
+        dark[network.buses] = not powered[network.buses].any()
+    return dark
+
+
 def island_labels(grid: Grid, closed: Ints) -> Ints:
     """The number of each bus's island, with only these lines in service."""
     size, (tail, head) = len(grid.buses), _ends(grid, closed)

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from contextlib import AbstractContextManager, redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -67,7 +68,9 @@ def run(
 ) -> None:
     """Simulate a scenario, and write its report."""
     options = {"resume": resume, "force": force, "progress": sys.stderr.isatty()}
-    show.run(sim.run(scenario, _overrides(sets), out=out, **options))
+    with _prints_as_notes():
+        result = sim.run(scenario, _overrides(sets), out=out, **options)
+    show.run(result)
 
 
 @app.command()
@@ -83,13 +86,17 @@ def solve(
     A list of MW has a value for every generator in service, in file order.
     """
     vectors = {"start": _numbers(start, "--start"), "dispatch": _numbers(dispatch, "--dispatch")}
-    show.solution(sim.solve(scenario, _overrides(sets), **vectors), as_json=json)
+    with _prints_as_notes():
+        result = sim.solve(scenario, _overrides(sets), **vectors)
+    show.solution(result, as_json=json)
 
 
 @app.command()
 def check(scenario: Scenario, sets: Sets = None, json: Json = False) -> None:
     """Show what was read, assumed and ignored."""
-    show.check(sim.check(scenario, _overrides(sets)), as_json=json)
+    with _prints_as_notes():
+        result = sim.check(scenario, _overrides(sets))
+    show.check(result, as_json=json)
 
 
 @app.command()
@@ -189,6 +196,11 @@ def reproduce(out: Out = None) -> None:
 def new(name: Annotated[str, typer.Argument(metavar="NAME")]) -> None:
     """Write a commented scenario to start from."""
     print(sim.new(name))
+
+
+def _prints_as_notes() -> AbstractContextManager[object]:
+    """A user's controller may print, and standard output is for results."""
+    return redirect_stdout(sys.stderr)
 
 
 def _overrides(sets: list[str] | None) -> dict[str, object]:

@@ -14,7 +14,6 @@ from rhc.arrays import Floats
 from rhc.control.horizon import Horizon
 from rhc.control.plan import assess, plan
 from rhc.grid.model import Grid
-from rhc.grid.network import islands
 from rhc.grid.readers.wording import listing
 from sim.errors import ScenarioError
 from sim.inputs.controllers import find_controller, require_costs
@@ -22,7 +21,7 @@ from sim.inputs.files import Files
 from sim.inputs.inputs import line_limits
 from sim.inputs.noise import NoiseLaw
 from sim.progress import notes
-from sim.scenario.scenario import Overrides, Scenario
+from sim.scenario.scenario import SERIES, Overrides, Scenario
 from sim.scenario.settings import Settings
 
 _TOLERANCE = 1e-6
@@ -78,9 +77,7 @@ def solve(
     )
     if given is None:
         require_costs(settings.control.method, grid, units.in_service)
-    if settings.control.method == "schedule":
-        notes.info("A solve reads no series, so the schedule is the case's own output.")
-    islands(grid)  # the last step of reading a grid, which may refuse it
+    _say_what_is_unused(settings)
     source = find_controller(settings.control.method, (loaded.folder, Path.cwd()))
     with threadpool_limits(1), source.opened() as controller:
         began, tolerance = time.perf_counter(), min(settings.control.tolerance, _TOLERANCE)
@@ -89,6 +86,10 @@ def solve(
         else:
             result = assess(horizon, given)
         seconds = time.perf_counter() - began
+    remarks = result.notes
+    if result.utilisation > 1 + _TOLERANCE and result.status != "over_limit":
+        worst = grid.lines.ids[int((result.bound / horizon.limit).argmax())]
+        remarks += (f"Line {worst} is beyond its limit, at {result.utilisation:.1%}.",)
     by_line = {"mean": result.mean, "sigma": result.sigma, "limit": horizon.limit}
     return Solution(
         status=result.status.value,
@@ -98,7 +99,7 @@ def solve(
         shortfall=float(result.shortfall),
         evaluations=result.evaluations,
         seconds=seconds,
-        notes=result.notes,
+        notes=remarks,
         binding=result.binding,
         prices=result.prices,
         dispatch=pd.Series(result.dispatch, list(units.ids), name="mw")[units.in_service],
@@ -110,12 +111,22 @@ def _own_horizon(settings: Settings, grid: Grid) -> Horizon:
     units, load = grid.generators, settings.load.scale * grid.buses.load
     weather = units.maximum * (units.weather_driven & units.in_service)
     noise = NoiseLaw.of(settings.noise, grid).at(grid, load, weather)
+    own = Horizon.of(grid, noise=noise, r=settings.control.deviations, flow=settings.control.flow)
     return replace(
-        Horizon.of(grid, noise=noise, r=settings.control.deviations, flow=settings.control.flow),
+        own,
         limit=line_limits(settings, grid, grid.lines.rating),
-        demand=load + grid.link_demand(grid.links.flow),
+        demand=own.demand + (load - grid.buses.load),
         schedule=units.output,
     )
+
+
+def _say_what_is_unused(settings: Settings) -> None:
+    given = settings.by_key(defaults=False)
+    keys = ["event", "load.profile", *(f"generation.{series}" for series in SERIES)]
+    if unused := [key for key in keys if given.get(key)]:
+        notes.warning(f"A solve takes the grid as its file has it, without {', '.join(unused)}.")
+    if settings.control.method == "schedule":
+        notes.info("A solve reads no series, so the schedule is the case's own output.")
 
 
 def _by_generator(values: Sequence[float] | None, flag: str, grid: Grid) -> Floats | None:

@@ -8,7 +8,9 @@ from typing import Self
 import numpy as np
 
 from rhc.arrays import Floats, Mask
+from rhc.errors import GridError
 from rhc.grid.model import Grid
+from rhc.grid.network import islands
 from sim.errors import ScenarioError
 from sim.inputs.clock import Clock
 from sim.inputs.names import Names
@@ -39,6 +41,20 @@ class Event:
         if self.planned:
             return max(min(self.until, end) - max(self.at, start), 0.0) / (end - start)
         return float(self.at < start <= self.until)
+
+
+def expected_events(events: Iterable[Event], start: float, end: float) -> list[tuple[Event, float]]:
+    """What a horizon is dispatched for, with each event's share of it.
+
+    Planned outages that follow one another are not added up, which would make a grid that never
+    exists. Those count that are in force at the horizon's most depleted moment.
+    """
+    known = [(event, share) for event in events if (share := event.share_known(start, end)) > 0]
+    outages = [event for event, _ in known if event.planned and event.action.startswith("trip")]
+    moments = sorted({max(event.at, start) for event in outages})
+    together = [{event for event in outages if event.at <= at < event.until} for at in moments]
+    left_out = set(outages) - max(together, key=len) if outages else set()
+    return [(event, share) for event, share in known if event not in left_out]
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +112,22 @@ def resolve_events(
                 "for a later day, give its date too"
             )
         events.append(Event(*actions.resolve(event, key), at, until, event.planned))
+    if (grid.lines.weight < 0).any():
+        _check_topologies(events, grid, clock)
     return tuple(events)
+
+
+def _check_topologies(events: Sequence[Event], grid: Grid, clock: Clock) -> None:
+    """An outage can leave reactances that cancel."""
+    trips = [event for event in events if event.action == "trip_line"]
+    for at in sorted({at for event in trips for at in (event.at, event.until) if at < clock.end}):
+        in_force = ((event, 1.0) for event in trips if event.at <= at < event.until)
+        try:
+            islands(grid, Conditions.under(grid, in_force).lines_in_service)
+        except GridError as error:
+            raise ScenarioError(
+                f"event: with the lines out at {clock.local(at)}, {error}"
+            ) from None
 
 
 class _Actions:

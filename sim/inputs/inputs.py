@@ -19,7 +19,7 @@ from sim.inputs.load import load_signal
 from sim.inputs.noise import NoiseLaw
 from sim.inputs.series import read_series
 from sim.inputs.signal import Signal
-from sim.plant.step import default_step
+from sim.plant.step import default_step, longest_accurate_step
 from sim.scenario.scenario import SERIES, Scenario
 from sim.scenario.settings import Settings
 
@@ -60,13 +60,15 @@ def prepare(scenario: Scenario, files: Files | None = None) -> Inputs:
     controller = find_controller(settings.control.method, (scenario.folder, Path.cwd()))
 
     noise = NoiseLaw.of(settings.noise, grid)
-    suited = default_step(grid, noise.seconds)
-    step = settings.plant.step_seconds or suited
+    step = settings.plant.step_seconds or default_step(grid, noise.seconds)
     notes.append(noise.description)
-    if step > 2 * suited:
+    if step > (longest := longest_accurate_step(grid, noise.seconds)):
         notes.append(
-            f"The plant's step is longer than the {suited:g} s that is known to be accurate."
+            f"The plant's step is too long to judge its swings; {longest:.2g} s or less would do "
+            "(plant.step_seconds)."
         )
+    if grid.buses.noise is not None and settings.dynamics.model_fields_set - {"frequency"}:
+        notes.append("[dynamics] is not used, since the grid states its own inertia and damping.")
     return Inputs(
         name=scenario.name,
         command=f"rhc run {scenario.arguments}",

@@ -81,14 +81,14 @@ def load_signal(
 
 
 def _read_file(path: str, load: LoadSettings, buses: Buses, files: Files) -> tuple[Profile, Layout]:
-    options = load.reading
+    options, ids = load.reading, (*buses.ids, *buses.names, *buses.areas)
     if load.by in ("area", "bus"):
-        table = files.series("load.profile", path, wide=True, **options)
+        table = files.series("load.profile", path, wide=True, ids=ids, **options)
         return table.select([load.column]) if load.column else table, load.by
     hint = ""
     if load.by is None and load.column is None:
         try:
-            table = files.series("load.profile", path, wide=True, **options)
+            table = files.series("load.profile", path, wide=True, ids=ids, **options)
         except ProfileError:
             pass  # it may still hold one total, and if not, that reading says why
         else:

@@ -41,7 +41,8 @@ def read_series(
             key, options = f"generation.{role}", settings.generation.reading
             options["timezone"] = options["timezone"] or timezone_name(zone)
             options["unit"] = "MW" if role == "commitment" else options["unit"]
-            profile = files.series(key, path, wide=True, **options)
+            ids = case.grid.generators.ids + case.grid.links.ids
+            profile = files.series(key, path, wide=True, ids=ids, **options)
             relevant = (n for n in profile.notes if role != "commitment" or "load.unit" not in n)
             notes.extend(for_key(key, note) for note in relevant)
             units.append(UnitSource(role, profile))

@@ -4,9 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rhc.arrays import Floats, Mask
-from rhc.grid.model import Grid
-from rhc.grid.network import islands
+from rhc.arrays import Floats
+from rhc.grid.network import dark_buses, islands
 from sim.inputs.events import Conditions
 from sim.inputs.inputs import Inputs, line_limits
 from sim.loop.outlook import Outlook
@@ -35,6 +34,8 @@ class Course:
     """The mean MW of steps in load."""
     surprise_outage: float = 0.0
     """The mean MW of load left dark, beyond what the controller knew of."""
+    beyond_capacity: float = 0.0
+    """The mean MW by which true demand passed all that was really available, island by island."""
     foreseen: bool = True
     """Whether the conditions that the controller expected held throughout."""
     lowest_rating: Floats = field(init=False)
@@ -57,12 +58,15 @@ class Course:
         share = (time - start) / (outlook.end - outlook.start)
         self.extra_load += share * float(conditions.extra_load.sum())
         np.minimum(self.lowest_rating, conditions.rating, out=self.lowest_rating)
-        if not conditions.same_as(outlook.conditions):
-            self.foreseen, expected = False, outlook.horizon
-            dark = _dark(inputs.grid, setup.lines_in_service, setup.running)
-            dark &= ~_dark(inputs.grid, expected.lines_in_service, expected.running)
-            lost = np.maximum(outlook.actual_load + conditions.extra_load, 0.0)[dark]
-            self.surprise_outage += share * float(lost.sum())
+        self.foreseen &= conditions.same_as(outlook.conditions)
+        dark = dark_buses(inputs.grid, setup.lines_in_service, setup.running)
+        load = outlook.actual_load + conditions.extra_load
+        self.surprise_outage += share * float(np.maximum(load, 0.0)[dark & ~outlook.dark].sum())
+        lack = load + inputs.grid.link_demand(outlook.link_flow, dark)
+        lack -= inputs.grid.at_buses(outlook.actual_available * setup.running)
+        lack[dark] = np.maximum(lack[dark], 0.0)
+        for network in islands(inputs.grid, setup.lines_in_service):
+            self.beyond_capacity += share * max(float(lack[network.buses].sum()), 0.0)
 
     def setup(self, conditions: Conditions) -> Setup:
         inputs, outlook = self.inputs, self.outlook
@@ -80,7 +84,10 @@ class Course:
         """At both ends of a leg. No unit gives more than it has, and a must-take one gives all."""
         grid, generation = self.inputs.grid, self.inputs.generation
         producing = self.outlook.horizon.running & conditions.intact
-        drawn = conditions.extra_load + self.outlook.link_demand
+        dark = dark_buses(
+            grid, conditions.lines_in_service, self.outlook.committed & conditions.intact
+        )
+        drawn = conditions.extra_load + grid.link_demand(self.outlook.link_flow, dark)
         loads, outputs = (
             self.inputs.load.across(start, end),
             generation.availability.across(start, end),
@@ -90,13 +97,3 @@ class Course:
             output = np.where(generation.must_take, available, np.minimum(self.dispatch, available))
             injections.append(grid.at_buses(output * producing) - load - drawn)
         return injections
-
-
-def _dark(grid: Grid, lines_in_service: Mask, running: Mask) -> Mask:
-    powered, dark = (
-        grid.at_buses(running.astype(np.float64)) > 0,
-        np.zeros(len(grid.buses), np.bool_),
-    )
-    for network in islands(grid, lines_in_service):
-        dark[network.buses] = not powered[network.buses].any()
-    return dark

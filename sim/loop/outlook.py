@@ -6,7 +6,8 @@ import numpy as np
 
 from rhc.arrays import Floats, Mask
 from rhc.control.horizon import Horizon
-from sim.inputs.events import Conditions
+from rhc.grid.network import dark_buses
+from sim.inputs.events import Conditions, expected_events
 from sim.inputs.inputs import Inputs, line_limits
 from sim.loop.forecasts import Forecasts
 
@@ -20,7 +21,9 @@ class Outlook:
     """Those that the controller expects."""
     committed: Mask
     """The generators that run unless they trip."""
-    link_demand: Floats
+    link_flow: Floats
+    dark: Mask
+    """The buses that the controller takes to be so."""
     demand_forecast: float
     actual_load: Floats
     """The true mean by bus before any event, as ``actual_available`` is by generator."""
@@ -38,8 +41,7 @@ class Forecaster:
         inputs = self._inputs
         grid, settings, generation = inputs.grid, inputs.settings, inputs.generation
         units, (start, end) = grid.generators, inputs.clock.edges[index : index + 2].tolist()
-        shares = ((event, event.share_known(start, end)) for event in inputs.events)
-        conditions = Conditions.under(grid, (known for known in shares if known[1] > 0))
+        conditions = Conditions.under(grid, expected_events(inputs.events, start, end))
 
         schedule = generation.schedule.mean(start, end)
         committed = generation.commitment.mean(start, end) >= 0.5
@@ -48,7 +50,8 @@ class Forecaster:
         running = committed & conditions.intact
         load = self._load.expected(index) + conditions.extra_load
         available = generation.bounded(self._output.expected(index))
-        link_demand = grid.link_demand(generation.links.mean(start, end))
+        link_flow = generation.links.mean(start, end)
+        dark = dark_buses(grid, conditions.lines_in_service, running)
         minutes = (end - start) / 60 if settings.generation.ramps else np.inf
         weather = available * (generation.weather_driven & running)
         horizon = Horizon(
@@ -63,7 +66,7 @@ class Forecaster:
             reach=units.ramp * minutes,
             schedule=schedule,
             committed=bool(generation.commitment.feeds),
-            demand=load + link_demand,
+            demand=load + grid.link_demand(link_flow, dark),
             noise=inputs.noise.at(grid, load, weather, conditions.noise_scale),
             forecast_error=self._error(index, running),
             r=settings.control.deviations,
@@ -75,7 +78,8 @@ class Forecaster:
             horizon=horizon,
             conditions=conditions,
             committed=committed,
-            link_demand=link_demand,
+            link_flow=link_flow,
+            dark=dark,
             demand_forecast=float(load.sum()),
             actual_load=self._load.actual(index),
             actual_available=generation.bounded(self._output.actual(index)),

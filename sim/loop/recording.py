@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhc.arrays import Floats
+from rhc.control.bounds import BALANCE_TOLERANCE
 from rhc.control.plan import Plan
 from sim.loop.course import Course
 from sim.plant.measurement import Realised
@@ -39,6 +40,8 @@ def make_record(turn: Turn, realised: Realised, plant_seconds: float) -> Record:
     rated = np.flatnonzero(np.isfinite(course.lowest_rating))
     loading = abs(realised.flow[rated]) / course.lowest_rating[rated]
     nominal = horizon.grid.frequency
+    unserved = plan.unserved + course.surprise_outage
+    unforeseen_lack = course.beyond_capacity > unserved + BALANCE_TOLERANCE
     figures = {
         "demand_forecast": outlook.demand_forecast,
         "demand_actual": outlook.actual_load.sum() + course.extra_load,
@@ -53,7 +56,7 @@ def make_record(turn: Turn, realised: Realised, plant_seconds: float) -> Record:
         "evaluations": plan.evaluations,
         "solve_seconds": turn.solve_seconds,
         "plant_seconds": plant_seconds,
-        "unserved": plan.unserved + course.surprise_outage,
+        "unserved": course.beyond_capacity if unforeseen_lack else unserved,
         "curtailment": plan.curtailment,
         "weather_forecast": horizon.available[weather].sum(),
         "weather_actual": outlook.actual_available[weather].sum(),
@@ -74,6 +77,10 @@ def make_record(turn: Turn, realised: Realised, plant_seconds: float) -> Record:
     notes = list(plan.notes)
     if course.surprise_outage:
         notes.append(f"An event left load dark: {course.surprise_outage:.6g} MW on average.")
+    if unforeseen_lack:
+        notes.append(
+            f"True demand passed all that was available by {course.beyond_capacity:.6g} MW."
+        )
     remarks = {
         "status": plan.status.value,
         "note": " ".join(notes),

@@ -8,7 +8,9 @@ from rhc.arrays import Floats
 from rhc.grid.model import Grid
 from rhc.grid.network import Network, islands
 
-_STEPS = (0.1, 0.05, 0.02, 0.01)
+_STEPS = (0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
+# Anything shorter makes a day slow, so it is taken only where it makes the result right.
+_SHORT = 0.01
 # The fastest mode's radians a step. White noise drives that mode hard, so it is resolved.
 _RESOLVED = 0.6
 # Beyond this many, the sine's curvature can feed the stiff modes unless they are damped.
@@ -18,12 +20,18 @@ _ARTIFICIAL_DAMPING = 0.02
 
 def default_step(grid: Grid, correlation_seconds: float | None) -> float:
     """The longest round step that suits the grid and its noise."""
-    if correlation_seconds is None:
-        inertia = grid.inertia(grid.generators.in_service)
-        longest = _RESOLVED / max(_fastest_mode(network, inertia) for network in islands(grid))
-    else:
-        longest = correlation_seconds / 20
-    return next((step for step in _STEPS if step <= longest), _STEPS[-1])
+    longest = longest_accurate_step(grid, correlation_seconds)
+    ample = longest * (_RESOLVED / _STIFF if correlation_seconds is None else 0.5)
+    ample = max(ample, min(longest, _SHORT))
+    return next((step for step in _STEPS if step <= ample), _SHORT)
+
+
+def longest_accurate_step(grid: Grid, correlation_seconds: float | None) -> float:
+    """Beyond it, coloured noise is smoothed, or the modes that white noise drives are damped."""
+    if correlation_seconds is not None:
+        return correlation_seconds / 10
+    inertia = grid.inertia(grid.generators.in_service)
+    return _STIFF / max(_fastest_mode(network, inertia) for network in islands(grid))
 
 
 def artificial_damping(networks: Iterable[Network], inertia: Floats, step: float) -> float:

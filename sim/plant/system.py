@@ -10,7 +10,7 @@ from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.edges import Edges
 from rhc.grid.factors import symmetric_factors
 from rhc.grid.model import Grid
-from rhc.grid.network import Network, islands
+from rhc.grid.network import Network, dark_buses, islands
 from sim.plant.elementary import block_counters
 from sim.plant.kernel import Entries, Equations
 from sim.plant.step import artificial_damping
@@ -48,8 +48,8 @@ def build_system(
     grid: Grid, in_service: Mask, running: Mask, step: float, keys: NDArray[np.uint64]
 ) -> System | None:
     """The kernel's arrays, or None if the whole grid is dark."""
-    powered = grid.at_buses(running.astype(np.float64)) > 0
-    networks = tuple(n for n in islands(grid, in_service) if powered[n.buses].any())
+    dark = dark_buses(grid, in_service, running)
+    networks = tuple(n for n in islands(grid, in_service) if not dark[n.buses[0]])
     if not networks:
         return None
     reductions = [network.reduction for network in networks]

@@ -6,6 +6,7 @@ import pandas as pd
 from reports.tables import Basis, RunTables
 from rhc.arrays import Floats
 from sim.inputs.inputs import Inputs
+from sim.plant.step import longest_accurate_step
 from sim.scenario.values import spell_bare
 from sim.store.database import Store
 from sim.times import local_times
@@ -55,6 +56,7 @@ def run_tables(store: Store) -> RunTables:
         epsilon=settings.control.promise,
         frequency=grid.frequency,
         step_seconds=inputs.step,
+        step_too_long=inputs.step > longest_accurate_step(grid, inputs.noise.seconds),
         noise_seconds=inputs.noise.seconds,
         planned_horizons=inputs.clock.horizons,
         horizons=horizons,

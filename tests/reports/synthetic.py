@@ -82,6 +82,7 @@ def run_tables(buses=6, horizons=48, start="2024-06-01", zone="UTC", by_line=Non
         epsilon=1e-3,
         frequency=50.0,
         step_seconds=0.1,
+        step_too_long=False,
         noise_seconds=10.0,
         planned_horizons=horizons,
         horizons=table,

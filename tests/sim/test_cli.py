@@ -105,3 +105,10 @@ def test_a_terminal_gets_a_progress_bar():
     for end in (screen, terminal):
         os.close(end)
     assert b"Horizons" in shown
+
+
+def test_solve_says_what_it_leaves_out_and_what_is_beyond_its_limit(rhc):
+    grid = write("grid.toml", TRIANGLE.replace("25.0", "9.0"))
+    outcome = rhc("solve", grid, "--dispatch", "20,0", "--set", "generation.commitment=on.csv")
+    assert "without generation.commitment" in outcome.err
+    assert "Line b is beyond its limit" in outcome.out

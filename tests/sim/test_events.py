@@ -89,3 +89,42 @@ def test_noise_is_the_same_whatever_the_horizon_or_the_topology():
     tripped = with_events({"at": "17:45", "trip_line": "a"}, **fixed)
     reseeded = with_events(plant__replica=1, **fixed)
     assert abs(spur(tripped) - spur(five))[1:].max() < abs(spur(reseeded) - spur(five)).max() / 5
+
+
+def test_dark_load_is_lost_whatever_offsets_it():
+    grid = TRIANGLE.replace("load = 14.0", "load = -2.0")
+    trips = [{"at": "17:45", "trip_line": line, "planned": True} for line in "bc"]
+    run = sim.run(write("grid.toml", grid), STEADY | {"event": trips})
+    assert run.horizons["status"].tolist() == ["shortfall"] * 6
+    assert_allclose(run.horizons["unserved"], 2)
+
+
+LINKED = """
+mpc.baseMVA = 100;
+mpc.bus = [1 3 20 0 0 0 1 1 0 230 1 1.1 0.9; 2 3 100 0 0 0 1 1 0 230 1 1.1 0.9];
+mpc.gen = [1 0 0 0 0 1 100 1 200 0; 2 0 0 0 0 1 100 1 60 0];
+mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 0];
+mpc.dcline = [1 2 1 80 80 0 0 1 1 0 100 0 0 0 0 0 0];
+"""
+
+
+@pytest.mark.parametrize(("lost", "after", "unserved"), [("G1", [0, 60], 60), ("G2", [20, 0], 100)])
+def test_a_link_with_a_dark_end_carries_nothing(lost, after, unserved):
+    event = {"at": "17:52", "trip_generator": lost}
+    run = sim.run(write("grid.m", LINKED), STEADY | {"event": [event]})
+    dispatch = by_time(run.dispatch, "generator", "mw").to_numpy()
+    assert_allclose(dispatch[[0, -1]], [[100, 20], after])
+    assert_allclose(run.horizons["unserved"][:3], [0, 0.6 * unserved, unserved])
+
+
+def test_planned_outages_that_follow_one_another_black_nothing_out():
+    first = {"at": "17:46", "until": "17:47", "trip_line": "b", "planned": True}
+    second = {"at": "17:48", "until": "17:49", "trip_line": "c", "planned": True}
+    assert with_events(first, second).horizons["status"].tolist() == ["ok"] * 6
+
+
+def test_an_outage_that_leaves_reactances_that_cancel_is_refused_beforehand():
+    lines = "; ".join(f"1 2 0 {x} 0 0 0 0 0 0 1" for x in (0.1, 0.2, -0.2))
+    grid = write("grid.m", LINKED.replace("1 2 0 0.1 0 0 0 0 0 0 0", lines))
+    with pytest.raises(sim.ScenarioError, match=r"lines out at .*17:52.*cancel"):
+        sim.check(grid, STEADY | {"event": [{"at": "17:52", "trip_line": "1-2"}]})

@@ -116,3 +116,40 @@ def test_rts_gmlcs_published_schedule_gives_its_published_flows(data):
         ours = by_time(run.lines, "line", "flow_predicted")
         theirs = pd.read_csv(published / "flow.csv", index_col="time", parse_dates=True)
         assert_allclose(ours, theirs.loc["2020-07-16", ours.columns], atol=1.15, rtol=0)
+
+
+@pytest.mark.parametrize("name", ["W", "KW Nord", "GW", "SP", "T", "Index"])
+def test_an_id_is_not_read_as_a_unit_or_a_time(name):
+    grid = write(
+        "grid.toml", TRIANGLE.replace('"g2"', f'"{name}"').replace("load = 2.0", f'name = "{name}"')
+    )
+    series = write_series("series.csv", **{name: [3, 4, 5]})
+    settings = {
+        "generation.must_take": series,
+        "load.profile": series,
+        "forecast.method": "perfect",
+    }
+    run = sim.run(grid, FLAT | settings)
+    assert_allclose(outputs(run)[name], [3, 4, 5])
+    assert_allclose(run.horizons["demand_actual"], [21, 22, 23])
+
+
+@pytest.mark.parametrize("other_minimum", [0, 10])
+def test_a_ramp_holds_after_minimum_outputs_were_relaxed(other_minimum):
+    grid = TRIANGLE.replace("max = 30.0", "max = 30.0, min = 12.0, ramp = 0.2")
+    grid = write("grid.toml", grid.replace("max = 20.0", f"max = 20.0, min = {other_minimum}"))
+    low = 12 if other_minimum else 9
+    load = write_series("load.csv", mw=[low, low, 25, 25, 25])
+    settings = {"load.profile": load, "load.basis": "mw", "forecast.method": "perfect"}
+    run = sim.run(grid, settings | {"time.hours": 25 / 60})
+    slow = outputs(run)["g1"].to_numpy()
+    assert abs(np.diff(slow)).max() <= 1 + 1e-9
+    assert (run.horizons["relaxed"] >= (slow < 12 - 1e-6)).all()
+
+
+def test_true_demand_beyond_what_is_available_is_unserved_though_the_forecast_was_met():
+    wind = write_series("wind.csv", g1=[30, 30, 0], g2=[5, 5, 5])
+    run = sim.run(write("grid.toml", TRIANGLE), FLAT | {"generation.availability": wind})
+    assert run.horizons["status"].tolist() == ["ok"] * 3
+    assert_allclose(run.horizons["unserved"], [0, 0, 15])
+    assert "fell short of demand" in run.verdict.split(".")[0]

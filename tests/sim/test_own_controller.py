@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import pytest
@@ -39,7 +40,13 @@ def test_it_reaches_the_workers():
 
 @pytest.mark.parametrize(
     ("answer", "note"),
-    [("[1.0] * 4", "sums to 4 MW"), ("[float('nan')] * 4", "G1 is at nan"), ("1 / 0", "ZeroDiv")],
+    [
+        ("[1.0] * 4", "sums to 4 MW"),
+        ("[float('nan')] * 4", "G1 is at nan"),
+        ("1 / 0", "ZeroDiv"),
+        ("__import__('sys').exit(0)", "SystemExit"),
+        ("setattr(problem, 'demand', 9.0) or problem.nearest(problem.lower)", "sums to 9 MW"),
+    ],
 )
 def test_a_bad_answer_is_marked_and_the_day_goes_on(answer, note):
     code = EVEN.replace("problem.nearest(equal(problem))", answer)
@@ -67,3 +74,21 @@ def test_a_run_does_not_resume_under_changed_code():
     write("case/shares.py", SHARES.replace("/ 4", "/ 5"))
     with pytest.raises(sim.StoreError, match=r"shares.py \(control.method\) has other contents"):
         sim.run("case/mine.toml", EVENING, out="out", resume=True)
+
+
+def test_what_it_prints_stays_out_of_the_results(rhc):
+    code = EVEN.replace("return problem", "print('thinking')\n        return problem")
+    outcome = rhc("solve", scenario("mine", code), "--json")
+    assert (json.loads(outcome.out)["status"], outcome.err) == ("ok", "thinking\n")
+
+
+def test_its_memory_is_handed_on():
+    code = """
+import rhc
+
+class Even:
+    def decide(self, problem):
+        problem.memory["count"] = problem.memory.get("count", 0) + 1
+        return rhc.Decision(problem.start, note=int(problem.memory["count"]))
+"""
+    assert sim.run(scenario("mine", code), EVENING).horizons["note"].tolist() == list("123456")

@@ -167,3 +167,23 @@ def test_a_spreadsheet_runs_no_name():
     assert dispatch["generator"][0] == "'=1+1"
     assert lines["line"][:3].tolist() == ["'@a", "'-b", "c"]
     assert run.dispatch["generator"][0] == "=1+1"
+
+
+def test_a_step_that_is_too_long_is_never_called_fine():
+    run = sim.run("two-rings", EVENING | {"plant.step_seconds": 10.0})
+    assert "step is too long" in run.verdict
+    assert "angle stability" in run.verdict.rpartition("not assessed")[0]
+    assert "promise was not assessed" in run.report.read_text()
+
+
+def test_a_stiff_grid_under_white_noise_gets_a_step_that_suits_it():
+    grid = write("grid.toml", TRIANGLE.replace("weight = 40.0 }", "weight = 4e5 }"))
+    run = sim.run(grid, {"load.profile": "flat", "time.hours": 0.5})
+    lines = run.lines.groupby("line")[["sigma", "sigma_predicted"]].mean()
+    assert_allclose(lines["sigma"], lines["sigma_predicted"], rtol=0.05)
+    assert "too long" not in run.verdict
+
+
+def test_white_noise_on_a_real_grid_is_beyond_any_usable_step_and_says_so(data):
+    run = sim.run(data / "cases/matpower/case118.m", {"noise.model": "white", "time.hours": 0.1})
+    assert "step is too long" in run.verdict

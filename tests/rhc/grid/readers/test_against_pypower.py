@@ -79,7 +79,7 @@ def pypower_solution(case):
 def paper_flows(grid, outputs):
     running = grid.generators.in_service
     injection = grid.at_buses(outputs * running) - grid.buses.load
-    injection -= grid.link_demand(grid.links.flow)
+    injection -= grid.link_demand(grid.links.flow, np.zeros(len(grid.buses), bool))
     flows = np.empty(len(grid.lines))
     for network in islands(grid):
         own, damping = injection[network.buses], network.lump(grid.damping(running)[network.buses])

@@ -1,0 +1,60 @@
+"""Asking a controller, which may be anyone's code, and checking what it says."""
+
+from collections.abc import Mapping
+from copy import copy
+
+import numpy as np
+
+from rhc.arrays import Floats
+from rhc.control.protocol import Controller, Decision, Problem, Status
+
+# How far a dispatch may be from feasible, as a share of demand, and still count as rounding.
+_ROUNDING = 1e-6
+
+
+def ask(controller: Controller, problem: Problem) -> Decision:
+    """The controller's answer if it is feasible, and otherwise the problem's start.
+
+    It works on a copy, so that it cannot move the bounds that it is held to.
+    """
+    for array in (problem.lower, problem.upper, problem.start):
+        array.setflags(write=False)
+    its_own = copy(problem)
+    its_own.memory, problem.memory = _copied(problem.memory), {}
+    try:
+        answer = controller.decide(its_own)
+        said = answer if isinstance(answer, Decision) else Decision(np.asarray(answer))
+        decision = Decision(
+            _feasible(problem, np.asarray(said.dispatch, np.float64)),
+            Status(said.status),
+            str(said.note),
+            tuple(map(str, said.binding)),
+            {str(line): float(price) for line, price in said.prices.items()},
+        )
+        problem.memory = _copied(its_own.memory)
+    except (Exception, SystemExit) as error:  # whatever it raises, the day has to go on
+        name = type(controller).__name__
+        note = f"{name} failed ({type(error).__name__}: {error}), so a feasible dispatch stands in."
+        decision = Decision(problem.start, Status.FAILED, note)
+    problem.evaluations = its_own.evaluations
+    return decision
+
+
+def _copied(memory: Mapping[str, Floats]) -> dict[str, Floats]:
+    return {str(name): np.array(array, np.float64) for name, array in memory.items()}
+
+
+def _feasible(problem: Problem, dispatch: Floats) -> Floats:
+    if dispatch.shape != problem.lower.shape:
+        raise ValueError(f"the dispatch has shape {dispatch.shape}, not {problem.lower.shape}")
+    rounding = _ROUNDING * max(abs(problem.demand), 1.0)
+    inside = (dispatch >= problem.lower - rounding) & (dispatch <= problem.upper + rounding)
+    if not inside.all():
+        unit = int(np.argmin(inside))
+        raise ValueError(
+            f"{problem.generators[unit]} is at {dispatch[unit]:g} MW, outside its bounds of "
+            f"{problem.lower[unit]:g} to {problem.upper[unit]:g}"
+        )
+    if abs(dispatch.sum() - problem.demand) > rounding:
+        raise ValueError(f"the dispatch sums to {dispatch.sum():g} MW, not {problem.demand:g}")
+    return problem.nearest(dispatch)
