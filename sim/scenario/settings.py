@@ -2,9 +2,17 @@
 
 import datetime
 from statistics import NormalDist
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    Strict,
+    field_validator,
+    model_validator,
+)
 
 MAX_HOURS = 2 * 366 * 24
 MAX_EVENTS = 10_000
@@ -17,9 +25,16 @@ def _written_out(value: object) -> object:
     return value.isoformat() if isinstance(value, datetime.date | datetime.time) else value
 
 
+def _in_any_case(value: object) -> object:
+    """Our own words, and not the name of a user's class."""
+    return value.strip().lower() if isinstance(value, str) and ":" not in value else value
+
+
 Number = Annotated[float, Strict()]
 Whole = Annotated[int, Strict()]
 Moment = Annotated[str, BeforeValidator(_written_out)]
+_Words = TypeVar("_Words")
+Choice = Annotated[_Words, BeforeValidator(_in_any_case)]
 
 
 class Section(BaseModel):
@@ -31,7 +46,7 @@ class Section(BaseModel):
 class GridSettings(Section):
     case: str
     dynamics: str | None = None
-    limits: Literal["rating", "angle"] = "rating"
+    limits: Choice[Literal["rating", "angle"]] = "rating"
 
 
 class DynamicsSettings(Section):
@@ -70,9 +85,9 @@ class ReadingSettings(Section):
 class LoadSettings(ReadingSettings):
     profile: str | None = None
     column: str | None = None
-    basis: Literal["peak", "mw"] | None = None
+    basis: Choice[Literal["peak", "mw"]] | None = None
     scale: Number = Field(default=1.0, gt=0, le=1e3)
-    by: Literal["total", "area", "bus"] | None = None
+    by: Choice[Literal["total", "area", "bus"]] | None = None
 
 
 class GenerationSettings(ReadingSettings):
@@ -85,19 +100,21 @@ class GenerationSettings(ReadingSettings):
 
 
 class ForecastSettings(Section):
-    method: Literal["persistence", "trend", "column", "noisy", "perfect"] = "persistence"
+    method: Choice[Literal["persistence", "trend", "column", "noisy", "perfect"]] = "persistence"
     column: str | None = None
     percent: Number = Field(default=1.0, ge=0, le=100)
     correlation_minutes: Number = Field(default=30.0, gt=0, le=1e5)
-    error: Literal["measured", "stated", "none"] | None = None
+    error: Choice[Literal["measured", "stated", "none"]] | None = None
 
 
 class ControlSettings(Section):
     method: str = "safest"
     epsilon: Number | None = Field(default=None, gt=0, le=0.5)
     r: Number | None = Field(default=None, ge=0, le=100)
-    flow: Literal["exact", "paper"] = "exact"
+    flow: Choice[Literal["exact", "paper"]] = "exact"
     tolerance: Number = Field(default=1e-4, ge=1e-9, le=0.1)
+
+    _method_in_any_case = field_validator("method", mode="before")(_in_any_case)
 
     @model_validator(mode="after")
     def _one_risk_level(self) -> Self:
@@ -117,7 +134,7 @@ class ControlSettings(Section):
 
 
 class NoiseSettings(Section):
-    model: Literal["ou", "white"] | None = None
+    model: Choice[Literal["ou", "white"]] | None = None
     percent: Number | None = Field(default=None, ge=0, le=1e3)
     seconds: Number = Field(default=10.0, ge=1e-2, le=1e5)
 

@@ -112,3 +112,8 @@ def test_solve_says_what_it_leaves_out_and_what_is_beyond_its_limit(rhc):
     outcome = rhc("solve", grid, "--dispatch", "20,0", "--set", "generation.commitment=on.csv")
     assert "without generation.commitment" in outcome.err
     assert "Line b is beyond its limit" in outcome.out
+
+
+def test_letter_case_does_not_matter_in_a_choice(rhc):
+    settings = {"control.method": "Economic", "control.flow": "PAPER", "noise.model": "OU"}
+    assert "price of risk" in rhc("solve", "three-towns", *flags(settings)).out
