@@ -3,16 +3,18 @@ import shutil
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 import scipy.stats
 from pandas.testing import assert_frame_equal
 
 import sim
+from sim.store.database import Store
 from sim.studies import intervals
 from tests.sim.support import COMMAND, EVENING, assert_same_numbers, wait_for, write
 
@@ -61,8 +63,9 @@ def working():
 
 
 def alive(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True)
-    return bool(state.stdout.strip()) and not state.stdout.strip().startswith("Z")
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 @pytest.fixture(scope="module")
@@ -134,7 +137,7 @@ def test_sweeps_multiply_and_keep_the_base_cases_step(rhc):
     assert results["variant"][3] == "noise.seconds=0.5, time.horizon_minutes=3"
     steps = set()
     for folder in results["folder"]:
-        with sim.store.database.Store(Path("out", folder)) as store:
+        with Store(Path("out", folder)) as store:
             steps.add(store.inputs.step)
     assert (len(results), len(steps)) == (5, 1)
 
