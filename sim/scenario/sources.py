@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rhc.errors import GridError
-from rhc.grid.readers.files import decode, read_bytes
+from rhc.grid.readers.files import MAX_TABLE_BYTES, decode, read_bytes
 from rhc.grid.readers.safe_toml import parse_toml
 from sim.errors import ScenarioError, suggest
 
@@ -46,6 +46,6 @@ def _neighbours(path: Path) -> list[str]:
 
 def _read_toml(path: Path, source: str) -> dict[str, Any]:
     try:
-        return parse_toml(decode(read_bytes(path)))
+        return parse_toml(decode(read_bytes(path, MAX_TABLE_BYTES)))
     except GridError as error:
         raise ScenarioError(f"{source}: {error}") from None

@@ -115,6 +115,12 @@ def test_in_a_scenario(rhc, text, message):
     assert_refused(rhc("run", write("mine.toml", text)), message)
 
 
+def test_a_scenario_far_too_large_is_told_its_own_limit(rhc):
+    with Path("mine.toml").open("wb") as file:
+        file.truncate(2**26)
+    assert_refused(rhc("run", "mine.toml"), "above the limit of 4 MB")
+
+
 @pytest.mark.parametrize(("command", "message"), IN_COMMANDS)
 def test_in_a_command(rhc, command, message):
     assert_refused(rhc(*shlex.split(command)), message)

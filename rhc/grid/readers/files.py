@@ -24,16 +24,16 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     try:
         if not path.is_file():
             problem = "is not a file" if path.exists() else "does not exist"
             raise GridError(f"this {problem}; check the path")
         with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
+            content = file.read(limit + 1)
     except OSError as error:
         raise GridError(f"the file cannot be opened: {error.strerror}") from None
-    check_bytes(len(content), MAX_BYTES)
+    check_bytes(len(content), limit)
     if not content.strip():
         raise GridError("the file is empty; export or download it again")
     return content
