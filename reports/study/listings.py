@@ -52,7 +52,7 @@ def ranking(tables: StudyTables, order: list[Standing]) -> Listing:
     return Listing(
         name="ranking",
         title="Ranking",
-        caption=f"By the worst finding in any replica, then by margin. {spread}",
+        caption=f"By the findings in any replica and their size, then by margin. {spread}",
         columns=without_empty(columns),
         printed=8,
     )

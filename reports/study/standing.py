@@ -12,6 +12,8 @@ from reports.finding import POWER_TOLERANCE, Level, frequency_level
 from reports.tables import StudyTables
 
 _HIGHEST = ("slips", "loading", "shortfall_mwh", "unserved_mwh", "surplus_mwh", "not_ok")
+# From the gravest to the least, among troubles of one level.
+_TOPICS = ("angle", "loading", "supply", "frequency", "status")
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,10 @@ class Estimate:
 @dataclass(frozen=True)
 class Trouble:
     level: Level
+    topic: str
     what: str
     """A predicate, such as "overloaded a line"."""
-    size: float = 0.0
+    size: float
     extent: str = ""
     """That size in words."""
 
@@ -71,25 +74,31 @@ class Standing:
     def _troubles(self) -> Iterator[Trouble]:
         highest, margin = self.runs[list(_HIGHEST)].max(), self.runs["margin_realised"].min()
         if highest["slips"] > 0:
-            yield Trouble(Level.VIOLATION, "lost synchronism")
+            yield Trouble(Level.VIOLATION, "angle", "lost synchronism", highest["slips"])
         elif margin < 0:
-            yield Trouble(Level.CAUTION, "passed 90°", -margin, f"margin {words.degrees(margin)}")
+            extent = f"margin {words.degrees(margin)}"
+            yield Trouble(Level.CAUTION, "angle", "passed 90°", -margin, extent)
         if (loading := highest["loading"]) > 1:
             extent = f"{words.percent(loading)} of its rating"
-            yield Trouble(Level.VIOLATION, "overloaded a line", loading, extent)
+            yield Trouble(Level.VIOLATION, "loading", "overloaded a line", loading, extent)
         for level, what, energy in (
             (Level.VIOLATION, "fell short of", highest[["shortfall_mwh", "unserved_mwh"]].max()),
             (Level.CAUTION, "exceeded", highest["surplus_mwh"]),
         ):
             if energy > POWER_TOLERANCE:
-                yield Trouble(level, f"{what} demand", energy, words.megawatt_hours(energy))
+                yield Trouble(
+                    level, "supply", f"{what} demand", energy, words.megawatt_hours(energy)
+                )
         extremes = self.runs[["frequency_low", "frequency_high"]]
         offset = (extremes - self.frequency).abs().max().max()
         if (level := frequency_level(offset)).is_trouble:
             how = "strayed far" if level is Level.VIOLATION else "strayed"
-            yield Trouble(level, f"{how} in frequency", offset, f"by {words.hertz(offset)}")
+            extent = f"by {words.hertz(offset)}"
+            yield Trouble(level, "frequency", f"{how} in frequency", offset, extent)
         if highest["not_ok"] > 0:
-            yield Trouble(Level.CAUTION, "had horizons that were not ok")
+            yield Trouble(
+                Level.CAUTION, "status", "had horizons that were not ok", highest["not_ok"]
+            )
 
 
 def standings(tables: StudyTables) -> list[Standing]:
@@ -105,11 +114,22 @@ def standings(tables: StudyTables) -> list[Standing]:
 
 
 def ranked(standings: list[Standing]) -> list[Standing]:
-    """Those without trouble first, then by margin. Those with no margin come last."""
+    """By how grave and how many the troubles are, then how large, and only then by margin.
 
-    def key(standing: Standing) -> tuple[bool, int, float]:
-        margin = np.nan_to_num(standing.estimate("margin_realised").mean)
-        return standing.margin_is_unknown, standing.level.severity, -margin
+    Those that lost synchronism come after the other violations, and those with no margin last.
+    """
+
+    def key(standing: Standing) -> tuple[object, ...]:
+        troubles = standing.troubles
+        return (
+            standing.margin_is_unknown,
+            standing.level.severity,
+            standing.runs["slips"].max() > 0,
+            [trouble.level.severity for trouble in troubles],
+            # Sizes are in one unit only if their topic is, and rounding must not break a tie.
+            [(-_TOPICS.index(each.topic), float(f"{each.size:.3g}")) for each in troubles],
+            -np.nan_to_num(standing.estimate("margin_realised").mean),
+        )
 
     return sorted(standings, key=key)
 

@@ -4,7 +4,7 @@ import math
 
 from reports import words
 from reports.finding import Level
-from reports.study.measures import MARGIN
+from reports.study.measures import LOADING, MARGIN
 from reports.study.standing import Standing, Trouble, ranked, standings
 from reports.tables import StudyTables
 
@@ -67,6 +67,8 @@ def _first(order: list[Standing]) -> str:
     if len(order) == 1:
         return f"it had {margin}"
     place = "fared least badly" if first.level is not Level.FINE else "ranks first"
+    if (loading := first.estimate(LOADING.figure).mean) > 1:
+        margin = f"a highest loading of {words.percent(loading)} and {margin}"
     clause = f"“{first.variant}” {place}, with {margin}"
     change = MARGIN.scaled(first.difference(MARGIN.figure))
     if math.isnan(change.mean):

@@ -69,6 +69,23 @@ def test_a_wide_margin_does_not_outrank_an_overload(tables):
     assert "3 trip" in pages.text(study_page(with_results(tables, results)))
 
 
+@pytest.mark.parametrize(
+    ("base", "trip", "first"),
+    [
+        ({"loading": 1.03}, {"loading": 1.48}, "base"),
+        ({"shortfall_mwh": 5.0}, {"shortfall_mwh": 50.0}, "base"),
+        ({"loading": 1.5}, {"loading": 1.1, "shortfall_mwh": 5.0}, "base"),
+        ({"loading": 1.5, "shortfall_mwh": 5.0}, {"slips": 1}, "base"),
+        ({"loading": 1.48}, {"loading": 1.48 + 1e-12}, "trip"),
+    ],
+)
+def test_margin_only_breaks_a_tie_between_troubles(tables, base, trip, first):
+    results = tables.results[tables.results["variant"] != VARIANT].assign(loading=0.5, not_ok=0)
+    for variant, figures in (("base", base), ("trip", trip | {"margin_realised": 1.5})):
+        results.loc[results["variant"] == variant, list(figures)] = list(figures.values())
+    assert f"“{first}” fared least badly" in study_verdict(with_results(tables, results))
+
+
 def test_a_clean_study_is_fine(tables):
     page = study_page(without_the_trip(tables))
     assert pages.first_sentence(page).startswith("Every limit held in every run")
