@@ -33,7 +33,7 @@ ACCOUNTS: dict[str, Callable[[pd.DataFrame], float]] = {
 
 def accounts(horizons: pd.DataFrame) -> dict[str, float]:
     """The worst of each risk and the total of each account; NaN for what was not assessed."""
-    return {name: float(figure(horizons)) for name, figure in ACCOUNTS.items()}
+    return {name: np.asarray(figure(horizons)).item() for name, figure in ACCOUNTS.items()}
 
 
 def forecast_score(forecast: "pd.Series[float]", actual: "pd.Series[float]") -> dict[str, float]:

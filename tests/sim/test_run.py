@@ -157,6 +157,7 @@ def test_the_files_have_the_agreed_columns():
     assert_allclose(horizons["moved"], moved)
     summary = json.loads(Path("out/summary.json").read_text())
     assert (summary["horizons"], summary["seed"], summary["verdict"]) == (6, 0, run.verdict)
+    assert type(summary["not_ok"]) is type(summary["slips"]) is int
     assert set(summary["seconds"]) == {"control", "plant", "total"}
 
 
