@@ -8,6 +8,7 @@ from rhc.grid.network import Network, island_labels
 
 # Only a line that carries all but this share of a transfer between its ends can be a bridge.
 _BRIDGE_SUSPECT = 1e-4
+_CANCELLED = 1e-9
 
 
 def line_outage_factors(grid: Grid, network: Network) -> tuple[Floats, dict[int, Ints]]:
@@ -15,6 +16,7 @@ def line_outage_factors(grid: Grid, network: Network) -> tuple[Floats, dict[int,
 
     With H the flows under a transfer between the lost line's ends, that is H / (1 − H_own). A line
     whose loss splits the island has no factors, and is given with the buses that it cuts off.
+    Lines whose reactances cancel carry nothing between their ends, so they hold no island together.
     """
     count = len(network.lines)
     transfers = np.zeros((len(network.buses), count))
@@ -24,6 +26,9 @@ def line_outage_factors(grid: Grid, network: Network) -> tuple[Floats, dict[int,
     elsewhere = 1 - flows.diagonal()
     suspects = np.flatnonzero(abs(elsewhere) < _BRIDGE_SUSPECT).tolist()
     cut = {line: buses for line in suspects if len(buses := _cut_off(grid, network, line))}
+    for line in set(np.flatnonzero(abs(elsewhere) < _CANCELLED).tolist()) - cut.keys():
+        angles = network.angles_under(network.to_nodes(transfers[:, line]), network.dc_factor)
+        cut[line] = _smaller_part(network, 2 * angles[network.host] > angles.min() + angles.max())
     elsewhere[list(cut)] = np.nan
     factors = flows / elsewhere[:, None]
     np.fill_diagonal(factors, -1.0)
@@ -50,6 +55,10 @@ def _flows(network: Network, by_bus: Floats, by_node: Floats) -> Floats:
 def _cut_off(grid: Grid, network: Network, line: int) -> Ints:
     """The buses of the smaller part, if the island falls apart without this line."""
     label = island_labels(grid, np.delete(network.lines, line))[network.buses]
+    return _smaller_part(network, label)
+
+
+def _smaller_part(network: Network, label: Ints | Mask) -> Ints:
     first = label == label[0]
     smaller: Ints = network.buses[first if 2 * first.sum() < len(first) else ~first]
     return smaller

@@ -9,7 +9,7 @@ from rhc.grid.network import islands
 from rhc.risk.outages import generator_outage_factors, line_outage_factors
 from sim.grids import load_grid
 from sim.scenario.sources import EXAMPLES
-from tests.grids import incidence, random_grid
+from tests.grids import incidence, make_grid, random_grid
 from tests.sim.support import EVENING, TRIANGLE, by_time, write
 
 
@@ -40,6 +40,20 @@ def test_the_factors_give_the_flows_of_a_full_recomputation(seed, negative):
             after = injection + lost * grid.buses.damping / grid.buses.damping.sum()
             after[bus] -= lost
             assert_allclose(flow + row * lost, dc_flows(grid, after), atol=1e-8)
+
+
+@pytest.mark.parametrize("weight", [10.0, 10 / 3])
+def test_lines_whose_reactances_cancel_hold_nothing_together(weight):
+    lines = [(0, 1, 30), (1, 2, 20), (1, 2, weight), (1, 2, -weight), (2, 3, 30), (3, 4, 30)]
+    grid = make_grid(lines, [1, 1, 1, 1, 1], [(0, 9)])
+    factors, cut = line_outage_factors(grid, *islands(grid))
+    assert {line: buses.tolist() for line, buses in cut.items()} == {
+        0: [0],
+        1: [0, 1],
+        4: [3, 4],
+        5: [4],
+    }
+    assert np.isfinite(factors[[2, 3]]).all()
 
 
 @pytest.mark.parametrize("flow", ["paper", "exact"])
