@@ -1,13 +1,15 @@
 """One table of a sheet: a header and the timed rows below it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise, zip_longest
-from typing import Self
+from typing import Self, TypeVar
 
 from profiles.errors import ProfileError
-from profiles.names import fold
+from profiles.names import fold, quote
 from profiles.reading.sheet import Row, Sheet, check_size, check_width, closed_up
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,20 @@ class Block:
     def meaning(self, column: int) -> str:
         """A column's name as evidence of what it holds, which an id is not."""
         return "" if fold(self.names[column]) in self.ids else self.names[column]
+
+    def look_up(
+        self, column: int, values: Mapping[str, _Value | None], complaint: str, *, carry: bool
+    ) -> list[_Value]:
+        """The value of each cell. With ``carry``, an empty cell repeats the one above."""
+        found: list[_Value] = []
+        for cell, line in zip(self.columns[column], self.lines, strict=True):
+            value = found[-1] if carry and found and not cell else values[cell]
+            if value is None:
+                raise ProfileError(
+                    f"row {line}, column {quote(self.names[column])}: {quote(cell)} {complaint}"
+                )
+            found.append(value)
+        return found
 
     def take(self, rows: Sequence[int]) -> Self:
         columns: list[Sequence[str]] = [[cells[row] for row in rows] for cells in self.columns]

@@ -51,18 +51,11 @@ def whole_numbers(
     *,
     carry: bool = False,
 ) -> list[int]:
-    cells = block.columns[column]
-    known = {cell: by_name(cell) or whole_number(cell) for cell in set(cells)}
-    numbers: list[int] = []
-    for cell, line in zip(cells, block.lines, strict=True):
-        number = numbers[-1] if carry and numbers and not cell else known[cell]
-        if number is None:
-            raise ProfileError(
-                f"row {line}, column {quote(block.names[column])}: {quote(cell)} is not a whole "
-                "number, so it is no part of a date or time. Write times as in 00:15."
-            )
-        numbers.append(number)
-    return numbers
+    known = {cell: by_name(cell) or whole_number(cell) for cell in set(block.columns[column])}
+    complaint = (
+        "is not a whole number, so it is no part of a date or time. Write times as in 00:15."
+    )
+    return block.look_up(column, known, complaint, carry=carry)
 
 
 def read_count(block: Block, columns: TimeColumns, midnight: Floats) -> Count | None:

@@ -84,17 +84,8 @@ def _stamps(block: Block, column: int, *, carry: bool = False) -> list[Stamp]:
     if len({stamp.zone for stamp in parsed.values() if stamp and stamp.zone[:1] == "-"}) > 3:
         # No place has so many offsets: "00:00-01:00" is a range.
         parsed = {cell: parse_time_cell(_UNHYPHENATED.sub(" - ", cell)) for cell in parsed}
-    parsed = _with_shared_zone(parsed)
-    stamps: list[Stamp] = []
-    for cell, line in zip(cells, block.lines, strict=True):
-        stamp = stamps[-1] if carry and stamps and not cell else parsed[cell]
-        if stamp is None:
-            raise ProfileError(
-                f"row {line}, column {quote(block.names[column])}: {quote(cell)} is not a date "
-                "or time. Write it like the others, or as in 2024-10-01 00:15."
-            )
-        stamps.append(stamp)
-    return stamps
+    complaint = "is not a date or time. Write it like the others, or as in 2024-10-01 00:15."
+    return block.look_up(column, _with_shared_zone(parsed), complaint, carry=carry)
 
 
 def _with_shared_zone(parsed: dict[str, Stamp | None]) -> dict[str, Stamp | None]:
