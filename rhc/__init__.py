@@ -7,6 +7,7 @@ simulate, see :mod:`sim`.
 from rhc.control.protocol import Controller, Decision, Problem, Status
 from rhc.errors import GridError, NoEquilibriumError
 from rhc.grid.generated import manhattan, ring
+from rhc.grid.model import Grid
 from rhc.grid.readers.formats import read_grid
 from rhc.risk.model import Assessment
 from rhc.risk.noise import Noise
@@ -15,6 +16,7 @@ __all__ = [
     "Assessment",
     "Controller",
     "Decision",
+    "Grid",
     "GridError",
     "NoEquilibriumError",
     "Noise",

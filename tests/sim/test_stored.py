@@ -1,5 +1,6 @@
 """What users have stored keeps opening."""
 
+import json
 import shutil
 import sqlite3
 from contextlib import closing
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import sim
@@ -15,7 +17,11 @@ from sim.studies import manifest
 from tests.sim.support import EVENING, TRIANGLE, assert_same_numbers, write, write_series
 
 KEPT = Path(__file__).parent / "kept"
-VERSIONS = range(1, FORMAT_VERSION + 1)
+SAMPLES = sorted(path.name for path in KEPT.glob("format-*"))
+
+
+def as_text(path):
+    return pd.read_csv(path, dtype=str, keep_default_na=False)
 
 
 def altered(statement):
@@ -24,27 +30,43 @@ def altered(statement):
         database.execute(statement)
 
 
-@pytest.mark.parametrize("version", VERSIONS)
-def test_a_run_of_each_format_opens_whole(version):
-    kept = KEPT / f"format-{version}"
-    shutil.copytree(kept / "finished", "run")
+def test_each_format_has_a_sample():
+    assert {int(name.split("-")[1]) for name in SAMPLES} == set(range(1, FORMAT_VERSION + 1))
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_a_kept_run_opens_whole(sample):
+    kept = KEPT / sample
+    stored = shutil.copytree(kept / "finished", "run") / Path("run.sqlite")
     for exported in sim.export("run"):
-        expected = pd.read_csv(kept / exported.name)
-        assert_frame_equal(pd.read_csv(exported)[expected.columns], expected)
+        expected = as_text(kept / exported.name)
+        assert_frame_equal(as_text(exported).iloc[:, : expected.shape[1]], expected)
     assert sim.report("run").exists()
-    assert "spur" in set(sim.screen("run").outages["outage"])
+    if (kept / "summary.json").exists():
+        summary = json.loads(Path("run/summary.json").read_text())
+        for key, value in json.loads((kept / "summary.json").read_text()).items():
+            assert key == "verdict" or summary[key] == value
+    assert len(sim.screen("run").outages) >= 6
+    if (kept / "screen.csv").exists():
+        expected = pd.read_csv(kept / "screen.csv")
+        assert_frame_equal(pd.read_csv("run/screen.csv")[expected.columns], expected)
+    assert stored.read_bytes() == (kept / "finished/run.sqlite").read_bytes()
 
 
-@pytest.mark.parametrize("version", VERSIONS)
-def test_an_unfinished_run_of_each_format_resumes(version):
-    kept = KEPT / f"format-{version}"
-    shutil.copytree(kept / "unfinished", "run")
-    assert not sim.open_run("run").finished
-    run = sim.run(kept / "scenario.toml", out="run", resume=True)
-    # Another processor may round differently.
-    assert run.lines["peak"].tolist() == pytest.approx(
-        pd.read_csv(kept / "lines.csv")["peak"], 1e-6
-    )
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_a_kept_unfinished_run_resumes(sample):
+    kept = shutil.copytree(KEPT / sample, Path("kept"))
+    before, whole = (sim.open_run(kept / name) for name in ("unfinished", "finished"))
+    assert 0 < len(before.horizons) < len(whole.horizons)
+    stored = {name: getattr(before, name) for name in ("horizons", "dispatch", "lines")}
+    run = sim.run(kept / "scenario.toml", out=kept / "unfinished", resume=True)
+    for name, table in stored.items():
+        assert_frame_equal(getattr(run, name).head(len(table)), table, check_exact=True)
+    # What is computed afresh may round differently on another processor.
+    assert run.horizons["note"].tolist() == whole.horizons["note"].tolist()
+    for figure in ("cost", "margin_predicted", "margin_realised"):
+        assert_allclose(run.horizons[figure], whole.horizons[figure], rtol=1e-4)
+    assert_allclose(run.lines["sigma"], whole.lines["sigma"], rtol=1e-3)
 
 
 @pytest.mark.parametrize("version", range(1, manifest.FORMAT_VERSION + 1))
