@@ -57,8 +57,8 @@ def _jax_day(inputs: Inputs) -> tuple[float, Floats]:
         force = power + grid.noise * (average + last_average) / 2
         force = force.at[tail].add(-flow).at[head].add(flow)
         move = move + inverse @ (h**2 * force - h * grid.damping * move)
-        tally = total + delta, squares + delta**2, jnp.maximum(peak, abs(delta))
-        return ((angle + move, move, noise, noise, average), tally), None
+        statistics = total + delta, squares + delta**2, jnp.maximum(peak, abs(delta))
+        return ((angle + move, move, noise, noise, average), statistics), None
 
     @jax.jit
     def horizon(motion: Any, number: int) -> Any:
@@ -69,7 +69,7 @@ def _jax_day(inputs: Inputs) -> tuple[float, Floats]:
     motion, sigmas = jax.block_until_ready(horizon(motion, 0))[0], []
     began = time.perf_counter()
     for number in range(inputs.clock.horizons):
-        motion, tally = horizon(motion, number + 1)
-        mean, square, _ = np.array(tally) / steps
+        motion, statistics = horizon(motion, number + 1)
+        mean, square, _ = np.array(statistics) / steps
         sigmas.append(np.sqrt(square - mean**2))
     return time.perf_counter() - began, np.mean(sigmas, axis=0)

@@ -1,11 +1,11 @@
-"""Matching names as people type them, and quoting them in messages."""
+"""Matching names as people type them."""
 
-import difflib
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 
-_LONGEST_QUOTE = 60
+from rhc.text import did_you_mean
+
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})")  # GMT|Interval|End
 
 
@@ -37,20 +37,6 @@ def matches(
     return []
 
 
-def quote(text: str) -> str:
-    """Text from a file, cut short and safe to print."""
-    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…")
-
-
-def listing(names: Iterable[str], most: int = 12) -> str:
-    """The first few names, quoted."""
-    distinct = list(dict.fromkeys(names))
-    rest = f" and {len(distinct) - most} more" if len(distinct) > most else ""
-    return ", ".join(map(quote, distinct[:most])) + rest
-
-
 def suggestion(wanted: str, names: Iterable[str]) -> str:
-    """A question that offers the nearest name, with a leading space; or nothing."""
-    by_fold = {fold(name): name for name in names}
-    near = difflib.get_close_matches(fold(wanted), by_fold, n=1)
-    return f" Did you mean {quote(by_fold[near[0]])}?" if near else ""
+    """A sentence that offers the nearest name, with a leading space; or nothing."""
+    return did_you_mean(wanted, names, " Did you mean {!r}?")

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from profiles.curve import Curve, Floats
 from profiles.errors import ProfileError
-from profiles.names import fold, listing, matches, quote, suggestion
+from profiles.names import fold, matches, suggestion
 from profiles.spacing import duration, reaches, usual_step
 from profiles.zones import local_time
+from rhc.text import quote, quoted_listing
 
 _GAPS_TOLD = 50
 SHORT_GAP_SECONDS = 3600.0
@@ -166,13 +167,13 @@ class Profile:
         if len(found) != 1:
             raise ProfileError(
                 f"{self.source.name} has {'more than one' if found else 'no'} column "
-                f"{quote(name)}.{suggestion(name, self.names)} It has {listing(self.names)}."
+                f"{quote(name)}.{suggestion(name, self.names)} It has {quoted_listing(self.names)}."
             )
         return found[0]
 
     def _describe(self, gap: _Gap) -> str:
         names = self._gaps[gap]
-        which = "" if len(names) == len(self.names) else f" for {listing(names, 4)}"
+        which = "" if len(names) == len(self.names) else f" for {quoted_listing(names, 4)}"
         span, length = self._span(gap.start, gap.end), duration(gap.end - gap.start)
         return f"{self.source.name} has no value{which} {span} ({length})"
 

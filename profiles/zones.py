@@ -6,7 +6,8 @@ from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 from profiles.errors import ProfileError
-from profiles.names import quote, suggestion
+from profiles.names import suggestion
+from rhc.text import quote
 
 _OFFSET = re.compile(r"(?:utc|gmt)? *([-+−]) *(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
 _LARGEST_OFFSET = 14 * 3600

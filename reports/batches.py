@@ -49,5 +49,5 @@ def share(amounts: Floats, weights: Floats, miss: float = MISS) -> Share:
         unseen = 1 - miss ** (1 / batches)
         return Share(value, 0.0, unseen) if value == 0 else Share(value, 1 - unseen, 1.0)
     error = (amounts - value * weights).std(ddof=1) / weights.mean() / math.sqrt(batches)
-    reach = float(stdtrit(batches - 1, 1 - miss / 2) * error)
-    return Share(value, max(value - reach, 0.0), min(value + reach, 1.0))
+    half_width = float(stdtrit(batches - 1, 1 - miss / 2) * error)
+    return Share(value, max(value - half_width, 0.0), min(value + half_width, 1.0))

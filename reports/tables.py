@@ -71,7 +71,7 @@ class RunTables:
     """Some horizons by ``lines``, for each figure of ``lines.csv`` and two more.
 
     ``limit`` is the angle that the controller held the line to, and NaN where it took the line to
-    be out or dark. ``rating`` is the lowest in force in the horizon, and infinite for none.
+    be out or de-energised. ``rating`` is the lowest in force in the horizon, and infinite for none.
     """
     trace: Callable[[int], "pd.Series[float]"]
     """The angle of a horizon's ``worst_line`` by time, at each step around ``worst_time``."""

@@ -17,11 +17,11 @@ if TYPE_CHECKING:
     from sim.commands.profile import Reading, profile
     from sim.commands.report import report
     from sim.commands.reproduce import reproduce
-    from sim.commands.results import Run, open_run
     from sim.commands.run import run
     from sim.commands.screen import Screen, screen
     from sim.commands.solve import Solution, solve
     from sim.commands.study import Study, study
+    from sim.results.run import Run, open_run
 
 __all__ = [
     "Check",
@@ -45,14 +45,20 @@ __all__ = [
     "solve",
     "study",
 ]
-_MODULES = {"Reading": "profile", "Run": "results", "open_run": "results", "Solution": "solve"}
+_MODULES = {
+    "Reading": "commands.profile",
+    "Run": "results.run",
+    "Solution": "commands.solve",
+    "open_run": "results.run",
+}
 
 
 def __getattr__(name: str) -> object:
     """Import on first use, so that ``rhc --help`` does not wait for NumPy."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"sim.commands.{_MODULES.get(name, name.lower())}"), name)
+    module = _MODULES.get(name, f"commands.{name.lower()}")
+    return getattr(import_module(f"sim.{module}"), name)
 
 
 def __dir__() -> list[str]:

@@ -39,11 +39,11 @@ def test_dispatch_is_balanced_and_within_its_bounds(grid, model, method, share, 
     grid, random = with_costs_and_ratings(grid, seed), np.random.default_rng(seed)
     units, demand = grid.generators, share * grid.buses.load
     previous = random.uniform(units.minimum, units.maximum)
-    reach = random.uniform(0.1, 2, len(units)) * units.maximum
-    horizon = horizon_of(grid, demand=demand, reach=reach, committed=True, **model)
+    ramp_limit = random.uniform(0.1, 2, len(units)) * units.maximum
+    horizon = horizon_of(grid, demand=demand, ramp_limit=ramp_limit, committed=True, **model)
     result = plan(horizon, CONTROLLERS[method](), previous=previous, tolerance=1e-4)
-    lower = np.maximum(units.minimum, previous - reach)
-    upper = np.minimum(units.maximum, previous + reach)
+    lower = np.maximum(units.minimum, previous - ramp_limit)
+    upper = np.minimum(units.maximum, previous + ramp_limit)
     assert result.status != "failed"
     assert ((lower - 1e-9 <= result.dispatch) & (result.dispatch <= upper + 1e-9)).all()
     closest = np.clip(demand.sum(), lower.sum(), upper.sum())

@@ -6,8 +6,9 @@ from itertools import islice, pairwise, zip_longest
 from typing import Self, TypeVar
 
 from profiles.errors import ProfileError
-from profiles.names import fold, quote
+from profiles.names import fold
 from profiles.reading.sheet import Row, Sheet, check_size, check_width, closed_up
+from rhc.text import quote
 
 _Value = TypeVar("_Value")
 

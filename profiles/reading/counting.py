@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from profiles.curve import Floats
 from profiles.errors import ProfileError
-from profiles.names import quote
 from profiles.reading.block import Block
 from profiles.reading.dates import DAY
 from profiles.reading.instants import passes
@@ -19,6 +18,7 @@ from profiles.reading.numbers import whole_number
 from profiles.reading.time_columns import TimeColumns
 from profiles.reading.vocabulary import role
 from profiles.spacing import duration
+from rhc.text import quote
 
 _HOUR = 3600.0
 _DAY_FRACTION = re.compile(r"0(?:[.,]\d+)?|1(?:[.,]0+)?", re.ASCII)  # a spreadsheet's time of day

@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from profiles.curve import Floats
+from profiles.diagnostics import DATE_ORDER, Diagnostic
 from profiles.errors import ProfileError
-from profiles.names import quote, words
+from profiles.names import words
+from rhc.text import quote
 
 DAY = 86400.0
 YEARS = range(1900, 2200)
@@ -122,13 +124,14 @@ def read_days(
         how = f" with the {_ORDER_NAMES[order]}" if len(day.orders) > 1 else ""
         raise ProfileError(
             f"row {first_lines[day]}: {_spell(day)} is not a date{how} between {YEARS[0]} and "
-            f"{YEARS[-1]}. Correct it{', or change load.date_order' if given and how else ''}."
+            f"{YEARS[-1]}. Correct it",
+            Diagnostic(", or change ", DATE_ORDER, ".") if given and how else ".",
         )
-    order, notes = next(iter(valid)), []
+    order, notes = next(iter(valid)), list[str]()
     doubtful = next((day for day in distinct if len(day.orders) > 1), None)
     if doubtful and not given:
         order, reason = _choose_order(valid, doubtful, first_lines[doubtful], customary)
-        notes = [f"Dates are read {_ORDER_NAMES[order]}, {reason} (load.date_order)."]
+        notes = [Diagnostic(f"Dates are read {_ORDER_NAMES[order]}, {reason} (", DATE_ORDER, ").")]
     midnights = dict(zip(distinct, valid[order], strict=True))
     return np.array([midnights[day] for day in days]), notes
 
@@ -149,7 +152,9 @@ def _choose_order(
         return next(iter(readings)), "with the year last"
     raise ProfileError(
         f"row {line}: the date {_spell(example)} could have the day or the month first, and "
-        "nothing in the file settles it. Set load.date_order to 'dmy' or 'mdy'."
+        "nothing in the file settles it. Set ",
+        DATE_ORDER,
+        " to 'dmy' or 'mdy'.",
     )
 
 

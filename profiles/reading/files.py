@@ -5,7 +5,7 @@ from pathlib import Path
 from profiles.errors import ProfileError
 from profiles.reading.delimited import read_delimited
 from profiles.reading.early_excel import is_early_excel, read_early_excel
-from profiles.reading.encodings import decode
+from profiles.reading.encodings import as_text
 from profiles.reading.sheet import MAX_FILE_BYTES, Sheet
 from profiles.reading.workbook import is_workbook, read_workbook
 
@@ -18,7 +18,7 @@ def read_sheets(path: Path) -> list[Sheet]:
     elif is_early_excel(content):
         sheets = [read_early_excel(content)]
     else:
-        sheets = [read_delimited(decode(content))]
+        sheets = [read_delimited(as_text(content))]
     filled = [sheet for sheet in sheets if sheet.rows]
     if not filled:
         raise ProfileError("the file is empty.")

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from profiles.curve import Floats
+from profiles.diagnostics import Diagnostic
 from profiles.errors import ProfileError
-from profiles.names import quote
 from profiles.reading.sheet import Exact
+from rhc.text import quote
 
 _MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "..", "...", "?", "na", "n/a", "n.a.", "n/e", "nd"}
@@ -115,12 +116,15 @@ class NumberReader:
             return "."
         raise ProfileError(
             f"{place}: {quote(cell)} could be {parse_number(cell, '.'):g} or "
-            f"{parse_number(cell, ','):g}, and nothing in the file settles it. {self.remedy}"
+            f"{parse_number(cell, ','):g}, and nothing in the file settles it. ",
+            self.remedy,
         )
 
     def _note(self, place: str, cell: str, mark: str) -> None:
         reading = parse_number(cell, mark)
-        self.notes.append(f"In {place}, {quote(cell)} is read as {reading:g}. {self.remedy}")
+        self.notes.append(
+            Diagnostic(f"In {place}, {quote(cell)} is read as {reading:g}. ", self.remedy)
+        )
 
     @cached_property
     def _table_mark(self) -> str | None:

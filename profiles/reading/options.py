@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Self
 
+from profiles.diagnostics import TIMEZONE, Option
 from profiles.errors import ProfileError
-from profiles.names import fold, listing, quote
+from profiles.names import fold
 from profiles.reading.units import UNITS, Unit
 from profiles.zones import parse_timezone
+from rhc.text import quote, quoted_listing
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Options:
         try:
             zone = None if timezone is None else parse_timezone(timezone)
         except ProfileError as error:
-            raise ProfileError(f"load.timezone: {error}") from None
+            raise ProfileError(TIMEZONE, f": {error}") from None
         unit = _one_of("unit", unit, UNITS)
         return cls(
             where={str(name): str(value) for name, value in (where or {}).items()},
@@ -56,4 +58,6 @@ def _one_of(key: str, value: str | None, choices: Collection[str]) -> str | None
     for choice in choices:
         if fold(choice) == fold(value):
             return choice
-    raise ProfileError(f"load.{key} is {quote(value)}, but must be one of {listing(choices)}.")
+    raise ProfileError(
+        Option(key), f" is {quote(value)}, but must be one of {quoted_listing(choices)}."
+    )

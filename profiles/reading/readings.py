@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from profiles.curve import Floats
 from profiles.errors import ProfileError
-from profiles.names import quote
 from profiles.reading.abbreviations import PREVAILING
 from profiles.reading.block import Block
 from profiles.reading.counting import Count, read_count, whole_numbers
@@ -17,6 +16,7 @@ from profiles.reading.dates import DAY, Day, month_number, parse_day, read_days
 from profiles.reading.stamps import Stamp
 from profiles.reading.time_columns import TimeColumns, parse_time_cell
 from profiles.reading.vocabulary import is_bookkeeping
+from rhc.text import quote
 
 _DATE_IN_TITLE = re.compile(
     r"(?<![\d/.-])\d{1,4}([-/.])\w{1,3}\1\d{1,4}|\d\d?\.? [a-z]+ \d{4}|[a-z]+ \d\d?, \d{4}"

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from profiles.curve import Floats
+from profiles.diagnostics import TIMEZONE, WHERE
 from profiles.errors import ProfileError
-from profiles.names import listing, quote
 from profiles.reading.block import Block
 from profiles.reading.numbers import is_number
 from profiles.reading.timeline import Timeline
 from profiles.reading.vocabulary import is_key
 from profiles.zones import local_time
+from rhc.text import quote, quoted_listing
 
 
 def distinct_rows(times: Floats, values: Floats) -> tuple[NDArray[np.intp], tuple[int, int] | None]:
@@ -58,11 +59,14 @@ def _refine(groups: NDArray[np.intp], block: Block, column: int) -> NDArray[np.i
 
 
 def several_series(block: Block, keys: list[int]) -> ProfileError:
-    found = "; ".join(f"{quote(block.names[key])} is {listing(block.columns[key])}" for key in keys)
+    found = "; ".join(
+        f"{quote(block.names[key])} is {quoted_listing(block.columns[key])}" for key in keys
+    )
     example = ", ".join(f"{quote(block.names[k])} = {quote(block.columns[k][0])}" for k in keys)
     return ProfileError(
-        f"it holds several series, with a row for each at every time: {found}. "
-        f"Choose one, as in load.where = {{ {example} }}."
+        f"it holds several series, with a row for each at every time: {found}. Choose one, as in ",
+        WHERE,
+        f" = {{ {example} }}.",
     )
 
 
@@ -70,7 +74,10 @@ def disagreement(block: Block, timeline: Timeline, rows: tuple[int, int]) -> Pro
     first, second = sorted(block.lines[row] for row in rows)
     return ProfileError(
         f"rows {first} and {second} give different values for "
-        f"{local_time(timeline.times[rows[0]], timeline.zone)}. If the clocks change then, set "
-        "load.timezone to the file's zone and keep the rows in order. If the file holds more than "
-        "one series, choose one with load.where. Otherwise remove a row."
+        f"{local_time(timeline.times[rows[0]], timeline.zone)}. If the clocks change then, set ",
+        TIMEZONE,
+        " to the file's zone and keep the rows in order. If the file holds more than "
+        "one series, choose one with ",
+        WHERE,
+        ". Otherwise remove a row.",
     )

@@ -3,8 +3,9 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
+from profiles.diagnostics import COLUMN, SHEET, WHERE, Diagnostic, Option
 from profiles.errors import AmbiguousColumnError, ProfileError
-from profiles.names import fold, listing, matches, quote, squash, suggestion
+from profiles.names import fold, matches, squash, suggestion
 from profiles.reading import vocabulary
 from profiles.reading.block import Block, Draft
 from profiles.reading.layouts import transpose_if_across, unpivot_if_daily
@@ -13,6 +14,7 @@ from profiles.reading.publishers import Publisher, named_by
 from profiles.reading.scanning import find_drafts
 from profiles.reading.sheet import Sheet, spread
 from profiles.reading.units import without_brackets
+from rhc.text import quote, quoted_listing
 
 _SPELLINGS = (fold, squash, lambda name: squash(without_brackets(name)))
 
@@ -30,17 +32,20 @@ def choose_block(sheets: list[Sheet], sheet: str | None, column: str | None) -> 
     tables = [draft for draft in drafts if len(draft.rows) > 1] or drafts
     fitting = _with_column(tables, column) or tables
     if len(names := {draft.sheet.name for draft in fitting}) > 1:
-        found = listing(each.name for each in sheets if each.name in names)
-        raise ProfileError(f"several sheets hold time series: {found}. Choose one with load.sheet.")
+        found = quoted_listing(each.name for each in sheets if each.name in names)
+        raise ProfileError(
+            f"several sheets hold time series: {found}. Choose one with ", SHEET, "."
+        )
     chosen = max(reversed(fitting), key=lambda draft: len(draft.rows))
-    notes = [f"Read the sheet {quote(chosen.sheet.name)} (load.sheet)."] if sheets[1:] else []
+    choice = Diagnostic(f"Read the sheet {quote(chosen.sheet.name)} (", SHEET, ").")
+    notes: list[str] = [choice] if sheets[1:] else []
     if chosen.sheet.transposed:
         notes.append("Times run across the file, and each row is read as a series.")
     for other in tables:
         if other is not chosen and other.sheet is chosen.sheet and len(notes) < 6:
             notes.append(
                 f"Ignored another table, in rows {other.rows[0].line} to {other.rows[-1].line}, "
-                f"with columns {listing(filter(None, other.names), 6)}."
+                f"with columns {quoted_listing(filter(None, other.names), 6)}."
             )
     block = chosen.finish()
     return unpivot_if_daily(replace(block, notes=(*notes, *block.notes)))
@@ -51,12 +56,13 @@ def _named_sheet(sheets: list[Sheet], wanted: str) -> Sheet:
     if found := matches(wanted, names):
         return sheets[found[0]]
     if not any(names):
-        raise ProfileError("it has no sheets to choose from. Remove load.sheet.")
+        raise ProfileError("it has no sheets to choose from. Remove ", SHEET, ".")
     if wanted in [str(number) for number in range(1, len(sheets) + 1)]:
         return sheets[int(wanted) - 1]
     raise ProfileError(
-        f"load.sheet: there is no sheet {quote(wanted)} with anything on it."
-        f"{suggestion(wanted, names)} The sheets are {listing(names)}."
+        SHEET,
+        f": there is no sheet {quote(wanted)} with anything on it."
+        f"{suggestion(wanted, names)} The sheets are {quoted_listing(names)}.",
     )
 
 
@@ -67,7 +73,7 @@ def _with_column(drafts: list[Draft], column: str | None) -> list[Draft]:
     return exact or [draft for draft in drafts if matches(column, draft.names, _SPELLINGS)]
 
 
-def find_column(block: Block, wanted: str, key: str) -> int:
+def find_column(block: Block, wanted: str, option: Option) -> int:
     found = matches(wanted, block.names, _SPELLINGS)
     if not found:
         with_units = [f"{name} {unit}" for name, unit in zip(block.names, block.units, strict=True)]
@@ -75,14 +81,16 @@ def find_column(block: Block, wanted: str, key: str) -> int:
     if not found:
         names = list(filter(None, block.names))
         raise ProfileError(
-            f"{key}: there is no column {quote(wanted)}.{suggestion(wanted, names)} "
-            f"The columns are {listing(names, 20)}."
+            option,
+            f": there is no column {quote(wanted)}.{suggestion(wanted, names)} "
+            f"The columns are {quoted_listing(names, 20)}.",
         )
     if len(found) > 1:
         raise ProfileError(
-            f"{key}: {quote(wanted)} could be any of {len(found)} columns "
-            f"({listing(block.names[column] for column in found)}). "
-            "Give the whole name, and see that no two columns share it."
+            option,
+            f": {quote(wanted)} could be any of {len(found)} columns "
+            f"({quoted_listing(block.names[column] for column in found)}). "
+            "Give the whole name, and see that no two columns share it.",
         )
     return found[0]
 
@@ -91,7 +99,7 @@ def filter_rows(block: Block, where: Mapping[str, str]) -> tuple[Block, set[int]
     """The rows that pass every filter, and the columns that were filtered on."""
     used: set[int] = set()
     for name, wanted in where.items():
-        column = find_column(block, name, "load.where")
+        column = find_column(block, name, WHERE)
         cells, number = block.columns[column], parse_number(wanted, ".")
         distinct = list(dict.fromkeys(cells))
         passing = {
@@ -102,9 +110,10 @@ def filter_rows(block: Block, where: Mapping[str, str]) -> tuple[Block, set[int]
         }
         if not passing:
             raise ProfileError(
-                f"load.where: no row{' that passes the other filters' if used else ''} has "
+                WHERE,
+                f": no row{' that passes the other filters' if used else ''} has "
                 f"{quote(wanted)} in column {quote(block.names[column])}."
-                f"{suggestion(wanted, distinct[:1000])} It holds {listing(distinct)}."
+                f"{suggestion(wanted, distinct[:1000])} It holds {quoted_listing(distinct)}.",
             )
         block = block.take([row for row, cell in enumerate(cells) if cell in passing])
         note = f"Only rows where {quote(block.names[column])} is {quote(wanted)} are read."
@@ -141,16 +150,21 @@ def plausible_column(block: Block, taken: Collection[int], publisher: Publisher)
         return candidates[0]
     if not free:
         raise ProfileError(
-            f"no column of numbers stands beside the times. The columns are {listing(names)}."
+            "no column of numbers stands beside the times. "
+            f"The columns are {quoted_listing(names)}."
         )
     if not candidates:
+        found = quoted_listing(names[column] for column in free)
         raise ProfileError(
-            f"no column looks like a load: there is {listing(names[column] for column in free)}. "
-            "To use one all the same, name it in load.column."
+            f"no column looks like a load: there is {found}. To use one all the same, name it in ",
+            COLUMN,
+            ".",
         )
     raise AmbiguousColumnError(
-        f"several columns could be the load: {listing((names[i] for i in candidates), 20)}. "
-        "Choose one with load.column."
+        f"several columns could be the load: {quoted_listing((names[i] for i in candidates), 20)}. "
+        "Choose one with ",
+        COLUMN,
+        ".",
     )
 
 

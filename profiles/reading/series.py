@@ -10,8 +10,9 @@ from typing import Self
 
 import numpy as np
 
+from profiles.diagnostics import COLUMN, WHERE, Diagnostic
 from profiles.errors import AmbiguousColumnError, ProfileError
-from profiles.names import fold, listing, quote
+from profiles.names import fold
 from profiles.profile import Profile
 from profiles.reading import repeats, selection
 from profiles.reading.block import Block
@@ -24,6 +25,7 @@ from profiles.reading.timeline import read_timeline
 from profiles.reading.values import numeric_columns, read_values, to_megawatts
 from profiles.spacing import duration, reaches, usual_step
 from profiles.zones import local_time
+from rhc.text import quote, quoted_listing
 
 
 def read_profile(
@@ -60,11 +62,12 @@ def read_profile(
     with _Source.open(Path(path), options, column) as source:
         if column is None:
             chosen = source.plausible_column()
-            notes = [f"{quote(source.block.names[chosen])} is taken to be the load (load.column)."]
+            name = quote(source.block.names[chosen])
+            notes: list[str] = [Diagnostic(f"{name} is taken to be the load (", COLUMN, ").")]
         else:
-            chosen, notes = selection.find_column(source.block, column, "load.column"), []
+            chosen, notes = selection.find_column(source.block, column, COLUMN), []
             if chosen in source.times.used:
-                raise ProfileError(f"load.column: {quote(column)} holds the times, not values.")
+                raise ProfileError(COLUMN, f": {quote(column)} holds the times, not values.")
         return _described(source.read([chosen], may_pivot=False), notes)
 
 
@@ -93,7 +96,7 @@ def read_columns(
         if twins := [name for name in names if counts[fold(name)] > 1]:
             raise ProfileError(f"more than one column is called {quote(twins[0])}. Keep one.")
         if unused := sorted(source.times.every - {*source.times.used, source.times.until}):
-            spare = listing(source.block.names[column] for column in unused)
+            spare = quoted_listing(source.block.names[column] for column in unused)
             notes.append(f"Columns taken to describe the time, not a series: {spare}.")
         return _described(source.read(columns, may_pivot=True), notes)
 
@@ -125,7 +128,7 @@ class _Source:
             except ProfileError as error:
                 if block.sheet.transposed and "row" in str(error):
                     swap = "Times run across this file, so read 'column' for 'row'."
-                    raise type(error)(f"{error} {swap}") from None
+                    raise type(error)(error.diagnostic, " ", swap) from None
                 raise
 
     def plausible_column(self) -> int:
@@ -184,7 +187,7 @@ def _side_by_side(parts: dict[str, Profile], note: str) -> Profile:
     every = [np.column_stack((part.start, part.end)) for part in parts.values()]
     start, end = np.unique(np.concatenate(every), axis=0).T
     if (end[:-1] > start[1:]).any():
-        raise ProfileError("its series have different intervals. Choose some with load.where.")
+        raise ProfileError("its series have different intervals. Choose some with ", WHERE, ".")
     check_size(len(start), len(start) * len(parts))
     values = np.full((len(start), len(parts)), np.nan)
     for column, part in zip(values.T, parts.values(), strict=True):
@@ -202,7 +205,7 @@ def _described(profile: Profile, notes: list[str]) -> Profile:
     missing = np.isnan(profile.values).sum()
     lacking = f", with {missing} of the values missing" if missing else ""
     summary = (
-        f"Read {listing(profile.names, 4)} from {profile.source.name}: {len(start)} rows, "
+        f"Read {quoted_listing(profile.names, 4)} from {profile.source.name}: {len(start)} rows, "
         f"{spacing} {duration(step)}, from {local_time(start[0], zone)} to "
         f"{local_time(profile.end[-1], zone)}{lacking}."
     )

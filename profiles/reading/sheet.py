@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from profiles.errors import ProfileError
-from profiles.names import quote
+from rhc.text import quote
 
 MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 250_000_000
@@ -107,4 +107,4 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except ProfileError as error:
-        raise type(error)(f"{path.name or path}: {error}") from None
+        raise type(error)(f"{path.name or path}: ", error.diagnostic) from None

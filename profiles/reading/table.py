@@ -10,10 +10,11 @@ from pathlib import Path
 
 from profiles.curve import Floats
 from profiles.errors import ProfileError
-from profiles.names import listing, matches, quote, squash, suggestion
+from profiles.names import matches, squash, suggestion
 from profiles.reading.files import read_sheets
 from profiles.reading.numbers import NumberReader, is_number
 from profiles.reading.sheet import Row, Sheet, check_size, check_width, closed_up, naming, spread
+from rhc.text import quote, quoted_listing
 
 _HEADER_WITHIN = 100
 _UNIT = re.compile(r"[(\[]\D*[)\]]|-|%|s|sec|p\.?u\.?|kv|mva|mw(/min)?", re.IGNORECASE)
@@ -147,5 +148,5 @@ def _is_total(row: Row) -> bool:
 def _no_column(name: str, names: Sequence[str]) -> ProfileError:
     return ProfileError(
         f"there is no column {quote(name)}.{suggestion(name, names)} "
-        f"The columns are {listing(names)}."
+        f"The columns are {quoted_listing(names)}."
     )

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from itertools import islice
 
 from profiles.errors import ProfileError
-from profiles.names import listing, words
+from profiles.names import words
 from profiles.reading.block import Block
 from profiles.reading.dates import month_number
 from profiles.reading.numbers import whole_number
 from profiles.reading.sheet import spread
 from profiles.reading.stamps import Stamp, parse_numeric_stamp, parse_stamp
 from profiles.reading.vocabulary import is_bookkeeping, marks, role
+from rhc.text import quoted_listing
 
 
 @dataclass(frozen=True)
@@ -69,15 +70,17 @@ def find_time_columns(block: Block) -> TimeColumns:
         dates = [part[0] for part in parts]
     if not dates and any(parts):
         raise ProfileError(
-            f"the columns {listing(block.names[i] for i in sorted(every))} do not make a whole "
-            "date. It needs a year, a month and a day."
+            f"the columns {quoted_listing(block.names[i] for i in sorted(every))} do not make "
+            "a whole date. It needs a year, a month and a day."
         )
     if clocks:
         clock, until = _start_and_end(block, clocks)
         return TimeColumns(every, date=tuple(dates), clock=clock, until=until, zone=zone)
     hour, period = next(iter(hours), None), first("period")
     if not dates and hour is None and period is None:
-        raise ProfileError(f"none of the columns {listing(block.names)} holds times throughout.")
+        raise ProfileError(
+            f"none of the columns {quoted_listing(block.names)} holds times throughout."
+        )
     minute = None if hour is None else first("minute")
     return TimeColumns(every, date=tuple(dates), hour=hour, minute=minute, period=period, zone=zone)
 

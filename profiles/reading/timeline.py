@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from profiles.curve import Floats
+from profiles.diagnostics import STAMP, TIMEZONE, WHERE, Diagnostic
 from profiles.errors import ProfileError
-from profiles.names import listing, quote
 from profiles.reading.block import Block
 from profiles.reading.counting import elapsed_offsets
 from profiles.reading.instants import passes, to_instants
@@ -20,6 +20,7 @@ from profiles.reading.vocabulary import marks, marks_in_title
 from profiles.reading.zoning import choose_zone, stated_offsets
 from profiles.spacing import reaches
 from profiles.zones import local_time, timezone_name
+from rhc.text import quote, quoted_listing
 
 _MEANINGS = {
     "start": "the start of an interval",
@@ -55,7 +56,9 @@ class Timeline:
             raise ProfileError(
                 f"the intervals of rows {block.lines[first]} and {block.lines[second]} overlap at "
                 f"{local_time(self.times[second], self.zone)}. If the file holds more than one "
-                "series, choose one with load.where."
+                "series, choose one with ",
+                WHERE,
+                ".",
             )
         return times, ends
 
@@ -82,7 +85,7 @@ def read_timeline(
     times[padding] = np.nan
 
     names = [block.names[column] for column in columns.used]
-    notes = [f"Times come from {listing(names)}.", *readings.notes, zone_note, stamp_note]
+    notes = [f"Times come from {quoted_listing(names)}.", *readings.notes, zone_note, stamp_note]
     if padding.any():
         notes.append(
             f"Ignored {padding.sum()} entries that pad out days with times that never were."
@@ -111,7 +114,7 @@ def _convention(
         ("start", "since the file does not say"),
     )
     stamp, reason = next((stamp, reason) for stamp, reason in evidence if stamp)
-    return stamp, f"Each time is read as {_MEANINGS[stamp]}, {reason} (load.stamp)."
+    return stamp, Diagnostic(f"Each time is read as {_MEANINGS[stamp]}, {reason} (", STAMP, ").")
 
 
 def _stated_lengths(
@@ -143,6 +146,8 @@ def _no_such_time(block: Block, columns: TimeColumns, row: int, zone: tzinfo) ->
     written = " ".join(block.columns[column][row] for column in columns.used)
     return ProfileError(
         f"row {block.lines[row]}: {quote(written)} does not exist in {timezone_name(zone)}, so "
-        "the file's clock changes on other days, or not at all. Set load.timezone to its zone, or "
-        "to a fixed offset such as 'UTC+01:00' if it keeps standard time all year."
+        "the file's clock changes on other days, or not at all. Set ",
+        TIMEZONE,
+        " to its zone, or "
+        "to a fixed offset such as 'UTC+01:00' if it keeps standard time all year.",
     )

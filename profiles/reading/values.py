@@ -6,14 +6,16 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from profiles.curve import Floats
+from profiles.diagnostics import DECIMAL, UNIT, WHERE, Diagnostic
 from profiles.errors import ProfileError
-from profiles.names import listing, quote, squash
+from profiles.names import squash
 from profiles.reading.block import Block
 from profiles.reading.numbers import NumberReader, is_missing
 from profiles.reading.publishers import Publisher, named_by
 from profiles.reading.selection import holds_numbers
 from profiles.reading.units import MW, Unit, is_unit, units_in
 from profiles.reading.vocabulary import is_not_power
+from rhc.text import quote, quoted_listing
 
 _SWITCHES = {"on": "1", "off": "0", "true": "1", "false": "0", "yes": "1", "no": "0"}
 _SENTINELS = (-999.0, -9999.0, -99999.0, -999999.0)
@@ -47,9 +49,12 @@ def numeric_columns(
             ignored.setdefault("of text, not numbers", []).append(name)
     if not columns:
         raise ProfileError(
-            f"no column of numbers stands beside the times. The columns are {listing(block.names)}."
+            "no column of numbers stands beside the times. "
+            f"The columns are {quoted_listing(block.names)}."
         )
-    return columns, [f"Ignored columns {why}: {listing(names)}." for why, names in ignored.items()]
+    return columns, [
+        f"Ignored columns {why}: {quoted_listing(names)}." for why, names in ignored.items()
+    ]
 
 
 def _is_switch(cells: Sequence[str]) -> bool:
@@ -68,7 +73,7 @@ def read_values(
     reader = NumberReader(
         block.sheet.separator,
         lambda: block.columns,
-        remedy="Set load.decimal to '.' or ',' to say which is the decimal mark.",
+        remedy=Diagnostic("Set ", DECIMAL, " to '.' or ',' to say which is the decimal mark."),
         given=decimal,
         groups_thousands=publisher.few_decimals,
     )
@@ -101,11 +106,13 @@ def to_megawatts(
         name, meaning = block.names[column], block.meaning(column)
         own = units_in(block.units[column]) or units_in(meaning)
         if len(own) > 1 and not given:
-            raise ProfileError(f"column {quote(name)} names more than one unit. Set load.unit.")
+            raise ProfileError(f"column {quote(name)} names more than one unit. Set ", UNIT, ".")
         if not (given or own) and _unit_after_number(meaning) - {shared or MW}:
             raise ProfileError(
                 f"in the name {quote(name)}, the unit could be that of the values or part of a "
-                "size. Put it in brackets, or set load.unit."
+                "size. Put it in brackets, or set ",
+                UNIT,
+                ".",
             )
         unit, reason = given or next(iter(own), shared), "as set" if given else "as the file states"
         if is_not_power(meaning) and not (given or own):
@@ -118,8 +125,12 @@ def to_megawatts(
         megawatts[:, index] = scaled * (3600 / seconds) if unit.energy else scaled
         notes.setdefault((unit, reason), []).append(name)
     return megawatts, [
-        f"Values{f' of {listing(names, 4)}' if len(notes) > 1 else ''} are read as {unit.name}"
-        f"{' in each interval' if unit.energy else ''}, {reason} (load.unit)."
+        Diagnostic(
+            f"Values{f' of {quoted_listing(names, 4)}' if len(notes) > 1 else ''} are read as "
+            f"{unit.name}{' in each interval' if unit.energy else ''}, {reason} (",
+            UNIT,
+            ").",
+        )
         for (unit, reason), names in notes.items()
     ]
 
@@ -140,7 +151,9 @@ def _shared_unit(block: Block) -> Unit | None:
     ]
     in_rows = {unit for text in texts for unit in units_in(text)}
     if len(in_rows) > 1:
-        found = listing(sorted(unit.name for unit in in_rows))
-        raise ProfileError(f"the rows are in different units: {found}. Choose one with load.where.")
+        found = quoted_listing(sorted(unit.name for unit in in_rows))
+        raise ProfileError(
+            f"the rows are in different units: {found}. Choose one with ", WHERE, "."
+        )
     units = in_rows or {unit for title in block.titles for unit in units_in(title)}
     return units.pop() if len(units) == 1 else None

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from profiles.curve import Floats
+from profiles.diagnostics import TIMEZONE, WHERE, Diagnostic
 from profiles.errors import ProfileError
-from profiles.names import quote, words
+from profiles.names import words
 from profiles.reading.abbreviations import ABBREVIATIONS, PREVAILING
 from profiles.reading.block import Block
 from profiles.reading.instants import agrees
@@ -17,6 +18,7 @@ from profiles.reading.publishers import Publisher
 from profiles.reading.readings import Readings
 from profiles.reading.time_columns import TimeColumns
 from profiles.zones import find_timezone, fixed_zone, parse_offset, parse_timezone, timezone_name
+from rhc.text import quote
 
 _OFFSET = re.compile(r"(?:utc|gmt) ?[-+−] ?\d\d?(?::?\d\d)?", re.IGNORECASE)
 _IANA = re.compile(r"[A-Za-z]+(?:/[A-Za-z_-]+){1,2}")
@@ -54,13 +56,13 @@ def choose_zone(
         local = given or customary or shown or fixed_zone(offsets[readings.wall.argmin()])
         doubt = "" if given or customary or shown else ", though the offset changes"
         note = f"Times state their own offset. Local time is {timezone_name(local)}{doubt}"
-        return Zoning(local, offsets, f"{note} (load.timezone).")
+        return Zoning(local, offsets, Diagnostic(f"{note} (", TIMEZONE, ")."))
 
     implied = stated or customary
     if implied is None and not np.isnan(offsets).all():
         implied = _zone_of_offsets(readings, offsets, None)
         if implied is None and given is None:
-            raise ProfileError("only some times state their offset. Set load.timezone.")
+            raise ProfileError("only some times state their offset. Set ", TIMEZONE, ".")
     source = f"{publisher.name} has them" if customary and not stated else "the file states"
     if given is not None:
         differs = implied is not None and implied != given
@@ -73,7 +75,9 @@ def choose_zone(
         reason = ", since the file states no zone"
     local = given or implied or UTC
     return Zoning(
-        local, offsets, f"Times are read in {timezone_name(local)}{reason} (load.timezone)."
+        local,
+        offsets,
+        Diagnostic(f"Times are read in {timezone_name(local)}{reason} (", TIMEZONE, ")."),
     )
 
 
@@ -96,7 +100,9 @@ def stated_offsets(readings: Readings, lines: Sequence[int], given: tzinfo | Non
         else:
             raise ProfileError(
                 f"row {lines[readings.zones.index(label)]}: {quote(label)} is not a time zone. "
-                "Write an offset such as +10:00, or remove it and set load.timezone."
+                "Write an offset such as +10:00, or remove it and set ",
+                TIMEZONE,
+                ".",
             )
     return np.array([offsets[label] for label in readings.zones], np.float64)
 
@@ -131,7 +137,7 @@ def _zone_of_rows(labels: Sequence[str]) -> tzinfo | None:
     named = {PREVAILING.get(label, label) for label in set(labels) - ABBREVIATIONS.keys()}
     zones = {find_timezone(name) for name in named if name and parse_offset(name) is None}
     if len(zones) > 1:
-        raise ProfileError("the rows name more than one time zone. Choose one with load.where.")
+        raise ProfileError("the rows name more than one time zone. Choose one with ", WHERE, ".")
     return zones.pop() if zones else None
 
 

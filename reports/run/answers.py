@@ -19,10 +19,10 @@ def with_fluctuation(thermal: Finding, tables: RunTables) -> Finding:
         return thermal
     row = int(np.nanargmax(tables.horizons["loading"].to_numpy(float)))
     line, own = _line_in(tables, row, "loading_line")
-    mean, reach = abs(own["mean_predicted"]), tables.r * own["sigma_predicted"]
-    if math.isnan(reach) or math.isnan(own["limit"]):
+    mean, half_width = abs(own["mean_predicted"]), tables.r * own["sigma_predicted"]
+    if math.isnan(half_width) or math.isnan(own["limit"]):
         return thermal
-    swing = math.sin(min(mean + reach, RIGHT_ANGLE)) - math.sin(min(mean, RIGHT_ANGLE))
+    swing = math.sin(min(mean + half_width, RIGHT_ANGLE)) - math.sin(min(mean, RIGHT_ANGLE))
     share = abs(tables.lines["weight"].iloc[line]) * swing / own["rating"]
     apart = f"Apart from that mean, the predicted r σ was {words.percent(share)} of the rating."
     return replace(thermal, detail=f"{apart} {thermal.detail}")
@@ -69,7 +69,7 @@ def what_it_cost(tables: RunTables, timeline: Timeline) -> str:
         text = f"{words.amount(cost)} in the case’s currency, for {demand}{each}."
     if horizons["weather_forecast"].any():
         curtailed = round(horizons["curtailment"].to_numpy(float) @ timeline.hours, 3)
-        text += f" {words.megawatt_hours(curtailed)} of wind and sun was curtailed."
+        text += f" {words.megawatt_hours(curtailed)} of wind and solar was curtailed."
     return text
 
 

@@ -52,13 +52,13 @@ def _line_figure(
 ) -> Figure:
     live = np.where(np.isnan(own["limit"]), np.nan, 1.0)
     mean = np.degrees(abs(own["mean_predicted"])) * live
-    reach = np.degrees(tables.r * own["sigma_predicted"])
+    half_width = np.degrees(tables.r * own["sigma_predicted"])
     peak = np.degrees(np.where(own["peak"] > 0, own["peak"], own["peak"] * live))
     limit = np.degrees(limit_angle(own["rating"], tables.lines["weight"].to_numpy(float)[line]))
     edge = {"legendgroup": "band"}
     series = [
-        (mean - reach, held("− r σ", ORANGE, _DEGREES, 0.6) | edge | {"showlegend": False}),
-        (mean + reach, held("± r σ", ORANGE, _DEGREES, 0.6) | edge),
+        (mean - half_width, held("− r σ", ORANGE, _DEGREES, 0.6) | edge | {"showlegend": False}),
+        (mean + half_width, held("± r σ", ORANGE, _DEGREES, 0.6) | edge),
         (mean, held("Mean", INK, _DEGREES, 1.2)),
         (peak, held("Realised peak", BLUE, _DEGREES, 1.2)),
     ]

@@ -81,7 +81,7 @@ def _error(tables: RunTables, timeline: Timeline) -> Figure:
     )
     series = [(error, area("Demand", BLUE, _MEGAWATTS))]
     if (abs(weather) > POWER_TOLERANCE).any():
-        series.append((weather, held("Wind and sun", GREEN, _MEGAWATTS, width=1)))
+        series.append((weather, held("Wind and solar", GREEN, _MEGAWATTS, width=1)))
     return time_figure(timeline, "error", "Forecast error", caption, axis("MW"), series)
 
 
@@ -112,14 +112,14 @@ def _shortfall(tables: RunTables, timeline: Timeline) -> Figure | None:
     series = [
         (gap, area(name, colour, _MEGAWATTS) | {"showlegend": True})
         for name, colour, gap in (
-            ("Shortfall", VERMILION, np.fmax(shortfall, unserved).clip(min=0)),
+            ("Shortfall", VERMILION, unserved),
             ("Surplus", BLUE, shortfall.clip(max=0)),
         )
         if (abs(gap) > POWER_TOLERANCE).any()
     ]
     if not series:
         return None
-    caption = "Forecast demand less supply, with any load that was left dark."
+    caption = "Load that was not served, and output beyond the forecast demand, as means over each horizon."
     return time_figure(timeline, "shortfall", "Shortfall", caption, axis("MW"), series)
 
 
@@ -141,5 +141,5 @@ def _curtailment(tables: RunTables, timeline: Timeline) -> Figure | None:
         (available, held("Available", GREEN, _MEGAWATTS)),
         (curtailed, area("Curtailed", ORANGE, _MEGAWATTS)),
     ]
-    caption = "Forecast wind and sun, and how much of it was not dispatched."
+    caption = "Forecast wind and solar, and how much of it was not dispatched."
     return time_figure(timeline, "curtailment", "Curtailment", caption, axis("MW"), series)

@@ -85,7 +85,7 @@ def _routes(xy: Floats, ends: NDArray[np.intp]) -> Floats:
 def _strokes(scale: Scale, lines: int) -> list[Json]:
     """Worse is wider as well as darker, and is drawn on top."""
     thinnest = 2.0 if lines <= 500 else 1.0
-    styles = [("Out or dark", stroke(GREY, 1, "dot"))] + [
+    styles = [("Out or de-energised", stroke(GREY, 1, "dot"))] + [
         (name, stroke(colour, thinnest * (1 + 0.3 * rank)))
         for rank, (name, colour) in enumerate(scale.classes)
     ]

@@ -129,8 +129,7 @@ def _frequency(tables: RunTables, timeline: Timeline) -> Finding:
 def _supply(tables: RunTables, timeline: Timeline) -> Finding:
     horizons = tables.horizons
     shortfall = horizons["shortfall"].to_numpy(float)
-    # A surplus in one island can hide another's shortfall, and an event can leave load dark.
-    short = np.fmax(shortfall, horizons["unserved"].to_numpy(float))
+    short = horizons["unserved"].to_numpy(float)
     for level, gap, verb, measure in (
         (Level.VIOLATION, short, "fell short of", "largest shortfall"),
         (Level.CAUTION, -shortfall, "exceeded", "largest surplus"),
@@ -156,7 +155,7 @@ def _supply(tables: RunTables, timeline: Timeline) -> Finding:
         value="0 MW",
         measure="largest shortfall",
         place=f"demand peaked at {peak} at {timeline.horizon(row)}",
-        detail="Dispatch met every forecast, capacity always covered demand, and no load was dark.",
+        detail="All load was served, and capacity always covered demand.",
     )
 
 

@@ -16,7 +16,9 @@ _MOST_LISTED = 500
 
 def heat_map(tables: RunTables, timeline: Timeline, survey: Survey) -> Figure:
     lines = survey.order[:_MOST_MAPPED]
-    caption = f"{MEANING} {_shown(len(lines), tables)} A gap is a line that was out or dark."
+    caption = (
+        f"{MEANING} {_shown(len(lines), tables)} A gap is a line that was out or de-energised."
+    )
     if (size := survey.stretches[1]) > 1:
         caption += f" Each cell is the highest of {size:,} horizons."
     bar = {"ticksuffix": "%", "thickness": 10, "outlinewidth": 0, "xpad": 6, "ypad": 0}

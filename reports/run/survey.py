@@ -23,7 +23,7 @@ def limit_angle(rating: Floats, weight: Floats) -> Floats:
 
 
 class Survey:
-    """Each array's last axis is the lines. NaN stands for a line that was out or dark."""
+    """Each array's last axis is the lines. NaN stands for a line that was out or de-energised."""
 
     def __init__(self, tables: RunTables, timeline: Timeline) -> None:
         horizons, lines = tables.horizons, len(tables.lines)

@@ -22,7 +22,7 @@ def run_verdict(tables: RunTables) -> str:
 
 
 def _clauses(tables: RunTables, findings: list[Finding]) -> str:
-    """Trouble comes first, and the margin is always there."""
+    """Violation comes first, and the margin is always there."""
     angle, thermal, *_ = findings
     ranked = sorted(findings, key=lambda finding: -finding.level.severity)
     trouble = [finding.clause for finding in ranked if finding.level.is_trouble]

@@ -13,7 +13,7 @@ function animateDiagram(figure, { routes, names, times, shares, out, ceilings })
       const colour = share === out ? 0 : 1 + ceilings.filter((ceiling) => share > ceiling).length;
       paths[colour].x.push(...x, null);
       paths[colour].y.push(...y, null);
-      return `${names[line]}<br>${share === out ? "out or dark" : `${(share / 10).toFixed(1)}%`}`;
+      return `${names[line]}<br>${share === out ? "out or de-energised" : `${(share / 10).toFixed(1)}%`}`;
     });
     paths.forEach((path, colour) => Object.assign(plot.data[colour], path));
     plot.data[paths.length].hovertext = hovertext;

@@ -19,14 +19,14 @@ from reports.figure import (
 )
 from reports.finding import Level
 from reports.study.measures import COST, LOADING, MARGIN, MOVED, UNSERVED, Measure
-from reports.study.standing import Estimate, Standing, with_interval
+from reports.study.summary import Estimate, VariantSummary, with_interval
 
 _NEGLIGIBLE = 1e-4
 _MOST_ROWS = 40
 _MOST_LABELLED = 12
 
 
-def difference_figures(order: list[Standing]) -> list[Figure]:
+def difference_figures(order: list[VariantSummary]) -> list[Figure]:
     """The margin always, and each other measure that some variant changed."""
     figures = []
     for measure in (MARGIN, LOADING, COST, UNSERVED, MOVED):
@@ -39,7 +39,7 @@ def difference_figures(order: list[Standing]) -> list[Figure]:
     return figures
 
 
-def cost_figures(order: list[Standing]) -> list[Figure]:
+def cost_figures(order: list[VariantSummary]) -> list[Figure]:
     figures = (_against_cost(order, risk) for risk in (MARGIN, LOADING))
     return [figure for figure in figures if figure]
 
@@ -79,7 +79,7 @@ def _forest(measure: Measure, changes: dict[str, Estimate]) -> Figure:
     )
 
 
-def _against_cost(order: list[Standing], risk: Measure) -> Figure | None:
+def _against_cost(order: list[VariantSummary], risk: Measure) -> Figure | None:
     points = [
         (each, x, y)
         for each in order

@@ -19,7 +19,7 @@ from reports.listing import (
 )
 from reports.study import measures
 from reports.study.measures import Measure
-from reports.study.standing import Estimate, Standing
+from reports.study.summary import Estimate, VariantSummary
 from reports.tables import StudyTables
 
 _CHANCES = {
@@ -29,7 +29,7 @@ _CHANCES = {
 }
 
 
-def ranking(tables: StudyTables, order: list[Standing]) -> Listing:
+def ranking(tables: StudyTables, order: list[VariantSummary]) -> Listing:
     ranks = [math.nan if each.margin_is_unknown else n for n, each in enumerate(order, 1)]
     columns = [
         number_column("Rank", ranks, lambda rank: words.fixed(rank, 0)),
@@ -58,7 +58,7 @@ def ranking(tables: StudyTables, order: list[Standing]) -> Listing:
     )
 
 
-def other_figures(order: list[Standing]) -> Listing:
+def other_figures(order: list[VariantSummary]) -> Listing:
     shown = (
         measures.UNSERVED,
         measures.NOT_OK,
@@ -76,7 +76,7 @@ def other_figures(order: list[Standing]) -> Listing:
     )
 
 
-def chances(order: list[Standing]) -> Listing:
+def chances(order: list[VariantSummary]) -> Listing:
     columns = [
         Column(title, [_chance(each.estimate(figure)) for each in order], "number")
         for figure, title in _CHANCES.items()
@@ -123,22 +123,22 @@ def failures(failed: pd.DataFrame) -> Listing:
     )
 
 
-def _variants(order: list[Standing]) -> Column:
+def _variants(order: list[VariantSummary]) -> Column:
     return text_column("Variant", (each.variant for each in order))
 
 
-def _finding(standing: Standing) -> Cell:
-    clauses = [trouble.what for trouble in standing.troubles]
-    if standing.failed:
-        clauses.append(f"{words.count(standing.failed, 'run')} gave no result")
+def _finding(summary: VariantSummary) -> Cell:
+    clauses = [violation.what for violation in summary.violations]
+    if summary.failed:
+        clauses.append(f"{words.count(summary.failed, 'run')} gave no result")
     if not clauses:
-        unrated = standing.level is Level.FINE and standing.runs["loading"].isna().any()
-        clauses = [standing.level.value, *(["loading not assessed"] if unrated else [])]
+        unrated = summary.level is Level.FINE and summary.runs["loading"].isna().any()
+        clauses = [summary.level.value, *(["loading not assessed"] if unrated else [])]
     text = words.sentence(", ".join(clauses)).removesuffix(".")
-    return Cell(text, standing.level.severity, standing.level is not Level.FINE)
+    return Cell(text, summary.level.severity, summary.level is not Level.FINE)
 
 
-def _means(order: list[Standing], measure: Measure) -> Column:
+def _means(order: list[VariantSummary], measure: Measure) -> Column:
     means = [measure.scaled(each.estimate(measure.figure)) for each in order]
     return _estimates(measure.title, means, measure.spell)
 

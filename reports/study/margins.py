@@ -3,7 +3,7 @@
 import numpy as np
 
 from reports.figure import INK, SERIES, YELLOW, Figure, Json, axis, held, numbers, rule, short_label
-from reports.study.standing import Standing
+from reports.study.summary import VariantSummary
 from reports.tables import StudyTables
 from reports.thinning import steps
 from reports.timeline import Timeline
@@ -12,7 +12,7 @@ _COLOURS = [colour for colour in SERIES if colour not in (INK, YELLOW)]
 _DASHES = ("solid", "5px,2px", "2px,2px", "8px,2px,2px,2px", "9px,4px")
 
 
-def margins_figure(tables: StudyTables, order: list[Standing]) -> Figure:
+def margins_figure(tables: StudyTables, order: list[VariantSummary]) -> Figure:
     """Of the base case and, if the others are many, the first and the last few in rank."""
     finished = [each for each in order if each.variant in tables.margins]
     others = [each for each in finished if each.position]
@@ -25,12 +25,12 @@ def margins_figure(tables: StudyTables, order: list[Standing]) -> Figure:
     ] + [(each, INK, "solid") for each in finished if not each.position]
 
     traces, timelines, lowest = [], [], np.inf
-    for standing, colour, dash in styles:
-        margins = tables.margins[standing.variant]
+    for summary, colour, dash in styles:
+        margins = tables.margins[summary.variant]
         timelines.append(Timeline(margins))
         [trace] = steps(timelines[-1].edges, [np.degrees(margins["lowest"])])
-        style = held(short_label(standing.variant, 30), colour, "%{y:.2f}°", 1.5, dash)
-        traces.append(trace | style | {"legendrank": standing.position + 1})
+        style = held(short_label(summary.variant, 30), colour, "%{y:.2f}°", 1.5, dash)
+        traces.append(trace | style | {"legendrank": summary.position + 1})
         lowest = np.fmin(lowest, np.degrees(margins["lowest"].min()))
     layout: Json = {
         "yaxis": axis("Margin", ticksuffix="°"),

@@ -6,15 +6,15 @@ from reports.page import render
 from reports.study import listings
 from reports.study.comparisons import cost_figures, difference_figures
 from reports.study.margins import margins_figure
-from reports.study.standing import ranked, standings
+from reports.study.summary import ranked, variant_summaries
 from reports.study.verdict import study_verdict
 from reports.tables import StudyTables
 
 
 def study_page(tables: StudyTables) -> str:
     """One HTML file that opens offline."""
-    order, failed = ranked(standings(tables)), tables.results[tables.results["error"] != ""]
-    levels = [standing.level for standing in order]
+    order, failed = ranked(variant_summaries(tables)), tables.results[tables.results["error"] != ""]
+    levels = [summary.level for summary in order]
     if len(failed):
         levels.append(Level.CAUTION)
     if tables.results["loading"].isna().any():

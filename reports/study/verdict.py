@@ -5,7 +5,7 @@ import math
 from reports import words
 from reports.finding import Level
 from reports.study.measures import LOADING, MARGIN
-from reports.study.standing import Standing, Trouble, ranked, standings
+from reports.study.summary import VariantSummary, Violation, ranked, variant_summaries
 from reports.tables import StudyTables
 
 _MOST_NAMED = 3
@@ -16,35 +16,35 @@ def study_verdict(tables: StudyTables) -> str:
     total, failed = len(tables.results), int((tables.results["error"] != "").sum())
     if failed == total:
         return f"No run of {total:,} has a result, so nothing was assessed."
-    order = ranked(standings(tables))
+    order = ranked(variant_summaries(tables))
     clauses = [f"{failed:,} of {total:,} runs gave no result"] if failed else []
     gaps = _gaps(tables)
     held = "every limit that was assessed held" if gaps else "every limit held"
-    clauses += _troubles(order) or [f"{held} in {'the others' if failed else 'every run'}"]
+    clauses += _violations(order) or [f"{held} in {'the others' if failed else 'every run'}"]
     if not order[0].margin_is_unknown:
         clauses.append(_first(order))
     return words.sentence("; ".join(clauses + gaps))
 
 
-def _troubles(order: list[Standing]) -> list[str]:
-    showing: dict[str, dict[Standing, Trouble]] = {}
-    for standing in reversed(order):
-        for trouble in standing.troubles:
-            showing.setdefault(trouble.what, {})[standing] = trouble
-    worst = [max(each.values(), key=lambda trouble: trouble.size) for each in showing.values()]
+def _violations(order: list[VariantSummary]) -> list[str]:
+    showing: dict[str, dict[VariantSummary, Violation]] = {}
+    for summary in reversed(order):
+        for violation in summary.violations:
+            showing.setdefault(violation.what, {})[summary] = violation
+    worst = [max(each.values(), key=lambda violation: violation.size) for each in showing.values()]
     return [
-        f"{_names(list(showing[trouble.what]), len(order))} {trouble.what}"
-        + (f" ({trouble.extent} at worst)" if trouble.extent else "")
-        for trouble in sorted(worst, key=lambda trouble: -trouble.level.severity)
+        f"{_names(list(showing[violation.what]), len(order))} {violation.what}"
+        + (f" ({violation.extent} at worst)" if violation.extent else "")
+        for violation in sorted(worst, key=lambda violation: -violation.level.severity)
     ]
 
 
-def _names(those: list[Standing], total: int) -> str:
+def _names(those: list[VariantSummary], total: int) -> str:
     if len(those) == total > 1:
         return "every variant"
     if len(those) > _MOST_NAMED:
         return f"{len(those):,} of {total:,} variants"
-    return words.series([f"“{standing.variant}”" for standing in those])
+    return words.series([f"“{summary.variant}”" for summary in those])
 
 
 def _gaps(tables: StudyTables) -> list[str]:
@@ -59,7 +59,7 @@ def _gaps(tables: StudyTables) -> list[str]:
     ]
 
 
-def _first(order: list[Standing]) -> str:
+def _first(order: list[VariantSummary]) -> str:
     first = order[0]
     margin = f"a smallest margin of {words.degrees(first.estimate(MARGIN.figure).mean)}"
     if len(first.runs) > 1:

@@ -31,18 +31,18 @@ def operating_bounds(horizon: Horizon, units: Ints, previous: Floats, demand: fl
     """
     available, must_take = horizon.available[units], horizon.must_take[units]
     minimum = np.where(must_take, available, np.minimum(horizon.minimum[units], available))
-    reach = np.where(must_take | np.isnan(previous), np.inf, horizon.reach[units])
+    ramp_limit = np.where(must_take | np.isnan(previous), np.inf, horizon.ramp_limit[units])
     before = np.nan_to_num(previous)
-    upper = np.minimum(before + reach, available)
-    lower = np.minimum(np.maximum(before - reach, minimum), upper)
+    upper = np.minimum(before + ramp_limit, available)
+    lower = np.minimum(np.maximum(before - ramp_limit, minimum), upper)
 
     own_minimum = minimum
     if not horizon.committed and demand < minimum.sum() - BALANCE_TOLERANCE:
         # Some units would really be off. Not knowing which, lower all minima a little: first by
         # no more than a unit can ramp back in one horizon.
         minimum = np.where(must_take, minimum, np.minimum(minimum, 0.0))
-        for least in (np.maximum(minimum, own_minimum - reach), minimum):
-            floor = np.minimum(np.maximum(before - reach, least), lower)
+        for least in (np.maximum(minimum, own_minimum - ramp_limit), minimum):
+            floor = np.minimum(np.maximum(before - ramp_limit, least), lower)
             if (room := (lower - floor).sum()) > 0:
                 lower = floor + (lower - floor) * np.clip((demand - floor.sum()) / room, 0.0, 1.0)
     relaxed = bool((lower < own_minimum - BALANCE_TOLERANCE).any())

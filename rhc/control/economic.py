@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rhc.arrays import Floats
-from rhc.control.freedom import Freedom
+from rhc.control.cost_segments import CostSegments
+from rhc.control.feasible_start import feasible_start
+from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.linearisation import Linearisation
-from rhc.control.offers import Offers
-from rhc.control.programmes import Polytope, SolverError, minimise_quadratic
 from rhc.control.protocol import Decision, Problem, Status
-from rhc.control.rescue import opening
 from rhc.control.safest import Safest
 from rhc.errors import NoEquilibriumError
+from rhc.optimise.programmes import Polytope, SolverError, minimise_quadratic
 from rhc.risk.model import Assessment
 
 _ROUNDS = 60
@@ -35,30 +35,30 @@ class Economic:
     """
 
     def decide(self, problem: Problem) -> Decision:
-        freedom = Freedom.of(problem)
-        if not isinstance(start := opening(freedom), Assessment):
+        steps = FeasibleSteps.of(problem)
+        if not isinstance(start := feasible_start(steps), Assessment):
             return Decision(start)
-        if not freedom.has_choice:
+        if not steps.has_choice:
             return _judge(problem.assess(start.dispatch))
-        return _Search(freedom, start).run()
+        return _Search(steps, start).run()
 
 
 @dataclass(frozen=True, eq=False)
 class _Proposal:
     step: Floats
     saving: float
-    """As a share of the cost."""
+    """The saving as a share of the cost."""
     multipliers: Floats
-    """In cost an hour for each unit of utilisation."""
+    """Multipliers in cost per hour for each unit of utilisation."""
 
 
 class _Search:
     """Sequential quadratic programming, which stops at a point that its own model confirms."""
 
-    def __init__(self, freedom: Freedom, start: Assessment) -> None:
-        self.freedom, self.problem = freedom, freedom.problem
-        self.local = Linearisation(freedom, freedom.influenced_lines(start), start)
-        self.offers = Offers.at(freedom, start.dispatch)
+    def __init__(self, steps: FeasibleSteps, start: Assessment) -> None:
+        self.steps, self.problem = steps, steps.problem
+        self.local = Linearisation(steps, steps.influenced_lines(start), start)
+        self.segments = CostSegments.at(steps, start.dispatch)
         self.multipliers = np.zeros(len(self.local.values))
         # Aiming a little inside a limit lets the next evaluation land strictly within it.
         self.margin = self.problem.tolerance / 10
@@ -112,11 +112,11 @@ class _Search:
 
     def move_to(self, assessment: Assessment) -> None:
         self.local.move_to(assessment)
-        self.offers = Offers.at(self.freedom, assessment.dispatch)
+        self.segments = CostSegments.at(self.steps, assessment.dispatch)
 
     def advance(self, step: Floats) -> bool:
         for halvings in range(_HALVINGS):
-            dispatch = self.freedom.after(self.local.assessment.dispatch, step / 2**halvings)
+            dispatch = self.steps.after(self.local.assessment.dispatch, step / 2**halvings)
             try:
                 self.move_to(self.problem.assess(dispatch))
             except NoEquilibriumError:
@@ -135,19 +135,19 @@ class _Search:
 
     def solve_model(self) -> _Proposal:
         """The model's least cost. A slight pull towards the start settles ties."""
-        freedom, offers, dispatch = self.freedom, self.offers, self.local.assessment.dispatch
-        owner, scale, unit = offers.owner, freedom.scale, self.typical_cost()
+        steps, segments, dispatch = self.steps, self.segments, self.local.assessment.dispatch
+        owner, scale, unit = segments.owner, steps.scale, self.typical_cost()
         size, elastic = len(owner), np.flatnonzero(self.allowance)
-        filled = offers.filled(dispatch[freedom.free])
-        home = (offers.filled(self.problem.start[freedom.free]) - filled) / scale
-        gradient = (offers.price - offers.price.mean()) * scale / unit
-        hessian = np.diag(offers.curvature * scale**2 / unit)
+        filled = segments.filled(dispatch[steps.free])
+        home = (segments.filled(self.problem.start[steps.free]) - filled) / scale
+        gradient = (segments.price - segments.price.mean()) * scale / unit
+        hessian = np.diag(segments.curvature * scale**2 / unit)
         if self.multipliers.any():
             hessian += self.local.curvature(self.multipliers)[np.ix_(owner, owner)] / unit
         room = 1 - self.margin - self.local.values
         polytope = Polytope(
-            lower=(offers.low - filled) / scale,
-            upper=(offers.high - filled) / scale,
+            lower=(segments.low - filled) / scale,
+            upper=(segments.high - filled) / scale,
             balance=np.ones(size),
             rows=self.local.slopes[:, owner],
             limits=room,
@@ -172,7 +172,7 @@ class _Search:
     def typical_cost(self) -> float:
         outputs = zip(self.problem.costs, self.local.assessment.dispatch.tolist(), strict=True)
         total = sum(cost(output) for cost, output in outputs if cost is not None)
-        return float(max(abs(total), 1e-3 * self.freedom.scale * abs(self.offers.price).max()) or 1)
+        return float(max(abs(total), 1e-3 * self.steps.scale * abs(self.segments.price).max()) or 1)
 
     def decision(self, proposal: _Proposal) -> Decision:
         assessment = self.local.assessment
@@ -183,7 +183,9 @@ class _Search:
         by_radian = self.local.by_line_id(proposal.multipliers)
         prices = {line: price / float(slope[line]) for line, price in by_radian.items()}
         verdict = _judge(assessment)
-        caveat = "" if self.offers.exact else " A cost is not convex, so this may not be the least."
+        caveat = (
+            "" if self.segments.exact else " A cost is not convex, so this may not be the least."
+        )
         note = (verdict.note + caveat).strip()
         if verdict.status is not Status.OK:
             # The multipliers then price the penalty, which is no cost that anyone pays.

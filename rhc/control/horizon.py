@@ -6,7 +6,7 @@ import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import Grid
-from rhc.grid.network import Network, dark_buses
+from rhc.grid.network import Network, de_energised_buses
 from rhc.risk.mean import FlowModel
 from rhc.risk.model import RiskModel
 from rhc.risk.noise import Noise
@@ -19,22 +19,22 @@ class Horizon:
     grid: Grid
     lines_in_service: Mask
     limit: Floats
-    """By line, in radians."""
+    """Each line's limit in radians."""
     running: Mask
     minimum: Floats
-    """By generator, as are ``available``, ``reach`` and ``schedule``."""
+    """Minimum output in MW by generator, as are ``available``, ``ramp_limit`` and ``schedule``."""
     available: Floats
     must_take: Mask
     """The generators whose whole available output has to be used."""
     weather_driven: Mask
     """The generators whose unused output counts as curtailment."""
-    reach: Floats
-    """The MW by which each can move from the previous horizon."""
+    ramp_limit: Floats
+    """The MW by which each generator can move from the previous horizon."""
     schedule: Floats
     committed: bool
     """Whether the user chose which units run. If not, minimum outputs may be relaxed."""
     demand: Floats
-    """By bus, with what the links draw."""
+    """Demand in MW by bus, with what the links draw."""
     noise: Noise
     forecast_error: Floats
     """A factor F, a row a bus, of the error's covariance F Fᵀ."""
@@ -45,7 +45,7 @@ class Horizon:
     def of(cls, grid: Grid, *, noise: Noise, r: float, flow: FlowModel) -> "Horizon":
         """The grid as its file has it. Use ``dataclasses.replace`` for anything else."""
         generators, closed = grid.generators, np.ones(len(grid.lines), np.bool_)
-        dark = dark_buses(grid, closed, generators.in_service)
+        de_energised = de_energised_buses(grid, closed, generators.in_service)
         return cls(
             grid=grid,
             lines_in_service=closed,
@@ -55,10 +55,10 @@ class Horizon:
             available=generators.maximum,
             must_take=np.zeros(len(generators), np.bool_),
             weather_driven=generators.weather_driven,
-            reach=np.full(len(generators), np.inf),
+            ramp_limit=np.full(len(generators), np.inf),
             schedule=np.full(len(generators), np.nan),
             committed=False,
-            demand=grid.buses.load + grid.link_demand(grid.links.flow, dark),
+            demand=grid.buses.load + grid.link_demand(grid.links.flow, de_energised),
             noise=noise,
             forecast_error=np.zeros((len(grid.buses), 0)),
             r=r,

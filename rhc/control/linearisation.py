@@ -3,7 +3,7 @@
 import numpy as np
 
 from rhc.arrays import Floats, Ints
-from rhc.control.freedom import Freedom
+from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.protocol import Problem
 from rhc.control.sigma_slopes import SeparateSlopes, SharedSlope, shares_a_slope
 from rhc.risk.model import Assessment
@@ -22,8 +22,8 @@ class Linearisation:
     Every row has the exact slope of its mean. That of σ is dear, so it is learnt once a row binds.
     """
 
-    def __init__(self, freedom: Freedom, lines: Ints, assessment: Assessment) -> None:
-        self._freedom, self._lines, problem = freedom, lines, freedom.problem
+    def __init__(self, steps: FeasibleSteps, lines: Ints, assessment: Assessment) -> None:
+        self._steps, self._lines, problem = steps, lines, steps.problem
         self._limit = assessment.model.limit[lines]
         self._shared = shares_a_slope(problem, assessment)
         self._sigma = (
@@ -40,12 +40,12 @@ class Linearisation:
     @property
     def slopes(self) -> Floats:
         if self._slopes is None:
-            freedom, assessment = self._freedom, self.assessment
-            of_mean = freedom.slopes(assessment.mean_jacobian[self._lines]) / self._limit[:, None]
+            steps, assessment = self._steps, self.assessment
+            of_mean = steps.slopes(assessment.mean_jacobian[self._lines]) / self._limit[:, None]
             both_signs, (lines, gradients) = np.array((of_mean, -of_mean)), self._sigma.known()
             if gradients.size:
-                both_signs[:, lines] += freedom.slopes(assessment.through_stiffness(gradients))
-            self._slopes = both_signs.reshape(len(self.values), len(freedom.free))
+                both_signs[:, lines] += steps.slopes(assessment.through_stiffness(gradients))
+            self._slopes = both_signs.reshape(len(self.values), len(steps.free))
         return self._slopes
 
     def move_to(self, assessment: Assessment) -> None:
@@ -64,11 +64,11 @@ class Linearisation:
 
     def curvature(self, multipliers: Floats) -> Floats:
         """The positive part of the Lagrangian's Hessian, over balanced steps."""
-        assessment, freedom = self.assessment, self._freedom
+        assessment, steps = self.assessment, self._steps
         on_means = np.zeros(len(assessment.mean))
         on_means[self._lines] = np.subtract(*multipliers.reshape(2, -1)) / self._limit
         on_stiffness = self._sigma.weighted(self._by_line(multipliers))
-        hessian = freedom.slopes(freedom.slopes(assessment.curvature(on_means, on_stiffness)).T)
+        hessian = steps.slopes(steps.slopes(assessment.curvature(on_means, on_stiffness)).T)
         rates, directions = np.linalg.eigh(hessian)
         positive: Floats = (directions * np.maximum(rates, 0.0)) @ directions.T
         return positive
@@ -88,7 +88,7 @@ class Linearisation:
         self.values: Floats = np.concatenate((spread + mean, spread - mean))
         self._slopes = None
         if self._shared:
-            self._freedom.problem.memory["unit_variance"] = assessment.unit_variance
+            self._steps.problem.memory["unit_variance"] = assessment.unit_variance
 
     def _by_line(self, multipliers: Floats) -> Floats:
         weights: Floats = multipliers.reshape(2, -1).sum(axis=0)

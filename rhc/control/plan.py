@@ -7,10 +7,10 @@ from typing import TypeAlias
 import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
-from rhc.control.asking import ask
 from rhc.control.bounds import BALANCE_TOLERANCE, operating_bounds
 from rhc.control.horizon import Horizon
 from rhc.control.protocol import Controller, Decision, Problem, Status
+from rhc.control.validation import ask
 from rhc.errors import NoEquilibriumError
 from rhc.grid.network import Network, islands
 from rhc.risk.model import Assessment
@@ -26,15 +26,15 @@ Memory: TypeAlias = Mapping[str, Mapping[str, Floats]]
 class Plan:
     """A dispatch and its predicted risk.
 
-    Lines that are out or dark have zeros. Those of an island with no equilibrium have NaN, and
-    then so do ``objective`` and ``utilisation``.
+    Lines that are out or de-energised have zeros. Those of an island with no equilibrium have
+    NaN, and then so do ``objective`` and ``utilisation``.
     """
 
     status: Status
     notes: tuple[str, ...]
     dispatch: Floats
     live: Mask
-    """The lines that are neither out nor dark."""
+    """The lines that are neither out nor de-energised."""
     mean: Floats
     sigma: Floats
     flow: Floats
@@ -49,9 +49,9 @@ class Plan:
     relaxed: bool
     """Whether minimum outputs were lowered."""
     cost: float
-    """An hour; NaN unless every unit that can produce has a cost."""
+    """Cost per hour; NaN unless every unit that can produce has a cost."""
     curtailment: float
-    """MW of wind and sun that are available and not dispatched."""
+    """MW of wind and solar that are available and not dispatched."""
     evaluations: int
     binding: tuple[str, ...]
     prices: dict[str, float]
@@ -94,7 +94,7 @@ def assess(horizon: Horizon, dispatch: Floats) -> Plan:
     for network in islands(horizon.grid, horizon.lines_in_service):
         units = horizon.units_in(network)
         if not len(units):
-            parts.append(_dark(horizon, network))
+            parts.append(_de_energised(horizon, network))
             continue
         own, demand = dispatch[units], float(horizon.demand[network.buses].sum())
         rounding = _TYPED_ROUNDING * max(abs(demand), 1.0)
@@ -115,7 +115,7 @@ def assess(horizon: Horizon, dispatch: Floats) -> Plan:
     return _merge(horizon, parts)
 
 
-def _dark(horizon: Horizon, network: Network) -> _Island:
+def _de_energised(horizon: Horizon, network: Network) -> _Island:
     """All its load is lost, whatever negative load there was to offset it."""
     by_bus = horizon.demand[network.buses]
     demand = float(np.maximum(by_bus, 0.0).sum() or by_bus.sum())
@@ -134,7 +134,7 @@ def _decide(
 ) -> _Island:
     units, generators = horizon.units_in(network), horizon.grid.generators
     if not len(units):
-        return _dark(horizon, network)
+        return _de_energised(horizon, network)
     demand = float(horizon.demand[network.buses].sum())
     before = np.full(len(units), np.nan) if previous is None else previous[units]
     bounds = operating_bounds(horizon, units, before, demand)
@@ -214,9 +214,9 @@ def _findings(part: _Island) -> list[tuple[Status, str]]:
     findings = [(part.decision.status, part.decision.note)]
     if part.cause:
         status = Status.SHORTFALL if part.shortfall > 0 else Status.SURPLUS
-        dark = "" if len(part.units) else " It has no running generator and is dark."
+        why = "" if len(part.units) else " It has no running generator and is de-energised."
         size = f"{status.capitalize()} of {abs(part.shortfall):.6g} MW"
-        findings.append((status, f"{size} (cause: {part.cause}).{dark}"))
+        findings.append((status, f"{size} (cause: {part.cause}).{why}"))
     if part.relaxed:
         findings.append(
             (Status.OK, "Minimum outputs are relaxed, as demand is or was below their sum.")

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rhc.arrays import Floats
-from rhc.control.balance import spread
 from rhc.grid.cost import Cost
+from rhc.optimise.balance import spread
 from rhc.risk.model import Assessment, RiskModel
 
 

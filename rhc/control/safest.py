@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhc.arrays import Floats, Ints
-from rhc.control.freedom import Freedom
+from rhc.control.feasible_start import feasible_start
+from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.linearisation import Linearisation
-from rhc.control.programmes import SolverError, minimise_quadratic
 from rhc.control.protocol import Decision, Problem, Status
-from rhc.control.rescue import opening
 from rhc.errors import NoEquilibriumError
+from rhc.optimise.programmes import SolverError, minimise_quadratic
 from rhc.risk.model import Assessment
 
 _ROUNDS = 200
@@ -31,12 +31,12 @@ class Safest:
     """
 
     def decide(self, problem: Problem) -> Decision:
-        freedom = Freedom.of(problem)
-        if not isinstance(start := opening(freedom), Assessment):
+        steps = FeasibleSteps.of(problem)
+        if not isinstance(start := feasible_start(steps), Assessment):
             return Decision(start)
-        if not freedom.has_choice or not len(lines := freedom.influenced_lines(start)):
+        if not steps.has_choice or not len(lines := steps.influenced_lines(start)):
             return Decision(start.dispatch)
-        return _Search(freedom, lines, start).run()
+        return _Search(steps, lines, start).run()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +49,9 @@ class _Proposal:
 
 
 class _Search:
-    def __init__(self, freedom: Freedom, lines: Ints, start: Assessment) -> None:
-        self.freedom, self.problem, self.lines = freedom, freedom.problem, lines
-        self.local = Linearisation(freedom, self.lines, start)
+    def __init__(self, steps: FeasibleSteps, lines: Ints, start: Assessment) -> None:
+        self.steps, self.problem, self.lines = steps, steps.problem, lines
+        self.local = Linearisation(steps, self.lines, start)
         self.best = start
         self.at_edge = False
         self.multipliers: Floats | None = None
@@ -127,11 +127,11 @@ class _Search:
 
     def solve_model(self, damping: float) -> tuple[_Proposal, Floats]:
         """Minimise t + ½ stepᵀ (H + damping) step, with every row at most 1 + t."""
-        size, unit = len(self.freedom.free), self.worst(self.best)
+        size, unit = len(self.steps.free), self.worst(self.best)
         hessian = np.zeros((size + 1, size + 1))
         if self.multipliers is not None:
             hessian[:size, :size] = self.local.curvature(self.multipliers) / unit
-        polytope = self.freedom.polytope(
+        polytope = self.steps.polytope(
             self.local.assessment.dispatch, self.local.slopes / unit, 1 - self.local.values / unit
         )
         optimum = minimise_quadratic(
@@ -153,8 +153,8 @@ class _Search:
         # The curvature enters by its secant, which is exact at no step and at the proposal.
         slopes = self.local.slopes / unit + proposal.hessian @ proposal.step / 2
         limits = proposal.level + slack - self.local.values / unit
-        polytope = self.freedom.polytope(dispatch, slopes, limits).within(abs(proposal.step).max())
-        home = self.freedom.step(dispatch, self.problem.start)
+        polytope = self.steps.polytope(dispatch, slopes, limits).within(abs(proposal.step).max())
+        home = self.steps.step(dispatch, self.problem.start)
         try:
             step = minimise_quadratic(np.eye(len(home)), -home, polytope).point
         except SolverError:
@@ -164,7 +164,7 @@ class _Search:
         return proposal.step + (step - proposal.step) * slack / max(excess, slack)
 
     def evaluate(self, proposal: _Proposal) -> Assessment | None:
-        dispatch = self.freedom.after(self.local.assessment.dispatch, self.least_move(proposal))
+        dispatch = self.steps.after(self.local.assessment.dispatch, self.least_move(proposal))
         try:
             return self.problem.assess(dispatch)
         except NoEquilibriumError:

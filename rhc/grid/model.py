@@ -34,7 +34,7 @@ class Buses(_Table):
     """Empty text where the file gives none, as in ``areas``."""
     areas: tuple[str, ...]
     load: Floats
-    """Shunt conductance included. May be negative."""
+    """Load in MW, shunt conductance included. It may be negative."""
     inertia: Floats
     """m in MW s²/rad, without the machines'."""
     damping: Floats
@@ -56,7 +56,7 @@ class Lines(_Table):
     shift: Floats
     """The line's angle is θ_from − θ_to − shift."""
     rating: Floats
-    """Infinite where there is none."""
+    """The rating in MW; infinite where there is none."""
 
     @cached_property
     def rigid_weight(self) -> float:
@@ -83,9 +83,9 @@ class Generators(_Table):
     """As the case has it, even outside the bounds or for a unit that is off; else 0."""
     minimum: Floats
     maximum: Floats
-    """Finite, as is ``minimum``."""
+    """The maximum output in MW, which is finite, as is ``minimum``."""
     ramp: Floats
-    """MW a minute; infinite where there is no limit."""
+    """The ramp limit in MW/min; infinite where there is no limit."""
     inertia: Floats
     """What the machine adds to its bus while it runs, as is ``damping``."""
     damping: Floats
@@ -154,9 +154,11 @@ class Grid:
         """Sum a quantity over the generators of each bus."""
         return self._sum_by_bus(self.generators.bus, by_generator)
 
-    def link_demand(self, flow: Floats, dark: Mask) -> Floats:
-        """What the links draw from each bus. One with a dark end carries nothing."""
-        flow = np.where(dark[self.links.from_bus] | dark[self.links.to_bus], 0.0, flow)
+    def link_demand(self, flow: Floats, de_energised: Mask) -> Floats:
+        """What the links draw from each bus. One with a de-energised end carries nothing."""
+        flow = np.where(
+            de_energised[self.links.from_bus] | de_energised[self.links.to_bus], 0.0, flow
+        )
         sent = self._sum_by_bus(self.links.from_bus, flow)
         return sent - self._sum_by_bus(self.links.to_bus, flow)
 

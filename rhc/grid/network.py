@@ -28,7 +28,7 @@ class Network:
     lines: Ints
     line_ids: tuple[str, ...]
     weight: Floats
-    """Of the lines, finite."""
+    """The lines' weights in MW, all finite."""
     reduction: Reduction
 
     @property
@@ -105,13 +105,13 @@ def islands(grid: Grid, in_service: Mask | None = None) -> tuple[Network, ...]:
     return _islands(grid, out)
 
 
-def dark_buses(grid: Grid, in_service: Mask, running: Mask) -> Mask:
-    """Those whose island has no running generator."""
+def de_energised_buses(grid: Grid, in_service: Mask, running: Mask) -> Mask:
+    """The buses whose island has no running generator."""
     powered = grid.at_buses(running.astype(np.float64)) > 0
-    dark = np.zeros(len(grid.buses), np.bool_)
+    de_energised = np.zeros(len(grid.buses), np.bool_)
     for network in islands(grid, in_service):
-        dark[network.buses] = not powered[network.buses].any()
-    return dark
+        de_energised[network.buses] = not powered[network.buses].any()
+    return de_energised
 
 
 def island_labels(grid: Grid, closed: Ints) -> Ints:

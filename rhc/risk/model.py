@@ -19,16 +19,16 @@ class RiskModel:
 
     network: Network
     inertia: Floats
-    """By node, as is ``damping``."""
+    """Inertia m by node, as ``damping`` is d by node."""
     damping: Floats
     demand: Floats
-    """By bus, as are ``noise`` and the rows of ``forecast_error``."""
+    """MW of demand by bus, as are ``noise`` and the rows of ``forecast_error``."""
     noise: Noise
     forecast_error: Floats
     """A factor F of the error's covariance F Fᵀ. It may have no columns."""
     generator_bus: Ints
     limit: Floats
-    """By line, in radians."""
+    """Each line's limit in radians."""
     r: float
     flow: FlowModel
 

@@ -1,6 +1,5 @@
 """The commands and their flags. Each hands over to the function of its name in ``sim``."""
 
-import re
 import sys
 from contextlib import AbstractContextManager, redirect_stdout
 from pathlib import Path
@@ -125,8 +124,7 @@ def profile(
             file, column=column, where=rows, timezone=timezone, sheet=sheet, **guesses
         )
     except ProfileError as error:
-        keys = dict.fromkeys(re.findall(r"\bload\.(\w+)", str(error)))
-        known = (key for key in keys if key in ("column", "where", "timezone", "sheet", *guesses))
+        known = (option.name for option in error.diagnostic.options)
         flags = "".join(f" Here, load.{key} is --{key.replace('_', '-')}." for key in known)
         raise ProfileError(f"{error}{flags}") from None
     show.reading(read, as_csv=csv)

@@ -104,6 +104,6 @@ def _section(title: str, rows: Sequence[str]) -> None:
 
 
 def _print_json(value: object) -> None:
-    from sim.text_files import to_json
+    from sim.results.text_files import to_json
 
     print(to_json(value))

@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
-from sim.commands.results import dispatch_rows, line_rows, warn_if_unfinished
+from sim.results.run import dispatch_rows, line_rows, warn_if_unfinished
+from sim.results.tables import run_tables
+from sim.results.text_files import write_csv
 from sim.store.database import Store
 from sim.store.folder import EXPORTS
-from sim.store.tables import run_tables
-from sim.text_files import write_csv
 
 
 def export(folder: str | os.PathLike[str]) -> tuple[Path, ...]:

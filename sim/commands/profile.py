@@ -55,4 +55,6 @@ def profile(
     except ProfileError as error:
         gaps = (str(error).partition(". That gap")[0] + ", which is too long to fill.", *gaps)
     table = pd.DataFrame({"time": local_times(read.start, UTC), "mw": read.values[:, 0]})
-    return Reading(read.names[0], timezone_name(read.timezone), read.notes, gaps, table)
+    return Reading(
+        read.names[0], timezone_name(read.timezone), tuple(map(str, read.notes)), gaps, table
+    )

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from sim.commands.results import publish, warn_if_unfinished
 from sim.commands.study import publish_study
+from sim.results.run import publish, warn_if_unfinished
 from sim.store.database import Store
 from sim.store.folder import STUDY
 from sim.studies.manifest import Manifest

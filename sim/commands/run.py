@@ -4,11 +4,11 @@ import os
 import time
 from pathlib import Path
 
-from sim.commands.results import Run, publish
 from sim.errors import ScenarioError
 from sim.inputs.inputs import prepare
 from sim.loop.simulation import simulate
 from sim.progress import notes, progress_bar
+from sim.results.run import Run, publish
 from sim.scenario.scenario import Overrides, Scenario
 from sim.store.folder import fresh_folder, latest_folder, locked, numbered
 from sim.store.opening import open_store

@@ -10,12 +10,12 @@ from reports.screen.page import screen_page
 from reports.screen.verdict import screen_verdict
 from reports.tables import ScreenTables
 from sim.errors import StoreError
+from sim.results.tables import run_tables
+from sim.results.text_files import write_csv
 from sim.screening.sweep import Sweep
 from sim.screening.tables import base_table, outage_table, worst_as_scenario
 from sim.store.database import Store
 from sim.store.folder import SCREEN_FILES, write_text
-from sim.store.tables import run_tables
-from sim.text_files import write_csv
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Screen:
     """A scenario whose variants are the worst outages."""
     verdict: str
     outages: pd.DataFrame = field(repr=False)
-    """As in ``screen.csv``."""
+    """A row an outage, as in ``screen.csv``."""
     base_violations: pd.DataFrame = field(repr=False)
     """``line``, ``loading`` and ``time`` of the violations that need no outage."""
 

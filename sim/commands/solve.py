@@ -14,7 +14,7 @@ from rhc.arrays import Floats
 from rhc.control.horizon import Horizon
 from rhc.control.plan import assess, plan
 from rhc.grid.model import Grid
-from rhc.grid.readers.wording import listing
+from rhc.text import listing
 from sim.errors import ScenarioError
 from sim.inputs.controllers import find_controller, require_costs
 from sim.inputs.files import Files
@@ -36,12 +36,12 @@ class Solution:
     objective: float
     utilisation: float
     cost: float
-    """An hour."""
+    """Cost per hour."""
     shortfall: float
-    """In MW, and negative for a surplus."""
+    """The shortfall in MW, negative for a surplus."""
     evaluations: int
     seconds: float
-    """The solve alone."""
+    """The seconds that the solve alone took."""
     notes: tuple[str, ...]
     binding: tuple[str, ...]
     prices: dict[str, float]

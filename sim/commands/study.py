@@ -15,6 +15,8 @@ from sim.errors import ScenarioError, StoreError
 from sim.inputs.files import Files
 from sim.inputs.inputs import prepare
 from sim.progress import notes, progress_bar
+from sim.results.tables import basis_of
+from sim.results.text_files import write_csv
 from sim.scenario.scenario import Overrides, Scenario
 from sim.scenario.values import spell_bare
 from sim.store.database import Store
@@ -29,14 +31,12 @@ from sim.store.folder import (
     numbered,
     write_text,
 )
-from sim.store.tables import basis_of
 from sim.studies.cluster import connect, run_on_cluster
 from sim.studies.jobs import Job
 from sim.studies.manifest import Manifest
 from sim.studies.pool import run_locally
 from sim.studies.tables import study_tables
 from sim.studies.variants import Sweeps, Variant, expand
-from sim.text_files import write_csv
 
 
 @dataclass(frozen=True, eq=False)

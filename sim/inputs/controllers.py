@@ -17,8 +17,8 @@ from rhc.arrays import Mask
 from rhc.control.protocol import Controller
 from rhc.control.registry import CONTROLLERS
 from rhc.grid.model import Grid
-from rhc.grid.readers.wording import listing
-from sim.errors import ScenarioError, suggest
+from rhc.text import listing, suggest
+from sim.errors import ScenarioError
 
 _OWN = re.compile(r"(?P<folder>.*[/\\])?(?P<module>[\w-]+(?:\.[\w-]+)*?)(?:\.py)?:(?P<name>\w+)")
 

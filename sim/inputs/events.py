@@ -25,7 +25,7 @@ class Event:
     description: str
     at: float
     until: float
-    """Infinite if it lasts."""
+    """When the event ends; infinite if it lasts."""
     planned: bool
 
     def sentence(self, clock: Clock) -> str:

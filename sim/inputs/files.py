@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from profiles.diagnostics import Diagnostic
 from profiles.errors import ProfileError
 from profiles.profile import Profile
 from profiles.reading.series import read_columns, read_profile
@@ -17,13 +17,13 @@ from profiles.shapes import SHAPES
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
 from rhc.grid.generated import manhattan, ring
-from sim.errors import ScenarioError, suggest
-from sim.grids import Case, load_grid
-from sim.scenario.settings import ReadingSettings, Settings
+from rhc.text import suggest
+from sim.cases.grids import Case, load_grid
+from sim.errors import ScenarioError
+from sim.scenario.settings import Settings
 from sim.scenario.sources import EXAMPLES, bundled
 
 _GENERATED = {"ring": ring, "manhattan": manhattan}
-_READING_KEY = re.compile(rf"\bload\.({'|'.join(ReadingSettings.model_fields)})\b")
 
 
 @dataclass(frozen=True)
@@ -59,14 +59,14 @@ def blame(key: str) -> Iterator[None]:
     try:
         yield
     except ProfileError as error:
-        raise type(error)(f"{key}: {for_key(key, str(error))}") from None
+        raise type(error)(f"{key}: {for_key(key, error.diagnostic)}") from None
 
 
 def for_key(key: str, sentence: str) -> str:
-    """The reader names settings under ``load``. Other files have their own of the same names."""
-    if key.startswith("generation."):
-        return _READING_KEY.sub(r"generation.\1", sentence)
-    return sentence.replace("load.column", key) if key == "forecast.column" else sentence
+    """A reader's sentence about the series in ``key``, with its options called by their keys."""
+    section = "generation" if key.startswith("generation.") else "load"
+    own = {"column": key} if key == "forecast.column" else {}
+    return Diagnostic(sentence).naming(lambda option: own.get(option, f"{section}.{option}"))
 
 
 def _read_series(

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from profiles.curve import Curve
-from profiles.names import listing
 from profiles.profile import Profile
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import Grid
+from rhc.text import quoted_listing
 from sim.errors import ScenarioError
 from sim.inputs.clock import Clock
 from sim.inputs.files import blame
@@ -65,7 +65,7 @@ def generation_signals(
 
     def note(statement: str, which: Mask) -> None:
         if which.any():
-            notes.append(f"{statement}: {listing(np.array(units.ids)[which].tolist(), 6)}.")
+            notes.append(f"{statement}: {quoted_listing(np.array(units.ids)[which].tolist(), 6)}.")
 
     def plan(role: str, base: Floats) -> Signal:
         given = [source for source in sources if source.role == role]
@@ -112,7 +112,9 @@ def _elements(source: UnitSource, grid: Grid, notes: list[str]) -> dict[int, str
         # A table of flows holds the lines too.
         linked = [column for column in columns if names.get(column) is not None]
         if others := [column for column in columns if column not in linked]:
-            notes.append(f"Columns that name no HVDC link are not used: {listing(others, 6)}.")
+            notes.append(
+                f"Columns that name no HVDC link are not used: {quoted_listing(others, 6)}."
+            )
         columns = linked or columns
     else:
         names = Names("generator", grid.generators.ids)

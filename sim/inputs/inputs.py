@@ -8,8 +8,8 @@ from profiles.shapes import SHAPES
 from rhc.arrays import Floats
 from rhc.grid.model import Grid
 from rhc.grid.network import islands
+from sim.cases.grids import Case
 from sim.errors import ScenarioError
-from sim.grids import Case
 from sim.inputs.clock import Clock
 from sim.inputs.controllers import ControllerSource, find_controller, require_costs
 from sim.inputs.events import Event, resolve_events
@@ -102,7 +102,7 @@ def _check_methods(
         )
     unforecast = [f for f in generation.availability.feeds if not f.known and not f.day_ahead]
     if forecast.method == "column" and unforecast:
-        notes.append("Wind and sun that have no day-ahead series are forecast by persistence.")
+        notes.append("Wind and solar that have no day-ahead series are forecast by persistence.")
     if forecast.column is not None and forecast.method != "column":
         notes.append(f'forecast.column is not used, since forecast.method is "{forecast.method}".')
 

@@ -8,13 +8,13 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from profiles.errors import AmbiguousColumnError, ProfileError
-from profiles.names import listing
 from profiles.profile import Profile
 from profiles.shapes import SHAPES, shape
 from rhc.arrays import Floats, Ints
 from rhc.grid.model import Buses
+from rhc.text import quoted_listing
+from sim.cases.grids import Case
 from sim.errors import ScenarioError
-from sim.grids import Case
 from sim.inputs.clock import Clock
 from sim.inputs.files import Files, blame
 from sim.inputs.names import Names
@@ -76,7 +76,9 @@ def load_signal(
         return Signal(own, (Feed(actual=curve, element=everyone, column=0 * everyone, weight=own),))
     signal = Signal(own, tuple(_feed(source, load, buses, clock, notes) for source in sources))
     if left := [buses.ids[bus] for bus in np.flatnonzero(~signal.fed & (own != 0))]:
-        notes.append(f"Buses that the profile leaves out keep their own load: {listing(left, 6)}.")
+        notes.append(
+            f"Buses that the profile leaves out keep their own load: {quoted_listing(left, 6)}."
+        )
     return signal
 
 
@@ -100,7 +102,7 @@ def _read_file(path: str, load: LoadSettings, buses: Buses, files: Files) -> tup
             "load.profile", path, wide=False, column=load.column, **options
         ), "total"
     except AmbiguousColumnError as error:
-        raise AmbiguousColumnError(f"{error}{hint}") from None
+        raise AmbiguousColumnError(error.diagnostic, hint) from None
 
 
 def _layout(columns: Sequence[str], buses: Buses) -> tuple[Layout, str]:
@@ -112,7 +114,7 @@ def _layout(columns: Sequence[str], buses: Buses) -> tuple[Layout, str]:
         every_load = set(np.flatnonzero(buses.load).tolist()) <= set(as_buses)
         if every_area == every_load:
             raise ScenarioError(
-                f"load.profile: the columns {listing(columns, 6)} could be areas or buses; "
+                f"load.profile: the columns {quoted_listing(columns, 6)} could be areas or buses; "
                 'set load.by to "area" or "bus"'
             )
         return "area" if every_area else "bus", ""
@@ -122,7 +124,10 @@ def _layout(columns: Sequence[str], buses: Buses) -> tuple[Layout, str]:
     strangers = [name for name, area, bus in rows if area is None and bus is None]
     if not 0 < len(strangers) < len(columns):
         return "total", ""
-    return "total", f" To read a column a bus or area, correct or remove {listing(strangers, 6)}."
+    return (
+        "total",
+        f" To read a column a bus or area, correct or remove {quoted_listing(strangers, 6)}.",
+    )
 
 
 def _names(by: Layout, buses: Buses) -> Names:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from profiles.names import fold
-from sim.errors import ScenarioError, suggest
+from rhc.text import suggest
+from sim.errors import ScenarioError
 
 
 class Names:

@@ -18,7 +18,7 @@ class NoiseLaw:
     stated: Floats | None
     """The grid's own amplitudes, if they are used."""
     share: float
-    """Otherwise, the amplitude for each MW of load, wind or sun."""
+    """Otherwise, the amplitude for each MW of load, wind or solar."""
     seconds: float | None
     """The correlation time, or None for white noise."""
     description: str
@@ -32,14 +32,14 @@ class NoiseLaw:
         if own is not None and settings.percent is None:
             return cls(own, 0.0, seconds, f"Noise is {kind}, at the size that the grid states.")
         percent = _DEFAULT_PERCENT if settings.percent is None else settings.percent
-        size = f"{percent:g}% of each bus's load, wind and sun"
+        size = f"{percent:g}% of each bus's load, wind and solar"
         if not white:
             return cls(None, percent / 100, seconds, f"Noise is {kind}, at {size}.")
         words = f"Noise is white, with the low-frequency power of {size} correlated over {tau:g} s."
         return cls(None, percent / 100 * (2 * tau) ** 0.5, None, words)
 
     def at(self, grid: Grid, load: Floats, weather: Floats, scale: float = 1.0) -> Noise:
-        """The noise under a load by bus, with this much wind and sun available by generator."""
+        """The noise under a load by bus, with this much wind and solar available by generator."""
         if self.stated is not None:
             return Noise(scale * self.stated, self.seconds)
         amplitude = np.sqrt(load**2 + grid.at_buses(weather**2))

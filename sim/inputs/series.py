@@ -4,9 +4,10 @@ from dataclasses import replace
 from datetime import datetime, tzinfo
 from typing import TypeVar
 
+from profiles.diagnostics import UNIT, Diagnostic
 from profiles.profile import Profile
 from profiles.zones import parse_timezone, timezone_name
-from sim.grids import Case
+from sim.cases.grids import Case
 from sim.inputs.clock import Clock, parse_instant
 from sim.inputs.files import Files, blame, for_key
 from sim.inputs.generation import UnitSource
@@ -43,8 +44,9 @@ def read_series(
             options["unit"] = "MW" if role == "commitment" else options["unit"]
             ids = case.grid.generators.ids + case.grid.links.ids
             profile = files.series(key, path, wide=True, ids=ids, **options)
-            relevant = (n for n in profile.notes if role != "commitment" or "load.unit" not in n)
-            notes.extend(for_key(key, note) for note in relevant)
+            for note in map(Diagnostic, profile.notes):
+                if role != "commitment" or UNIT not in note.options:
+                    notes.append(for_key(key, note))
             units.append(UnitSource(role, profile))
     leading = [source.actual for source in loads] or [source.actual for source in units]
     return loads, units, Clock.of(settings.time, zone, leading)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rhc.arrays import Floats
-from rhc.grid.network import dark_buses, islands
+from rhc.grid.network import de_energised_buses, islands
 from sim.inputs.events import Conditions
 from sim.inputs.inputs import Inputs, line_limits
 from sim.loop.outlook import Outlook
@@ -59,7 +59,7 @@ class Course:
         self.extra_load += share * float(conditions.extra_load.sum())
         np.minimum(self.lowest_rating, conditions.rating, out=self.lowest_rating)
         self.foreseen &= conditions.same_as(outlook.conditions)
-        dark = dark_buses(inputs.grid, setup.lines_in_service, setup.running)
+        dark = de_energised_buses(inputs.grid, setup.lines_in_service, setup.running)
         load = outlook.actual_load + conditions.extra_load
         self.surprise_outage += share * float(np.maximum(load, 0.0)[dark & ~outlook.dark].sum())
         lack = load + inputs.grid.link_demand(outlook.link_flow, dark)
@@ -84,7 +84,7 @@ class Course:
         """At both ends of a leg. No unit gives more than it has, and a must-take one gives all."""
         grid, generation = self.inputs.grid, self.inputs.generation
         producing = self.outlook.horizon.running & conditions.intact
-        dark = dark_buses(
+        dark = de_energised_buses(
             grid, conditions.lines_in_service, self.outlook.committed & conditions.intact
         )
         drawn = conditions.extra_load + grid.link_demand(self.outlook.link_flow, dark)

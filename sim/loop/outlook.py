@@ -6,7 +6,7 @@ import numpy as np
 
 from rhc.arrays import Floats, Mask
 from rhc.control.horizon import Horizon
-from rhc.grid.network import dark_buses
+from rhc.grid.network import de_energised_buses
 from sim.inputs.events import Conditions, expected_events
 from sim.inputs.inputs import Inputs, line_limits
 from sim.loop.forecasts import Forecasts
@@ -51,7 +51,7 @@ class Forecaster:
         load = self._load.expected(index) + conditions.extra_load
         available = generation.bounded(self._output.expected(index))
         link_flow = generation.links.mean(start, end)
-        dark = dark_buses(grid, conditions.lines_in_service, running)
+        dark = de_energised_buses(grid, conditions.lines_in_service, running)
         minutes = (end - start) / 60 if settings.generation.ramps else np.inf
         weather = available * (generation.weather_driven & running)
         horizon = Horizon(
@@ -63,7 +63,7 @@ class Forecaster:
             available=available,
             must_take=generation.must_take,
             weather_driven=generation.weather_driven,
-            reach=units.ramp * minutes,
+            ramp_limit=units.ramp * minutes,
             schedule=schedule,
             committed=bool(generation.commitment.feeds),
             demand=load + grid.link_demand(link_flow, dark),

@@ -76,7 +76,9 @@ def make_record(turn: Turn, realised: Realised, plant_seconds: float) -> Record:
     }
     notes = list(plan.notes)
     if course.surprise_outage:
-        notes.append(f"An event left load dark: {course.surprise_outage:.6g} MW on average.")
+        notes.append(
+            f"An event left load de-energised: {course.surprise_outage:.6g} MW on average."
+        )
     if unforeseen_lack:
         notes.append(
             f"True demand passed all that was available by {course.beyond_capacity:.6g} MW."

@@ -74,14 +74,14 @@ class Motion(NamedTuple):
     """The plant's whole state, by bus."""
 
     angle: Floats
-    move: Floats
+    angle_step: Floats
     noise: Floats
     """The Ornstein-Uhlenbeck process, with unit variance."""
     last_power: Floats
     last_average: Floats
 
 
-class Tally(NamedTuple):
+class Statistics(NamedTuple):
     """Running statistics, by edge and then by derived line."""
 
     bound: Floats
@@ -108,20 +108,20 @@ ANY_OVER_BOUND, WORST_STEP, WORST_LINE, SLIPS, SLIP_STEP, SLIP_EDGE = MARKS = ra
 
 @compiled
 def integrate(
-    first: int, last: int, system: Equations, drive: Drive, motion: Motion, tally: Tally
+    first: int, last: int, system: Equations, drive: Drive, motion: Motion, statistics: Statistics
 ) -> None:
-    """Take the steps from ``first`` up to ``last``, updating ``motion`` and ``tally`` in place."""
+    """Take the steps from ``first`` up to ``last``, updating ``motion`` and ``statistics``."""
     buses, nodes, edges = len(motion.angle), len(system.damping), len(system.weight)
-    angle, move, tail, head = motion.angle, motion.move, system.tail, system.head
+    angle, angle_step, tail, head = motion.angle, motion.angle_step, system.tail, system.head
     force, flow, earlier = np.empty(buses), np.empty(edges), np.empty(edges)
-    delta, offset = np.empty(len(tally.total)), system.shift.copy()
+    delta, offset = np.empty(len(statistics.total)), system.shift.copy()
     normals = np.empty((2, len(system.counters)))
     block = 2 * len(system.counters) // buses
     for edge in range(edges):
         difference = angle[tail[edge]] - angle[head[edge]] - offset[edge]
         turns = 2 * math.pi * np.rint(difference / (2 * math.pi))
         offset[edge] += turns
-        earlier[edge] = difference - turns - (move[tail[edge]] - move[head[edge]])
+        earlier[edge] = difference - turns - (angle_step[tail[edge]] - angle_step[head[edge]])
 
     phase = first % block
     for step in range(first, last):
@@ -133,10 +133,10 @@ def integrate(
 
         for edge in range(edges):
             delta[edge] = angle[tail[edge]] - angle[head[edge]] - offset[edge]
-        _wrap_slips(step, delta, offset, earlier, tally)
+        _wrap_slips(step, delta, offset, earlier, statistics)
         for edge in range(edges):
             sin = sine(delta[edge])
-            tally.sines[edge] += sin
+            statistics.sines[edge] += sin
             drag = system.artificial_damping * (delta[edge] - earlier[edge])
             flow[edge] = system.weight[edge] * (sin + drag)
             earlier[edge] = delta[edge]
@@ -144,10 +144,10 @@ def integrate(
             slope = drive.derived_slope[line]
             delta[edges + line] = drive.derived_offset[line] + slope * (step - first + 0.5)
         _multiply_add(system.derived, delta, delta)
-        _count(step, last, delta, tally)
+        _count(step, last, delta, statistics)
 
         for node in range(nodes):
-            force[node] -= system.damping[node] * move[node]
+            force[node] -= system.damping[node] * angle_step[node]
         for edge in range(edges):
             force[tail[edge]] -= flow[edge]
             force[head[edge]] += flow[edge]
@@ -156,9 +156,9 @@ def integrate(
             force[node] *= system.inverse_pivot[node]
         _multiply_add(system.backward, force, force)
         for node in range(nodes):
-            move[node] += force[node]
-            angle[node] += move[node]
-        _count_frequency(system, move, tally.frequency)
+            angle_step[node] += force[node]
+            angle[node] += angle_step[node]
+        _count_frequency(system, angle_step, statistics.frequency)
 
 
 @inlined
@@ -183,7 +183,9 @@ def _multiply_add(matrix: Entries, source: Floats, target: Floats) -> None:
 
 
 @inlined
-def _wrap_slips(step: int, delta: Floats, offset: Floats, earlier: Floats, tally: Tally) -> None:
+def _wrap_slips(
+    step: int, delta: Floats, offset: Floats, earlier: Floats, statistics: Statistics
+) -> None:
     """An edge that passes 180° has lost synchronism. Note it, and take off the full turns."""
     slipped = 0
     for edge in range(len(offset)):
@@ -192,9 +194,9 @@ def _wrap_slips(step: int, delta: Floats, offset: Floats, earlier: Floats, tally
         return
     for edge in range(len(offset)):
         if abs(delta[edge]) > math.pi:
-            if tally.marks[SLIPS] == 0:
-                tally.marks[SLIP_STEP], tally.marks[SLIP_EDGE] = step, edge
-            tally.marks[SLIPS] += 1
+            if statistics.marks[SLIPS] == 0:
+                statistics.marks[SLIP_STEP], statistics.marks[SLIP_EDGE] = step, edge
+            statistics.marks[SLIPS] += 1
             turns = 2 * math.pi * np.rint(delta[edge] / (2 * math.pi))
             offset[edge] += turns
             earlier[edge] -= turns
@@ -202,38 +204,38 @@ def _wrap_slips(step: int, delta: Floats, offset: Floats, earlier: Floats, tally
 
 
 @inlined
-def _count(step: int, last: int, delta: Floats, tally: Tally) -> None:
-    marks, worst, row = tally.marks, tally.worst[0], np.uint64(step & (TRACE_STEPS - 1))
+def _count(step: int, last: int, delta: Floats, statistics: Statistics) -> None:
+    marks, worst, row = statistics.marks, statistics.worst[0], np.uint64(step & (TRACE_STEPS - 1))
     beyond = records = 0
     for line in range(len(delta)):
-        tally.total[line] += delta[line]
-        tally.squares[line] += delta[line] * delta[line]
-        tally.recent[row, line] = delta[line]
+        statistics.total[line] += delta[line]
+        statistics.squares[line] += delta[line] * delta[line]
+        statistics.recent[row, line] = delta[line]
     for line in range(len(delta)):
         size = abs(delta[line])
-        tally.peak[line] = size if size > tally.peak[line] else tally.peak[line]
-        tally.over_bound[line] += size > tally.bound[line]
-        tally.over_limit[line] += size > tally.limit[line]
-        beyond += size > tally.bound[line]
-        records += size * tally.is_line[line] > worst
+        statistics.peak[line] = size if size > statistics.peak[line] else statistics.peak[line]
+        statistics.over_bound[line] += size > statistics.bound[line]
+        statistics.over_limit[line] += size > statistics.limit[line]
+        beyond += size > statistics.bound[line]
+        records += size * statistics.is_line[line] > worst
     marks[ANY_OVER_BOUND] += beyond > 0
     if records:
         for line in range(len(delta)):
-            if tally.is_line[line] and abs(delta[line]) > tally.worst[0]:
-                tally.worst[0] = abs(delta[line])
+            if statistics.is_line[line] and abs(delta[line]) > statistics.worst[0]:
+                statistics.worst[0] = abs(delta[line])
                 marks[WORST_STEP], marks[WORST_LINE] = step, line
     to_wait = marks[WORST_STEP] + TRACE_STEPS // 2 - 1 - step
-    if tally.worst[0] >= 0 and (to_wait == 0 or (to_wait > 0 and step == last - 1)):
+    if statistics.worst[0] >= 0 and (to_wait == 0 or (to_wait > 0 and step == last - 1)):
         for place in range(TRACE_STEPS):
-            tally.trace[place] = tally.recent[place, marks[WORST_LINE]]
+            statistics.trace[place] = statistics.recent[place, marks[WORST_LINE]]
 
 
 @inlined
-def _count_frequency(system: Equations, move: Floats, frequency: Floats) -> None:
+def _count_frequency(system: Equations, angle_step: Floats, frequency: Floats) -> None:
     for island in range(len(frequency)):
         offset = 0.0
         for node in range(system.island_start[island], system.island_start[island + 1]):
-            offset += system.inertia_share[node] * move[node]
+            offset += system.inertia_share[node] * angle_step[node]
         frequency[island, 0] = min(frequency[island, 0], offset)
         frequency[island, 1] = max(frequency[island, 1], offset)
         frequency[island, 2] += offset

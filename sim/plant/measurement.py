@@ -7,7 +7,7 @@ import numpy as np
 from rhc.arrays import Floats
 from rhc.grid.model import Lines
 from sim.plant import kernel
-from sim.plant.kernel import TRACE_STEPS, Tally
+from sim.plant.kernel import TRACE_STEPS, Statistics
 from sim.plant.system import System
 
 
@@ -33,7 +33,7 @@ class Slip:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Realised:
-    """Statistics over every step, by line. A line counts as zero while it is out or dark."""
+    """Statistics over every step, by line. One counts as zero while out or de-energised."""
 
     mean: Floats
     sigma: Floats
@@ -64,13 +64,13 @@ class Measurement:
         self._worst: Moment | None = None
         self._slip: Slip | None = None
 
-    def new_tally(self, system: System, limit: Floats) -> Tally:
+    def new_statistics(self, system: System, limit: Floats) -> Statistics:
         size = len(system.equations.weight) + int(system.derived.sum())
         thresholds = np.full((2, size), np.inf)
         thresholds[:, system.place] = self._bound[system.lines], limit[system.lines]
         is_line, total, squares, sines, peak, over_bound, over_limit = np.zeros((7, size))
         is_line[system.place] = 1.0
-        return Tally(
+        return Statistics(
             bound=thresholds[0],
             limit=thresholds[1],
             is_line=is_line,
@@ -87,22 +87,26 @@ class Measurement:
             marks=np.zeros(len(kernel.MARKS), np.int64),
         )
 
-    def add(self, system: System, tally: Tally, steps: range, injected: Floats) -> None:
+    def add(self, system: System, statistics: Statistics, steps: range, injected: Floats) -> None:
         """Take in a stretch. ``injected`` is the power by bus, summed over its steps."""
-        sines = system.from_edges @ tally.sines[: len(system.equations.weight)]
+        sines = system.from_edges @ statistics.sines[: len(system.equations.weight)]
         sines += system.from_injection @ injected + len(steps) * system.angle_offset
-        sums = np.array([tally.total, tally.squares, tally.over_bound, tally.over_limit])
+        sums = np.array(
+            [statistics.total, statistics.squares, statistics.over_bound, statistics.over_limit]
+        )
         self._sums[:, system.lines] += np.vstack((sums[:, system.place], sines))
-        self._peak[system.lines] = np.maximum(self._peak[system.lines], tally.peak[system.place])
-        self._any_over_bound += int(tally.marks[kernel.ANY_OVER_BOUND])
+        self._peak[system.lines] = np.maximum(
+            self._peak[system.lines], statistics.peak[system.place]
+        )
+        self._any_over_bound += int(statistics.marks[kernel.ANY_OVER_BOUND])
         self._live_steps += len(steps)
-        self._frequency_low = min(self._frequency_low, tally.frequency[:, 0].min())
-        self._frequency_high = max(self._frequency_high, tally.frequency[:, 1].max())
-        self._frequency_total += tally.frequency[system.main_island, 2]
-        if tally.worst[0] > (-1.0 if self._worst is None else self._worst.angle):
-            self._worst = self._moment(system, tally, steps)
-        if count := int(tally.marks[kernel.SLIPS]):
-            first = self._slip or self._first_slip(system, tally)
+        self._frequency_low = min(self._frequency_low, statistics.frequency[:, 0].min())
+        self._frequency_high = max(self._frequency_high, statistics.frequency[:, 1].max())
+        self._frequency_total += statistics.frequency[system.main_island, 2]
+        if statistics.worst[0] > (-1.0 if self._worst is None else self._worst.angle):
+            self._worst = self._moment(system, statistics, steps)
+        if count := int(statistics.marks[kernel.SLIPS]):
+            first = self._slip or self._first_slip(system, statistics)
             self._slip = Slip(first.line, first.time, first.count + count)
 
     def result(self, steps: int) -> Realised:
@@ -126,19 +130,19 @@ class Measurement:
             slip=self._slip,
         )
 
-    def _moment(self, system: System, tally: Tally, steps: range) -> Moment:
-        step, half = int(tally.marks[kernel.WORST_STEP]), TRACE_STEPS // 2
+    def _moment(self, system: System, statistics: Statistics, steps: range) -> Moment:
+        step, half = int(statistics.marks[kernel.WORST_STEP]), TRACE_STEPS // 2
         around = np.arange(max(step - half, steps.start), min(step + half, steps.stop))
         return Moment(
-            line=int(system.lines[system.place == tally.marks[kernel.WORST_LINE]][0]),
+            line=int(system.lines[system.place == statistics.marks[kernel.WORST_LINE]][0]),
             time=step * self._step,
-            angle=float(tally.worst[0]),
+            angle=float(statistics.worst[0]),
             trace_start=float(around[0] * self._step),
-            trace=tally.trace[around % TRACE_STEPS].astype(np.float64),
+            trace=statistics.trace[around % TRACE_STEPS].astype(np.float64),
         )
 
-    def _first_slip(self, system: System, tally: Tally) -> Slip:
+    def _first_slip(self, system: System, statistics: Statistics) -> Slip:
         """An equivalent edge that slips is put down to the line that takes most of its angle."""
-        shares = abs(system.from_edges[:, [tally.marks[kernel.SLIP_EDGE]]].toarray())
-        time = int(tally.marks[kernel.SLIP_STEP]) * self._step
+        shares = abs(system.from_edges[:, [statistics.marks[kernel.SLIP_EDGE]]].toarray())
+        time = int(statistics.marks[kernel.SLIP_STEP]) * self._step
         return Slip(int(system.lines[shares.argmax()]), time, 0)

@@ -13,7 +13,7 @@ from rhc.grid.network import island_labels, islands
 from rhc.risk.mean import dc_flow, settle
 from sim.errors import RunError
 from sim.plant.elementary import fill_normals, noise_keys
-from sim.plant.kernel import Drive, Motion, Tally, integrate
+from sim.plant.kernel import Drive, Motion, Statistics, integrate
 from sim.plant.measurement import Measurement, Realised
 from sim.plant.system import System, build_system
 
@@ -35,7 +35,7 @@ class Setup:
 class _Stretch:
     setup: Setup
     system: System
-    tally: Tally
+    statistics: Statistics
     first: int
     injected: Floats
 
@@ -76,7 +76,7 @@ class Plant:
                 angles = settle(*arguments, "exact").node_angles
             motion.angle[network.buses] = network.reduction.share.T @ angles
             drift = arguments[1].sum() / arguments[2].sum()
-            motion.move[network.buses] = drift * self._step
+            motion.angle_step[network.buses] = drift * self._step
         if (system := self._system(setup)) is not None:
             drive = self._drive(system, setup, injection, 0 * injection)
             power = drive.power + drive.coloured * motion.noise[system.order]
@@ -102,16 +102,16 @@ class Plant:
         system = stretch.system
         drive = self._drive(system, setup, opening, (closing - opening) / (last - first))
         motion = np.take(self._motion, system.order, axis=1)
-        integrate(first, last, system.equations, drive, Motion(*motion), stretch.tally)
+        integrate(first, last, system.equations, drive, Motion(*motion), stretch.statistics)
         if not np.isfinite(motion).all():
             raise RunError("the plant's integration diverged; set a shorter plant.step_seconds")
         stretch.injected += (opening + closing) / 2 * (last - first)
         self._motion[:, system.order] = motion
         # Angles drift with the frequency, so measure each island's from its first node.
         starts = system.equations.island_start.astype(np.intp)
-        angle, move = motion[:2, : starts[-1]]
+        angle, angle_step = motion[:2, : starts[-1]]
         self._motion[0] = system.spread @ (angle - np.repeat(angle[starts[:-1]], np.diff(starts)))
-        self._motion[1] = system.spread @ move
+        self._motion[1] = system.spread @ angle_step
 
     def collect(self) -> Realised:
         """End the horizon."""
@@ -130,13 +130,15 @@ class Plant:
         self._end_stretch()
         self._synchronise(setup.lines_in_service)
         if (system := self._system(setup)) is not None:
-            tally = self._measurement.new_tally(system, setup.limit)
-            self._stretch = _Stretch(setup, system, tally, self._now, np.zeros(len(system.order)))
+            statistics = self._measurement.new_statistics(system, setup.limit)
+            self._stretch = _Stretch(
+                setup, system, statistics, self._now, np.zeros(len(system.order))
+            )
 
     def _end_stretch(self) -> None:
         if (stretch := self._stretch) is not None:
             steps = range(stretch.first, self._now)
-            self._measurement.add(stretch.system, stretch.tally, steps, stretch.injected)
+            self._measurement.add(stretch.system, stretch.statistics, steps, stretch.injected)
         self._stretch = None
 
     def _synchronise(self, in_service: Mask) -> None:

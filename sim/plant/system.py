@@ -10,7 +10,7 @@ from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.edges import Edges
 from rhc.grid.factors import symmetric_factors
 from rhc.grid.model import Grid
-from rhc.grid.network import Network, dark_buses, islands
+from rhc.grid.network import Network, de_energised_buses, islands
 from sim.plant.elementary import block_counters
 from sim.plant.kernel import Entries, Equations
 from sim.plant.step import artificial_damping
@@ -20,18 +20,18 @@ _NORMALS_A_BLOCK = 512
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """The live islands. One with no running generator is dark, and is not simulated."""
+    """The live islands. One with no running generator is de-energised, and is not simulated."""
 
     equations: Equations
     networks: tuple[Network, ...]
     order: Ints
     """The grid's buses in the kernel's order."""
     injection_offset: Floats
-    """By bus in that order."""
+    """The MW that phase shifters inject, by bus in that order."""
     lines: Ints
     """The grid's lines that are live. The arrays below have a row for each."""
     place: Ints
-    """Where the kernel's tally keeps it."""
+    """Where the kernel's statistics keeps it."""
     from_edges: sparse.csr_array
     from_injection: sparse.csr_array
     angle_offset: Floats
@@ -47,9 +47,9 @@ class System:
 def build_system(
     grid: Grid, in_service: Mask, running: Mask, step: float, keys: NDArray[np.uint64]
 ) -> System | None:
-    """The kernel's arrays, or None if the whole grid is dark."""
-    dark = dark_buses(grid, in_service, running)
-    networks = tuple(n for n in islands(grid, in_service) if not dark[n.buses[0]])
+    """The kernel's arrays, or None if the whole grid is de-energised."""
+    de_energised = de_energised_buses(grid, in_service, running)
+    networks = tuple(n for n in islands(grid, in_service) if not de_energised[n.buses[0]])
     if not networks:
         return None
     reductions = [network.reduction for network in networks]

@@ -6,7 +6,8 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from sim.errors import ScenarioError, suggest
+from rhc.text import suggest
+from sim.errors import ScenarioError
 from sim.scenario import settings
 from sim.scenario.settings import KEYS, Settings
 from sim.scenario.values import spell

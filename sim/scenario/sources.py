@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from rhc.errors import GridError
-from rhc.grid.readers.files import MAX_TABLE_BYTES, decode, read_bytes
+from rhc.grid.readers.files import MAX_TABLE_BYTES, as_text, read_bytes
 from rhc.grid.readers.safe_toml import parse_toml
-from sim.errors import ScenarioError, suggest
+from rhc.text import suggest
+from sim.errors import ScenarioError
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 NAMED_GRIDS = ("pandapower:", "ring:", "manhattan:")
@@ -46,6 +47,6 @@ def _neighbours(path: Path) -> list[str]:
 
 def _read_toml(path: Path, source: str) -> dict[str, Any]:
     try:
-        return parse_toml(decode(read_bytes(path, MAX_TABLE_BYTES)))
+        return parse_toml(as_text(read_bytes(path, MAX_TABLE_BYTES)))
     except GridError as error:
         raise ScenarioError(f"{source}: {error}") from None

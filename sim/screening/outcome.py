@@ -65,11 +65,11 @@ class Outcome:
         ``out`` is the element's place among the lines, if it is one.
         """
         # Most lines stay below one that is known, and need no look in every horizon.
-        reach = before.highest + abs(factors) * abs(lost).max() / before.least_capacity
+        ceiling = before.highest + abs(factors) * abs(lost).max() / before.least_capacity
         top = abs(lost).argmax()
         seen = abs(before.flow[top] + factors * lost[top]) / before.capacity[top]
         floor = max(seen[~before.violated[top]].max(initial=0.0), self.worst.loading)
-        lines = np.flatnonzero(reach >= min(floor, 1.0) - _ROUNDING)
+        lines = np.flatnonzero(ceiling >= min(floor, 1.0) - _ROUNDING)
         lines = lines[lines != out]
 
         flow = before.flow[:, lines] + np.outer(lost, factors[lines])

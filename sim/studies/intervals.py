@@ -46,8 +46,8 @@ def mean(values: Floats) -> Estimate:
     # Measured from the first value, a figure that noise does not touch has no spread at all.
     offsets = values - values[0]
     centre, error = values[0] + offsets.mean(), offsets.std(ddof=1) / np.sqrt(len(values))
-    reach = stdtrit(len(values) - 1, 1 - _MISS / 2) * error
-    return float(centre), float(centre - reach), float(centre + reach)
+    half_width = stdtrit(len(values) - 1, 1 - _MISS / 2) * error
+    return float(centre), float(centre - half_width), float(centre + half_width)
 
 
 def chance(outcomes: Floats) -> Estimate:

@@ -29,8 +29,8 @@ def divide(variants: Sequence[Job], workers: int) -> Iterator[Job]:
 
 def perform(job: Job, advance: Advance) -> None:
     """Finish a job's runs, from wherever each of them stands."""
-    from sim.commands.results import publish
     from sim.loop.simulation import simulate  # only a worker needs the compiler
+    from sim.results.run import publish
     from sim.store.folder import locked
     from sim.store.opening import open_store
 

@@ -54,7 +54,7 @@ class Manifest(_Versioned):
     replicas: int = Field(ge=1, le=MAX_RUNS)
     variants: list[Entry] = Field(min_length=1)
     errors: dict[str, str] = {}
-    """By run folder."""
+    """Why each run failed, by its folder."""
 
     @classmethod
     def of(cls, basis: Basis, variants: list[Variant], replicas: int) -> Self:

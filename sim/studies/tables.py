@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from reports.tables import StudyTables
-from sim.accounts import ACCOUNTS, accounts
 from sim.errors import StoreError
+from sim.results.tables import run_tables
+from sim.results.totals import TOTALS, totals
 from sim.store.database import Store
 from sim.store.folder import STORE
-from sim.store.tables import run_tables
 from sim.studies.intervals import compare
 from sim.studies.manifest import Manifest
 
@@ -27,12 +27,12 @@ def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
             except StoreError as error:
                 rows.append(row | {"error": manifest.errors.get(place, str(error))})
                 continue
-            rows.append(row | accounts(horizons))
+            rows.append(row | totals(horizons))
             margins.setdefault(entry.variant, horizons[["time", "end"]])
             realised.append(horizons["margin_realised"].to_numpy())
         if realised:
             margins[entry.variant] = margins[entry.variant].assign(lowest=np.min(realised, axis=0))
-    results = pd.DataFrame(rows, columns=["variant", "replica", *ACCOUNTS, "folder", "error"])
+    results = pd.DataFrame(rows, columns=["variant", "replica", *TOTALS, "folder", "error"])
     return StudyTables(
         basis=manifest.basis,
         replicas=manifest.replicas,
@@ -41,7 +41,7 @@ def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
             for entry in manifest.variants
         ),
         results=results,
-        comparison=compare(results, list(ACCOUNTS)),
+        comparison=compare(results, list(TOTALS)),
         margins=margins,
     )
 

@@ -95,7 +95,7 @@ def test_the_slider_recolours_the_grid(run_tab, run):
     [x, y] = pages.figures(run.report.read_text("utf-8"))["diagram"]["diagram"]["routes"][0]
     red = run_tab.locator("#diagram .scatterlayer path[style*='stroke: rgb(156, 37, 0)']")
     assert red.count() == 1
-    assert f"{LINE}out or dark" in pages.hover(run_tab, "diagram", x[1], y[1])
+    assert f"{LINE}out or de-energised" in pages.hover(run_tab, "diagram", x[1], y[1])
     run_tab.locator("#diagram input").press("Home")
     assert run_tab.locator("#diagram output").text_content() == "00:00 to 00:05"
     assert red.count() == 0

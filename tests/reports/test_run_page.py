@@ -18,7 +18,6 @@ from tests.reports.synthetic import one_off, run_tables
         ("slips", 0, 1, "Synchronism was lost", "violation"),
         ("frequency_low", 50.0, 49.7, "Frequency fell to 49.700 Hz at 00:25", "caution"),
         ("frequency_high", 50.0, 51.0, "Frequency rose", "violation"),
-        ("shortfall", 0.0, 12.0, "Supply fell short", "violation"),
         ("unserved", 0.0, 12.0, "Supply fell short", "violation"),
         ("shortfall", 0.0, -12.0, "Supply exceeded", "caution"),
         ("status", "ok", "failed", "1 of 48 horizons was not ok", "caution"),

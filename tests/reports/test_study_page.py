@@ -7,7 +7,7 @@ import pytest
 
 from reports.study.page import study_page
 from reports.study.verdict import study_verdict
-from sim.accounts import ACCOUNTS
+from sim.results.totals import TOTALS
 from sim.studies.intervals import compare
 from sim.studies.manifest import Manifest
 from sim.studies.tables import study_tables
@@ -25,7 +25,7 @@ def with_results(tables, results, **changes):
     return replace(
         tables,
         results=results,
-        comparison=compare(results, list(ACCOUNTS)),
+        comparison=compare(results, list(TOTALS)),
         variants=tables.variants[tables.variants["variant"].isin(results["variant"])],
         margins={name: each for name, each in tables.margins.items() if name in finished},
         **changes,
@@ -34,7 +34,7 @@ def with_results(tables, results, **changes):
 
 def failing(tables, rows):
     results = tables.results.copy()
-    results.loc[rows, list(ACCOUNTS)], results.loc[rows, "error"] = np.nan, "the disk is full"
+    results.loc[rows, list(TOTALS)], results.loc[rows, "error"] = np.nan, "the disk is full"
     return with_results(tables, results)
 
 

@@ -49,8 +49,8 @@ def test_an_island_with_no_generator_is_reported_dark():
     horizons = with_events({"at": "18:02", "until": "18:09", "trip_line": "spur"}).horizons
     assert_allclose(horizons["unserved"][:4], [0, 0, 0, 2 * 0.6])
     assert (horizons["status"][4], horizons["cause"][4]) == ("shortfall", "island")
-    assert "dark" in horizons["note"][3]
-    assert "dark" in horizons["note"][4]
+    assert "de-energised" in horizons["note"][3]
+    assert "de-energised" in horizons["note"][4]
     assert (horizons["status"][5], horizons["slips"].sum()) == ("ok", 0)
 
 

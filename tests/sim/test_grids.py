@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
-from sim.grids import load_grid
+from sim.cases.grids import load_grid
 from tests.rhc.grid.readers.samples import DYR, MATPOWER, RAW, says
 from tests.rhc.grid.readers.test_files import DEBRIS, damaged
 
@@ -91,7 +91,9 @@ def test_a_damaged_table_gives_a_grid_or_our_own_error(tmp_path_factory, edits):
 
 def test_reading_a_case_imports_nothing_slow(tmp_path):
     (tmp_path / "case.m").write_text(MATPOWER, encoding="utf-8")
-    script = "import sys, sim.grids; sim.grids.load_grid(sys.argv[1]); print(*sys.modules)"
+    script = (
+        "import sys, sim.cases.grids; sim.cases.grids.load_grid(sys.argv[1]); print(*sys.modules)"
+    )
     modules = subprocess.check_output(
         [sys.executable, "-c", script, tmp_path / "case.m"], text=True
     )

@@ -1,4 +1,4 @@
-"""Operating limits, series by generator and the accounts, through whole runs."""
+"""Operating limits, series by generator and the totals, through whole runs."""
 
 import numpy as np
 import pandas as pd

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from rhc.errors import GridError
 from rhc.grid.readers.formats import read_grid
-from sim.grids import load_grid
+from sim.cases.grids import load_grid
 from tests.rhc.grid.readers.samples import assert_same_lines, contents, edited, says
 from tests.rhc.grid.readers.test_files import DEBRIS, damaged
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import sim
 from rhc.grid.network import islands
 from rhc.risk.outages import generator_outage_factors, line_outage_factors
-from sim.grids import load_grid
+from sim.cases.grids import load_grid
 from sim.scenario.sources import EXAMPLES
 from tests.grids import incidence, make_grid, random_grid
 from tests.sim.support import EVENING, TRIANGLE, by_time, write

@@ -63,7 +63,7 @@ def test_a_kept_unfinished_run_resumes(sample):
     for name, table in stored.items():
         assert_frame_equal(getattr(run, name).head(len(table)), table, check_exact=True)
     # What is computed afresh may round differently on another processor.
-    assert run.horizons["note"].tolist() == whole.horizons["note"].tolist()
+    assert run.horizons["status"].tolist() == whole.horizons["status"].tolist()
     for figure in ("cost", "margin_predicted", "margin_realised"):
         assert_allclose(run.horizons[figure], whole.horizons[figure], rtol=1e-4)
     assert_allclose(run.lines["sigma"], whole.lines["sigma"], rtol=1e-3)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rhc.control.freedom import Freedom
+from rhc.control.feasible_start import feasible_start
+from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.paper.descent import steepest_descent
 from rhc.control.paper.method import two_step
 from rhc.control.paper.objective import Objective
 from rhc.control.paper.point import Point, Tolerances
 from rhc.control.protocol import Decision, Problem, Status
-from rhc.control.rescue import opening
 from rhc.control.safest import Safest
 from rhc.risk.model import Assessment
 
@@ -40,11 +40,11 @@ class Paper:
     """
 
     def decide(self, problem: Problem) -> Decision:
-        freedom = Freedom.of(problem)
-        if not isinstance(assessment := opening(freedom), Assessment):
+        steps = FeasibleSteps.of(problem)
+        if not isinstance(assessment := feasible_start(steps), Assessment):
             return Decision(assessment)
         dispatch = assessment.dispatch
-        if not freedom.has_choice or not len(lines := freedom.influenced_lines(assessment)):
+        if not steps.has_choice or not len(lines := steps.influenced_lines(assessment)):
             return Decision(dispatch)
         objective = Objective(problem, lines=lines)
         start = objective.at(dispatch[:-1])

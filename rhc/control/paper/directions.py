@@ -7,7 +7,7 @@ import numpy as np
 
 from rhc.arrays import Floats
 from rhc.control.paper.point import Point
-from rhc.control.programmes import Polytope, minimise_linear
+from rhc.optimise.programmes import Polytope, minimise_linear
 
 DirectionFinder: TypeAlias = Callable[[Point], Floats]
 

@@ -7,7 +7,7 @@ from rhc.errors import GridError
 from rhc.grid.cost import Cost
 from rhc.grid.readers.files import check_size
 from rhc.grid.readers.records import BusRecord, Connection, GeneratorRecord, GridRecords, LineRecord
-from rhc.grid.readers.wording import quote
+from rhc.text import quote
 
 # Far beyond any real quantity, and small enough that products of a few stay finite.
 HUGE = 1e30

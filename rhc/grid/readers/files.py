@@ -1,27 +1,19 @@
 """Getting at a file's contents, within limits that no real case comes near."""
 
-import codecs
 from pathlib import Path
 
 from rhc.errors import GridError
+from rhc.text import decode
 
 MAX_BYTES = 32 * 2**20
-"""Of a file, and of a compressed one's contents. A 10,000-bus PSS/E case takes about 8 MB."""
+"""The largest file, or contents of a compressed one. A 10,000-bus PSS/E case takes about 8 MB."""
 MAX_TABLE_BYTES = 4 * 2**20
-"""Of a native grid or a table. At 10,000 buses either takes under 2 MB."""
+"""The largest native grid or table. At 10,000 buses either takes under 2 MB."""
 MAX_BUSES = 10_000
 """The model holds dense matrices of buses by buses."""
 MAX_ROWS = 50_000
-"""Of any other table."""
+"""The most rows in any other table."""
 MAX_NESTING = 32
-
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
@@ -39,17 +31,10 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     return content
 
 
-def decode(content: bytes) -> str:
+def as_text(content: bytes) -> str:
     """Text with plain line ends and spaces, however it was saved."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:2]:
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        # Numbers and keywords are ASCII, so a wrong guess can only misspell a name.
-        text = content.removeprefix(codecs.BOM_UTF8).decode(encoding or "cp1252", "replace")
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    # Numbers and keywords are ASCII, so a wrong code page can only misspell a name.
+    text = decode(content)
     if "\0" in text:
         raise GridError("this is not a text file; save the case as .m, .mat, .raw, .json or .toml")
     if not text.strip():

@@ -9,7 +9,7 @@ from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
 from rhc.grid.model import Grid
 from rhc.grid.readers.builder import build_grid
-from rhc.grid.readers.files import decode, read_bytes
+from rhc.grid.readers.files import as_text, read_bytes
 from rhc.grid.readers.matlab import follow_script, read_mat_file
 from rhc.grid.readers.matpower import read_matpower
 from rhc.grid.readers.native import read_native
@@ -73,7 +73,7 @@ def finish_grid(
     if isinstance(machines, str | Path):
         path = Path(machines)
         with located(path):
-            machines = read_dyr(decode(read_bytes(path)), path.name, records.ignored)
+            machines = read_dyr(as_text(read_bytes(path)), path.name, records.ignored)
         if not any(generator.unit for generator in records.generators):
             records.assumed.append("The .dyr's machine ids count a bus's generators from 1.")
     with located(source):
@@ -84,7 +84,7 @@ def _read_file(path: Path) -> GridRecords:
     content, suffix = read_bytes(path), path.suffix.lower().strip()
     if suffix == ".mat" or content.startswith(b"MATLAB "):
         return read_matpower(read_mat_file(content))
-    text = decode(content)
+    text = as_text(content)
     if suffix not in _READERS:
         suffix = next((known for known, sign in _SIGNATURES.items() if sign.search(text)), "")
     if not suffix:

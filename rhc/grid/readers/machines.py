@@ -9,7 +9,8 @@ from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
 from rhc.grid.readers.checks import HUGE, check_finite, check_not_negative, check_positive
 from rhc.grid.readers.records import GeneratorRecord, MachineRecord
-from rhc.grid.readers.wording import keyword, listing, note, quote, suggestion
+from rhc.grid.readers.wording import keyword, note
+from rhc.text import did_you_mean, listing, quote
 
 _WITHOUT_ROTOR = ("wind", "solar", "storage")
 # What people write for "no limit". From the last one up, every value is taken so.
@@ -46,7 +47,7 @@ def match_machines(
             if id_ not in generators:
                 raise GridError(
                     f"{record.where}: the grid has no generator {quote(id_)}"
-                    f"{suggestion(id_, generators)}; its ids are {listing(generators)}"
+                    f"{did_you_mean(id_, generators)}; its ids are {listing(generators)}"
                 )
         else:
             name = "machine {1} at bus {0}".format(*record.generator)

@@ -226,10 +226,10 @@ def _generators(case: _Case) -> list[GeneratorRecord]:
 
 
 def _ramps(rows: Sequence[_Row], assumed: list[str]) -> list[float]:
-    """MW a minute, from the first of RAMP_AGC, RAMP_10 and RAMP_30 that is not zero."""
+    """MW/min, from the first of RAMP_AGC, RAMP_10 and RAMP_30 that is not zero."""
     figures = [row.values[_RAMP_COLUMNS] for row in rows]
     if any(len(row) == len(_RAMP_MINUTES) and row[0] == row[1] == row[2] != 0 for row in figures):
-        assumed.append("Where RAMP_AGC, RAMP_10 and RAMP_30 repeat one figure, it is MW a minute.")
+        assumed.append("Where RAMP_AGC, RAMP_10 and RAMP_30 repeat one figure, it is MW/min.")
     return [
         next((mw / minutes for mw, minutes in zip(row, _RAMP_MINUTES, strict=False) if mw), 0.0)
         for row in figures

@@ -10,7 +10,7 @@ from rhc.grid.readers.files import check_size
 from rhc.grid.readers.fuels import fuel_of
 from rhc.grid.readers.records import BusRecord, GeneratorRecord, GridRecords, LineRecord
 from rhc.grid.readers.safe_toml import parse_toml
-from rhc.grid.readers.wording import quote, suggestion
+from rhc.text import did_you_mean, quote
 
 _TOP_KEYS = ("name", "frequency", "bus", "line", "generator")
 _KEYS = {
@@ -49,7 +49,7 @@ class _Table:
         for key in self.values:
             if key not in keys:
                 raise GridError(
-                    f"{self.where}: unknown key {quote(key)}{suggestion(key, keys)}; "
+                    f"{self.where}: unknown key {quote(key)}{did_you_mean(key, keys)}; "
                     f"the keys are {', '.join(keys)}"
                 )
 

@@ -43,7 +43,7 @@ class LineRecord(Connection):
     weight: float
     shift: float = 0.0
     rating: float = 0.0
-    """Zero is none."""
+    """The rating in MW. Zero is none."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -63,7 +63,7 @@ class GeneratorRecord:
     output: float = 0.0
     minimum: float = 0.0
     ramp: float = 0.0
-    """MW a minute. Zero is no limit."""
+    """The ramp limit in MW/min. Zero is no limit."""
     fuel: str = ""
     cost: Cost | None = None
     synchronous: bool = True

@@ -1,14 +1,12 @@
 """The words that readers match, and pieces of the sentences that they write."""
 
-import difflib
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 from rhc.errors import GridError
+from rhc.text import listing
 
-_MOST_NAMED = 6
-_LONGEST_QUOTE = 60
 # Normalising takes time with the square of a run of accents.
 _LONGEST_KEYWORD = 200
 
@@ -25,29 +23,10 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else ending}"
 
 
-def listing(names: Collection[str]) -> str:
-    """The first few names, and how many more there are."""
-    shown = ", ".join(list(names)[:_MOST_NAMED])
-    return shown if len(names) <= _MOST_NAMED else f"{shown} and {len(names) - _MOST_NAMED:,} more"
-
-
 def note(sentences: list[str], statement: str, names: Collection[str]) -> None:
     """Add one sentence for all the elements that a statement applies to, if there are any."""
     if names:
         sentences.append(f"{statement}: {listing(names)}.")
-
-
-def quote(value: object) -> str:
-    """A value from a file, short enough for a message."""
-    text = repr(value)
-    return text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}…"
-
-
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The nearest choice as " (did you mean 'x'?)", or nothing if none is near."""
-    by_case = {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word.lower()[:_LONGEST_QUOTE], by_case, n=1)
-    return f" (did you mean {by_case[nearest[0]]!r}?)" if nearest else ""
 
 
 @contextmanager

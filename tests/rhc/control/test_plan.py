@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from rhc.control.balance import spread
 from rhc.control.plan import assess, plan
 from rhc.control.proportional import Proportional
 from rhc.control.safest import Safest
 from rhc.control.schedule import Schedule
+from rhc.optimise.balance import spread
 from tests.grids import horizon_of, make_grid
 
 
@@ -55,8 +55,8 @@ def test_a_schedules_gap_is_shared_by_room():
     ("load", "changes", "status", "gap", "cause"),
     [
         (70, {}, "shortfall", 10, "capacity"),
-        (40, {"reach": [1.0, 1, 1]}, "shortfall", 7, "ramp"),
-        (20, {"reach": [1.0, 1, 1]}, "surplus", -7, "ramp"),
+        (40, {"ramp_limit": [1.0, 1, 1]}, "shortfall", 7, "ramp"),
+        (20, {"ramp_limit": [1.0, 1, 1]}, "surplus", -7, "ramp"),
         (10, {"minimum": [5.0, 5, 5], "committed": True}, "surplus", -5, "minimum output"),
         (25, {"must_take": [False, False, True]}, "surplus", -5, "minimum output"),
         (35, {"lines_in_service": [True, True, False]}, "shortfall", 5, "island"),
@@ -81,7 +81,7 @@ def test_minimum_outputs_are_relaxed_only_below_their_sum():
 
 
 def test_a_start_is_exempt_from_the_ramp():
-    result = decide(star(45), previous=[5, 10, np.nan], reach=[1.0, 1, 1])
+    result = decide(star(45), previous=[5, 10, np.nan], ramp_limit=[1.0, 1, 1])
     assert result.status == "ok"
     assert_allclose(result.dispatch, [6, 11, 28])
 

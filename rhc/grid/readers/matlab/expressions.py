@@ -12,7 +12,7 @@ from rhc.errors import GridError
 from rhc.grid.readers.matlab import values
 from rhc.grid.readers.matlab.statements import TEXT
 from rhc.grid.readers.matlab.values import NotFollowedError, Subscript, Unknown, Value
-from rhc.grid.readers.wording import quote
+from rhc.text import quote
 
 _CONSTANTS = {
     "pi": math.pi, "Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan,

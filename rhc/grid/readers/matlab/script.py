@@ -17,7 +17,8 @@ from rhc.grid.readers.matlab.expressions import Budget, Evaluator
 from rhc.grid.readers.matlab.indices import INDEX_FUNCTIONS
 from rhc.grid.readers.matlab.statements import Statement, split_statements
 from rhc.grid.readers.matlab.values import NotFollowedError, Struct, Unknown, Value
-from rhc.grid.readers.wording import located, quote
+from rhc.grid.readers.wording import located
+from rhc.text import quote
 
 _WORD = re.compile(r"\w*")
 _TARGET = re.compile(r"[A-Za-z]\w*+(?:\.[A-Za-z]\w*+)*+")

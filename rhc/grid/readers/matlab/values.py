@@ -10,7 +10,7 @@ from rhc.arrays import Floats, Ints
 from rhc.errors import GridError
 
 MAX_ELEMENTS = 4_000_000
-"""Of one matrix."""
+"""The most elements in one matrix."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import importlib
 
 from rhc.errors import GridError
-from rhc.grid.readers.wording import quote, suggestion
+from rhc.text import did_you_mean, quote
 
 _CASES_NAMED_OTHERWISE = ("GBnetwork", "GBreducednetwork", "iceland")
 
@@ -24,7 +24,7 @@ def named_case_json(name: str) -> str:
     ]
     if name not in cases:
         raise GridError(
-            f"pandapower has no case {quote(name)}{suggestion(name, cases)}; "
+            f"pandapower has no case {quote(name)}{did_you_mean(name, cases)}; "
             f"its cases are {', '.join(sorted(cases))}"
         )
     return str(pandapower.to_json(getattr(networks, name)()))

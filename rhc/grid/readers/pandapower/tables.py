@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from rhc.errors import GridError
 from rhc.grid.readers.checks import check_finite, check_positive
 from rhc.grid.readers.files import check_size
-from rhc.grid.readers.wording import located, quote
+from rhc.grid.readers.wording import located
+from rhc.text import quote
 
 _MAX_CONTAINERS = 1_000_000
 _MAX_VALUES = 4_000_000

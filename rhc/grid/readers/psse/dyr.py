@@ -9,7 +9,8 @@ from rhc.errors import GridError
 from rhc.grid.readers.files import check_size
 from rhc.grid.readers.psse.rows import numbered_lines, parse_number, split_lines, unquoted
 from rhc.grid.readers.records import MachineRecord
-from rhc.grid.readers.wording import listing, note
+from rhc.grid.readers.wording import note
+from rhc.text import listing
 
 # Where H stands among a machine model's values, and how many those are. D follows H.
 _MACHINES = {

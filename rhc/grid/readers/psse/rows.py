@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from rhc.errors import GridError
 from rhc.grid.readers.checks import HUGE
 from rhc.grid.readers.files import check_size
-from rhc.grid.readers.wording import quote
+from rhc.text import quote
 
 # Writers seldom escape an apostrophe, so what follows a quote tells whether it ends the text.
 _TEXT = "|".join(

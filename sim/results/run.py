@@ -13,13 +13,13 @@ import pandas as pd
 from reports.run.page import run_page
 from reports.run.verdict import run_verdict
 from reports.tables import RunTables
-from sim.accounts import accounts, forecast_score
 from sim.progress import notes
+from sim.results.tables import run_tables
+from sim.results.text_files import to_json
+from sim.results.totals import forecast_score, totals
 from sim.store.database import Store
 from sim.store.folder import REPORT, SUMMARY, write_text
 from sim.store.records import LINE_FIGURES
-from sim.store.tables import run_tables
-from sim.text_files import to_json
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ def _run(store: Store, tables: RunTables) -> Run:
         "seed": tables.basis.seed,
         "replica": store.inputs.settings.plant.replica,
         "statuses": {str(name): int(n) for name, n in horizons["status"].value_counts().items()},
-        **accounts(horizons),
+        **totals(horizons),
         "forecast": forecast_score(horizons["demand_forecast"], horizons["demand_actual"]),
         "weather_forecast": forecast_score(
             horizons["weather_forecast"], horizons["weather_actual"]

@@ -21,8 +21,8 @@ from rhc.grid.readers.records import (
     piecewise_cost,
 )
 from rhc.grid.readers.wording import keyword, located, note
-from sim.grid_series import POINTER_COLUMNS, GridSeries, find_ignoring_case, read_series
-from sim.machine_table import read_grid_table, read_numbers
+from sim.cases.grid_series import POINTER_COLUMNS, GridSeries, find_ignoring_case, read_series
+from sim.cases.machine_table import read_grid_table, read_numbers
 
 # From the folder of tables itself, up to the root of the repository that publishes it.
 _PLACES = ("", "SourceData", "RTS_Data/SourceData")

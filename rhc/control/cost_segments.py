@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from rhc.arrays import Floats, Ints
-from rhc.control.freedom import Freedom
+from rhc.control.feasible_steps import FeasibleSteps
 from rhc.grid.cost import Cost
 
 
 @dataclass(frozen=True, eq=False)
-class Offers:
+class CostSegments:
     """A polynomial cost is one block of output, and a piecewise linear one a block a piece."""
 
     owner: Ints
@@ -20,16 +20,16 @@ class Offers:
     low: Floats
     high: Floats
     price: Floats
-    """A MWh, at the dispatch."""
+    """Marginal cost per MWh, at the dispatch."""
     curvature: Floats
     exact: bool
     """False if a cost was not convex, so that the blocks only approximate it."""
 
     @classmethod
-    def at(cls, freedom: Freedom, dispatch: Floats) -> "Offers":
-        problem, exact = freedom.problem, True
+    def at(cls, steps: FeasibleSteps, dispatch: Floats) -> "CostSegments":
+        problem, exact = steps.problem, True
         blocks: list[tuple[float, float, float, float, float]] = []
-        for owner, unit in enumerate(freedom.free.tolist()):
+        for owner, unit in enumerate(steps.free.tolist()):
             cost, low, high = problem.costs[unit], problem.lower[unit], problem.upper[unit]
             if cost is None:
                 raise ValueError(f"{problem.generators[unit]} has no cost")

@@ -9,7 +9,8 @@ from profiles.reading.table import Table, read_table
 from rhc.errors import GridError
 from rhc.grid.readers.files import MAX_TABLE_BYTES, check_size, read_bytes
 from rhc.grid.readers.records import MachineRecord
-from rhc.grid.readers.wording import keyword, located, note, quote, suggestion
+from rhc.grid.readers.wording import keyword, located, note
+from rhc.text import did_you_mean, quote
 
 _HEADINGS = {
     "generator": ("generator", "generatorid", "gen", "genid", "genuid", "id", "unit", "name"),
@@ -111,10 +112,10 @@ def _columns(table: Table, ignored: list[str]) -> dict[str, tuple[str, float]]:
             if quantity in columns:
                 raise GridError(f"two columns give {quantity}; keep one")
             columns[quantity] = heading, factor
-        elif hint := suggestion(re.split(r"[ _(\[]", heading)[0], ("inertia", "droop", "ramp")):
+        elif hint := did_you_mean(re.split(r"[ _(\[]", heading)[0], ("inertia", "droop", "ramp")):
             raise GridError(
                 f"unknown column {quote(heading)}{hint}; give H in s, droop per unit and ramp in "
-                "MW a minute"
+                "MW/min"
             )
         else:
             unused.append(heading)

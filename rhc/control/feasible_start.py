@@ -5,10 +5,10 @@ from contextlib import suppress
 import numpy as np
 
 from rhc.arrays import Floats
-from rhc.control.freedom import Freedom
+from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.linearisation import first_look
-from rhc.control.programmes import minimise_linear
 from rhc.errors import NoEquilibriumError
+from rhc.optimise.programmes import minimise_linear
 from rhc.risk.mean import Equilibrium, settle
 from rhc.risk.model import Assessment, RiskModel
 
@@ -16,26 +16,26 @@ _ROUNDS = 30
 _HALVINGS = 8
 
 
-def opening(freedom: Freedom) -> Assessment | Floats:
+def feasible_start(steps: FeasibleSteps) -> Assessment | Floats:
     """Where a search begins: the problem's start, if that has an equilibrium, or else a dispatch
     that does. If none is found, this is the closest dispatch, with no assessment."""
-    problem = freedom.problem
+    problem = steps.problem
     with suppress(NoEquilibriumError):
         return first_look(problem, problem.start)
-    dispatch = _rescued(freedom) if freedom.has_choice else problem.start
+    dispatch = _rescued(steps) if steps.has_choice else problem.start
     with suppress(NoEquilibriumError):
         return problem.assess(dispatch)
     return dispatch
 
 
-def _rescued(freedom: Freedom) -> Floats:
+def _rescued(steps: FeasibleSteps) -> Floats:
     """Scale the injections down until the lines can carry them. Then relieving the most loaded
     lines and scaling back up take turns.
 
     Under the ``paper`` model the sines are linear in the dispatch, so the first relief is already
     the best there is.
     """
-    problem = freedom.problem
+    problem = steps.problem
     dispatch, share = problem.start, 0.0
     for _ in range(_ROUNDS):
         reached = _largest_share(problem.risk, dispatch, share)
@@ -43,7 +43,7 @@ def _rescued(freedom: Freedom) -> Floats:
             break
         # Right at the edge the sensitivities blow up, so relieve the lines a little inside it.
         share = reached
-        dispatch = _relieve(freedom, dispatch, 0.99 * share)
+        dispatch = _relieve(steps, dispatch, 0.99 * share)
     return dispatch
 
 
@@ -68,21 +68,21 @@ def _largest_share(risk: RiskModel, dispatch: Floats, low: float) -> float:
     return low
 
 
-def _relieve(freedom: Freedom, dispatch: Floats, share: float) -> Floats:
+def _relieve(steps: FeasibleSteps, dispatch: Floats, share: float) -> Floats:
     """One step towards the least largest sine, with the injections scaled by ``share``."""
-    risk = freedom.problem.risk
+    risk = steps.problem.risk
     equilibrium = _carried(risk, dispatch, share)
     if equilibrium is None:
         return dispatch
     angles = _angles(equilibrium)
     by_dispatch = share * np.vstack(equilibrium.sensitivity(risk.placement))[: len(angles)]
-    slopes = freedom.slopes(by_dispatch) * np.cos(angles)[:, None]
+    slopes = steps.slopes(by_dispatch) * np.cos(angles)[:, None]
     sines = np.sin(angles)
-    polytope = freedom.polytope(dispatch, np.vstack((slopes, -slopes)), np.append(-sines, sines))
-    level = np.append(np.zeros(len(freedom.free)), 1.0)
+    polytope = steps.polytope(dispatch, np.vstack((slopes, -slopes)), np.append(-sines, sines))
+    level = np.append(np.zeros(len(steps.free)), 1.0)
     step = minimise_linear(level, polytope.with_slacks(np.ones((2 * len(sines), 1)), 0.0)).point
     for halvings in range(_HALVINGS):
-        moved = freedom.after(dispatch, step[:-1] / 2**halvings)
+        moved = steps.after(dispatch, step[:-1] / 2**halvings)
         relieved = _carried(risk, moved, share)
         if relieved is not None and abs(_angles(relieved)).max() < abs(angles).max():
             return moved

@@ -9,9 +9,9 @@ from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
 from rhc.grid.model import Grid
 from rhc.grid.readers.formats import PANDAPOWER_PREFIX, MachineData, finish_grid, read_records
-from sim.grid_series import GridSeries
-from sim.machine_table import read_machine_table
-from sim.rts_gmlc import read_folder
+from sim.cases.grid_series import GridSeries
+from sim.cases.machine_table import read_machine_table
+from sim.cases.rts_gmlc import read_folder
 
 
 @dataclass(frozen=True)

@@ -27,9 +27,9 @@ class Polytope:
     rows: Floats
     limits: Floats
 
-    def within(self, reach: float) -> "Polytope":
-        """Only the x with no entry further than ``reach`` from zero."""
-        lower, upper = np.maximum(self.lower, -reach), np.minimum(self.upper, reach)
+    def within(self, radius: float) -> "Polytope":
+        """Only the x with no entry further than ``radius`` from zero."""
+        lower, upper = np.maximum(self.lower, -radius), np.minimum(self.upper, radius)
         return replace(self, lower=lower, upper=upper)
 
     def with_slacks(self, columns: Floats, lower: float, upper: float = np.inf) -> "Polytope":

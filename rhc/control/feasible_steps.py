@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhc.arrays import Floats, Ints
-from rhc.control.programmes import Polytope
 from rhc.control.protocol import Problem
+from rhc.optimise.programmes import Polytope
 from rhc.risk.model import Assessment
 
 # A line is beyond help if no MW moved between generators shifts more than this onto it.
@@ -14,7 +14,7 @@ _LEAST_INFLUENCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Freedom:
+class FeasibleSteps:
     """The generators that can move. A step lists them alone, in units of ``scale`` MW."""
 
     problem: Problem
@@ -23,11 +23,11 @@ class Freedom:
     """The diameter of the feasible dispatches, so that no step is longer than 1."""
 
     @classmethod
-    def of(cls, problem: Problem) -> "Freedom":
+    def of(cls, problem: Problem) -> "FeasibleSteps":
         slack = min(problem.demand - problem.lower.sum(), problem.upper.sum() - problem.demand)
-        reach = np.minimum(problem.upper - problem.lower, slack)
-        free = np.flatnonzero(reach > 1e-9 * max(abs(problem.demand), 1e-3))
-        return cls(problem, free, float(np.linalg.norm(reach[free])))
+        span = np.minimum(problem.upper - problem.lower, slack)
+        free = np.flatnonzero(span > 1e-9 * max(abs(problem.demand), 1e-3))
+        return cls(problem, free, float(np.linalg.norm(span[free])))
 
     @property
     def has_choice(self) -> bool:

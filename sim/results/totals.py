@@ -11,7 +11,7 @@ def _hours(horizons: pd.DataFrame) -> "pd.Series[float]":
     return lengths.dt.total_seconds() / 3600
 
 
-ACCOUNTS: dict[str, Callable[[pd.DataFrame], float]] = {
+TOTALS: dict[str, Callable[[pd.DataFrame], float]] = {
     "margin_realised": lambda rows: rows["margin_realised"].min(),
     "loading": lambda rows: rows["loading"].max(),
     "cost": lambda rows: rows["cost"].sum(skipna=False),
@@ -31,9 +31,9 @@ ACCOUNTS: dict[str, Callable[[pd.DataFrame], float]] = {
 }
 
 
-def accounts(horizons: pd.DataFrame) -> dict[str, float]:
-    """The worst of each risk and the total of each account; NaN for what was not assessed."""
-    return {name: np.asarray(figure(horizons)).item() for name, figure in ACCOUNTS.items()}
+def totals(horizons: pd.DataFrame) -> dict[str, float]:
+    """The worst of each risk, and the run's total of each amount; NaN for what was not assessed."""
+    return {name: np.asarray(figure(horizons)).item() for name, figure in TOTALS.items()}
 
 
 def forecast_score(forecast: "pd.Series[float]", actual: "pd.Series[float]") -> dict[str, float]:

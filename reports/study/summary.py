@@ -12,7 +12,7 @@ from reports.finding import POWER_TOLERANCE, Level, frequency_level
 from reports.tables import StudyTables
 
 _HIGHEST = ("slips", "loading", "shortfall_mwh", "unserved_mwh", "surplus_mwh", "not_ok")
-# From the gravest to the least, among troubles of one level.
+# From the gravest to the least, among violations of one level.
 _TOPICS = ("angle", "loading", "supply", "frequency", "status")
 
 
@@ -26,7 +26,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Trouble:
+class Violation:
     level: Level
     topic: str
     what: str
@@ -37,7 +37,7 @@ class Trouble:
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class VariantSummary:
     variant: str
     position: int
     """In the study. The base case is 0."""
@@ -57,36 +57,36 @@ class Standing:
         return Estimate(*self.comparison[columns].loc[figure].astype(float))
 
     @cached_property
-    def troubles(self) -> list[Trouble]:
+    def violations(self) -> list[Violation]:
         """What any replica showed, worst first."""
-        return sorted(self._troubles(), key=lambda trouble: -trouble.level.severity)
+        return sorted(self._violations(), key=lambda violation: -violation.level.severity)
 
     @property
     def level(self) -> Level:
-        if self.troubles:
-            return self.troubles[0].level
+        if self.violations:
+            return self.violations[0].level
         return Level.UNASSESSED if self.failed or self.margin_is_unknown else Level.FINE
 
     @property
     def margin_is_unknown(self) -> bool:
         return bool(np.isnan(self.estimate("margin_realised").mean))
 
-    def _troubles(self) -> Iterator[Trouble]:
+    def _violations(self) -> Iterator[Violation]:
         highest, margin = self.runs[list(_HIGHEST)].max(), self.runs["margin_realised"].min()
         if highest["slips"] > 0:
-            yield Trouble(Level.VIOLATION, "angle", "lost synchronism", highest["slips"])
+            yield Violation(Level.VIOLATION, "angle", "lost synchronism", highest["slips"])
         elif margin < 0:
             extent = f"margin {words.degrees(margin)}"
-            yield Trouble(Level.CAUTION, "angle", "passed 90°", -margin, extent)
+            yield Violation(Level.CAUTION, "angle", "passed 90°", -margin, extent)
         if (loading := highest["loading"]) > 1:
             extent = f"{words.percent(loading)} of its rating"
-            yield Trouble(Level.VIOLATION, "loading", "overloaded a line", loading, extent)
+            yield Violation(Level.VIOLATION, "loading", "overloaded a line", loading, extent)
         for level, what, energy in (
             (Level.VIOLATION, "fell short of", highest[["shortfall_mwh", "unserved_mwh"]].max()),
             (Level.CAUTION, "exceeded", highest["surplus_mwh"]),
         ):
             if energy > POWER_TOLERANCE:
-                yield Trouble(
+                yield Violation(
                     level, "supply", f"{what} demand", energy, words.megawatt_hours(energy)
                 )
         extremes = self.runs[["frequency_low", "frequency_high"]]
@@ -94,44 +94,46 @@ class Standing:
         if (level := frequency_level(offset)).is_trouble:
             how = "strayed far" if level is Level.VIOLATION else "strayed"
             extent = f"by {words.hertz(offset)}"
-            yield Trouble(level, "frequency", f"{how} in frequency", offset, extent)
+            yield Violation(level, "frequency", f"{how} in frequency", offset, extent)
         if highest["not_ok"] > 0:
-            yield Trouble(
+            yield Violation(
                 Level.CAUTION, "status", "had horizons that were not ok", highest["not_ok"]
             )
 
 
-def standings(tables: StudyTables) -> list[Standing]:
-    """In the study's own order."""
+def variant_summaries(tables: StudyTables) -> list[VariantSummary]:
+    """Each variant's summary, in the study's own order."""
     results, comparison = tables.results, tables.comparison
     found = []
     for position, (variant, nominal) in enumerate(tables.variants[["variant", "frequency"]].values):
         own = results[results["variant"] == variant]
         runs = own[own["error"] == ""]
         figures = comparison[comparison["variant"] == variant].set_index("figure")
-        found.append(Standing(variant, position, runs, len(own) - len(runs), nominal, figures))
+        found.append(
+            VariantSummary(variant, position, runs, len(own) - len(runs), nominal, figures)
+        )
     return found
 
 
-def ranked(standings: list[Standing]) -> list[Standing]:
-    """By how grave and how many the troubles are, then how large, and only then by margin.
+def ranked(summaries: list[VariantSummary]) -> list[VariantSummary]:
+    """By how grave and how many the violations are, then how large, and only then by margin.
 
     Those that lost synchronism come after the other violations, and those with no margin last.
     """
 
-    def key(standing: Standing) -> tuple[object, ...]:
-        troubles = standing.troubles
+    def key(summary: VariantSummary) -> tuple[object, ...]:
+        violations = summary.violations
         return (
-            standing.margin_is_unknown,
-            standing.level.severity,
-            standing.runs["slips"].max() > 0,
-            [trouble.level.severity for trouble in troubles],
+            summary.margin_is_unknown,
+            summary.level.severity,
+            summary.runs["slips"].max() > 0,
+            [violation.level.severity for violation in violations],
             # Sizes are in one unit only if their topic is, and rounding must not break a tie.
-            [(-_TOPICS.index(each.topic), float(f"{each.size:.3g}")) for each in troubles],
-            -np.nan_to_num(standing.estimate("margin_realised").mean),
+            [(-_TOPICS.index(each.topic), float(f"{each.size:.3g}")) for each in violations],
+            -np.nan_to_num(summary.estimate("margin_realised").mean),
         )
 
-    return sorted(standings, key=key)
+    return sorted(summaries, key=key)
 
 
 def with_interval(estimate: Estimate, spell: Callable[[float], str]) -> str:

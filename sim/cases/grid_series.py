@@ -13,7 +13,8 @@ from profiles.reading.series import read_columns
 from profiles.reading.table import Table
 from rhc.errors import GridError
 from rhc.grid.readers.records import GridRecords
-from rhc.grid.readers.wording import keyword, note, quote, suggestion
+from rhc.grid.readers.wording import keyword, note
+from rhc.text import did_you_mean, quote
 
 POINTER_COLUMNS = ("Simulation", "Category", "Object", "Parameter", "Data File")
 _KINDS = {
@@ -127,7 +128,7 @@ def _read_pointers(
         if id_ not in (known := areas if kind == "load" else generators):
             raise GridError(
                 f"{where}: the grid has no {category.lower()} {quote(id_)}"
-                f"{suggestion(id_, known)}; correct or remove the row"
+                f"{did_you_mean(id_, known)}; correct or remove the row"
             )
         if (run := keyword(simulation).upper()) not in ("DAY_AHEAD", "REAL_TIME"):
             raise GridError(f"{where}: {quote(simulation)} is unknown; give DAY_AHEAD or REAL_TIME")

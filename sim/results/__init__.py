@@ -1,0 +1,1 @@
+"""From a store to what users read: tables, totals, and the files beside it."""
