@@ -119,7 +119,7 @@ def _shortfall(tables: RunTables, timeline: Timeline) -> Figure | None:
     ]
     if not series:
         return None
-    caption = "Load that was not served, and output beyond the forecast demand, as means over each horizon."
+    caption = "Load that was not served, and dispatch beyond the forecast, in each horizon."
     return time_figure(timeline, "shortfall", "Shortfall", caption, axis("MW"), series)
 
 

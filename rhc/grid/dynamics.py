@@ -5,6 +5,9 @@ from dataclasses import dataclass, fields
 
 from rhc.errors import GridError
 
+DAMPER_SECONDS = 0.02
+"""β: under the ``machines`` plant, damper windings add β L(w) θ′ to the swing equation."""
+
 
 @dataclass(frozen=True)
 class Dynamics:

@@ -14,13 +14,16 @@ from rhc.grid.cost import Cost
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Table:
-    ids: tuple[str, ...]
-
+class _Columns:
     def __post_init__(self) -> None:
         for column in fields(self):
             if isinstance(values := getattr(self, column.name), np.ndarray):
                 values.setflags(write=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Table(_Columns):
+    ids: tuple[str, ...]
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -57,6 +60,8 @@ class Lines(_Table):
     """The line's angle is θ_from − θ_to − shift."""
     rating: Floats
     """The rating in MW; infinite where there is none."""
+    emergency_rating: Floats | None = None
+    """The rating in MW after another line's outage. None where it is ``rating`` throughout."""
 
     @cached_property
     def rigid_weight(self) -> float:
@@ -113,6 +118,58 @@ class Generators(_Table):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Governors(_Columns):
+    """Each generator's response to frequency: K (1 + s T2) / ((1 + s T1)(1 + s T3))."""
+
+    gain: Floats
+    """K in MW s/rad; 0 for a unit that does not respond."""
+    t1: Floats
+    """The time constant T1 in seconds, as are ``t2`` and ``t3``."""
+    t2: Floats
+    t3: Floats
+    lowest: Floats
+    """The governor's own lower limit in MW, as ``highest`` is its upper; infinite for none."""
+    highest: Floats
+    deadband: Floats
+    """If above 0, the unit only gives up output, beyond this many Hz over nominal."""
+    damping: Floats
+    """The machine's own damping in MW s/rad, without its governor's gain."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CommitmentData(_Columns):
+    """What it takes to start and stop each generator. A figure that is not stated is NaN."""
+
+    min_up: Floats
+    """The minimum up time in hours, as ``min_down`` is the minimum down time."""
+    min_down: Floats
+    start_cost: Floats
+    start_minutes: Floats
+    """Minutes from the order to start until the unit produces."""
+    initial_hours: Floats
+    """Hours for which the unit has been on when a run starts; negative if it has been off."""
+    must_run: Mask
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Storage(_Table):
+    """The stores. They are idle unless :meth:`Grid.with_storage` makes generators of them."""
+
+    ids: tuple[str, ...] = ()
+    bus: Ints = field(default_factory=lambda: np.empty(0, np.intp))
+    power: Floats = field(default_factory=lambda: np.empty(0))
+    """The largest output in MW, as ``charging`` is the largest intake."""
+    charging: Floats = field(default_factory=lambda: np.empty(0))
+    energy: Floats = field(default_factory=lambda: np.empty(0))
+    """The capacity in MWh, as ``initial`` is the state of charge when a run starts."""
+    initial: Floats = field(default_factory=lambda: np.empty(0))
+    efficiency: Floats = field(default_factory=lambda: np.empty(0))
+    """The round trip's efficiency, shared equally between its two ways."""
+    gain: Floats = field(default_factory=lambda: np.empty(0))
+    """The gain of its droop in MW s/rad; 0 for none."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Links(_Table):
     """The HVDC links in service: lossless, and held at their scheduled flow."""
 
@@ -131,6 +188,11 @@ class Grid:
     lines: Lines
     generators: Generators
     links: Links = field(default_factory=Links)
+    governors: Governors | None = None
+    """None if no generator has a governor."""
+    commitment: CommitmentData | None = None
+    """None if the grid states none."""
+    storage: Storage = field(default_factory=Storage)
     switches: tuple[tuple[int, int], ...] = ()
     """Pairs of buses that a closed switch joins."""
     frequency: float = 60.0
@@ -145,9 +207,13 @@ class Grid:
         own = self.buses.inertia + self.at_buses(self.generators.inertia * running)
         return np.where(own > 0, own, self.bare_inertia)
 
-    def damping(self, running: Mask) -> Floats:
-        """Each bus's damping with these generators running."""
-        own = self.buses.damping + self.at_buses(self.generators.damping * running)
+    def damping(self, running: Mask, *, governed: bool = False) -> Floats:
+        """Each bus's damping with these generators running.
+
+        Governors count as damping, as in the paper's plant, unless they are ``governed`` apart.
+        """
+        machines = self.governors if governed and self.governors else self.generators
+        own = self.buses.damping + self.at_buses(machines.damping * running)
         return np.where(own > 0, own, self.bare_damping)
 
     def at_buses(self, by_generator: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from profiles.curve import Curve
 from rhc.grid.cost import Cost
-from rhc.grid.model import Buses, Generators, Grid, Lines, Links
+from rhc.grid.model import Buses, CommitmentData, Generators, Governors, Grid, Lines, Links, Storage
 from sim.inputs.clock import Clock
 from sim.inputs.controllers import ControllerSource
 from sim.inputs.events import Event
@@ -28,6 +28,7 @@ _CLASSES: dict[str, Any] = {
     for kind in (
         *(Inputs, InputFile, Clock, Signal, Feed, Curve, Generation, Event, NoiseLaw),
         *(ControllerSource, Grid, Buses, Lines, Generators, Links, Cost, Checkpoint),
+        *(Governors, CommitmentData, Storage),
     )
 }
 _DTYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
