@@ -1,0 +1,1 @@
+"""The scheduler: commitment, storage and look-ahead, above the one-period controllers."""

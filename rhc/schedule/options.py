@@ -1,0 +1,34 @@
+"""What the scheduler is asked to do. This module imports no solver."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Operation:
+    """The keys of ``[operation]``, resolved. The defaults ask for nothing."""
+
+    commit: bool = False
+    """Whether the scheduler chooses which units run, once a day."""
+    look_ahead_minutes: float = 0.0
+    """How far the window reaches beyond the current horizon."""
+    storage: bool = False
+    fast_starts: bool = False
+    reserve: float | Literal["grid", "largest_unit"] = 0.0
+    """The spinning reserve to hold: MW, the grid's own requirement, or the largest unit."""
+    security: Literal["none", "n-1"] = "none"
+    lost_load_cost: float = 10_000.0
+    """The cost of a MWh of lost load."""
+
+    @classmethod
+    def automatic(cls) -> "Operation":
+        """The defaults under ``generation.commitment = "auto"``."""
+        return cls(
+            commit=True, look_ahead_minutes=60.0, storage=True, fast_starts=True, reserve="grid"
+        )
+
+    @property
+    def scheduled(self) -> bool:
+        """Whether there is work for the scheduler. Security alone is the controller's."""
+        wanted = self.commit, self.look_ahead_minutes, self.storage, self.fast_starts, self.reserve
+        return any(wanted)
