@@ -10,6 +10,7 @@ from rhc.arrays import Floats
 from rhc.errors import NoEquilibriumError
 from rhc.grid.factors import Solver, cholesky
 from rhc.grid.network import Network
+from rhc.risk.copies import HandsOutCopies
 
 FlowModel: TypeAlias = Literal["exact", "paper"]
 _Factor = TypeVar("_Factor")
@@ -20,7 +21,7 @@ _NEARLY_RIGHT_ANGLE = np.pi / 2 * (1 - 1e-9)
 
 
 @dataclass(frozen=True, eq=False)
-class Equilibrium:
+class Equilibrium(HandsOutCopies):
     """Where an island settles.
 
     Under ``exact`` the angles solve the plant's own B (w ∘ sin δ) = p. Under ``paper`` they are

@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from rhc.arrays import Floats, Ints
 from rhc.grid.network import Network
+from rhc.risk.copies import HandsOutCopies
 from rhc.risk.mean import Equilibrium, FlowModel, settle
 from rhc.risk.noise import Noise
+from rhc.risk.sensitivity import Sensitivity, placement
 from rhc.risk.variance import ForecastVariance, Variance, noise_variance
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class RiskModel:
+class RiskModel(HandsOutCopies):
     """One island in one horizon, with everything fixed but the dispatch."""
 
     network: Network
@@ -35,9 +37,7 @@ class RiskModel:
     @cached_property
     def placement(self) -> Floats:
         """The matrix that takes a dispatch to injections by bus."""
-        placement = np.zeros((len(self.demand), len(self.generator_bus)))
-        placement[self.generator_bus, np.arange(len(self.generator_bus))] = 1.0
-        return placement
+        return placement(self.generator_bus, len(self.demand))
 
     def injection(self, dispatch: Floats) -> Floats:
         """Supply less demand, by bus."""
@@ -53,7 +53,7 @@ class RiskModel:
 
     def estimate(self, dispatch: Floats, unit_variance: Floats) -> "Assessment":
         """The same at a fraction of the cost, with an earlier assessment's ``unit_variance``."""
-        return self._assess(dispatch, unit_variance * self.noise.power)
+        return self._assess(dispatch.copy(), unit_variance * self.noise.power)
 
     def _assess(self, dispatch: Floats, from_noise: Floats | None) -> "Assessment":
         equilibrium, estimated = self.settle(dispatch), from_noise is not None
@@ -73,7 +73,7 @@ class RiskModel:
 
 
 @dataclass(frozen=True, eq=False)
-class Assessment:
+class Assessment(HandsOutCopies):
     """The risk of one dispatch, by line, with derivatives on demand."""
 
     model: RiskModel
@@ -95,9 +95,19 @@ class Assessment:
         return self.equilibrium.flow
 
     @cached_property
+    def spread(self) -> Floats:
+        """How far each line's bound lies beyond abs(μ), in radians."""
+        return self.model.r * self.sigma
+
+    @cached_property
+    def deviations(self) -> Floats:
+        """Each line's spread in units of σ, which a search holds fixed. The paper's is r."""
+        return np.full(len(self.sigma), self.model.r)
+
+    @cached_property
     def bound(self) -> Floats:
-        """abs(μ) + r σ."""
-        return abs(self.mean) + self.model.r * self.sigma
+        """The size of angle that each line passes no more often than promised, in radians."""
+        return abs(self.mean) + self.spread
 
     @cached_property
     def line_utilisation(self) -> Floats:
@@ -113,14 +123,19 @@ class Assessment:
         """The largest bound as a share of its line's limit."""
         return float(self.line_utilisation.max(initial=0.0))
 
+    @cached_property
+    def sensitivity(self) -> Sensitivity:
+        """The derivatives of the mean and the stiffness with respect to the dispatch."""
+        return Sensitivity(self.equilibrium, self.model.generator_bus)
+
     @property
     def mean_jacobian(self) -> Floats:
         """∂μ/∂dispatch: a row a line and a column a generator."""
-        return self._sensitivity[1]
+        return self.sensitivity.mean_jacobian
 
     def sigma_gradient(self, weights: Floats) -> Floats:
         """The gradient of Σ weights_k σ_k with respect to the dispatch, by one adjoint solve."""
-        return self.through_stiffness(self.stiffness_gradient(weights))
+        return self.sensitivity.through_stiffness(self.stiffness_gradient(weights))
 
     def stiffness_gradient(self, weights: Floats) -> Floats:
         """The same gradient with respect to the edges' stiffness."""
@@ -131,25 +146,7 @@ class Assessment:
         return sum(gradients, np.zeros(len(self.model.network.edges)))
 
     def through_stiffness(self, gradient: Floats) -> Floats:
-        """The chain rule from the edges' stiffness to the dispatch, for a gradient or rows."""
-        return (gradient * self._stiffness_slope) @ self._sensitivity[0]
+        return self.sensitivity.through_stiffness(gradient)
 
     def curvature(self, on_means: Floats, on_stiffness: Floats | float) -> Floats:
-        """The Hessian of Σ on_means_k μ_k + Σ on_stiffness_e c_e with respect to the dispatch.
-
-        With a gradient of σ for ``on_stiffness``, this holds the leading part of σ's curvature
-        and needs no further solve.
-        """
-        equilibrium, edges = self.equilibrium, self._sensitivity[0]
-        on_edges = self.model.network.to_edges(on_means) + on_stiffness * self._stiffness_slope
-        bending = equilibrium.bending(on_edges) - on_stiffness * equilibrium.stiffness
-        return (edges.T * bending) @ edges
-
-    @cached_property
-    def _sensitivity(self) -> tuple[Floats, Floats]:
-        return self.equilibrium.sensitivity(self.model.placement)
-
-    @cached_property
-    def _stiffness_slope(self) -> Floats:
-        slope: Floats = -self.model.network.edges.weight * np.sin(self.equilibrium.edge_angles)
-        return slope
+        return self.sensitivity.curvature(on_means, on_stiffness)

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from rhc.arrays import Floats
+from rhc.risk.copies import HandsOutCopies
 
 
 @dataclass(frozen=True, eq=False)
-class Noise:
+class Noise(HandsOutCopies):
     """Independent noise at each bus: white, or Ornstein-Uhlenbeck."""
 
     amplitude: Floats

@@ -1,0 +1,56 @@
+"""How an equilibrium moves with the dispatch."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rhc.arrays import Floats, Ints
+from rhc.risk.copies import HandsOutCopies
+from rhc.risk.mean import Equilibrium
+
+
+def placement(generator_bus: Ints, buses: int) -> Floats:
+    """The matrix that takes a dispatch to injections by bus."""
+    matrix = np.zeros((buses, len(generator_bus)))
+    matrix[generator_bus, np.arange(len(generator_bus))] = 1.0
+    return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity(HandsOutCopies):
+    """The derivatives of an equilibrium by the outputs of generators at these buses."""
+
+    equilibrium: Equilibrium
+    generator_bus: Ints
+
+    @property
+    def mean_jacobian(self) -> Floats:
+        """∂μ/∂dispatch: a row a line and a column a generator."""
+        return self._columns[1]
+
+    def through_stiffness(self, gradient: Floats) -> Floats:
+        """The chain rule from the edges' stiffness to the dispatch, for a gradient or rows."""
+        return (gradient * self._stiffness_slope) @ self._columns[0]
+
+    def curvature(self, on_means: Floats, on_stiffness: Floats | float) -> Floats:
+        """The Hessian of Σ on_means_k μ_k + Σ on_stiffness_e c_e with respect to the dispatch.
+
+        With a gradient of σ for ``on_stiffness``, this holds the leading part of σ's curvature
+        and needs no further solve.
+        """
+        equilibrium, edges = self.equilibrium, self._columns[0]
+        on_edges = equilibrium.network.to_edges(on_means) + on_stiffness * self._stiffness_slope
+        bending = equilibrium.bending(on_edges) - on_stiffness * equilibrium.stiffness
+        return (edges.T * bending) @ edges
+
+    @cached_property
+    def _columns(self) -> tuple[Floats, Floats]:
+        buses = len(self.equilibrium.network.buses)
+        return self.equilibrium.sensitivity(placement(self.generator_bus, buses))
+
+    @cached_property
+    def _stiffness_slope(self) -> Floats:
+        equilibrium = self.equilibrium
+        slope: Floats = -equilibrium.network.edges.weight * np.sin(equilibrium.edge_angles)
+        return slope
