@@ -4,6 +4,8 @@ These names serve a controller of your own, and the library in :mod:`rhc.control
 simulate, see :mod:`sim`.
 """
 
+from rhc.control.forecast import Forecast
+from rhc.control.observation import Observation
 from rhc.control.protocol import Controller, Decision, Problem, Status
 from rhc.errors import GridError, NoEquilibriumError
 from rhc.grid.generated import manhattan, ring
@@ -16,10 +18,12 @@ __all__ = [
     "Assessment",
     "Controller",
     "Decision",
+    "Forecast",
     "Grid",
     "GridError",
     "NoEquilibriumError",
     "Noise",
+    "Observation",
     "Problem",
     "Status",
     "manhattan",

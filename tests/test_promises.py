@@ -26,7 +26,7 @@ RELEASES = {"7db3cc1": "bde51a8d2851ba0b"}
 PACKAGES = ("sim", "rhc", "rhc.control.paper", "profiles")
 DOCUMENTED = {
     rhc.Problem: "generators demand lower upper previous start capacity schedule costs tolerance "
-    "nearest proportional assess memory",
+    "nearest proportional assess memory time lines forecast observation",
     rhc.Assessment: "objective utilisation mean sigma flow bound line_utilisation mean_jacobian "
     "sigma_gradient",
     rhc.Grid: "name buses lines generators links switches frequency assumed ignored",

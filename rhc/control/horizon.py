@@ -1,10 +1,13 @@
 """Everything about a grid that may differ from one horizon to the next."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
+from rhc.control.forecast import Forecast
+from rhc.control.observation import Observation
 from rhc.grid.model import Grid
 from rhc.grid.network import Network, de_energised_buses
 from rhc.risk.mean import FlowModel
@@ -40,6 +43,21 @@ class Horizon:
     """A factor F, a row a bus, of the error's covariance F Fᵀ."""
     r: float
     flow: FlowModel
+    epsilon: float | None = None
+    """The chance of a line being beyond its bound that is to be kept; None if ``r`` sets it."""
+    seconds: float = 300.0
+    """The horizon's length."""
+    machines: bool = False
+    """Whether the plant has governors and damper windings, and is not the paper's."""
+    agc_seconds: float = 0.0
+    """The time constant of AGC; 0 for none."""
+    secure: bool = False
+    """Whether the dispatch has to withstand the outage of any one line."""
+    emergency_limit: Floats | None = None
+    """Each line's limit in radians after another's outage. None where it is ``limit``."""
+    forecast: Forecast | None = None
+    observe: Callable[[], Observation | None] = lambda: None
+    """A call, so that the loop can tell whether a decision depends on the plant's noise."""
 
     @classmethod
     def of(cls, grid: Grid, *, noise: Noise, r: float, flow: FlowModel) -> "Horizon":

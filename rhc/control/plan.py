@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
-from rhc.control.bounds import BALANCE_TOLERANCE, operating_bounds
+from rhc.control.bounds import BALANCE_TOLERANCE, Bounds, operating_bounds
 from rhc.control.horizon import Horizon
 from rhc.control.protocol import Controller, Decision, Problem, Status
 from rhc.control.validation import ask
@@ -43,8 +43,11 @@ class Plan:
     utilisation: float
     shortfall: float
     """Demand less supply in MW, summed over the islands: negative for a surplus."""
-    unserved: float
-    """The same, over the islands that are short."""
+    unserved: Floats
+    """The shortfall in MW by bus: each island's is shared in proportion to load."""
+    lower: Floats
+    """The lowest output in MW that each generator was allowed, as ``upper`` is the highest."""
+    upper: Floats
     causes: tuple[str, ...]
     relaxed: bool
     """Whether minimum outputs were lowered."""
@@ -56,6 +59,8 @@ class Plan:
     binding: tuple[str, ...]
     prices: dict[str, float]
     memory: Memory
+    figures: dict[str, float] = field(default_factory=dict)
+    """Further predictions, by the name of their column."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +72,7 @@ class _Island:
     cause: str = ""
     relaxed: bool = False
     evaluations: int = 0
+    bounds: Bounds | None = field(default=None, kw_only=True)
     assessment: Assessment | NoEquilibriumError | None = field(default=None, kw_only=True)
     memory: dict[str, Floats] = field(default_factory=dict, kw_only=True)
 
@@ -88,9 +94,14 @@ def plan(
     return _merge(horizon, parts)
 
 
-def assess(horizon: Horizon, dispatch: Floats) -> Plan:
-    """Predict the risk of a given dispatch, whether or not it is feasible."""
-    parts = []
+def assess(
+    horizon: Horizon, dispatch: Floats, *, previous: Floats | None = None, clip: bool = False
+) -> Plan:
+    """Predict the risk of a given dispatch, whether or not it is feasible.
+
+    With ``clip``, each unit is first held to its bounds, as a real one would be.
+    """
+    parts, before = [], np.full(len(dispatch), np.nan) if previous is None else previous
     for network in islands(horizon.grid, horizon.lines_in_service):
         units = horizon.units_in(network)
         if not len(units):
@@ -98,12 +109,14 @@ def assess(horizon: Horizon, dispatch: Floats) -> Plan:
             continue
         own, demand = dispatch[units], float(horizon.demand[network.buses].sum())
         rounding = _TYPED_ROUNDING * max(abs(demand), 1.0)
-        bounds = operating_bounds(horizon, units, np.full(len(units), np.nan), demand)
+        bounds = operating_bounds(horizon, units, before[units], demand)
         outside = units[(own < bounds.lower - rounding) | (own > bounds.upper + rounding)]
+        own = np.clip(own, bounds.lower, bounds.upper) if clip else own
         decision = Decision(own)
         if len(outside):
             names = ", ".join(horizon.grid.generators.ids[unit] for unit in outside)
-            decision = Decision(own, Status.OUT_OF_BOUNDS, f"Outside their bounds: {names}.")
+            what = "Held to" if clip else "Outside"
+            decision = Decision(own, Status.OUT_OF_BOUNDS, f"{what} their bounds: {names}.")
         gap = demand - float(own.sum())
         cause = "given dispatch" if abs(gap) > rounding else ""
         result: Assessment | NoEquilibriumError
@@ -111,7 +124,8 @@ def assess(horizon: Horizon, dispatch: Floats) -> Plan:
             result = horizon.risk_in(network).assess(own)
         except NoEquilibriumError as error:
             result = error
-        parts.append(_Island(network, units, decision, gap, cause, False, 1, assessment=result))
+        outcome = gap if cause or not clip else 0.0, cause, clip and bounds.relaxed, 1
+        parts.append(_Island(network, units, decision, *outcome, bounds=bounds, assessment=result))
     return _merge(horizon, parts)
 
 
@@ -151,6 +165,8 @@ def _decide(
         tolerance=tolerance,
         risk=horizon.risk_in(network),
         memory=memory,
+        forecast=horizon.forecast,
+        observe=horizon.observe,
     )
     decision = ask(controller, problem)
     result: Assessment | NoEquilibriumError
@@ -163,17 +179,25 @@ def _decide(
         cause = "island"
     gap = demand - bounds.supply if cause else 0.0
     outcome = gap, cause, bounds.relaxed, problem.evaluations
-    return _Island(network, units, decision, *outcome, assessment=result, memory=problem.memory)
+    return _Island(
+        network, units, decision, *outcome, bounds=bounds, assessment=result, memory=problem.memory
+    )
 
 
 def _merge(horizon: Horizon, parts: list[_Island]) -> Plan:
     grid = horizon.grid
-    dispatch = np.zeros(len(grid.generators))
+    dispatch, lower, upper = np.zeros((3, len(grid.generators)))
+    unserved = np.zeros(len(grid.buses))
     mean, sigma, flow = by_line = np.zeros((3, len(grid.lines)))
     live = np.zeros(len(grid.lines), np.bool_)
     statuses, notes = [], []
     for part in parts:
         dispatch[part.units] = part.decision.dispatch
+        if part.bounds is not None:
+            lower[part.units], upper[part.units] = part.bounds.lower, part.bounds.upper
+        load = np.maximum(horizon.demand[part.network.buses], 0.0)
+        if part.shortfall > 0 and load.any():
+            unserved[part.network.buses] = part.shortfall * load / load.sum()
         live[part.network.lines] = len(part.units) > 0
         where = grid.buses.ids[part.network.buses[0]]
         prefix = f"Island of bus {where}: " if len(parts) > 1 else ""
@@ -198,7 +222,9 @@ def _merge(horizon: Horizon, parts: list[_Island]) -> Plan:
         objective=float(bound.max(initial=0.0)),
         utilisation=float((bound / horizon.limit).max(initial=0.0)),
         shortfall=sum(part.shortfall for part in parts),
-        unserved=sum(max(part.shortfall, 0.0) for part in parts),
+        unserved=unserved,
+        lower=lower,
+        upper=upper,
         causes=tuple(dict.fromkeys(part.cause for part in parts if part.cause)),
         relaxed=any(part.relaxed for part in parts),
         cost=grid.generators.cost(dispatch, horizon.running),

@@ -1,7 +1,9 @@
 """What a controller is given, and what it hands back."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 from enum import StrEnum
 from functools import cached_property
 from typing import Protocol
@@ -10,6 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rhc.arrays import Floats
+from rhc.control.forecast import Forecast
+from rhc.control.observation import Observation
 from rhc.grid.cost import Cost
 from rhc.optimise.balance import spread
 from rhc.risk.model import Assessment, RiskModel
@@ -61,8 +65,26 @@ class Problem:
     memory: dict[str, Floats] = field(default_factory=dict)
     """Arrays that the controller left here in the last horizon, unless lines were switched since.
     They are stored with the run, so that it resumes exactly."""
+    forecast: Forecast | None = None
+    """The whole grid's forecast for this horizon and those after it. A lone solve has none."""
+    observe: Callable[[], Observation | None] = field(default=lambda: None, repr=False)
     evaluations: int = field(default=0, init=False)
     _recent: deque[Assessment] = field(default_factory=lambda: deque(maxlen=3), init=False)
+
+    @property
+    def time(self) -> datetime | None:
+        """When the horizon starts, in the run's zone. A lone solve has no time."""
+        return None if self.forecast is None else self.forecast.issued
+
+    @property
+    def lines(self) -> tuple[str, ...]:
+        """The ids of the island's lines, in the order of an assessment's arrays."""
+        return self.risk.network.line_ids
+
+    @property
+    def observation(self) -> Observation | None:
+        """What the plant did in the last horizon; None in the first."""
+        return self.observe()
 
     @cached_property
     def start(self) -> Floats:
@@ -104,7 +126,11 @@ class Decision:
 
 
 class Controller(Protocol):
-    """Picks a dispatch. Any state belongs in ``problem.memory``, so that a run can be resumed."""
+    """Picks a dispatch. Any state belongs in ``problem.memory``, so that a run can be resumed.
+
+    It may have an attribute ``needs``, holding "costs" or "schedule", to have a scenario that
+    lacks them refused before it runs.
+    """
 
     def decide(self, problem: Problem) -> Decision | ArrayLike:
         """A feasible dispatch, alone or in a :class:`Decision`."""

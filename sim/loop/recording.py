@@ -40,7 +40,7 @@ def make_record(turn: Turn, realised: Realised, plant_seconds: float) -> Record:
     rated = np.flatnonzero(np.isfinite(course.lowest_rating))
     loading = abs(realised.flow[rated]) / course.lowest_rating[rated]
     nominal = horizon.grid.frequency
-    unserved = plan.unserved + course.surprise_outage
+    unserved = plan.unserved.sum() + course.surprise_outage
     unforeseen_lack = course.beyond_capacity > unserved + BALANCE_TOLERANCE
     figures = {
         "demand_forecast": outlook.demand_forecast,
