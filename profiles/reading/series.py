@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from profiles.diagnostics import COLUMN, WHERE, Diagnostic
 from profiles.errors import AmbiguousColumnError, ProfileError
@@ -17,6 +18,8 @@ from profiles.profile import Profile
 from profiles.reading import repeats, selection
 from profiles.reading.block import Block
 from profiles.reading.files import read_sheets
+from profiles.reading.frames import Frame, frame_block, index_zone
+from profiles.reading.layouts import unpivot_if_daily
 from profiles.reading.options import Options
 from profiles.reading.publishers import Publisher, identify
 from profiles.reading.sheet import check_size, naming
@@ -27,9 +30,11 @@ from profiles.spacing import duration, reaches, usual_step
 from profiles.zones import local_time
 from rhc.text import quote, quoted_listing
 
+Source: TypeAlias = "str | PathLike[str] | Frame"
+
 
 def read_profile(
-    path: str | PathLike[str],
+    source: Source,
     *,
     column: str | None = None,
     where: Mapping[str, str | float] | None = None,
@@ -40,7 +45,7 @@ def read_profile(
     decimal: str | None = None,
     sheet: str | int | None = None,
 ) -> Profile:
-    """Read one series from delimited text or a workbook.
+    """Read one series from a file, or from a pandas object with a time index.
 
     Each option overrides a guess, and the profile's ``notes`` say which guesses were made.
 
@@ -59,20 +64,20 @@ def read_profile(
         ProfileError: The file cannot be read without guessing blindly.
     """
     options = Options.checked(where, timezone, stamp, unit, date_order, decimal, sheet)
-    with _Source.open(Path(path), options, column) as source:
+    with _Table.open(source, options, column) as table:
         if column is None:
-            chosen = source.plausible_column()
-            name = quote(source.block.names[chosen])
+            chosen = table.plausible_column()
+            name = quote(table.block.names[chosen])
             notes: list[str] = [Diagnostic(f"{name} is taken to be the load (", COLUMN, ").")]
         else:
-            chosen, notes = selection.find_column(source.block, column, COLUMN), []
-            if chosen in source.times.used:
+            chosen, notes = selection.find_column(table.block, column, COLUMN), []
+            if chosen in table.times.used:
                 raise ProfileError(COLUMN, f": {quote(column)} holds the times, not values.")
-        return _described(source.read([chosen], may_pivot=False), notes)
+        return _described(table.read([chosen], may_pivot=False), notes)
 
 
 def read_columns(
-    path: str | PathLike[str],
+    source: Source,
     *,
     ids: Iterable[str] = (),
     where: Mapping[str, str | float] | None = None,
@@ -89,20 +94,20 @@ def read_columns(
     A name among ``ids`` is only a name, even if it reads like a unit (W) or a part of a time (SP).
     """
     options = Options.checked(where, timezone, stamp, unit, date_order, decimal, sheet)
-    with _Source.open(Path(path), options, None, ids) as source:
-        columns, notes = numeric_columns(source.block, source.taken, source.publisher)
-        names = [source.block.names[column] for column in columns]
+    with _Table.open(source, options, None, ids) as table:
+        columns, notes = numeric_columns(table.block, table.taken, table.publisher)
+        names = [table.block.names[column] for column in columns]
         counts = Counter(map(fold, names))
         if twins := [name for name in names if counts[fold(name)] > 1]:
             raise ProfileError(f"more than one column is called {quote(twins[0])}. Keep one.")
-        if unused := sorted(source.times.every - {*source.times.used, source.times.until}):
-            spare = quoted_listing(source.block.names[column] for column in unused)
+        if unused := sorted(table.times.every - {*table.times.used, table.times.until}):
+            spare = quoted_listing(table.block.names[column] for column in unused)
             notes.append(f"Columns taken to describe the time, not a series: {spare}.")
-        return _described(source.read(columns, may_pivot=True), notes)
+        return _described(table.read(columns, may_pivot=True), notes)
 
 
 @dataclass(frozen=True)
-class _Source:
+class _Table:
     """A file's table, filtered, with its time columns found."""
 
     path: Path
@@ -116,10 +121,15 @@ class _Source:
     @classmethod
     @contextmanager
     def open(
-        cls, path: Path, options: Options, column: str | None, ids: Iterable[str] = ()
+        cls, source: Source, options: Options, column: str | None, ids: Iterable[str] = ()
     ) -> Iterator[Self]:
+        path = _name_of(source)
         with naming(path):
-            block = selection.choose_block(read_sheets(path), options.sheet, column)
+            if isinstance(source, pd.Series | pd.DataFrame):
+                block = unpivot_if_daily(frame_block(source))
+                options = replace(options, timezone=options.timezone or index_zone(source))
+            else:
+                block = selection.choose_block(read_sheets(path), options.sheet, column)
             block = replace(block, ids=frozenset(map(fold, ids)))
             try:
                 block, filtered = selection.filter_rows(block, options.where)
@@ -181,6 +191,17 @@ class _Source:
             f"Each {quote(self.block.names[key])} is a series of {quote(self.block.names[column])}."
         )
         return _side_by_side(parts, note)
+
+
+def _name_of(source: Source) -> Path:
+    if isinstance(source, pd.Series | pd.DataFrame):
+        return Path(f"the {type(source).__name__}")
+    if not isinstance(source, str | PathLike):
+        raise ProfileError(
+            "a series is the path of a file, or a pandas Series or DataFrame with a time index, "
+            f"not {type(source).__name__}."
+        )
+    return Path(source)
 
 
 def _side_by_side(parts: dict[str, Profile], note: str) -> Profile:

@@ -1,6 +1,5 @@
 """``rhc profile``: how a load file is read."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC
@@ -8,7 +7,7 @@ from datetime import UTC
 import pandas as pd
 
 from profiles.errors import ProfileError
-from profiles.reading.series import read_profile
+from profiles.reading.series import Source, read_profile
 from profiles.zones import timezone_name
 from sim.times import local_times
 
@@ -26,7 +25,7 @@ class Reading:
 
 
 def profile(
-    file: str | os.PathLike[str],
+    file: Source,
     *,
     column: str | None = None,
     where: Mapping[str, str] | None = None,
