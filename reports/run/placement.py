@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
+from scipy.spatial import KDTree
 
 from reports.tables import Floats
 
@@ -15,6 +16,7 @@ _MOST_PIVOTS = 120
 _MOST_PAIRS = 60_000
 _LEAST_PIVOTS = 12
 _ROUNDS = 40
+_LEAST_GAP = 0.02  # of a line's length
 _GOLDEN_ANGLE = 2.399963
 
 
@@ -36,7 +38,23 @@ def place(buses: int, ends: NDArray[np.intp]) -> Floats:
         pull = (weight * wanted).sum(axis=1)
         np.add.at(pull, own, spot[other] + _direction(spot[own] - spot[other]))
         spot = 0.1 * spot + 0.9 * pull / total
+    spot = _parted(spot)
     return np.array([spot.real, spot.imag])
+
+
+def _parted(spot: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """Push apart the buses that lie on one another, such as the leaves of one hub."""
+    aside = 1e-6 * np.exp(1j * _GOLDEN_ANGLE * np.arange(len(spot)))
+    spot = spot + aside
+    for _ in range(_ROUNDS):
+        tree = KDTree(np.column_stack((spot.real, spot.imag)))
+        distance, nearest = tree.query(tree.data, k=[2])
+        close = np.flatnonzero(distance[:, 0] < _LEAST_GAP)
+        if not len(close):
+            break
+        away = _direction(spot[close] - spot[nearest[close, 0]] + aside[close])
+        spot[close] += _LEAST_GAP / 2 * away
+    return spot
 
 
 def _start(hops: Floats) -> NDArray[np.complex128]:
