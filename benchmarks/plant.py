@@ -18,7 +18,8 @@ from benchmarks.measuring import Row, case
 from benchmarks.textbook import Textbook
 from rhc.arrays import Floats
 from rhc.grid.network import islands
-from sim.inputs.inputs import Inputs, prepare
+from sim.inputs.inputs import Inputs
+from sim.inputs.preparing import prepare
 from sim.plant.step import artificial_damping
 from sim.scenario.scenario import Scenario
 

@@ -12,7 +12,8 @@ import sim
 from benchmarks.measuring import Row, case, median_seconds
 from benchmarks.textbook import Textbook
 from rhc.arrays import Floats
-from sim.inputs.inputs import Inputs, prepare
+from sim.inputs.inputs import Inputs
+from sim.inputs.preparing import prepare
 from sim.scenario.scenario import Scenario
 
 
@@ -57,7 +58,7 @@ class _Slsqp:
         self.objective = self.bounds(total * result.x[:-1]).max()
 
     def bounds(self, dispatch: Floats) -> Floats:
-        grid, control, tau = self.grid, self.inputs.settings.control, self.inputs.noise.seconds
+        grid, control, tau = self.grid, self.inputs.control, self.inputs.noise.seconds
         mean = grid.incidence.T @ grid.angles(dispatch, exact=control.flow == "exact")
         mean = mean if control.flow == "exact" else np.arcsin(mean)
         n, m = len(grid.load), grid.inertia
@@ -76,4 +77,4 @@ class _Slsqp:
         covariance = scipy.linalg.solve_continuous_lyapunov(system, -inputs @ inputs.T)
         outputs = grid.incidence[1:].T
         sigma = np.sqrt(((outputs @ covariance[: n - 1, : n - 1]) * outputs).sum(axis=1))
-        return np.tile(control.deviations * sigma, 2) + np.append(mean, -mean)
+        return np.tile(control.r * sigma, 2) + np.append(mean, -mean)

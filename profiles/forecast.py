@@ -11,6 +11,7 @@ import numpy as np
 from profiles.curve import Curve, Floats
 
 _TREND_HORIZONS = 4
+_TREND_DAMPING = 0.9
 _ERROR_MEMORY_HORIZONS = 24
 
 
@@ -25,16 +26,28 @@ def persistence(actual: Floats, first: Floats) -> Floats:
 
 
 def trend(actual: Floats, first: Floats) -> Floats:
-    """Persistence, plus the mean change a horizon over the last few.
-
-    A series that has not been negative is not forecast to be.
-    """
+    """Persistence, plus the mean change a horizon over the last few."""
     last = persistence(actual, first)
     now = np.arange(len(last))
     then = np.minimum(np.maximum(now - _TREND_HORIZONS, 1), now)
     slope = (last - last[then]) / np.maximum(now - then, 1)[:, None]
-    forecast: Floats = np.where(last >= 0, np.maximum(last + slope, 0.0), last + slope)
-    return forecast
+    return not_below_zero(last + slope, last)
+
+
+def damped_trend(first: Floats, past: Floats, periods: int) -> Floats:
+    """A forecast for several periods from that of the first, and the horizons before it.
+
+    The latest trend goes on, and fades by a tenth with each period.
+    """
+    recent = past[-_TREND_HORIZONS - 1 :]
+    slope = (recent[-1] - recent[0]) / (len(recent) - 1) if len(recent) > 1 else 0 * first
+    steps = np.cumsum(_TREND_DAMPING ** np.arange(periods)) - 1
+    return not_below_zero(first + steps[:, None] * slope, first)
+
+
+def not_below_zero(forecast: Floats, last: Floats) -> Floats:
+    """A series that has not been negative is not forecast to be."""
+    return np.where(last >= 0, np.maximum(forecast, 0.0), forecast)
 
 
 def noisy(

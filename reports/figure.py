@@ -1,8 +1,8 @@
 """Figures as the plain JSON that plotly.js takes. ``figures.js`` adds the house style."""
 
 import html
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, is_dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -35,6 +35,19 @@ class Figure:
     @property
     def json(self) -> Json:
         return {"data": self.traces, "layout": self.layout, "clock": self.clock, **self.extras}
+
+
+def figures_in(content: object) -> Iterator[Figure]:
+    """Every figure in a page's contents, however they are nested."""
+    if isinstance(content, Figure):
+        yield content
+    elif isinstance(content, Mapping):
+        yield from figures_in(list(content.values()))
+    elif is_dataclass(content):
+        yield from figures_in(vars(content))
+    elif isinstance(content, list | tuple):
+        for part in content:
+            yield from figures_in(part)
 
 
 def label(text: str) -> str:

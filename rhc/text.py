@@ -78,3 +78,8 @@ def _wide_encoding(content: bytes) -> str | None:
     if abs(even - odd) > len(head) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def megawatts(value: float) -> str:
+    """Whole MW from 10 MW up, and two figures below that."""
+    return f"{value:,.0f} MW" if abs(value) >= 10 else f"{value:.2g} MW"

@@ -22,14 +22,19 @@ if TYPE_CHECKING:
     from sim.commands.solve import Solution, solve
     from sim.commands.study import Study, study
     from sim.results.run import Run, open_run
+    from sim.stepping.simulation import Simulation
+    from sim.stepping.values import Outcome, Plan
 
 __all__ = [
     "Check",
+    "Outcome",
+    "Plan",
     "Reading",
     "Run",
     "RunError",
     "ScenarioError",
     "Screen",
+    "Simulation",
     "Solution",
     "StoreError",
     "Study",
@@ -46,6 +51,9 @@ __all__ = [
     "study",
 ]
 _MODULES = {
+    "Outcome": "stepping.values",
+    "Plan": "stepping.values",
+    "Simulation": "stepping.simulation",
     "Reading": "commands.profile",
     "Run": "results.run",
     "Solution": "commands.solve",

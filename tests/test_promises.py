@@ -30,6 +30,7 @@ DOCUMENTED = {
     rhc.Assessment: "objective utilisation mean sigma flow bound line_utilisation mean_jacobian "
     "sigma_gradient",
     rhc.Grid: "name buses lines generators links switches frequency assumed ignored",
+    sim.Outcome: "",
     rhc.Noise: "amplitude seconds",
     paper.Backtracking: "shrink sufficient",
     paper.Domain: "partial_sums least_sums greatest_supply inequalities project",

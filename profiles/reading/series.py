@@ -1,15 +1,15 @@
 """Reading one series, or a column for each of many, from a file."""
 
+import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Self, TypeAlias
+from typing import TYPE_CHECKING, Self, TypeAlias, TypeGuard
 
 import numpy as np
-import pandas as pd
 
 from profiles.diagnostics import COLUMN, WHERE, Diagnostic
 from profiles.errors import AmbiguousColumnError, ProfileError
@@ -18,7 +18,6 @@ from profiles.profile import Profile
 from profiles.reading import repeats, selection
 from profiles.reading.block import Block
 from profiles.reading.files import read_sheets
-from profiles.reading.frames import Frame, frame_block, index_zone
 from profiles.reading.layouts import unpivot_if_daily
 from profiles.reading.options import Options
 from profiles.reading.publishers import Publisher, identify
@@ -29,6 +28,9 @@ from profiles.reading.values import numeric_columns, read_values, to_megawatts
 from profiles.spacing import duration, reaches, usual_step
 from profiles.zones import local_time
 from rhc.text import quote, quoted_listing
+
+if TYPE_CHECKING:
+    from profiles.reading.frames import Frame
 
 Source: TypeAlias = "str | PathLike[str] | Frame"
 
@@ -125,7 +127,9 @@ class _Table:
     ) -> Iterator[Self]:
         path = _name_of(source)
         with naming(path):
-            if isinstance(source, pd.Series | pd.DataFrame):
+            if _is_frame(source):
+                from profiles.reading.frames import frame_block, index_zone
+
                 block = unpivot_if_daily(frame_block(source))
                 options = replace(options, timezone=options.timezone or index_zone(source))
             else:
@@ -193,8 +197,14 @@ class _Table:
         return _side_by_side(parts, note)
 
 
+def _is_frame(source: object) -> TypeGuard["Frame"]:
+    """pandas is slow to import, and whoever holds its objects has done so."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(source, pandas.Series | pandas.DataFrame)
+
+
 def _name_of(source: Source) -> Path:
-    if isinstance(source, pd.Series | pd.DataFrame):
+    if _is_frame(source):
         return Path(f"the {type(source).__name__}")
     if not isinstance(source, str | PathLike):
         raise ProfileError(

@@ -1,6 +1,7 @@
 """The run's page, put together."""
 
 from reports import words
+from reports.figure import Figure, figures_in
 from reports.finding import Level, worst_level
 from reports.page import render
 from reports.run.answers import what_it_cost, why_closest, with_fluctuation
@@ -27,6 +28,15 @@ def run_page(tables: RunTables) -> str:
     opening = {"basis": tables.basis, "verdict": run_verdict(tables)}
     if tables.horizons.empty:
         return render("empty.html", **opening, kind="Run", level=Level.UNASSESSED)
+    return render("run.html", **opening, **_contents(tables))
+
+
+def run_figures(tables: RunTables) -> list[Figure]:
+    """The page's figures."""
+    return [] if tables.horizons.empty else list(figures_in(_contents(tables)))
+
+
+def _contents(tables: RunTables) -> dict[str, object]:
     timeline = Timeline(tables.horizons)
     survey = Survey(tables, timeline)
     angle, thermal, *others = judge(tables, timeline)
@@ -35,26 +45,24 @@ def run_page(tables: RunTables) -> str:
     levels = [finding.level for finding in findings]
     if not_ok or len(tables.horizons) < tables.planned_horizons:
         levels.append(Level.CAUTION)
-    return render(
-        "run.html",
-        **opening,
-        subtitle=_subtitle(tables, timeline),
-        level=worst_level(levels),
-        findings=findings,
-        not_ok=not_ok,
-        why=why_closest(tables, timeline),
-        cost=what_it_cost(tables, timeline),
-        promise=judge_promise(tables, timeline, survey),
-        margin=margin_figure(tables, timeline),
-        incidents=[not_ok_listing(tables, timeline), event_listing(tables, timeline)],
-        thinned=is_thinned(len(tables.horizons)),
-        dispatch=dispatch_figure(tables, timeline),
-        day=day_figures(tables, timeline),
-        lines=_lines(tables, timeline, survey) if len(tables.lines) else None,
-        sigma=sigma_figure(tables, survey),
-        solver=solver_figures(tables, timeline),
-        warm_start=warm_start(tables),
-    )
+    return {
+        "subtitle": _subtitle(tables, timeline),
+        "level": worst_level(levels),
+        "findings": findings,
+        "not_ok": not_ok,
+        "why": why_closest(tables, timeline),
+        "cost": what_it_cost(tables, timeline),
+        "promise": judge_promise(tables, timeline, survey),
+        "margin": margin_figure(tables, timeline),
+        "incidents": [not_ok_listing(tables, timeline), event_listing(tables, timeline)],
+        "thinned": is_thinned(len(tables.horizons)),
+        "dispatch": dispatch_figure(tables, timeline),
+        "day": day_figures(tables, timeline),
+        "lines": _lines(tables, timeline, survey) if len(tables.lines) else None,
+        "sigma": sigma_figure(tables, survey),
+        "solver": solver_figures(tables, timeline),
+        "warm_start": warm_start(tables),
+    }
 
 
 def _lines(tables: RunTables, timeline: Timeline, survey: Survey) -> dict[str, object]:

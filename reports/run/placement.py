@@ -45,7 +45,8 @@ def place(buses: int, ends: NDArray[np.intp]) -> Floats:
 def _parted(spot: NDArray[np.complex128]) -> NDArray[np.complex128]:
     """Push apart the buses that lie on one another, such as the leaves of one hub."""
     aside = 1e-6 * np.exp(1j * _GOLDEN_ANGLE * np.arange(len(spot)))
-    spot = spot + aside
+    spot = spot.copy()
+    spot += aside
     for _ in range(_ROUNDS):
         tree = KDTree(np.column_stack((spot.real, spot.imag)))
         distance, nearest = tree.query(tree.data, k=[2])

@@ -34,6 +34,8 @@ class Economic:
     then the sum of the excesses, and only then the cost.
     """
 
+    needs = ("costs",)
+
     def decide(self, problem: Problem) -> Decision:
         steps = FeasibleSteps.of(problem)
         if not isinstance(start := feasible_start(steps), Assessment):

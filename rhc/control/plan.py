@@ -1,7 +1,7 @@
 """One horizon for a whole grid: ask the controller island by island, and check what it says."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -99,7 +99,8 @@ def assess(
 ) -> Plan:
     """Predict the risk of a given dispatch, whether or not it is feasible.
 
-    With ``clip``, each unit is first held to its bounds, as a real one would be.
+    With ``clip``, each unit is first held to its bounds, as a real one would be, and the plan's
+    bounds are the dispatch itself.
     """
     parts, before = [], np.full(len(dispatch), np.nan) if previous is None else previous
     for network in islands(horizon.grid, horizon.lines_in_service):
@@ -119,6 +120,7 @@ def assess(
             decision = Decision(own, Status.OUT_OF_BOUNDS, f"{what} their bounds: {names}.")
         gap = demand - float(own.sum())
         cause = "given dispatch" if abs(gap) > rounding else ""
+        bounds = replace(bounds, lower=own, upper=own) if clip else bounds
         result: Assessment | NoEquilibriumError
         try:
             result = horizon.risk_in(network).assess(own)

@@ -12,6 +12,8 @@ class Schedule:
     A generator that the plan leaves out is planned at its lowest output.
     """
 
+    needs = ("schedule",)
+
     def decide(self, problem: Problem) -> Decision:
         lower, upper = problem.lower, problem.upper
         planned = np.clip(np.nan_to_num(problem.schedule), lower, upper)

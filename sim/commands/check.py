@@ -1,12 +1,11 @@
 """``rhc check``: what was read, assumed and ignored."""
 
-import os
 from dataclasses import dataclass
 
 from rhc.grid.network import islands
 from sim.inputs.files import Files
-from sim.inputs.inputs import prepare
-from sim.scenario.scenario import Overrides, Scenario
+from sim.inputs.preparing import prepare
+from sim.scenario.scenario import Overrides, Scenario, Source
 from sim.studies.variants import expand
 
 
@@ -29,7 +28,7 @@ class Check:
     ignored: tuple[str, ...]
 
 
-def check(scenario: str | os.PathLike[str], overrides: Overrides | None = None) -> Check:
+def check(scenario: Source, overrides: Overrides | None = None) -> Check:
     """Read and check all that a run or a study would, and simulate nothing."""
     loaded, files = Scenario.load(scenario, overrides), Files()
     inputs = prepare(loaded, files)
@@ -46,6 +45,6 @@ def check(scenario: str | os.PathLike[str], overrides: Overrides | None = None) 
         horizons=clock.horizons,
         events=tuple(event.sentence(clock) for event in inputs.events),
         variants=tuple(variant.name for variant in expand(loaded, inputs, {}, 1, files)[1:]),
-        assumed=inputs.assumed,
+        assumed=inputs.provenance.assumed,
         ignored=grid.ignored,
     )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from reports.notebook import result_html
 from reports.screen.page import screen_page
 from reports.screen.verdict import screen_verdict
 from reports.tables import ScreenTables
@@ -28,6 +29,10 @@ class Screen:
     """A row an outage, as in ``screen.csv``."""
     base_violations: pd.DataFrame = field(repr=False)
     """``line``, ``loading`` and ``time`` of the violations that need no outage."""
+
+    def _repr_html_(self) -> str:
+        worst = self.outages[["outage", "kind", "loading", "line", "time", "new_violations"]]
+        return result_html(self.verdict, worst.head(10), self.report)
 
 
 def screen(folder: str | os.PathLike[str]) -> Screen:

@@ -1,10 +1,8 @@
 """``rhc solve``: one horizon at the grid's own load."""
 
-import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,12 +14,13 @@ from rhc.control.plan import assess, plan
 from rhc.grid.model import Grid
 from rhc.text import listing
 from sim.errors import ScenarioError
-from sim.inputs.controllers import find_controller, require_costs
-from sim.inputs.files import Files
-from sim.inputs.inputs import line_limits
-from sim.inputs.noise import NoiseLaw
+from sim.inputs.inputs import Inputs
+from sim.inputs.preparing import prepare_solve
+from sim.loop.conditions import Timetable
+from sim.loop.forecaster import Forecaster
+from sim.loop.operator import Operator, Situation
 from sim.progress import notes
-from sim.scenario.scenario import SERIES, Overrides, Scenario
+from sim.scenario.scenario import SERIES, Overrides, Scenario, Source
 from sim.scenario.settings import Settings
 
 _TOLERANCE = 1e-6
@@ -51,9 +50,15 @@ class Solution:
     lines: pd.DataFrame = field(repr=False)
     """``id``, ``mean``, ``sigma``, ``limit`` and ``flow`` of each line in service."""
 
+    def _repr_html_(self) -> str:
+        from reports.notebook import result_html  # a solve has no other need of the reports
+
+        verdict = f"{self.status}: the worst line is at {self.utilisation:.1%} of its limit."
+        return result_html(" ".join((verdict, *self.notes)), self.dispatch.to_frame())
+
 
 def solve(
-    scenario: str | os.PathLike[str],
+    scenario: Source,
     overrides: Overrides | None = None,
     *,
     start: Sequence[float] | None = None,
@@ -68,18 +73,14 @@ def solve(
     if start is not None and dispatch is not None:
         raise ScenarioError("--start begins a search and --dispatch skips it; choose one")
     loaded = Scenario.load(scenario, overrides)
-    settings = loaded.settings
-    grid = Files().case(settings).grid
-    units, horizon = grid.generators, _own_horizon(settings, grid)
+    settings, inputs = loaded.settings, prepare_solve(loaded, decides=dispatch is None)
+    grid, units, horizon = inputs.grid, inputs.grid.generators, _only_horizon(inputs)
     guess, given = (
         _by_generator(start, "--start", grid),
         _by_generator(dispatch, "--dispatch", grid),
     )
-    if given is None:
-        require_costs(settings.control.method, grid, units.in_service)
-    _say_what_is_unused(settings)
-    source = find_controller(settings.control.method, (loaded.folder, Path.cwd()))
-    with threadpool_limits(1), source.opened() as controller:
+    _say_what_is_unused(settings, inputs)
+    with threadpool_limits(1), inputs.controller.opened() as controller:
         began, tolerance = time.perf_counter(), min(settings.control.tolerance, _TOLERANCE)
         if given is None:
             result = plan(horizon, controller, previous=None, guess=guess, tolerance=tolerance)
@@ -107,25 +108,26 @@ def solve(
     )
 
 
-def _own_horizon(settings: Settings, grid: Grid) -> Horizon:
-    units, load = grid.generators, settings.load.scale * grid.buses.load
-    weather = units.maximum * (units.weather_driven & units.in_service)
-    noise = NoiseLaw.of(settings.noise, grid).at(grid, load, weather)
-    own = Horizon.of(grid, noise=noise, r=settings.control.deviations, flow=settings.control.flow)
-    return replace(
-        own,
-        limit=line_limits(settings, grid, grid.lines.rating),
-        demand=own.demand + (load - grid.buses.load),
-        schedule=units.output,
+def _only_horizon(inputs: Inputs) -> Horizon:
+    timetable = Timetable(inputs.grid, ())
+    forecaster = Forecaster(inputs, timetable)
+    situation = Situation(
+        index=0,
+        forecast=forecaster.forecast(0),
+        error=forecaster.error(0),
+        tripped=np.zeros(len(inputs.grid.lines), np.bool_),
+        state={},
     )
+    expected = Operator(inputs, timetable, forecaster).expect(situation)
+    return replace(expected.horizon, forecast=None)
 
 
-def _say_what_is_unused(settings: Settings) -> None:
+def _say_what_is_unused(settings: Settings, inputs: Inputs) -> None:
     given = settings.by_key(defaults=False)
     keys = ["event", "load.profile", *(f"generation.{series}" for series in SERIES)]
     if unused := [key for key in keys if given.get(key)]:
         notes.warning(f"A solve takes the grid as its file has it, without {', '.join(unused)}.")
-    if settings.control.method == "schedule":
+    if "schedule" in inputs.controller.needs:
         notes.info("A solve reads no series, so the schedule is the case's own output.")
 
 

@@ -9,15 +9,16 @@ from pathlib import Path
 
 import pandas as pd
 
+from reports.notebook import result_html
 from reports.study.page import study_page
 from reports.study.verdict import study_verdict
 from sim.errors import ScenarioError, StoreError
 from sim.inputs.files import Files
-from sim.inputs.inputs import prepare
+from sim.inputs.preparing import prepare
 from sim.progress import notes, progress_bar
 from sim.results.tables import basis_of
 from sim.results.text_files import write_csv
-from sim.scenario.scenario import Overrides, Scenario
+from sim.scenario.scenario import Overrides, Scenario, Source, labelled
 from sim.scenario.values import spell_bare
 from sim.store.database import Store
 from sim.store.folder import (
@@ -52,9 +53,13 @@ class Study:
     def report(self) -> Path:
         return self.folder / REPORT
 
+    def _repr_html_(self) -> str:
+        means = self.results.drop(columns="replica").groupby("variant", sort=False)
+        return result_html(self.verdict, means.mean(numeric_only=True), self.report)
+
 
 def study(
-    scenario: str | os.PathLike[str],
+    scenario: Source,
     overrides: Overrides | None = None,
     *,
     vary: Sweeps | None = None,
@@ -82,13 +87,15 @@ def study(
     base = prepare(loaded, files)
     variants = expand(loaded, base, sweeps, replicas, files)
     basis = replace(basis_of(base, version("rhc-grid")), command=_command(loaded, sweeps, replicas))
+    for variant in variants:
+        variant.inputs.controller.check_portable()
     manifest = Manifest.of(basis, variants, replicas)
     folder = _default_folder(manifest) if out is None else Path(out)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
         stack.enter_context(locked(folder))
         _claim(folder, manifest)
-        for sentence in base.assumed:
+        for sentence in base.provenance.assumed:
             notes.info(sentence)
         if missing := _missing(folder, manifest, variants):
             total = sum(inputs.clock.horizons for runs in missing for inputs in runs.values())
@@ -118,7 +125,8 @@ def publish_study(folder: Path, manifest: Manifest) -> Study:
 
 
 def _command(scenario: Scenario, sweeps: Sweeps, replicas: int) -> str:
-    lists = (f"{key}={','.join(map(spell_bare, values))}" for key, values in sweeps.items())
+    spelt = {key: [spell_bare(labelled(key, v)) for v in values] for key, values in sweeps.items()}
+    lists = (f"{key}={','.join(values)}" for key, values in spelt.items())
     flags = "".join(f" --vary {shlex.quote(each)}" for each in lists)
     return f"rhc study {scenario.arguments}{flags} --replicas {replicas}"
 

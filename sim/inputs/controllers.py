@@ -3,24 +3,55 @@
 import hashlib
 import importlib
 import importlib.util
+import pickle
 import re
 import sys
 import tempfile
 import traceback
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
-from rhc.arrays import Mask
 from rhc.control.protocol import Controller
 from rhc.control.registry import CONTROLLERS
-from rhc.grid.model import Grid
-from rhc.text import listing, suggest
+from rhc.text import suggest
 from sim.errors import ScenarioError
+from sim.inputs.provenance import InputFile, file_hash
+from sim.inputs.user_modules import forget_if_edited, no_bytecode, users_modules
+from sim.scenario.scenario import Scenario
 
 _OWN = re.compile(r"(?P<folder>.*[/\\])?(?P<module>[\w-]+(?:\.[\w-]+)*?)(?:\.py)?:(?P<name>\w+)")
+
+
+_NEEDS = ("costs", "schedule")
+
+
+class _Instance:
+    """A controller in memory. It travels by value, so a worker needs no module of the user's."""
+
+    def __init__(self, controller: Controller) -> None:
+        self.controller = controller
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self.pickled(),)
+
+    def pickled(self) -> bytes:
+        import cloudpickle
+
+        try:
+            return bytes(cloudpickle.dumps(self.controller))
+        except Exception as error:  # the user's object may raise anything
+            raise ScenarioError(
+                f"control.method: {type(self.controller).__name__} cannot be sent to a study's "
+                f"workers ({error}); keep open files, locks and connections out of it"
+            ) from None
+
+
+def _unpickled(data: bytes) -> _Instance:
+    return _Instance(pickle.loads(data))
 
 
 @dataclass(frozen=True)
@@ -31,6 +62,12 @@ class ControllerSource:
     folder: str = ""
     modules: Mapping[str, str] = field(default_factory=dict)
     """The text of the user's module, and then of those it imports from its folder, by path."""
+    needs: tuple[str, ...] = ()
+    """What the controller cannot work without: "costs" or a "schedule"."""
+    sha256: str = ""
+    """A hash of the user's code, wherever it is imported from, or of an instance."""
+    files: tuple[InputFile, ...] = field(default=(), metadata={"stored": False})
+    instance: _Instance | None = field(default=None, metadata={"stored": False})
 
     @property
     def located(self) -> str:
@@ -40,9 +77,17 @@ class ControllerSource:
             return self.method
         return f"{Path(self.folder, named['module'])}:{named['name']}"
 
+    def check_portable(self) -> None:
+        """Refuse an instance that cannot be sent to another process."""
+        if self.instance is not None:
+            self.instance.pickled()
+
     @contextmanager
-    def opened(self) -> Iterator[Controller]:
-        if self.method in CONTROLLERS:
+    def opened(self, *, copy: bool = False) -> Iterator[Controller]:
+        """With ``copy``, an instance is not the user's own, so that runs share no state."""
+        if self.instance is not None:
+            yield (_unpickled(self.instance.pickled()) if copy else self.instance).controller
+        elif self.method in CONTROLLERS:
             yield CONTROLLERS[self.method]()
         elif all(_text(Path(self.folder, name)) == text for name, text in self.modules.items()):
             with _importable(self.folder):
@@ -56,36 +101,53 @@ class ControllerSource:
                     yield _instantiate(replace(self, folder=folder))
 
 
-def find_controller(method: str, folders: Sequence[Path]) -> ControllerSource:
-    """A built-in controller, or a class in a module that is in a folder or installed."""
+def find_controller(scenario: Scenario) -> ControllerSource:
+    """A built-in controller, an instance, or a class in a module of a folder or on the path."""
+    method = scenario.settings.control.method
+    if held := scenario.objects.get(method):
+        return ControllerSource(
+            method,
+            needs=_needs(held.value),
+            sha256=held.sha256,
+            files=(InputFile("control.method", method, held.sha256),),
+            instance=_Instance(held.value),
+        )
     if method in CONTROLLERS:
-        return ControllerSource(method)
+        return ControllerSource(method, needs=_needs(CONTROLLERS[method]))
     if not (named := _OWN.fullmatch(method)):
         choices = f"choose from {', '.join(CONTROLLERS)}, or write my_module:MyController"
         raise ScenarioError(
             f'control.method is "{method}"; {suggest(method, CONTROLLERS, choices)}'
         )
     stem = named["module"].replace(".", "/")
-    folders = [folder / (named["folder"] or "") for folder in folders]
+    folders = [folder / (named["folder"] or "") for folder in (scenario.folder, Path.cwd())]
     places = [(folder, stem + end) for folder in folders for end in (".py", "/__init__.py")]
     source = ControllerSource(method)
     for folder, name in reversed(places):
         if (text := _text(folder / name)) is not None:
             source = ControllerSource(method, str(folder), {name: text})
     with _importable(source.folder) as imported:
-        _instantiate(source)
+        own = [Path(source.folder, name) for name in source.modules]
+        scanned = users_modules(named["module"], own[0] if own else None)
+        forget_if_edited(scanned)
+        needs = _needs(_instantiate(source))
     companions = {name: _text(Path(source.folder, name)) or "" for name in imported}
-    return replace(source, modules={**source.modules, **companions})
+    paths = dict.fromkeys([*own, *(Path(source.folder, n) for n in imported), *scanned.values()])
+    files = tuple(InputFile("control.method", str(path), file_hash(path)) for path in paths)
+    return replace(
+        source,
+        modules={**source.modules, **companions},
+        needs=needs,
+        sha256=hashlib.sha256(" ".join(sorted(file.sha256 for file in files)).encode()).hexdigest(),
+        files=files,
+    )
 
 
-def require_costs(method: str, grid: Grid, can_run: Mask) -> None:
-    units = grid.generators
-    lacking = [id_ for id_, lacks in zip(units.ids, units.unpriced & can_run, strict=True) if lacks]
-    if method == "economic" and lacking:
-        raise ScenarioError(
-            f'control.method is "economic", but these generators have no cost: {listing(lacking)}; '
-            'add costs to the grid, or choose "safest"'
-        )
+def _needs(controller: object) -> tuple[str, ...]:
+    """An attribute ``needs`` that is none of ours is the controller's own business."""
+    needs = getattr(controller, "needs", ())
+    listed = needs if isinstance(needs, tuple | list | set | frozenset) else [needs]
+    return tuple(need for need in _NEEDS if any(isinstance(n, str) and n == need for n in listed))
 
 
 def _text(path: Path) -> str | None:
@@ -126,9 +188,10 @@ def _instantiate(source: ControllerSource) -> Controller:
     assert named is not None, "find_controller checked the form"
     place = f'control.method is "{source.method}", but'
     try:
-        module = _import(source, named["module"])
-        kind = getattr(module, named["name"], None)
-        controller: Controller | None = None if kind is None else kind()
+        with no_bytecode():
+            module = _import(source, named["module"])
+            kind = getattr(module, named["name"], None)
+            controller: Controller | None = None if kind is None else kind()
     except (Exception, SystemExit) as error:  # the user's code may raise anything
         if isinstance(error, ModuleNotFoundError) and named["module"].startswith(error.name or "?"):
             file = named["module"].replace(".", "/") + ".py"

@@ -1,13 +1,12 @@
-"""Events, checked against the grid and the clock, and the conditions that they make."""
+"""Events, checked against the grid and the clock."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
-from rhc.arrays import Floats, Mask
+from rhc.arrays import Mask
 from rhc.errors import GridError
 from rhc.grid.model import Grid
 from rhc.grid.network import islands
@@ -32,63 +31,6 @@ class Event:
         ending = f", until {clock.local(self.until)}" if math.isfinite(self.until) else ""
         planned = ", as planned" if self.planned else ""
         return f"{self.description} at {clock.local(self.at)}{ending}{planned}."
-
-    def share_known(self, start: float, end: float) -> float:
-        """The share of a horizon for which its controller expects this event to be in force.
-
-        Of an unplanned event it knows only how things stood just before the horizon.
-        """
-        if self.planned:
-            return max(min(self.until, end) - max(self.at, start), 0.0) / (end - start)
-        return float(self.at < start <= self.until)
-
-
-def expected_events(events: Iterable[Event], start: float, end: float) -> list[tuple[Event, float]]:
-    """What a horizon is dispatched for, with each event's share of it.
-
-    Planned outages that follow one another are not added up, which would make a grid that never
-    exists. Those count that are in force at the horizon's most depleted moment.
-    """
-    known = [(event, share) for event in events if (share := event.share_known(start, end)) > 0]
-    outages = [event for event, _ in known if event.planned and event.action.startswith("trip")]
-    moments = sorted({max(event.at, start) for event in outages})
-    together = [{event for event in outages if event.at <= at < event.until} for at in moments]
-    left_out = set(outages) - max(together, key=len) if outages else set()
-    return [(event, share) for event, share in known if event not in left_out]
-
-
-@dataclass(frozen=True, eq=False)
-class Conditions:
-    """How events leave the grid."""
-
-    lines_in_service: Mask
-    intact: Mask
-    """The generators that have not tripped."""
-    extra_load: Floats
-    rating: Floats
-    noise_scale: float
-
-    @classmethod
-    def under(cls, grid: Grid, events: Iterable[tuple[Event, float]]) -> Self:
-        """Each event comes with a share of the time. Only a step in load is scaled by it."""
-        lines, intact = np.ones(len(grid.lines), np.bool_), np.ones(len(grid.generators), np.bool_)
-        load, rating, noise_scale = np.zeros(len(grid.buses)), grid.lines.rating.copy(), 1.0
-        for event, share in events:
-            match event.action:
-                case "trip_line":
-                    lines[event.element] = False
-                case "trip_generator":
-                    intact[event.element] = False
-                case "load_step":
-                    load[event.element] += share * event.amount
-                case "derate_line":
-                    rating[event.element] *= event.amount
-                case "scale_noise":
-                    noise_scale *= event.amount
-        return cls(lines, intact, load, rating, noise_scale)
-
-    def same_as(self, other: Self) -> bool:
-        return all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
 
 def resolve_events(
@@ -121,9 +63,10 @@ def _check_topologies(events: Sequence[Event], grid: Grid, clock: Clock) -> None
     """An outage can leave reactances that cancel."""
     trips = [event for event in events if event.action == "trip_line"]
     for at in sorted({at for event in trips for at in (event.at, event.until) if at < clock.end}):
-        in_force = ((event, 1.0) for event in trips if event.at <= at < event.until)
+        in_service = np.ones(len(grid.lines), np.bool_)
+        in_service[[event.element for event in trips if event.at <= at < event.until]] = False
         try:
-            islands(grid, Conditions.under(grid, in_force).lines_in_service)
+            islands(grid, in_service)
         except GridError as error:
             raise ScenarioError(
                 f"event: with the lines out at {clock.local(at)}, {error}"

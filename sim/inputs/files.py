@@ -1,10 +1,8 @@
 """Reading a scenario's files: each once, however many variants use it, and with its hash."""
 
-import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,39 +16,40 @@ from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
 from rhc.grid.generated import manhattan, ring
 from rhc.text import suggest
-from sim.cases.grids import Case, load_grid
+from sim.cases.grids import Case, hold_grid, load_grid
 from sim.errors import ScenarioError
-from sim.scenario.settings import Settings
+from sim.inputs.provenance import InputFile, file_hash
+from sim.scenario.objects import Held
+from sim.scenario.scenario import Scenario
 from sim.scenario.sources import EXAMPLES, bundled
 
 _GENERATED = {"ring": ring, "manhattan": manhattan}
 
 
-@dataclass(frozen=True)
-class InputFile:
-    key: str
-    """The setting that led to it."""
-    path: str
-    sha256: str
-
-
 class Files:
     def __init__(self) -> None:
-        self._case, self._hash, self._series = cache(_read_case), cache(_hash), cache(_read_series)
+        self._case, self._series = cache(_read_case), cache(_read_series)
+        self._hash = cache(file_hash)
+        self._objects: dict[str, Held] = {}
 
-    def case(self, settings: Settings) -> Case:
-        dynamics = Dynamics(**settings.dynamics.model_dump(exclude_none=True))
-        return self._case(settings.grid.case, settings.grid.dynamics, dynamics)
+    def case(self, scenario: Scenario) -> Case:
+        """The scenario's grid. From here on, its objects in memory serve as files do."""
+        self._objects = {**scenario.objects, **self._objects}
+        grid = scenario.settings.grid
+        dynamics = Dynamics(**scenario.settings.dynamics.model_dump(exclude_none=True))
+        return self._case(self._objects.get(grid.case, grid.case), grid.dynamics, dynamics)
 
     def series(self, key: str, path: str, *, wide: bool, **options: Any) -> Profile:
         """One series of a file or, if ``wide``, all of them."""
-        _require(key, path, list(SHAPES) if key == "load.profile" else [])
+        if path not in self._objects:
+            _require(key, path, list(SHAPES) if key == "load.profile" else [])
         where = tuple(options.pop("where", {}).items())
         with blame(key):
-            return self._series(path, wide, where, **options)
+            return self._series(self._objects.get(path, path), wide, where, **options)
 
     def described(self, key: str, path: str | Path) -> InputFile:
-        return InputFile(key, str(path), self._hash(path))
+        held = self._objects.get(str(path))
+        return InputFile(key, str(path), held.sha256 if held else self._hash(path))
 
 
 @contextmanager
@@ -70,13 +69,18 @@ def for_key(key: str, sentence: str) -> str:
 
 
 def _read_series(
-    path: str, wide: bool, where: tuple[tuple[str, str], ...], **options: Any
+    source: str | Held, wide: bool, where: tuple[tuple[str, str], ...], **options: Any
 ) -> Profile:
     read = read_columns if wide else read_profile
-    return read(path, where=dict(where), **options)
+    return read(source.value if isinstance(source, Held) else source, where=dict(where), **options)
 
 
-def _read_case(case: str, machines: str | None, dynamics: Dynamics) -> Case:
+def _read_case(case: str | Held, machines: str | None, dynamics: Dynamics) -> Case:
+    if machines is not None:
+        _require("grid.dynamics", machines, [])
+    path = None if machines is None else Path(machines)
+    if isinstance(case, Held):
+        return hold_grid(case.label, case.name, case.value, dynamics=dynamics, machines=path)
     kind, _, size = case.partition(":")
     if kind in _GENERATED:
         if not size.isdecimal() or len(size) > 9 or machines:
@@ -87,9 +91,6 @@ def _read_case(case: str, machines: str | None, dynamics: Dynamics) -> Case:
     examples = bundled(EXAMPLES / "grids")
     if case not in examples and kind != "pandapower":
         _require("grid.case", case, list(examples))
-    if machines is not None:
-        _require("grid.dynamics", machines, [])
-    path = None if machines is None else Path(machines)
     return load_grid(examples.get(case, case), dynamics=dynamics, machines=path)
 
 
@@ -102,8 +103,3 @@ def _require(key: str, path: str, bundled_names: list[str]) -> None:
         neighbours = []
     fix = suggest(Path(path).name, [*bundled_names, *neighbours], otherwise="check the path")
     raise ScenarioError(f"{key}: {path} does not exist; {fix}")
-
-
-def _hash(path: str | Path) -> str:
-    with Path(path).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

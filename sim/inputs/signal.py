@@ -37,11 +37,11 @@ class Signal:
             fed[feed.element] = True
         return fed
 
-    def combine(self, by_feed: Iterable[Floats]) -> Floats:
-        """The value by element, from a row of each feed."""
-        values = self.base.copy()
+    def combine(self, by_feed: Iterable[Floats], periods: int | None = None) -> Floats:
+        """The value by element, from a row of each feed or from as many rows as ``periods``."""
+        values = self.base.copy() if periods is None else np.tile(self.base, (periods, 1))
         for feed, row in zip(self.feeds, by_feed, strict=True):
-            values[feed.element] = feed.weight * row[feed.column]
+            values[..., feed.element] = feed.weight * row[..., feed.column]
         return values
 
     def mean(self, start: float, end: float) -> Floats:

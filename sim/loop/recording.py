@@ -1,70 +1,52 @@
-"""From a horizon's plan and what the plant made of it to the record that is kept."""
-
-from dataclasses import dataclass
+"""From a horizon's setpoints and what the plant made of them to the record that is kept."""
 
 import numpy as np
 
-from rhc.arrays import Floats
 from rhc.control.bounds import BALANCE_TOLERANCE
-from rhc.control.plan import Plan
-from sim.loop.course import Course
-from sim.plant.measurement import Realised
+from rhc.text import megawatts
+from sim.loop.forecaster import Actuals
+from sim.loop.operator import Setpoints
+from sim.loop.replica import StepResult
 from sim.store.records import Record
 
 
-@dataclass(frozen=True, eq=False)
-class Turn:
-    """The controller's side of a horizon, which replicas can share."""
-
-    index: int
-    plan: Plan
-    course: Course
-    moved: float
-    solve_seconds: float
-
-    @property
-    def dispatch(self) -> Floats:
-        """With NaN for a generator that is not running."""
-        return np.where(self.course.outlook.horizon.running, self.plan.dispatch, np.nan)
-
-    @property
-    def bound(self) -> Floats:
-        """Nothing is promised of a line that the controller takes to be out or dark."""
-        return np.where(self.plan.live, self.plan.bound, np.inf)
-
-
-def make_record(turn: Turn, realised: Realised, plant_seconds: float) -> Record:
-    plan, course, outlook = turn.plan, turn.course, turn.course.outlook
-    horizon, worst, slip = outlook.horizon, realised.worst, realised.slip
+def make_record(
+    setpoints: Setpoints, actuals: Actuals, result: StepResult, plant_seconds: float
+) -> Record:
+    plan, expected, realised, totals = (
+        setpoints.plan,
+        setpoints.expected,
+        result.realised,
+        result.totals,
+    )
+    horizon, worst, slip = expected.horizon, realised.worst, realised.slip
     weather = horizon.weather_driven & horizon.running
-    rated = np.flatnonzero(np.isfinite(course.lowest_rating))
-    loading = abs(realised.flow[rated]) / course.lowest_rating[rated]
+    rated = np.flatnonzero(np.isfinite(totals.lowest_rating))
+    loading = abs(realised.flow[rated]) / totals.lowest_rating[rated]
     nominal = horizon.grid.frequency
-    unserved = plan.unserved.sum() + course.surprise_outage
-    unforeseen_lack = course.beyond_capacity > unserved + BALANCE_TOLERANCE
     figures = {
-        "demand_forecast": outlook.demand_forecast,
-        "demand_actual": outlook.actual_load.sum() + course.extra_load,
+        "demand_forecast": expected.load.sum(),
+        "demand_actual": actuals.load.sum() + totals.extra_load,
         "shortfall": plan.shortfall,
         "objective": plan.objective,
         "utilisation": plan.utilisation,
         "margin_predicted": np.pi / 2 - plan.objective,
         "margin_realised": np.pi / 2 - realised.peak.max(initial=0.0) if worst else np.nan,
         "loading": loading.max() if len(rated) else np.nan,
-        "moved": turn.moved,
-        "cost": plan.cost * (outlook.end - outlook.start) / 3600,
+        "moved": setpoints.moved,
+        "cost": plan.cost * (expected.end - expected.start) / 3600,
         "evaluations": plan.evaluations,
-        "solve_seconds": turn.solve_seconds,
+        "solve_seconds": setpoints.solve_seconds,
         "plant_seconds": plant_seconds,
-        "unserved": course.beyond_capacity if unforeseen_lack else unserved,
+        "unserved": totals.de_energised + totals.short + totals.beyond_capacity,
         "curtailment": plan.curtailment,
         "weather_forecast": horizon.available[weather].sum(),
-        "weather_actual": outlook.actual_available[weather].sum(),
+        "weather_actual": actuals.available[weather].sum(),
         "frequency_low": nominal + realised.frequency_low,
         "frequency_high": nominal + realised.frequency_high,
         "frequency_mean": nominal + realised.frequency_mean,
         "any_over_bound": realised.any_over_bound,
-        "foreseen": course.foreseen,
+        "foreseen": totals.foreseen,
         "relaxed": plan.relaxed,
         "worst_line": worst.line if worst else np.nan,
         "worst_time": worst.time if worst else np.nan,
@@ -75,14 +57,13 @@ def make_record(turn: Turn, realised: Realised, plant_seconds: float) -> Record:
         "slip_time": slip.time if slip else np.nan,
     }
     notes = list(plan.notes)
-    if course.surprise_outage:
+    if totals.de_energised and not totals.foreseen:
         notes.append(
-            f"An event left load de-energised: {course.surprise_outage:.6g} MW on average."
+            f"An event left load de-energised: {megawatts(totals.de_energised)} on average."
         )
-    if unforeseen_lack:
-        notes.append(
-            f"True demand passed all that was available by {course.beyond_capacity:.6g} MW."
-        )
+    if totals.beyond_capacity > BALANCE_TOLERANCE:
+        lack = megawatts(totals.short + totals.beyond_capacity)
+        notes.append(f"Demand exceeded available capacity by {lack}.")
     remarks = {
         "status": plan.status.value,
         "note": " ".join(notes),
@@ -90,22 +71,25 @@ def make_record(turn: Turn, realised: Realised, plant_seconds: float) -> Record:
         "binding": plan.binding,
         "prices": plan.prices,
     }
+    by_line = {
+        "mean_predicted": plan.mean,
+        "sigma_predicted": plan.sigma,
+        "flow_predicted": plan.flow,
+        "mean": realised.mean,
+        "sigma": realised.sigma,
+        "peak": realised.peak,
+        "flow": realised.flow,
+        "over_bound": realised.over_bound,
+        "over_limit": realised.over_limit,
+        "limit": np.where(plan.live, horizon.limit, np.nan),
+        "rating": totals.lowest_rating,
+    }
     return Record(
-        figures=figures,
-        remarks={name: remark for name, remark in remarks.items() if remark},
-        dispatch=turn.dispatch,
-        by_line={
-            "mean_predicted": plan.mean,
-            "sigma_predicted": plan.sigma,
-            "flow_predicted": plan.flow,
-            "mean": realised.mean,
-            "sigma": realised.sigma,
-            "peak": realised.peak,
-            "flow": realised.flow,
-            "over_bound": realised.over_bound,
-            "over_limit": realised.over_limit,
-            "limit": np.where(plan.live, horizon.limit, np.nan),
-            "rating": course.lowest_rating,
+        parts={
+            "figures": figures | plan.figures,
+            "by_generator": {"mw": setpoints.dispatch},
+            "by_line": by_line,
+            "trace": {"angle": np.asarray(worst.trace if worst else (), np.float32)},
         },
-        trace=worst.trace if worst else np.empty(0),
+        remarks={name: remark for name, remark in remarks.items() if remark},
     )

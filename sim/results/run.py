@@ -1,25 +1,29 @@
 """A run's results: in Python, and as the files beside its store."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from reports.run.page import run_page
+from reports.notebook import PlotlyFigures, result_html
+from reports.run.page import run_figures, run_page
 from reports.run.verdict import run_verdict
 from reports.tables import RunTables
 from sim.progress import notes
+from sim.results.columns import LINES
 from sim.results.tables import run_tables
 from sim.results.text_files import to_json
-from sim.results.totals import forecast_score, totals
+from sim.results.totals import TOTALS, forecast_score, totals
 from sim.store.database import Store
 from sim.store.folder import REPORT, SUMMARY, write_text
-from sim.store.records import LINE_FIGURES
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +50,16 @@ class Run:
     def lines(self) -> pd.DataFrame:
         with Store(self.folder) as store:
             return pd.concat(line_rows(run_tables(store)), ignore_index=True)
+
+    @cached_property
+    def figures(self) -> Mapping[str, "go.Figure"]:
+        """The report's figures by name, for plotly."""
+        with Store(self.folder) as store:
+            return PlotlyFigures(run_figures(run_tables(store)))
+
+    def _repr_html_(self) -> str:
+        totals = pd.DataFrame([{name: self.summary[name] for name in TOTALS}], [self.folder.name])
+        return result_html(self.verdict, totals.T, self.report)
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
@@ -78,10 +92,9 @@ def dispatch_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
 
 
 def line_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
-    exported = [name for name in LINE_FIGURES if name not in ("limit", "rating")]
     for rows in list(tables.blocks()) or [range(0)]:
         keys, figures = _keys(tables, rows, "line", tables.lines["id"]), tables.by_line(rows)
-        yield keys.assign(**{name: figures[name].ravel() for name in exported})
+        yield keys.assign(**{name: figures[name].ravel() for name in LINES})
 
 
 def _keys(tables: RunTables, rows: range, noun: str, ids: "pd.Series[str]") -> pd.DataFrame:
@@ -97,7 +110,7 @@ def _run(store: Store, tables: RunTables) -> Run:
         "finished": store.finished,
         "verdict": verdict,
         "seed": tables.basis.seed,
-        "replica": store.inputs.settings.plant.replica,
+        "replica": store.inputs.replica,
         "statuses": {str(name): int(n) for name, n in horizons["status"].value_counts().items()},
         **totals(horizons),
         "forecast": forecast_score(horizons["demand_forecast"], horizons["demand_actual"]),

@@ -5,23 +5,26 @@ import shlex
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
-
-import numpy as np
+from typing import Any, Self, TypeAlias
 
 from profiles.shapes import SHAPES
+from rhc.grid.model import Grid
 from sim.errors import ScenarioError
 from sim.scenario.mistakes import unknown_key, validated
+from sim.scenario.objects import Held, hold, is_grid, is_label, plain
 from sim.scenario.settings import FILTERS, KEYS, Settings
 from sim.scenario.sources import EXAMPLES, NAMED_GRIDS, bundled, read_source
 from sim.scenario.values import spell_bare
 
 SERIES = ("commitment", "availability", "must_take", "schedule", "links")
 PATH_KEYS = ("grid.case", "grid.dynamics", "load.profile", *(f"generation.{s}" for s in SERIES))
+_OBJECT_KEYS = (*PATH_KEYS, "control.method")
 _RIVALS = {"control.epsilon": "r", "control.r": "epsilon"}
 
-Overrides = Mapping[str, object]
+Overrides: TypeAlias = Mapping[str, object]
 """Values by ``section.key``. None or empty text restores a key's default."""
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Grid
+"""A file, a folder or a bundled example; a dictionary shaped like the TOML; or a grid in memory."""
 
 
 @dataclass(frozen=True)
@@ -33,24 +36,60 @@ class Scenario:
     folder: Path
     settings: Settings
     changes: Mapping[str, Any]
+    objects: Mapping[str, Held]
+    """The objects in memory that the settings name, by label."""
 
     @classmethod
-    def load(cls, source: str | os.PathLike[str], overrides: Overrides | None = None) -> Self:
-        source = os.fspath(source)
+    def load(cls, source: Source, overrides: Overrides | None = None) -> Self:
+        if not isinstance(overrides, Mapping | None):
+            raise ScenarioError(
+                f"the overrides are of type {type(overrides).__name__}; "
+                'give a dictionary, such as {"load.scale": 1.1}'
+            )
+        if isinstance(source, str | os.PathLike):
+            return cls._from_file(os.fspath(source), overrides or {})
+        if is_grid(source):
+            return cls._from_memory({"grid.case": source}, overrides or {})
+        if isinstance(source, Mapping):
+            return cls._from_memory(source, overrides or {})
+        raise ScenarioError(
+            f"the scenario is of type {type(source).__name__}; give a path, a bundled example's "
+            "name, a dictionary shaped like a scenario file, an rhc.Grid or a pandapower net"
+        )
+
+    @classmethod
+    def _from_file(cls, source: str, overrides: Overrides) -> Self:
         name, raw, folder = read_source(source)
+        draft = _Draft(raw, {})
         for key in PATH_KEYS:
             section, _, entry = key.partition(".")
-            if isinstance(table := raw.get(section), dict) and entry in table:
-                _put(raw, key, table[entry], folder)
-        changes = _apply(raw, overrides or {}, Path.cwd(), source)
-        return cls(name, source, folder, validated(raw, source), changes)
+            if isinstance(table := raw.get(section), dict) and isinstance(table.get(entry), str):
+                draft.put(key, table[entry], folder)
+        changes = draft.apply(overrides, Path.cwd(), source)
+        return cls(name, source, folder, draft.validated(source), changes, draft.objects)
+
+    @classmethod
+    def _from_memory(cls, tables: Mapping[str, Any], overrides: Overrides) -> Self:
+        """The same as the grid alone, with every other key as an override."""
+        origin, folder, keys = "the scenario", Path.cwd(), dict(tables)
+        draft = _Draft({"variant": plain(keys.pop("variant", []))}, {})
+        changes = draft.apply(keys, folder, origin) | draft.apply(overrides, folder, origin)
+        settings = draft.validated(origin)
+        case = changes.pop("grid.case")
+        if held := draft.objects.get(case):
+            name = held.name
+        else:
+            name = Path(case).stem if Path(case).is_absolute() else case.replace(":", "-")
+        return cls(name, case, folder, settings, changes, draft.objects)
 
     def changed(self, overrides: Overrides, folder: Path, origin: str) -> Self:
         """With further overrides, whose paths start from ``folder``."""
-        raw = self.settings.model_dump(exclude_unset=True)
-        changes = _apply(raw, overrides, folder, origin)
+        draft = _Draft(self.settings.model_dump(exclude_unset=True, exclude={"variant"}), {})
+        draft.objects.update(self.objects)
+        changes = draft.apply(overrides, folder, origin)
         earlier = {key: value for key, value in self.changes.items() if key not in changes}
-        return replace(self, settings=validated(raw, origin), changes=earlier | changes)
+        settings = draft.validated(origin)
+        return replace(self, settings=settings, changes=earlier | changes, objects=draft.objects)
 
     @property
     def arguments(self) -> str:
@@ -62,40 +101,72 @@ class Scenario:
 def flatten(overrides: Overrides) -> Iterator[tuple[str, Any]]:
     """TOML reads ``load.scale = 1.1`` without quotes as a table in a table."""
     for key, value in overrides.items():
-        if isinstance(value, Mapping) and "." not in key:
+        if not isinstance(key, str):
+            raise ScenarioError(f'{key!r} is not a setting; write a key such as "load.scale"')
+        if key == "grid" and is_grid(value):
+            yield "grid.case", value
+        elif isinstance(value, Mapping) and "." not in key:
             yield from ((f"{key}.{inner}", each) for inner, each in value.items())
         else:
             yield key, value
 
 
-def _apply(raw: dict[str, Any], overrides: Overrides, folder: Path, origin: str) -> dict[str, Any]:
-    changes = {}
-    for key, value in flatten(overrides):
-        if key not in KEYS and key != "event" and not key.startswith(FILTERS):
-            raise ScenarioError(f"{origin}: {unknown_key(key)}")
-        changes[key] = _put(raw, key, value, folder)
-    return changes
+def labelled(key: str, value: object) -> object:
+    """A value as the settings would show it."""
+    return hold(key, value).label if _is_object(key, value) else plain(value)
 
 
-def _put(raw: dict[str, Any], key: str, value: object, folder: Path) -> object:
-    """Set one key, and return the value as it was set."""
-    *sections, entry = key.split(".", 2)
-    table = raw
-    for section in sections:
-        table = table.setdefault(section, {})
-        if not isinstance(table, dict):
-            return value  # validation names this mistake
-    if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or (isinstance(value, str) and not value):
-        table.pop(entry, None)
-        return ""
-    if key in PATH_KEYS and isinstance(value, str | os.PathLike):
-        value = _located(key, os.fspath(value), folder)
-    if key in _RIVALS:
-        table.pop(_RIVALS[key], None)
-    table[entry] = value
-    return value
+@dataclass(frozen=True)
+class _Draft:
+    """A scenario's tables, while overrides are put into them."""
+
+    raw: dict[str, Any]
+    objects: dict[str, Held]
+
+    def apply(self, overrides: Overrides, folder: Path, origin: str) -> dict[str, Any]:
+        changes = {}
+        for key, value in flatten(overrides):
+            if key not in KEYS and key != "event" and not key.startswith(FILTERS):
+                raise ScenarioError(f"{origin}: {unknown_key(key)}")
+            changes[key] = self.put(key, value, folder)
+        return changes
+
+    def put(self, key: str, value: object, folder: Path) -> object:
+        """Set one key, and return the value as it was set."""
+        *sections, entry = key.split(".", 2)
+        table = self.raw
+        for section in sections:
+            table = table.setdefault(section, {})
+            if not isinstance(table, dict):
+                return value  # validation names this mistake
+        if value is None or (isinstance(value, str) and not value):
+            table.pop(entry, None)
+            return ""
+        if _is_object(key, value):
+            held = hold(key, value)
+            self.objects[value := held.label] = held
+        elif isinstance(value := plain(value), str) and key in PATH_KEYS and not is_label(value):
+            value = _located(key, value, folder)
+        if key in _RIVALS:
+            table.pop(_RIVALS[key], None)
+        table[entry] = value
+        return value
+
+    def validated(self, origin: str) -> Settings:
+        settings = validated(self.raw, origin)
+        for key in _OBJECT_KEYS:
+            section, _, entry = key.partition(".")
+            value = getattr(getattr(settings, section), entry)
+            if value and is_label(value) and value not in self.objects:
+                raise ScenarioError(
+                    f"{origin}: {key} is {value}, which stands for an object in memory; "
+                    f"from Python, give that object again as {key}"
+                )
+        return settings
+
+
+def _is_object(key: str, value: object) -> bool:
+    return key in _OBJECT_KEYS and not isinstance(value, str | os.PathLike | None)
 
 
 def _located(key: str, written: str, folder: Path) -> str:

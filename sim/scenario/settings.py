@@ -27,7 +27,8 @@ def _written_out(value: object) -> object:
 
 def _in_any_case(value: object) -> object:
     """Our own words, and not the name of a user's class."""
-    return value.strip().lower() if isinstance(value, str) and ":" not in value else value
+    ours = isinstance(value, str) and ":" not in value and not value.startswith("<")
+    return str(value).strip().lower() if ours else value
 
 
 Number = Annotated[float, Strict()]

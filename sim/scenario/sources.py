@@ -9,10 +9,10 @@ from rhc.grid.readers.files import MAX_TABLE_BYTES, as_text, read_bytes
 from rhc.grid.readers.safe_toml import parse_toml
 from rhc.text import suggest
 from sim.errors import ScenarioError
+from sim.scenario.objects import is_grid
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 NAMED_GRIDS = ("pandapower:", "ring:", "manhattan:")
-_GRID_TABLES = {"bus", "line", "generator"}
 
 
 def bundled(folder: Path) -> dict[str, Path]:
@@ -33,7 +33,7 @@ def read_source(source: str) -> tuple[str, dict[str, Any], Path]:
     path = Path(os.path.abspath(path))  # noqa: PTH100 - a link keeps its own name and folder
     if path.suffix.lower() == ".toml" and not path.is_dir():
         raw = _read_toml(path, source)
-        if "grid" in raw or not _GRID_TABLES & raw.keys():
+        if not is_grid(raw):
             return path.stem, raw, path.parent
     return path.stem, {"grid": {"case": str(path)}}, path.parent
 

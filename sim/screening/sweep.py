@@ -26,7 +26,7 @@ class Sweep:
         self.skipped = 0
 
     def add(self, store: Store, rows: range) -> None:
-        figures, dispatch = store.by_line(rows), store.dispatch(rows)
+        figures, dispatch = store.by_line(rows), store.by_generator(rows)["mw"]
         flow, horizons = figures["flow_predicted"], np.array(rows)
         capacity = np.minimum(figures["rating"], abs(self._grid.lines.finite_weight))
         solved = np.flatnonzero(~np.isnan(flow).any(axis=1))

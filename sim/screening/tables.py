@@ -48,7 +48,7 @@ def base_table(sweep: Sweep, inputs: Inputs) -> pd.DataFrame:
 
 def worst_as_scenario(outages: pd.DataFrame, inputs: Inputs) -> str:
     """The run's own settings, with each of the worst outages at its worst time as a variant."""
-    settings = inputs.settings.by_key(defaults=False)
+    settings = dict(inputs.provenance.given)
     settings["control.method"], events = inputs.controller.located, settings.pop("event")
     lines, section = ["# The worst outages of a screen. Simulate them with `rhc study`."], ""
     for key in sorted(settings, key=lambda key: key.split(".")[0]):

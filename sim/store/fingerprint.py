@@ -1,38 +1,56 @@
 """Whether a stored run is the one that is being asked for."""
 
 import hashlib
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from sim.inputs.inputs import Inputs
+from sim.inputs.provenance import Provenance
 from sim.scenario.scenario import PATH_KEYS
 from sim.scenario.values import spell
+from sim.store.documents import pack
+from sim.store.schema import inputs_document
+
+MODELS = 2
+"""Raised whenever the same inputs would give other numbers, so that no study mixes the two."""
 
 
-def differences(stored: Inputs, asked: Inputs) -> list[str]:
-    """A phrase for each setting or file that has changed. A file that only moved has not."""
-    before, after = _settings(stored), _settings(asked)
+def identity(inputs: Inputs) -> str:
+    """A hash of the resolved arrays and options, wherever they came from."""
+    document = inputs_document(inputs)
+    del document["provenance"], document["controller"]["folder"]
+    for words in ("name", "assumed", "ignored"):
+        del document["grid"][words]
+    return hashlib.sha256(pack([MODELS, document])).hexdigest()
+
+
+def differences(stored: Provenance, asked: Provenance) -> list[str]:
+    """A phrase for each setting or file that the user has changed.
+
+    A file that only moved has not changed, and nor has a key that is left at its default.
+    """
+    before, after = _spelt(stored.settings), _spelt(asked.settings)
     changes = [
         f"{key} was {before.get(key, 'not set')} and is now {after.get(key, 'not set')}"
-        for key in {**before, **after}
+        for key in {**stored.given, **asked.given}
         if before.get(key) != after.get(key)
     ]
     known, kept = ({(file.key, file.sha256) for file in each.files} for each in (stored, asked))
-    changed = [file for file in asked.files if (file.key, file.sha256) not in known]
-    changes += [f"{Path(file.path).name} ({file.key}) has other contents" for file in changed]
+    hashed = {Path(file.path).name for file in stored.files}
+    for file in asked.files:
+        name = Path(file.path).name
+        # Format 1 did not hash every module. A newly imported one shows in the one importing it.
+        if (file.key, file.sha256) not in known and (
+            file.key != "control.method" or name in hashed
+        ):
+            changes.append(f"{name} ({file.key}) has other contents")
     if not changes:
         gone = (file for file in stored.files if (file.key, file.sha256) not in kept)
         changes = [f"{Path(file.path).name} ({file.key}) is no longer read" for file in gone]
     return changes
 
 
-def digest(inputs: Inputs, label: str) -> str:
-    """A short code that changes with any of those, and not with a later version's new keys."""
-    contents = sorted((file.key, file.sha256) for file in inputs.files)
-    facts = label, sorted(_settings(inputs, defaults=False).items()), contents
-    return hashlib.sha256(spell(facts).encode(errors="replace")).hexdigest()[:10]
-
-
-def _settings(inputs: Inputs, *, defaults: bool = True) -> dict[str, str]:
-    settings = inputs.settings.by_key(defaults=defaults)
+def _spelt(settings: Mapping[str, Any]) -> dict[str, str]:
     files = {key: "a file" for key in PATH_KEYS if Path(settings.get(key, "")).is_absolute()}
     return {key: spell(value) for key, value in settings.items()} | files

@@ -9,6 +9,7 @@ from itertools import count, takewhile
 from pathlib import Path
 
 from sim.errors import RunError, StoreError
+from sim.progress import notes
 
 RUNS = Path("runs")
 STORE, REPORT, SUMMARY = "run.sqlite", "report.html", "summary.json"
@@ -103,7 +104,9 @@ def _lock(folder: Path) -> int:
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
+    except BlockingIOError:
         os.close(descriptor)
         raise
+    except OSError:  # some network disks have no locks
+        notes.warning(f"{folder} cannot be locked on this disk, so start no other run in it.")
     return descriptor

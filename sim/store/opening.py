@@ -4,32 +4,43 @@ from pathlib import Path
 
 from sim.errors import StoreError
 from sim.inputs.inputs import Inputs
+from sim.progress import notes
 from sim.store.database import Store
-from sim.store.fingerprint import differences
+from sim.store.fingerprint import differences, identity
 from sim.store.folder import DERIVED, REPORT, STORE, STUDY, SUMMARY
 
 
 def open_store(folder: Path, inputs: Inputs, *, resume: bool, force: bool) -> Store:
-    """The caller holds the folder's lock."""
+    """The caller holds the folder's lock. A run that is resumed keeps the inputs it began with."""
     if (folder / STUDY).exists():
         raise StoreError(f"{folder} holds a study; choose another --out")
     if resume and (folder / STORE).exists():
         with Store(folder) as stored:
-            if changes := differences(stored.inputs, inputs):
-                raise StoreError(
-                    f"{folder} cannot be resumed, because {'; '.join(changes)}. Restore that, "
-                    "choose another --out, or start again with --force."
-                )
-            stored.verify()
+            _check_resumable(stored, inputs)
         return Store(folder, writable=not stored.finished)
     if force:
         for name in DERIVED:
             (folder / name).unlink(missing_ok=True)
     elif (folder / STORE).exists():
         raise StoreError(
-            f"{folder} already holds a run; continue it with --resume, replace it with --force, "
-            "or choose another --out"
+            f"{folder} already holds a run; continue it with --resume, or choose another --out"
         )
     elif taken := [name for name in (REPORT, SUMMARY) if (folder / name).exists()]:
-        raise StoreError(f"{folder / taken[0]} exists; choose another --out, or use --force")
+        raise StoreError(f"{folder / taken[0]} exists; move it, or choose another --out")
     return Store.create(folder, inputs)
+
+
+def _check_resumable(stored: Store, asked: Inputs) -> None:
+    if identity(stored.inputs) != identity(asked):
+        if changes := differences(stored.inputs.provenance, asked.provenance):
+            raise StoreError(
+                f"{stored.folder} cannot be resumed, because {'; '.join(changes)}. "
+                "Restore that, or choose another --out."
+            )
+        notes.warning(
+            f"{stored.folder} keeps the inputs and the models that it began with, which are not "
+            "those of a new run. For a new run, choose another --out."
+        )
+    if stored.checkpoint and stored.checkpoint.state is None and not stored.finished:
+        raise StoreError(f"a later version of rhc began {stored.folder}; upgrade rhc to resume it")
+    stored.verify()

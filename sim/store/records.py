@@ -1,71 +1,26 @@
-"""What is kept of each horizon. The order of these names is part of the store's format."""
+"""What is kept of each horizon, and of the last one."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rhc.arrays import Floats
-from rhc.control.plan import Memory
+from sim.store.documents import Document
 
-FIGURES = (
-    "demand_forecast",
-    "demand_actual",
-    "shortfall",
-    "objective",
-    "utilisation",
-    "margin_predicted",
-    "margin_realised",
-    "loading",
-    "moved",
-    "cost",
-    "evaluations",
-    "solve_seconds",
-    "plant_seconds",
-    "unserved",
-    "curtailment",
-    "weather_forecast",
-    "weather_actual",
-    "frequency_low",
-    "frequency_high",
-    "frequency_mean",
-    "any_over_bound",
-    "foreseen",
-    "relaxed",
-    "worst_line",
-    "worst_time",
-    "trace_start",
-    "loading_line",
-    "slips",
-    "slip_line",
-    "slip_time",
-)
-LINE_FIGURES = (
-    "mean_predicted",
-    "sigma_predicted",
-    "flow_predicted",
-    "mean",
-    "sigma",
-    "peak",
-    "flow",
-    "over_bound",
-    "over_limit",
-    "limit",
-    "rating",
-)
+REMARKS = "remarks"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Record:
-    """A figure that does not exist is NaN."""
+    """One horizon. Any part and any column may be added without a new format."""
 
-    figures: dict[str, float]
+    parts: Mapping[str, Mapping[str, ArrayLike]]
+    """Columns by part and name. Those of one part have one length, and NaN stands for none."""
     remarks: dict[str, Any]
     """``status``, and any ``note``, ``cause``, ``binding`` and ``prices``."""
-    dispatch: Floats
-    """NaN for a generator that was not running."""
-    by_line: dict[str, Floats]
-    trace: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +28,18 @@ class Checkpoint:
     """All that is needed to go on after the horizons that are done."""
 
     done: int
-    dispatch: Floats
-    memory: Memory
-    plant: dict[str, np.ndarray]
     seconds: float
     """The time that the run has taken so far."""
+    state: Mapping[str, Document] | None
+    """Named arrays for each component of the loop. None if a later version wrote them."""
+
+
+class Columns(dict[str, Floats]):
+    """Columns of one shape. One that the run did not store is NaN throughout."""
+
+    def __init__(self, columns: Mapping[str, Floats], shape: tuple[int, ...]) -> None:
+        super().__init__(columns)
+        self._shape = shape
+
+    def __missing__(self, name: str) -> Floats:
+        return np.full(self._shape, np.nan)

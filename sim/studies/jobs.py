@@ -1,4 +1,4 @@
-"""A unit of work: some replicas of one variant, which share their dispatch."""
+"""A unit of work: some replicas of one variant, which share a decision whenever they can."""
 
 import math
 import time
@@ -18,28 +18,37 @@ _MOST_REPLICAS = 16
 
 
 def divide(variants: Sequence[Job], workers: int) -> Iterator[Job]:
-    """As few jobs as keep the workers busy, since each job repeats its variant's dispatch."""
+    """As few jobs as keep the workers busy, since no two jobs can share a decision."""
     pieces = math.ceil(workers / len(variants))
     for runs in variants:
         items = list(runs.items())
-        own_forecasts = items[0][1].settings.forecast.method == "noisy"
-        size = 1 if own_forecasts else min(math.ceil(len(items) / pieces), _MOST_REPLICAS)
+        size = min(math.ceil(len(items) / pieces), _MOST_REPLICAS)
         yield from (dict(items[start : start + size]) for start in range(0, len(items), size))
 
 
 def perform(job: Job, advance: Advance) -> None:
     """Finish a job's runs, from wherever each of them stands."""
-    from sim.loop.simulation import simulate  # only a worker needs the compiler
+    from sim.loop.closed_loop import ClosedLoop  # only a worker needs the compiler
+    from sim.loop.operator import Setpoints
     from sim.results.run import publish
     from sim.store.folder import locked
     from sim.store.opening import open_store
 
-    began = time.perf_counter()
+    began, shared = time.perf_counter(), dict[bytes, Setpoints]()
     with ExitStack() as stack:
-        stores = []
+        loops = []
         for folder, inputs in job.items():
             stack.enter_context(locked(folder))
-            stores.append(stack.enter_context(open_store(folder, inputs, resume=True, force=False)))
-        simulate(next(iter(job.values())), stores, began=began, overlap=False, advance=advance)
-        for store in stores:
-            publish(store)
+            store = stack.enter_context(open_store(folder, inputs, resume=True, force=False))
+            controller = stack.enter_context(inputs.controller.opened(copy=True))
+            loops.append(ClosedLoop(store, controller, began, shared if len(job) > 1 else None))
+        for index in range(min(loop.index for loop in loops), loops[0].inputs.clock.horizons):
+            due = [loop for loop in loops if loop.index == index]
+            for loop in due:
+                forecast = loop.forecast()
+                setpoints = loop.decide(forecast)
+                loop.apply(setpoints)
+            shared.clear()
+            advance(len(due))
+        for loop in loops:
+            publish(loop.store)

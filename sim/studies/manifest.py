@@ -1,5 +1,6 @@
 """``study.json``: what a study asked for, so that its folder can be reported on its own."""
 
+import hashlib
 from pathlib import Path
 from typing import Any, Self
 
@@ -8,7 +9,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from reports.tables import Basis
 from sim.errors import StoreError
-from sim.store.fingerprint import digest
+from sim.store.fingerprint import identity
 from sim.store.folder import STUDY, safe_name, write_text
 from sim.studies.variants import MAX_RUNS, Variant
 
@@ -29,12 +30,13 @@ class Entry(BaseModel):
 
     @classmethod
     def of(cls, variant: Variant) -> Self:
-        control = variant.inputs.settings.control
+        inputs = variant.inputs
+        digest = hashlib.sha256((identity(inputs) + variant.name).encode(errors="replace"))
         return cls(
             variant=variant.name,
-            folder=f"{safe_name(variant.name)}-{digest(variant.inputs, variant.name)}",
-            method=control.method,
-            epsilon=control.promise,
+            folder=f"{safe_name(variant.name)}-{digest.hexdigest()[:10]}",
+            method=inputs.controller.method,
+            epsilon=inputs.control.epsilon,
             changes=variant.changes,
         )
 

@@ -10,8 +10,9 @@ from profiles.errors import ProfileError
 from rhc.errors import GridError
 from sim.errors import ScenarioError
 from sim.inputs.files import Files
-from sim.inputs.inputs import Inputs, prepare
-from sim.scenario.scenario import Overrides, Scenario, flatten
+from sim.inputs.inputs import Inputs
+from sim.inputs.preparing import prepare
+from sim.scenario.scenario import Overrides, Scenario, flatten, labelled
 from sim.scenario.values import spell_bare
 
 BASE = "base"
@@ -27,13 +28,16 @@ class Variant:
     inputs: Inputs
 
     def replica(self, number: int) -> Inputs:
-        settings, command = self.inputs.settings, self.inputs.command
-        if number:
-            number += settings.plant.replica
-            plant = settings.plant.model_copy(update={"replica": number})
-            settings = settings.model_copy(update={"plant": plant})
-            command += f" --set plant.replica={number}"
-        return replace(self.inputs, settings=settings, command=command)
+        if not number:
+            return self.inputs
+        provenance, number = self.inputs.provenance, number + self.inputs.replica
+        provenance = replace(
+            provenance,
+            command=f"{provenance.command} --set plant.replica={number}",
+            settings={**provenance.settings, "plant.replica": number},
+            given={**provenance.given, "plant.replica": number},
+        )
+        return replace(self.inputs, provenance=provenance, replica=number)
 
 
 def expand(
@@ -72,7 +76,7 @@ def _requests(scenario: Scenario, sweeps: Sweeps) -> Iterator[tuple[str, Overrid
         yield variant.name, overrides, scenario.folder
     for values in itertools.product(*sweeps.values()) if sweeps else ():
         overrides = dict(zip(sweeps, values, strict=True))
-        name = ", ".join(f"{key}={spell_bare(value)}" for key, value in overrides.items())
+        name = ", ".join(f"{key}={spell_bare(labelled(key, v))}" for key, v in overrides.items())
         yield name, overrides, Path.cwd()
 
 
@@ -91,21 +95,19 @@ def _variant(
     except (ScenarioError, GridError, ProfileError) as error:
         raise type(error)(f"{origin}: {error}") from None
 
-    before = base.settings.by_key()
+    before = base.provenance.settings
     changes = [
         f"{key} is {spell_bare(value) if value not in (None, '') else 'at its default'}"
         + (f", where the base case has {spell_bare(before[key])}." if key in before else ".")
-        for key, value in overrides.items()
+        for key, value in ((key, labelled(key, value)) for key, value in overrides.items())
         if key != "event"
     ]
     changes += [event.sentence(inputs.clock) for event in inputs.events if event not in base.events]
     changes += [
         f"Left out: {e.sentence(base.clock)}" for e in base.events if e not in inputs.events
     ]
-    noise = [
-        (each.step, each.settings.plant.seed, each.settings.plant.replica)
-        for each in (base, inputs)
-    ]
+    noise = [(each.step, each.seed, each.replica) for each in (base, inputs)]
     if noise[0] != noise[1]:
         changes.append("Its noise is not paired with the base case's.")
-    return Variant(name, tuple(changes), replace(inputs, name=f"{base.name}: {name}"))
+    provenance = replace(inputs.provenance, name=f"{base.provenance.name}: {name}")
+    return Variant(name, tuple(changes), replace(inputs, provenance=provenance))

@@ -126,7 +126,8 @@ def test_a_horizon_and_its_state_are_one_transaction():
             pass
     with sqlite3.connect("out/run.sqlite") as database:
         database.execute(
-            "CREATE TRIGGER full BEFORE INSERT ON parts WHEN (SELECT count(*) FROM horizons) = 3 "
+            "CREATE TRIGGER full BEFORE INSERT ON parts "
+            "WHEN (SELECT max(position) FROM horizons) = 2 "
             "BEGIN SELECT RAISE(ABORT, 'database or disk is full'); END"
         )
     with pytest.raises(sim.RunError, match="Its 2 finished horizons are kept"):
@@ -148,5 +149,5 @@ def test_what_the_controller_remembers_is_resumed_too(data, monkeypatch):
         patch.setattr(Store, "append", interrupt)
         sim.run(case, EVENING, out="out")
     with Store(Path("out")) as store:
-        assert store.checkpoint.memory
+        assert store.checkpoint.state["operator"]["memory"]
     assert_same_numbers(sim.run(case, EVENING), sim.run(case, EVENING, out="out", resume=True))

@@ -95,7 +95,7 @@ def test_a_run_is_whole_after_it_is_moved_and_its_inputs_are_gone():
     [
         (f"PRAGMA user_version = {FORMAT_VERSION + 1}", "newer than this program's"),
         ("DELETE FROM horizons WHERE position = 2", "horizon 3 is missing"),
-        ("UPDATE horizons SET by_line = substr(by_line, 1, 99)", "is damaged"),
+        ("UPDATE horizons SET data = substr(data, 1, 99) WHERE part = 'by_line'", "is damaged"),
         ("UPDATE parts SET data = x'00' WHERE name = 'inputs'", "is damaged"),
         ("DROP TABLE parts", "is damaged"),
     ],

@@ -21,7 +21,10 @@ _KEYS = {
 
 
 def read_native(text: str) -> GridRecords:
-    document = parse_toml(text)
+    return native_records(parse_toml(text))
+
+
+def native_records(document: Mapping[str, object]) -> GridRecords:
     if "grid" in document and "bus" not in document:
         raise GridError("this is a scenario, not a grid; name the file that has the [[bus]] tables")
     top = _Table("the top level", document)

@@ -1,0 +1,183 @@
+"""From a scenario to a run's inputs: first read its files and objects, then assemble them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from profiles.shapes import SHAPES
+from rhc.grid.model import Grid
+from rhc.grid.network import islands
+from rhc.text import listing
+from sim.cases.grids import Case
+from sim.errors import ScenarioError
+from sim.inputs.clock import Clock
+from sim.inputs.controllers import ControllerSource, find_controller
+from sim.inputs.events import resolve_events
+from sim.inputs.files import Files
+from sim.inputs.generation import Generation, generation_signals
+from sim.inputs.inputs import Inputs
+from sim.inputs.load import load_signal
+from sim.inputs.noise import NoiseLaw
+from sim.inputs.options import Control, Forecasting
+from sim.inputs.provenance import InputFile, Provenance
+from sim.inputs.series import read_series
+from sim.inputs.signal import Signal
+from sim.plant.step import default_step, longest_accurate_step
+from sim.scenario.scenario import SERIES, Scenario
+from sim.scenario.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Read:
+    """What a scenario's files hold, on one clock."""
+
+    grid: Grid
+    clock: Clock
+    load: Signal
+    generation: Generation
+    controller: ControllerSource
+    files: tuple[InputFile, ...]
+    notes: tuple[str, ...]
+
+
+def prepare(scenario: Scenario, files: Files | None = None) -> Inputs:
+    """The inputs of a run. Variants share ``files``, so that each is read once."""
+    read = _read(scenario, files or Files())
+    _check_needs(read.controller, read.grid, read.generation)
+    return _assemble(scenario, read)
+
+
+def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
+    """The inputs of one horizon at the grid's own load, with no series and no events.
+
+    The schedule is the case's own output. Unless it ``decides``, the controller needs nothing.
+    """
+    settings = scenario.settings
+    grid = Files().case(scenario).grid
+    clock = Clock(
+        0.0, 60 * settings.time.horizon_minutes, 60 * settings.time.horizon_minutes, "UTC"
+    )
+    generation = generation_signals((), grid, clock, [])
+    controller = find_controller(scenario)
+    if decides:
+        _check_costs(controller, grid, generation)
+    read = _Read(
+        grid=grid,
+        clock=clock,
+        load=Signal(settings.load.scale * grid.buses.load),
+        generation=generation,
+        controller=controller,
+        files=(),
+        notes=(),
+    )
+    eventless = replace(scenario, settings=settings.model_copy(update={"event": ()}))
+    return _assemble(eventless, read)
+
+
+def _read(scenario: Scenario, files: Files) -> _Read:
+    settings, case = scenario.settings, files.case(scenario)
+    grid, notes = case.grid, list(case.grid.assumed)
+    islands(grid)  # a grid that cannot be reduced is refused here, not in the first horizon
+    loads, units, clock = read_series(settings, case, files, notes)
+    load = load_signal(loads, settings.load, grid.buses, clock, notes)
+    generation = generation_signals(units, grid, clock, notes)
+    controller = find_controller(scenario)
+    return _Read(
+        grid=grid,
+        clock=clock,
+        load=load,
+        generation=generation,
+        controller=controller,
+        files=(*(files.described(*each) for each in _paths(settings, case)), *controller.files),
+        notes=tuple(notes),
+    )
+
+
+def _assemble(scenario: Scenario, read: _Read) -> Inputs:
+    settings, grid = scenario.settings, read.grid
+    noise = NoiseLaw.of(settings.noise, grid)
+    step = settings.plant.step_seconds or default_step(grid, noise.seconds)
+    notes = (
+        *read.notes,
+        *_operating_notes(settings, read),
+        *_plant_notes(settings, grid, noise, step),
+    )
+    return Inputs(
+        provenance=Provenance(
+            name=scenario.name,
+            command=f"rhc run {scenario.arguments}",
+            settings=settings.by_key(),
+            given=settings.by_key(defaults=False),
+            files=read.files,
+            assumed=tuple(map(str, dict.fromkeys(notes))),
+        ),
+        grid=grid,
+        clock=read.clock,
+        load=read.load,
+        generation=read.generation,
+        events=resolve_events(settings.event, grid, read.clock, read.generation.can_run),
+        forecasting=Forecasting.of(settings.forecast),
+        controller=read.controller,
+        control=Control.of(settings),
+        noise=noise,
+        step=step,
+        seed=settings.plant.seed,
+        replica=settings.plant.replica,
+    )
+
+
+def _check_needs(controller: ControllerSource, grid: Grid, generation: Generation) -> None:
+    _check_costs(controller, grid, generation)
+    if "schedule" in controller.needs and not generation.schedule.feeds:
+        raise ScenarioError(
+            f'control.method is "{controller.method}"; name the plan in generation.schedule'
+        )
+
+
+def _check_costs(controller: ControllerSource, grid: Grid, generation: Generation) -> None:
+    units = grid.generators
+    lacking = [units.ids[unit] for unit in np.flatnonzero(units.unpriced & generation.can_run)]
+    if "costs" in controller.needs and lacking:
+        raise ScenarioError(
+            f'control.method is "{controller.method}", but these generators have no cost: '
+            f'{listing(lacking)}; add costs to the grid, or choose "safest"'
+        )
+
+
+def _operating_notes(settings: Settings, read: _Read) -> Iterator[str]:
+    generation, forecast = read.generation, settings.forecast
+    if "schedule" in read.controller.needs and not generation.commitment.feeds:
+        yield "A unit with a minimum output is off while it is scheduled at 0 MW."
+    elif not generation.commitment.feeds and (read.grid.generators.minimum > 0).any():
+        yield (
+            "With no commitment given, every unit in service runs, and minimum outputs are "
+            "relaxed in a horizon whose demand is below their sum (generation.commitment)."
+        )
+    unforecast = [f for f in generation.availability.feeds if not f.known and not f.day_ahead]
+    if forecast.method == "column" and unforecast:
+        yield "Wind and solar that have no day-ahead series are forecast by persistence."
+    if forecast.column is not None and forecast.method != "column":
+        yield f'forecast.column is not used, since forecast.method is "{forecast.method}".'
+
+
+def _plant_notes(settings: Settings, grid: Grid, noise: NoiseLaw, step: float) -> Iterator[str]:
+    yield noise.description
+    if step > (longest := longest_accurate_step(grid, noise.seconds)):
+        yield (
+            f"The plant's step is too long to judge its swings; {longest:.2g} s or less would do "
+            "(plant.step_seconds)."
+        )
+    if grid.buses.noise is not None and settings.dynamics.model_fields_set - {"frequency"}:
+        yield "[dynamics] is not used, since the grid states its own inertia and damping."
+
+
+def _paths(settings: Settings, case: Case) -> Iterator[tuple[str, str | Path]]:
+    for file in case.files:
+        yield "grid.dynamics" if str(file) == settings.grid.dynamics else "grid.case", file
+    if settings.load.profile not in (None, *SHAPES):
+        yield "load.profile", str(settings.load.profile)
+    for role in SERIES:
+        if path := getattr(settings.generation, role):
+            yield f"generation.{role}", path

@@ -1,0 +1,87 @@
+"""The columns of the exported tables, in their order, and how stored figures become them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rhc.arrays import Floats
+from sim.inputs.inputs import Inputs
+from sim.times import local_times
+
+HORIZONS = [
+    "time",
+    "status",
+    "demand_forecast",
+    "demand_actual",
+    "shortfall",
+    "objective",
+    "utilisation",
+    "margin_predicted",
+    "margin_realised",
+    "loading",
+    "moved",
+    "cost",
+    "evaluations",
+    "solve_seconds",
+    "unserved",
+    "curtailment",
+    "weather_forecast",
+    "weather_actual",
+    "frequency_low",
+    "frequency_high",
+    "frequency_mean",
+    "any_over_bound",
+    "foreseen",
+    "relaxed",
+    "worst_line",
+    "worst_time",
+    "loading_line",
+    "slips",
+    "slip_line",
+    "slip_time",
+    "cause",
+    "note",
+    "end",
+]
+"""A new column goes at the end, here and in ``LINES``."""
+LINES = [
+    "mean_predicted",
+    "sigma_predicted",
+    "flow_predicted",
+    "mean",
+    "sigma",
+    "peak",
+    "flow",
+    "over_bound",
+    "over_limit",
+]
+
+_WORDS = ("status", "cause", "note")
+_KINDS = {"evaluations": int, "slips": int, "foreseen": bool, "relaxed": bool}
+
+
+def horizon_table(
+    inputs: Inputs, rows: range, figures: Mapping[str, Floats], remarks: Iterable[Mapping[str, Any]]
+) -> pd.DataFrame:
+    """Some rows of ``horizons.csv``."""
+    clock, line_ids = inputs.clock, np.array([*inputs.grid.lines.ids, ""], object)
+    words, seen = {name: list[str]() for name in _WORDS}, dict[str, str]()
+    for remark in remarks:
+        for name, column in words.items():
+            word = remark.get(name, "")
+            column.append(seen.setdefault(word, word))
+    edges = local_times(clock.edges[rows.start : rows.stop + 1], clock.zone)
+    known: dict[str, Any] = {"time": edges[:-1], "end": edges[1:], **words}
+
+    def converted(name: str) -> Any:
+        if name in known:
+            return known[name]
+        if name.endswith("_line"):
+            return line_ids[np.nan_to_num(figures[name], nan=-1).astype(int)]
+        if name.endswith("_time"):
+            return local_times(figures[name], clock.zone)
+        return figures[name].astype(_KINDS.get(name, float))
+
+    return pd.DataFrame({name: converted(name) for name in HORIZONS})
