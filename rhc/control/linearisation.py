@@ -56,7 +56,7 @@ class Linearisation:
     def learn(self, multipliers: Floats) -> bool:
         """Give σ's slope to the rows that bind. Returns whether any lacked it."""
         assessment = self.assessment
-        if assessment.estimated or assessment.model.r == 0 or not multipliers.any():
+        if assessment.estimated or not (multipliers.any() and assessment.spread.any()):
             return False
         if learnt := self._sigma.learn(assessment, self._by_line(multipliers)):
             self._slopes = None
@@ -84,7 +84,7 @@ class Linearisation:
     def _linearise(self, assessment: Assessment) -> None:
         self.assessment = assessment
         mean = assessment.mean[self._lines] / self._limit
-        spread = assessment.model.r * assessment.sigma[self._lines] / self._limit
+        spread = assessment.spread[self._lines] / self._limit
         self.values: Floats = np.concatenate((spread + mean, spread - mean))
         self._slopes = None
         if self._shared:

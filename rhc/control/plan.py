@@ -61,6 +61,8 @@ class Plan:
     memory: Memory
     figures: dict[str, float] = field(default_factory=dict)
     """Further predictions, by the name of their column."""
+    bus_prices: Floats | None = None
+    """The cost of one MWh more at each bus; NaN where there is none, or None if nowhere."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +192,7 @@ def _merge(horizon: Horizon, parts: list[_Island]) -> Plan:
     grid = horizon.grid
     dispatch, lower, upper = np.zeros((3, len(grid.generators)))
     unserved = np.zeros(len(grid.buses))
-    mean, sigma, flow = by_line = np.zeros((3, len(grid.lines)))
+    mean, sigma, flow, bound = by_line = np.zeros((4, len(grid.lines)))
     live = np.zeros(len(grid.lines), np.bool_)
     statuses, notes = [], []
     for part in parts:
@@ -207,10 +209,9 @@ def _merge(horizon: Horizon, parts: list[_Island]) -> Plan:
             statuses.append(status)
             notes += [prefix + note] if note else []
         if isinstance(result := part.assessment, Assessment):
-            by_line[:, part.network.lines] = result.mean, result.sigma, result.flow
+            by_line[:, part.network.lines] = result.mean, result.sigma, result.flow, result.bound
         elif result is not None:
             by_line[:, part.network.lines] = np.nan
-    bound = abs(mean) + horizon.r * sigma
     spare = (horizon.available - dispatch)[horizon.running & horizon.weather_driven]
     return Plan(
         status=max(statuses, key=list(Status).index),

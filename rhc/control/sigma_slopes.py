@@ -1,4 +1,4 @@
-"""How r σ / limit changes with the edges' stiffness, on the lines that bind.
+"""How spread / limit changes with the edges' stiffness, on the lines that bind.
 
 Each such slope takes an adjoint solve, which costs about as much as σ itself. ``weights`` are the
 lines' multipliers throughout.
@@ -87,7 +87,7 @@ def shares_a_slope(problem: Problem, assessment: Assessment) -> bool:
 def leverage(assessment: Assessment) -> float:
     """Roughly the share of the utilisation that a dispatch can change through σ."""
     model = assessment.model
-    spread = (model.r * assessment.sigma / model.limit).max() / (assessment.utilisation or 1)
+    spread = (assessment.spread / model.limit).max() / (assessment.utilisation or 1)
     return float(spread * (1 - np.cos(assessment.equilibrium.edge_angles)).max())
 
 
@@ -97,5 +97,5 @@ def _drift(assessment: Assessment, stiffness: Floats) -> float:
 
 def _slope(assessment: Assessment, lines: Ints, weights: Floats) -> Floats:
     on_sigma = np.zeros(len(assessment.sigma))
-    on_sigma[lines] = assessment.model.r * weights / assessment.model.limit[lines]
+    on_sigma[lines] = weights * (assessment.deviations / assessment.model.limit)[lines]
     return assessment.stiffness_gradient(on_sigma)

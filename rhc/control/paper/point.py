@@ -92,8 +92,8 @@ class Point:
     def depths(self) -> Floats:
         """How far below f lies the function behind each row of ``gradients``."""
         lines, signs = map(np.array, zip(*self._branches, strict=True))
-        mean, sigma = self.assessment.mean[lines], self.assessment.sigma[lines]
-        heights = self.weights[lines] * (signs * mean + self.assessment.model.r * sigma)
+        mean, spread = self.assessment.mean[lines], self.assessment.spread[lines]
+        heights = self.weights[lines] * (signs * mean + spread)
         depths: Floats = self.value - heights
         return depths
 
@@ -114,7 +114,7 @@ class Point:
         vector = self.domain.vector(direction)
         mean, sigma = self._expansion.mean_along(vector), self._expansion.sigma_along(vector)
         lines, signs = map(np.array, zip(*self._branches, strict=True))
-        curvatures = signs * mean.second[lines] + self.assessment.model.r * sigma.second[lines]
+        curvatures = signs * mean.second[lines] + (self.assessment.deviations * sigma.second)[lines]
         slopes = self.gradients @ vector
         rounding = _EQUAL_SLOPES * (abs(self.gradients) @ abs(vector)).max()
         return float((self.weights[lines] * curvatures)[slopes >= slopes.max() - rounding].max())
@@ -126,7 +126,7 @@ class Point:
     def line_gradient(self, line: int, sign: float) -> Floats:
         """The gradient of weight_k (sign · μ_k + r σ_k). It takes one adjoint Lyapunov solve."""
         assessment, on_sigma = self.assessment, np.zeros(len(self.weights))
-        on_sigma[line] = assessment.model.r
+        on_sigma[line] = assessment.deviations[line]
         gradient = sign * assessment.mean_jacobian[line] + assessment.sigma_gradient(on_sigma)
         return self.domain.reduce(self.weights[line] * gradient)
 
