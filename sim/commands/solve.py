@@ -116,6 +116,7 @@ def _only_horizon(inputs: Inputs) -> Horizon:
         forecast=forecaster.forecast(0),
         error=forecaster.error(0),
         tripped=np.zeros(len(inputs.grid.lines), np.bool_),
+        energy=np.full(len(inputs.grid.generators), np.nan),
         state={},
     )
     expected = Operator(inputs, timetable, forecaster).expect(situation)

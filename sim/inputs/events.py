@@ -78,6 +78,7 @@ class _Actions:
         self._grid, self._can_run = grid, can_run
         self._lines = Names("line in service", grid.lines.ids)
         self._units = Names("generator", grid.generators.ids)
+        self._links = Names("HVDC link", grid.links.ids)
         self._buses = Names("bus", grid.buses.ids, grid.buses.names)
 
     def resolve(self, event: EventSettings, key: str) -> tuple[str, int, float, str]:
@@ -91,6 +92,9 @@ class _Actions:
             if not self._can_run[unit]:
                 raise ScenarioError(f"{key}.trip_generator: {name} never runs; choose another")
             return "trip_generator", unit, 0.0, f"Generator {name} trips"
+        if event.trip_link is not None:
+            link = self._links.find(event.trip_link, f"{key}.trip_link")
+            return "trip_link", link, 0.0, f"Link {grid.links.ids[link]} trips"
         if (step := event.load_step) is not None:
             bus = self._buses.find(step.bus, f"{key}.load_step")
             words = f"Load at bus {grid.buses.ids[bus]} steps by {step.mw:+g} MW"

@@ -1,4 +1,4 @@
-"""The settings of the controller and the forecast, with every default resolved."""
+"""The settings of the controller, the forecast and the plant, with every default resolved."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,7 +8,8 @@ import numpy as np
 from rhc.arrays import Floats
 from rhc.grid.model import Grid
 from rhc.risk.mean import FlowModel
-from sim.scenario.settings import ForecastSettings, Settings
+from sim.plant.options import PlantOptions
+from sim.scenario.settings import ForecastSettings, PlantSettings, Settings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,8 @@ class Control:
     ramps: bool
     rated: bool
     """Whether a line's limit follows from its rating, and is not simply 90°."""
+    calibrated: bool = False
+    """Whether the bound is the one that keeps ε. If not, it is the paper's abs(μ) + r σ."""
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
@@ -32,6 +35,7 @@ class Control:
             tolerance=control.tolerance,
             ramps=settings.generation.ramps,
             rated=settings.grid.limits == "rating",
+            calibrated=control.r is None,
         )
 
     def limits(self, grid: Grid, rating: Floats) -> Floats:
@@ -56,3 +60,16 @@ class Forecasting:
             correlation_minutes=settings.correlation_minutes,
             error=settings.error or ("stated" if settings.method == "noisy" else "measured"),
         )
+
+
+def plant_options(settings: PlantSettings, grid: Grid) -> PlantOptions:
+    """A grid that states the paper's own quantities gets the paper's plant."""
+    relay, stages, usual = settings.line_protection, settings.load_shedding, PlantOptions()
+    return PlantOptions(
+        model=settings.model or "swing",
+        agc_seconds=usual.agc_seconds if settings.agc_seconds is None else settings.agc_seconds,
+        load_shedding=usual.load_shedding
+        if stages is None
+        else tuple(sorted((stage.below_hz, stage.percent) for stage in stages)),
+        line_protection=None if relay is None else (relay.loading, relay.seconds),
+    )

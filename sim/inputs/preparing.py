@@ -9,6 +9,7 @@ import numpy as np
 from profiles.shapes import SHAPES
 from rhc.grid.model import Grid
 from rhc.grid.network import islands
+from rhc.schedule.options import Operation
 from rhc.text import listing
 from sim.cases.grids import Case
 from sim.errors import ScenarioError
@@ -20,7 +21,8 @@ from sim.inputs.generation import Generation, generation_signals
 from sim.inputs.inputs import Inputs
 from sim.inputs.load import load_signal
 from sim.inputs.noise import NoiseLaw
-from sim.inputs.options import Control, Forecasting
+from sim.inputs.operation import resolve_operation
+from sim.inputs.options import Control, Forecasting, plant_options
 from sim.inputs.provenance import InputFile, Provenance
 from sim.inputs.series import read_series
 from sim.inputs.signal import Signal
@@ -38,6 +40,7 @@ class _Read:
     load: Signal
     generation: Generation
     controller: ControllerSource
+    operation: Operation
     files: tuple[InputFile, ...]
     notes: tuple[str, ...]
 
@@ -69,6 +72,7 @@ def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
         load=Signal(settings.load.scale * grid.buses.load),
         generation=generation,
         controller=controller,
+        operation=Operation(security=settings.operation.security),
         files=(),
         notes=(),
     )
@@ -80,16 +84,19 @@ def _read(scenario: Scenario, files: Files) -> _Read:
     settings, case = scenario.settings, files.case(scenario)
     grid, notes = case.grid, list(case.grid.assumed)
     islands(grid)  # a grid that cannot be reduced is refused here, not in the first horizon
+    controller = find_controller(scenario)
+    operation, grid = resolve_operation(settings, grid, controller, notes)
+    case = replace(case, grid=grid)
     loads, units, clock = read_series(settings, case, files, notes)
     load = load_signal(loads, settings.load, grid.buses, clock, notes)
     generation = generation_signals(units, grid, clock, notes)
-    controller = find_controller(scenario)
     return _Read(
         grid=grid,
         clock=clock,
         load=load,
         generation=generation,
         controller=controller,
+        operation=operation,
         files=(*(files.described(*each) for each in _paths(settings, case)), *controller.files),
         notes=tuple(notes),
     )
@@ -121,6 +128,8 @@ def _assemble(scenario: Scenario, read: _Read) -> Inputs:
         forecasting=Forecasting.of(settings.forecast),
         controller=read.controller,
         control=Control.of(settings),
+        operation=read.operation,
+        plant=plant_options(settings.plant, grid),
         noise=noise,
         step=step,
         seed=settings.plant.seed,
@@ -179,5 +188,5 @@ def _paths(settings: Settings, case: Case) -> Iterator[tuple[str, str | Path]]:
     if settings.load.profile not in (None, *SHAPES):
         yield "load.profile", str(settings.load.profile)
     for role in SERIES:
-        if path := getattr(settings.generation, role):
+        if path := settings.generation.file(role):
             yield f"generation.{role}", path

@@ -114,6 +114,7 @@ class ClosedLoop:
             forecast=forecast,
             error=self._forecaster.error(self.index),
             tripped=last.get("tripped", np.zeros(len(self.inputs.grid.lines), np.bool_)),
+            energy=last.get("energy", np.full(len(self.inputs.grid.generators), np.nan)),
             state=self._state.get("operator", {}),
             observe=observe,
         )

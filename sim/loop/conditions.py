@@ -9,6 +9,7 @@ import numpy as np
 from rhc.arrays import Floats, Mask
 from rhc.grid.model import Grid
 from sim.inputs.events import Event
+from sim.scenario.settings import ACTIONS
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Conditions:
     """The MW of load steps, by bus."""
     rating: Floats
     noise_scale: float
+    links_in_service: Mask
 
     def same_as(self, other: Self) -> bool:
         return all(map(np.array_equal, vars(self).values(), vars(other).values()))
@@ -42,9 +44,9 @@ class Timetable:
         self._element = np.array([event.element for event in events], np.intp)
         self._is = {
             action: np.array([event.action == action for event in events], np.bool_)
-            for action in ("trip_line", "trip_generator", "load_step", "derate_line", "scale_noise")
+            for action in ACTIONS
         }
-        self._outage = self._is["trip_line"] | self._is["trip_generator"]
+        self._outage = self._is["trip_line"] | self._is["trip_generator"] | self._is["trip_link"]
 
     def under(self, in_force: Mask) -> Conditions:
         """The conditions while these events are in force."""
@@ -55,7 +57,9 @@ class Timetable:
         rating, derated = grid.lines.rating.copy(), in_force & self._is["derate_line"]
         np.multiply.at(rating, element[derated], amount[derated])
         noise_scale = float(amount[in_force & self._is["scale_noise"]].prod())
-        return Conditions(lines, intact, self._load(in_force), rating, noise_scale)
+        links = np.ones(len(grid.links), np.bool_)
+        links[element[in_force & self._is["trip_link"]]] = False
+        return Conditions(lines, intact, self._load(in_force), rating, noise_scale, links)
 
     def expected(self, now: float, start: float, end: float) -> Conditions:
         """What a period is dispatched for, by an operator who looks at it ``now``.

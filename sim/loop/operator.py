@@ -71,13 +71,15 @@ class Situation:
     """The forecast's likely error, as `Forecaster.error` gives it."""
     tripped: Mask
     """The lines that their relays have opened."""
+    energy: Floats
+    """Each store's MWh as measured; NaN for any other generator, and in the first horizon."""
     state: OperatorState
     observe: Callable[[], Observation | None] = lambda: None
 
     @property
     def shared(self) -> list[Any]:
         """What replicas must have in common to share a decision that did not ``observe``."""
-        arrays = self.forecast.load, self.forecast.available, self.error, self.tripped
+        arrays = self.forecast.load, self.forecast.available, self.error, self.tripped, self.energy
         return [self.index, arrays, self.state]
 
 

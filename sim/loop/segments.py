@@ -40,7 +40,8 @@ class Stretch:
         weather = actuals.available * (inputs.generation.weather_driven & running)
         self._load = actuals.load + conditions.extra_load
         self._de_energised = de_energised_buses(grid, conditions.lines_in_service, running)
-        self._links = grid.link_demand(expected.link_flow, self._de_energised)
+        flow = expected.link_flow * conditions.links_in_service
+        self._links = grid.link_demand(flow, self._de_energised)
         self.setup = Setup(
             lines_in_service=conditions.lines_in_service,
             running=running,

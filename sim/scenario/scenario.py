@@ -12,7 +12,7 @@ from rhc.grid.model import Grid
 from sim.errors import ScenarioError
 from sim.scenario.mistakes import unknown_key, validated
 from sim.scenario.objects import Held, hold, is_grid, is_label, plain
-from sim.scenario.settings import FILTERS, KEYS, Settings
+from sim.scenario.settings import COMMITMENTS, FILTERS, KEYS, Settings
 from sim.scenario.sources import EXAMPLES, NAMED_GRIDS, bundled, read_source
 from sim.scenario.values import spell_bare
 
@@ -174,6 +174,8 @@ def _located(key: str, written: str, folder: Path) -> str:
     path = os.path.abspath(folder / os.path.expanduser(written))  # noqa: PTH100, PTH111
     if key == "grid.case":
         named = written in bundled(EXAMPLES / "grids") or written.startswith(NAMED_GRIDS)
+    elif key == "generation.commitment" and written.strip().lower() in COMMITMENTS:
+        return written.strip().lower()  # a file of that name is ./auto
     else:
         named = key == "load.profile" and written in SHAPES
     return written if named and not os.path.isfile(path) else path  # noqa: PTH113

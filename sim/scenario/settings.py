@@ -1,47 +1,27 @@
 """Every key of a scenario, with its type, its range and its default."""
 
-import datetime
 from statistics import NormalDist
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
     Field,
-    Strict,
     field_validator,
     model_validator,
 )
 
+from sim.scenario.section import Choice, Moment, Number, Section, Whole, in_any_case
+
 MAX_HOURS = 2 * 366 * 24
 MAX_EVENTS = 10_000
 DEFAULT_EPSILON = 1e-3
-FILTERS = ("load.where.", "generation.where.")
-ACTIONS = ("trip_line", "trip_generator", "load_step", "derate_line", "scale_noise")
+_FASTEST_AGC_SECONDS = 8
+FILTERS = ("load.where.", "generation.where.", "load.map.")
+ACTIONS = ("trip_line", "trip_generator", "trip_link", "load_step", "derate_line", "scale_noise")
+COMMITMENTS = ("auto", "all")
+"""What ``generation.commitment`` takes besides a file."""
 
 
-def _written_out(value: object) -> object:
-    return value.isoformat() if isinstance(value, datetime.date | datetime.time) else value
-
-
-def _in_any_case(value: object) -> object:
-    """Our own words, and not the name of a user's class."""
-    ours = isinstance(value, str) and ":" not in value and not value.startswith("<")
-    return str(value).strip().lower() if ours else value
-
-
-Number = Annotated[float, Strict()]
-Whole = Annotated[int, Strict()]
-Moment = Annotated[str, BeforeValidator(_written_out)]
-_Words = TypeVar("_Words")
-Choice = Annotated[_Words, BeforeValidator(_in_any_case)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
-    )
+_Megawatts = Annotated[Number, Field(ge=0, le=1e7)]
 
 
 class GridSettings(Section):
@@ -59,6 +39,7 @@ class DynamicsSettings(Section):
     load_damping: Number | None = Field(default=None, ge=1e-3, le=1e3)
     bare_bus_percent: Number | None = Field(default=None, ge=1e-4, le=100)
     frequency: Number | None = Field(default=None, ge=1, le=1e3)
+    inertia_scale: Number | None = Field(default=None, ge=1e-3, le=1e3)
 
 
 class TimeSettings(Section):
@@ -70,7 +51,7 @@ class TimeSettings(Section):
 class ReadingSettings(Section):
     """Each overrides one of the profile reader's guesses."""
 
-    where: dict[str, Moment] = {}
+    where: dict[str, Moment | tuple[Moment, ...]] = {}
     timezone: str | None = None
     stamp: str | None = None
     unit: str | None = None
@@ -85,7 +66,9 @@ class ReadingSettings(Section):
 
 class LoadSettings(ReadingSettings):
     profile: str | None = None
-    column: str | None = None
+    column: str | tuple[str, ...] | None = None
+    map: dict[str, str | tuple[str, ...]] = {}
+    date: Moment | None = None
     basis: Choice[Literal["peak", "mw"]] | None = None
     scale: Number = Field(default=1.0, gt=0, le=1e3)
     by: Choice[Literal["total", "area", "bus"]] | None = None
@@ -98,6 +81,22 @@ class GenerationSettings(ReadingSettings):
     schedule: str | None = None
     links: str | None = None
     ramps: bool = True
+
+    def file(self, role: str) -> str | None:
+        """The series that is named for a role, if any."""
+        named: str | None = getattr(self, role)
+        return None if role == "commitment" and named in COMMITMENTS else named
+
+
+class OperationSettings(Section):
+    """A default of None depends on ``generation.commitment``."""
+
+    look_ahead_minutes: Number | None = Field(default=None, ge=0, le=24 * 60)
+    storage: bool | None = None
+    fast_starts: bool | None = None
+    reserve: Choice[Literal["grid", "largest_unit"]] | _Megawatts | None = None
+    security: Choice[Literal["none", "n-1"]] = "none"
+    lost_load_cost: Number = Field(default=10_000.0, gt=0, le=1e7)
 
 
 class ForecastSettings(Section):
@@ -115,7 +114,7 @@ class ControlSettings(Section):
     flow: Choice[Literal["exact", "paper"]] = "exact"
     tolerance: Number = Field(default=1e-4, ge=1e-9, le=0.1)
 
-    _method_in_any_case = field_validator("method", mode="before")(_in_any_case)
+    _method_in_any_case = field_validator("method", mode="before")(in_any_case)
 
     @model_validator(mode="after")
     def _one_risk_level(self) -> Self:
@@ -140,10 +139,35 @@ class NoiseSettings(Section):
     seconds: Number = Field(default=10.0, ge=1e-2, le=1e5)
 
 
+class SheddingStage(Section):
+    below_hz: Number = Field(gt=0, le=30)
+    percent: Number = Field(gt=0, le=100)
+
+
+class LineProtection(Section):
+    loading: Number = Field(ge=0.1, le=100)
+    seconds: Number = Field(ge=0, le=86_400)
+
+
 class PlantSettings(Section):
+    model: Choice[Literal["machines", "swing"]] | None = None
+    agc_seconds: Number | None = Field(default=None, ge=0, le=1e5)
+    load_shedding: tuple[SheddingStage, ...] | None = Field(default=None, max_length=20)
+    line_protection: LineProtection | None = None
     seed: Whole = Field(default=0, ge=0, lt=2**64)
     replica: Whole = Field(default=0, ge=0, lt=2**32)
     step_seconds: Number | None = Field(default=None, ge=1e-4, le=10)
+
+    @model_validator(mode="after")
+    def _workable(self) -> Self:
+        if sum(stage.percent for stage in self.load_shedding or ()) > 100 + 1e-9:
+            raise ValueError("the stages of load_shedding add up to over 100%; give each its own")
+        if self.agc_seconds and self.agc_seconds < _FASTEST_AGC_SECONDS:
+            raise ValueError(
+                f"agc_seconds is {self.agc_seconds:g}, but AGC acts only every 4 s; "
+                f"give at least {_FASTEST_AGC_SECONDS}, or 0 for none"
+            )
+        return self
 
 
 class LoadStep(Section):
@@ -162,6 +186,7 @@ class EventSettings(Section):
     planned: bool = False
     trip_line: str | None = None
     trip_generator: str | None = None
+    trip_link: str | None = None
     load_step: LoadStep | None = None
     derate_line: Derating | None = None
     scale_noise: Number | None = Field(default=None, ge=0, le=1e3)
@@ -185,6 +210,7 @@ class Settings(Section):
     time: TimeSettings = TimeSettings()
     load: LoadSettings = LoadSettings()
     generation: GenerationSettings = GenerationSettings()
+    operation: OperationSettings = OperationSettings()
     forecast: ForecastSettings = ForecastSettings()
     control: ControlSettings = ControlSettings()
     noise: NoiseSettings = NoiseSettings()

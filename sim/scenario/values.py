@@ -10,6 +10,7 @@ from typing import Any
 from sim.errors import ScenarioError
 from sim.scenario.settings import FILTERS, KEYS
 
+_TEXT_OR_LIST = ("load.column",)
 # A comma inside quotes, brackets or braces does not end a value.
 _PIECE = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|.""", re.DOTALL)
 
@@ -60,9 +61,10 @@ def _split(text: str, flag: str, example: str) -> tuple[str, str]:
 
 def _parse(key: str, text: str) -> Any:
     """TOML where that fits, and otherwise bare text. A column called 1.50 stays as typed."""
-    is_text = KEYS.get(key) in (str, str | None) or key.startswith(FILTERS)
+    is_text = KEYS.get(key) in (str, str | None) or key in _TEXT_OR_LIST
+    is_text |= key.startswith(FILTERS)
     if is_text and not text.startswith(("'", '"')):
-        return text
+        return _listed(text) if key in _TEXT_OR_LIST or key.startswith(FILTERS) else text
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -74,3 +76,12 @@ def _parse(key: str, text: str) -> Any:
         return float(text)  # TOML does not take ".5" or "5."
     except ValueError:
         return text
+
+
+def _listed(text: str) -> str | list[Any]:
+    """A list if it is one in TOML. A column called [MW] stays as typed."""
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+    return value if isinstance(value, list) else text

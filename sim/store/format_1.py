@@ -128,6 +128,8 @@ def _inputs(old: Document) -> Document:
     given["event"] = [dict(p for p in e.items() if p not in _EVENT_DEFAULTS) for e in events]
     control, forecast = sections["control"], sections["forecast"]
     r, epsilon = control["r"], control["epsilon"] or 1e-3
+    implied = {"plant.model": "swing", "generation.commitment": "all"}
+    settings = implied | settings
     provenance = {key: old.pop(key) for key in ("name", "command", "files", "assumed")}
     return old | {
         "provenance": provenance | {"settings": settings | {"event": events}, "given": given},

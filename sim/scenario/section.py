@@ -1,0 +1,29 @@
+"""What every table of a scenario has in common."""
+
+import datetime
+from typing import Annotated, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Strict
+
+
+def _written_out(value: object) -> object:
+    return value.isoformat() if isinstance(value, datetime.date | datetime.time) else value
+
+
+def in_any_case(value: object) -> object:
+    """Our own words, and not the name of a user's class."""
+    ours = isinstance(value, str) and ":" not in value and not value.startswith("<")
+    return str(value).strip().lower() if ours else value
+
+
+Number = Annotated[float, Strict()]
+Whole = Annotated[int, Strict()]
+Moment = Annotated[str, BeforeValidator(_written_out)]
+_Words = TypeVar("_Words")
+Choice = Annotated[_Words, BeforeValidator(in_any_case)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
