@@ -1,6 +1,6 @@
 """Everything about a grid that may differ from one horizon to the next."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +8,13 @@ import numpy as np
 from rhc.arrays import Floats, Ints, Mask
 from rhc.control.forecast import Forecast
 from rhc.control.observation import Observation
+from rhc.errors import NoEquilibriumError
 from rhc.grid.model import Grid
 from rhc.grid.network import Network, de_energised_buses
 from rhc.risk.mean import FlowModel
-from rhc.risk.model import RiskModel
+from rhc.risk.model import Assessment, RiskModel
 from rhc.risk.noise import Noise
+from rhc.risk.prediction import Prediction
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -104,3 +106,13 @@ class Horizon:
             r=self.r,
             flow=self.flow,
         )
+
+    def predict(
+        self, islands: Sequence[Assessment | NoEquilibriumError], previous: Floats | None
+    ) -> Prediction:
+        """The promise for the whole grid, from each live island's final assessment."""
+        bound = np.zeros(len(self.grid.lines))
+        for island in islands:
+            if isinstance(island, Assessment):
+                bound[island.model.network.lines] = island.bound
+        return Prediction(bound, np.full(len(bound), np.nan), {})
