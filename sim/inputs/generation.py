@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from profiles.curve import Curve
 from profiles.profile import Profile
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import Grid
@@ -15,7 +14,7 @@ from sim.errors import ScenarioError
 from sim.inputs.clock import Clock
 from sim.inputs.files import blame
 from sim.inputs.names import Names
-from sim.inputs.signal import Feed, Signal
+from sim.inputs.signal import Feed, Signal, curve_around, day_ahead_curve
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,8 @@ class UnitSource:
     """Its key under ``[generation]``."""
     actual: Profile
     day_ahead: Profile | None = None
+    needs_day_ahead: bool = False
+    """Whether ``day_ahead`` is the forecast itself, and so has to cover the run."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,7 +78,7 @@ def generation_signals(
             own = columns[source].items()
             part = {u: name for u, name in own if owner[u] is source and weather_driven[u] != known}
             feeds += [_feed(source, part, clock, notes, known=known)] if part else []
-    lowest, highest = _extremes(feeds, len(units))
+    lowest, highest = _extremes(feeds, len(units), clock)
     note("Series above a unit's maximum are cut to it", highest > 1.001 * units.maximum + 1e-9)
     note("Series below 0 MW count as 0", lowest < 0)
     note(
@@ -153,18 +154,18 @@ def _feed(
     steps: bool = False,
     known: bool = True,
 ) -> Feed:
-    window = clock.start, clock.end
-
-    def curve(profile: Profile) -> Curve:
-        chosen = profile.select(list(columns.values()))
-        notes.extend(chosen.gaps(*window))
-        with blame(f"generation.{source.role}"):
-            return chosen.curve(*window, steps=steps).between(*window)
-
+    names = list(columns.values())
+    measured = source.actual.select(names)
+    ahead = source.day_ahead.select(names) if source.day_ahead and not known else None
+    with blame(f"generation.{source.role}"):
+        actual = curve_around(measured, clock, steps=steps)
+        day_ahead = day_ahead_curve(ahead, clock, needed=source.needs_day_ahead)
+    for profile in filter(None, (measured, day_ahead and ahead)):
+        notes.extend(profile.gaps(clock.start, clock.end))
     element: Ints = np.array(list(columns), np.intp)
     return Feed(
-        actual=curve(source.actual),
-        day_ahead=curve(source.day_ahead) if source.day_ahead and not known else None,
+        actual=actual,
+        day_ahead=day_ahead,
         known=known,
         element=element,
         column=np.arange(len(element)),
@@ -172,9 +173,10 @@ def _feed(
     )
 
 
-def _extremes(feeds: Sequence[Feed], size: int) -> tuple[Floats, Floats]:
+def _extremes(feeds: Sequence[Feed], size: int, clock: Clock) -> tuple[Floats, Floats]:
     lowest, highest = np.full((2, size), np.nan)
     for feed in feeds:
-        means = (feed.actual.opening + feed.actual.closing) / 2
+        curve = feed.actual.between(clock.start, clock.end)
+        means = (curve.opening + curve.closing) / 2
         lowest[feed.element], highest[feed.element] = means.min(axis=0), means.max(axis=0)
     return lowest, highest

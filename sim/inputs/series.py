@@ -35,10 +35,11 @@ def read_series(
 
     for role in ("availability", "must_take") if case.series else ():
         for pair in getattr(case.series, role):
-            ahead = pair.day_ahead if settings.forecast.method == "column" else None
-            units.append(_on_local_clock(UnitSource(role, pair.actual, ahead), zone, settings))
+            needed = settings.forecast.method == "column"
+            source = UnitSource(role, pair.actual, pair.day_ahead, needed)
+            units.append(_on_local_clock(source, zone, settings))
     for role in SERIES:
-        if path := getattr(settings.generation, role):
+        if path := settings.generation.file(role):
             key, options = f"generation.{role}", settings.generation.reading
             options["timezone"] = options["timezone"] or timezone_name(zone)
             options["unit"] = "MW" if role == "commitment" else options["unit"]

@@ -7,7 +7,31 @@ from functools import cached_property
 import numpy as np
 
 from profiles.curve import Curve
+from profiles.errors import ProfileError
+from profiles.profile import Profile
 from rhc.arrays import Floats, Ints, Mask
+from sim.inputs.clock import Clock
+
+BEFORE_SECONDS = 48 * 3600.0
+"""How much of a series is kept from before a run, for forecasts to learn from."""
+AFTER_SECONDS = 36 * 3600.0
+"""How much is kept from after it, for the last day-ahead plan to reach into."""
+
+
+def curve_around(profile: Profile, clock: Clock, *, steps: bool = False) -> Curve:
+    """A profile through the run, and as far around it as is useful and has no long gap."""
+    curve = profile.curve(clock.start, clock.end, steps=steps)
+    return curve.between(clock.start - BEFORE_SECONDS, clock.end + AFTER_SECONDS)
+
+
+def day_ahead_curve(profile: Profile | None, clock: Clock, *, needed: bool) -> Curve | None:
+    """A day-ahead series that does not cover the run is an error only if it is ``needed``."""
+    try:
+        return curve_around(profile, clock) if profile else None
+    except ProfileError:
+        if needed:
+            raise
+        return None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

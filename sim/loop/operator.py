@@ -13,6 +13,7 @@ from rhc.control.horizon import Horizon
 from rhc.control.observation import Observation
 from rhc.control.plan import Plan, assess, plan
 from rhc.control.protocol import Controller
+from rhc.grid.model import Lines
 from rhc.grid.network import de_energised_buses
 from sim.inputs.inputs import Inputs
 from sim.loop.conditions import Conditions, Timetable
@@ -33,6 +34,8 @@ class Expectation:
     conditions: Conditions
     committed: Mask
     """The generators that run unless they trip."""
+    started: Mask
+    """The generators that start with this horizon, and so pay their start cost."""
     link_flow: Floats
     load: Floats
     """The forecast load in MW, by bus."""
@@ -136,12 +139,17 @@ class Operator:
             ramp_limit=units.ramp * ((end - start) / 60 if control.ramps else np.inf),
             schedule=schedule,
             committed=bool(generation.commitment.feeds),
-            demand=load + grid.link_demand(link_flow, de_energised),
+            demand=load + grid.link_demand(link_flow * conditions.links_in_service, de_energised),
             noise=inputs.noise.at(grid, load, weather, conditions.noise_scale),
             forecast_error=self._forecaster.at_buses(situation.error, running),
             r=control.r,
             flow=control.flow,
+            epsilon=control.epsilon if control.calibrated else None,
             seconds=end - start,
+            machines=inputs.plant.governed,
+            agc_seconds=inputs.plant.agc_seconds if inputs.plant.governed else 0.0,
+            secure=inputs.operation.security == "n-1",
+            emergency_limit=control.limits(grid, _emergency_rating(grid.lines, conditions.rating)),
             forecast=forecast,
             observe=situation.observe,
         )
@@ -152,9 +160,18 @@ class Operator:
             horizon=horizon,
             conditions=conditions,
             committed=committed,
+            started=committed & ~situation.state.get("committed", committed),
             link_flow=link_flow,
             load=load,
         )
+
+
+def _emergency_rating(lines: Lines, rating: Floats) -> Floats:
+    """An event that derates a line lowers its emergency rating in proportion."""
+    if lines.emergency_rating is None:
+        return rating
+    share = np.divide(rating, lines.rating, out=np.ones(len(lines)), where=rating != lines.rating)
+    return lines.emergency_rating * share
 
 
 def _setpoints(situation: Situation, expected: Expectation, plan: Plan, began: float) -> Setpoints:
@@ -165,5 +182,5 @@ def _setpoints(situation: Situation, expected: Expectation, plan: Plan, began: f
         plan=plan,
         moved=0.0 if previous is None else abs(plan.dispatch - np.nan_to_num(previous)).sum(),
         solve_seconds=time.perf_counter() - began,
-        state={"dispatch": dispatch, "memory": plan.memory},
+        state={"dispatch": dispatch, "memory": plan.memory, "committed": expected.committed},
     )
