@@ -57,6 +57,12 @@ class Horizon:
     """Whether the dispatch has to withstand the outage of any one line."""
     emergency_limit: Floats | None = None
     """Each line's limit in radians after another's outage. None where it is ``limit``."""
+    floor: Floats | None = None
+    """The scheduler's lower bound in MW by generator, as ``ceiling`` is its upper. Both yield to
+    operating limits and to demand."""
+    ceiling: Floats | None = None
+    fixed: Floats | None = None
+    """MW by generator that the scheduler has fixed, as for storage; NaN for the others."""
     forecast: Forecast | None = None
     observe: Callable[[], Observation | None] = lambda: None
     """A call, so that the loop can tell whether a decision depends on the plant's noise."""
