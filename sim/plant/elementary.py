@@ -2,16 +2,13 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Iterable
-from typing import Any, TypeVar, cast
+from collections.abc import Iterable
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from rhc.arrays import Floats
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+from rhc.compiling import compiled, inlined
 
 # Taylor's series: exact to rounding within 90°, and to 6e-10 at 180°.
 _SINE = tuple((-1) ** term / math.factorial(2 * term + 1) for term in reversed(range(10)))
@@ -20,18 +17,6 @@ _ARTANH = tuple(1 / (2 * term + 1) for term in reversed(range(6)))
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _ONE = np.uint64(0x3FF0000000000000)
 _ROOT_HALF = np.int64(0x3FE6A09E667F3BCD)
-
-
-def compiled(function: _Function) -> _Function:
-    """Compile with numba, once for each machine. NaN and infinity keep their meaning."""
-    options = {"cache": True, "nogil": True, "error_model": "numpy"}
-    return cast(_Function, numba.njit(fastmath={"contract", "reassoc", "nsz"}, **options)(function))
-
-
-def inlined(function: _Function) -> _Function:
-    """Compile into each caller, so that the caller's loop can be vectorised."""
-    options = {"forceinline": True, "error_model": "numpy"}
-    return cast(_Function, numba.njit(fastmath={"contract", "reassoc", "nsz"}, **options)(function))
 
 
 def noise_keys(seed: int, replica: int, bus_ids: Iterable[str]) -> NDArray[np.uint64]:

@@ -17,7 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhc.arrays import Floats
-from sim.plant.elementary import compiled, fill_normals, inlined, sine
+from rhc.compiling import compiled, inlined
+from sim.plant.elementary import fill_normals, sine
 
 Indices = NDArray[np.uint32]
 """Unsigned, so that numba emits no test for negative indices."""
