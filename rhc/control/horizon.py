@@ -1,5 +1,6 @@
 """Everything about a grid that may differ from one horizon to the next."""
 
+from rhc.risk.machines import machines_in
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -99,7 +100,7 @@ class Horizon:
 
     def risk_in(self, network: Network) -> RiskModel:
         """The risk model of an island, over the generators of :meth:`units_in`."""
-        grid, buses = self.grid, network.buses
+        grid, buses, units = self.grid, network.buses, self.units_in(network)
         return RiskModel(
             network=network,
             inertia=network.lump(grid.inertia(self.running)[buses]),
@@ -107,10 +108,11 @@ class Horizon:
             demand=self.demand[buses],
             noise=Noise(self.noise.amplitude[buses], self.noise.seconds),
             forecast_error=self.forecast_error[buses],
-            generator_bus=np.searchsorted(buses, grid.generators.bus[self.units_in(network)]),
+            generator_bus=np.searchsorted(buses, grid.generators.bus[units]),
             limit=self.limit[network.lines],
             r=self.r,
             flow=self.flow,
+            machines=machines_in(grid, network, self.running, units) if self.machines else None,
         )
 
     def predict(

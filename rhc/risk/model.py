@@ -1,5 +1,6 @@
 """The objective: how near a dispatch takes each line of one island to its limit."""
 
+from rhc.risk.machines import Machines
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,6 +34,8 @@ class RiskModel(HandsOutCopies):
     """Each line's limit in radians."""
     r: float
     flow: FlowModel
+    machines: Machines | None = None
+    """None under the ``swing`` plant. ``damping`` counts the governors' gains either way."""
 
     @cached_property
     def placement(self) -> Floats:
@@ -62,7 +65,7 @@ class RiskModel(HandsOutCopies):
             _ = equilibrium.factor  # raises if the negative lines have the upper hand
         if from_noise is None:
             if self.network.size > 1 and self.noise.amplitude.any():
-                parts.append(noise_variance(equilibrium, self.inertia, self.noise))
+                parts.append(self._noise_variance(equilibrium))
             from_noise = parts[0].variance if parts else np.zeros(len(self.limit))
         variance = from_noise
         if self.forecast_error.any():
@@ -70,6 +73,15 @@ class RiskModel(HandsOutCopies):
             variance = from_noise + parts[-1].variance
         sigma, unit = np.sqrt(np.maximum(variance, 0.0)), from_noise / (self.noise.power or 1)
         return Assessment(self, dispatch, equilibrium, sigma, unit, estimated, tuple(parts))
+
+    def _noise_variance(self, equilibrium: Equilibrium) -> Variance:
+        if self.machines is None:
+            return noise_variance(equilibrium, self.inertia, self.noise)
+        from rhc.risk.spectrum import SpectralVariance  # numba is slow to import
+
+        spectrum = SpectralVariance(self.machines, equilibrium.stiffness, self.noise)
+        spectrum.require_stability()
+        return spectrum
 
 
 @dataclass(frozen=True, eq=False)

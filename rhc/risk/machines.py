@@ -1,0 +1,77 @@
+"""An island of the ``machines`` plant, as the prediction sees it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhc.arrays import Floats, Ints, Mask
+from rhc.grid.model import Grid
+from rhc.grid.network import Network
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Machines:
+    """What stays the same while the same units run."""
+
+    network: Network
+    inertia: Floats
+    """Inertia by node, as ``damping`` is the damping without the governors."""
+    damping: Floats
+    governed: Ints
+    """The units that answer a change in frequency, as indices into the island's dispatch."""
+    node: Ints
+    """The node of each governed unit, as ``gain`` is its K in MW s/rad."""
+    gain: Floats
+    lags: Floats
+    """Rows of T1, T2 and T3 in seconds."""
+    typical_noise: Floats
+    """Amplitudes by bus in the usual proportions, on which the quadrature's error is tried."""
+    rules: dict[float | None, int] = field(default_factory=dict, init=False, repr=False)
+    """The number of frequencies that is enough, by the noise's correlation time."""
+    _responses: dict[bytes, NDArray[np.complex128]] = field(
+        default_factory=dict, init=False, repr=False
+    )
+
+    @cached_property
+    def is_passive(self) -> bool:
+        """Whether every governor damps at every frequency, which makes the island stable."""
+        t1, t2, t3 = self.lags
+        return bool((t2 * (t1 + t3) >= t1 * t3).all())
+
+    def response(self, omega: Floats) -> NDArray[np.complex128]:
+        """(1 + s T2) / ((1 + s T1)(1 + s T3)) at s = iω, with a row a governed unit."""
+        if (key := omega.tobytes()) not in self._responses:
+            t1, t2, t3 = 1 + 1j * self.lags[:, :, None] * omega
+            self._responses[key] = t2 / (t1 * t3)
+        return self._responses[key]
+
+
+def machines_in(grid: Grid, network: Network, running: Mask, units: Ints) -> Machines:
+    """The island with these ``units`` of it running."""
+    return _machines_in(grid, network, running.tobytes(), units.tobytes())
+
+
+@lru_cache(maxsize=8)
+def _machines_in(grid: Grid, network: Network, running_key: bytes, units_key: bytes) -> Machines:
+    running, units = np.frombuffer(running_key, np.bool_), np.frombuffer(units_key, np.intp)
+    buses, generators = network.buses, grid.generators
+    gain, lags = np.zeros(len(units)), np.zeros((3, len(units)))
+    if (governors := grid.governors) is not None:
+        # Noise leaves the frequency well within a dead band.
+        gain = np.where(governors.deadband > 0, 0.0, governors.gain)[units]
+        lags = np.array([governors.t1, governors.t2, governors.t3])[:, units]
+    governed = np.flatnonzero(gain > 0)
+    weather = grid.at_buses(generators.maximum * generators.weather_driven * running)
+    typical = np.hypot(grid.buses.load, weather) if grid.buses.noise is None else grid.buses.noise
+    return Machines(
+        network=network,
+        inertia=network.lump(grid.inertia(running)[buses]),
+        damping=network.lump(grid.damping(running, governed=True)[buses]),
+        governed=governed,
+        node=network.host[np.searchsorted(buses, generators.bus[units[governed]])],
+        gain=gain[governed],
+        lags=lags[:, governed],
+        typical_noise=typical[buses] if typical[buses].any() else np.ones(len(buses)),
+    )

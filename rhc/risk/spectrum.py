@@ -1,0 +1,159 @@
+"""The variance under the ``machines`` plant, as an integral over frequency.
+
+With G(s) the governors by node, S the noise's covariance and C from nodes to lines,
+
+    Z(s) = s² M + s D + s G(s) + L(c) + s β L(w)
+    σ² = Σ weight · diag(C Z⁻¹ S Z⁻ᴴ Cᵀ) at s = iω
+
+Nothing in it is dense in nodes by nodes.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from rhc.arrays import Floats
+from rhc.errors import NoEquilibriumError
+from rhc.grid.dynamics import DAMPER_SECONDS
+from rhc.risk.inversion import LANES, Matrix, add_products, factorise, solve, spectra
+from rhc.risk.machines import Machines
+from rhc.risk.noise import Noise
+from rhc.risk.pattern import pattern_of
+from rhc.risk.quadrature import frequency_rule
+
+_FEWEST_NODES, _MOST_NODES = 3 * LANES, 128 * LANES
+_TOLERANCE = 0.004
+_NEGLIGIBLE_SIGMA = 1e-3
+
+
+class SpectralVariance:
+    """Each line's variance about an equilibrium with this ``stiffness`` by edge."""
+
+    def __init__(
+        self,
+        machines: Machines,
+        stiffness: Floats,
+        noise: Noise,
+        *,
+        gain: Floats | None = None,
+        agc_rate: float = 0.0,
+        nodes: int | None = None,
+    ) -> None:
+        """Sum the spectrum.
+
+        Args:
+            gain: The governors' gains, if not the machines' own.
+            agc_rate: AGC makes each gain K (1 + agc_rate / s). It is slow enough for the
+                frequency to be the same everywhere.
+            nodes: The number of frequencies, if not as many as the island needs.
+        """
+        self._machines, self._stiffness, self._noise = machines, stiffness, noise
+        self._gain, self._agc_rate = machines.gain if gain is None else gain, agc_rate
+        self._pattern = pattern = pattern_of(machines.network)
+        self.nodes = nodes or _nodes_needed(machines, noise.seconds)
+        omega, self._weight = frequency_rule(self.nodes, noise.seconds)
+        diagonal = pattern.triangle.start[pattern.rank]
+        damping = pattern.from_edges @ (DAMPER_SECONDS * machines.network.edges.weight)
+        damping[diagonal] += machines.damping
+        inertia = np.empty(len(diagonal))
+        inertia[pattern.rank] = machines.inertia
+        governors = machines.response(omega) * np.outer(self._gain, 1j * omega + agc_rate)
+        self._matrix = Matrix(
+            stiffness=pattern.from_edges @ stiffness,
+            damping=damping,
+            noise=pattern.from_buses @ noise.amplitude**2,
+            inertia=inertia,
+            unit_entry=diagonal[machines.node],
+            governors=governors,
+            omega=omega,
+        )
+        answer = -(governors.sum(axis=0) + 1j * omega * machines.damping.sum())
+        weights = self._weight * np.array([np.ones_like(omega), omega**2, answer.real, answer.imag])
+        sums, drift = spectra(pattern.triangle, self._matrix, pattern.lines, pattern.forms, weights)
+        self.variance: Floats = np.maximum(sums[0], 0.0)
+        self.speed_variance: Floats = np.maximum(sums[1], 0.0)
+        self.imbalance_variance = float(self._weight @ (abs(answer) ** 2 * drift))
+        """The variance of the MW that governors and damping add, over the whole island."""
+        self.imbalance_covariance: Floats = sums[2]
+        """The covariance of each line's angle with those MW."""
+
+    @cached_property
+    def denser(self) -> "SpectralVariance":
+        """The same with about half as many frequencies again."""
+        return SpectralVariance(
+            self._machines,
+            self._stiffness,
+            self._noise,
+            gain=self._gain,
+            agc_rate=self._agc_rate,
+            nodes=self.nodes + LANES * (self.nodes // (2 * LANES)),
+        )
+
+    @property
+    def error(self) -> float:
+        """An estimate of the largest relative error in σ, over the lines where σ matters."""
+        sigma, better = np.sqrt(self.variance), np.sqrt(self.denser.variance)
+        matters = better > _NEGLIGIBLE_SIGMA * better.max(initial=0.0)
+        return float(abs(sigma[matters] / better[matters] - 1).max(initial=0.0))
+
+    def require_stability(self) -> None:
+        """An unstable island has a plausible spectrum too, so raise for one."""
+        if not (self._machines.is_passive or self._is_stable() or self.denser._is_stable()):
+            raise NoEquilibriumError(
+                "no stable equilibrium: the governors make a swing grow. Check their time "
+                "constants and droops, and the machines' inertia"
+            )
+
+    def gradient(self, weights: Floats) -> Floats:
+        """−2 Σ weight Re[(bᵀu)(bᵀv)] for each line k, with u = Z⁻¹ Cᵀ e_k and v = Z⁻¹ S ū."""
+        pattern, network = self._pattern, self._machines.network
+        lines, share = pattern.lines, network.reduction.share[np.argsort(pattern.rank)]
+        covariance = (share * self._noise.amplitude**2) @ share.T
+        tail, head = pattern.rank[network.edges.tail], pattern.rank[network.edges.head]
+        conjugate, gradient = np.repeat([1.0, -1.0], LANES), np.zeros(len(tail))
+        for lanes, factor in self._factors():
+            real_part = np.tile(self._weight[lanes], 2) * conjugate
+            for line in np.flatnonzero(weights):
+                terms = slice(*lines.start[line : line + 2])
+                u = np.zeros((network.size, 2 * LANES))
+                u[lines.column[terms], :LANES] = lines.value[terms, None]
+                solve(pattern.triangle, factor, u)
+                v = covariance @ (u * conjugate)
+                solve(pattern.triangle, factor, v)
+                add_products(tail, head, u, v, -2 * weights[line] * real_part, gradient)
+        return gradient
+
+    def _factors(self) -> Iterator[tuple[slice, Floats]]:
+        factor = np.empty((len(self._pattern.triangle.row), 4 * LANES))
+        for first in range(0, self.nodes, LANES):
+            factorise(self._pattern.triangle, self._matrix, first, factor)
+            yield slice(first, first + LANES), factor
+
+    def _is_stable(self) -> bool:
+        """The argument principle: det Z is the product of the pivots, whose phases go from 0 to π.
+
+        Each unstable pair of modes takes one full turn off their sum.
+        """
+        diagonal = self._pattern.triangle.start[:-1]
+        phases = np.hstack(
+            [
+                np.arctan2(-factor[diagonal, LANES : 2 * LANES], factor[diagonal, :LANES])
+                for _, factor in self._factors()
+            ]
+        )
+        return bool(round((np.unwrap(phases)[:, -1] - phases[:, -1]).sum() / (2 * np.pi)) >= 0)
+
+
+def _nodes_needed(machines: Machines, seconds: float | None) -> int:
+    """Refine until a denser rule agrees.
+
+    It is tried on the unloaded island, so that the rule does not depend on what was solved before.
+    """
+    if seconds not in machines.rules:
+        noise, weight = Noise(machines.typical_noise, seconds), machines.network.edges.weight
+        trial = SpectralVariance(machines, weight, noise, nodes=_FEWEST_NODES)
+        while trial.nodes < _MOST_NODES and trial.error > _TOLERANCE:
+            trial = trial.denser
+        machines.rules[seconds] = trial.nodes
+    return machines.rules[seconds]
