@@ -17,6 +17,14 @@ def islanding(outages: pd.DataFrame) -> pd.DataFrame:
     return outages[outages["islanded_buses"] != ""]
 
 
+def has_emergency_ratings(outages: pd.DataFrame) -> bool:
+    """Whether judging against them changes any outage's highest loading."""
+    if "emergency_loading" not in outages:
+        return False
+    highest = outages[["loading", "existing_loading"]].max(axis=1)
+    return bool(((outages["emergency_loading"] - highest).abs() > 1e-9).any())
+
+
 def unrated(tables: ScreenTables) -> str:
     """A clause on the lines that have no rating, or nothing if all have one."""
     ratings = tables.outages.loc[tables.outages["kind"] == "line", "own_rating"]
@@ -44,14 +52,18 @@ def _overloads(tables: ScreenTables) -> Finding:
         effect = "take a line past 90°"
     elif len(tables.base_violations):
         effect = "cause a new overload"
+    emergency = ""
+    if has_emergency_ratings(outages) and new:
+        beyond = (outages["emergency_violations"] > 0).sum()
+        emergency = f", and {f'{beyond:,}' if beyond else 'none'} would pass an emergency rating"
     return Finding(
         topic,
         level,
-        clause=f"{count} would {effect} ({case})",
+        clause=f"{count} would {effect} ({case}){emergency}",
         value=value,
         measure="highest loading after an outage",
         place=f"line {worst['line']}, on {loss}, {dated(worst['time'])}",
-        detail=words.sentence(f"{count} would {effect}"),
+        detail=words.sentence(f"{count} would {effect}{emergency}"),
     )
 
 

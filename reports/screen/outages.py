@@ -24,7 +24,7 @@ from reports.listing import (
     text_column,
     without_empty,
 )
-from reports.screen.findings import islanding
+from reports.screen.findings import has_emergency_ratings, islanding
 from reports.tables import ScreenTables
 from reports.timeline import dated
 
@@ -110,6 +110,8 @@ def outage_listing(tables: ScreenTables) -> Listing:
         text_column("Already overloaded", (name or words.ABSENT for name in rows["existing_line"])),
         _loadings("Its loading after", rows["existing_loading"]),
     ]
+    if has_emergency_ratings(tables.outages):
+        columns.insert(5, _loadings("Of emergency rating", rows["emergency_loading"]))
     return Listing(
         name="outages", title="Every outage", caption=caption, columns=without_empty(columns)
     )

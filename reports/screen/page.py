@@ -14,14 +14,15 @@ def screen_page(tables: ScreenTables) -> str:
     opening = {"basis": tables.basis, "verdict": screen_verdict(tables)}
     if tables.outages.empty:
         return render("empty.html", **opening, kind="Outage screen", level=Level.UNASSESSED)
-    findings, lines = judge(tables), (tables.outages["kind"] == "line").sum()
+    findings, kinds = judge(tables), tables.outages["kind"].value_counts()
+    counts = [words.count(int(kinds.get(kind, 0)), kind) for kind in ("line", "generator")]
+    counts += [words.count(int(kinds["link"]), "HVDC link")] if "link" in kinds else []
     return render(
         "screen.html",
         **opening,
         level=worst_level(finding.level for finding in findings),
         subtitle=(
-            f"{words.count(lines, 'line')} and "
-            f"{words.count(len(tables.outages) - lines, 'generator')}, each lost alone in each of "
+            f"{words.series(counts)}, each lost alone in each of "
             f"{words.count(tables.horizons - tables.skipped, 'horizon')}"
             f" · times in {tables.outages['time'].dt.tz}"
         ),

@@ -6,6 +6,7 @@ import numpy as np
 
 from rhc.arrays import Floats, Ints
 from rhc.control.horizon import Horizon
+from rhc.optimise.balance import spread
 
 BALANCE_TOLERANCE = 1e-7
 """MW. A smaller gap between supply and demand is rounding."""
@@ -30,6 +31,9 @@ def operating_bounds(horizon: Horizon, units: Ints, previous: Floats, demand: fl
     outranks a minimum that the unit was left below.
     """
     available, must_take = horizon.available[units], horizon.must_take[units]
+    if horizon.fixed is not None:
+        fixed = ~np.isnan(horizon.fixed[units])
+        available, must_take = np.where(fixed, horizon.fixed[units], available), must_take | fixed
     minimum = np.where(must_take, available, np.minimum(horizon.minimum[units], available))
     ramp_limit = np.where(must_take | np.isnan(previous), np.inf, horizon.ramp_limit[units])
     before = np.nan_to_num(previous)
@@ -53,4 +57,20 @@ def operating_bounds(horizon: Horizon, units: Ints, previous: Floats, demand: fl
         cause = "capacity" if available.sum() < demand - BALANCE_TOLERANCE else "ramp"
     elif supply > demand + BALANCE_TOLERANCE:
         cause = "minimum output" if minimum.sum() > demand + BALANCE_TOLERANCE else "ramp"
-    return Bounds(lower, upper, supply, cause, relaxed)
+    return Bounds(*_in_corridor(horizon, units, lower, upper, supply), supply, cause, relaxed)
+
+
+def _in_corridor(
+    horizon: Horizon, units: Ints, lower: Floats, upper: Floats, supply: float
+) -> tuple[Floats, Floats]:
+    """The bounds narrowed to the scheduler's, which give way in proportion if ``supply`` needs."""
+    floor, ceiling = lower, upper
+    if horizon.floor is not None:
+        floor = np.minimum(np.fmax(horizon.floor[units], lower), upper)
+    if horizon.ceiling is not None:
+        ceiling = np.maximum(np.fmin(horizon.ceiling[units], upper), floor)
+    if floor.sum() > supply:
+        floor = spread(floor, floor - lower, lower, floor, supply)
+    if ceiling.sum() < supply:
+        ceiling = spread(ceiling, upper - ceiling, ceiling, upper, supply)
+    return floor, ceiling

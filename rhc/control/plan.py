@@ -6,13 +6,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rhc.arrays import Floats, Ints, Mask
-from rhc.control.bounds import BALANCE_TOLERANCE, Bounds, operating_bounds
+from rhc.arrays import Floats, Mask
+from rhc.control.bounds import operating_bounds
 from rhc.control.horizon import Horizon
-from rhc.control.protocol import Controller, Decision, Problem, Status
-from rhc.control.validation import ask
+from rhc.control.island import IslandPlan, de_energised, decide, findings
+from rhc.control.protocol import Controller, Decision, Status
+from rhc.control.security import worst_outage
 from rhc.errors import NoEquilibriumError
-from rhc.grid.network import Network, islands
+from rhc.grid.network import islands
 from rhc.risk.model import Assessment
 
 # How far a typed dispatch may be from feasible, as a share of demand, and still count as so.
@@ -39,6 +40,8 @@ class Plan:
     sigma: Floats
     flow: Floats
     bound: Floats
+    risk: Floats
+    """Each line's chance of being beyond its bound, at any one moment."""
     objective: float
     utilisation: float
     shortfall: float
@@ -65,20 +68,6 @@ class Plan:
     """The cost of one MWh more at each bus; NaN where there is none, or None if nowhere."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Island:
-    network: Network
-    units: Ints
-    decision: Decision
-    shortfall: float = 0.0
-    cause: str = ""
-    relaxed: bool = False
-    evaluations: int = 0
-    bounds: Bounds | None = field(default=None, kw_only=True)
-    assessment: Assessment | NoEquilibriumError | None = field(default=None, kw_only=True)
-    memory: dict[str, Floats] = field(default_factory=dict, kw_only=True)
-
-
 def plan(
     horizon: Horizon,
     controller: Controller,
@@ -92,8 +81,8 @@ def plan(
     parts = []
     for network in islands(horizon.grid, horizon.lines_in_service):
         kept = dict((memory or {}).get(network.signature, {}))
-        parts.append(_decide(horizon, network, controller, previous, guess, tolerance, kept))
-    return _merge(horizon, parts)
+        parts.append(decide(horizon, network, controller, previous, guess, tolerance, kept))
+    return _merge(horizon, parts, previous)
 
 
 def assess(
@@ -108,7 +97,7 @@ def assess(
     for network in islands(horizon.grid, horizon.lines_in_service):
         units = horizon.units_in(network)
         if not len(units):
-            parts.append(_de_energised(horizon, network))
+            parts.append(de_energised(horizon, network))
             continue
         own, demand = dispatch[units], float(horizon.demand[network.buses].sum())
         rounding = _TYPED_ROUNDING * max(abs(demand), 1.0)
@@ -129,70 +118,17 @@ def assess(
         except NoEquilibriumError as error:
             result = error
         outcome = gap if cause or not clip else 0.0, cause, clip and bounds.relaxed, 1
-        parts.append(_Island(network, units, decision, *outcome, bounds=bounds, assessment=result))
-    return _merge(horizon, parts)
+        parts.append(
+            IslandPlan(network, units, decision, *outcome, bounds=bounds, assessment=result)
+        )
+    return _merge(horizon, parts, previous)
 
 
-def _de_energised(horizon: Horizon, network: Network) -> _Island:
-    """All its load is lost, whatever negative load there was to offset it."""
-    by_bus = horizon.demand[network.buses]
-    demand = float(np.maximum(by_bus, 0.0).sum() or by_bus.sum())
-    cause = "island" if abs(demand) > BALANCE_TOLERANCE else ""
-    return _Island(network, np.empty(0, np.intp), Decision(np.empty(0)), demand, cause)
-
-
-def _decide(
-    horizon: Horizon,
-    network: Network,
-    controller: Controller,
-    previous: Floats | None,
-    guess: Floats | None,
-    tolerance: float,
-    memory: dict[str, Floats],
-) -> _Island:
-    units, generators = horizon.units_in(network), horizon.grid.generators
-    if not len(units):
-        return _de_energised(horizon, network)
-    demand = float(horizon.demand[network.buses].sum())
-    before = np.full(len(units), np.nan) if previous is None else previous[units]
-    bounds = operating_bounds(horizon, units, before, demand)
-    problem = Problem(
-        generators=tuple(generators.ids[unit] for unit in units),
-        demand=bounds.supply,
-        lower=bounds.lower,
-        upper=bounds.upper,
-        capacity=horizon.available[units],
-        previous=None if previous is None else np.nan_to_num(before),
-        guess=None if guess is None else guess[units],
-        schedule=horizon.schedule[units],
-        costs=tuple(generators.costs[unit] for unit in units),
-        tolerance=tolerance,
-        risk=horizon.risk_in(network),
-        memory=memory,
-        forecast=horizon.forecast,
-        observe=horizon.observe,
-    )
-    decision = ask(controller, problem)
-    result: Assessment | NoEquilibriumError
-    try:
-        result = problem.assess(decision.dispatch)
-    except NoEquilibriumError as error:
-        result = error
-    cause = bounds.cause
-    if cause == "capacity" and horizon.available[horizon.running].sum() >= horizon.demand.sum():
-        cause = "island"
-    gap = demand - bounds.supply if cause else 0.0
-    outcome = gap, cause, bounds.relaxed, problem.evaluations
-    return _Island(
-        network, units, decision, *outcome, bounds=bounds, assessment=result, memory=problem.memory
-    )
-
-
-def _merge(horizon: Horizon, parts: list[_Island]) -> Plan:
+def _merge(horizon: Horizon, parts: list[IslandPlan], previous: Floats | None) -> Plan:
     grid = horizon.grid
     dispatch, lower, upper = np.zeros((3, len(grid.generators)))
     unserved = np.zeros(len(grid.buses))
-    mean, sigma, flow, bound = by_line = np.zeros((4, len(grid.lines)))
+    mean, sigma, flow = by_line = np.zeros((3, len(grid.lines)))
     live = np.zeros(len(grid.lines), np.bool_)
     statuses, notes = [], []
     for part in parts:
@@ -205,13 +141,16 @@ def _merge(horizon: Horizon, parts: list[_Island]) -> Plan:
         live[part.network.lines] = len(part.units) > 0
         where = grid.buses.ids[part.network.buses[0]]
         prefix = f"Island of bus {where}: " if len(parts) > 1 else ""
-        for status, note in _findings(part):
+        for status, note in findings(horizon, part):
             statuses.append(status)
             notes += [prefix + note] if note else []
         if isinstance(result := part.assessment, Assessment):
-            by_line[:, part.network.lines] = result.mean, result.sigma, result.flow, result.bound
+            by_line[:, part.network.lines] = result.mean, result.sigma, result.flow
         elif result is not None:
             by_line[:, part.network.lines] = np.nan
+    assessed = [part.assessment for part in parts if part.assessment is not None]
+    prediction = horizon.predict(assessed, previous)
+    bound = np.where(np.isnan(mean), np.nan, prediction.bound)
     spare = (horizon.available - dispatch)[horizon.running & horizon.weather_driven]
     return Plan(
         status=max(statuses, key=list(Status).index),
@@ -222,6 +161,7 @@ def _merge(horizon: Horizon, parts: list[_Island]) -> Plan:
         sigma=sigma,
         flow=flow,
         bound=bound,
+        risk=prediction.risk,
         objective=float(bound.max(initial=0.0)),
         utilisation=float((bound / horizon.limit).max(initial=0.0)),
         shortfall=sum(part.shortfall for part in parts),
@@ -236,20 +176,26 @@ def _merge(horizon: Horizon, parts: list[_Island]) -> Plan:
         binding=tuple(line for part in parts for line in part.decision.binding),
         prices={line: price for part in parts for line, price in part.decision.prices.items()},
         memory={part.network.signature: part.memory for part in parts if part.memory},
+        figures=prediction.figures | _outage_figures(horizon, assessed),
+        bus_prices=_bus_prices(horizon, parts),
     )
 
 
-def _findings(part: _Island) -> list[tuple[Status, str]]:
-    findings = [(part.decision.status, part.decision.note)]
-    if part.cause:
-        status = Status.SHORTFALL if part.shortfall > 0 else Status.SURPLUS
-        why = "" if len(part.units) else " It has no running generator and is de-energised."
-        size = f"{status.capitalize()} of {abs(part.shortfall):.6g} MW"
-        findings.append((status, f"{size} (cause: {part.cause}).{why}"))
-    if part.relaxed:
-        findings.append(
-            (Status.OK, "Minimum outputs are relaxed, as demand is or was below their sum.")
-        )
-    if isinstance(part.assessment, NoEquilibriumError):
-        findings.append((Status.NO_EQUILIBRIUM, f"There is {part.assessment}."))
-    return findings
+def _outage_figures(
+    horizon: Horizon, assessed: list[Assessment | NoEquilibriumError]
+) -> dict[str, float]:
+    """The worst loading after an outage, with the line that has it and the line that is lost."""
+    settled = [each for each in assessed if isinstance(each, Assessment)]
+    found = [worst for each in settled if (worst := worst_outage(horizon, each))]
+    figures = max(found) if found and len(settled) == len(assessed) else (np.nan,) * 3
+    return dict(zip(("outage_loading", "outage_line", "outage_lost"), figures, strict=True))
+
+
+def _bus_prices(horizon: Horizon, parts: list[IslandPlan]) -> Floats | None:
+    """An island whose supply and demand do not meet has no price."""
+    prices = np.full(len(horizon.grid.buses), np.nan)
+    priced = [part for part in parts if part.decision.bus_prices is not None]
+    for part in priced:
+        if not part.cause:
+            prices[part.network.buses] = part.decision.bus_prices
+    return prices if priced else None

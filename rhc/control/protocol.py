@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from rhc.arrays import Floats
 from rhc.control.forecast import Forecast
 from rhc.control.observation import Observation
+from rhc.control.security import Security
 from rhc.grid.cost import Cost
 from rhc.optimise.balance import spread
 from rhc.risk.model import Assessment, RiskModel
@@ -62,6 +63,8 @@ class Problem:
     tolerance: float
     """Dispatches whose objectives differ by less than this share count as tied."""
     risk: RiskModel
+    security: Security | None = None
+    """The outages to withstand, if the scenario asks for N-1 security."""
     memory: dict[str, Floats] = field(default_factory=dict)
     """Arrays that the controller left here in the last horizon, unless lines were switched since.
     They are stored with the run, so that it resumes exactly."""
@@ -123,6 +126,8 @@ class Decision:
     """The lines that hold the objective up."""
     prices: dict[str, float] = field(default_factory=dict)
     """The price of risk by binding line: the cost an hour saved by one MW more of mean flow."""
+    bus_prices: Floats | None = None
+    """The cost of one MWh more of demand at each of the island's buses, in file order."""
 
 
 class Controller(Protocol):

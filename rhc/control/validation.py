@@ -30,6 +30,7 @@ def ask(controller: Controller, problem: Problem) -> Decision:
             str(said.note),
             tuple(map(str, said.binding)),
             {str(line): float(price) for line, price in said.prices.items()},
+            None if said.bus_prices is None else _by_bus(problem, said.bus_prices),
         )
         problem.memory = _copied(its_own.memory)
     except (Exception, SystemExit) as error:  # whatever it raises, the day has to go on
@@ -42,6 +43,13 @@ def ask(controller: Controller, problem: Problem) -> Decision:
 
 def _copied(memory: Mapping[str, Floats]) -> dict[str, Floats]:
     return {str(name): np.array(array, np.float64) for name, array in memory.items()}
+
+
+def _by_bus(problem: Problem, prices: Floats) -> Floats:
+    prices, buses = np.array(prices, np.float64), len(problem.risk.network.buses)
+    if prices.shape != (buses,):
+        raise ValueError(f"the prices by bus have shape {prices.shape}, not ({buses},)")
+    return prices
 
 
 def _feasible(problem: Problem, dispatch: Floats) -> Floats:

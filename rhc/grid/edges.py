@@ -34,7 +34,8 @@ class Edges:
     def outflow(self, by_line: Floats, size: int) -> Floats:
         """Bx: what leaves each bus, for a vector or columns."""
         if by_line.ndim > 1:
-            return np.column_stack([self.outflow(column, size) for column in by_line.T])
+            by_bus: Floats = self._transposed_incidence(size).T @ by_line
+            return by_bus
         leaving = np.bincount(self.tail, by_line, size) - np.bincount(self.head, by_line, size)
         return leaving.astype(np.float64, copy=False)
 

@@ -8,13 +8,12 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.linalg
 from scipy import sparse
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.errors import GridError
 from rhc.grid.edges import Edges
-from rhc.grid.factors import factorise
+from rhc.grid.factors import factorise, lowest_mode
 
 _Sum = dict[int, float]
 
@@ -134,9 +133,7 @@ class _Elimination:
         edges = self._remaining()[1]
         if len(kept) == 1 or factorise(edges, edges.weight, len(kept)):
             return None
-        laplacian = edges.laplacian(edges.weight, len(kept))
-        vector = scipy.linalg.eigh(laplacian, subset_by_index=(0, 0))[1]
-        return int(kept[np.argmax(abs(vector))])
+        return int(kept[np.argmax(abs(lowest_mode(edges, len(kept))))])
 
     def result(self) -> Reduction:
         remaining, edges = self._remaining()

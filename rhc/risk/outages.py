@@ -1,38 +1,75 @@
-"""Outage distribution factors: where the MW of a lost line or generator go, in the DC model."""
+"""Outage distribution factors: where the MW of a lost element go, in the DC model.
+
+With H_lk the flow on line l for each MW sent between the ends of line k, the outage of k adds
+H_lk / (1 − H_kk) of its flow to l. The factors are solved for by the column, a block at a time.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import Grid
 from rhc.grid.network import Network, island_labels
 
-# Only a line that carries all but this share of a transfer between its ends can be a bridge.
-_BRIDGE_SUSPECT = 1e-4
+BLOCK = 64
+"""How many columns of factors are held at once."""
+
 _CANCELLED = 1e-9
 
 
-def line_outage_factors(grid: Grid, network: Network) -> tuple[Floats, dict[int, Ints]]:
-    """A row for each lost line of an island: the share of its flow that each line gains.
+def blocks(indices: Ints) -> Iterator[Ints]:
+    return (indices[first : first + BLOCK] for first in range(0, len(indices), BLOCK))
 
-    With H the flows under a transfer between the lost line's ends, that is H / (1 − H_own). A line
-    whose loss splits the island has no factors, and is given with the buses that it cuts off.
-    Lines whose reactances cancel carry nothing between their ends, so they hold no island together.
-    """
-    count = len(network.lines)
-    transfers = np.zeros((len(network.buses), count))
-    for ends, sign in ((grid.lines.from_bus, 1), (grid.lines.to_bus, -1)):
-        transfers[np.searchsorted(network.buses, ends[network.lines]), np.arange(count)] += sign
-    flows = _flows(network, transfers, network.to_nodes(transfers)).T
-    elsewhere = 1 - flows.diagonal()
-    suspects = np.flatnonzero(abs(elsewhere) < _BRIDGE_SUSPECT).tolist()
-    cut = {line: buses for line in suspects if len(buses := _cut_off(grid, network, line))}
-    for line in set(np.flatnonzero(abs(elsewhere) < _CANCELLED).tolist()) - cut.keys():
-        angles = network.angles_under(network.to_nodes(transfers[:, line]), network.dc_factor)
-        cut[line] = _smaller_part(network, 2 * angles[network.host] > angles.min() + angles.max())
-    elsewhere[list(cut)] = np.nan
-    factors = flows / elsewhere[:, None]
-    np.fill_diagonal(factors, -1.0)
-    return factors, cut
+
+@dataclass(frozen=True, eq=False)
+class LineOutages:
+    """The single line outages of an island. Lines are counted as in ``network.lines``."""
+
+    grid: Grid
+    network: Network
+
+    @cached_property
+    def bridges(self) -> Mask:
+        """The lines that lie on no loop."""
+        return _bridges(self.grid, self.network)
+
+    def transfers(self, lines: Ints) -> Floats:
+        """Columns of H: every line's flow for each MW sent between the ends of these lines."""
+        ends, own = self.grid.lines, self.network.lines[lines]
+        return transfer_flows(self.network, ends.from_bus[own], ends.to_bus[own])
+
+    def columns(self, lost: Ints) -> tuple[Floats, Floats]:
+        """A column of factors for each lost line, and its 1 − H_kk.
+
+        Both are NaN for a line whose loss splits the island. Lines whose reactances cancel carry
+        nothing between their ends, so they hold no island together.
+        """
+        factors, own = self.transfers(lost), (lost, np.arange(len(lost)))
+        elsewhere = 1 - factors[own]
+        splits = self.bridges[lost] | (abs(elsewhere) < _CANCELLED)
+        elsewhere[splits] = np.nan
+        factors /= elsewhere
+        factors[own] = np.where(splits, np.nan, -1.0)
+        return factors, elsewhere
+
+    def cut_off(self, line: int) -> Ints:
+        """The buses of the smaller part that is left by the loss of a line that has no factors."""
+        grid, network = self.grid, self.network
+        label = island_labels(grid, np.delete(network.lines, line))[network.buses]
+        first = label == label[0]
+        if first.all():
+            own = network.lines[[line]]
+            sent = _transfers(network, grid.lines.from_bus[own], grid.lines.to_bus[own])[:, 0]
+            angles = network.angles_under(network.to_nodes(sent), network.dc_factor)
+            high = 2 * angles[network.host] > angles.min() + angles.max()
+            first = high == high[0]
+        smaller: Ints = network.buses[first if 2 * first.sum() < len(first) else ~first]
+        return smaller
 
 
 def generator_outage_factors(grid: Grid, network: Network, running: Mask, units: Ints) -> Floats:
@@ -40,25 +77,71 @@ def generator_outage_factors(grid: Grid, network: Network, running: Mask, units:
 
     The rest of the island makes up for it in proportion to damping, as the plant does.
     """
-    lost = np.zeros((len(network.buses), len(units)))
-    lost[np.searchsorted(network.buses, grid.generators.bus[units]), np.arange(len(units))] = -1.0
+    lost = -_at_buses(network, grid.generators.bus[units])
     others = (running & (np.arange(len(running)) != unit) for unit in units)
     damping = np.array([network.lump(grid.damping(left)[network.buses]) for left in others]).T
     return _flows(network, lost, network.to_nodes(lost) + damping / damping.sum(axis=0)).T
 
 
+def link_outage_factors(grid: Grid, network: Network, running: Mask, links: Ints) -> Floats:
+    """A row for each lost HVDC link: what each line gains for each MW that the link carried.
+
+    An island that holds only one of its ends makes up the difference in proportion to damping.
+    """
+    freed = _transfers(network, grid.links.from_bus[links], grid.links.to_bus[links])
+    damping = network.lump(grid.damping(running)[network.buses])
+    shared = np.outer(damping / damping.sum(), freed.sum(axis=0))
+    return _flows(network, freed, network.to_nodes(freed) - shared).T
+
+
+def transfer_flows(network: Network, sources: Ints, sinks: Ints) -> Floats:
+    """A column of flows for each MW sent from one of the grid's buses to another."""
+    sent = _transfers(network, sources, sinks)
+    return _flows(network, sent, network.to_nodes(sent))
+
+
+def _transfers(network: Network, sources: Ints, sinks: Ints) -> Floats:
+    sent = _at_buses(network, sources)
+    sent -= _at_buses(network, sinks)
+    return sent
+
+
+def _at_buses(network: Network, buses: Ints) -> Floats:
+    """A column for each of the grid's buses, with one MW there if it is in the island."""
+    place = np.minimum(np.searchsorted(network.buses, buses), len(network.buses) - 1)
+    power = np.zeros((len(network.buses), len(buses)))
+    power[place, np.arange(len(buses))] = network.buses[place] == buses
+    return power
+
+
 def _flows(network: Network, by_bus: Floats, by_node: Floats) -> Floats:
     angles = network.edges.across(network.angles_under(by_node, network.dc_factor))
-    return network.weight[:, None] * network.to_lines(angles, by_bus)
+    flows = network.to_lines(angles, by_bus)
+    flows *= network.weight[:, None]
+    return flows
 
 
-def _cut_off(grid: Grid, network: Network, line: int) -> Ints:
-    """The buses of the smaller part, if the island falls apart without this line."""
-    label = island_labels(grid, np.delete(network.lines, line))[network.buses]
-    return _smaller_part(network, label)
+def _bridges(grid: Grid, network: Network) -> Mask:
+    """Each line outside a spanning tree closes a loop, and marks its two ends with a random key.
 
-
-def _smaller_part(network: Network, label: Ints | Mask) -> Ints:
-    first = label == label[0]
-    smaller: Ints = network.buses[first if 2 * first.sum() < len(first) else ~first]
-    return smaller
+    A line of the tree is a bridge if the keys cancel in the branch that hangs from it.
+    """
+    switches = np.array(grid.switches, np.intp).reshape(-1, 2)
+    switches = switches[np.isin(switches[:, 0], network.buses)]
+    lines = np.column_stack((grid.lines.from_bus, grid.lines.to_bus))[network.lines]
+    tail, head = np.searchsorted(network.buses, np.vstack((lines, switches))).T
+    size = len(network.buses)
+    graph = sparse.coo_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
+    order, parent = breadth_first_order(graph.tocsr(), 0, directed=False)
+    child = np.where(parent[head] == tail, head, np.where(parent[tail] == head, tail, -1))
+    children, tree = np.unique(child, return_index=True)
+    tree = tree[children >= 0]
+    keys = np.random.default_rng(0).integers(1, 2**63, len(tail))
+    keys[tree] = 0
+    marks = np.zeros(size, np.int64)
+    np.bitwise_xor.at(marks, np.append(tail, head), np.tile(keys, 2))
+    for bus in order[:0:-1].tolist():
+        marks[parent[bus]] ^= marks[bus]
+    bridges = np.zeros(len(tail), np.bool_)
+    bridges[tree] = marks[child[tree]] == 0
+    return bridges[: len(network.lines)]

@@ -45,7 +45,7 @@ def screen(folder: str | os.PathLike[str]) -> Screen:
                 f"{folder} is unfinished, with {store.done:,} of {inputs.clock.horizons:,} "
                 "horizons; repeat its command with --resume first"
             )
-        run, sweep = run_tables(store), Sweep(inputs.grid)
+        run, sweep = run_tables(store), Sweep(inputs)
         for rows in run.blocks():
             sweep.add(store, rows)
     tables = ScreenTables(

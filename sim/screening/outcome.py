@@ -18,6 +18,12 @@ class Flows:
     lines: Ints
     flow: Floats
     capacity: Floats
+    emergency: Floats
+    """The capacity in MW after an outage."""
+
+    def during(self, rows: Mask) -> "Flows":
+        flows = self.flow[rows], self.capacity[rows], self.emergency[rows]
+        return Flows(self.horizons[rows], self.lines, *flows)
 
     @cached_property
     def loading(self) -> Floats:
@@ -36,6 +42,12 @@ class Flows:
     def least_capacity(self) -> Floats:
         least: Floats = self.capacity.min(axis=0)
         return least
+
+    @cached_property
+    def greatest_stretch(self) -> Floats:
+        """By line, the largest ratio of its capacity to its emergency capacity."""
+        stretch: Floats = (self.capacity / self.emergency).max(axis=0)
+        return stretch
 
 
 @dataclass(frozen=True)
@@ -56,6 +68,10 @@ class Outcome:
     existing: Worst = Worst()
     new_lines: set[int] = field(default_factory=set)
     horizons: int = 0
+    emergency: Worst = Worst()
+    """Against emergency ratings, among all lines and horizons."""
+    emergency_lines: set[int] = field(default_factory=set)
+    """The lines that the outage takes beyond their emergency rating."""
     islanded: set[int] = field(default_factory=set)
     islanding: Worst = Worst(lost=0.0)
 
@@ -67,9 +83,13 @@ class Outcome:
         # Most lines stay below one that is known, and need no look in every horizon.
         ceiling = before.highest + abs(factors) * abs(lost).max() / before.least_capacity
         top = abs(lost).argmax()
-        seen = abs(before.flow[top] + factors * lost[top]) / before.capacity[top]
-        floor = max(seen[~before.violated[top]].max(initial=0.0), self.worst.loading)
-        lines = np.flatnonzero(ceiling >= min(floor, 1.0) - _ROUNDING)
+        seen = abs(before.flow[top] + factors * lost[top])
+        floor = (seen / before.capacity[top])[~before.violated[top]].max(initial=self.worst.loading)
+        emergency_floor = (seen / before.emergency[top]).max(initial=self.emergency.loading)
+        lines = np.flatnonzero(
+            (ceiling >= min(floor, 1.0) - _ROUNDING)
+            | (ceiling * before.greatest_stretch >= min(emergency_floor, 1.0) - _ROUNDING)
+        )
         lines = lines[lines != out]
 
         flow = before.flow[:, lines] + np.outer(lost, factors[lines])
@@ -77,14 +97,18 @@ class Outcome:
         new = (loading > 1 + _ROUNDING) & ~violated
         self.new_lines.update(before.lines[lines[new.any(axis=0)]].tolist())
         self.horizons += int(new.any(axis=1).sum())
+        emergency = before.emergency[:, lines]
+        strain, within = abs(flow) / emergency, abs(before.flow[:, lines]) / emergency
+        beyond = (strain > 1 + _ROUNDING) & (within <= 1 + _ROUNDING)
+        self.emergency_lines.update(before.lines[lines[beyond.any(axis=0)]].tolist())
 
-        def worse(so_far: Worst, among: Mask) -> Worst:
-            if not among.any() or loading[among].max() <= so_far.loading:
+        def worse(so_far: Worst, loadings: Floats) -> Worst:
+            if loadings.max(initial=-np.inf) <= so_far.loading:
                 return so_far
-            row, column = divmod(int(np.where(among, loading, -1.0).argmax()), len(lines))
+            row, column = divmod(int(loadings.argmax()), len(lines))
             line = lines[column]
             return Worst(
-                loading=loading[row, column],
+                loading=loadings[row, column],
                 horizon=before.horizons[row],
                 line=before.lines[line],
                 flow=flow[row, column],
@@ -93,7 +117,9 @@ class Outcome:
                 lost=lost[row],
             )
 
-        self.worst, self.existing = worse(self.worst, ~violated), worse(self.existing, violated)
+        self.worst = worse(self.worst, np.where(violated, -np.inf, loading))
+        self.existing = worse(self.existing, np.where(violated, loading, -np.inf))
+        self.emergency = worse(self.emergency, strain)
 
     def split(self, before: Flows, buses: Ints, lost: Floats) -> None:
         self.islanded.update(buses.tolist())

@@ -20,6 +20,7 @@ def outage_table(sweep: Sweep, inputs: Inputs) -> pd.DataFrame:
         for kind, ids, outcomes in (
             ("line", grid.lines.ids, sweep.lines),
             ("generator", grid.generators.ids, sweep.generators),
+            ("link", grid.links.ids, sweep.links),
         )
         for element, outcome in sorted(outcomes.items())
     ]
@@ -27,6 +28,7 @@ def outage_table(sweep: Sweep, inputs: Inputs) -> pd.DataFrame:
     table["time"] = local_times(table["time"].to_numpy(float), inputs.clock.zone)
     ratings = pd.Series(grid.lines.rating, list(grid.lines.ids)).replace(np.inf, np.nan)
     table["own_rating"] = table["outage"].map(ratings).astype(float).where(table["kind"] == "line")
+    table = table[sorted(table, key=lambda column: str(column).startswith("emergency_"))]
     worst = table[["loading", "existing_loading"]].astype(float).fillna(0.0)
     splits, new = table["islanded_buses"] != "", table["new_violations"] > 0
     severity = np.where(splits & ~new, table["lost"].abs(), worst["loading"]).astype(float)
@@ -82,4 +84,8 @@ def _row(outcome: Outcome, inputs: Inputs) -> dict[str, object]:
         "existing_line": lines[existing.line] if existing.line >= 0 else "",
         "islanded_buses": ", ".join(buses.ids[bus] for bus in islanded),
         "islanded_load": buses.load[islanded].sum() if islanded else np.nan,
+        "emergency_loading": outcome.emergency.loading if outcome.emergency.line >= 0 else np.nan,
+        "emergency_line": lines[outcome.emergency.line] if outcome.emergency.line >= 0 else "",
+        "emergency_violations": len(outcome.emergency_lines),
+        "emergency_lines": ", ".join(lines[line] for line in sorted(outcome.emergency_lines)),
     }

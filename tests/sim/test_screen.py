@@ -6,11 +6,17 @@ from numpy.testing import assert_allclose
 
 import sim
 from rhc.grid.network import islands
-from rhc.risk.outages import generator_outage_factors, line_outage_factors
+from rhc.risk.outages import LineOutages, generator_outage_factors
 from sim.cases.grids import load_grid
 from sim.scenario.sources import EXAMPLES
 from tests.grids import incidence, make_grid, random_grid
 from tests.sim.support import EVENING, TRIANGLE, by_time, write
+
+
+def line_outage_factors(grid, network):
+    outages = LineOutages(grid, network)
+    factors, elsewhere = outages.columns(np.arange(len(network.lines)))
+    return factors.T, {line: outages.cut_off(line) for line in np.flatnonzero(np.isnan(elsewhere))}
 
 
 def dc_flows(grid, injection, without=None):

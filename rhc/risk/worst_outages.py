@@ -1,0 +1,149 @@
+"""Each line's worst single outage, found exactly without a table of lines by lines.
+
+An outage loads few lines much, so only the large factors are kept, with a bound on what the others
+can add. A line's whole row is solved for only where that bound leaves its answer in doubt.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from rhc.arrays import Floats, Ints, Mask
+from rhc.grid.model import Grid
+from rhc.grid.network import Network
+from rhc.risk.outages import LineOutages, blocks
+
+# A factor is kept if the outage of a full line would add this share of the other's rating.
+_KEPT_SHARE = 0.03
+_LEAST_SHIFT = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Contingencies:
+    """Pairs of a line and another line's outage, counted as in ``network.lines``."""
+
+    line: Ints
+    outage: Ints
+    factor: Floats
+    """The share of the lost line's flow that the line gains."""
+
+    def __len__(self) -> int:
+        return len(self.line)
+
+    def __getitem__(self, which: Ints | Mask) -> "Contingencies":
+        return Contingencies(self.line[which], self.outage[which], self.factor[which])
+
+    def joined(self, *others: "Contingencies") -> "Contingencies":
+        parts = self, *others
+        return Contingencies(
+            np.concatenate([part.line for part in parts]),
+            np.concatenate([part.outage for part in parts]),
+            np.concatenate([part.factor for part in parts]),
+        )
+
+    def flow(self, before: Floats) -> Floats:
+        """Each pair's flow after its outage."""
+        return before[self.line] + self.factor * before[self.outage]
+
+    def margin(self, before: Floats) -> Floats:
+        """Each pair's margin, which is enough even if its two lines swing together."""
+        return before[self.line] + abs(self.factor) * before[self.outage]
+
+    def loading(self, flow: Floats, margin: Floats, capacity: Floats) -> Floats:
+        """Each pair's flow and margin after its outage, over the line's capacity."""
+        return (abs(self.flow(flow)) + self.margin(margin)) / capacity[self.line]
+
+
+NO_CONTINGENCIES = Contingencies(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
+
+
+class OutageFactors:
+    """The outages of one topology. Those that split the island are listed, and not searched."""
+
+    def __init__(self, grid: Grid, network: Network) -> None:
+        self._outages, self._weight = LineOutages(grid, network), network.weight
+        rating, count = grid.lines.rating[network.lines], len(network.lines)
+        size = np.minimum(rating, abs(network.weight))
+        largest = rating[np.isfinite(rating)].max(initial=0.0) or abs(grid.buses.load).sum()
+        self._full = np.maximum(np.minimum(size, largest or np.inf), 1e-9)
+        """The MW on each line that count as full, which only decides what is kept."""
+        self._elsewhere, self._dropped = np.full(count, np.nan), np.zeros(count)
+        kept = []
+        for lost in blocks(np.flatnonzero(~self._outages.bridges)):
+            factors, self._elsewhere[lost] = self._outages.columns(lost)
+            factors[lost, np.arange(len(lost))] = 0.0
+            added = abs(factors)
+            added *= self._full[lost]
+            lines, columns = np.nonzero(added > _KEPT_SHARE * size[:, None])
+            kept.append(Contingencies(lines, lost[columns], factors[lines, columns]))
+            added[lines, columns] = 0.0
+            self._dropped = np.fmax(self._dropped, np.fmax.reduce(added, axis=1))
+        pairs = NO_CONTINGENCIES.joined(*kept)
+        self._kept = pairs[np.argsort(pairs.line, kind="stable")]
+        self._lines, self._starts = np.unique(self._kept.line, return_index=True)
+        self.islanding: Mask = np.isnan(self._elsewhere)
+        """The lines whose loss splits the island."""
+
+    @staticmethod
+    @lru_cache(maxsize=8)
+    def of(grid: Grid, network: Network) -> "OutageFactors":
+        return OutageFactors(grid, network)
+
+    def worst(
+        self,
+        flow: Floats,
+        capacity: Floats,
+        *,
+        margin: Floats | None = None,
+        above: float | None = None,
+        shift: Floats | None = None,
+    ) -> Contingencies:
+        """The worst outage of each line that it loads beyond ``above``, or else the worst of all.
+
+        Args:
+            flow: MW by line before any outage, as are ``capacity`` and ``margin``.
+            shift: The flows that some redispatch adds. A pair that it leaves alone is passed over.
+        """
+        margin = np.zeros(len(flow)) if margin is None else margin
+        kept, outages = self._kept, np.flatnonzero(~self.islanding)
+        sizes, known = _sizes(kept, flow, margin, shift), np.full(len(flow), -1.0)
+        known[self._lines] = np.maximum.reduceat(sizes, self._starts)
+        fullest = ((abs(flow) + margin) / self._full)[outages].max(initial=0.0)
+        ceiling = abs(flow) + margin + self._dropped * fullest
+        floor = (known / capacity).max(initial=0.0) if above is None else above
+        doubtful = (ceiling > known) & (ceiling / capacity >= floor) & np.isfinite(capacity)
+        if shift is not None:
+            doubtful &= (abs(shift) > _LEAST_SHIFT) | ~self.islanding
+        settled = ~doubtful & (known >= 0) & (known / capacity >= floor) & np.isfinite(capacity)
+        found = kept[(sizes == known[kept.line]) & settled[kept.line]]
+        found = found[np.unique(found.line, return_index=True)[1]]
+
+        # The likeliest first, since each answer may rule out the rest.
+        waiting = np.flatnonzero(doubtful) if len(outages) else outages
+        for lines in blocks(waiting[np.argsort(-(ceiling / capacity)[waiting], kind="stable")]):
+            if above is None:
+                floor = found.loading(flow, margin, capacity).max(initial=floor)
+            if len(lines := lines[(ceiling / capacity)[lines] >= floor]):
+                found = found.joined(self._solved(lines, outages, flow, margin, shift))
+        loading = found.loading(flow, margin, capacity)
+        return found[np.argsort(-loading, kind="stable")[:1] if above is None else loading > above]
+
+    def _solved(
+        self, lines: Ints, outages: Ints, flow: Floats, margin: Floats, shift: Floats | None
+    ) -> Contingencies:
+        """From whole rows of factors, which are columns too, as H_lk / w_l = H_kl / w_k."""
+        scale = (self._weight * self._elsewhere)[outages]
+        rows = self._outages.transfers(lines)[outages].T * self._weight[lines, None] / scale
+        pairs = Contingencies(lines[:, None], outages[None], rows)
+        sizes = np.where(pairs.line == pairs.outage, -1.0, _sizes(pairs, flow, margin, shift))
+        worst = np.arange(len(lines)), sizes.argmax(axis=1)
+        return Contingencies(lines, outages[worst[1]], rows[worst])[sizes[worst] >= 0]
+
+
+def _sizes(pairs: Contingencies, flow: Floats, margin: Floats, shift: Floats | None) -> Floats:
+    """Each pair's MW with its margin, or −1 for one that is passed over."""
+    sizes = abs(pairs.flow(flow))
+    if margin.any():
+        sizes += pairs.margin(margin)
+    return sizes if shift is None else np.where(abs(pairs.flow(shift)) > _LEAST_SHIFT, sizes, -1.0)
