@@ -7,6 +7,8 @@ from rhc.errors import GridError
 
 DAMPER_SECONDS = 0.02
 """β: under the ``machines`` plant, damper windings add β L(w) θ′ to the swing equation."""
+CONVERTER_LAGS = (0.5, 1.0, 1.0)
+"""T1, T2 and T3 in seconds of a converter's response to frequency: a single lag."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Dynamics:
     """A bus with neither load nor running machine counts this share of the mean bus load."""
     frequency: float | None = None
     """In Hz. None takes the file's, or else 60."""
+    inertia_scale: float = 1.0
+    """A factor on all inertia, stated or assumed."""
 
     def __post_init__(self) -> None:
         for setting in fields(self):

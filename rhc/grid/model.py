@@ -4,7 +4,7 @@ Readers convert ids and units once, on the way in. From here on power is in MW, 
 radians, and an element is an index into its table, which is in the file's order.
 """
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -134,6 +134,8 @@ class Governors(_Columns):
     """If above 0, the unit only gives up output, beyond this many Hz over nominal."""
     damping: Floats
     """The machine's own damping in MW s/rad, without its governor's gain."""
+    assumed: tuple[str, ...] = ()
+    """What was assumed of the governors, which holds only for a plant that has them."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -189,10 +191,14 @@ class Grid:
     generators: Generators
     links: Links = field(default_factory=Links)
     governors: Governors | None = None
-    """None if no generator has a governor."""
+    """None for a grid that states each bus's damping, and no generator's droop."""
     commitment: CommitmentData | None = None
     """None if the grid states none."""
     storage: Storage = field(default_factory=Storage)
+    stores: Ints = field(default_factory=lambda: np.empty(0, np.intp))
+    """Each store's index among the generators. It is empty while the stores are idle."""
+    reserve: float = 0.0
+    """The upward reserve in MW that the grid itself requires within ten minutes."""
     switches: tuple[tuple[int, int], ...] = ()
     """Pairs of buses that a closed switch joins."""
     frequency: float = 60.0
@@ -201,6 +207,27 @@ class Grid:
     bare_damping: float = 0.0
     assumed: tuple[str, ...] = ()
     ignored: tuple[str, ...] = ()
+
+    def with_storage(self) -> "Grid":
+        """The grid with each store as a generator, whose output is negative while it charges."""
+        from rhc.grid.stores import with_storage  # it builds on the tables of this module
+
+        return with_storage(self)
+
+    def with_inertia_scale(self, scale: float) -> "Grid":
+        """The grid with all its inertia multiplied by ``scale``."""
+        if scale == 1:
+            return self
+        return replace(
+            self,
+            buses=replace(self.buses, inertia=scale * self.buses.inertia),
+            generators=replace(self.generators, inertia=scale * self.generators.inertia),
+            bare_inertia=scale * self.bare_inertia,
+            assumed=(
+                *self.assumed,
+                f"All inertia is scaled by {scale:g} (dynamics.inertia_scale).",
+            ),
+        )
 
     def inertia(self, running: Mask) -> Floats:
         """Each bus's inertia with these generators running."""

@@ -1,7 +1,7 @@
 """The time series that a grid in RTS-GMLC's layout brings, found through its pointers file."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from profiles.profile import Profile
-from profiles.reading.series import read_columns
+from profiles.reading.series import read_columns, read_profile
 from profiles.reading.table import Table
 from rhc.errors import GridError
 from rhc.grid.readers.records import GridRecords
@@ -23,6 +23,7 @@ _KINDS = {
     ("generator", "pmax mw"): "maximum",
     ("generator", "pmin mw"): "minimum",
     ("generator", "natural_inflow"): "inflow",
+    ("reserve", "requirement"): "reserve",
 }
 
 
@@ -42,6 +43,8 @@ class GridSeries:
     availability: tuple[SeriesPair, ...] = ()
     """A column a generator, as in ``must_take``."""
     must_take: tuple[SeriesPair, ...] = ()
+    reserve: tuple[SeriesPair, ...] = ()
+    """One column for each product. Their sum takes the place of ``Grid.reserve``."""
 
 
 @dataclass(frozen=True)
@@ -71,13 +74,15 @@ def find_ignoring_case(folder: Path, relative: str) -> Path | None:
 
 
 def read_series(
-    table: Table, records: GridRecords, storage_units: Mapping[str, str]
+    table: Table, records: GridRecords, storage_units: Mapping[str, str], products: Sequence[str]
 ) -> GridSeries | None:
     """The series that the pointers name, or None if none of their files is there.
 
     ``storage_units`` gives the generator of each reservoir, since inflows point at those.
+    ``products`` are the reserves that count.
     """
-    pointers = _read_pointers(table, records, storage_units)
+    pointers = _read_pointers(table, records, storage_units, products)
+    reserves = {name: pointers.pop(("reserve", name), {}) for name in products}
     if not any(pointer.file for pair in pointers.values() for pointer in pair.values()):
         return None
     groups: dict[tuple[str, Path, Path], list[str]] = defaultdict(list)
@@ -106,11 +111,28 @@ def read_series(
         load=tuple(pairs["load"]),
         availability=(*pairs["maximum"], *pairs["inflow"]),
         must_take=tuple(pairs["must_take"]),
+        reserve=_reserve_series(reserves, records),
+    )
+
+
+def _reserve_series(
+    reserves: Mapping[str, Mapping[str, _Pointer]], records: GridRecords
+) -> tuple[SeriesPair, ...]:
+    """A series for every product, or else for none."""
+    if not all(any(pointer.file for pointer in pair.values()) for pair in reserves.values()):
+        records.assumed.append(
+            f"The grid's reserve stays at {records.reserve:.0f} MW, as its series are missing."
+        )
+        return ()
+    read = cache(read_profile)
+    return tuple(
+        SeriesPair(*(replace(read(file), names=(name,)) for file in _files(pair)))
+        for name, pair in reserves.items()
     )
 
 
 def _read_pointers(
-    table: Table, records: GridRecords, storage_units: Mapping[str, str]
+    table: Table, records: GridRecords, storage_units: Mapping[str, str], products: Sequence[str]
 ) -> _Pointers:
     areas = {bus.area for bus in records.buses}
     generators = {unit.id or "" for unit in records.generators}
@@ -121,11 +143,11 @@ def _read_pointers(
     for line, simulation, category, name, parameter, written in rows:
         where = f"{table.source}: line {line}"
         kind = _KINDS.get((keyword(category), keyword(parameter)))
-        if kind is None:
-            unused[f"{category} {parameter}"] = None
+        if kind is None or (kind == "reserve" and name not in products):
+            unused[f"{category} {name if kind else parameter}"] = None
             continue
         id_ = storage_units.get(name, name) if kind == "inflow" else name
-        if id_ not in (known := areas if kind == "load" else generators):
+        if kind != "reserve" and id_ not in (known := areas if kind == "load" else generators):
             raise GridError(
                 f"{where}: the grid has no {category.lower()} {quote(id_)}"
                 f"{did_you_mean(id_, known)}; correct or remove the row"

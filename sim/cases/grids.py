@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from profiles.errors import ProfileError
@@ -65,12 +65,14 @@ def hold_grid(
     """Check a grid in memory: ours, a native grid's tables, or a pandapower net's JSON."""
     with located(label):
         if isinstance(grid, Grid):
-            if machines is not None or dynamics != Dynamics():
+            if machines is not None or replace(dynamics, inertia_scale=1.0) != Dynamics():
                 raise GridError(
-                    "an rhc.Grid has its inertia and damping already, so [dynamics] and "
-                    "grid.dynamics cannot apply; give the grid's file instead"
+                    "an rhc.Grid has its inertia and damping already, so grid.dynamics cannot "
+                    "apply, nor any of [dynamics] but inertia_scale; give the grid's file instead"
                 )
-            return Case(checked_grid(grid), (Path(label),))
+            return Case(
+                checked_grid(grid).with_inertia_scale(dynamics.inertia_scale), (Path(label),)
+            )
         records = read_pandapower(grid) if isinstance(grid, str) else native_records(grid)
     records.name = records.name or name
     return _finished(label, records, dynamics, machines, [Path(label)])

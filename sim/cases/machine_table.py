@@ -1,4 +1,4 @@
-"""A plain table of H, droop and ramp by generator, and what holds of any table of a grid."""
+"""A plain table of machines, a row a generator, and what holds of any table of a grid."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from pathlib import Path
 from profiles.reading.table import Table, read_table
 from rhc.errors import GridError
 from rhc.grid.readers.files import MAX_TABLE_BYTES, check_size, read_bytes
-from rhc.grid.readers.records import MachineRecord
+from rhc.grid.readers.records import COMMITMENT_KEYS, MachineRecord
 from rhc.grid.readers.wording import keyword, located, note
 from rhc.text import did_you_mean, quote
 
@@ -18,15 +18,31 @@ _HEADINGS = {
     "droop": ("droop", "r"),
     "ramp": ("ramp", "ramprate"),
     "base": ("base", "mbase", "mva", "mvabase"),
+    "min_up": ("minup", "minuptime", "minimumuptime"),
+    "min_down": ("mindown", "mindowntime", "minimumdowntime"),
+    "start_cost": ("startcost", "startupcost"),
+    "start_minutes": ("startminutes",),
+    "initial_hours": ("initialhours",),
+    "must_run": ("mustrun",),
+    "energy": ("mwh", "energymwh"),
+    "initial": ("initialmwh",),
+    "efficiency": ("efficiency",),
 }
 # What a heading may end with, and the factor from that unit to ours.
+_HOURS = {"": 1, "h": 1, "hr": 1, "hours": 1, "min": 1 / 60, "minutes": 1 / 60}
+_SHARE = {"": 1, "pu": 1, "%": 0.01, "pct": 0.01, "percent": 0.01}
 _UNITS: dict[str, dict[str, float]] = {
-    "generator": {"": 1},
     "H": {"": 1, "s": 1, "sec": 1, "seconds": 1, "mjmw": 1, "mjmva": 1, "mwsmva": 1},
-    "droop": {"": 1, "pu": 1, "%": 0.01, "pct": 0.01, "percent": 0.01},
+    "droop": _SHARE,
+    "efficiency": _SHARE,
+    "min_up": _HOURS,
+    "min_down": _HOURS,
     "ramp": {"": 1, "mwmin": 1, "mwpermin": 1, "mwperminute": 1, "mwminute": 1, "mwh": 1 / 60},
     "base": {"": 1, "mva": 1},
 }
+_STORE_KEYS = ("energy", "initial", "efficiency")
+_FLAGS = {"": math.nan} | dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "x"), 1.0)
+_FLAGS |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n"), 0.0)
 _PERCENTAGE = re.compile(r"(\d+(?:[.,]\d+)?)\s*%")
 
 
@@ -75,6 +91,11 @@ def read_machine_table(path: Path, ignored: list[str]) -> list[MachineRecord]:
                 droop=stated.get("droop"),
                 ramp=stated.get("ramp"),
                 base=stated.get("base"),
+                commitment={key: stated[key] for key in COMMITMENT_KEYS if key in stated},
+                # A table may give every unit's thermal efficiency, which is not a store's.
+                store={key: stated[key] for key in _STORE_KEYS if key in stated}
+                if stated.keys() & {"energy", "initial"}
+                else {},
             )
         )
     if not records:
@@ -85,7 +106,14 @@ def read_machine_table(path: Path, ignored: list[str]) -> list[MachineRecord]:
 def _numbers(table: Table, quantity: str, heading: str, factor: float) -> list[float]:
     """A column in our unit, with NaN for a blank. A written NaN is a failed sum, not a blank."""
     cells = table.text(heading)
-    if quantity == "droop":
+    if quantity == "must_run":
+        for line, cell in zip(table.rows, cells, strict=True):
+            if keyword(cell) not in _FLAGS:
+                raise GridError(
+                    f"{table.source}: line {line}: {heading} is {quote(cell)}; give 1 or 0"
+                )
+        return [_FLAGS[keyword(cell)] for cell in cells]
+    if quantity in ("droop", "efficiency"):
         # A spreadsheet writes the sign into each cell of a column of percentages.
         shares = [_PERCENTAGE.fullmatch(cell) for cell in cells]
         if all(share or not cell for share, cell in zip(shares, cells, strict=True)):
@@ -99,7 +127,7 @@ def _columns(table: Table, ignored: list[str]) -> dict[str, tuple[str, float]]:
         name + unit: (quantity, factor)
         for quantity, names in _HEADINGS.items()
         for name in names
-        for unit, factor in _UNITS[quantity].items()
+        for unit, factor in _UNITS.get(quantity, {"": 1}).items()
     }
     by_key = {re.sub(r"[^a-z0-9%]", "", keyword(heading)): heading for heading in table.names}
     # A table may well have both an id and a name: the likelier one is the generator's id.
@@ -119,10 +147,11 @@ def _columns(table: Table, ignored: list[str]) -> dict[str, tuple[str, float]]:
             )
         else:
             unused.append(heading)
-    if "generator" not in columns or not columns.keys() & {"H", "droop", "ramp"}:
+    if "generator" not in columns or not columns.keys() - {"generator", "base"}:
         raise GridError(
-            "a table of machines needs a column 'generator', and one or more of 'H', 'droop' and "
-            f"'ramp'; this has {quote(table.names)}"
+            "a table of machines needs a column 'generator', and one or more of 'H', 'droop', "
+            f"'ramp', {', '.join(map(repr, COMMITMENT_KEYS))} and 'mwh'; "
+            f"this has {quote(table.names)}"
         )
     note(ignored, f"These columns of {table.source.name} are not used", unused)
     return columns

@@ -1,15 +1,14 @@
 """A grid as a folder of tables, in the layout of RTS-GMLC's SourceData."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import replace
 from pathlib import Path
 
 from profiles.reading.table import Table
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
+from rhc.grid.readers.checks import check_finite, check_not_negative
 from rhc.grid.readers.fuels import fuel_of
 from rhc.grid.readers.records import (
     BusRecord,
@@ -17,12 +16,14 @@ from rhc.grid.readers.records import (
     GridRecords,
     LineRecord,
     LinkRecord,
+    StorageRecord,
     line_weight,
     piecewise_cost,
 )
 from rhc.grid.readers.wording import keyword, located, note
 from sim.cases.grid_series import POINTER_COLUMNS, GridSeries, find_ignoring_case, read_series
-from sim.cases.machine_table import read_grid_table, read_numbers
+from sim.cases.machine_table import read_grid_table
+from sim.cases.rows import Row, rows_of, without_decimals
 
 # From the folder of tables itself, up to the root of the repository that publishes it.
 _PLACES = ("", "SourceData", "RTS_Data/SourceData")
@@ -34,40 +35,49 @@ _NEEDED = {
 _OPTIONAL = {
     "dc_branch.csv": ("UID", "From Bus", "To Bus", "MW Load"),
     "storage.csv": ("GEN UID", "Storage"),
+    "reserves.csv": (),
     "timeseries_pointers.csv": POINTER_COLUMNS,
 }
 _BASE_MVA = 100.0
+_TURBINE_START_MINUTES = 10.0
+_RESERVE_SECONDS = 600
 _WEATHER_DRIVEN = ("wind", "solar")
 
 
 def read_folder(folder: Path) -> tuple[GridRecords, GridSeries | None, list[Path]]:
     """The grid's records, its series, and every file that they came from."""
     tables = _read_tables(folder)
-    rows = {name: list(_rows(table)) for name, table in tables.items()}
+    rows = {name: list(rows_of(table)) for name, table in tables.items()}
     records = GridRecords(name=folder.resolve().name)
     with located(folder):
         records.buses = [_bus(row) for row in rows["bus.csv"]]
         records.lines = [_line(row) for row in rows["branch.csv"]]
         records.generators = [_generator(row) for row in rows["gen.csv"]]
         records.links = [_link(row) for row in rows.get("dc_branch.csv", ())]
+        records.storage = list(_stores(rows["gen.csv"], rows.get("storage.csv", ())))
+        reserves = _upward_reserves(rows.get("reserves.csv", ()))
+    records.reserve = sum(reserves.values())
+    rule = "The grid's reserve is the sum of its upward products within ten minutes, held anywhere"
+    note(records.assumed, rule, reserves)
+    records.assumed.append(
+        "A start costs what a cold one does, a combustion turbine starts in "
+        f"{_TURBINE_START_MINUTES:g} minutes, and nuclear units must run."
+    )
     records.assumed.append(f"Reactances are in per unit on {_BASE_MVA:g} MVA.")
     records.assumed.append(
         "Wind and solar units can be curtailed to 0 MW, unless they are must-take."
     )
-    records.ignored.append(
-        "Resistance, voltages, reactive power, start-up costs, up and down times, outage rates "
-        "and emergency ratings are not used."
-    )
+    records.ignored.append("Resistance, voltages, reactive power and outage rates are not used.")
 
     series = None
     if pointers := tables.get("timeseries_pointers.csv"):
         units = {row.text("Storage"): row.text("GEN UID") for row in rows.get("storage.csv", ())}
-        series = read_series(pointers, records, units)
+        series = read_series(pointers, records, units, list(reserves))
     if series is None:
         records.ignored.append("The folder has no time series.")
     own = series or GridSeries()
     _stop_units_without_weather(records, own)
-    pairs = (*own.load, *own.availability, *own.must_take)
+    pairs = (*own.load, *own.availability, *own.must_take, *own.reserve)
     files = [table.source for table in tables.values()]
     files += [profile.source for pair in pairs for profile in (pair.actual, pair.day_ahead)]
     return records, series, list(dict.fromkeys(files))
@@ -103,66 +113,12 @@ def _stop_units_without_weather(records: GridRecords, series: GridSeries) -> Non
     note(records.assumed, "Wind and solar units with no series are off", stopped)
 
 
-class _Columns:
-    """A table's columns, each converted once. One that it lacks is blank."""
-
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self.has = cache(table.has)
-        self.text = cache(self._text)
-        self.numbers = cache(self._numbers)
-
-    def _text(self, name: str) -> Sequence[str]:
-        return self._table.text(name) if self.has(name) else [""] * len(self._table.rows)
-
-    def _numbers(self, name: str) -> Sequence[float]:
-        if not self.has(name):
-            return [math.nan] * len(self._table.rows)
-        return read_numbers(self._table, name)
-
-
-@dataclass(frozen=True)
-class _Row:
-    where: str
-    columns: _Columns
-    index: int
-
-    def text(self, name: str) -> str:
-        return self.columns.text(name)[self.index]
-
-    def id(self, name: str) -> str:
-        if not (text := self.text(name)):
-            raise GridError(f"{self.where}: {name} is blank; fill it in")
-        return _without_decimals(text)
-
-    def has(self, name: str) -> bool:
-        return not math.isnan(self.columns.numbers(name)[self.index])
-
-    def number(self, name: str, default: float | None = None) -> float:
-        if self.has(name):
-            return self.columns.numbers(name)[self.index]
-        if default is None:
-            raise GridError(f"{self.where}: {name} is blank or not a number; fill it in")
-        return default
-
-
-def _rows(table: Table) -> Iterator[_Row]:
-    columns = _Columns(table)
-    for index, line in enumerate(table.rows):
-        yield _Row(f"{table.source.name}, line {line}", columns, index)
-
-
-def _without_decimals(text: str) -> str:
-    """pandas and spreadsheets may write the id 101 as 101.0."""
-    return found[1] if (found := re.fullmatch(r"(\d+)[.,]0{1,2}", text)) else text
-
-
-def _bus(row: _Row) -> BusRecord:
+def _bus(row: Row) -> BusRecord:
     return BusRecord(
         where=row.where,
         id=row.id("Bus ID"),
         name=row.text("Bus Name"),
-        area=_without_decimals(row.text("Area")),
+        area=without_decimals(row.text("Area")),
         in_service=keyword(row.text("Bus Type")) not in ("isolated", "none", "4"),
         load=row.number("MW Load"),
         conductance=row.number("MW Shunt G", 0.0),
@@ -170,7 +126,7 @@ def _bus(row: _Row) -> BusRecord:
     )
 
 
-def _line(row: _Row) -> LineRecord:
+def _line(row: Row) -> LineRecord:
     return LineRecord(
         where=row.where,
         id=row.id("UID"),
@@ -178,10 +134,11 @@ def _line(row: _Row) -> LineRecord:
         to_bus=row.id("To Bus"),
         weight=line_weight(_BASE_MVA, row.number("X") * (row.number("Tr Ratio", 0.0) or 1.0)),
         rating=row.number("Cont Rating", 0.0),
+        emergency_rating=row.number("LTE Rating", 0.0),
     )
 
 
-def _link(row: _Row) -> LinkRecord:
+def _link(row: Row) -> LinkRecord:
     return LinkRecord(
         where=row.where,
         id=row.id("UID"),
@@ -191,7 +148,7 @@ def _link(row: _Row) -> LinkRecord:
     )
 
 
-def _generator(row: _Row) -> GeneratorRecord:
+def _generator(row: Row) -> GeneratorRecord:
     fuel = fuel_of(row.text("Fuel"), row.text("Unit Type"))
     return GeneratorRecord(
         where=row.where,
@@ -205,10 +162,60 @@ def _generator(row: _Row) -> GeneratorRecord:
         cost=_cost(row),
         base=row.number("Base MVA", 0.0),
         inertia_seconds=row.number("Inertia MJ/MW") if row.has("Inertia MJ/MW") else None,
+        commitment=_commitment(row),
     )
 
 
-def _cost(row: _Row) -> Cost | None:
+def _commitment(row: Row) -> dict[str, float]:
+    """The start times in the table say when a unit has cooled, not how long a start takes."""
+    times = {"min_up": "Min Up Time Hr", "min_down": "Min Down Time Hr"}
+    stated = {key: row.number(column) for key, column in times.items() if row.has(column)}
+    heat, other = "Start Heat Cold MBTU", "Non Fuel Start Cost $"
+    if row.has(heat) or row.has(other):
+        fuel = row.number(heat, 0.0) * row.number("Fuel Price $/MMBTU", 0.0)
+        stated["start_cost"] = fuel + row.number(other, 0.0)
+    if keyword(row.text("Unit Type")) == "ct":
+        stated["start_minutes"] = _TURBINE_START_MINUTES
+    if keyword(row.text("Fuel")) == "nuclear":
+        stated["must_run"] = True
+    return stated
+
+
+def _stores(units: Sequence[Row], reservoirs: Sequence[Row]) -> Iterator[StorageRecord]:
+    """A store is a unit whose fuel is storage. Its energy is that of its upper reservoir."""
+    heads = {
+        row.id("GEN UID"): row for row in reservoirs if keyword(row.text("position")) != "tail"
+    }
+    for unit in units:
+        head = heads.get(unit.id("GEN UID"))
+        stores = fuel_of(unit.text("Fuel"), unit.text("Unit Type")) == "storage"
+        if stores and head and head.number("Max Volume GWh", 0.0):
+            initial = "Initial Volume GWh"
+            yield StorageRecord(
+                where=head.where,
+                id=unit.id("GEN UID"),
+                bus=unit.id("Bus ID"),
+                power=unit.number("PMax MW"),
+                charging=unit.number("Pump Load MW", 0.0) or None,
+                energy=1000 * head.number("Max Volume GWh"),
+                initial=1000 * head.number(initial) if head.has(initial) else None,
+                efficiency=unit.number("Storage Roundtrip Efficiency", 0.0) / 100 or None,
+            )
+
+
+def _upward_reserves(products: Sequence[Row]) -> dict[str, float]:
+    """The MW that each product requires, of those that raise output within ten minutes."""
+    required = {}
+    for row in products:
+        prompt = row.number("Timeframe (sec)", 0.0) <= _RESERVE_SECONDS
+        if prompt and keyword(row.text("Direction")) == "up":
+            required[row.id("Reserve Product")] = mw = row.number("Requirement (MW)")
+            check_finite(row.where, "requirement", mw)
+            check_not_negative(row.where, "requirement", mw)
+    return required
+
+
+def _cost(row: Row) -> Cost | None:
     """Fuel and VOM at each break in the heat rate, which is in BTU a kWh."""
     if not row.has("Fuel Price $/MMBTU"):
         return None

@@ -1,12 +1,19 @@
 """What must hold of a file's records, whatever its format."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
 from rhc.grid.readers.files import check_size
-from rhc.grid.readers.records import BusRecord, Connection, GeneratorRecord, GridRecords, LineRecord
+from rhc.grid.readers.records import (
+    BusRecord,
+    Connection,
+    GeneratorRecord,
+    GridRecords,
+    LineRecord,
+    StorageRecord,
+)
 from rhc.text import quote
 
 # Far beyond any real quantity, and small enough that products of a few stay finite.
@@ -18,12 +25,15 @@ def check_references(records: GridRecords) -> None:
     check_size(len(records.buses), "buses")
     check_size(len(records.lines), "lines")
     check_size(len(records.generators), "generators")
+    check_size(len(records.storage), "stores")
     if not records.buses:
         raise GridError("there are no buses; check that this is a whole grid case")
     check_unique([bus.id for bus in records.buses], records.buses)
     known = {bus.id for bus in records.buses}
     for generator in records.generators:
         check_known(generator.where, [generator.bus], known)
+    for store in records.storage:
+        check_known(store.where, [store.bus], known)
     for item in (*records.lines, *records.links, *records.switches):
         check_known(item.where, [item.from_bus, item.to_bus], known)
 
@@ -35,7 +45,7 @@ def check_known(where: str, buses: Iterable[str], known: Collection[str]) -> Non
 
 
 def check_unique(
-    ids: Sequence[str], records: Sequence[BusRecord | Connection | GeneratorRecord]
+    ids: Sequence[str], records: Sequence[BusRecord | Connection | GeneratorRecord | StorageRecord]
 ) -> None:
     first: dict[str, str] = {}
     for id_, record in zip(ids, records, strict=True):
@@ -74,6 +84,17 @@ def check_line(line: LineRecord) -> None:
         )
     check_finite(line.where, "phase shift", line.shift)
     check_not_negative(line.where, "rating", line.rating)
+    check_not_negative(line.where, "emergency rating", line.emergency_rating)
+
+
+def check_emergency_rating(where: str, rating: float, emergency: float) -> None:
+    """For one that a user wrote. A published file's second rating counts only if it is larger."""
+    if emergency and not 0 < rating <= emergency:
+        raise GridError(
+            f"{where}: emergency_rating is {emergency:g} MW, but the line has "
+            f"{f'a rating of {rating:g} MW' if rating else 'no rating'}; "
+            "give a rating that is no higher"
+        )
 
 
 def check_generator(generator: GeneratorRecord) -> None:
@@ -93,6 +114,38 @@ def check_generator(generator: GeneratorRecord) -> None:
         check_not_negative(where, "inertia H", generator.inertia_seconds)
     if generator.cost is not None:
         _check_cost(where, generator.cost)
+    _check_droop(where, generator.droop)
+    check_commitment(where, generator.commitment)
+
+
+def check_commitment(where: str, stated: Mapping[str, float]) -> None:
+    for key, value in stated.items():
+        check_finite(where, key, value)
+        if key != "initial_hours":
+            check_not_negative(where, key, value)
+
+
+def check_store(store: StorageRecord) -> None:
+    where = store.where
+    check_positive(where, "energy in MWh", store.energy)
+    for quantity, mw in (("power", store.power), ("charging power", store.charging or 0.0)):
+        check_finite(where, quantity, mw)
+        check_not_negative(where, quantity, mw)
+    if store.initial is not None and not 0 <= store.initial <= store.energy:
+        raise GridError(
+            f"{where}: the initial charge is {store.initial:g} MWh; give 0 to {store.energy:g}"
+        )
+    if store.efficiency is not None and not 1 / HUGE < store.efficiency <= 1:
+        raise GridError(
+            f"{where}: the efficiency is {store.efficiency:g}; give a share above 0 and up to 1, "
+            "as 0.85 for 85%"
+        )
+    _check_droop(where, store.droop)
+
+
+def _check_droop(where: str, droop: float | None) -> None:
+    if droop is not None and not 1 / HUGE < droop < 1:
+        raise GridError(f"{where}: the droop is {droop:g}; give it per unit, as 0.05 for 5%")
 
 
 def _check_cost(where: str, cost: Cost) -> None:

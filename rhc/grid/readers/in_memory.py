@@ -9,7 +9,15 @@ from rhc.arrays import Floats, Ints, Mask
 from rhc.errors import GridError
 from rhc.grid.model import Grid
 from rhc.grid.readers import checks
-from rhc.grid.readers.records import BusRecord, GeneratorRecord, GridRecords, LineRecord, LinkRecord
+from rhc.grid.readers.records import (
+    COMMITMENT_KEYS,
+    BusRecord,
+    GeneratorRecord,
+    GridRecords,
+    LineRecord,
+    LinkRecord,
+    StorageRecord,
+)
 
 _Table = TypeVar("_Table")
 _TYPES = ((Floats, np.float64), (Floats | None, np.float64), (Ints, np.intp), (Mask, np.bool_))
@@ -40,17 +48,34 @@ def checked_grid(grid: Grid) -> Grid:
     for unit in records.generators:
         checks.check_generator(unit)
         checks.check_finite(unit.where, "range of output", unit.maximum - unit.minimum)
-    for items in (records.lines, records.links, records.generators):
+    for store in records.storage:
+        checks.check_store(store)
+    _check_governors(grid)
+    for items in (records.lines, records.links, records.generators, records.storage):
         checks.check_unique([str(item.id) for item in items], items)
     if not grid.generators.in_service.any():
         raise GridError("there is no generator in service; add one or switch one on")
     return grid
 
 
+def _check_governors(grid: Grid) -> None:
+    if (governors := grid.governors) is None:
+        return
+    for n, id_ in enumerate(grid.generators.ids):
+        where = f"generator {id_}"
+        for name in ("gain", "t2", "deadband", "damping"):
+            checks.check_finite(where, f"governor's {name}", getattr(governors, name)[n])
+            checks.check_not_negative(where, f"governor's {name}", getattr(governors, name)[n])
+        for name in ("t1", "t3"):
+            checks.check_positive(where, f"governor's {name}", getattr(governors, name)[n])
+        if not governors.lowest[n] <= governors.highest[n]:
+            raise GridError(f"{where}: the governor's lowest is not below its highest; correct one")
+
+
 def _copied(name: str, table: _Table, rows: int, buses: int) -> _Table:
     columns: dict[str, Any] = {}
     for column in fields(table):  # type: ignore[arg-type]
-        if (values := getattr(table, column.name)) is None:
+        if (values := getattr(table, column.name)) is None or column.name == "assumed":
             continue
         where = f"{name}.{column.name}"
         kind = next((kind for hint, kind in _TYPES if hint == column.type), None)
@@ -98,6 +123,9 @@ def _records(grid: Grid) -> GridRecords:
                 weight=lines.weight[n],
                 shift=lines.shift[n],
                 rating=lines.rating[n],
+                emergency_rating=0.0
+                if lines.emergency_rating is None
+                else lines.emergency_rating[n],
             )
             for n, id_ in enumerate(lines.ids)
         ],
@@ -122,7 +150,28 @@ def _records(grid: Grid) -> GridRecords:
                 maximum=units.maximum[n],
                 ramp=units.ramp[n],
                 cost=units.costs[n],
+                commitment=_commitment(grid, n),
             )
             for n, id_ in enumerate(units.ids)
         ],
+        storage=[
+            StorageRecord(
+                where=f"store {id_}",
+                id=id_,
+                bus=buses.ids[grid.storage.bus[n]],
+                power=grid.storage.power[n],
+                charging=grid.storage.charging[n],
+                energy=grid.storage.energy[n],
+                initial=grid.storage.initial[n],
+                efficiency=grid.storage.efficiency[n],
+            )
+            for n, id_ in enumerate(grid.storage.ids)
+        ],
     )
+
+
+def _commitment(grid: Grid, unit: int) -> dict[str, float]:
+    if grid.commitment is None:
+        return {}
+    values = {key: float(getattr(grid.commitment, key)[unit]) for key in COMMITMENT_KEYS}
+    return {key: value for key, value in values.items() if not np.isnan(value)}

@@ -1,13 +1,20 @@
-"""Each generator's inertia, damping and ramp, from dynamic data or else from the defaults."""
+"""Each generator's inertia, damping, governor and ramp, from dynamic data or the defaults."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
-from rhc.grid.readers.checks import HUGE, check_finite, check_not_negative, check_positive
+from rhc.grid.readers.checks import (
+    HUGE,
+    check_commitment,
+    check_finite,
+    check_not_negative,
+    check_positive,
+)
+from rhc.grid.readers.governors import Governor, curtailing, governor_of
 from rhc.grid.readers.records import GeneratorRecord, MachineRecord
 from rhc.grid.readers.wording import keyword, note
 from rhc.text import did_you_mean, listing, quote
@@ -24,6 +31,12 @@ class Machine:
     inertia: float
     damping: float
     ramp: float
+    governor: Governor = field(default_factory=Governor)
+    rules: Sequence[str] = ()
+    """What was assumed of it, as ``governor_rules`` is of its governor."""
+    governor_rules: Sequence[str] = ()
+    defaults: Sequence[str] = ()
+    """The fields of ``Dynamics`` that stood in."""
 
 
 def match_machines(
@@ -82,52 +95,55 @@ def _check(record: MachineRecord) -> None:
             check_positive(record.where, "MVA base", base)
     if record.droop is not None and record.droop != math.inf:
         check_positive(record.where, "droop", record.droop)
+    check_commitment(record.where, record.commitment)
 
 
-def resolve_machines(
-    generators: Mapping[str, GeneratorRecord],
-    stated: Mapping[str, MachineRecord],
-    dynamics: Dynamics,
-    total_load: float,
-    assumed: list[str],
-) -> list[Machine]:
-    """Every generator's machine, with a sentence in ``assumed`` for each rule that was used."""
-    machines = []
-    by_rule = defaultdict(list)
-    for id_, generator in generators.items():
-        record = stated.get(id_) or MachineRecord(generator=id_)
-        machine, rules = _machine(generator, record, dynamics, total_load)
-        check_finite(generator.where, "inertia or damping", machine.inertia + machine.damping)
-        machines.append(machine)
-        for rule in filter(None, rules):
-            by_rule[rule].append(id_)
-    for rule, ids in by_rule.items():
-        note(assumed, rule, ids)
-    return machines
+def resolve_machine(
+    unit: GeneratorRecord, record: MachineRecord, dynamics: Dynamics | None, total_load: float
+) -> Machine:
+    """Inertia 2 H · rating and damping (D + 1 / droop) · rating, and the rules behind them.
 
-
-def _machine(
-    generator: GeneratorRecord, record: MachineRecord, dynamics: Dynamics, total_load: float
-) -> tuple[Machine, list[str]]:
-    """Inertia 2 H · rating and damping (D + 1 / droop) · rating, and the rules behind them."""
-    ramp = (generator.ramp if record.ramp is None else record.ramp) or math.inf
-    seconds, droop = record.inertia_seconds, record.droop
-    rating, rule = _rating(generator, record, total_load)
-    rules = [rule]
-    if generator.fuel in _WITHOUT_ROTOR or not (generator.synchronous and record.synchronous):
+    With no ``dynamics``, as on a grid that states each bus's, only what is stated counts.
+    """
+    ramp = (unit.ramp if record.ramp is None else record.ramp) or math.inf
+    seconds = record.inertia_seconds
+    droop = unit.droop if record.droop is None else record.droop
+    stated_droop = droop is not None
+    rating, rule = _rating(unit, record, total_load)
+    rules, defaults = [rule], []
+    converter = unit.fuel in _WITHOUT_ROTOR or not (unit.synchronous and record.synchronous)
+    if seconds is None and (dynamics is None or not converter):
+        seconds = unit.inertia_seconds
+    if converter or dynamics is None:
         if seconds is None and droop is None:
-            rules = ["Wind, solar and other converters add no inertia or damping"]
+            rules = ["Wind, solar and other converters add no inertia or damping"] * bool(dynamics)
         seconds, droop = seconds or 0.0, droop or math.inf
-    if seconds is None:
-        seconds = generator.inertia_seconds
-    if seconds is None:
-        seconds = dynamics.inertia_seconds
-        rules += [f"Machines with no stated inertia have H = {seconds:g} s"] if rating else []
-    if droop is None:
-        droop = dynamics.droop
-        rules += [f"Machines with no stated droop have {100 * droop:g}%"] if rating else []
-    damping = (record.damping or 0.0) * rating + (record.droop_base or rating) / droop
-    return Machine(2 * seconds * rating, damping, ramp), rules
+    else:
+        if seconds is None:
+            seconds = dynamics.inertia_seconds
+            rules += [f"Machines with no stated inertia have H = {seconds:g} s"] if rating else []
+            defaults += ["inertia_seconds"] if rating else []
+        if droop is None:
+            droop = dynamics.droop
+            rules += [f"Machines with no stated droop have {100 * droop:g}%"] if rating else []
+            defaults += ["droop"] if rating else []
+    own, governed = (record.damping or 0.0) * rating, record.droop_base or rating
+    check_finite(unit.where, "inertia or damping", 2 * seconds * rating + own + governed / droop)
+    if not converter:
+        governor, governor_rules = governor_of(unit, record, governed, droop, stated=stated_droop)
+    elif unit.fuel in ("wind", "solar") and rating and dynamics and not stated_droop:
+        governor, governor_rules = curtailing(rating)
+    else:
+        governor, governor_rules = Governor(governed / droop), []
+    return Machine(
+        inertia=2 * seconds * rating,
+        damping=own + governed / droop,
+        ramp=ramp,
+        governor=governor._replace(damping=own + governor.damping),
+        rules=list(filter(None, rules)),
+        governor_rules=governor_rules,
+        defaults=defaults,
+    )
 
 
 def _rating(

@@ -18,6 +18,7 @@ from rhc.grid.readers.records import (
     GridRecords,
     LineRecord,
     LinkRecord,
+    StorageRecord,
     line_weight,
     piecewise_cost,
     usable_ids,
@@ -32,12 +33,14 @@ _COLUMNS = {
     "gencost": "model startup shutdown n",
     "dcline": "fbus tbus status Pf",
     "switch": "fbus tbus psw qsw state rating status",
-    "storage": "bus",
+    "storage": "bus ps qs energy energy_rating charge_rating discharge_rating "
+    "charge_efficiency discharge_efficiency thermal_rating",
 }
 _ISOLATED = 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _RAMP_COLUMNS = slice(16, 19)
 _RAMP_MINUTES = (1, 10, 30)
+_STORAGE_STATUS = slice(16, 17)
 
 
 def read_matpower(variables: Struct) -> GridRecords:
@@ -69,8 +72,7 @@ def read_matpower(variables: Struct) -> GridRecords:
         )
         for row in case.rows("switch")
     ]
-    storage = [row.id("bus") for row in case.rows("storage")]
-    note(case.records.assumed, "Storage stands idle, at buses", storage)
+    case.records.storage = [_store(row) for row in case.rows("storage")]
     case.records.ignored.append(
         "Resistance, voltages, reactive power and angle limits are not used."
     )
@@ -195,6 +197,22 @@ def _line(row: _Row, id_: str | None, base: float) -> LineRecord:
         weight=line_weight(base, row["x"] * (row["ratio"] or 1.0)),
         shift=math.radians(row["angle"]),
         rating=row["rateA"],
+        emergency_rating=row["rateB"] if row["rateB"] > 0 else 0.0,
+    )
+
+
+def _store(row: _Row) -> StorageRecord:
+    """PowerModels' table, in MW and MWh."""
+    most = row["thermal_rating"] or math.inf
+    return StorageRecord(
+        where=row.where,
+        bus=row.id("bus"),
+        in_service=row["energy_rating"] != 0 and row.values[_STORAGE_STATUS] != [0],
+        power=min(row["discharge_rating"], most),
+        charging=min(row["charge_rating"], most),
+        energy=row["energy_rating"],
+        initial=row["energy"],
+        efficiency=row["charge_efficiency"] * row["discharge_efficiency"],
     )
 
 
@@ -203,9 +221,10 @@ def _generators(case: _Case) -> list[GeneratorRecord]:
     # RTS-GMLC's gen_name has three columns: name, type and fuel.
     names, named_types, named_fuels = (case.labels(len(rows), "gen_name", n) for n in range(3))
     types, fuels = case.labels(len(rows), "gentype"), case.labels(len(rows), "genfuel")
-    ids, costs = usable_ids(names), _costs(case, len(rows))
+    ids, costs = usable_ids(names), _cost_rows(case, len(rows))
     if any(names) and not ids[0]:
         case.records.ignored.append("gen_name is not used for ids, as it has blanks or repeats.")
+    starts = any(row["startup"] > 0 for row in costs)
     ramps = _ramps(rows, case.records.assumed)
     return [
         GeneratorRecord(
@@ -219,7 +238,8 @@ def _generators(case: _Case) -> list[GeneratorRecord]:
             base=row["mBase"],
             ramp=ramps[n],
             fuel=fuel_of(fuels[n] or named_fuels[n], types[n] or named_types[n]),
-            cost=costs[n],
+            cost=_cost(costs[n]) if costs else None,
+            commitment={"start_cost": max(0.0, costs[n]["startup"])} if starts else {},
         )
         for n, row in enumerate(rows)
     ]
@@ -230,26 +250,25 @@ def _ramps(rows: Sequence[_Row], assumed: list[str]) -> list[float]:
     figures = [row.values[_RAMP_COLUMNS] for row in rows]
     if any(len(row) == len(_RAMP_MINUTES) and row[0] == row[1] == row[2] != 0 for row in figures):
         assumed.append("Where RAMP_AGC, RAMP_10 and RAMP_30 repeat one figure, it is MW/min.")
+    rates = [zip(row, _RAMP_MINUTES, strict=False) for row in figures]
     return [
-        next((mw / minutes for mw, minutes in zip(row, _RAMP_MINUTES, strict=False) if mw), 0.0)
-        for row in figures
+        next((mw / minutes for mw, minutes in row if mw and not math.isnan(mw)), 0.0)
+        for row in rates
     ]
 
 
-def _costs(case: _Case, generators: int) -> list[Cost | None]:
+def _cost_rows(case: _Case, generators: int) -> list[_Row]:
     rows = list(case.rows("gencost"))
-    if not rows:
-        return [None] * generators
-    if len(rows) not in (generators, 2 * generators):
+    if len(rows) not in (0, generators, 2 * generators):
         raise GridError(
             f"gencost has {count(len(rows), 'row')} for {count(generators, 'generator')}; "
             "give one for each, or remove it"
         )
     if len(rows) > generators:
         case.records.ignored.append("The costs of reactive power are not used.")
-    if any(row["startup"] or row["shutdown"] for row in rows):
-        case.records.ignored.append("Start-up and shut-down costs are not used.")
-    return [_cost(row) for row in rows[:generators]]
+    if any(row["shutdown"] for row in rows):
+        case.records.ignored.append("Shut-down costs are not used.")
+    return rows[:generators]
 
 
 def _cost(row: _Row) -> Cost:

@@ -6,18 +6,30 @@ from dataclasses import dataclass
 
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
+from rhc.grid.readers.checks import check_emergency_rating
 from rhc.grid.readers.files import check_size
 from rhc.grid.readers.fuels import fuel_of
-from rhc.grid.readers.records import BusRecord, GeneratorRecord, GridRecords, LineRecord
+from rhc.grid.readers.records import (
+    COMMITMENT_KEYS,
+    BusRecord,
+    GeneratorRecord,
+    GridRecords,
+    LineRecord,
+    StorageRecord,
+)
 from rhc.grid.readers.safe_toml import parse_toml
 from rhc.text import did_you_mean, quote
 
-_TOP_KEYS = ("name", "frequency", "bus", "line", "generator")
 _KEYS = {
     "bus": ("id", "inertia", "damping", "noise", "load", "name", "area", "x", "y"),
-    "line": ("id", "from", "to", "weight", "rating", "shift"),
-    "generator": ("id", "bus", "max", "min", "ramp", "cost", "fuel"),
+    "line": ("id", "from", "to", "weight", "rating", "emergency_rating", "shift"),
+    "generator": (
+        *("id", "bus", "max", "min", "ramp", "cost", "fuel", "inertia_seconds", "droop"),
+        *COMMITMENT_KEYS,
+    ),
+    "storage": ("id", "bus", "mw", "mwh", "efficiency", "initial_mwh", "droop"),
 }
+_TOP_KEYS = ("name", "frequency", *_KEYS)
 
 
 def read_native(text: str) -> GridRecords:
@@ -31,7 +43,7 @@ def native_records(document: Mapping[str, object]) -> GridRecords:
     top.allow(_TOP_KEYS)
     if isinstance(buses := document.get("bus"), list):
         check_size(len(buses), "buses")
-    frequency = top.number("frequency") if "frequency" in document else None
+    frequency = top.optional("frequency")
     if frequency == 0:
         raise GridError("the frequency is 0; give it in Hz, or leave it out")
     return GridRecords(
@@ -40,6 +52,7 @@ def native_records(document: Mapping[str, object]) -> GridRecords:
         buses=[_bus(table) for table in _tables(document, "bus")],
         lines=[_line(table) for table in _tables(document, "line")],
         generators=[_generator(table) for table in _tables(document, "generator")],
+        storage=[_store(table) for table in _tables(document, "storage")],
     )
 
 
@@ -64,6 +77,14 @@ class _Table:
             return float(value)
         except OverflowError:
             return math.inf if value > 0 else -math.inf
+
+    def optional(self, key: str) -> float | None:
+        return self.number(key) if key in self.values else None
+
+    def flag(self, key: str) -> bool:
+        if not isinstance(value := self.values[key], bool):
+            raise GridError(f"{self.where}: {key} is {quote(value)}; give true or false")
+        return value
 
     def text(self, key: str, default: str | None = None) -> str:
         value = self._value(key, default)
@@ -106,13 +127,16 @@ def _bus(table: _Table) -> BusRecord:
 
 
 def _line(table: _Table) -> LineRecord:
+    rating, emergency = table.number("rating", 0.0), table.number("emergency_rating", 0.0)
+    check_emergency_rating(table.where, rating, emergency)
     return LineRecord(
         where=table.where,
         id=table.text("id", ""),
         from_bus=table.text("from"),
         to_bus=table.text("to"),
         weight=table.number("weight"),
-        rating=table.number("rating", 0.0),
+        rating=rating,
+        emergency_rating=emergency,
         shift=table.number("shift", 0.0),
     )
 
@@ -127,4 +151,24 @@ def _generator(table: _Table) -> GeneratorRecord:
         ramp=table.number("ramp", 0.0),
         fuel=fuel_of(table.text("fuel", "")),
         cost=Cost(polynomial=(0.0, table.number("cost"))) if "cost" in table.values else None,
+        inertia_seconds=table.optional("inertia_seconds"),
+        droop=table.optional("droop"),
+        commitment={
+            key: table.flag(key) if key == "must_run" else table.number(key)
+            for key in COMMITMENT_KEYS
+            if key in table.values
+        },
+    )
+
+
+def _store(table: _Table) -> StorageRecord:
+    return StorageRecord(
+        where=table.where,
+        id=table.text("id", ""),
+        bus=table.text("bus"),
+        power=table.number("mw"),
+        energy=table.number("mwh"),
+        efficiency=table.optional("efficiency"),
+        initial=table.optional("initial_mwh"),
+        droop=table.optional("droop"),
     )

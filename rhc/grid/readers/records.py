@@ -4,10 +4,13 @@ Each record says ``where`` it stands in its file, so that an error can point at 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from rhc.grid.cost import Cost
+
+COMMITMENT_KEYS = ("min_up", "min_down", "start_cost", "start_minutes", "initial_hours", "must_run")
+DEFAULT_EFFICIENCY = 0.85
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -44,6 +47,8 @@ class LineRecord(Connection):
     shift: float = 0.0
     rating: float = 0.0
     """The rating in MW. Zero is none."""
+    emergency_rating: float = 0.0
+    """The rating in MW after an outage, where it is above ``rating``."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -70,7 +75,45 @@ class GeneratorRecord:
     base: float = 0.0
     """The MVA base, or zero where there is none."""
     inertia_seconds: float | None = None
-    """H on ``base``, where the grid's own file states it."""
+    """H on ``base``, where the grid's own file states it. Likewise ``droop``."""
+    droop: float | None = None
+    commitment: Mapping[str, float] = field(default_factory=dict)
+    """Those of ``COMMITMENT_KEYS`` that are stated."""
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class StorageRecord:
+    """A store. With the id of a generator whose fuel is storage, it is that generator's."""
+
+    where: str
+    bus: str
+    power: float
+    energy: float
+    id: str | None = None
+    in_service: bool = True
+    charging: float | None = None
+    """The largest intake in MW. None is ``power``."""
+    initial: float | None = None
+    """The state of charge in MWh. None is half of ``energy``."""
+    efficiency: float | None = None
+    """The round trip's efficiency. None is ``DEFAULT_EFFICIENCY``."""
+    droop: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class GovernorRecord:
+    """A turbine and its governor as (1 + s T2) / ((1 + s T1)(1 + s T3)), in per unit."""
+
+    t1: float
+    t2: float
+    t3: float
+    lowest: float = -math.inf
+    highest: float = math.inf
+    gain: float = 1.0
+    """The turbine's gain, which multiplies 1 / droop."""
+    damping: float = 0.0
+    t1_slope: float = 0.0
+    """What T1 gains in seconds from no output to full output, as a water column's lag does."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -91,6 +134,14 @@ class MachineRecord:
     base: float | None = None
     """The MVA that these refer to. None is the generator's rating."""
     synchronous: bool = True
+    governed: bool = True
+    """False for a machine that a .dyr file describes without a governor."""
+    governor: GovernorRecord | None = None
+    turbine: str = ""
+    """The kind of turbine, where the governor's model tells it: "steam", "gas" or "hydro"."""
+    commitment: Mapping[str, float] = field(default_factory=dict)
+    store: Mapping[str, float] = field(default_factory=dict)
+    """Any of a ``StorageRecord``'s ``energy``, ``initial`` and ``efficiency``."""
 
 
 @dataclass(kw_only=True)
@@ -102,6 +153,8 @@ class GridRecords:
     generators: list[GeneratorRecord] = field(default_factory=list)
     links: list[LinkRecord] = field(default_factory=list)
     switches: list[Connection] = field(default_factory=list)
+    storage: list[StorageRecord] = field(default_factory=list)
+    reserve: float = 0.0
     name: str = ""
     frequency: float | None = None
     assumed: list[str] = field(default_factory=list)

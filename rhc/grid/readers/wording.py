@@ -1,7 +1,8 @@
 """The words that readers match, and pieces of the sentences that they write."""
 
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from rhc.errors import GridError
@@ -36,3 +37,13 @@ def located(place: object) -> Iterator[None]:
         yield
     except GridError as error:
         raise GridError(f"{place}: {error}") from None
+
+
+def note_rules(sentences: list[str], rules: Mapping[str, Iterable[str]]) -> None:
+    """Add one sentence for each rule, from the rules of each element."""
+    by_rule = defaultdict(list)
+    for name, own in rules.items():
+        for rule in own:
+            by_rule[rule].append(name)
+    for rule, names in by_rule.items():
+        note(sentences, rule, names)

@@ -16,6 +16,7 @@ from rhc.grid.readers.records import (
     GeneratorRecord,
     GridRecords,
     LinkRecord,
+    StorageRecord,
     piecewise_cost,
     usable_ids,
 )
@@ -49,8 +50,7 @@ def read_pandapower(text: str) -> GridRecords:
         )
         for link, id_ in zip(network["dcline"], ids, strict=True)
     ]
-    storage = [unit.reference("bus") for unit in network["storage"]]
-    note(records.assumed, "Storage stands idle, at buses", storage)
+    records.storage = _storage(network, records)
     flexible = [load.index for load in network["load"] if load.flag("controllable", default=False)]
     note(records.assumed, "Controllable loads draw their p_mw like any other", flexible)
     records.ignored.append(
@@ -160,6 +160,39 @@ def _generators(network: Network, assumed: list[str]) -> list[GeneratorRecord]:
     note(assumed, "Units that are not controllable hold their p_mw", fixed)
     note(assumed, "A missing min_p_mw is 0, and a missing max_p_mw is sn_mva if given", capped)
     return generators
+
+
+def _storage(network: Network, records: GridRecords) -> list[StorageRecord]:
+    """A store's p_mw is positive while it charges. Its usable energy is above min_e_mwh."""
+    names = [unit.text("name") for unit in network["storage"]]
+    taken = {generator.id for generator in records.generators}
+    ids = usable_ids(names if taken.isdisjoint(names) else [""] * len(names))
+    stores, unbounded, empty = [], [], []
+    for unit, id_ in zip(network["storage"], ids, strict=True):
+        size = unit.number("sn_mva", 0.0) or abs(unit.number("p_mw", 0.0))
+        floor, full = unit.number("min_e_mwh", 0.0), unit.bound("max_e_mwh", 0.0)
+        if not floor < full < math.inf:
+            empty.append(unit.where)
+            continue
+        charge = unit.number("soc_percent", 0.0) / 100 * full - floor
+        if not (unit.has("min_p_mw") and unit.has("max_p_mw")):
+            unbounded.append(unit.where)
+        stores.append(
+            StorageRecord(
+                where=unit.where,
+                id=id_,
+                bus=unit.reference("bus"),
+                in_service=unit.in_service,
+                power=max(-unit.number("min_p_mw", -size), 0.0),
+                charging=max(unit.number("max_p_mw", size), 0.0),
+                energy=full - floor,
+                initial=min(max(charge, 0.0), full - floor) if unit.has("soc_percent") else None,
+            )
+        )
+    rule = "A store with no min_p_mw or max_p_mw is bounded by its sn_mva, or else its p_mw"
+    note(records.assumed, rule, unbounded)
+    note(records.assumed, "Storage stands idle where it states no energy", empty)
+    return stores
 
 
 def _costs(network: Network) -> dict[tuple[str, str], Cost]:

@@ -1,4 +1,4 @@
-"""Inertia, damping and droop from a PSS/E .dyr file, each on its machine's own base."""
+"""Inertia, damping and governors from a PSS/E .dyr file, each on its machine's own base."""
 
 import math
 from collections import Counter
@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from rhc.errors import GridError
 from rhc.grid.readers.files import check_size
+from rhc.grid.readers.psse.governors import reduce_governor, turbine_of
 from rhc.grid.readers.psse.rows import numbered_lines, parse_number, split_lines, unquoted
 from rhc.grid.readers.records import MachineRecord
 from rhc.grid.readers.wording import note
@@ -48,8 +49,11 @@ def read_dyr(text: str, name: str, ignored: list[str]) -> list[MachineRecord]:
     machines: dict[tuple[str, str], MachineRecord] = {}
     first_place: dict[tuple[tuple[str, str], str], str] = {}
     unused: Counter[str] = Counter()
+    turbines: dict[tuple[str, str], str] = {}
     for record in _records(text):
         role = _role(record)
+        if turbine := turbine_of(record.model):
+            turbines[record.machine] = turbine
         if role is None:
             unused[record.model] += 1
             continue
@@ -69,7 +73,10 @@ def read_dyr(text: str, name: str, ignored: list[str]) -> list[MachineRecord]:
     rule = "H = 0 marks an infinite bus, which takes the default inertia instead, at buses"
     note(ignored, rule, [bus for bus, _ in infinite])
     machines |= {key: replace(m, inertia_seconds=None) for key, m in infinite.items()}
-    return list(machines.values())
+    return [
+        replace(machine, governed=key in turbines, turbine=turbines.get(key, ""))
+        for key, machine in machines.items()
+    ]
 
 
 def _records(text: str) -> Iterator[_Record]:
@@ -120,6 +127,8 @@ def _with_machine(machine: MachineRecord, record: _Record) -> MachineRecord:
 
 
 def _with_governor(machine: MachineRecord, record: _Record) -> MachineRecord:
+    governor = reduce_governor(record.model, lambda index: record.number(index, "value"))
+    machine = replace(machine, governor=governor)
     if record.model in _GAINS:
         gain = record.number(_GAINS[record.model], "gain")
         return replace(machine, droop=1 / gain if gain else math.inf)

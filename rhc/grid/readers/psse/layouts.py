@@ -77,15 +77,15 @@ def _generator(revision: int) -> Section:
 
 def _branch(revision: int) -> Section:
     if revision <= 26:
-        middle = "RATE - - RATIO ANGLE"
+        middle = "RATE RATE2 - RATIO ANGLE"
     else:
-        middle = "RATE - -" if revision <= 33 else f"NAME RATE {_skip(11)}"
+        middle = "RATE RATE2 -" if revision <= 33 else f"NAME RATE RATE2 {_skip(10)}"
     return _section("branch", f"I J - - X - {middle} GI - GJ - STATUS")
 
 
 def _transformer(revision: int) -> Section:
-    ratings = _skip(2 if revision <= 33 else 11)
-    winding = f"WINDV NOMV ANG RATE {ratings} COD {_skip(6 + (revision >= 35))} TAB"
+    ratings = _skip(1 if revision <= 33 else 10)
+    winding = f"WINDV NOMV ANG RATE RATE2 {ratings} COD {_skip(6 + (revision >= 35))} TAB"
     return _section(
         "transformer",
         f"I J K - CW CZ {_skip(4)} NAME STATUS {_skip(9)} {'ZCOD' if revision >= 34 else ''}",

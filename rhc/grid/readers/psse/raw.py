@@ -128,6 +128,7 @@ def _branch(row: Row, base: float) -> LineRecord:
         weight=line_weight(base, row.number("X") * (row.number("RATIO", 0.0) or 1.0)),
         shift=math.radians(row.number("ANGLE", 0.0)),
         rating=row.number("RATE", 0.0),
+        emergency_rating=max(row.number("RATE2", 0.0), 0.0),
     )
 
 

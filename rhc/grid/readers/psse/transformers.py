@@ -74,6 +74,7 @@ class _Transformer:
             weight=line_weight(self._raw.base, reactance * math.prod(self._ratios)),
             shift=math.radians(self._windings[0].number("ANG", 0.0)),
             rating=self._windings[0].number("RATE", 0.0),
+            emergency_rating=max(self._windings[0].number("RATE2", 0.0), 0.0),
         )
 
     def star_lines(self, star: str) -> list[LineRecord]:
@@ -86,6 +87,7 @@ class _Transformer:
                 weight=line_weight(self._raw.base, reactance * self._ratios[n]),
                 shift=math.radians(self._windings[n].number("ANG", 0.0)),
                 rating=self._windings[n].number("RATE", 0.0),
+                emergency_rating=max(self._windings[n].number("RATE2", 0.0), 0.0),
             )
             for n, reactance in enumerate(self._winding_reactances())
         ]

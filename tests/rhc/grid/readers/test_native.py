@@ -27,12 +27,19 @@ def test_a_made_up_id_gives_way_to_a_written_one(tmp_path):
     assert read_text(tmp_path, ".toml", text).generators.ids == ("G1#2", "G1")
 
 
-def test_machine_data_may_give_ramps_but_not_a_second_inertia(tmp_path):
-    grid = read_text(tmp_path, ".toml", NATIVE, machines=[MachineRecord(generator="G1", ramp=3)])
-    assert grid.generators.ramp[0] == 3
-    record = MachineRecord(generator="G1", inertia_seconds=3)
-    with pytest.raises(GridError, match="states each bus's inertia"):
-        read_text(tmp_path, ".toml", NATIVE, machines=[record])
+def test_machine_data_add_to_what_the_buses_state(tmp_path):
+    assert read_text(tmp_path, ".toml", NATIVE).governors is None
+    record = MachineRecord(generator="G1", inertia_seconds=3, droop=0.05, ramp=3)
+    by_table = read_text(tmp_path, ".toml", NATIVE, machines=[record])
+    by_keys = read_text(tmp_path, ".toml", f"{NATIVE}inertia_seconds = 3\ndroop = 0.05")
+    assert by_table.generators.ramp[0] == 3
+    omega = 2 * math.pi * 60
+    for grid in (by_table, by_keys):
+        running = grid.generators.in_service
+        assert grid.inertia(running) == pytest.approx([10 + 2 * 3 * 25 / omega, 1])
+        assert grid.damping(running) == pytest.approx([4 + 500 / omega, 0.5])
+        assert grid.damping(running, governed=True).tolist() == [4, 0.5]
+        assert grid.governors.gain == pytest.approx([500 / omega])
 
 
 @pytest.mark.parametrize(
