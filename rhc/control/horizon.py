@@ -1,6 +1,5 @@
 """Everything about a grid that may differ from one horizon to the next."""
 
-from rhc.risk.machines import machines_in
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -12,6 +11,7 @@ from rhc.control.observation import Observation
 from rhc.errors import NoEquilibriumError
 from rhc.grid.model import Grid
 from rhc.grid.network import Network, de_energised_buses
+from rhc.risk.machines import machines_in
 from rhc.risk.mean import FlowModel
 from rhc.risk.model import Assessment, RiskModel
 from rhc.risk.noise import Noise

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhc.arrays import Floats, Ints
-from rhc.risk.compiling import compiled, inlined
+from rhc.compiling import compiled, inlined
 from rhc.risk.pattern import Indices, Rows, Triangle
 
 LANES = 16
@@ -166,8 +166,8 @@ def _invert(triangle: Triangle, factor: Floats, drift: Floats) -> None:
     factor[-1], drift[:] = 0.0, 0.0
     drift[-1, :LANES] = 1.0
     for column in range(len(start) - 3, -1, -1):
-        diagonal = np.int64(start[column])
-        rows = np.int64(start[column + 1]) - diagonal - 1
+        diagonal = start[column]
+        rows = start[column + 1] - 1 - diagonal
         pair = end = end - rows * (rows + 1) // 2
         for a in range(1, rows + 1):
             for lane in range(LANES):

@@ -1,6 +1,5 @@
 """The objective: how near a dispatch takes each line of one island to its limit."""
 
-from rhc.risk.machines import Machines
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from rhc.arrays import Floats, Ints
 from rhc.grid.network import Network
 from rhc.risk.copies import HandsOutCopies
+from rhc.risk.machines import Machines
 from rhc.risk.mean import Equilibrium, FlowModel, settle
 from rhc.risk.noise import Noise
 from rhc.risk.sensitivity import Sensitivity, placement

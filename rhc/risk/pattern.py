@@ -69,7 +69,8 @@ def pattern_of(network: Network) -> Pattern:
     keys = np.repeat(np.arange(size), np.diff(start)) * size + row
 
     def place(first: Ints, second: Ints) -> Ints:
-        return np.searchsorted(keys, np.minimum(first, second) * size + np.maximum(first, second))
+        wanted: Ints = np.minimum(first, second) * size + np.maximum(first, second)
+        return keys.searchsorted(wanted)
 
     def products(matrix: sparse.csr_array, off_diagonal: float) -> sparse.csr_array:
         """A row for each row x of the matrix, holding the entries of x xᵀ."""

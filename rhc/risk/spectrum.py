@@ -98,8 +98,15 @@ class SpectralVariance:
         return float(abs(sigma[matters] / better[matters] - 1).max(initial=0.0))
 
     def require_stability(self) -> None:
-        """An unstable island has a plausible spectrum too, so raise for one."""
-        if not (self._machines.is_passive or self._is_stable() or self.denser._is_stable()):
+        """An unstable island has a plausible spectrum too, so raise for one.
+
+        det Z is the product of the pivots. If their phases stay between 0 and π the island is
+        stable, and by the argument principle each growing swing takes a full turn off their sum.
+        """
+        if self._machines.is_passive or (self._phases() > 0).all():
+            return
+        phases = self.denser.denser.denser._phases()
+        if (np.unwrap(phases)[:, -1] - phases[:, -1]).sum() < -np.pi:
             raise NoEquilibriumError(
                 "no stable equilibrium: the governors make a swing grow. Check their time "
                 "constants and droops, and the machines' inertia"
@@ -130,19 +137,11 @@ class SpectralVariance:
             factorise(self._pattern.triangle, self._matrix, first, factor)
             yield slice(first, first + LANES), factor
 
-    def _is_stable(self) -> bool:
-        """The argument principle: det Z is the product of the pivots, whose phases go from 0 to π.
-
-        Each unstable pair of modes takes one full turn off their sum.
-        """
+    def _phases(self) -> Floats:
+        """The phase of each pivot, with a column a frequency."""
         diagonal = self._pattern.triangle.start[:-1]
-        phases = np.hstack(
-            [
-                np.arctan2(-factor[diagonal, LANES : 2 * LANES], factor[diagonal, :LANES])
-                for _, factor in self._factors()
-            ]
-        )
-        return bool(round((np.unwrap(phases)[:, -1] - phases[:, -1]).sum() / (2 * np.pi)) >= 0)
+        inverses = (factor[diagonal] for _, factor in self._factors())
+        return np.hstack([np.arctan2(-p[:, LANES : 2 * LANES], p[:, :LANES]) for p in inverses])
 
 
 def _nodes_needed(machines: Machines, seconds: float | None) -> int:
