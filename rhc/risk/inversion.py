@@ -15,16 +15,13 @@ and its part (C h) p (C h)*, with h = L⁻* e_last, is added line by line.
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rhc.arrays import Floats, Ints
 from rhc.compiling import compiled, inlined
+from rhc.risk.lanes import LANES, load, splat, store
 from rhc.risk.pattern import Indices, Rows, Triangle
 
-LANES = 16
-
-Complexes: TypeAlias = NDArray[np.complex128]
-_Pair: TypeAlias = tuple[float, float, float, float]
+_Pair: TypeAlias = tuple[Floats, Floats, Floats, Floats]
 
 
 class Matrix(NamedTuple):
@@ -38,79 +35,70 @@ class Matrix(NamedTuple):
     """By column."""
     unit_entry: Indices
     """The diagonal entry of each governor's node."""
-    governors: Complexes
-    """A row a governor, and a column a frequency."""
+    unit_real: Floats
+    """A row a governor and a column a frequency, as in ``unit_imaginary``."""
+    unit_imaginary: Floats
     omega: Floats
-    """The frequencies in rad/s: a multiple of ``LANES`` of them."""
+    """One row of frequencies in rad/s, in blocks of ``LANES``."""
 
 
 @compiled
-def factorise(triangle: Triangle, matrix: Matrix, first: int, factor: Floats) -> None:
-    """L and D⁻¹ for the lanes from frequency ``first`` on, without pivoting."""
-    _assemble(triangle, matrix, first, factor)
-    start, update, pair = triangle.start, triangle.update, 0
+def factorise(triangle: Triangle, matrix: Matrix, block: int, factor: Floats) -> None:
+    """L and D⁻¹ for one block of frequencies, without pivoting."""
+    _assemble(triangle, matrix, block, factor)
+    start, update, pair, zero = triangle.start, triangle.update, 0, splat(0.0)
     unscaled = np.empty((len(start), 4 * LANES))
     for column in range(len(start) - 1):
-        diagonal, end = start[column], start[column + 1]
-        for lane in range(LANES):
-            re, im, x, _ = _get(factor, diagonal, lane)
-            scale = 1 / (re * re + im * im)
-            _set(factor, diagonal, lane, (re * scale, -im * scale, -x * scale, 0.0))
-        for a in range(diagonal + 1, end):
-            for lane in range(LANES):
-                entry = _get(factor, a, lane)
-                _set(unscaled, a - diagonal, lane, _star(entry))
-                _set(factor, a, lane, _times(entry, _get(factor, diagonal, lane)))
-            for b in range(1, a - diagonal + 1):
-                target = update[pair]
+        diagonal = start[column]
+        re, im, x, _ = _get(factor, diagonal)
+        scale = splat(-1.0) / (re * re + im * im)
+        pivot = zero - re * scale, im * scale, x * scale, zero
+        _set(factor, diagonal, pivot)
+        for a in range(1, start[column + 1] - diagonal):
+            _set(unscaled, a, _star(_get(factor, diagonal + a)))
+            entry = _times(_get(factor, diagonal + a), pivot)
+            _set(factor, diagonal + a, entry)
+            for b in range(1, a + 1):
+                _subtract(factor, update[pair], _times(entry, _get(unscaled, b)))
                 pair += 1
-                for lane in range(LANES):
-                    term = _times(_get(factor, a, lane), _get(unscaled, b, lane))
-                    _subtract(factor, target, lane, term)
 
 
 @compiled
 def spectra(
     triangle: Triangle, matrix: Matrix, lines: Rows, forms: Rows, weights: Floats
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, bool]:
     """Sums over frequency, for each line's angle δ and the last node's angle θ.
 
     Returns:
-        Rows of Σ w₀ |δ|², Σ w₁ |δ|² and Σ Re(δ θ̄ (w₂ − i w₃)) by line, with w the rows of
-        ``weights``, and |θ|² by frequency.
+        Σ w₀ |δ|², Σ w₁ |δ|² and Σ Re(δ θ̄ (w₂ − i w₃)) by line and lane, with w the rows of
+        ``weights``; |θ|² by frequency; and whether every pivot had a positive imaginary part.
     """
     size, count = len(triangle.start) - 1, len(lines.start) - 1
     factor, drift = np.empty((len(triangle.row), 4 * LANES)), np.empty((size, 4 * LANES))
-    sums, of_last = np.zeros((3, count)), np.empty(len(matrix.omega))
-    last, line_drift, power = np.empty((1, 4 * LANES)), np.empty((1, 4 * LANES)), np.empty(LANES)
-    for first in range(0, len(matrix.omega), LANES):
-        factorise(triangle, matrix, first, factor)
-        for lane in range(LANES):
-            _set(last, 0, lane, _get(factor, len(factor) - 1, lane))
-            of_last[first + lane] = last[0, 2 * LANES + lane]
+    sums, of_last, zero = np.zeros((count, 3 * LANES)), np.empty(matrix.omega.shape), splat(0.0)
+    undamped = 0
+    for block in range(matrix.omega.size // LANES):
+        factorise(triangle, matrix, block, factor)
+        for column in range(size):
+            for lane in range(LANES):
+                undamped += factor[triangle.start[column], LANES + lane] >= 0
+        last = _get(factor, len(factor) - 1)
+        store(of_last, 0, block, last[2])
         _invert(triangle, factor, drift)
         for line in range(count):
-            line_drift[:], power[:] = 0.0, 0.0
+            own = zero, zero, zero, zero
             for term in range(lines.start[line], lines.start[line + 1]):
-                node, value = lines.column[term], lines.value[term]
-                for place in range(4 * LANES):
-                    line_drift[0, place] += value * drift[node, place]
+                h, c = _get(drift, lines.column[term]), splat(lines.value[term])
+                own = own[0] + c * h[0], own[1] + c * h[1], own[2] + c * h[2], own[3] + c * h[3]
+            cross = _times(own, last)
+            power = _times(cross, _star(own))[2]
             for term in range(forms.start[line], forms.start[line + 1]):
-                entry, value = forms.column[term], forms.value[term]
-                for lane in range(LANES):
-                    power[lane] += value * factor[entry, 2 * LANES + lane]
-            angle = speed = shared = 0.0
-            for lane in range(LANES):
-                own, at = _get(line_drift, 0, lane), np.uint64(first + lane)
-                cross = _times(own, _get(last, 0, lane))
-                whole = power[lane] + _times(cross, _star(own))[2]
-                angle += weights[0, at] * whole
-                speed += weights[1, at] * whole
-                shared += weights[2, at] * cross[2] + weights[3, at] * cross[3]
-            sums[0, line] += angle
-            sums[1, line] += speed
-            sums[2, line] += shared
-    return sums, of_last
+                power = power + splat(forms.value[term]) * load(factor, forms.column[term], 2)
+            shared = load(weights, 2, block) * cross[2] + load(weights, 3, block) * cross[3]
+            store(sums, line, 0, load(sums, line, 0) + load(weights, 0, block) * power)
+            store(sums, line, 1, load(sums, line, 1) + load(weights, 1, block) * power)
+            store(sums, line, 2, load(sums, line, 2) + shared)
+    return sums, of_last, undamped == 0
 
 
 @compiled
@@ -121,11 +109,10 @@ def solve(triangle: Triangle, factor: Floats, vector: Floats) -> None:
         for a in range(start[column] + 1, start[column + 1]):
             _eliminate(factor, a, vector, column, row[a])
     for column in range(len(vector) - 1, -1, -1):
-        diagonal = start[column]
-        for lane in range(LANES):
-            product = _complex_times(factor, diagonal, vector, column, lane)
-            vector[column, lane], vector[column, LANES + lane] = product
-        for a in range(diagonal + 1, start[column + 1]):
+        re, im = _complex_times(factor, start[column], vector, column)
+        store(vector, column, 0, re)
+        store(vector, column, 1, im)
+        for a in range(start[column] + 1, start[column + 1]):
             _eliminate(factor, a, vector, row[a], column)
 
 
@@ -142,68 +129,58 @@ def add_products(
 
 
 @inlined
-def _assemble(triangle: Triangle, matrix: Matrix, first: int, factor: Floats) -> None:
-    omega = matrix.omega[first : first + LANES]
+def _assemble(triangle: Triangle, matrix: Matrix, block: int, factor: Floats) -> None:
+    omega, zero = load(matrix.omega, 0, block), splat(0.0)
     for entry in range(len(factor)):
-        real, slope, noise = matrix.stiffness[entry], matrix.damping[entry], matrix.noise[entry]
-        for lane in range(LANES):
-            _set(factor, entry, lane, (real, slope * omega[lane], -noise, 0.0))
+        real, imaginary = splat(matrix.stiffness[entry]), splat(matrix.damping[entry]) * omega
+        _set(factor, entry, (real, imaginary, splat(-matrix.noise[entry]), zero))
     for column in range(len(matrix.inertia)):
-        diagonal, inertia = triangle.start[column], matrix.inertia[column]
-        for lane in range(LANES):
-            factor[diagonal, lane] -= inertia * omega[lane] * omega[lane]
-    for unit, diagonal in enumerate(matrix.unit_entry):
-        for lane in range(LANES):
-            factor[diagonal, lane] += matrix.governors[unit, first + lane].real
-            factor[diagonal, LANES + lane] += matrix.governors[unit, first + lane].imag
+        inertial = splat(matrix.inertia[column]) * omega * omega
+        _subtract(factor, triangle.start[column], (inertial, zero, zero, zero))
+    for unit, entry in enumerate(matrix.unit_entry):
+        store(factor, entry, 0, load(factor, entry, 0) + load(matrix.unit_real, unit, block))
+        store(factor, entry, 1, load(factor, entry, 1) + load(matrix.unit_imaginary, unit, block))
 
 
 @inlined
 def _invert(triangle: Triangle, factor: Floats, drift: Floats) -> None:
     """G_ij = −Σ_k G_ik L_kj and G_jj = p_j − Σ_k L_kj* G_kj, over the factor. ``drift`` is h."""
-    start, row, update = triangle
-    sums, end = np.empty((len(start), 4 * LANES)), len(update)
-    factor[-1], drift[:] = 0.0, 0.0
-    drift[-1, :LANES] = 1.0
+    (start, row, update), zero = triangle, splat(0.0)
+    sums, end, nothing = np.empty((len(start), 4 * LANES)), len(update), (zero, zero, zero, zero)
+    _set(factor, len(factor) - 1, nothing)
+    _set(drift, len(drift) - 1, (splat(1.0), zero, zero, zero))
     for column in range(len(start) - 3, -1, -1):
         diagonal = start[column]
         rows = start[column + 1] - 1 - diagonal
         pair = end = end - rows * (rows + 1) // 2
         for a in range(1, rows + 1):
-            for lane in range(LANES):
-                _set(sums, a, lane, (0.0, 0.0, 0.0, 0.0))
+            _set(sums, a, nothing)
+            entry = _get(factor, diagonal + a)
             for b in range(1, a + 1):
-                known = update[pair]
+                known = _get(factor, update[pair])
                 pair += 1
-                for lane in range(LANES):
-                    term = _times(_get(factor, known, lane), _get(factor, diagonal + b, lane))
-                    _subtract(sums, a, lane, term)
-                for lane in range(LANES if b < a else 0):
-                    mirrored = _star(_get(factor, known, lane))
-                    _subtract(sums, b, lane, _times(mirrored, _get(factor, diagonal + a, lane)))
+                _subtract(sums, a, _times(known, _get(factor, diagonal + b)))
+                if b < a:
+                    _subtract(sums, b, _times(_star(known), entry))
+        _set(drift, column, nothing)
         for a in range(1, rows + 1):
-            node = row[diagonal + a]
-            for lane in range(LANES):
-                mirrored = _star(_get(factor, diagonal + a, lane))
-                _subtract(drift, column, lane, _times(mirrored, _get(drift, node, lane)))
-            for lane in range(LANES):
-                entry, mirrored = _get(sums, a, lane), _star(_get(factor, diagonal + a, lane))
-                _subtract(factor, diagonal, lane, _times(mirrored, entry))
-                _set(factor, diagonal + a, lane, entry)
+            mirrored = _star(_get(factor, diagonal + a))
+            _subtract(drift, column, _times(mirrored, _get(drift, row[diagonal + a])))
+            _subtract(factor, diagonal, _times(mirrored, _get(sums, a)))
+            _set(factor, diagonal + a, _get(sums, a))
 
 
 @inlined
 def _eliminate(factor: Floats, entry: int, vector: Floats, source: int, target: int) -> None:
-    for lane in range(LANES):
-        re, im = _complex_times(factor, entry, vector, source, lane)
-        vector[target, lane] -= re
-        vector[target, LANES + lane] -= im
+    re, im = _complex_times(factor, entry, vector, source)
+    store(vector, target, 0, load(vector, target, 0) - re)
+    store(vector, target, 1, load(vector, target, 1) - im)
 
 
 @inlined
-def _complex_times(a: Floats, i: int, b: Floats, j: int, lane: int) -> tuple[float, float]:
-    re, im = b[j, lane], b[j, LANES + lane]
-    return a[i, lane] * re - a[i, LANES + lane] * im, a[i, lane] * im + a[i, LANES + lane] * re
+def _complex_times(left: Floats, i: int, right: Floats, j: int) -> tuple[Floats, Floats]:
+    a, b, c, d = load(left, i, 0), load(left, i, 1), load(right, j, 0), load(right, j, 1)
+    return a * c - b * d, a * d + b * c
 
 
 @inlined
@@ -218,26 +195,23 @@ def _times(a: _Pair, b: _Pair) -> _Pair:
 
 @inlined
 def _star(a: _Pair) -> _Pair:
-    return a[0], a[1], a[2], -a[3]
+    return a[0], a[1], a[2], splat(0.0) - a[3]
 
 
 @inlined
-def _get(pairs: Floats, i: int, lane: int) -> _Pair:
-    return (
-        pairs[i, lane],
-        pairs[i, LANES + lane],
-        pairs[i, 2 * LANES + lane],
-        pairs[i, 3 * LANES + lane],
-    )
+def _get(pairs: Floats, i: int) -> _Pair:
+    return load(pairs, i, 0), load(pairs, i, 1), load(pairs, i, 2), load(pairs, i, 3)
 
 
 @inlined
-def _set(pairs: Floats, i: int, lane: int, value: _Pair) -> None:
-    pairs[i, lane], pairs[i, LANES + lane] = value[0], value[1]
-    pairs[i, 2 * LANES + lane], pairs[i, 3 * LANES + lane] = value[2], value[3]
+def _set(pairs: Floats, i: int, value: _Pair) -> None:
+    store(pairs, i, 0, value[0])
+    store(pairs, i, 1, value[1])
+    store(pairs, i, 2, value[2])
+    store(pairs, i, 3, value[3])
 
 
 @inlined
-def _subtract(pairs: Floats, i: int, lane: int, value: _Pair) -> None:
-    a = _get(pairs, i, lane)
-    _set(pairs, i, lane, (a[0] - value[0], a[1] - value[1], a[2] - value[2], a[3] - value[3]))
+def _subtract(pairs: Floats, i: int, value: _Pair) -> None:
+    a = _get(pairs, i)
+    _set(pairs, i, (a[0] - value[0], a[1] - value[1], a[2] - value[2], a[3] - value[3]))

@@ -16,14 +16,16 @@ import numpy as np
 from rhc.arrays import Floats
 from rhc.errors import NoEquilibriumError
 from rhc.grid.dynamics import DAMPER_SECONDS
-from rhc.risk.inversion import LANES, Matrix, add_products, factorise, solve, spectra
+from rhc.risk.inversion import Matrix, add_products, factorise, solve, spectra
+from rhc.risk.lanes import LANES
 from rhc.risk.machines import Machines
 from rhc.risk.noise import Noise
 from rhc.risk.pattern import pattern_of
 from rhc.risk.quadrature import frequency_rule
 
-_FEWEST_NODES, _MOST_NODES = 3 * LANES, 128 * LANES
-_TOLERANCE = 0.004
+_FEWEST_NODES, _MOST_NODES = 6 * LANES, 256 * LANES
+# The worst line's error that is accepted. Among thousands of lines, a few always resonate.
+_TOLERANCE, _LARGE_TOLERANCE, _LARGE_ISLAND = 0.004, 0.02, 1000
 _NEGLIGIBLE_SIGMA = 1e-3
 
 
@@ -65,15 +67,19 @@ class SpectralVariance:
             noise=pattern.from_buses @ noise.amplitude**2,
             inertia=inertia,
             unit_entry=diagonal[machines.node],
-            governors=governors,
-            omega=omega,
+            unit_real=governors.real.copy(),
+            unit_imaginary=governors.imag.copy(),
+            omega=omega[None].copy(),
         )
         answer = -(governors.sum(axis=0) + 1j * omega * machines.damping.sum())
         weights = self._weight * np.array([np.ones_like(omega), omega**2, answer.real, answer.imag])
-        sums, drift = spectra(pattern.triangle, self._matrix, pattern.lines, pattern.forms, weights)
+        by_lane, drift, self._damped = spectra(
+            pattern.triangle, self._matrix, pattern.lines, pattern.forms, weights
+        )
+        sums = (by_lane.reshape(-1, 3, LANES) @ np.ones(LANES)).T
         self.variance: Floats = np.maximum(sums[0], 0.0)
         self.speed_variance: Floats = np.maximum(sums[1], 0.0)
-        self.imbalance_variance = float(self._weight @ (abs(answer) ** 2 * drift))
+        self.imbalance_variance = float(self._weight @ (abs(answer) ** 2 * drift[0]))
         """The variance of the MW that governors and damping add, over the whole island."""
         self.imbalance_covariance: Floats = sums[2]
         """The covariance of each line's angle with those MW."""
@@ -103,7 +109,7 @@ class SpectralVariance:
         det Z is the product of the pivots. If their phases stay between 0 and π the island is
         stable, and by the argument principle each growing swing takes a full turn off their sum.
         """
-        if self._machines.is_passive or (self._phases() > 0).all():
+        if self._machines.is_passive or self._damped:
             return
         phases = self.denser.denser.denser._phases()
         if (np.unwrap(phases)[:, -1] - phases[:, -1]).sum() < -np.pi:
@@ -134,7 +140,7 @@ class SpectralVariance:
     def _factors(self) -> Iterator[tuple[slice, Floats]]:
         factor = np.empty((len(self._pattern.triangle.row), 4 * LANES))
         for first in range(0, self.nodes, LANES):
-            factorise(self._pattern.triangle, self._matrix, first, factor)
+            factorise(self._pattern.triangle, self._matrix, first // LANES, factor)
             yield slice(first, first + LANES), factor
 
     def _phases(self) -> Floats:
@@ -152,7 +158,8 @@ def _nodes_needed(machines: Machines, seconds: float | None) -> int:
     if seconds not in machines.rules:
         noise, weight = Noise(machines.typical_noise, seconds), machines.network.edges.weight
         trial = SpectralVariance(machines, weight, noise, nodes=_FEWEST_NODES)
-        while trial.nodes < _MOST_NODES and trial.error > _TOLERANCE:
+        tolerance = _LARGE_TOLERANCE if machines.network.size > _LARGE_ISLAND else _TOLERANCE
+        while trial.nodes < _MOST_NODES and trial.error > tolerance:
             trial = trial.denser
         machines.rules[seconds] = trial.nodes
     return machines.rules[seconds]
