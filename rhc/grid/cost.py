@@ -13,6 +13,13 @@ class Cost:
     points: tuple[tuple[float, float], ...] = ()
     """At least two (MW, cost an hour), with MW rising. The end pieces extend outwards."""
 
+    def scaled(self, size: float) -> "Cost":
+        """The cost of a unit ``size`` times as large, at the same cost per MWh."""
+        return Cost(
+            tuple(factor * size ** (1 - power) for power, factor in enumerate(self.polynomial)),
+            tuple((size * output, size * cost) for output, cost in self.points),
+        )
+
     def __call__(self, output: float) -> float:
         if self.polynomial:
             return sum(factor * output**power for power, factor in enumerate(self.polynomial))

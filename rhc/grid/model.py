@@ -207,6 +207,8 @@ class Grid:
     bare_damping: float = 0.0
     assumed: tuple[str, ...] = ()
     ignored: tuple[str, ...] = ()
+    edits: tuple[str, ...] = ()
+    """A sentence for each edit that was made to the grid after it was read."""
 
     def with_storage(self) -> "Grid":
         """The grid with each store as a generator, whose output is negative while it charges."""

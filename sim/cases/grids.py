@@ -1,16 +1,17 @@
 """A user's grid with all that comes with it: what takes both ``rhc`` and ``profiles`` to read."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from profiles.errors import ProfileError
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
+from rhc.grid.edits import Edit, Effects, edit_grid, edit_records
 from rhc.grid.model import Grid
-from rhc.grid.readers.formats import PANDAPOWER_PREFIX, MachineData, finish_grid, read_records
+from rhc.grid.readers.formats import PANDAPOWER_PREFIX, MachineData, add_machines, read_records
 from rhc.grid.readers.in_memory import checked_grid
 from rhc.grid.readers.native import native_records
 from rhc.grid.readers.pandapower import read_pandapower
@@ -27,6 +28,26 @@ class Case:
     files: tuple[Path, ...]
     """Every file that was read."""
     series: GridSeries | None = None
+    effects: Effects = field(default_factory=Effects)
+
+
+@dataclass(frozen=True, eq=False)
+class CaseSource:
+    """What was read, from which each variant builds its own case."""
+
+    label: str
+    grid: GridRecords | Grid
+    files: tuple[Path, ...] = ()
+    series: GridSeries | None = None
+
+    def build(self, dynamics: Dynamics, edits: Sequence[Edit] = ()) -> Case:
+        with located(self.label):
+            if isinstance(self.grid, Grid):
+                grid, effects = edit_grid(self.grid, edits)
+                grid = grid.with_inertia_scale(dynamics.inertia_scale)
+            else:
+                grid, effects = edit_records(self.grid, dynamics, edits)
+        return Case(grid, self.files, self.series, effects)
 
 
 def load_grid(
@@ -35,64 +56,55 @@ def load_grid(
     dynamics: Dynamics = Dynamics(),  # noqa: B008 - it is immutable
     machines: Path | None = None,
 ) -> Case:
-    """Read a grid file, an RTS-GMLC folder or a pandapower case by name.
+    """Read a grid file, a folder of tables or a pandapower case by name.
 
     Args:
         case: The path, or ``pandapower:`` and a name.
         dynamics: What stands in for the dynamic data that the files lack.
-        machines: A .dyr file, or a table of H, droop and ramp by generator.
+        machines: A .dyr file, or a table of machines.
 
     Raises:
         GridError: With the file, the place, the cause and the fix.
     """
+    return read_source(case, machines).build(dynamics)
+
+
+def read_source(case: str | Path, machines: Path | None) -> CaseSource:
     with _as_grid_errors():
         if os.path.isdir(case):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
             records, series, files = read_folder(Path(case))
         else:
             records, series = read_records(case), None
             files = [] if str(case).startswith(PANDAPOWER_PREFIX) else [Path(case)]
-    return _finished(case, records, dynamics, machines, files, series)
+    return _with_machines(str(case), records, machines, files, series)
 
 
-def hold_grid(
-    label: str,
-    name: str,
-    grid: Grid | Mapping[str, object] | str,
-    *,
-    dynamics: Dynamics,
-    machines: Path | None,
-) -> Case:
+def hold_source(
+    label: str, name: str, grid: Grid | Mapping[str, object] | str, machines: Path | None
+) -> CaseSource:
     """Check a grid in memory: ours, a native grid's tables, or a pandapower net's JSON."""
     with located(label):
         if isinstance(grid, Grid):
-            if machines is not None or replace(dynamics, inertia_scale=1.0) != Dynamics():
-                raise GridError(
-                    "an rhc.Grid has its inertia and damping already, so grid.dynamics cannot "
-                    "apply, nor any of [dynamics] but inertia_scale; give the grid's file instead"
-                )
-            return Case(
-                checked_grid(grid).with_inertia_scale(dynamics.inertia_scale), (Path(label),)
-            )
+            return CaseSource(label, checked_grid(grid), (Path(label),))
         records = read_pandapower(grid) if isinstance(grid, str) else native_records(grid)
     records.name = records.name or name
-    return _finished(label, records, dynamics, machines, [Path(label)])
+    return _with_machines(label, records, machines, [Path(label)])
 
 
-def _finished(
-    source: str | Path,
+def _with_machines(
+    label: str,
     records: GridRecords,
-    dynamics: Dynamics,
     machines: Path | None,
     files: list[Path],
     series: GridSeries | None = None,
-) -> Case:
+) -> CaseSource:
     data: MachineData = machines
     if machines is not None:
         files = [*files, machines]
-        if machines.suffix.lower() != ".dyr":
+        if ".dyr" not in map(str.lower, machines.suffixes[-2:]):
             with _as_grid_errors():
                 data = read_machine_table(machines, records.ignored)
-    return Case(finish_grid(source, records, dynamics, data), tuple(files), series)
+    return CaseSource(label, add_machines(label, records, data), tuple(files), series)
 
 
 @contextmanager

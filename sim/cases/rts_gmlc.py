@@ -133,6 +133,7 @@ def _line(row: Row) -> LineRecord:
         from_bus=row.id("From Bus"),
         to_bus=row.id("To Bus"),
         weight=line_weight(_BASE_MVA, row.number("X") * (row.number("Tr Ratio", 0.0) or 1.0)),
+        tap=row.number("Tr Ratio", 0.0) or 1.0,
         rating=row.number("Cont Rating", 0.0),
         emergency_rating=row.number("LTE Rating", 0.0),
     )

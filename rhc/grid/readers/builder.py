@@ -12,12 +12,11 @@ from rhc.grid.dynamics import Dynamics
 from rhc.grid.model import Buses, Governors, Grid, Lines, Links
 from rhc.grid.readers import checks
 from rhc.grid.readers.ids import by_id
-from rhc.grid.readers.machines import match_machines, resolve_machine
+from rhc.grid.readers.machines import resolve_machine
 from rhc.grid.readers.records import (
     BusRecord,
     Connection,
     GridRecords,
-    MachineRecord,
     StorageRecord,
 )
 from rhc.grid.readers.units import Units, floats
@@ -32,12 +31,10 @@ _WHY_UNUSED = {
 }
 
 
-def build_grid(
-    records: GridRecords, dynamics: Dynamics, machines: Sequence[MachineRecord] = ()
-) -> Grid:
+def build_grid(records: GridRecords, dynamics: Dynamics) -> Grid:
     """Validate the records, drop what is out of service and fill in the defaults."""
     checks.check_references(records)
-    return _Builder(records, dynamics).build(machines).with_inertia_scale(dynamics.inertia_scale)
+    return _Builder(records, dynamics).build().with_inertia_scale(dynamics.inertia_scale)
 
 
 class _Builder:
@@ -59,10 +56,10 @@ class _Builder:
         checks.check_positive("the case", "frequency", self.frequency)
         self.angular_frequency = 2 * math.pi * self.frequency
 
-    def build(self, machines: Sequence[MachineRecord]) -> Grid:
+    def build(self) -> Grid:
         if not (self.dynamics.frequency or self.records.frequency):
             self.assumed.append(f"The frequency is {self.frequency:g} Hz.")
-        units = self._units(machines)
+        units = self._units()
         generators, storage = units.generators(self.total_load), units.storage(self._stores())
         if not self.states_dynamics:
             self._note_settings_without_effect(units)
@@ -159,9 +156,8 @@ class _Builder:
         ends = [(self.index[item.from_bus], self.index[item.to_bus]) for item in closed.values()]
         return tuple((start, end) for start, end in ends if start != end)
 
-    def _units(self, machine_records: Sequence[MachineRecord]) -> Units:
+    def _units(self) -> Units:
         every = by_id(self.records.generators)
-        stated = match_machines(every, machine_records, self.ignored)
         units = {id_: unit for id_, unit in every.items() if unit.bus in self.index}
         stranded = [id_ for id_ in every if id_ not in units]
         note(self.ignored, "Generators at isolated buses are left out", stranded)
@@ -171,13 +167,11 @@ class _Builder:
         defaults = None if self.states_dynamics else self.dynamics
         for id_, unit in units.items():
             checks.check_generator(unit)
-            record = stated.get(id_) or MachineRecord(generator=id_)
-            machines[id_] = resolve_machine(unit, record, defaults, self.total_load)
+            machines[id_] = resolve_machine(unit, defaults, self.total_load)
         off = [id_ for id_, unit in units.items() if not unit.in_service]
         note(self.ignored, "Generators out of service stay off unless committed", off)
         return Units(
             records=units,
-            stated=stated,
             machines=machines,
             bus_index=self.index,
             angular_frequency=self.angular_frequency,

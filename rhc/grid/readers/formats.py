@@ -10,6 +10,7 @@ from rhc.grid.dynamics import Dynamics
 from rhc.grid.model import Grid
 from rhc.grid.readers.builder import build_grid
 from rhc.grid.readers.files import as_text, read_bytes
+from rhc.grid.readers.machines import with_machines
 from rhc.grid.readers.matlab import follow_script, read_mat_file
 from rhc.grid.readers.matpower import read_matpower
 from rhc.grid.readers.native import read_native
@@ -52,7 +53,9 @@ def read_grid(
     Raises:
         GridError: With the file, the place, the cause and the fix.
     """
-    return finish_grid(source, read_records(source), dynamics, machines)
+    records = add_machines(source, read_records(source), machines)
+    with located(source):
+        return build_grid(records, dynamics)
 
 
 def read_records(source: str | Path) -> GridRecords:
@@ -66,10 +69,8 @@ def read_records(source: str | Path) -> GridRecords:
     return records
 
 
-def finish_grid(
-    source: str | Path, records: GridRecords, dynamics: Dynamics, machines: MachineData
-) -> Grid:
-    """Make the grid of records that were read from ``source``."""
+def add_machines(source: str | Path, records: GridRecords, machines: MachineData) -> GridRecords:
+    """The records that were read from ``source``, with their machine data."""
     if isinstance(machines, str | Path):
         path = Path(machines)
         with located(path):
@@ -77,7 +78,7 @@ def finish_grid(
         if not any(generator.unit for generator in records.generators):
             records.assumed.append("The .dyr's machine ids count a bus's generators from 1.")
     with located(source):
-        return build_grid(records, dynamics, machines or ())
+        return with_machines(records, machines or ())
 
 
 def _read_file(path: Path) -> GridRecords:

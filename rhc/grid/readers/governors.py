@@ -1,10 +1,8 @@
 """Each generator's governor, from its dynamic data or else from the defaults for its fuel."""
 
 import math
-from typing import NamedTuple
 
-from rhc.grid.dynamics import CONVERTER_LAGS
-from rhc.grid.readers.records import GeneratorRecord, GovernorRecord, MachineRecord
+from rhc.grid.readers.records import GeneratorRecord, Governor, GovernorRecord, MachineRecord
 
 # Steam is rounded from the Kundur and WECC cases. The others are the medians of ACTIVSg2000.
 _DEFAULTS = {
@@ -13,19 +11,6 @@ _DEFAULTS = {
     "hydro": GovernorRecord(1.3, 4.4, 34.0),
 }
 _CURTAILING_HZ, _CURTAILING_DROOP = 0.2, 0.05
-
-
-class Governor(NamedTuple):
-    """A row of ``Governors``, with the gain and the damping in MW: ω₀ times the model's."""
-
-    gain: float = 0.0
-    t1: float = CONVERTER_LAGS[0]
-    t2: float = CONVERTER_LAGS[1]
-    t3: float = CONVERTER_LAGS[2]
-    lowest: float = -math.inf
-    highest: float = math.inf
-    deadband: float = 0.0
-    damping: float = 0.0
 
 
 def curtailing(rating: float) -> tuple[Governor, list[str]]:

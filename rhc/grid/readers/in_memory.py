@@ -9,15 +9,7 @@ from rhc.arrays import Floats, Ints, Mask
 from rhc.errors import GridError
 from rhc.grid.model import Grid
 from rhc.grid.readers import checks
-from rhc.grid.readers.records import (
-    COMMITMENT_KEYS,
-    BusRecord,
-    GeneratorRecord,
-    GridRecords,
-    LineRecord,
-    LinkRecord,
-    StorageRecord,
-)
+from rhc.grid.readers.unbuilding import records_of
 
 _Table = TypeVar("_Table")
 _TYPES = ((Floats, np.float64), (Floats | None, np.float64), (Ints, np.intp), (Mask, np.bool_))
@@ -34,7 +26,8 @@ def checked_grid(grid: Grid) -> Grid:
         name: _copied(name, getattr(grid, name), n, rows["buses"]) for name, n in rows.items()
     }
     grid = replace(grid, **tables)
-    records = _records(grid)
+    _check_dynamics(grid)
+    records = records_of(grid)
     checks.check_references(records)
     for bus in records.buses:
         checks.check_bus(bus)
@@ -93,85 +86,12 @@ def _copied(name: str, table: _Table, rows: int, buses: int) -> _Table:
     return replace(table, **columns)  # type: ignore[type-var]
 
 
-def _records(grid: Grid) -> GridRecords:
-    buses, lines, units, links = grid.buses, grid.lines, grid.generators, grid.links
-    inertia, damping = grid.inertia(units.in_service), grid.damping(units.in_service)
-    for name, values in (("inertia", units.inertia), ("damping", units.damping)):
-        for id_, value in zip(units.ids, values, strict=True):
-            checks.check_not_negative(f"generator {id_}", name, value)
-    for name, values in (("inertia", buses.inertia), ("damping", buses.damping)):
-        for id_, value in zip(buses.ids, values, strict=True):
-            checks.check_not_negative(f"bus {id_}", name, value)
-    return GridRecords(
-        buses=[
-            BusRecord(
-                where=f"bus {id_}",
-                id=id_,
-                load=buses.load[n],
-                inertia=inertia[n],
-                damping=damping[n],
-                noise=None if buses.noise is None else buses.noise[n],
-            )
-            for n, id_ in enumerate(buses.ids)
-        ],
-        lines=[
-            LineRecord(
-                where=f"line {id_}",
-                id=id_,
-                from_bus=buses.ids[lines.from_bus[n]],
-                to_bus=buses.ids[lines.to_bus[n]],
-                weight=lines.weight[n],
-                shift=lines.shift[n],
-                rating=lines.rating[n],
-                emergency_rating=0.0
-                if lines.emergency_rating is None
-                else lines.emergency_rating[n],
-            )
-            for n, id_ in enumerate(lines.ids)
-        ],
-        links=[
-            LinkRecord(
-                where=f"link {id_}",
-                id=id_,
-                from_bus=buses.ids[links.from_bus[n]],
-                to_bus=buses.ids[links.to_bus[n]],
-                flow=links.flow[n],
-            )
-            for n, id_ in enumerate(links.ids)
-        ],
-        generators=[
-            GeneratorRecord(
-                where=f"generator {id_}",
-                id=id_,
-                bus=buses.ids[units.bus[n]],
-                in_service=units.in_service[n],
-                output=units.output[n],
-                minimum=units.minimum[n],
-                maximum=units.maximum[n],
-                ramp=units.ramp[n],
-                cost=units.costs[n],
-                commitment=_commitment(grid, n),
-            )
-            for n, id_ in enumerate(units.ids)
-        ],
-        storage=[
-            StorageRecord(
-                where=f"store {id_}",
-                id=id_,
-                bus=buses.ids[grid.storage.bus[n]],
-                power=grid.storage.power[n],
-                charging=grid.storage.charging[n],
-                energy=grid.storage.energy[n],
-                initial=grid.storage.initial[n],
-                efficiency=grid.storage.efficiency[n],
-            )
-            for n, id_ in enumerate(grid.storage.ids)
-        ],
-    )
-
-
-def _commitment(grid: Grid, unit: int) -> dict[str, float]:
-    if grid.commitment is None:
-        return {}
-    values = {key: float(getattr(grid.commitment, key)[unit]) for key in COMMITMENT_KEYS}
-    return {key: value for key, value in values.items() if not np.isnan(value)}
+def _check_dynamics(grid: Grid) -> None:
+    for noun, table in (("generator", grid.generators), ("bus", grid.buses)):
+        for name in ("inertia", "damping"):
+            for id_, value in zip(table.ids, getattr(table, name), strict=True):
+                checks.check_not_negative(f"{noun} {id_}", name, value)
+    if len(grid.stores) not in (0, len(grid.storage)) or not all(
+        0 <= unit < len(grid.generators) for unit in grid.stores
+    ):
+        raise GridError("stores does not give a generator for each store; use Grid.with_storage")

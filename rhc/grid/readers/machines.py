@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
@@ -13,9 +13,11 @@ from rhc.grid.readers.checks import (
     check_finite,
     check_not_negative,
     check_positive,
+    check_references,
 )
-from rhc.grid.readers.governors import Governor, curtailing, governor_of
-from rhc.grid.readers.records import GeneratorRecord, MachineRecord
+from rhc.grid.readers.governors import curtailing, governor_of
+from rhc.grid.readers.ids import by_id
+from rhc.grid.readers.records import GeneratorRecord, Governor, GridRecords, Machine, MachineRecord
 from rhc.grid.readers.wording import keyword, note
 from rhc.text import did_you_mean, listing, quote
 
@@ -24,22 +26,16 @@ _WITHOUT_ROTOR = ("wind", "solar", "storage")
 _PLACEHOLDERS = (999.0, 999.9, 9900.0, 9990.0, 9999.0, 9999.9, 9999.99, 99999.0, 99999.9, 999999.0)
 
 
-@dataclass(frozen=True)
-class Machine:
-    """Inertia in MW s and damping in MW: ω₀ times the model's m and d."""
-
-    inertia: float
-    damping: float
-    ramp: float
-    governor: Governor = field(default_factory=Governor)
-    rules: Sequence[str] = ()
-    """What was assumed of it, as ``governor_rules`` is of its governor."""
-    governor_rules: Sequence[str] = ()
-    defaults: Sequence[str] = ()
-    """The fields of ``Dynamics`` that stood in."""
+def with_machines(records: GridRecords, machines: Sequence[MachineRecord]) -> GridRecords:
+    """A copy in which each generator holds its own machine data."""
+    check_references(records)
+    every, ignored = by_id(records.generators), list(records.ignored)
+    stated = _match(every, machines, ignored)
+    generators = [replace(unit, machine=stated.get(id_)) for id_, unit in every.items()]
+    return replace(records, generators=generators, ignored=ignored)
 
 
-def match_machines(
+def _match(
     generators: Mapping[str, GeneratorRecord], records: Sequence[MachineRecord], ignored: list[str]
 ) -> dict[str, MachineRecord]:
     """The records by generator id. Each must be valid and name one generator, once."""
@@ -98,13 +94,22 @@ def _check(record: MachineRecord) -> None:
     check_commitment(record.where, record.commitment)
 
 
-def resolve_machine(
+def resolve_machine(unit: GeneratorRecord, dynamics: Dynamics | None, total_load: float) -> Machine:
+    """With no ``dynamics``, as on a grid that states each bus's, only what is stated counts."""
+    record = unit.machine or MachineRecord(generator="")
+    _check(record)
+    machine = _machine(unit, record, dynamics, total_load)
+    if unit.resolved is None:
+        return machine
+    inertial = unit.resolved if record.inertia_seconds is None else machine
+    governed = unit.resolved if record.droop is None else machine
+    return Machine(inertial.inertia, governed.damping, machine.ramp, governed.governor)
+
+
+def _machine(
     unit: GeneratorRecord, record: MachineRecord, dynamics: Dynamics | None, total_load: float
 ) -> Machine:
-    """Inertia 2 H · rating and damping (D + 1 / droop) · rating, and the rules behind them.
-
-    With no ``dynamics``, as on a grid that states each bus's, only what is stated counts.
-    """
+    """Inertia 2 H · rating and damping (D + 1 / droop) · rating, and the rules behind them."""
     ramp = (unit.ramp if record.ramp is None else record.ramp) or math.inf
     seconds = record.inertia_seconds
     droop = unit.droop if record.droop is None else record.droop

@@ -45,7 +45,7 @@ _STORAGE_STATUS = slice(16, 17)
 
 def read_matpower(variables: Struct) -> GridRecords:
     case = _Case(_find_case(variables))
-    base = case.base()
+    base = case.records.base = case.base()
     buses = list(case.rows("bus"))
     for bus, name in zip(buses, case.labels(len(buses), "bus_name"), strict=True):
         case.records.buses.append(_bus(bus, name))
@@ -195,6 +195,7 @@ def _line(row: _Row, id_: str | None, base: float) -> LineRecord:
         to_bus=row.id("tbus"),
         in_service=row.flag("status"),
         weight=line_weight(base, row["x"] * (row["ratio"] or 1.0)),
+        tap=row["ratio"] or 1.0,
         shift=math.radians(row["angle"]),
         rating=row["rateA"],
         emergency_rating=row["rateB"] if row["rateB"] > 0 else 0.0,

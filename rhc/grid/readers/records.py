@@ -6,8 +6,10 @@ Each record says ``where`` it stands in its file, so that an error can point at 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from rhc.grid.cost import Cost
+from rhc.grid.dynamics import CONVERTER_LAGS
 
 COMMITMENT_KEYS = ("min_up", "min_down", "start_cost", "start_minutes", "initial_hours", "must_run")
 DEFAULT_EFFICIENCY = 0.85
@@ -49,6 +51,8 @@ class LineRecord(Connection):
     """The rating in MW. Zero is none."""
     emergency_rating: float = 0.0
     """The rating in MW after an outage, where it is above ``rating``."""
+    tap: float = 1.0
+    """The ratio that multiplies its reactance in ``weight``."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -79,6 +83,10 @@ class GeneratorRecord:
     droop: float | None = None
     commitment: Mapping[str, float] = field(default_factory=dict)
     """Those of ``COMMITMENT_KEYS`` that are stated."""
+    machine: "MachineRecord | None" = None
+    """What a .dyr file, a table of machines or an edit says of it."""
+    resolved: "Machine | None" = None
+    """Its dynamics, where it comes from a ``Grid`` and so has them already."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -144,6 +152,34 @@ class MachineRecord:
     """Any of a ``StorageRecord``'s ``energy``, ``initial`` and ``efficiency``."""
 
 
+class Governor(NamedTuple):
+    """A row of ``Governors``, with the gain and the damping in MW: ω₀ times the model's."""
+
+    gain: float = 0.0
+    t1: float = CONVERTER_LAGS[0]
+    t2: float = CONVERTER_LAGS[1]
+    t3: float = CONVERTER_LAGS[2]
+    lowest: float = -math.inf
+    highest: float = math.inf
+    deadband: float = 0.0
+    damping: float = 0.0
+
+
+@dataclass(frozen=True)
+class Machine:
+    """Inertia in MW s and damping in MW: ω₀ times the model's m and d."""
+
+    inertia: float
+    damping: float
+    ramp: float
+    governor: Governor = field(default_factory=Governor)
+    rules: Sequence[str] = ()
+    """What was assumed of it, as ``governor_rules`` is of its governor."""
+    governor_rules: Sequence[str] = ()
+    defaults: Sequence[str] = ()
+    """The fields of ``Dynamics`` that stood in."""
+
+
 @dataclass(kw_only=True)
 class GridRecords:
     """A whole file. A reader fills the lists in the file's order."""
@@ -155,6 +191,8 @@ class GridRecords:
     switches: list[Connection] = field(default_factory=list)
     storage: list[StorageRecord] = field(default_factory=list)
     reserve: float = 0.0
+    base: float = 100.0
+    """The MVA to which the file's reactances refer."""
     name: str = ""
     frequency: float | None = None
     assumed: list[str] = field(default_factory=list)

@@ -10,12 +10,12 @@ from rhc.arrays import Floats
 from rhc.errors import GridError
 from rhc.grid.model import CommitmentData, Generators, Governors, Storage
 from rhc.grid.readers import checks
-from rhc.grid.readers.governors import Governor
-from rhc.grid.readers.machines import Machine
 from rhc.grid.readers.records import (
     COMMITMENT_KEYS,
     DEFAULT_EFFICIENCY,
     GeneratorRecord,
+    Governor,
+    Machine,
     MachineRecord,
     StorageRecord,
 )
@@ -33,7 +33,6 @@ class Units:
     """The generators at buses in service, by id, with their machines."""
 
     records: Mapping[str, GeneratorRecord]
-    stated: Mapping[str, MachineRecord]
     machines: Mapping[str, Machine]
     bus_index: Mapping[str, int]
     angular_frequency: float
@@ -67,8 +66,8 @@ class Units:
 
     def commitment(self) -> CommitmentData | None:
         rows = [
-            {**unit.commitment, **(self.stated[id_].commitment if id_ in self.stated else {})}
-            for id_, unit in self.records.items()
+            {**unit.commitment, **(unit.machine.commitment if unit.machine else {})}
+            for unit in self.records.values()
         ]
         if not any(rows):
             return None
@@ -111,7 +110,7 @@ class Units:
         """The stores, with what the machine data say of the generators that stand for them."""
         stores = dict(records)
         for id_, unit in self.records.items():
-            stated = self.stated.get(id_) or MachineRecord(generator=id_)
+            stated = unit.machine or MachineRecord(generator=id_)
             if stated.store and id_ not in stores:
                 if "energy" not in stated.store:
                     raise GridError(f"{stated.where}: the store has no energy; give its mwh")

@@ -30,7 +30,7 @@ _CONVERTER_OFF, _CONVERTER_HOLDS_POWER = 0, 2
 
 def read_raw(text: str) -> GridRecords:
     raw = split_raw(text)
-    records = GridRecords(frequency=raw.frequency)
+    records = GridRecords(frequency=raw.frequency, base=raw.base)
     if not raw.revision_stated:
         records.assumed.append(f"The file states no revision, and is read as {raw.revision}.")
     records.buses = _buses(raw, records.assumed)
@@ -126,6 +126,7 @@ def _branch(row: Row, base: float) -> LineRecord:
         to_bus=row.bus("J"),
         in_service=row.in_service(),
         weight=line_weight(base, row.number("X") * (row.number("RATIO", 0.0) or 1.0)),
+        tap=row.number("RATIO", 0.0) or 1.0,
         shift=math.radians(row.number("ANGLE", 0.0)),
         rating=row.number("RATE", 0.0),
         emergency_rating=max(row.number("RATE2", 0.0), 0.0),

@@ -72,6 +72,7 @@ class _Transformer:
             to_bus=self.ends[1],
             in_service=self._status == 1,
             weight=line_weight(self._raw.base, reactance * math.prod(self._ratios)),
+            tap=math.prod(self._ratios),
             shift=math.radians(self._windings[0].number("ANG", 0.0)),
             rating=self._windings[0].number("RATE", 0.0),
             emergency_rating=max(self._windings[0].number("RATE2", 0.0), 0.0),

@@ -1,0 +1,132 @@
+"""A grid's records by id while edits are made to them, and what those mean for its series."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeAlias
+
+from rhc.errors import GridError
+from rhc.grid.readers.ids import Record, by_id
+from rhc.grid.readers.records import GridRecords
+from rhc.grid.readers.wording import keyword
+from rhc.text import suggest
+
+Keys: TypeAlias = Mapping[str, Any]
+"""What an edit states, by the keys of a scenario."""
+
+_UNITS = {
+    **dict.fromkeys(("weight", "rating", "emergency_rating", "max", "min", "mw"), " MW"),
+    **dict.fromkeys(("mwh", "initial_mwh"), " MWh"),
+    **dict.fromkeys(("min_up", "min_down", "initial_hours"), " h"),
+    "ramp": " MW/min",
+    "cost": " per MWh",
+    "shift": " rad",
+}
+
+
+class Edit(NamedTuple):
+    action: str
+    """Such as ``add_line``."""
+    keys: tuple[tuple[str, Any], ...]
+    """Its keys and values. A removal has only ``id``."""
+
+
+class AddedLoad(NamedTuple):
+    bus: str
+    mw: float
+    profile: str | None
+    """The name of a shape, or None to follow the load around it."""
+
+
+@dataclass(frozen=True)
+class Effects:
+    """What the edits ask of the time series, of which a grid knows nothing."""
+
+    loads: dict[str, AddedLoad] = field(default_factory=dict)
+    """These are also in the load of their buses."""
+    followers: dict[str, tuple[str, float]] = field(default_factory=dict)
+    """For an added generator, the one whose series it takes, and the factor on those."""
+    removed: set[str] = field(default_factory=set)
+    """The generators that series may name, but that the grid no longer has."""
+
+
+class Draft:
+    """Ids are settled first, so that removing an element renames no other."""
+
+    def __init__(self, records: GridRecords) -> None:
+        self._records = records
+        self.base = records.base
+        self.buses = {bus.id: bus for bus in records.buses}
+        self.lines = _named(records.lines)
+        self.links = _named(records.links)
+        self.generators = _named(records.generators)
+        self.storage = _named(records.storage)
+        self.effects = Effects()
+
+    def records(self) -> GridRecords:
+        buses = dict(self.buses)
+        for load in self.effects.loads.values():
+            buses[load.bus] = replace(buses[load.bus], load=buses[load.bus].load + load.mw)
+        return replace(
+            self._records,
+            buses=list(buses.values()),
+            lines=list(self.lines.values()),
+            generators=list(self.generators.values()),
+            storage=list(self.storage.values()),
+        )
+
+    def bus(self, name: str) -> str:
+        """The id of the bus with this id or name."""
+        named = [bus.id for bus in self.buses.values() if keyword(bus.name) == keyword(name)]
+        id_ = named[0] if name not in self.buses and len(named) == 1 else self.find("bus", name)
+        if not self.buses[id_].in_service:
+            raise GridError(f"bus {id_} is isolated; choose one that is in service")
+        return id_
+
+    def find(self, noun: str, name: str) -> str:
+        """The id of an element, as written or in any spelling that only it has."""
+        ids = self._ids()[noun]
+        alike = [name] if name in ids else [id_ for id_ in ids if keyword(id_) == keyword(name)]
+        if len(alike) == 1:
+            return alike[0]
+        kind = next((kind for kind, others in self._ids().items() if name in others), None)
+        fix = f"that id belongs to a {kind}" if kind else suggest(name, ids)
+        raise GridError(f'the grid has no {noun} "{name}"; {fix}')
+
+    def new_id(self, keys: Keys, stem: str, *nouns: str) -> str:
+        """The id that an edit gives, or else the stem, with "#2" on a repeat."""
+        taken = {id_: noun for noun in nouns for id_ in self._ids()[noun]}
+        if (id_ := keys.get("id")) in taken:
+            raise GridError(f'the grid already has a {taken[id_]} "{id_}"; choose another id')
+        numbered = (f"{stem}#{number}" for number in range(2, len(taken) + 3))
+        return str(id_ or next(each for each in (stem, *numbered) if each not in taken))
+
+    def _ids(self) -> dict[str, Collection[str]]:
+        return {
+            "line": self.lines,
+            "link": self.links,
+            "generator": self.generators,
+            "store": self.storage,
+            "load": self.effects.loads,
+            "bus": self.buses,
+        }
+
+
+def require(keys: Keys, *needed: str) -> None:
+    for key in needed:
+        if key not in keys:
+            raise GridError(f"{key} is missing; add it, or name an element to copy in like")
+
+
+def stated(keys: Keys, *said: str, opening: str = ", with ") -> str:
+    """The keys that a sentence has not yet ``said``, with their units."""
+    rest = {key: value for key, value in keys.items() if key not in ("id", "like", *said)}
+    words = [f"{key} = {_spelt(value)}{_UNITS.get(key, '')}" for key, value in rest.items()]
+    return opening + ", ".join(words) if words else ""
+
+
+def _spelt(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value).lower()
+
+
+def _named(records: list[Record]) -> dict[str, Record]:
+    return {id_: replace(record, id=id_) for id_, record in by_id(records).items()}

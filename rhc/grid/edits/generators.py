@@ -1,0 +1,123 @@
+"""Edits to generators. Each returns a sentence that says what it did."""
+
+import math
+from dataclasses import replace
+
+from rhc.errors import GridError
+from rhc.grid.cost import Cost
+from rhc.grid.edits.draft import Draft, Keys, require, stated
+from rhc.grid.readers.fuels import fuel_of
+from rhc.grid.readers.records import COMMITMENT_KEYS, GeneratorRecord, Machine, MachineRecord
+
+_FIELDS = {"max": "maximum", "min": "minimum", "in_service": "in_service"}
+_OF_THE_MACHINE = ("inertia_seconds", "droop", "ramp")
+
+
+def add_generator(draft: Draft, keys: Keys, where: str) -> str:
+    if "like" in keys:
+        model = _find(draft, keys["like"])
+        size = _size(model, keys)
+        unit, like = _scaled(model, size), f", like {model.id} with its series"
+        like += "" if size == 1 else f" times {size:.4g}"
+    else:
+        require(keys, "bus", "max")
+        model, size = None, 1.0
+        unit, like = GeneratorRecord(where=where, bus="", maximum=0.0), ""
+    unit = _changed(draft, unit, keys, where)
+    id_ = draft.new_id(keys, f"G{unit.bus}", "generator", "store")
+    draft.generators[id_] = replace(unit, id=id_)
+    draft.effects.removed.discard(id_)
+    if model is not None:
+        leader, factor = draft.effects.followers.get(str(model.id), (str(model.id), 1.0))
+        draft.effects.followers[id_] = leader, factor * size
+    return f"Generator {id_} is added at bus {unit.bus}{like}{stated(keys, 'bus')}."
+
+
+def change_generator(draft: Draft, keys: Keys, where: str) -> str:
+    unit = _changed(draft, _find(draft, keys["id"]), keys, where)
+    draft.generators[str(unit.id)] = unit
+    return f"Generator {unit.id}{stated(keys, opening=' now has ')}."
+
+
+def remove_generator(draft: Draft, keys: Keys, _where: str) -> str:
+    id_ = draft.find("generator", keys["id"])
+    unit = draft.generators.pop(id_)
+    draft.storage.pop(id_, None)
+    draft.effects.followers.pop(id_, None)
+    draft.effects.removed.add(id_)
+    return f"Generator {id_}, at bus {unit.bus}, is removed."
+
+
+def _find(draft: Draft, name: str) -> GeneratorRecord:
+    id_ = draft.find("generator", name)
+    if id_ in draft.storage:
+        raise GridError(f"{id_} is a store; use add_storage or change_storage")
+    return draft.generators[id_]
+
+
+def _changed(draft: Draft, unit: GeneratorRecord, keys: Keys, where: str) -> GeneratorRecord:
+    """What a table of machines could say is put with its data, which has the last word."""
+    changes = {name: keys[key] for key, name in _FIELDS.items() if key in keys}
+    if "bus" in keys:
+        changes["bus"] = draft.bus(keys["bus"])
+    if "fuel" in keys:
+        changes["fuel"] = fuel_of(keys["fuel"])
+    if "cost" in keys:
+        changes["cost"] = Cost(polynomial=(0.0, keys["cost"]))
+    machine = unit.machine or MachineRecord(generator="")
+    machine = replace(
+        machine,
+        where=where,
+        commitment={**machine.commitment, **{k: keys[k] for k in COMMITMENT_KEYS if k in keys}},
+        **{key: keys[key] for key in _OF_THE_MACHINE if key in keys},
+    )
+    return replace(unit, where=where, machine=machine, **changes)
+
+
+def _size(model: GeneratorRecord, keys: Keys) -> float:
+    if "max" not in keys:
+        return 1.0
+    if not (0 < model.maximum < math.inf and keys["max"] > 0):
+        raise GridError(
+            f"{model.id}, with a maximum of {model.maximum:g} MW, cannot be scaled to "
+            f"{keys['max']:g} MW; leave out max, or like"
+        )
+    return float(keys["max"] / model.maximum)
+
+
+def _scaled(unit: GeneratorRecord, size: float) -> GeneratorRecord:
+    """A unit ``size`` times as large. Wind or solar that is off for want of a series stays so."""
+    machine = unit.machine and replace(
+        unit.machine,
+        ramp=_times(size, unit.machine.ramp),
+        base=_times(size, unit.machine.base),
+        droop_base=_times(size, unit.machine.droop_base),
+        commitment=_scaled_starts(unit.machine.commitment, size),
+    )
+    return replace(
+        unit,
+        in_service=unit.in_service or unit.fuel not in ("wind", "solar"),
+        output=0.0,
+        minimum=size * unit.minimum,
+        maximum=size * unit.maximum,
+        ramp=size * unit.ramp,
+        base=size * unit.base,
+        cost=unit.cost and unit.cost.scaled(size),
+        commitment=_scaled_starts(unit.commitment, size),
+        machine=machine,
+        resolved=unit.resolved and _scaled_machine(unit.resolved, size),
+    )
+
+
+def _scaled_machine(machine: Machine, size: float) -> Machine:
+    in_mw = ("gain", "lowest", "highest", "damping")
+    governor = machine.governor._replace(**{n: size * getattr(machine.governor, n) for n in in_mw})
+    return Machine(size * machine.inertia, size * machine.damping, size * machine.ramp, governor)
+
+
+def _scaled_starts(commitment: Keys, size: float) -> Keys:
+    return {key: value * (size if key == "start_cost" else 1) for key, value in commitment.items()}
+
+
+def _times(size: float, value: float | None) -> float | None:
+    return None if value is None else size * value

@@ -1,0 +1,123 @@
+"""From a ``Grid`` back to records, so that it can be checked and edited as a file is."""
+
+import math
+
+import numpy as np
+
+from rhc.grid.model import Grid
+from rhc.grid.readers.records import (
+    COMMITMENT_KEYS,
+    BusRecord,
+    GeneratorRecord,
+    Governor,
+    GridRecords,
+    LineRecord,
+    LinkRecord,
+    Machine,
+    StorageRecord,
+)
+
+
+def records_of(grid: Grid) -> GridRecords:
+    """Each bus states its inertia and damping, with those of the machines in service."""
+    buses, lines, units, links = grid.buses, grid.lines, grid.generators, grid.links
+    inertia, damping = grid.inertia(units.in_service), grid.damping(units.in_service)
+    return GridRecords(
+        name=grid.name,
+        frequency=grid.frequency,
+        reserve=grid.reserve,
+        buses=[
+            BusRecord(
+                where=f"bus {id_}",
+                id=id_,
+                name=buses.names[n],
+                area=buses.areas[n],
+                load=buses.load[n],
+                inertia=inertia[n],
+                damping=damping[n],
+                noise=None if buses.noise is None else buses.noise[n],
+            )
+            for n, id_ in enumerate(buses.ids)
+        ],
+        lines=[
+            LineRecord(
+                where=f"line {id_}",
+                id=id_,
+                from_bus=buses.ids[lines.from_bus[n]],
+                to_bus=buses.ids[lines.to_bus[n]],
+                weight=lines.weight[n],
+                shift=lines.shift[n],
+                rating=lines.rating[n],
+                emergency_rating=0.0
+                if lines.emergency_rating is None
+                else lines.emergency_rating[n],
+            )
+            for n, id_ in enumerate(lines.ids)
+        ],
+        links=[
+            LinkRecord(
+                where=f"link {id_}",
+                id=id_,
+                from_bus=buses.ids[links.from_bus[n]],
+                to_bus=buses.ids[links.to_bus[n]],
+                flow=links.flow[n],
+            )
+            for n, id_ in enumerate(links.ids)
+        ],
+        generators=[
+            GeneratorRecord(
+                where=f"generator {id_}",
+                id=id_,
+                bus=buses.ids[units.bus[n]],
+                in_service=units.in_service[n],
+                output=units.output[n],
+                minimum=units.minimum[n],
+                maximum=units.maximum[n],
+                ramp=units.ramp[n],
+                fuel=units.fuels[n],
+                cost=units.costs[n],
+                resolved=_machine(grid, n),
+                commitment=_commitment(grid, n),
+            )
+            for n, id_ in enumerate(units.ids)
+        ],
+        storage=[
+            StorageRecord(
+                where=f"store {id_}",
+                id=id_,
+                bus=buses.ids[grid.storage.bus[n]],
+                power=grid.storage.power[n],
+                charging=grid.storage.charging[n],
+                energy=grid.storage.energy[n],
+                initial=grid.storage.initial[n],
+                efficiency=grid.storage.efficiency[n],
+                droop=_droop(grid, n),
+            )
+            for n, id_ in enumerate(grid.storage.ids)
+        ],
+    )
+
+
+def _commitment(grid: Grid, unit: int) -> dict[str, float]:
+    if grid.commitment is None:
+        return {}
+    values = {key: float(getattr(grid.commitment, key)[unit]) for key in COMMITMENT_KEYS}
+    return {key: value for key, value in values.items() if not np.isnan(value)}
+
+
+def _machine(grid: Grid, unit: int) -> Machine:
+    units, omega = grid.generators, 2 * math.pi * grid.frequency
+    governor = Governor(damping=units.damping[unit])
+    if grid.governors is not None:
+        governor = Governor(*(getattr(grid.governors, name)[unit] for name in Governor._fields))
+    return Machine(
+        inertia=omega * units.inertia[unit],
+        damping=omega * units.damping[unit],
+        ramp=units.ramp[unit],
+        governor=governor._replace(gain=omega * governor.gain, damping=omega * governor.damping),
+    )
+
+
+def _droop(grid: Grid, store: int) -> float | None:
+    gain = 2 * math.pi * grid.frequency * grid.storage.gain[store]
+    return float(grid.storage.power[store] / gain) if gain else None

@@ -1,0 +1,146 @@
+"""The keys of ``[[edit]]``. Their ranges are checked with the grid, as a file's are."""
+
+from typing import TYPE_CHECKING, Literal, Self
+
+from pydantic import Field, create_model, model_validator
+
+from rhc.grid.edits import Edit
+from sim.scenario.section import Choice, Number, Section
+
+MAX_EDITS = 10_000
+
+if TYPE_CHECKING:
+    _Ends = Section
+else:  # "from" cannot be written as the name of a field
+    _Ends = create_model("Ends", __base__=Section, **{"from": (str | None, None)})
+
+
+class _Change(Section):
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if self.model_dump(exclude_none=True).keys() <= {"id"}:
+            keys = ", ".join(key for key in type(self).model_fields if key != "id")
+            raise ValueError(f"this changes nothing; give one or more of {keys}")
+        return self
+
+
+class _Line(_Ends):
+    to: str | None = None
+    weight: Number | None = None
+    reactance: Number | None = None
+    rating: Number | None = None
+    emergency_rating: Number | None = None
+    shift: Number | None = None
+
+
+class AddLine(_Line):
+    id: str | None = None
+    like: str | None = None
+
+
+class ChangeLine(_Line, _Change):
+    id: str
+    in_service: bool | None = None
+
+
+class _Generator(Section):
+    bus: str | None = None
+    max: Number | None = None
+    min: Number | None = None
+    ramp: Number | None = None
+    cost: Number | None = None
+    fuel: str | None = None
+    inertia_seconds: Number | None = None
+    droop: Number | None = Field(default=None, gt=0, lt=1)
+    min_up: Number | None = None
+    min_down: Number | None = None
+    start_cost: Number | None = None
+    start_minutes: Number | None = None
+    initial_hours: Number | None = None
+    must_run: bool | None = None
+
+
+class AddGenerator(_Generator):
+    id: str | None = None
+    like: str | None = None
+
+
+class ChangeGenerator(_Generator, _Change):
+    id: str
+    in_service: bool | None = None
+
+
+class _Storage(Section):
+    efficiency: Number | None = None
+    initial_mwh: Number | None = None
+    droop: Number | None = None
+
+
+class AddStorage(_Storage):
+    id: str | None = None
+    bus: str
+    mw: Number
+    mwh: Number
+
+
+class ChangeStorage(_Storage, _Change):
+    id: str
+    bus: str | None = None
+    mw: Number | None = None
+    mwh: Number | None = None
+
+
+class _Load(Section):
+    profile: Choice[Literal["flat", "weekday", "weekend"]] | None = None
+
+
+class AddLoad(_Load):
+    id: str | None = None
+    bus: str
+    mw: Number = Field(ge=-1e7, le=1e7)
+
+
+class ChangeLoad(_Load, _Change):
+    id: str
+    """The id of an added load, or else a bus."""
+    mw: Number | None = Field(default=None, ge=-1e7, le=1e7)
+
+
+class EditSettings(Section):
+    add_line: AddLine | None = None
+    change_line: ChangeLine | None = None
+    remove_line: str | None = None
+    add_generator: AddGenerator | None = None
+    change_generator: ChangeGenerator | None = None
+    remove_generator: str | None = None
+    add_storage: AddStorage | None = None
+    change_storage: ChangeStorage | None = None
+    remove_storage: str | None = None
+    add_load: AddLoad | None = None
+    change_load: ChangeLoad | None = None
+    remove_load: str | None = None
+
+    @model_validator(mode="after")
+    def _one_action(self) -> Self:
+        if len(self.model_dump(exclude_none=True)) != 1:
+            raise ValueError(f"give each edit exactly one of {', '.join(type(self).model_fields)}")
+        return self
+
+    @property
+    def edit(self) -> Edit:
+        [(action, keys)] = self.model_dump(exclude_none=True).items()
+        return Edit(action, tuple(keys.items()) if isinstance(keys, dict) else (("id", keys),))
+
+
+EDIT_TABLES: dict[str, type[Section]] = {
+    "edit": EditSettings,
+    "add_line": AddLine,
+    "change_line": ChangeLine,
+    "add_generator": AddGenerator,
+    "change_generator": ChangeGenerator,
+    "add_storage": AddStorage,
+    "change_storage": ChangeStorage,
+    "add_load": AddLoad,
+    "change_load": ChangeLoad,
+}
+"""The keys that each table of an edit takes, by the table's name."""
