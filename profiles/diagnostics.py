@@ -14,6 +14,7 @@ class Option:
 
 COLUMN, WHERE, TIMEZONE, STAMP = map(Option, ("column", "where", "timezone", "stamp"))
 UNIT, DATE_ORDER, DECIMAL, SHEET = map(Option, ("unit", "date_order", "decimal", "sheet"))
+DATE = Option("date")
 
 
 class Diagnostic(str):
@@ -34,6 +35,10 @@ class Diagnostic(str):
     def naming(self, key_of: Callable[[str], str]) -> str:
         """The text, with each option called what ``key_of`` makes of its name."""
         return _joined(self.parts, key_of)
+
+
+class Doubt(Diagnostic):
+    """A note on a guess that nothing in the file supports, to be shown as a warning."""
 
 
 def _joined(parts: tuple[str | Option, ...], key_of: Callable[[str], str]) -> str:

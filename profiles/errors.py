@@ -13,3 +13,7 @@ class ProfileError(ValueError):
 
 class AmbiguousColumnError(ProfileError):
     """Several columns could be the series. The message lists them."""
+
+
+class NoTableError(ProfileError):
+    """A file of a kind that holds no table."""

@@ -45,6 +45,8 @@ class Profile:
     """The zone of local time."""
     notes: tuple[str, ...] = ()
     """What was read, assumed and ignored."""
+    quantity: str = ""
+    """The column of a long table that all the series' values come from."""
 
     @property
     def first(self) -> float:

@@ -2,12 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, pairwise, zip_longest
+from itertools import count, pairwise
 from typing import Self, TypeVar
 
 from profiles.errors import ProfileError
 from profiles.names import fold
-from profiles.reading.sheet import Row, Sheet, check_size, check_width, closed_up
+from profiles.reading.cells import Column
+from profiles.reading.sheet import (
+    Row,
+    Sheet,
+    check_size,
+    check_width,
+    closed_up,
+    columns_of,
+    spread,
+)
+from profiles.reading.stamps import parse_stamp
 from rhc.text import quote
 
 _Value = TypeVar("_Value")
@@ -45,8 +55,18 @@ class Block:
         return found
 
     def take(self, rows: Sequence[int]) -> Self:
-        columns: list[Sequence[str]] = [[cells[row] for row in rows] for cells in self.columns]
-        return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
+        return self.split([rows])[0]
+
+    def split(self, groups: Sequence[Sequence[int]]) -> list[Self]:
+        """A block for each group of one or more rows."""
+        parts: list[list[Sequence[str]]] = [[] for _ in groups]
+        for cells in map(list, self.columns):
+            for part, rows in zip(parts, groups, strict=True):
+                part.append(Column.of([cells[row] for row in rows]))
+        return [
+            replace(self, columns=part, lines=[self.lines[row] for row in rows])
+            for part, rows in zip(parts, groups, strict=True)
+        ]
 
 
 @dataclass
@@ -81,6 +101,9 @@ class Draft:
             header, rows = closed_up(header, header), [closed_up(row, header) for row in rows]
         elif self.sheet.separator == " ":
             rows = [closed_up(row, header) for row in rows]
+        if edge := _edge_of_side_table(header, rows):
+            header, rows = _left_of(edge, header), [_left_of(edge, row) for row in rows]
+            notes.append(f"Ignored what stands beside the table, after column {edge}.")
         if _is_cut_short(rows):
             notes.append(f"Ignored row {rows[-1].line}, which is cut short.")
             rows = rows[:-1]
@@ -98,14 +121,13 @@ class Draft:
             notes.append(f"Ignored row {stray.line}, which has no time ({stray.quoted}){more}.")
         width = len(header.cells)
         check_size(len(rows), len(rows) * width)
-        columns = list(islice(zip_longest(*(row.cells for row in rows), fillvalue=""), width))
         return Block(
             names=[str(cell) for cell in header.cells],
             units=[self.units.cell(column) if self.units else "" for column in range(width)],
-            columns=[*columns, *[("",) * len(rows)] * (width - len(columns))],
+            columns=columns_of(rows, width),
             lines=[row.line for row in rows],
             titles=[row.text for row in self.titles],
-            sheet=self.sheet,
+            sheet=replace(self.sheet, rows=[]),
             notes=tuple(notes),
         )
 
@@ -119,6 +141,22 @@ def _is_misaligned(header: Row, row: Row) -> bool:
         return False
     all_apart = all(later - earlier > 1 for earlier, later in pairwise(filled))
     return all_apart or (len(named) == len(filled) and named[0] == filled[0])
+
+
+def _edge_of_side_table(header: Row, rows: list[Row]) -> int | None:
+    """An empty column, beyond which only some rows have cells: unnamed ones, or their own dates."""
+    used = {column for row in (header, *spread(rows, 12)) for column in row.filled}
+    edge = next(column for column in count(min(used) + 2) if column not in used)
+    beside = [row for row in rows if any(row.cells[edge:])]
+    if not 0 < len(beside) < len(rows) or any(row.cell(edge) for row in beside):
+        return None
+    dated = any(parse_stamp(cell) for row in spread(beside) for cell in row.cells[edge:])
+    unnamed = not any(header.cells[edge:])
+    return edge if unnamed or (dated and 2 * len(beside) < len(rows)) else None
+
+
+def _left_of(edge: int, row: Row) -> Row:
+    return Row(row.line, row.cells[:edge])
 
 
 def _first_short_row(rows: list[Row], header: Row) -> Row | None:

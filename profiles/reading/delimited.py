@@ -5,9 +5,11 @@ import re
 from collections.abc import Iterator, Sequence
 
 from profiles.errors import ProfileError
+from profiles.reading.encodings import as_text
 from profiles.reading.numbers import is_number
-from profiles.reading.sheet import MAX_COLUMNS, Sheet, check_size, make_rows, spread
+from profiles.reading.sheet import MAX_COLUMNS, Row, Sheet, check_size, make_rows, spread
 from profiles.reading.stamps import parse_stamp
+from profiles.reading.vocabulary import role
 
 _SEPARATORS = "\t;|,"
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
@@ -16,21 +18,42 @@ _STAMP_OR_WORD = re.compile(
     r'"([^"]*)"|(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \d\d?:\S+(?: [AP]M\b)?|\S+)', re.IGNORECASE
 )
 _SNIFFED_CHARACTERS = 2000
+_ROW_NAMES = "row"
 
 
-def read_delimited(text: str) -> Sheet:
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+def read_delimited(content: bytes) -> Sheet:
+    text = as_text(content).replace("\r\n", "\n").replace("\r", "\n")
     check_size(text.count("\n"), 0)
     lines = ["" if line.startswith("```") else line for line in text.split("\n")]
+    del text  # a large file is then held once, not twice
     if hint := _EXCEL_HINT.fullmatch(lines[0]):
         separator, lines[0] = hint[1], ""
     else:
         separator = _sniff(lines)
     spaced = separator not in _SEPARATORS
     _check_cells(lines, None if spaced else separator)
-    if spaced:
-        return Sheet(make_rows(enumerate(_split_at_spaces(lines), 1)), separator=" ")
-    return Sheet(make_rows(_split(lines, separator)), separator=separator)
+    quoted = next(filter(None, lines), "").lstrip().startswith('"')
+    rows = make_rows(enumerate(_split_at_spaces(lines), 1) if spaced else _split(lines, separator))
+    if _has_row_names(rows, quoted=quoted):
+        rows[0] = Row(rows[0].line, [_ROW_NAMES, *rows[0].cells])
+    return Sheet(rows, separator=" " if spaced else separator)
+
+
+def _has_row_names(rows: list[Row], *, quoted: bool) -> bool:
+    """Whether the header leaves out the first column, as R's does.
+
+    A decimal comma also makes a row longer, so R's quotes or its row numbers must show.
+    """
+    if len(rows) < 2 or len(rows[0].filled) < len(rows[0].cells):
+        return False
+    header, sample = rows[0].cells, [row.cells for row in spread(rows[1:])]
+    if any(len(cells) != len(header) + 1 for cells in sample) or not any(c[-1] for c in sample):
+        return False
+    if len({cells[0] for cells in sample}) < len(sample):
+        return False
+    if all(cells[0].isdecimal() and not is_number(cells[1]) for cells in sample):
+        return quoted or parse_stamp(sample[0][1]) is not None
+    return quoted and (role(header[0]) is None or not parse_stamp(sample[0][0]))
 
 
 def _check_cells(lines: list[str], separator: str | None) -> None:
@@ -98,13 +121,13 @@ def _unwrap(cell: str) -> str:
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
-def _split_at_spaces(lines: list[str]) -> list[list[str]]:
+def _split_at_spaces(lines: list[str]) -> Iterator[list[str]]:
     """Columns lined up with runs of spaces, or else parted by single ones."""
     sample = spread([line.strip() for line in lines if line.strip()])
     if 2 * sum("  " in line for line in sample) > len(sample):
         widths = {len(re.split(r"\s{2,}", line)) for line in sample[len(sample) // 2 :]}
         if len(widths - {1}) == 1:
-            return [re.split(r"\s{2,}", line.strip()) for line in lines]
+            return (re.split(r"\s{2,}", line.strip()) for line in lines)
     apart = any(re.search(r"\bdate +time\b", line, re.IGNORECASE) for line in sample[:20])
     cell = _WORD if apart else _STAMP_OR_WORD
-    return [[quoted or bare for quoted, bare in cell.findall(line)] for line in lines]
+    return ([quoted or bare for quoted, bare in cell.findall(line)] for line in lines)

@@ -8,7 +8,8 @@ import struct
 from collections.abc import Iterator
 
 from profiles.errors import ProfileError
-from profiles.reading.sheet import Exact, Sheet, check_size, make_rows
+from profiles.reading.cells import Exact
+from profiles.reading.sheet import Sheet, check_size, make_rows
 
 _BEGINNINGS = (b"\x09\x00\x04\x00", b"\x09\x00\x06\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00")
 _END = 0x000A

@@ -3,7 +3,7 @@
 import re
 from itertools import islice
 
-from profiles.errors import ProfileError
+from profiles.errors import NoTableError
 from rhc.text import decode
 
 _LEGACY = ["cp932", "cp949", "gb18030", "big5", "cp1251", "cp1253", "cp1250", "cp1252"]
@@ -15,9 +15,9 @@ def as_text(content: bytes) -> str:
     """The text of a file in UTF-8, -16 or -32, or in a Windows code page."""
     text = decode(content, _code_page).replace("\u200b", "")
     if "\0" in text or text.startswith(("\x1f", "%PDF")):
-        raise ProfileError("it is neither text nor a workbook. Unpack it, or save it as CSV.")
+        raise NoTableError("it is neither text nor a workbook. Unpack it, or save it as CSV.")
     if re.match(r"\s*(<\?xml|<!doctype|<html|<table|\[?\s*\{\s*\")", text, re.IGNORECASE):
-        raise ProfileError("it holds HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
+        raise NoTableError("it holds HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
     return text
 
 

@@ -1,28 +1,53 @@
 """Opening a file as what its bytes say it is, whatever it is called."""
 
+from dataclasses import replace
 from pathlib import Path
 
-from profiles.errors import ProfileError
+from profiles.errors import NoTableError, ProfileError
 from profiles.reading.delimited import read_delimited
 from profiles.reading.early_excel import is_early_excel, read_early_excel
-from profiles.reading.encodings import as_text
-from profiles.reading.sheet import MAX_FILE_BYTES, Sheet
+from profiles.reading.parquet import is_parquet, read_parquet
+from profiles.reading.sheet import MAX_FILE_BYTES, Sheet, check_size, naming
 from profiles.reading.workbook import is_workbook, read_workbook
+from rhc.unpacking import UnpackingError, unpack
 
 
-def read_sheets(path: Path) -> list[Sheet]:
-    """The sheets that hold anything. A text file is one sheet."""
-    content = _read_bytes(path)
-    if is_workbook(content):
-        sheets = read_workbook(content)
-    elif is_early_excel(content):
-        sheets = [read_early_excel(content)]
-    else:
-        sheets = [read_delimited(as_text(content))]
+def read_sheets(path: Path) -> tuple[list[Sheet], list[str]]:
+    """The sheets that hold anything, and the names of an archive's files that are no tables.
+
+    A text file is one sheet, and an archive has the sheets of all its files.
+    """
+    try:
+        members = unpack(_read_bytes(path), path.name, MAX_FILE_BYTES)
+    except UnpackingError as error:
+        raise ProfileError(str(error)) from None
+    sheets, others = list[Sheet](), list[str]()
+    if len(members) == 1:
+        sheets = _sheets_of(members.pop().content)
+    rows = cells = 0
+    for name, content in members:
+        try:
+            with naming(Path(name)):
+                own = _sheets_of(content)
+        except NoTableError:
+            others.append(name)
+            continue
+        rows += sum(len(sheet.rows) for sheet in own)
+        cells += sum(len(row.cells) for sheet in own for row in sheet.rows)
+        check_size(rows, cells)
+        sheets += [replace(sheet, member=name) for sheet in own]
     filled = [sheet for sheet in sheets if sheet.rows]
     if not filled:
-        raise ProfileError("the file is empty.")
-    return filled
+        raise ProfileError("none of its files is a table." if members else "the file is empty.")
+    return filled, others
+
+
+def _sheets_of(content: bytes) -> list[Sheet]:
+    if is_workbook(content):
+        return read_workbook(content)
+    if is_early_excel(content):
+        return [read_early_excel(content)]
+    return [read_parquet(content) if is_parquet(content) else read_delimited(content)]
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from datetime import tzinfo
 from typing import TypeAlias
 
@@ -11,7 +11,8 @@ import pandas as pd
 
 from profiles.errors import ProfileError
 from profiles.reading.block import Block
-from profiles.reading.sheet import Exact, Sheet, check_size
+from profiles.reading.cells import Column, Exact
+from profiles.reading.sheet import Sheet, check_size
 from profiles.zones import find_timezone
 
 Frame: TypeAlias = "pd.Series | pd.DataFrame"
@@ -29,21 +30,26 @@ def frame_block(frame: Frame) -> Block:
     if frame.empty:
         raise ProfileError("it is empty.")
     check_size(len(frame), frame.size)
-    named = _named_columns(frame)
+    named = [(name, Column.of(cells)) for name, cells in text_columns(frame)]
     return Block(
         names=[name for name, _ in named],
         units=[""] * len(named),
-        columns=[_cells(values) for _, values in named],
+        columns=[cells for _, cells in named],
         lines=range(1, len(frame) + 1),
         titles=[],
-        sheet=Sheet([]),
+        sheet=Sheet([], indexed=True),
     )
 
 
-def index_zone(frame: Frame) -> tzinfo | None:
-    """The zone of the time index, if it has one with a name."""
-    for level in filter(_holds_times, _levels(frame)):
-        if zone := getattr(getattr(level, "left", level), "tz", None):
+def text_columns(frame: Frame) -> Iterator[tuple[str, Sequence[str]]]:
+    """The name and the cells of each column, after those of the index."""
+    return ((name, _cells(values)) for name, values in _named_columns(frame))
+
+
+def stated_zone(frame: Frame) -> tzinfo | None:
+    """The zone of the first times that have one, if it has a name."""
+    for _, values in _named_columns(frame):
+        if zone := getattr(getattr(values.array, "left", values.array), "tz", None):
             # dateutil's zones show only the path of their file, which ends in the name.
             return find_timezone(str(zone).rpartition("zoneinfo/")[2].removesuffix("')"))
     return None
@@ -51,9 +57,9 @@ def index_zone(frame: Frame) -> tzinfo | None:
 
 def content_hash(frame: Frame) -> str:
     """The SHA-256 of all that a reader sees of an object: its names, times, zone and values."""
-    digest = hashlib.sha256(str(index_zone(frame)).encode())
-    for name, values in _named_columns(frame):
-        digest.update(json.dumps([name, *_cells(values)]).encode())
+    digest = hashlib.sha256(str(stated_zone(frame)).encode())
+    for name, cells in text_columns(frame):
+        digest.update(json.dumps([name, *cells]).encode())
     return digest.hexdigest()
 
 
@@ -69,6 +75,9 @@ def _named_columns(frame: Frame) -> list[tuple[str, pd.Index | pd.Series]]:
     index = [
         (_name(level.name) or ("time" if _holds_times(level) else "series"), level)
         for level in _levels(frame)
+        if level.name is not None
+        or not pd.api.types.is_integer_dtype(level)
+        or frame.index.nlevels > 1
     ]
     if isinstance(frame, pd.Series):
         return [*index, (_name(frame.name) or "value", frame)]

@@ -6,8 +6,17 @@ from dataclasses import replace
 
 from profiles.names import fold
 from profiles.reading.block import Block
+from profiles.reading.cells import Column, pack
 from profiles.reading.numbers import is_number
-from profiles.reading.sheet import Row, Sheet, check_size, check_width, spread
+from profiles.reading.sheet import (
+    Row,
+    Sheet,
+    check_size,
+    check_width,
+    columns_of,
+    make_rows,
+    spread,
+)
 from profiles.reading.stamps import parse_stamp
 from profiles.reading.vocabulary import role
 
@@ -59,10 +68,8 @@ def _transposed(sheet: Sheet, index: int) -> Sheet:
     titles = [*(row.text for row in sheet.rows[:index]), label(header)]
     rows = [Row(-1, [title]) for title in titles if title]
     rows.append(Row(0, ["time", *map(label, series)]))
-    for column in range(times[0], times[-1] + 1):
-        cells = [row.cell(column) for row in (header, *series)]
-        if any(cells):
-            rows.append(Row(column + 1, cells))
+    columns = columns_of([header, *series], times[-1] + 1)[times[0] :]
+    rows += make_rows(enumerate(map(list, columns), times[0] + 1))
     return replace(sheet, rows=rows, transposed=True)
 
 
@@ -74,10 +81,9 @@ def unpivot_if_daily(block: Block) -> Block:
     kept = [column for column in range(len(block.names)) if column < min(across)]
     check_size(len(block.lines) * len(across), len(block.lines) * len(across) * (len(kept) + 2))
 
-    def repeated(cells: Sequence[str]) -> list[str]:
-        return [cell for cell in cells for _ in across]
+    def repeated(cells: Sequence[str]) -> Column:
+        return Column.of([cell for cell in cells for _ in across])
 
-    rows = range(len(block.lines))
     note = (
         f"Each row is read as a day, and the columns from {block.names[min(across)]!r} to "
         f"{block.names[max(across)]!r} as its times."
@@ -88,8 +94,8 @@ def unpivot_if_daily(block: Block) -> Block:
         units=[*(block.units[column] for column in kept), "", block.units[min(across)]],
         columns=[
             *(repeated(block.columns[column]) for column in kept),
-            [*across.values()] * len(rows),
-            [block.columns[column][row] for row in rows for column in across],
+            [*across.values()] * len(block.lines),
+            Column(map(pack, zip(*(block.columns[column] for column in across), strict=True))),
         ],
         lines=[line for line in block.lines for _ in across],
         notes=(*block.notes, note),

@@ -10,7 +10,7 @@ import numpy as np
 from profiles.curve import Floats
 from profiles.diagnostics import Diagnostic
 from profiles.errors import ProfileError
-from profiles.reading.sheet import Exact
+from profiles.reading.cells import Exact
 from rhc.text import quote
 
 _MISSING = frozenset(

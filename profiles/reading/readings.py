@@ -3,19 +3,24 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import UTC
 
 import numpy as np
 from numpy.typing import NDArray
 
 from profiles.curve import Floats
+from profiles.diagnostics import DATE, Diagnostic, Doubt
 from profiles.errors import ProfileError
+from profiles.names import words
 from profiles.reading.abbreviations import PREVAILING
 from profiles.reading.block import Block
 from profiles.reading.counting import Count, read_count, whole_numbers
 from profiles.reading.dates import DAY, Day, month_number, parse_day, read_days
+from profiles.reading.options import Options
 from profiles.reading.stamps import Stamp
 from profiles.reading.time_columns import TimeColumns, parse_time_cell
 from profiles.reading.vocabulary import is_bookkeeping
+from profiles.zones import local_time
 from rhc.text import quote
 
 _DATE_IN_TITLE = re.compile(
@@ -39,15 +44,20 @@ class Readings:
 
 
 def read_clock(
-    block: Block, columns: TimeColumns, order: str | None, customary_order: str | None
+    block: Block, columns: TimeColumns, options: Options, customary_order: str | None
 ) -> Readings:
     timed = columns.clock if columns.moment is None else columns.moment
     stamps = [Stamp()] * len(block.lines) if timed is None else _stamps(block, timed)
-    days, notes = _days(block, columns, stamps)
+    days, notes = _days(block, columns, stamps, options.day)
     ends = _ends(block, columns, stamps)
     end_days = [end.day or day for end, day in zip(ends, days, strict=False)]
     lines = [*block.lines, *block.lines[: len(ends)]]
-    midnights, order_notes = read_days(days + end_days, lines, order, customary_order)
+    if options.day and len({*days, *end_days}) == 1:
+        days, end_days = [options.day] * len(days), [options.day] * len(end_days)
+    midnights, order_notes = read_days(days + end_days, lines, options.date_order, customary_order)
+    if options.day and (first := options.day.midnight("ymd")) is not None:
+        midnights += first - midnights.min()
+        notes = [Diagnostic(f"The first day is {_spelt(first)}, as set (", DATE, ").")]
     midnight = midnights[: len(days)]
 
     count = read_count(block, columns, midnight) if timed is None else None
@@ -108,7 +118,9 @@ def _ends(block: Block, columns: TimeColumns, stamps: list[Stamp]) -> list[Stamp
     return ends if len(ends) == len(stamps) else []
 
 
-def _days(block: Block, columns: TimeColumns, stamps: list[Stamp]) -> tuple[list[Day], list[str]]:
+def _days(
+    block: Block, columns: TimeColumns, stamps: list[Stamp], given: Day | None
+) -> tuple[list[Day], list[str]]:
     if len(columns.date) == 3:
         year, month, day = columns.date
         months = whole_numbers(block, month, month_number, carry=True)
@@ -117,28 +129,50 @@ def _days(block: Block, columns: TimeColumns, stamps: list[Stamp]) -> tuple[list
     if columns.date:
         stamps = _stamps(block, columns.date[0], carry=len(columns.used) > 1)
     elif columns.moment is None:
-        return _day_in_title(block)
+        first, notes = (given, []) if given else day_in_title(block)[1:]
+        return [first] * len(block.lines), notes
     for stamp, line in zip(stamps, block.lines, strict=True):
         if stamp.day is None:
             raise ProfileError(f"row {line} has a time of day but no date. Add the date.")
     return [stamp.day for stamp in stamps if stamp.day], []
 
 
-def _day_in_title(block: Block) -> tuple[list[Day], list[str]]:
+def day_in_title(block: Block) -> tuple[str, Day, list[str]]:
+    """The one date above a table, as written and as read, with a note on it."""
     found = {
-        day: match[0]
+        day: (match[0], title)
         for title in (*block.titles, *block.names)
         if not is_bookkeeping(title)
         for match in _DATE_IN_TITLE.finditer(title.casefold())
         if (day := parse_day(match[0]))
     }
-    if len(found) != 1:
+    # "Date of report: 14 July" yields to "Demand on 13 July".
+    reported = {day for day, (text, title) in found.items() if _is_of_report(title, text)}
+    if len(days := found.keys() - reported or reported) != 1:
         raise ProfileError(
             f"the rows have times of day but no dates, and the title has {len(found) or 'none'}. "
-            "Add a column of dates."
+            "Add a column of dates, or set ",
+            DATE,
+            ".",
         )
-    ((day, text),) = found.items()
-    return [day] * len(block.lines), [f"The date, {quote(text)}, is taken from the title."]
+    (day,) = days
+    text, taken = found[day][0], f"The date, {quote(found[day][0])}, is taken from the title"
+    if day not in reported:
+        return text, day, [Diagnostic(f"{taken} (", DATE, ").")]
+    doubt = (
+        f"{taken}, where it is the day of reporting. A report often holds the day before, and "
+        "then every value belongs 24 hours earlier. Set "
+    )
+    return text, day, [Doubt(doubt, DATE, " to the day of the data.")]
+
+
+def _is_of_report(title: str, date: str) -> bool:
+    label = " ".join(words(title.casefold().partition(date)[0]))
+    return re.search(r"(date of report(ing)?|report(ing|ed)? (date|on))$", label) is not None
+
+
+def _spelt(midnight: float) -> str:
+    return local_time(midnight, UTC).partition(" ")[0]
 
 
 def _carried_days(midnight: Floats, seconds: Floats, *, dated: bool) -> Floats:

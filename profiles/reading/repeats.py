@@ -66,7 +66,7 @@ def several_series(block: Block, keys: list[int]) -> ProfileError:
     return ProfileError(
         f"it holds several series, with a row for each at every time: {found}. Choose one, as in ",
         WHERE,
-        f" = {{ {example} }}.",
+        f" = {{ {example} }}, or give a list to sum.",
     )
 
 

@@ -88,6 +88,7 @@ def _find_anchor(row: Row, above: list[Row]) -> _Anchor | None:
     under_time = bool(above) and role(above[-1].cell(filled[0])) == "time"
     if (len(filled) < 2 and not under_time) or is_row_of_times(row):
         return None
+    filled = _leftmost_table(row)
     stamps = {column: stamp for column in filled if (stamp := parse_stamp(row.cells[column]))}
     counts = [
         column
@@ -100,6 +101,15 @@ def _find_anchor(row: Row, above: list[Row]) -> _Anchor | None:
     clocks = [column for column in times if column != times[0]]
     shape = row.cells[times[0]].translate(_ZEROS)
     return _Anchor(times[0], times[0] not in stamps, clocks[-1] if clocks else None, {shape})
+
+
+def _leftmost_table(row: Row) -> list[int]:
+    """A row's columns, up to a blank that follows a time and a value: the rest may be aside."""
+    filled = row.filled
+    run = [column for place, column in enumerate(filled) if column == filled[0] + place]
+    cells = [row.cells[column] for column in run[:3]]
+    timed = [stamp for cell in cells if (stamp := parse_stamp(cell)) and stamp.seconds is not None]
+    return run if timed and any(map(is_number, cells)) else filled
 
 
 def _is_count(cell: str, name: str) -> bool:
@@ -122,6 +132,9 @@ def _find_header(above: list[Row], first: Row, anchor: _Anchor) -> tuple[Row | N
         return timed, not _is_units(row, anchor), named(row), row.line
 
     candidates = [row for row in above if 2 * named(row) >= wanted]
+    if not candidates:
+        own = _leftmost_table(first)[1:]
+        candidates = [row for row in above if own and set(row.filled) - {anchor.column} == {*own}]
     if not candidates:
         return None, None
     header = max(candidates, key=merit)
@@ -205,5 +218,5 @@ def _set_aside(draft: Draft, anchor: _Anchor, rows: list[Row], *, amid_data: boo
 
 def _has_bad_time(row: Row, anchor: _Anchor) -> bool:
     cell = row.cell(anchor.column)
-    others = (other for other in row.cells if other is not cell)
+    others = (other for column, other in enumerate(row.cells) if column != anchor.column)
     return bool(re.match(r"\d+[-/.:]\d|\d{5}", cell)) and any(map(is_number, others))

@@ -2,33 +2,58 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import Path
 
 from profiles.diagnostics import COLUMN, SHEET, WHERE, Diagnostic, Option
 from profiles.errors import AmbiguousColumnError, ProfileError
 from profiles.names import fold, matches, squash, suggestion
 from profiles.reading import vocabulary
 from profiles.reading.block import Block, Draft
+from profiles.reading.files import read_sheets
 from profiles.reading.layouts import transpose_if_across, unpivot_if_daily
 from profiles.reading.numbers import is_missing, is_number, parse_number
 from profiles.reading.publishers import Publisher, named_by
+from profiles.reading.regrouping import date_rows_by_headings, join_half_days
 from profiles.reading.scanning import find_drafts
-from profiles.reading.sheet import Sheet, spread
+from profiles.reading.sheet import Sheet, naming, spread
+from profiles.reading.stacking import stacked
 from profiles.reading.units import without_brackets
 from rhc.text import quote, quoted_listing
 
 _SPELLINGS = (fold, squash, lambda name: squash(without_brackets(name)))
 
 
-def choose_block(sheets: list[Sheet], sheet: str | None, column: str | None) -> Block:
-    """The longest table that has the column."""
-    sheets = sheets if sheet is None else [_named_sheet(sheets, sheet)]
-    drafts = [draft for each in sheets for draft in find_drafts(transpose_if_across(each))]
-    if not drafts:
+def choose_block(path: Path, sheet: str | None, column: str | None) -> Block:
+    """The longest table that has the column, or all such in an archive, end to end."""
+    sheets, others = read_sheets(path)
+    sheets = sheets if sheet is None else _named_sheets(sheets, sheet)
+    drafts: dict[str, list[Draft]] = {}
+    for each in sheets:
+        drafts.setdefault(each.member, []).extend(
+            find_drafts(date_rows_by_headings(transpose_if_across(each)))
+        )
+    every = [draft for found in drafts.values() for draft in found]
+    if not every:
         raise ProfileError(
             f"no rows with a time and a value were found (the file begins "
             f"{sheets[0].rows[0].quoted}). It needs a header, and a column of times such as "
             "2024-10-01 00:15, or columns of date and hour."
         )
+    if not sheets[0].member:
+        return _longest(every, sheets, column)
+    # A note in the archive may have a date in it, but hardly rows of them.
+    every = [draft for draft in every if len(draft.rows) > 1] or every
+    members = dict.fromkeys(draft.sheet.member for draft in _with_column(every, column) or every)
+    blocks = []
+    for member in members:
+        with naming(Path(member)):
+            own = [each for each in sheets if each.member == member]
+            blocks.append(_longest(drafts[member], own, column))
+    return stacked(blocks, ignored=[*others, *(name for name in drafts if name not in members)])
+
+
+def _longest(drafts: list[Draft], sheets: list[Sheet], column: str | None) -> Block:
     tables = [draft for draft in drafts if len(draft.rows) > 1] or drafts
     fitting = _with_column(tables, column) or tables
     if len(names := {draft.sheet.name for draft in fitting}) > 1:
@@ -48,17 +73,20 @@ def choose_block(sheets: list[Sheet], sheet: str | None, column: str | None) -> 
                 f"with columns {quoted_listing(filter(None, other.names), 6)}."
             )
     block = chosen.finish()
-    return unpivot_if_daily(replace(block, notes=(*notes, *block.notes)))
+    return join_half_days(unpivot_if_daily(replace(block, notes=(*notes, *block.notes))))
 
 
-def _named_sheet(sheets: list[Sheet], wanted: str) -> Sheet:
-    names = [sheet.name for sheet in sheets]
-    if found := matches(wanted, names):
-        return sheets[found[0]]
+def _named_sheets(sheets: list[Sheet], wanted: str) -> list[Sheet]:
+    """A workbook's sheet. In an archive, that of each workbook, or the files that fit a pattern."""
+    if found := matches(wanted, [sheet.name for sheet in sheets]):
+        return [sheets[index] for index in (found if sheets[0].member else found[:1])]
+    if packed := [s for s in sheets if s.member and fnmatchcase(fold(s.member), fold(wanted))]:
+        return packed
+    names = [sheet.name or sheet.member for sheet in sheets]
     if not any(names):
         raise ProfileError("it has no sheets to choose from. Remove ", SHEET, ".")
     if wanted in [str(number) for number in range(1, len(sheets) + 1)]:
-        return sheets[int(wanted) - 1]
+        return [sheets[int(wanted) - 1]]
     raise ProfileError(
         SHEET,
         f": there is no sheet {quote(wanted)} with anything on it."
@@ -70,11 +98,16 @@ def _with_column(drafts: list[Draft], column: str | None) -> list[Draft]:
     if column is None:
         return drafts
     exact = [draft for draft in drafts if matches(column, draft.names)]
-    return exact or [draft for draft in drafts if matches(column, draft.names, _SPELLINGS)]
+    return exact or [draft for draft in drafts if named(column, draft.names)]
+
+
+def named(wanted: str, names: Sequence[str]) -> list[int]:
+    """Where a name is among columns' names, whatever its case, spaces and unit in brackets."""
+    return matches(wanted, names, _SPELLINGS)
 
 
 def find_column(block: Block, wanted: str, option: Option) -> int:
-    found = matches(wanted, block.names, _SPELLINGS)
+    found = named(wanted, block.names)
     if not found:
         with_units = [f"{name} {unit}" for name, unit in zip(block.names, block.units, strict=True)]
         found = matches(wanted, with_units)
@@ -95,31 +128,37 @@ def find_column(block: Block, wanted: str, option: Option) -> int:
     return found[0]
 
 
-def filter_rows(block: Block, where: Mapping[str, str]) -> tuple[Block, set[int]]:
-    """The rows that pass every filter, and the columns that were filtered on."""
-    used: set[int] = set()
-    for name, wanted in where.items():
+def filter_rows(block: Block, where: Mapping[str, Sequence[str]]) -> tuple[Block, list[int]]:
+    """The rows that have one of each filter's values, and the column of each filter."""
+    used: list[int] = []
+    for name, values in where.items():
         column = find_column(block, name, WHERE)
-        cells, number = block.columns[column], parse_number(wanted, ".")
-        distinct = list(dict.fromkeys(cells))
-        passing = {
-            cell
-            for cell in distinct
-            if fold(cell) == fold(wanted)
-            or (number is not None and number in (parse_number(cell, mark) for mark in ".,"))
-        }
-        if not passing:
-            raise ProfileError(
-                WHERE,
-                f": no row{' that passes the other filters' if used else ''} has "
-                f"{quote(wanted)} in column {quote(block.names[column])}."
-                f"{suggestion(wanted, distinct[:1000])} It holds {quoted_listing(distinct)}.",
-            )
-        block = block.take([row for row, cell in enumerate(cells) if cell in passing])
-        note = f"Only rows where {quote(block.names[column])} is {quote(wanted)} are read."
+        distinct, passing = list(dict.fromkeys(block.columns[column])), set[str]()
+        for wanted in values:
+            if not (found := _equal_cells(distinct, wanted)):
+                raise ProfileError(
+                    WHERE,
+                    f": no row{' that passes the other filters' if used else ''} has "
+                    f"{quote(wanted)} in column {quote(block.names[column])}."
+                    f"{suggestion(wanted, distinct[:1000])} It holds {quoted_listing(distinct)}.",
+                )
+            passing |= found
+        block = block.take([row for row, c in enumerate(block.columns[column]) if c in passing])
+        kept = f"{'one of ' * (len(values) > 1)}{quoted_listing(values)}"
+        note = f"Only rows where {quote(block.names[column])} is {kept} are read."
         block = replace(block, notes=(*block.notes, note))
-        used.add(column)
+        used.append(column)
     return block, used
+
+
+def _equal_cells(cells: Sequence[str], wanted: str) -> set[str]:
+    number = parse_number(wanted, ".")
+    return {
+        cell
+        for cell in cells
+        if fold(cell) == fold(wanted)
+        or (number is not None and number in (parse_number(cell, mark) for mark in ".,"))
+    }
 
 
 def holds_numbers(cells: Sequence[str]) -> bool:
@@ -139,8 +178,8 @@ def plausible_column(block: Block, taken: Collection[int], publisher: Publisher)
             or (vocabulary.is_load(names[column]) and all(map(_is_spoilt, spread(cells))))
         )
     ]
-    named = [column for column in free if not vocabulary.is_identifier(names[column])] or free
-    power = [column for column in named if not vocabulary.is_not_power(names[column])]
+    values = [column for column in free if not vocabulary.is_identifier(names[column])] or free
+    power = [column for column in values if not vocabulary.is_not_power(names[column])]
     candidates = (
         [column for column in free if named_by(publisher.load, names[column])]
         or [column for column in power if vocabulary.is_actual_load(names[column])]
@@ -162,7 +201,7 @@ def plausible_column(block: Block, taken: Collection[int], publisher: Publisher)
         )
     raise AmbiguousColumnError(
         f"several columns could be the load: {quoted_listing((names[i] for i in candidates), 20)}. "
-        "Choose one with ",
+        "Choose one, or several to sum, with ",
         COLUMN,
         ".",
     )

@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import chain, islice, repeat, zip_longest
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from profiles.errors import ProfileError
+from profiles.reading.cells import Column, pack, unpack
 from rhc.text import quote
 
 MAX_FILE_BYTES = 100_000_000
@@ -17,23 +20,23 @@ MAX_CELLS = 20_000_000
 
 T = TypeVar("T")
 
-
-class Exact(str):
-    """A number that a workbook stored as one, so that its decimal mark is not in doubt."""
-
-    __slots__ = ()
-
-    @classmethod
-    def of(cls, number: float) -> "Exact":
-        return cls(repr(number).removesuffix(".0"))
+_CHUNK_CELLS = 1_000_000
+_recent = lru_cache(maxsize=12)(unpack)
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+class Row:
+    __slots__ = ("_packed", "line")
+
+    def __init__(self, line: int, cells: Sequence[str]) -> None:
+        self.line, self._packed = line, pack(cells)
+
+    @property
+    def cells(self) -> Sequence[str]:
+        return _recent(self._packed)
 
     def cell(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
+        cells = self.cells
+        return cells[column] if column < len(cells) else ""
 
     @property
     def filled(self) -> list[int]:
@@ -58,10 +61,29 @@ class Sheet:
     separator: str = ""
     """Empty for a workbook."""
     transposed: bool = False
+    indexed: bool = False
+    """Whether it is a pandas object, whose times label intervals by their starts."""
+    member: str = ""
+    """The name of its file, in an archive of several."""
 
 
 def make_rows(numbered: Iterable[tuple[int, list[str]]]) -> list[Row]:
     return [Row(line, cells) for line, cells in numbered if any(cells)]
+
+
+def columns_of(rows: Sequence[Row], width: int) -> list[Sequence[str]]:
+    """The first ``width`` columns of some rows, with blanks where a row is short."""
+    if not rows:
+        return [()] * width
+    pieces: list[list[str]] = [[] for _ in range(width)]
+    step = max(_CHUNK_CELLS // max(width, 10), 1)
+    for start in range(0, len(rows), step):
+        chunk = [row.cells for row in rows[start : start + step]]
+        columns = chain(zip_longest(*chunk, fillvalue=""), repeat([""] * len(chunk)))
+        for packed, cells in zip(pieces, islice(columns, width), strict=True):
+            packed.append(pack(cells))
+    pieces.reverse()
+    return [Column(pieces.pop()) for _ in range(width)]
 
 
 def check_size(rows: int, cells: int) -> None:

@@ -12,18 +12,20 @@ from profiles.zones import find_timezone, parse_offset
 _LONGEST = 90
 _CLOCK_BEGINS = re.compile(
     r"(?<=(?:19|20)\d\d:)\d\d:\d\d:"  # 01OCT2024:00:00:00
-    r"|(?<!\d)\d\d?(?::\d\d(?!\d)|h(?:\d\d|\b)|時| ?[ap]\.?m\b)"
+    r"|(?<!\d)\d\d?(?::\d\d(?!\d)|h(?:\d\d|\b)|[時时시]| ?[ap]\.?m\b)"
     r"|(?<=\d[ t])\d\d?\.\d\d(?![\d.]{3}\d)"  # 1.10.2024 0.15
     r"|(?<=\d\dt)\d\d|(?<=\d{8}[ _])\d{4}|(?:(?<=[-/]\d\d )|(?<=[-/.]\d{4} ))\d\d\*?$"
 )
 _CLOCK = re.compile(
-    r"(?P<hour>\d\d?)(?:[:.h時]?(?P<minute>[0-5]\d)分?(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
-    r"(?:[h時]| ?uhr)? ?(?:(?P<half>[ap])\.? ?m\b\.?)? ?(?P<rest>.*)",
+    r"(?P<hour>\d\d?)(?:(?:[:.h]|[時时시] ?)?(?P<minute>[0-5]\d)[分분]?"
+    r"(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
+    r"(?:[h時时시]| ?uhr)? ?(?:(?P<half>[ap])\.? ?m\b\.?)? ?(?P<rest>.*)",
     re.ASCII,
 )
 _RANGE = re.compile(r" (?:-|to|bis|à) | ?[–—~～〜] ?|(?<=[\dz])/(?=\d{4}-)")
 _BARE_RANGE = re.compile(r"(\d\d?:\d\d(?::\d\d)?)-(\d\d?:\d\d(?::\d\d)?)")
 _LETTERED_HOUR = re.compile(r"(?<![\w:])0?([1-3])[ab](?=:\d\d)")  # 2A:00, then 2B:00
+_RUN_TOGETHER = re.compile(r"^(\d{8})(?=\d{4}(?:\d\d)? ?[-+a-z])")  # 20241001001500AD
 _REPEAT_MARKS = ("dst", "*", '"', "'", "b")
 
 
@@ -40,9 +42,10 @@ class Stamp(NamedTuple):
 
 def parse_stamp(cell: str) -> Stamp | None:
     """The stamp in a cell. A bare number is none: see `parse_numeric_stamp`."""
-    if not 3 <= len(cell) <= _LONGEST or cell.isdigit():
+    if not 2 <= len(cell) <= _LONGEST or cell.isdigit():
         return None
     text = " ".join(cell.lower().removeprefix("'").split())
+    text = _RUN_TOGETHER.sub(r"\1t", text)
     text = _LETTERED_HOUR.sub(r"0\1", text)
     bare = _BARE_RANGE.fullmatch(text)
     ends = bare.groups() if bare else _RANGE.split(text)
@@ -114,6 +117,8 @@ def _parse_clock(text: str) -> Stamp | None:
         return None
     if rest in _REPEAT_MARKS:
         return Stamp(None, seconds, repeat=True)
+    if re.fullmatch("[aecmp][sd]", rest):
+        rest += "t"  # Atlantic Standard, and so on
     if (winter := rest.partition("/")[0]) in ABBREVIATIONS and winter != rest:
         rest = ABBREVIATIONS[winter].zone  # CET/CEST
     known = rest in ABBREVIATIONS or rest in PREVAILING or ("/" in rest and find_timezone(rest))

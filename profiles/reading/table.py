@@ -13,7 +13,16 @@ from profiles.errors import ProfileError
 from profiles.names import matches, squash, suggestion
 from profiles.reading.files import read_sheets
 from profiles.reading.numbers import NumberReader, is_number
-from profiles.reading.sheet import Row, Sheet, check_size, check_width, closed_up, naming, spread
+from profiles.reading.sheet import (
+    Row,
+    Sheet,
+    check_size,
+    check_width,
+    closed_up,
+    columns_of,
+    naming,
+    spread,
+)
 from rhc.text import quote, quoted_listing
 
 _HEADER_WITHIN = 100
@@ -28,7 +37,7 @@ class Table:
     names: tuple[str, ...]
     rows: tuple[int, ...]
     """The file's line number of each row."""
-    _columns: tuple[list[str], ...]
+    _columns: tuple[Sequence[str], ...]
     _separator: str
 
     def has(self, name: str) -> bool:
@@ -49,7 +58,7 @@ class Table:
         remedy = "Write it without a thousands separator, and with other than three decimals."
         return NumberReader(self._separator, lambda: self._columns, remedy)
 
-    def _column(self, name: str) -> list[str]:
+    def _column(self, name: str) -> Sequence[str]:
         found = matches(name, self.names)
         with naming(self.source):
             if not found:
@@ -68,17 +77,18 @@ def read_table(path: str | PathLike[str], required: Sequence[str] = ()) -> Table
     """
     source = Path(path)
     with naming(source):
-        sheet, index = _find_header(read_sheets(source), required)
+        sheet, index = _find_header(read_sheets(source)[0], required)
         header = sheet.rows[index]
         rows = _body(header, sheet.rows[index + 1 :])
         check_size(len(rows), len(rows) * len(header.cells))
         if sheet.separator == " ":
             rows = [closed_up(row, header) for row in rows]
+    columns = columns_of(rows, len(header.cells))
     return Table(
         source,
         tuple(str(header.cells[column]) for column in header.filled),
         tuple(row.line for row in rows),
-        tuple([row.cell(column) for row in rows] for column in header.filled),
+        tuple(columns[column] for column in header.filled),
         sheet.separator,
     )
 

@@ -109,7 +109,8 @@ def _kind_of_stamps(cells: Sequence[str], parse: Callable[[str], Stamp | None]) 
 
 
 def _varies(cells: Sequence[str]) -> bool:
-    return any(cell != cells[0] for cell in cells)
+    first = cells[0]
+    return any(cell != first for cell in cells)
 
 
 def _best_date(block: Block, columns: list[int]) -> list[int]:

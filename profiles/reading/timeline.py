@@ -10,23 +10,23 @@ from profiles.curve import Floats
 from profiles.diagnostics import STAMP, TIMEZONE, WHERE, Diagnostic
 from profiles.errors import ProfileError
 from profiles.reading.block import Block
+from profiles.reading.conventions import (
+    MEANINGS,
+    UNSAID,
+    fit_only_ends,
+    other_convention,
+    stated_convention,
+)
 from profiles.reading.counting import elapsed_offsets
 from profiles.reading.instants import passes, to_instants
 from profiles.reading.options import Options
 from profiles.reading.publishers import Publisher
 from profiles.reading.readings import Readings, read_clock
 from profiles.reading.time_columns import TimeColumns
-from profiles.reading.vocabulary import marks, marks_in_title
 from profiles.reading.zoning import choose_zone, stated_offsets
 from profiles.spacing import reaches
 from profiles.zones import local_time, timezone_name
 from rhc.text import quote, quoted_listing
-
-_MEANINGS = {
-    "start": "the start of an interval",
-    "end": "the end of an interval",
-    "instant": "the instant of a sample",
-}
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,8 @@ class Timeline:
     stamp: str
     zone: tzinfo
     notes: list[str]
+    guessed: bool
+    """Whether nothing says that the times are starts and not ends."""
 
     def intervals(self, rows: NDArray[np.intp], block: Block) -> tuple[Floats, Floats]:
         """The starts and ends of some rows, whose times are sorted and distinct."""
@@ -67,11 +69,11 @@ def read_timeline(
     block: Block, columns: TimeColumns, values: Floats, publisher: Publisher, options: Options
 ) -> Timeline:
     """``values`` tell the rows that hold data from those that only keep a day's shape."""
-    readings = read_clock(block, columns, options.date_order, publisher.date_order)
+    readings = read_clock(block, columns, options, publisher.date_order)
     zone, offsets, zone_note = choose_zone(block, columns, readings, publisher, options.timezone)
-    stamp, stamp_note = _convention(block, columns, readings, publisher, options.stamp)
+    stamp, reason = stated_convention(block, columns, readings, publisher, options.stamp)
     blank = np.count_nonzero(~np.isnan(values), axis=1) == 0
-    filler = np.count_nonzero(np.nan_to_num(values), axis=1) == 0
+    filler = np.count_nonzero((values != 0) & ~np.isnan(values), axis=1) == 0
 
     padding: NDArray[np.bool_] = np.zeros(len(blank), np.bool_)
     if readings.count:
@@ -79,12 +81,29 @@ def read_timeline(
         padding = beyond & np.isnan(offsets)
         offsets = np.where(np.isnan(offsets), elapsed, offsets)
     times, repeated = to_instants(readings.wall, offsets, zone, filler, ends=stamp == "end")
+    if (
+        stamp != "end"
+        and not readings.until
+        and fit_only_ends(readings, offsets, zone, times, filler)
+    ):
+        if reason != UNSAID:
+            raise other_convention(stamp, reason, zone)
+        stamp, reason = (
+            "end",
+            f"since only then do they fit the clock change in {timezone_name(zone)}",
+        )
+        times, repeated = to_instants(readings.wall, offsets, zone, filler, ends=True)
+    if publisher.pads_skipped_hour and stamp == "end":
+        # Of the hours that end at 02:00 and 03:00 in spring, the first stands for the skipped one.
+        skipped = np.isnan(passes(readings.wall, zone)[0])
+        padding |= skipped & np.isin(times, times[~skipped])
     padding |= np.isnan(times) | (readings.repeat & ~repeated & filler)
     if (impossible := np.flatnonzero(padding & ~filler)).size and not publisher.pads_skipped_hour:
         raise _no_such_time(block, columns, int(impossible[0]), zone)
     times[padding] = np.nan
 
     names = [block.names[column] for column in columns.used]
+    stamp_note = Diagnostic(f"Each time is read as {MEANINGS[stamp]}, {reason} (", STAMP, ").")
     notes = [f"Times come from {quoted_listing(names)}.", *readings.notes, zone_note, stamp_note]
     if padding.any():
         notes.append(
@@ -93,28 +112,7 @@ def read_timeline(
     if repeated.any():
         notes.append("Where the clocks go back, the order of the rows tells the two hours apart.")
     lengths = _stated_lengths(block, readings, times, zone, options.timezone)
-    return Timeline(times, lengths, stamp, zone, notes)
-
-
-def _convention(
-    block: Block, columns: TimeColumns, readings: Readings, publisher: Publisher, given: str | None
-) -> tuple[str, str]:
-    """What a time marks, and a note on how that is known."""
-    count = readings.count
-    if given != "instant" and (readings.until or (count and count.periods)):
-        return "start", "Each value is the mean over an interval that the file states."
-    named = marks(block.names[columns.used[-1]])
-    evidence = (
-        (given, "as set"),
-        (named, "as the header says"),
-        *((marks_in_title(title), "as the title says") for title in block.titles),
-        (publisher.stamp, f"as {publisher.name} has it"),
-        ("end" if count and count.ending else None, "since the hours count from 1"),
-        ("end" if readings.closes_days else None, "since days run up to midnight, not from it"),
-        ("start", "since the file does not say"),
-    )
-    stamp, reason = next((stamp, reason) for stamp, reason in evidence if stamp)
-    return stamp, Diagnostic(f"Each time is read as {_MEANINGS[stamp]}, {reason} (", STAMP, ").")
+    return Timeline(times, lengths, stamp, zone, notes, guessed=reason == UNSAID)
 
 
 def _stated_lengths(

@@ -24,18 +24,19 @@ _BY_FOLD = {name.casefold(): unit for name, unit in UNITS.items()}
 _MENTION = re.compile(
     # Not part of a word, of a price (EUR/MWh), of a quantity (5 GW), or of an id (101_GW_1).
     r"(?<![a-z/\d])(?<!\d )(?<!/ )(?<!per[ _])([万千]kwh?|[kmgt]wh?)(/h)?(?![a-z\d]|_\d)"
-    r"|(?:[(\[]|^|\bin )(wh?)(/h)?(?:[)\]]|$)"
+    r"|(?:\(|^|\bin )(wh?)(/h)?(?:\)|$)"
 )
 _SPELLED = re.compile(r"(kilo|mega|giga)[- ]?watts?([- ]?h(?:ours?)?)?")
-_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_BRACKETS = re.compile(r"\([^()]*\)")
+_ROUND = {"Ps": "(", "Pe": ")"}
 
 
 def units_in(text: str) -> set[Unit]:
     """The units that a header or a title names."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[kKMG]Wh?\b)", " ", unicodedata.normalize("NFKC", text))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[kKMG]Wh?\b)", " ", _plain(text))
     plain = _SPELLED.sub(lambda m: f"{m[1][0]}w{'h' if m[2] else ''}", spaced.casefold())
     plain = re.sub(r"(?<![a-z])kva(?=h?(?![a-z]))", "kw", plain)  # at a power factor of 1
-    plain = re.sub(r"(?<![a-z])([kmg]) (?=wh?[)\]])", r"\1", plain)
+    plain = re.sub(r"(?<![a-z])([kmg]) (?=wh?\))", r"\1", plain)
     found = set()
     for prefixed, prefixed_hourly, bare, bare_hourly in _MENTION.findall(plain):
         name = prefixed or bare
@@ -45,8 +46,14 @@ def units_in(text: str) -> set[Unit]:
 
 def is_unit(cell: str) -> bool:
     """Whether a cell holds only a unit of power or energy."""
-    return cell.strip("()[] ").casefold().removeprefix("in ").removesuffix("/h") in _BY_FOLD
+    return _plain(cell).strip("() ").casefold().removeprefix("in ").removesuffix("/h") in _BY_FOLD
 
 
 def without_brackets(name: str) -> str:
-    return _BRACKETS.sub(" ", unicodedata.normalize("NFKC", name))
+    return _BRACKETS.sub(" ", _plain(name))
+
+
+def _plain(text: str) -> str:
+    """With full-width letters narrowed, and the brackets of every script made round."""
+    letters = unicodedata.normalize("NFKC", text)
+    return "".join(_ROUND.get(unicodedata.category(letter), letter) for letter in letters)

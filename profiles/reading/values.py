@@ -25,7 +25,7 @@ _UNIT_COLUMNS = ("unit", "units", "valueunits", "uom", "einheit", "unite")
 
 
 def numeric_columns(
-    block: Block, taken: Collection[int], publisher: Publisher
+    block: Block, taken: Collection[int], publisher: Publisher, *, on_off: bool
 ) -> tuple[list[int], list[str]]:
     """Every named column with numbers or on and off in it, and notes on those left out."""
     columns, ignored = [], dict[str, list[str]]()
@@ -41,6 +41,7 @@ def numeric_columns(
             holds_numbers(cells)
             or _has_amounts(cells)
             or (_is_switch(cells) and not publisher.name)
+            or (on_off and not block.meaning(column))
         ):
             columns.append(column)
         elif all(map(is_missing, set(cells))):
@@ -99,8 +100,8 @@ def read_values(
 def to_megawatts(
     block: Block, columns: list[int], values: Floats, seconds: Floats, given: Unit | None
 ) -> tuple[Floats, list[str]]:
-    """``seconds`` is each row's length, over which an energy is spread."""
-    megawatts, notes = np.empty_like(values), dict[tuple[Unit, str], list[str]]()
+    """Converts ``values`` in place. ``seconds`` is each row's length, which spreads an energy."""
+    megawatts, notes = values, dict[tuple[Unit, str], list[str]]()
     shared = None if given else _shared_unit(block)
     for index, column in enumerate(columns):
         name, meaning = block.names[column], block.meaning(column)

@@ -17,7 +17,7 @@ _ROLES = {
         "zone": "timezone|tz|utcoffset|zeitzone",
         "time": (
             "time|date|datetime|timestamp|epoch|t|zeit(punkt|stempel)?|uhrzeit|datum|fecha|"
-            "yyyymmdd|日付|時刻"
+            "yyyymmdd|日付|年?月日|日時|時刻|時間"
         ),
         "year": "year|yyyy|yr|jahr|annee|ano|anno|年",
         "month": "month|mm|monat|mois|mes|mese|月",
@@ -29,7 +29,19 @@ _ROLES = {
 }
 _STARTS = {"from", "von", "ab", "anfang", "debut", "inicio", "hb"}
 _ENDS = {"end", "ended", "to", "until", "bis", "ende", "fin", "he"}
-_IDENTIFIERS = {"id", "ptid", "no", "nr", "code", "index", "unnamed", "type", "flag", "version"}
+_IDENTIFIERS = {
+    "id",
+    "ptid",
+    "no",
+    "nr",
+    "code",
+    "index",
+    "row",
+    "unnamed",
+    "type",
+    "flag",
+    "version",
+}
 _KEYS = {"bus", "area", "zone", "node", "region", "generator", "gen", "unit", "intervention"}
 _NOT_POWER = re.compile(
     r"price|preis|prix|precio|\brrp\b|\blb?mp\b|cost|temp(erat|\b)|humid|\beur\b|\busd\b|[km]var|"
@@ -69,7 +81,9 @@ def marks_in_title(title: str) -> str | None:
     said = re.search(
         r"\b(hour|interval|period)[- ](ending|beginning|starting)\b(?! ?:? ?\d)", title.lower()
     )
-    return marks(said[0]) if said else None
+    if said:
+        return marks(said[0])
+    return "instant" if re.search(r"\binstantaneous\b(?! (peak|max|min))", title.lower()) else None
 
 
 def is_bookkeeping(name: str) -> bool:

@@ -10,8 +10,9 @@ from pathlib import Path
 from string import ascii_uppercase, digits
 from typing import IO
 
-from profiles.errors import ProfileError
-from profiles.reading.sheet import MAX_CELLS, MAX_UNPACKED_BYTES, Exact, Row, Sheet, check_size
+from profiles.errors import NoTableError, ProfileError
+from profiles.reading.cells import Exact
+from profiles.reading.sheet import MAX_CELLS, MAX_UNPACKED_BYTES, Row, Sheet, check_size
 
 _WORKER = Path(__file__).with_name("calamine_worker.py")
 _PATIENCE_SECONDS = 300
@@ -72,7 +73,7 @@ def _check_archive(content: bytes) -> None:
                 "Save only the sheet that you need, as CSV."
             )
         if "xl/workbook.xml" not in (member.filename.lower() for member in members):
-            raise ProfileError("it is an archive, but not xlsx. Unpack it, or save it as xlsx.")
+            raise NoTableError("it is a document, but not xlsx. Save it as xlsx or CSV.")
         cells = 0
         for member in members:
             with archive.open(member) as stream:

@@ -1,5 +1,6 @@
 """The commands and their flags. Each hands over to the function of its name in ``sim``."""
 
+import logging
 import sys
 from contextlib import AbstractContextManager, redirect_stdout
 from pathlib import Path
@@ -100,33 +101,46 @@ def check(scenario: Scenario, sets: Sets = None, json: Json = False) -> None:
 
 @app.command()
 def profile(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Delimited text or a workbook.")],
-    column: Annotated[str | None, _text("NAME", "The series to read.")] = None,
-    where: Annotated[list[str] | None, _text("COLUMN=VALUE", "Keep such rows. Repeatable.")] = None,
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Text, a workbook, Parquet or an archive.")
+    ],
+    column: Annotated[list[str] | None, _text("NAME", "The series to read. Repeat to sum.")] = None,
+    where: Annotated[
+        list[str] | None, _text("COLUMN=VALUE", "Keep such rows. Repeat a column to sum its rows.")
+    ] = None,
     timezone: Annotated[str | None, _text("ZONE", "Such as Europe/Paris or UTC+10.")] = None,
     stamp: Annotated[str | None, _text("start|end|instant", "What a time marks.")] = None,
     unit: Annotated[str | None, _text("kW|MW|GW|MWh|...", "The unit of the values.")] = None,
     date_order: Annotated[str | None, _text("dmy|mdy", "How to read 03/04.")] = None,
     decimal: Annotated[str | None, _text(".|,", "The decimal mark.")] = None,
-    sheet: Annotated[str | None, _text("NAME", "A workbook's sheet.")] = None,
+    sheet: Annotated[str | None, _text("NAME", "A workbook's sheet, or an archive's file.")] = None,
+    date: Annotated[str | None, _text("YYYY-MM-DD", "The day of the first rows.")] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print time,mw for each row, in UTC.")] = False,
 ) -> None:
     """Show how a load file is read."""
     from profiles.errors import ProfileError
+    from sim.progress import notes
 
     pairs = [text.partition("=") for text in where or ()]
     if bare := [name for name, equals, _ in pairs if not equals]:
         raise sim.ScenarioError(f'--where {bare[0]} has no "="; write it like --where REGION=TAS1')
     guesses = {"stamp": stamp, "unit": unit, "date_order": date_order, "decimal": decimal}
-    rows = {name: value for name, _, value in pairs}
+    rows = {name: [value for other, _, value in pairs if other == name] for name, _, _ in pairs}
+    notes.addFilter(_name_flags)
     try:
         read = sim.profile(
-            file, column=column, where=rows, timezone=timezone, sheet=sheet, **guesses
+            file,
+            column=column or None,
+            where=rows,
+            timezone=timezone,
+            sheet=sheet,
+            date=date,
+            **guesses,
         )
     except ProfileError as error:
-        known = (option.name for option in error.diagnostic.options)
-        flags = "".join(f" Here, load.{key} is --{key.replace('_', '-')}." for key in known)
-        raise ProfileError(f"{error}{flags}") from None
+        raise ProfileError(_with_flags(error.diagnostic)) from None
+    finally:
+        notes.removeFilter(_name_flags)
     show.reading(read, as_csv=csv)
 
 
@@ -194,6 +208,17 @@ def reproduce(out: Out = None) -> None:
 def new(name: Annotated[str, typer.Argument(metavar="NAME")]) -> None:
     """Write a commented scenario to start from."""
     print(sim.new(name))
+
+
+def _with_flags(sentence: object) -> str:
+    """A reader's sentence, followed by the flag for each setting that it names."""
+    keys = (option.name for option in getattr(sentence, "options", ()))
+    return f"{sentence}" + "".join(f" Here, load.{k} is --{k.replace('_', '-')}." for k in keys)
+
+
+def _name_flags(record: logging.LogRecord) -> bool:
+    record.msg = _with_flags(record.msg)
+    return True
 
 
 def _prints_as_notes() -> AbstractContextManager[object]:

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from profiles.diagnostics import Diagnostic
+from profiles.diagnostics import Diagnostic, Doubt, Option
 from profiles.errors import ProfileError
 from profiles.profile import Profile
 from profiles.reading.series import read_columns, read_profile
@@ -14,6 +14,7 @@ from profiles.shapes import SHAPES
 from sim.cases.grids import Case
 from sim.inputs.case import Cases, require_file
 from sim.inputs.provenance import InputFile, file_hash
+from sim.progress import notes
 from sim.scenario.objects import Held
 from sim.scenario.scenario import Scenario
 
@@ -23,19 +24,41 @@ class Files:
         self._cases, self._series = Cases(), cache(_read_series)
         self._hash = cache(file_hash)
         self._objects: dict[str, Held] = {}
+        self._doubts: dict[tuple[Path, Option], str] = {}
+        self._shown = 0
 
     def case(self, scenario: Scenario) -> Case:
         """The scenario's grid. From here on, its objects in memory serve as files do."""
         self._objects = {**scenario.objects, **self._objects}
         return self._cases.get(scenario.settings, self._objects)
 
-    def series(self, key: str, path: str, *, wide: bool, **options: Any) -> Profile:
+    def series(
+        self, key: str, path: str, *, wide: bool, on_trial: bool = False, **options: Any
+    ) -> Profile:
         """One series of a file or, if ``wide``, all of them."""
         if path not in self._objects:
             require_file(key, path, list(SHAPES) if key == "load.profile" else [])
         where = tuple(options.pop("where", {}).items())
+        if key == "generation.commitment":
+            options["on_off"] = True
         with blame(key):
-            return self._series(self._objects.get(path, path), wide, where, **options)
+            profile = self._series(self._objects.get(path, path), wide, where, **options)
+        if not on_trial:
+            self.accept(key, profile)
+        return profile
+
+    def accept(self, key: str, profile: Profile) -> None:
+        """Take note of the doubtful guesses in a series that will be used."""
+        for note in profile.notes:
+            if isinstance(note, Doubt):
+                sentence = f"{profile.source.name}: {for_key(key, note)}"
+                self._doubts.setdefault((profile.source, note.options[0]), sentence)
+
+    def warn(self) -> None:
+        """Show the doubts that have not been shown yet."""
+        for sentence in list(self._doubts.values())[self._shown :]:
+            notes.warning(sentence)
+        self._shown = len(self._doubts)
 
     def described(self, key: str, path: str | Path) -> InputFile:
         held = self._objects.get(str(path))

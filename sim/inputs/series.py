@@ -50,7 +50,18 @@ def read_series(
                     notes.append(for_key(key, note))
             units.append(UnitSource(role, profile))
     leading = [source.actual for source in loads] or [source.actual for source in units]
-    return loads, units, Clock.of(settings.time, zone, leading)
+    clock = Clock.of(settings.time, zone, leading)
+    if settings.time.start is None and leading:
+        _tell_start(clock, leading, notes)
+    return loads, units, clock
+
+
+def _tell_start(clock: Clock, leading: list[Profile], notes: list[str]) -> None:
+    last = max(leading, key=lambda profile: profile.first)
+    why = "begins" if last.first == last.start[0] else "first has all its values"
+    notes.append(
+        f"The run starts at {clock.local(clock.start)}, when {last.source.name} {why} (time.start)."
+    )
 
 
 def _on_local_clock(source: _Source, zone: tzinfo, settings: Settings) -> _Source:

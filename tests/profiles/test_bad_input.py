@@ -98,10 +98,10 @@ def test_noise(scratch, content):
     read_every_way(scratch)
 
 
-def archive(size):
+def archive(name, size):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as packed:
-        packed.writestr("load.csv", "")
+        packed.writestr(name, "")
         packed.infolist()[0].file_size = size
     return content.getvalue()
 
@@ -112,10 +112,10 @@ def archive(size):
         (lambda: b"", "the file is empty"),
         (lambda: b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither text nor a workbook"),
         (lambda: b"<!DOCTYPE html><p>Sign in</p>", "HTML"),
-        (lambda: archive(0), "Unpack it"),
+        (lambda: archive("mimetype", 0), "a document, but not xlsx"),
         (lambda: xlsx(Data=[["time"]])[:200], "damaged"),
         (lambda: b"\xd0\xcf\x11\xe0" + bytes(600), "damaged"),
-        (lambda: archive(MAX_UNPACKED_BYTES + 1), "unpacked, it is beyond the limit of 250 MB"),
+        (lambda: archive("xl/workbook.xml", MAX_UNPACKED_BYTES + 1), "limit of 250 MB"),
         (lambda: b"1\n" * (MAX_ROWS + 1), "limit of 2,000,000 rows"),
         (lambda: b"1," * MAX_COLUMNS, "limit of 200,000 columns"),
         (lambda: b"1 " * (MAX_COLUMNS + 1), "limit of 200,000 columns"),
