@@ -7,7 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from rhc.arrays import Floats, Ints
+from rhc.control.bounds import BALANCE_TOLERANCE
 from rhc.control.feasible_steps import FeasibleSteps
+from rhc.control.protocol import Problem
 from rhc.grid.cost import Cost
 
 
@@ -51,6 +53,18 @@ class CostSegments:
     def filled(self, output: Floats) -> Floats:
         """Where in each block the free generators stand, cheaper blocks being used first."""
         return np.clip(output[self.owner], self.low, self.high)
+
+
+def cheapest_increment(problem: Problem, dispatch: Floats) -> float:
+    """The least that one MWh more would cost, whatever the lines. NaN if no unit can rise."""
+    prices = []
+    for unit in np.flatnonzero(dispatch < problem.upper - BALANCE_TOLERANCE).tolist():
+        cost, output = problem.costs[unit], float(dispatch[unit])
+        if cost is not None and cost.polynomial:
+            prices.append(_derivatives(cost.polynomial, output)[0])
+        elif cost is not None:
+            prices.append(next(price for _, end, price in _convex_pieces(cost)[0] if end > output))
+    return min(prices, default=np.nan)
 
 
 def _derivatives(coefficients: tuple[float, ...], output: float) -> tuple[float, float]:

@@ -1,14 +1,16 @@
 """Finding a dispatch that has an equilibrium, from one that has none."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from rhc.arrays import Floats
+from rhc.arrays import Floats, Ints
 from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.linearisation import first_look
 from rhc.errors import NoEquilibriumError
 from rhc.optimise.programmes import minimise_linear
+from rhc.optimise.rows import Rows
 from rhc.risk.mean import Equilibrium, settle
 from rhc.risk.model import Assessment, RiskModel
 
@@ -75,18 +77,35 @@ def _relieve(steps: FeasibleSteps, dispatch: Floats, share: float) -> Floats:
     if equilibrium is None:
         return dispatch
     angles = _angles(equilibrium)
-    by_dispatch = share * np.vstack(equilibrium.sensitivity(risk.placement))[: len(angles)]
-    slopes = steps.slopes(by_dispatch) * np.cos(angles)[:, None]
-    sines = np.sin(angles)
-    polytope = steps.polytope(dispatch, np.vstack((slopes, -slopes)), np.append(-sines, sines))
-    level = np.append(np.zeros(len(steps.free)), 1.0)
-    step = minimise_linear(level, polytope.with_slacks(np.ones((2 * len(sines), 1)), 0.0)).point
+    sines, level = np.sin(angles), np.append(np.zeros(len(steps.free)), 1.0)
+    polytope = steps.polytope(dispatch, _sine_rows(steps, equilibrium), np.append(-sines, sines))
+    polytope = replace(polytope, rows=polytope.rows.scaled(share)).with_level(0.0)
+    step = minimise_linear(level, polytope).point
     for halvings in range(_HALVINGS):
         moved = steps.after(dispatch, step[:-1] / 2**halvings)
         relieved = _carried(risk, moved, share)
         if relieved is not None and abs(_angles(relieved)).max() < abs(angles).max():
             return moved
     return dispatch
+
+
+def _sine_rows(steps: FeasibleSteps, equilibrium: Equilibrium) -> Rows:
+    """The slopes of the sines of :func:`_angles`, and then those of their negatives."""
+    network, hosts = equilibrium.network, steps.problem.risk.generator_bus
+    cosines, edges = np.cos(_angles(equilibrium)), len(network.edges)
+
+    def take(rows: Ints) -> Floats:
+        negative, angle = np.divmod(rows, len(cosines))
+        weights = np.zeros((edges + len(network.lines), len(rows)))
+        weights[angle, np.arange(len(rows))] = (1 - 2 * negative) * cosines[angle]
+        return steps.slopes(equilibrium.by_injection(weights[edges:], weights[:edges])[hosts].T)
+
+    def times(step: Floats) -> Floats:
+        power = np.bincount(hosts, steps.change(step), len(network.buses)).astype(np.float64)
+        change = cosines * np.vstack(equilibrium.sensitivity(power[:, None]))[: len(cosines), 0]
+        return np.append(change, -change)
+
+    return Rows(take, times)
 
 
 def _angles(equilibrium: Equilibrium) -> Floats:

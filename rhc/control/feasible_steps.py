@@ -1,16 +1,16 @@
 """The directions in which a dispatch can move."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from rhc.arrays import Floats, Ints
+from rhc.arrays import Floats, Ints, read_only
 from rhc.control.protocol import Problem
 from rhc.optimise.programmes import Polytope
+from rhc.optimise.rows import Rows
 from rhc.risk.model import Assessment
-
-# A line is beyond help if no MW moved between generators shifts more than this onto it.
-_LEAST_INFLUENCE = 1e-7
+from rhc.risk.worst_outages import LEAST_SHIFT
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class FeasibleSteps:
     def has_choice(self) -> bool:
         return len(self.free) > 1
 
-    def polytope(self, dispatch: Floats, rows: Floats, limits: Floats) -> Polytope:
+    def polytope(self, dispatch: Floats, rows: Rows, limits: Floats) -> Polytope:
         """The steps from a feasible dispatch that keep it so, and keep rows @ step ≤ limits."""
         return Polytope(
             lower=self.step(dispatch, self.problem.lower),
@@ -52,13 +52,29 @@ class FeasibleSteps:
         centred: Floats = slopes - slopes.sum(axis=-1, keepdims=True) / len(self.free)
         return centred
 
+    def change(self, step: Floats) -> Floats:
+        """The MW by generator of a step's balanced part: the transpose of :meth:`slopes`."""
+        change = np.zeros(len(self.problem.lower))
+        change[self.free] = self.scale * (step - step.sum() / len(step))
+        return change
+
     def after(self, dispatch: Floats, step: Floats) -> Floats:
         """Where a step leads, cleared of the solver's rounding."""
         moved = dispatch.copy()
         moved[self.free] += self.scale * step
         return self.problem.nearest(moved)
 
+    def probe(self, assessment: Assessment) -> Floats:
+        """The flows that a step of about one MW a unit adds, in no special direction."""
+        change = self.change(_generic(len(self.free)) / self.scale)
+        return assessment.equilibrium.flow_slope * assessment.sensitivity.mean_along(change)
+
     def influenced_lines(self, assessment: Assessment) -> Ints:
         """The lines whose flow some step changes. A spur to a load is not one."""
-        shift = np.ptp(assessment.mean_jacobian[:, self.free], axis=1)
-        return np.flatnonzero(shift * abs(assessment.model.network.weight) > _LEAST_INFLUENCE)
+        return np.flatnonzero(abs(self.probe(assessment)) > LEAST_SHIFT)
+
+
+@lru_cache(maxsize=16)
+def _generic(size: int) -> Floats:
+    """A fixed direction that no symmetry of a grid will cancel."""
+    return read_only(np.random.default_rng(0).normal(size=size))

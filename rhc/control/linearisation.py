@@ -1,12 +1,22 @@
 """The lines' utilisations near one dispatch, as rows of a programme."""
 
+from functools import partial
+
 import numpy as np
 
 from rhc.arrays import Floats, Ints
 from rhc.control.feasible_steps import FeasibleSteps
+from rhc.control.limits import Limits
 from rhc.control.protocol import Problem
+from rhc.control.security import margin_of
 from rhc.control.sigma_slopes import SeparateSlopes, SharedSlope, shares_a_slope
+from rhc.optimise.rows import Rows
 from rhc.risk.model import Assessment
+from rhc.risk.outages import blocks
+
+# Outages are in view from this share of what matters, so that a step seldom meets a new one.
+_NEAR = 0.95
+_FEW_ROWS = 100
 
 
 def first_look(problem: Problem, dispatch: Floats) -> Assessment:
@@ -17,35 +27,39 @@ def first_look(problem: Problem, dispatch: Floats) -> Assessment:
 
 
 class Linearisation:
-    """Two rows a line, one for each sign of its angle: utilisation ≈ values + slopes @ step.
+    """The rows of :class:`Limits` near a dispatch: utilisation ≈ values + slopes @ step.
 
     Every row has the exact slope of its mean. That of σ is dear, so it is learnt once a row binds.
+    Rows are only ever appended, so multipliers from an earlier programme still fit the first.
     """
 
-    def __init__(self, steps: FeasibleSteps, lines: Ints, assessment: Assessment) -> None:
-        self._steps, self._lines, problem = steps, lines, steps.problem
-        self._limit = assessment.model.limit[lines]
+    def __init__(self, steps: FeasibleSteps, limits: Limits, assessment: Assessment) -> None:
+        self._steps, self.limits, problem = steps, limits, steps.problem
         self._shared = shares_a_slope(problem, assessment)
-        self._sigma = (
-            SharedSlope(problem, lines)
-            if self._shared
-            else SeparateSlopes(problem, lines, assessment)
-        )
+        self._sigma = SharedSlope(problem) if self._shared else SeparateSlopes(problem, assessment)
         if not self._shared:
             # A step on an estimate needs a slope that is kept between horizons.
             problem.memory.pop("unit_variance", None)
-        self._slopes: Floats | None = None
+        self.is_small = assessment.sensitivity.is_small
+        """If not, a programme has no curvature and a diagonal Hessian."""
+        self._count = len(assessment.model.network.lines)
+        self.likely: Ints = np.empty(0, np.intp)
+        """The rows that have bound so far."""
+        self._slopes: Rows | None = None
         self._linearise(assessment)
 
     @property
-    def slopes(self) -> Floats:
+    def slopes(self) -> Rows:
         if self._slopes is None:
-            steps, assessment = self._steps, self.assessment
-            of_mean = steps.slopes(assessment.mean_jacobian[self._lines]) / self._limit[:, None]
-            both_signs, (lines, gradients) = np.array((of_mean, -of_mean)), self._sigma.known()
+            place, gradients = self._sigma.known(self._count)
+            of_spread = np.zeros((len(gradients) + 1, len(self._steps.free)))
             if gradients.size:
-                both_signs[:, lines] += steps.slopes(assessment.through_stiffness(gradients))
-            self._slopes = both_signs.reshape(len(self.values), len(steps.free))
+                by_dispatch = self.assessment.sensitivity.through_stiffness(gradients)
+                of_spread[:-1] = self._steps.slopes(by_dispatch)
+            known = place[self._terms.line], of_spread
+            self._slopes = Rows(partial(self._take, *known), partial(self._times, *known))
+            if self.is_small:
+                self._slopes = Rows.of(self._slopes.take(np.arange(len(self.values))))
         return self._slopes
 
     def move_to(self, assessment: Assessment) -> None:
@@ -53,43 +67,100 @@ class Linearisation:
         if assessment is not self.assessment:
             self._linearise(assessment)
 
+    def foresee(self, step: Floats, level: float) -> bool:
+        """Add the outages that a step would take beyond ``level``. Returns whether any is new."""
+        if not self.limits.secure:
+            return False
+        assessment = self.assessment
+        turn = assessment.sensitivity.mean_along(self._steps.change(step))
+        flow = assessment.flow + assessment.equilibrium.flow_slope * turn
+        if added := self.limits.watch(flow, margin_of(assessment), level):
+            self._refresh()
+        return added
+
+    def expect(self, multipliers: Floats) -> None:
+        """Have later programmes start with the rows that bound this one."""
+        if len(self.values) > _FEW_ROWS:
+            self.likely = np.union1d(self.likely, np.flatnonzero(multipliers))
+
     def learn(self, multipliers: Floats) -> bool:
         """Give σ's slope to the rows that bind. Returns whether any lacked it."""
         assessment = self.assessment
+        self.expect(multipliers)
         if assessment.estimated or not (multipliers.any() and assessment.spread.any()):
             return False
-        if learnt := self._sigma.learn(assessment, self._by_line(multipliers)):
+        if learnt := self._sigma.learn(assessment, self._on_lines(multipliers)[1]):
             self._slopes = None
         return learnt
 
     def curvature(self, multipliers: Floats) -> Floats:
         """The positive part of the Lagrangian's Hessian, over balanced steps."""
-        assessment, steps = self.assessment, self._steps
-        on_means = np.zeros(len(assessment.mean))
-        on_means[self._lines] = np.subtract(*multipliers.reshape(2, -1)) / self._limit
-        on_stiffness = self._sigma.weighted(self._by_line(multipliers))
-        hessian = steps.slopes(steps.slopes(assessment.curvature(on_means, on_stiffness)).T)
+        steps, sensitivity = self._steps, self.assessment.sensitivity
+        # An outage's row is a sum of flows, which are all but linear in the dispatch.
+        on_means = self._on_lines(multipliers[: self.limits.intact])[0]
+        on_stiffness = self._sigma.weighted(self._on_lines(multipliers)[1])
+        hessian = steps.slopes(steps.slopes(sensitivity.curvature(on_means, on_stiffness)).T)
         rates, directions = np.linalg.eigh(hessian)
         positive: Floats = (directions * np.maximum(rates, 0.0)) @ directions.T
         return positive
 
+    def by_bus(self, multipliers: Floats) -> Floats:
+        """How the rows' weighted sum rises with each MW injected at each bus."""
+        on_means, on_spread = self._on_lines(multipliers)
+        return self.assessment.sensitivity.by_bus(on_means, self._sigma.weighted(on_spread))
+
     def by_line_id(self, multipliers: Floats) -> dict[str, float]:
-        """The multipliers that are not negligible, for each radian of a line's limit."""
-        weights, ids = self._by_line(multipliers), self.assessment.model.network.line_ids
-        return {
-            ids[self._lines[line]]: float(weights[line] / self._limit[line])
-            for line in np.flatnonzero(weights > 1e-4 * weights.sum())
-        }
+        """The multipliers that are not negligible, for each MW of their line's flow."""
+        rows = np.flatnonzero(multipliers > 1e-4 * multipliers.sum())
+        lines, ids = self._terms.line[rows], self.assessment.model.network.line_ids
+        each = self._terms.on_mean[rows] / self.assessment.equilibrium.flow_slope[lines]
+        totals = np.bincount(lines, multipliers[rows] * abs(each))
+        return {ids[line]: float(totals[line]) for line in np.flatnonzero(totals)}
 
     def _linearise(self, assessment: Assessment) -> None:
         self.assessment = assessment
-        mean = assessment.mean[self._lines] / self._limit
-        spread = assessment.spread[self._lines] / self._limit
-        self.values: Floats = np.concatenate((spread + mean, spread - mean))
-        self._slopes = None
+        self._of_mean: dict[int, Floats] = {}
+        if self.limits.secure:
+            worst = assessment.line_utilisation[self.limits.lines].max(initial=0.0)
+            self.limits.watch(assessment.flow, margin_of(assessment), _NEAR * min(worst, 1.0))
+        self._refresh()
         if self._shared:
             self._steps.problem.memory["unit_variance"] = assessment.unit_variance
 
-    def _by_line(self, multipliers: Floats) -> Floats:
-        weights: Floats = multipliers.reshape(2, -1).sum(axis=0)
-        return weights
+    def _refresh(self) -> None:
+        self.values = self.limits.values(self.assessment)
+        self._terms = self.limits.terms(self.assessment)
+        self._slopes = None
+
+    def _take(self, place: Ints, of_spread: Floats, rows: Ints) -> Floats:
+        terms, after = self._terms, rows >= self.limits.intact
+        used = np.concatenate((rows, rows[after] + len(self.limits.outages)))
+        parts = terms.on_mean[used, None] * self._mean_slopes(terms.line[used])
+        parts += terms.on_spread[used, None] * of_spread[place[used]]
+        slopes = parts[: len(rows)]
+        slopes[after] += parts[len(rows) :]
+        return slopes
+
+    def _times(self, place: Ints, of_spread: Floats, step: Floats) -> Floats:
+        terms, turn = self._terms, self.assessment.sensitivity.mean_along(self._steps.change(step))
+        parts = terms.on_mean * turn[terms.line] + terms.on_spread * (of_spread @ step)[place]
+        return np.bincount(terms.row, parts).astype(np.float64, copy=False)
+
+    def _mean_slopes(self, lines: Ints) -> Floats:
+        steps, sensitivity = self._steps, self.assessment.sensitivity
+        if self.is_small or not len(lines):
+            return steps.slopes(sensitivity.mean_rows(lines))
+        for missing in blocks(np.setdiff1d(lines, list(self._of_mean))):
+            solved = steps.slopes(sensitivity.mean_rows(missing))
+            self._of_mean.update(zip(missing.tolist(), solved, strict=True))
+        return np.array([self._of_mean[line] for line in lines.tolist()])
+
+    def _on_lines(self, multipliers: Floats) -> tuple[Floats, Floats]:
+        """The weights that the rows put on each line's mean, and on its spread."""
+        terms, padded = self._terms, np.zeros(len(self.values))
+        padded[: len(multipliers)] = multipliers
+        on_means, on_spread = (
+            np.bincount(terms.line, padded[terms.row] * factors, self._count).astype(np.float64)
+            for factors in (terms.on_mean, terms.on_spread)
+        )
+        return on_means, on_spread

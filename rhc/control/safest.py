@@ -1,17 +1,21 @@
 """The controller that keeps the worst line furthest from its limit."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from rhc.arrays import Floats, Ints
+from rhc.arrays import Floats
 from rhc.control.feasible_start import feasible_start
 from rhc.control.feasible_steps import FeasibleSteps
+from rhc.control.limits import Limits
 from rhc.control.linearisation import Linearisation
 from rhc.control.protocol import Decision, Problem, Status
 from rhc.errors import NoEquilibriumError
-from rhc.optimise.programmes import SolverError, minimise_quadratic
+from rhc.optimise.programmes import Polytope, minimise_quadratic
+from rhc.optimise.rows import Rows
+from rhc.optimise.solvers import SolverError
 from rhc.risk.model import Assessment
 
 _ROUNDS = 200
@@ -19,6 +23,7 @@ _LEARNING_ROUNDS = 4
 # The share of the tolerance given up to move less. The rest absorbs the model's error.
 _TIE_SHARE = 0.5
 _LEVEL_CURVATURE = 1e-3
+_CONDITIONING = 1e-4
 _NOTHING = 1e-12
 
 
@@ -26,17 +31,16 @@ class Safest:
     """Minimises utilisation, and among dispatches tied with the best moves least.
 
     It is sequential quadratic programming on the epigraph form, with a damping term in place of
-    a trust region. Lines that no dispatch can influence are left out, so that they do not mask
-    the others.
+    a trust region. Under N-1 security, the utilisation is the worst with or without an outage.
     """
 
     def decide(self, problem: Problem) -> Decision:
         steps = FeasibleSteps.of(problem)
         if not isinstance(start := feasible_start(steps), Assessment):
             return Decision(start)
-        if not steps.has_choice or not len(lines := steps.influenced_lines(start)):
+        if not steps.has_choice or not (limits := Limits(steps, start)).intact:
             return Decision(start.dispatch)
-        return _Search(steps, lines, start).run()
+        return _Search(steps, limits, start).run()
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,18 +49,19 @@ class _Proposal:
 
     step: Floats
     level: float
-    hessian: Floats
+    hessian: Floats | None
 
 
 class _Search:
-    def __init__(self, steps: FeasibleSteps, lines: Ints, start: Assessment) -> None:
-        self.steps, self.problem, self.lines = steps, steps.problem, lines
-        self.local = Linearisation(steps, self.lines, start)
+    def __init__(self, steps: FeasibleSteps, limits: Limits, start: Assessment) -> None:
+        self.steps, self.problem, self.limits = steps, steps.problem, limits
+        self.local = Linearisation(steps, limits, start)
+        self.worst = lru_cache(maxsize=8)(limits.worst)
         self.best = start
         self.at_edge = False
         self.multipliers: Floats | None = None
         if "multipliers" in self.problem.memory:
-            self.multipliers = self.problem.memory["multipliers"][:, lines].ravel()
+            self.multipliers = self.problem.memory["multipliers"][:, limits.lines].ravel()
         # No step is longer than 1, so this much damping hides a twentieth of the tolerance at most.
         self.least_damping = self.damping = self.problem.tolerance / 10
 
@@ -70,7 +75,9 @@ class _Search:
             try:
                 proposal = self.propose()
             except SolverError:
+                # Many tied rows can make the programme too degenerate for so little damping.
                 self.damping *= 10
+                self.least_damping = max(self.least_damping, min(self.damping, _CONDITIONING))
                 continue
             if 1 - proposal.level > self.problem.tolerance:
                 refuted = not self.attempt(proposal)
@@ -121,47 +128,58 @@ class _Search:
         for _ in range(_LEARNING_ROUNDS):
             informed = self.multipliers is not None
             proposal, self.multipliers = self.solve_model(damping or self.damping)
+            while self.local.foresee(proposal.step, proposal.level * self.worst(self.best)):
+                self.local.expect(self.multipliers)
+                proposal, self.multipliers = self.solve_model(damping or self.damping)
             if not self.local.learn(self.multipliers) and informed:
                 break
         return proposal
 
     def solve_model(self, damping: float) -> tuple[_Proposal, Floats]:
         """Minimise t + ½ stepᵀ (H + damping) step, with every row at most 1 + t."""
-        size, unit = len(self.steps.free), self.worst(self.best)
-        hessian = np.zeros((size + 1, size + 1))
-        if self.multipliers is not None:
-            hessian[:size, :size] = self.local.curvature(self.multipliers) / unit
-        polytope = self.steps.polytope(
-            self.local.assessment.dispatch, self.local.slopes / unit, 1 - self.local.values / unit
-        )
-        optimum = minimise_quadratic(
-            hessian + np.diag(np.append(np.full(size, damping), _LEVEL_CURVATURE)),
-            np.append(np.zeros(size), 1.0),
-            polytope.with_slacks(np.ones((len(polytope.limits), 1)), -np.inf),
-        )
-        step, hessian = optimum.point[:size], hessian[:size, :size]
+        local, size, unit = self.local, len(self.steps.free), self.worst(self.best)
+        diagonal = np.append(np.full(size, damping), _LEVEL_CURVATURE)
+        whole, hessian = np.diag(diagonal) if local.is_small else diagonal, None
+        if self.multipliers is not None and local.is_small:
+            hessian = local.curvature(self.multipliers) / unit
+            whole[:size, :size] += hessian
+        polytope = self.polytope(local.slopes.scaled(1 / unit), 1.0).with_level(-np.inf)
+        optimum = minimise_quadratic(whole, np.append(np.zeros(size), 1.0), polytope)
+        step = optimum.point[:size]
         return _Proposal(step, self.expected(step, hessian), hessian), optimum.multipliers
 
-    def expected(self, step: Floats, hessian: Floats) -> float:
-        rows = (self.local.values + self.local.slopes @ step) / self.worst(self.best)
-        return float(rows.max() + step @ hessian @ step / 2)
+    def polytope(self, rows: Rows, level: float) -> Polytope:
+        """The steps that keep every row within this share of the best so far."""
+        limits = level - self.local.values / self.worst(self.best)
+        polytope = self.steps.polytope(self.local.assessment.dispatch, rows, limits)
+        return replace(polytope, likely=self.local.likely)
+
+    def expected(self, step: Floats, hessian: Floats | None) -> float:
+        rows = (self.local.values + self.local.slopes.times(step)) / self.worst(self.best)
+        return float(rows.max() + (0.0 if hessian is None else step @ hessian @ step / 2))
 
     def least_move(self, proposal: _Proposal) -> Floats:
         """Among the steps tied with the proposal, the one that ends nearest the start."""
-        unit, dispatch = self.worst(self.best), self.local.assessment.dispatch
+        local, unit = self.local, self.worst(self.best)
         slack = _TIE_SHARE * self.problem.tolerance * proposal.level
         # The curvature enters by its secant, which is exact at no step and at the proposal.
-        slopes = self.local.slopes / unit + proposal.hessian @ proposal.step / 2
-        limits = proposal.level + slack - self.local.values / unit
-        polytope = self.steps.polytope(dispatch, slopes, limits).within(abs(proposal.step).max())
-        home = self.steps.step(dispatch, self.problem.start)
-        try:
-            step = minimise_quadratic(np.eye(len(home)), -home, polytope).point
-        except SolverError:
-            return proposal.step
+        secant = 0.0 if proposal.hessian is None else proposal.hessian @ proposal.step / 2
+        home = self.steps.step(local.assessment.dispatch, self.problem.start)
+        identity = np.eye(len(home)) if local.is_small else np.ones(len(home))
+        while True:
+            polytope = self.polytope(local.slopes.scaled(1 / unit, secant), proposal.level + slack)
+            try:
+                near = minimise_quadratic(
+                    identity, -home, polytope.within(abs(proposal.step).max())
+                )
+            except SolverError:
+                return proposal.step
+            local.expect(near.multipliers)
+            if not local.foresee(near.point, (proposal.level + slack) * unit):
+                break
         # The model is convex, so wherever the secant was too kind a blend is still tied.
-        excess = self.expected(step, proposal.hessian) - proposal.level
-        return proposal.step + (step - proposal.step) * slack / max(excess, slack)
+        excess = self.expected(near.point, proposal.hessian) - proposal.level
+        return proposal.step + (near.point - proposal.step) * slack / max(excess, slack)
 
     def evaluate(self, proposal: _Proposal) -> Assessment | None:
         dispatch = self.steps.after(self.local.assessment.dispatch, self.least_move(proposal))
@@ -170,9 +188,6 @@ class _Search:
         except NoEquilibriumError:
             return None
 
-    def worst(self, assessment: Assessment) -> float:
-        return float(assessment.line_utilisation[self.lines].max())
-
     def gain(self, trial: Assessment | None) -> float:
         return -np.inf if trial is None else 1 - self.worst(trial) / self.worst(self.best)
 
@@ -180,6 +195,6 @@ class _Search:
         if self.multipliers is None:
             return Decision(self.best.dispatch, status, note)
         self.problem.memory["multipliers"] = kept = np.zeros((2, len(self.best.mean)))
-        kept[:, self.lines] = self.multipliers.reshape(2, -1)
+        kept[:, self.limits.lines] = self.multipliers[: self.limits.intact].reshape(2, -1)
         binding = self.local.by_line_id(self.multipliers)
         return Decision(self.best.dispatch, status, note, tuple(binding))

@@ -18,8 +18,8 @@ _CLOSE_ENOUGH = 0.1
 class SeparateSlopes:
     """A slope for each line, kept for as long as the stiffness hardly changes."""
 
-    def __init__(self, problem: Problem, lines: Ints, assessment: Assessment) -> None:
-        self._tolerance, self._lines = problem.tolerance, lines
+    def __init__(self, problem: Problem, assessment: Assessment) -> None:
+        self._tolerance = problem.tolerance
         self._slopes: dict[int, Floats] = {}
         self._latest, self._stiffness = assessment, assessment.equilibrium.stiffness
 
@@ -36,12 +36,14 @@ class SeparateSlopes:
         missing = [line for line in np.flatnonzero(weights).tolist() if line not in self._slopes]
         for line in missing:
             alone = (np.arange(len(weights)) == line).astype(np.float64)
-            self._slopes[line] = _slope(assessment, self._lines, alone)
+            self._slopes[line] = _slope(assessment, alone)
         return bool(missing)
 
-    def known(self) -> tuple[list[int] | slice, Floats]:
-        """Some of the lines, and a row for each or one for all."""
-        return list(self._slopes), np.array([*self._slopes.values()])
+    def known(self, lines: int) -> tuple[Ints, Floats]:
+        """Each line's place among the slopes, or −1 if it has none, and a row for each slope."""
+        place = np.full(lines, -1)
+        place[list(self._slopes)] = np.arange(len(self._slopes))
+        return place, np.array([*self._slopes.values()])
 
     def weighted(self, weights: Floats) -> Floats | float:
         return sum((weights[line] * slope for line, slope in self._slopes.items()), 0.0)
@@ -53,24 +55,23 @@ class SharedSlope:
     It is kept in the problem's memory, so that it may serve many horizons.
     """
 
-    def __init__(self, problem: Problem, lines: Ints) -> None:
-        self._tolerance, self._lines, self._memory = problem.tolerance, lines, problem.memory
+    def __init__(self, problem: Problem) -> None:
+        self._tolerance, self._memory = problem.tolerance, problem.memory
 
     def learn(self, assessment: Assessment, weights: Floats) -> bool:
         model, memory, weights = assessment.model, self._memory, weights / weights.sum()
-        terms = np.zeros(len(model.limit))
-        terms[self._lines] = weights * (assessment.sigma / model.limit)[self._lines]
+        terms = weights * assessment.sigma / model.limit
         if "slope" in memory:
             change = abs(terms - memory["slope_terms"]).sum()
             error = change / (terms.sum() or 1) + _drift(assessment, memory["slope_stiffness"])
             if error <= _CLOSE_ENOUGH or error * leverage(assessment) <= self._tolerance / 2:
                 return False
-        memory["slope"] = _slope(assessment, self._lines, weights)
+        memory["slope"] = _slope(assessment, weights)
         memory["slope_terms"], memory["slope_stiffness"] = terms, assessment.equilibrium.stiffness
         return True
 
-    def known(self) -> tuple[list[int] | slice, Floats]:
-        return slice(None), self._memory.get("slope", np.empty(0))
+    def known(self, lines: int) -> tuple[Ints, Floats]:
+        return np.zeros(lines, np.intp), self._memory.get("slope", np.empty(0))[None]
 
     def weighted(self, weights: Floats) -> Floats | float:
         return float(weights.sum()) * self._memory.get("slope", 0.0)
@@ -95,7 +96,5 @@ def _drift(assessment: Assessment, stiffness: Floats) -> float:
     return float(abs(assessment.equilibrium.stiffness / stiffness - 1).max())
 
 
-def _slope(assessment: Assessment, lines: Ints, weights: Floats) -> Floats:
-    on_sigma = np.zeros(len(assessment.sigma))
-    on_sigma[lines] = weights * (assessment.deviations / assessment.model.limit)[lines]
-    return assessment.stiffness_gradient(on_sigma)
+def _slope(assessment: Assessment, weights: Floats) -> Floats:
+    return assessment.stiffness_gradient(weights * assessment.deviations / assessment.model.limit)

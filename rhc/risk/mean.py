@@ -45,6 +45,12 @@ class Equilibrium(HandsOutCopies):
         return stiffness
 
     @cached_property
+    def flow_slope(self) -> Floats:
+        """w ∘ cos μ: the MW that each line gains for each radian."""
+        slope: Floats = self.network.weight * np.cos(self.mean)
+        return slope
+
+    @cached_property
     def factor(self) -> Solver:
         """L(c), factorised."""
         return self._if_stable(self.network.factorise(self.stiffness))
@@ -69,6 +75,24 @@ class Equilibrium(HandsOutCopies):
             sines / np.cos(self.edge_angles)[:, None],
             network.to_lines(sines, injections) / np.cos(self.mean)[:, None],
         )
+
+    def by_injection(self, on_means: Floats, on_edges: Floats | float = 0.0) -> Floats:
+        """The transpose of :meth:`sensitivity`, by one solve a column.
+
+        It is the gradient of Σ on_means_k μ_k + Σ on_edges_e δ_e with respect to power by bus.
+        """
+        network, exact = self.network, self.model == "exact"
+        if not exact:
+            on_means = on_means / np.cos(self.mean)[:, None]
+            on_edges = on_edges / np.cos(self.edge_angles)[:, None]
+        outflow = network.edges.outflow(network.to_edges(on_means) + on_edges, network.size)
+        by_node = network.angles_under(outflow, self.factor if exact else network.dc_factor)
+        by_node -= self.damping @ by_node / self.damping.sum()
+        if not network.is_reduced:
+            return by_node
+        reduction = network.reduction
+        by_bus: Floats = reduction.share.T @ by_node + reduction.from_injection.T @ on_means
+        return by_bus
 
     def adjoint(self, by_edge: Floats) -> Floats:
         """Bᵀ L(c)⁺ B x, for a vector or columns."""

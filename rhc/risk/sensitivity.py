@@ -9,6 +9,8 @@ from rhc.arrays import Floats, Ints
 from rhc.risk.copies import HandsOutCopies
 from rhc.risk.mean import Equilibrium
 
+_MOST_DENSE_ENTRIES = 100_000
+
 
 def placement(generator_bus: Ints, buses: int) -> Floats:
     """The matrix that takes a dispatch to injections by bus."""
@@ -19,19 +21,54 @@ def placement(generator_bus: Ints, buses: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity(HandsOutCopies):
-    """The derivatives of an equilibrium by the outputs of generators at these buses."""
+    """The derivatives of an equilibrium by the outputs of generators at these buses.
+
+    A small island's are solved for every generator at once. A large one's are solved only for
+    the lines or the directions that are asked for.
+    """
 
     equilibrium: Equilibrium
     generator_bus: Ints
+
+    @property
+    def is_small(self) -> bool:
+        """Whether a matrix of lines by generators is cheap."""
+        return len(self.equilibrium.network.lines) * len(self.generator_bus) <= _MOST_DENSE_ENTRIES
 
     @property
     def mean_jacobian(self) -> Floats:
         """∂μ/∂dispatch: a row a line and a column a generator."""
         return self._columns[1]
 
+    def mean_rows(self, lines: Ints) -> Floats:
+        """These lines' rows of ``mean_jacobian``."""
+        if self.is_small:
+            return self._columns[1][lines]
+        on_means = np.zeros((len(self.equilibrium.network.lines), len(lines)))
+        on_means[lines, np.arange(len(lines))] = 1.0
+        return self.equilibrium.by_injection(on_means)[self.generator_bus].T
+
+    def mean_along(self, change: Floats) -> Floats:
+        """``mean_jacobian @ change``."""
+        if self.is_small:
+            return self._columns[1] @ change
+        power = np.bincount(self.generator_bus, change, len(self.equilibrium.network.buses))
+        return self.equilibrium.sensitivity(power[:, None].astype(np.float64))[1][:, 0]
+
+    def by_bus(self, on_means: Floats, on_stiffness: Floats | float) -> Floats:
+        """The gradient of Σ on_means_k μ_k + Σ on_stiffness_e c_e with respect to power by bus."""
+        on_edges = on_stiffness * self._stiffness_slope
+        return self.equilibrium.by_injection(on_means[:, None], on_edges[:, None])[:, 0]
+
     def through_stiffness(self, gradient: Floats) -> Floats:
         """The chain rule from the edges' stiffness to the dispatch, for a gradient or rows."""
-        return (gradient * self._stiffness_slope) @ self._columns[0]
+        on_edges = gradient * self._stiffness_slope
+        if self.is_small:
+            return on_edges @ self._columns[0]
+        columns = np.atleast_2d(on_edges).T
+        on_means = np.zeros((len(self.equilibrium.network.lines), columns.shape[1]))
+        rows = self.equilibrium.by_injection(on_means, columns)[self.generator_bus].T
+        return rows if gradient.ndim > 1 else rows[0]
 
     def curvature(self, on_means: Floats, on_stiffness: Floats | float) -> Floats:
         """The Hessian of Σ on_means_k μ_k + Σ on_stiffness_e c_e with respect to the dispatch.

@@ -16,7 +16,8 @@ from rhc.risk.outages import LineOutages, blocks
 
 # A factor is kept if the outage of a full line would add this share of the other's rating.
 _KEPT_SHARE = 0.03
-_LEAST_SHIFT = 1e-7
+LEAST_SHIFT = 1e-7
+"""A line is beyond help if no MW moved between generators shifts more than this onto it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,7 @@ class OutageFactors:
         floor = (known / capacity).max(initial=0.0) if above is None else above
         doubtful = (ceiling > known) & (ceiling / capacity >= floor) & np.isfinite(capacity)
         if shift is not None:
-            doubtful &= (abs(shift) > _LEAST_SHIFT) | ~self.islanding
+            doubtful &= (abs(shift) > LEAST_SHIFT) | ~self.islanding
         settled = ~doubtful & (known >= 0) & (known / capacity >= floor) & np.isfinite(capacity)
         found = kept[(sizes == known[kept.line]) & settled[kept.line]]
         found = found[np.unique(found.line, return_index=True)[1]]
@@ -146,4 +147,4 @@ def _sizes(pairs: Contingencies, flow: Floats, margin: Floats, shift: Floats | N
     sizes = abs(pairs.flow(flow))
     if margin.any():
         sizes += pairs.margin(margin)
-    return sizes if shift is None else np.where(abs(pairs.flow(shift)) > _LEAST_SHIFT, sizes, -1.0)
+    return sizes if shift is None else np.where(abs(pairs.flow(shift)) > LEAST_SHIFT, sizes, -1.0)

@@ -8,6 +8,7 @@ import numpy as np
 from rhc.arrays import Floats
 from rhc.control.paper.point import Point
 from rhc.optimise.programmes import Polytope, minimise_linear
+from rhc.optimise.rows import Rows
 
 DirectionFinder: TypeAlias = Callable[[Point], Floats]
 
@@ -58,7 +59,7 @@ def level_directions(point: Point) -> Iterator[Floats]:
 
 def lowest_plane(point: Point, slopes: Floats, depths: Floats) -> Floats:
     """The feasible v that minimises max(slopes @ v − depths)."""
-    epigraph = _moves(point, slopes, depths).with_slacks(np.ones((len(slopes), 1)), -np.inf)
+    epigraph = _moves(point, slopes, depths).with_level(-np.inf)
     level = np.append(np.zeros(len(point.dispatch)), 1.0)
     return point.domain.diameter * minimise_linear(level, epigraph).point[: point.domain.dimension]
 
@@ -71,6 +72,6 @@ def _moves(point: Point, slopes: Floats, depths: Floats | None = None) -> Polyto
         lower=np.minimum(domain.lower - point.dispatch, 0.0) / length,
         upper=np.maximum(domain.upper - point.dispatch, 0.0) / length,
         balance=np.ones(len(point.dispatch)),
-        rows=np.column_stack((slopes, np.zeros(len(slopes)))) * length / height,
+        rows=Rows.of(np.column_stack((slopes, np.zeros(len(slopes)))) * length / height),
         limits=np.zeros(len(slopes)) if depths is None else depths / height,
     )

@@ -54,13 +54,30 @@ def as_grid(case):
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 @pytest.mark.parametrize("name", ["case24_ieee_rts", "case30", "case39"])
 @pytest.mark.parametrize("seed", range(3))
-def test_with_no_margin_it_costs_what_a_dc_optimal_power_flow_does(name, seed):
+def test_with_no_margin_it_is_a_dc_optimal_power_flow(name, seed, either_route):
     case, peer = congested(name, seed)
     result = economic(as_grid(case), r=0.0, flow="paper")
     assert peer["success"]
     assert result.status == "ok"
     assert result.binding
     assert result.cost == pytest.approx(peer["f"], rel=1e-6)
+    assert_allclose(result.bus_prices, peer["bus"][:, 13], atol=1e-3)
+
+
+@pytest.mark.parametrize("flow", ["exact", "paper"])
+def test_a_buss_price_is_the_cost_of_one_more_mw_there(flow, either_route):
+    grid = with_costs_and_ratings(random_grid(2), 2)
+    result, options = economic(grid, r=2.0, flow=flow), {"r": 2.0, "flow": flow}
+    assert result.binding
+    for bus, more in enumerate(0.02 * np.eye(len(grid.buses))):
+        high, low = (economic(grid, demand=grid.buses.load + d, **options) for d in (more, -more))
+        assert result.bus_prices[bus] == pytest.approx((high.cost - low.cost) / 0.04, rel=3e-3)
+
+
+def test_a_lone_unit_sets_the_price_and_a_shortfall_has_none():
+    grid = make_grid([(0, 1, 500)], [0, 30], [(0, 40)], costs=linear(17))
+    assert_allclose(economic(grid).bus_prices, [17, 17])
+    assert np.isnan(economic(grid, demand=np.array([0, 45.0])).bus_prices).all()
 
 
 def test_the_price_of_risk_is_the_saving_from_one_more_mw():
@@ -88,12 +105,12 @@ def test_a_cubic_cost_meets_the_others_marginal_cost():
     assert result.dispatch[0] == pytest.approx(7, abs=0.02)
 
 
-def test_equal_prices_move_nothing():
+def test_equal_prices_move_nothing(either_route):
     grid = make_grid([(0, 1, 500)], [0, 30], [(0, 30), (1, 30)], costs=linear(20, 20))
     assert_allclose(economic(grid, previous=np.array([4.0, 26.0])).dispatch, [4, 26])
 
 
-def test_where_limits_cannot_hold_it_exceeds_them_least_and_says_so():
+def test_where_limits_cannot_hold_it_exceeds_them_least_and_says_so(either_route):
     # Bus 1 needs 50 MW over lines rated 20. Bus 3's two feeders can keep their limits.
     lines = [(0, 1, 900), (2, 1, 900), (0, 3, 900), (4, 3, 900)]
     grid = make_grid(

@@ -60,7 +60,7 @@ def test_lines_that_share_one_adjoint_solve_reach_the_same_minimum(monkeypatch):
     assert safest(quiet).objective == pytest.approx(separate.objective, rel=1e-5)
 
 
-def test_among_ties_it_moves_least():
+def test_among_ties_it_moves_least(either_route):
     # Only the sum at bus 0 matters to the lines, so its two units keep their difference.
     grid = make_grid([(0, 1, 20), (2, 1, 20)], [0, 12, 0], [(0, 10), (0, 10), (2, 10)])
     assert_allclose(safest(grid, [6, 3, 3]).dispatch, [4.5, 1.5, 6], atol=1e-4)
@@ -92,7 +92,7 @@ def test_ratings_move_power_off_the_weaker_line():
 
 
 @pytest.mark.parametrize("flow", ["exact", "paper"])
-def test_it_finds_its_way_from_a_start_with_no_equilibrium(flow):
+def test_it_finds_its_way_from_a_start_with_no_equilibrium(flow, either_route):
     grid = make_grid([(0, 1, 10), (2, 1, 10)], [0, 19, 0], [(0, 20), (2, 20)], noise=0.1)
     result = safest(grid, [19, 0], flow=flow)
     assert result.status == "ok"

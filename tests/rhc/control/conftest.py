@@ -1,0 +1,10 @@
+import pytest
+
+from rhc.risk import sensitivity
+
+
+@pytest.fixture(params=["dense", "adjoint"])
+def either_route(request, monkeypatch):
+    """Solve a small grid as it is, and again as a large one would be."""
+    if request.param == "adjoint":
+        monkeypatch.setattr(sensitivity, "_MOST_DENSE_ENTRIES", 0)
