@@ -4,7 +4,7 @@ A figure that does not exist, such as loading on a grid with no ratings, is NaN,
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -65,13 +65,25 @@ class RunTables:
     """``horizon`` (a row of ``horizons``), ``line`` (an id) and, under ``economic``, ``price``:
     the cost an hour that one MW more of mean flow would save."""
 
+    switchings: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """What was switched, by an event or by a relay, with the columns of ``events.csv``."""
+    frequency_trace: Callable[[int], "pd.Series[float]"] = lambda _: pd.Series(dtype=float)
+    """Hz by the seconds from a row of ``switchings``."""
+    governed: bool = False
+    """Whether the plant is ``machines``, with governors and protection."""
+
     dispatch: Callable[[range], Floats]
     """Some horizons by ``generators``."""
+    by_generator: Callable[[range], Mapping[str, Floats]] = lambda _: {}
+    """The same for ``mw_actual``, ``on`` and ``energy``."""
+    prices: Callable[[range], Floats] | None = None
+    """Some horizons by ``buses``, if the run has prices."""
     by_line: Callable[[range], Mapping[str, Floats]]
-    """Some horizons by ``lines``, for each figure of ``lines.csv`` and two more.
+    """Some horizons by ``lines``, for each figure of ``lines.csv`` and three more.
 
     ``limit`` is the angle that the controller held the line to, and NaN where it took the line to
     be out or de-energised. ``rating`` is the lowest in force in the horizon, and infinite for none.
+    ``risk`` is the predicted chance of being beyond the bound.
     """
     trace: Callable[[int], "pd.Series[float]"]
     """The angle of a horizon's ``worst_line`` by time, at each step around ``worst_time``."""

@@ -26,6 +26,8 @@ class Check:
     variants: tuple[str, ...]
     assumed: tuple[str, ...]
     ignored: tuple[str, ...]
+    edits: tuple[str, ...] = ()
+    """What each edit did."""
 
 
 def check(scenario: Source, overrides: Overrides | None = None) -> Check:
@@ -47,4 +49,5 @@ def check(scenario: Source, overrides: Overrides | None = None) -> Check:
         variants=tuple(variant.name for variant in expand(loaded, inputs, {}, 1, files)[1:]),
         assumed=inputs.provenance.assumed,
         ignored=grid.ignored,
+        edits=grid.edits,
     )

@@ -1,5 +1,6 @@
 """``rhc solve``: one horizon at the grid's own load."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -12,6 +13,8 @@ from rhc.arrays import Floats
 from rhc.control.horizon import Horizon
 from rhc.control.plan import assess, plan
 from rhc.grid.model import Grid
+from rhc.grid.network import islands
+from rhc.risk.worst_outages import OutageFactors
 from rhc.text import listing
 from sim.errors import ScenarioError
 from sim.inputs.inputs import Inputs
@@ -49,6 +52,10 @@ class Solution:
     """MW by generator in service, in file order."""
     lines: pd.DataFrame = field(repr=False)
     """``id``, ``mean``, ``sigma``, ``limit`` and ``flow`` of each line in service."""
+    outage_loading: float = math.nan
+    """The worst flow after the outage of one line, as a share of its emergency rating."""
+    bus_prices: "pd.Series[float] | None" = field(default=None, repr=False)
+    """Under ``economic``: the price of a MWh, by bus."""
 
     def _repr_html_(self) -> str:
         from reports.notebook import result_html  # a solve has no other need of the reports
@@ -87,7 +94,9 @@ def solve(
         else:
             result = assess(horizon, given)
         seconds = time.perf_counter() - began
-    remarks = result.notes
+    remarks, prices = result.notes, result.bus_prices
+    if horizon.secure and (splitting := _islanding_lines(grid)):
+        remarks += (f"Outages that split the grid are not secured against: {listing(splitting)}.",)
     if result.utilisation > 1 + _TOLERANCE and result.status != "over_limit":
         worst = grid.lines.ids[int((result.bound / horizon.limit).argmax())]
         remarks += (f"Line {worst} is beyond its limit, at {result.utilisation:.1%}.",)
@@ -105,6 +114,10 @@ def solve(
         prices=result.prices,
         dispatch=pd.Series(result.dispatch, list(units.ids), name="mw")[units.in_service],
         lines=pd.DataFrame({"id": grid.lines.ids, **by_line, "flow": result.flow}),
+        outage_loading=result.figures.get("outage_loading", math.nan),
+        bus_prices=None
+        if prices is None
+        else pd.Series(prices, list(grid.buses.ids), name="price"),
     )
 
 
@@ -121,6 +134,14 @@ def _only_horizon(inputs: Inputs) -> Horizon:
     )
     expected = Operator(inputs, timetable, forecaster).expect(situation)
     return replace(expected.horizon, forecast=None)
+
+
+def _islanding_lines(grid: Grid) -> list[str]:
+    return [
+        network.line_ids[line]
+        for network in islands(grid)
+        for line in np.flatnonzero(OutageFactors.of(grid, network).islanding)
+    ]
 
 
 def _say_what_is_unused(settings: Settings, inputs: Inputs) -> None:

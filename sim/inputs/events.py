@@ -27,6 +27,13 @@ class Event:
     """When the event ends; infinite if it lasts."""
     planned: bool
 
+    @property
+    def ending(self) -> str:
+        """What happens at ``until``."""
+        if self.action.startswith("trip"):
+            return f"{self.description.removesuffix(' trips')} returns"
+        return f"The end of: {self.description}"
+
     def sentence(self, clock: Clock) -> str:
         ending = f", until {clock.local(self.until)}" if math.isfinite(self.until) else ""
         planned = ", as planned" if self.planned else ""
@@ -76,10 +83,9 @@ def _check_topologies(events: Sequence[Event], grid: Grid, clock: Clock) -> None
 class _Actions:
     def __init__(self, grid: Grid, can_run: Mask) -> None:
         self._grid, self._can_run = grid, can_run
-        self._lines = Names("line in service", grid.lines.ids)
-        self._units = Names("generator", grid.generators.ids)
-        self._links = Names("HVDC link", grid.links.ids)
-        self._buses = Names("bus", grid.buses.ids, grid.buses.names)
+        names = Names.by_noun(grid)
+        self._lines, self._units = names["line"], names["generator"]
+        self._links, self._buses = names["HVDC link"], names["bus"]
 
     def resolve(self, event: EventSettings, key: str) -> tuple[str, int, float, str]:
         grid = self._grid

@@ -1,4 +1,4 @@
-"""The settings of the controller, the forecast and the plant, with every default resolved."""
+"""The settings of the controller and the forecast, with every default resolved."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,8 +8,7 @@ import numpy as np
 from rhc.arrays import Floats
 from rhc.grid.model import Grid
 from rhc.risk.mean import FlowModel
-from sim.plant.options import PlantOptions
-from sim.scenario.settings import ForecastSettings, PlantSettings, Settings
+from sim.scenario.settings import ForecastSettings, Settings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,16 +59,3 @@ class Forecasting:
             correlation_minutes=settings.correlation_minutes,
             error=settings.error or ("stated" if settings.method == "noisy" else "measured"),
         )
-
-
-def plant_options(settings: PlantSettings, grid: Grid) -> PlantOptions:
-    """A grid that states the paper's own quantities gets the paper's plant."""
-    relay, stages, usual = settings.line_protection, settings.load_shedding, PlantOptions()
-    return PlantOptions(
-        model=settings.model or "swing",
-        agc_seconds=usual.agc_seconds if settings.agc_seconds is None else settings.agc_seconds,
-        load_shedding=usual.load_shedding
-        if stages is None
-        else tuple(sorted((stage.below_hz, stage.percent) for stage in stages)),
-        line_protection=None if relay is None else (relay.loading, relay.seconds),
-    )

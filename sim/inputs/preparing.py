@@ -22,11 +22,12 @@ from sim.inputs.inputs import Inputs
 from sim.inputs.load import load_signal
 from sim.inputs.noise import NoiseLaw
 from sim.inputs.operation import resolve_operation
-from sim.inputs.options import Control, Forecasting, plant_options
+from sim.inputs.options import Control, Forecasting
+from sim.inputs.plant import plant_notes, plant_options, within_governors
 from sim.inputs.provenance import InputFile, Provenance
 from sim.inputs.series import read_series
 from sim.inputs.signal import Signal
-from sim.plant.step import default_step, longest_accurate_step
+from sim.plant.step import default_step
 from sim.scenario.scenario import SERIES, Scenario
 from sim.scenario.settings import Settings
 
@@ -47,9 +48,11 @@ class _Read:
 
 def prepare(scenario: Scenario, files: Files | None = None) -> Inputs:
     """The inputs of a run. Variants share ``files``, so that each is read once."""
-    read = _read(scenario, files or Files())
+    read = _read(scenario, files := files or Files())
     _check_needs(read.controller, read.grid, read.generation)
-    return _assemble(scenario, read)
+    inputs = _assemble(scenario, read)
+    files.warn()
+    return inputs
 
 
 def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
@@ -58,7 +61,7 @@ def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
     The schedule is the case's own output. Unless it ``decides``, the controller needs nothing.
     """
     settings = scenario.settings
-    grid = Files().case(scenario).grid
+    grid = within_governors(Files().case(scenario).grid, settings.plant)
     clock = Clock(
         0.0, 60 * settings.time.horizon_minutes, 60 * settings.time.horizon_minutes, "UTC"
     )
@@ -82,7 +85,7 @@ def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
 
 def _read(scenario: Scenario, files: Files) -> _Read:
     settings, case = scenario.settings, files.case(scenario)
-    grid, notes = case.grid, list(case.grid.assumed)
+    grid, notes = within_governors(case.grid, settings.plant), list(case.grid.assumed)
     islands(grid)  # a grid that cannot be reduced is refused here, not in the first horizon
     controller = find_controller(scenario)
     operation, grid = resolve_operation(settings, grid, controller, notes)
@@ -104,12 +107,12 @@ def _read(scenario: Scenario, files: Files) -> _Read:
 
 def _assemble(scenario: Scenario, read: _Read) -> Inputs:
     settings, grid = scenario.settings, read.grid
-    noise = NoiseLaw.of(settings.noise, grid)
+    noise, plant = NoiseLaw.of(settings.noise, grid), plant_options(settings.plant, grid)
     step = settings.plant.step_seconds or default_step(grid, noise.seconds)
     notes = (
         *read.notes,
         *_operating_notes(settings, read),
-        *_plant_notes(settings, grid, noise, step),
+        *plant_notes(settings, grid, plant, noise, step),
     )
     return Inputs(
         provenance=Provenance(
@@ -129,7 +132,7 @@ def _assemble(scenario: Scenario, read: _Read) -> Inputs:
         controller=read.controller,
         control=Control.of(settings),
         operation=read.operation,
-        plant=plant_options(settings.plant, grid),
+        plant=plant,
         noise=noise,
         step=step,
         seed=settings.plant.seed,
@@ -167,19 +170,6 @@ def _operating_notes(settings: Settings, read: _Read) -> Iterator[str]:
     unforecast = [f for f in generation.availability.feeds if not f.known and not f.day_ahead]
     if forecast.method == "column" and unforecast:
         yield "Wind and solar that have no day-ahead series are forecast by persistence."
-    if forecast.column is not None and forecast.method != "column":
-        yield f'forecast.column is not used, since forecast.method is "{forecast.method}".'
-
-
-def _plant_notes(settings: Settings, grid: Grid, noise: NoiseLaw, step: float) -> Iterator[str]:
-    yield noise.description
-    if step > (longest := longest_accurate_step(grid, noise.seconds)):
-        yield (
-            f"The plant's step is too long to judge its swings; {longest:.2g} s or less would do "
-            "(plant.step_seconds)."
-        )
-    if grid.buses.noise is not None and settings.dynamics.model_fields_set - {"frequency"}:
-        yield "[dynamics] is not used, since the grid states its own inertia and damping."
 
 
 def _paths(settings: Settings, case: Case) -> Iterator[tuple[str, str | Path]]:

@@ -89,10 +89,10 @@ class ClosedLoop:
         with self._threads.limit(limits=1):
             result = replica.hold(setpoints, actuals)
         now = time.perf_counter()
-        record = make_record(setpoints, actuals, result, now - began)
+        record = make_record(self.inputs, setpoints, actuals, result, now - began)
         state = {
             "operator": setpoints.state,
-            "plant": replica.plant.state(),
+            "plant": replica.state(),
             "observation": self._observe(setpoints, result, record),
         }
         self.store.append(record, Checkpoint(self.index + 1, now - self._began, state))
@@ -125,13 +125,13 @@ class ClosedLoop:
         earlier = 0.0 if last is None else last["hours"] * (last["on"] == result.running)
         return {
             "in_service": result.conditions.lines_in_service,
-            "tripped": np.zeros(len(self.inputs.grid.lines), np.bool_),
+            "tripped": result.tripped,
             "flow": result.realised.flow,
             "on": result.running,
             "hours": earlier
             + np.full(len(result.running), setpoints.expected.horizon.seconds / 3600),
-            "output": result.totals.output,
-            "energy": np.full(len(result.running), np.nan),
+            "output": result.meter.output,
+            "energy": result.energy,
             "unserved": figures["unserved"],
             "frequency": figures["frequency_mean"],
         }

@@ -61,6 +61,15 @@ class Timetable:
         links[element[in_force & self._is["trip_link"]]] = False
         return Conditions(lines, intact, self._load(in_force), rating, noise_scale, links)
 
+    def anticipated(self, now: float) -> Conditions:
+        """The conditions at this instant, without what strikes unplanned just then."""
+        return self.under(self._seen(now) | (self.planned & (self.at <= now) & (now < self.until)))
+
+    def switches(self, now: float, start: float) -> bool:
+        """Whether something is switched or steps just now, in a run that began at ``start``."""
+        begins = (self.at == now) & ~(self.planned & (now == start))
+        return bool(((begins | (self.until == now)) & (self._outage | self._is["load_step"])).any())
+
     def expected(self, now: float, start: float, end: float) -> Conditions:
         """What a period is dispatched for, by an operator who looks at it ``now``.
 

@@ -1,9 +1,13 @@
 """From a horizon's setpoints and what the plant made of them to the record that is kept."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from rhc.control.bounds import BALANCE_TOLERANCE
 from rhc.text import megawatts
+from sim.inputs.inputs import Inputs
 from sim.loop.forecaster import Actuals
 from sim.loop.operator import Setpoints
 from sim.loop.replica import StepResult
@@ -11,85 +15,110 @@ from sim.store.records import Record
 
 
 def make_record(
-    setpoints: Setpoints, actuals: Actuals, result: StepResult, plant_seconds: float
+    inputs: Inputs, setpoints: Setpoints, actuals: Actuals, result: StepResult, plant_seconds: float
 ) -> Record:
-    plan, expected, realised, totals = (
-        setpoints.plan,
-        setpoints.expected,
-        result.realised,
-        result.totals,
-    )
-    horizon, worst, slip = expected.horizon, realised.worst, realised.slip
-    weather = horizon.weather_driven & horizon.running
-    rated = np.flatnonzero(np.isfinite(totals.lowest_rating))
-    loading = abs(realised.flow[rated]) / totals.lowest_rating[rated]
-    nominal = horizon.grid.frequency
-    figures = {
-        "demand_forecast": expected.load.sum(),
-        "demand_actual": actuals.load.sum() + totals.extra_load,
+    plan, realised, meter = setpoints.plan, result.realised, result.meter
+    figures = _planned(setpoints) | _realised(inputs, setpoints, actuals, result)
+    parts: dict[str, Any] = {
+        "figures": figures | {"plant_seconds": plant_seconds},
+        "by_generator": {"mw": setpoints.dispatch, "mw_actual": meter.output},
+        "by_line": {
+            "mean_predicted": plan.mean,
+            "sigma_predicted": plan.sigma,
+            "flow_predicted": plan.flow,
+            "mean": realised.mean,
+            "sigma": realised.sigma,
+            "peak": realised.peak,
+            "flow": realised.flow,
+            "over_bound": realised.over_bound,
+            "over_limit": realised.over_limit,
+            "limit": np.where(plan.live, setpoints.expected.horizon.limit, np.nan),
+            "rating": meter.lowest_rating,
+            "bound": plan.bound,
+            "risk": plan.risk,
+        },
+        "trace": {"angle": np.asarray(realised.worst.trace if realised.worst else (), np.float32)},
+    }
+    if len(inputs.grid.stores):
+        parts["by_generator"]["energy"] = result.energy
+    if plan.bus_prices is not None:
+        parts["by_bus"] = {"price": plan.bus_prices}
+    if realised.frequency.traces.size:
+        parts["frequency"] = dict(
+            zip(("time", "bus", "hertz"), realised.frequency.traces, strict=True)
+        )
+    remarks = {
+        "status": plan.status.value,
+        "note": " ".join((*plan.notes, *_notes(result))),
+        "cause": ", ".join(plan.causes),
+        "binding": plan.binding,
+        "prices": plan.prices,
+        "relays": [{"time": time, **vars(action)} for time, action in result.actions],
+    }
+    return Record(parts=parts, remarks={name: remark for name, remark in remarks.items() if remark})
+
+
+def _planned(setpoints: Setpoints) -> dict[str, float]:
+    plan, horizon = setpoints.plan, setpoints.expected.horizon
+    return {
+        "demand_forecast": setpoints.expected.load.sum(),
         "shortfall": plan.shortfall,
         "objective": plan.objective,
         "utilisation": plan.utilisation,
         "margin_predicted": np.pi / 2 - plan.objective,
-        "margin_realised": np.pi / 2 - realised.peak.max(initial=0.0) if worst else np.nan,
-        "loading": loading.max() if len(rated) else np.nan,
         "moved": setpoints.moved,
-        "cost": plan.cost * (expected.end - expected.start) / 3600,
+        "cost": plan.cost * horizon.seconds / 3600,
         "evaluations": plan.evaluations,
         "solve_seconds": setpoints.solve_seconds,
-        "plant_seconds": plant_seconds,
-        "unserved": totals.de_energised + totals.short + totals.beyond_capacity,
         "curtailment": plan.curtailment,
-        "weather_forecast": horizon.available[weather].sum(),
-        "weather_actual": actuals.available[weather].sum(),
-        "frequency_low": nominal + realised.frequency_low,
-        "frequency_high": nominal + realised.frequency_high,
-        "frequency_mean": nominal + realised.frequency_mean,
-        "any_over_bound": realised.any_over_bound,
-        "foreseen": totals.foreseen,
+        "weather_forecast": horizon.available[horizon.weather_driven & horizon.running].sum(),
         "relaxed": plan.relaxed,
+        "starts": setpoints.expected.started.sum(),
+        **plan.figures,
+    }
+
+
+def _realised(
+    inputs: Inputs, setpoints: Setpoints, actuals: Actuals, result: StepResult
+) -> dict[str, float]:
+    grid, expected, realised, meter = inputs.grid, setpoints.expected, result.realised, result.meter
+    horizon, worst, slip = expected.horizon, realised.worst, realised.slip
+    frequency, nominal = realised.frequency, grid.frequency
+    starts = np.nansum(grid.commitment.start_cost[expected.started]) if grid.commitment else 0.0
+    lost = meter.lost_load * horizon.seconds / 3600 * inputs.operation.lost_load_cost
+    return {
+        "demand_actual": actuals.load.sum() + meter.extra_load,
+        "weather_actual": actuals.available[horizon.weather_driven & horizon.running].sum(),
+        "supplied": meter.output.sum(),
+        "shed": meter.shed,
+        "unserved": meter.unserved,
+        "cost_total": meter.running_cost + starts + lost,
+        "foreseen": meter.foreseen,
+        "margin_realised": np.pi / 2 - realised.peak.max(initial=0.0) if worst else np.nan,
+        "any_over_bound": realised.any_over_bound,
+        **dict(zip(("loading", "loading_line", "loading_time"), meter.loading, strict=True)),
+        "frequency_low": nominal + frequency.low,
+        "frequency_low_time": frequency.low_time,
+        "frequency_high": nominal + frequency.high,
+        "frequency_high_time": frequency.high_time,
+        "frequency_mean": nominal + frequency.mean,
+        "rocof": abs(frequency.rocof),
         "worst_line": worst.line if worst else np.nan,
         "worst_time": worst.time if worst else np.nan,
         "trace_start": worst.trace_start if worst else np.nan,
-        "loading_line": rated[loading.argmax()] if len(rated) else np.nan,
         "slips": slip.count if slip else 0,
         "slip_line": slip.line if slip else np.nan,
         "slip_time": slip.time if slip else np.nan,
     }
-    notes = list(plan.notes)
-    if totals.de_energised and not totals.foreseen:
-        notes.append(
-            f"An event left load de-energised: {megawatts(totals.de_energised)} on average."
-        )
-    if totals.beyond_capacity > BALANCE_TOLERANCE:
-        lack = megawatts(totals.short + totals.beyond_capacity)
-        notes.append(f"Demand exceeded available capacity by {lack}.")
-    remarks = {
-        "status": plan.status.value,
-        "note": " ".join(notes),
-        "cause": ", ".join(plan.causes),
-        "binding": plan.binding,
-        "prices": plan.prices,
-    }
-    by_line = {
-        "mean_predicted": plan.mean,
-        "sigma_predicted": plan.sigma,
-        "flow_predicted": plan.flow,
-        "mean": realised.mean,
-        "sigma": realised.sigma,
-        "peak": realised.peak,
-        "flow": realised.flow,
-        "over_bound": realised.over_bound,
-        "over_limit": realised.over_limit,
-        "limit": np.where(plan.live, horizon.limit, np.nan),
-        "rating": totals.lowest_rating,
-    }
-    return Record(
-        parts={
-            "figures": figures | plan.figures,
-            "by_generator": {"mw": setpoints.dispatch},
-            "by_line": by_line,
-            "trace": {"angle": np.asarray(worst.trace if worst else (), np.float32)},
-        },
-        remarks={name: remark for name, remark in remarks.items() if remark},
-    )
+
+
+def _notes(result: StepResult) -> Iterator[str]:
+    meter = result.meter
+    for description in dict.fromkeys(action.description for _, action in result.actions):
+        yield f"{description}."
+    if meter.de_energised and not meter.foreseen:
+        yield f"An event left load de-energised: {megawatts(meter.de_energised)} on average."
+    if meter.shed:
+        yield f"Load was shed: {megawatts(meter.shed)} on average."
+    if meter.lacking > meter.short + BALANCE_TOLERANCE:
+        yield f"Demand exceeded available capacity by {megawatts(meter.lacking)}."

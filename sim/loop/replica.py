@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,28 +13,16 @@ from rhc.arrays import Floats, Mask
 from sim.inputs.inputs import Inputs
 from sim.loop.conditions import Conditions, Timetable
 from sim.loop.forecaster import Actuals
+from sim.loop.metering import Meter
 from sim.loop.operator import Setpoints
 from sim.loop.segments import Stretch
+from sim.plant.fleet import Supply
+from sim.plant.frequency import MAIN
 from sim.plant.measurement import Realised
 from sim.plant.plant import Plant
+from sim.plant.protection import RelayAction
 
 _Process: TypeAlias = Generator[simpy.Event, None, None]
-
-
-@dataclass(eq=False, kw_only=True)
-class Totals:
-    """A horizon's means in MW, gathered stretch by stretch."""
-
-    output: Floats
-    lowest_rating: Floats
-    extra_load: float = 0.0
-    de_energised: float = 0.0
-    short: float = 0.0
-    """What the dispatch left short of the forecast."""
-    beyond_capacity: float = 0.0
-    """What true demand lacked in capacity, beyond that."""
-    foreseen: bool = True
-    """Whether the conditions that the operator expected held throughout."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,10 +30,14 @@ class StepResult:
     """What the plant did in one horizon."""
 
     realised: Realised
-    totals: Totals
+    meter: Meter
+    actions: list[tuple[float, RelayAction]]
+    """What relays did, and when."""
     conditions: Conditions
-    """The conditions at the horizon's end."""
+    """The conditions at the horizon's end, when these units were ``running``."""
     running: Mask
+    tripped: Mask
+    energy: Floats
 
 
 class Replica:
@@ -61,9 +54,13 @@ class Replica:
             correlation_seconds=inputs.noise.seconds,
             seed=inputs.seed,
             replica=inputs.replica,
+            options=inputs.plant,
+            must_take=inputs.generation.must_take,
         )
+        self._switched = np.empty(0, np.bool_)
         if state is not None:
             self.plant.restore(state)
+            self._switched = state.get("switched", self._switched)
         self._clock = simpy.Environment(float(inputs.clock.edges[index]))
         self._in_force = np.zeros(len(inputs.events), np.bool_)
         for number in np.flatnonzero(timetable.until > self._clock.now).tolist():
@@ -71,10 +68,12 @@ class Replica:
 
     def hold(self, setpoints: Setpoints, actuals: Actuals) -> StepResult:
         """Run the clock to the end of the horizon."""
-        if setpoints.expected.index == 0:
-            self._warm_up(setpoints, actuals)
+        self._dispatch(setpoints, actuals)
         result: StepResult = self._clock.run(self._clock.process(self._run(setpoints, actuals)))  # type: ignore[assignment]
         return result
+
+    def state(self) -> dict[str, Any]:
+        return self.plant.state() | {"switched": self._switched}
 
     def _event(self, number: int) -> _Process:
         at, until = self._timetable.at[number], self._timetable.until[number]
@@ -84,48 +83,77 @@ class Replica:
             yield self._clock.timeout(until - self._clock.now)
             self._in_force[number] = False
 
+    def _dispatch(self, setpoints: Setpoints, actuals: Actuals) -> None:
+        """A planned event at this instant is already in force. An unplanned one then strikes."""
+        plant, expected = self.plant, setpoints.expected
+        plant.protection.rearm()
+        if expected.index == 0 or self._inputs.plant.governed:
+            conditions = self._timetable.anticipated(expected.start)
+            stretch = Stretch(self._inputs, setpoints, actuals, conditions, plant.protection)
+            first = next(stretch.segments(expected.start, expected.end))
+            injection, supply = first.injection[0], first.supply
+            if expected.index == 0:
+                held = Supply(supply.setpoint[[0, 0]], supply.available[[0, 0]])
+                plant.start(expected.start, stretch.setup, injection, held)
+            else:
+                plant.dispatch(stretch.setup, injection, supply.setpoint[0])
+        plant.watch(setpoints.bound)
+
     def _run(self, setpoints: Setpoints, actuals: Actuals) -> Generator[Any, None, StepResult]:
         """The plant's process. It never runs past the next thing that is due on the clock."""
-        grid, clock, expected = self._inputs.grid, self._clock, setpoints.expected
-        totals = Totals(
-            output=np.zeros(len(grid.generators)), lowest_rating=np.full(len(grid.lines), np.inf)
-        )
-        self.plant.watch(setpoints.bound)
-        while clock.now < expected.end:
-            start, end = float(clock.now), min(float(clock.peek()), expected.end)
-            if end > start:
-                conditions = self._timetable.under(self._in_force)
-                stretch = Stretch(self._inputs, setpoints, actuals, conditions)
-                self._advance(stretch, start, end, setpoints, totals)
-            yield clock.timeout(end - start)
+        plant, clock, meter = self.plant, self._clock, Meter(self._inputs, setpoints)
+        actions: list[tuple[float, RelayAction]] = []
+        for opens, closes in pairwise(meter.edges):
+            while (start := float(clock.now)) < closes:
+                if (end := min(float(clock.peek()), closes)) > start:
+                    conditions = self._timetable.under(self._in_force)
+                    stretch = Stretch(
+                        self._inputs, setpoints, actuals, conditions, plant.protection
+                    )
+                    self._notice_switching(stretch, start)
+                    end, acted = self._advance(stretch, start, end, meter)
+                    for action in acted:
+                        actions.append((end, action))
+                        plant.disturb()
+                        plant.islands.watch(action.bus, end)
+                yield clock.timeout(end - start)
+            meter.end_window(opens, plant.window_flow())
         return StepResult(
-            realised=self.plant.collect(),
-            totals=totals,
-            conditions=conditions,
+            realised=plant.collect(),
+            meter=meter,
+            actions=actions,
+            conditions=stretch.conditions.without(plant.protection.tripped),
             running=stretch.setup.running,
+            tripped=plant.protection.tripped,
+            energy=plant.fleet.energy,
         )
+
+    def _notice_switching(self, stretch: Stretch, now: float) -> None:
+        """An event is resolved and traced. A start, a stop or shedding is only resolved."""
+        switched = np.concatenate((stretch.setup.running, stretch.shed > 0))
+        if self._timetable.switches(now, self._inputs.clock.start):
+            self.plant.disturb()
+            self.plant.islands.watch(MAIN, now)
+        elif len(self._switched) and not np.array_equal(switched, self._switched):
+            self.plant.disturb()
+        self._switched = switched
 
     def _advance(
-        self, stretch: Stretch, start: float, end: float, setpoints: Setpoints, totals: Totals
-    ) -> None:
-        expected, conditions = setpoints.expected, stretch.conditions
-        length = expected.end - expected.start
+        self, stretch: Stretch, start: float, end: float, meter: Meter
+    ) -> tuple[float, list[RelayAction]]:
+        """Run until ``end`` or until relays act, and return that time and what they did."""
+        plant, step, sums = self.plant, self._inputs.step, []
         for segment in stretch.segments(start, end):
-            self.plant.advance(segment.end, stretch.setup, *segment.injection)
-            totals.output += segment.output.mean(axis=0) * (segment.end - segment.start) / length
-        share = (end - start) / length
-        de_energised, short, beyond_capacity = stretch.unserved()
-        totals.de_energised += share * de_energised
-        totals.short += share * short
-        totals.beyond_capacity += share * beyond_capacity
-        totals.extra_load += share * float(conditions.extra_load.sum())
-        totals.foreseen &= conditions.same_as(expected.conditions)
-        np.minimum(totals.lowest_rating, conditions.rating, out=totals.lowest_rating)
-
-    def _warm_up(self, setpoints: Setpoints, actuals: Actuals) -> None:
-        """A planned event at the very start is already in force. An unplanned one then strikes."""
-        timetable, start = self._timetable, self._inputs.clock.start
-        conditions = timetable.under(timetable.planned & (timetable.at == start))
-        stretch = Stretch(self._inputs, setpoints, actuals, conditions)
-        first = next(stretch.segments(start, setpoints.expected.end))
-        self.plant.start(start, stretch.setup, first.injection[0])
+            opening, closing = segment.injection
+            acted = plant.advance(segment.end, stretch.setup, opening, closing, segment.supply)
+            reached = plant.time if acted and plant.time < segment.end - step / 2 else segment.end
+            sums.append([mean * (reached - segment.start) for mean in segment.means(reached)])
+            if acted:
+                break
+        seconds = reached - start
+        setpoint, available, load = (
+            np.sum(each, axis=0) / seconds for each in zip(*sums, strict=True)
+        )
+        steps = max(round(reached / step) - round(start / step), 1)
+        meter.add(stretch, seconds, setpoint + plant.fleet.take_total() / steps, available, load)
+        return reached, acted

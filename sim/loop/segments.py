@@ -6,13 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from rhc.arrays import Floats
+from rhc.arrays import Floats, Mask
 from rhc.grid.network import de_energised_buses, islands
 from sim.inputs.inputs import Inputs
 from sim.loop.conditions import Conditions
 from sim.loop.forecaster import Actuals
 from sim.loop.operator import Setpoints
+from sim.plant.fleet import Supply
 from sim.plant.plant import Setup
+from sim.plant.protection import Protection
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,59 +23,89 @@ class Segment:
 
     start: float
     end: float
-    output: Floats
-    """MW by generator."""
+    supply: Supply
+    load: Floats
+    """The MW that are wanted by bus, before any shedding."""
     injection: Floats
-    """MW by bus."""
+    """MW by bus, with each unit at its setpoint."""
+
+    def means(self, until: float) -> tuple[Floats, Floats, Floats]:
+        """The mean setpoint, availability and load from the start until a time."""
+        share = (until - self.start) / (self.end - self.start) / 2
+        setpoint, available, load = (
+            ends[0] + share * (ends[1] - ends[0])
+            for ends in (self.supply.setpoint, self.supply.available, self.load)
+        )
+        return setpoint, available, load
 
 
 class Stretch:
-    """A part of a horizon in which the conditions do not change."""
+    """A part of a horizon in which no event and no relay changes anything."""
 
     def __init__(
-        self, inputs: Inputs, setpoints: Setpoints, actuals: Actuals, conditions: Conditions
+        self,
+        inputs: Inputs,
+        setpoints: Setpoints,
+        actuals: Actuals,
+        conditions: Conditions,
+        protection: Protection,
     ) -> None:
-        self._inputs, self._setpoints, self._actuals = inputs, setpoints, actuals
+        self._inputs, self._setpoints = inputs, setpoints
         grid, expected = inputs.grid, setpoints.expected
-        self.conditions = conditions
-        running = expected.committed & conditions.intact
-        weather = actuals.available * (inputs.generation.weather_driven & running)
-        self._load = actuals.load + conditions.extra_load
-        self._de_energised = de_energised_buses(grid, conditions.lines_in_service, running)
+        self.conditions = conditions = conditions.without(protection.tripped)
+        running = (
+            expected.committed & conditions.intact & ~protection.collapsed[grid.generators.bus]
+        )
+        self._producing = expected.horizon.running & running
+        self.de_energised = de_energised_buses(grid, conditions.lines_in_service, running)
         flow = expected.link_flow * conditions.links_in_service
-        self._links = grid.link_demand(flow, self._de_energised)
+        self.links = grid.link_demand(flow, self.de_energised)
+        """The MW that HVDC links draw, by bus."""
+        networks = islands(grid, conditions.lines_in_service)
+        self.islands = [n.buses for n in networks if not self.de_energised[n.buses[0]]]
+        """The buses of each live island."""
+        self.short = self._short(running)
+        """The MW that the dispatch leaves each of those short of the forecast."""
+        self.shed = self._shed(protection.shed)
+        """The share of each bus's load that is shed."""
+        weather = actuals.available * (inputs.generation.weather_driven & running)
+        load = actuals.load + conditions.extra_load
         self.setup = Setup(
             lines_in_service=conditions.lines_in_service,
             running=running,
-            noise=inputs.noise.at(grid, self._load, weather, conditions.noise_scale).amplitude,
+            noise=inputs.noise.at(grid, load, weather, conditions.noise_scale).amplitude,
             limit=inputs.control.limits(grid, conditions.rating),
+            rating=conditions.rating,
         )
 
     def segments(self, start: float, end: float) -> Iterator[Segment]:
         """No unit gives more than it has, and a must-take one gives all."""
-        grid, load, generation = self._inputs.grid, self._inputs.load, self._inputs.generation
-        producing = self._setpoints.expected.horizon.running & self.conditions.intact
-        drawn = self.conditions.extra_load + self._links
-        cuts = load.edges_within(start, end) | generation.availability.edges_within(start, end)
+        grid, signal, generation = self._inputs.grid, self._inputs.load, self._inputs.generation
+        cuts = signal.edges_within(start, end) | generation.availability.edges_within(start, end)
         for span in pairwise(sorted({start, end} | cuts)):
             available = generation.bounded(np.array(generation.availability.across(*span)))
             held = np.minimum(self._setpoints.plan.dispatch, available)
-            output = np.where(generation.must_take, available, held) * producing
-            supply = np.array([grid.at_buses(row) for row in output])
-            yield Segment(*span, output, supply - np.array(load.across(*span)) - drawn)
+            setpoint = np.where(generation.must_take, available, held) * self._producing
+            load = np.array(signal.across(*span)) + self.conditions.extra_load
+            drawn = load - self.shed * np.maximum(load, 0.0) + self.links
+            injection = np.array([grid.at_buses(row) for row in setpoint]) - drawn
+            yield Segment(*span, Supply(setpoint, available * self._producing), load, injection)
 
-    def unserved(self) -> tuple[float, float, float]:
-        """The MW that are de-energised, that the dispatch left short, and that lack capacity too.
+    def _short(self, running: Mask) -> list[float]:
+        """A planned shortfall counts only while the island that it falls in really has it."""
+        grid, plan = self._inputs.grid, self._setpoints.plan
+        if not plan.unserved.any():
+            return [0.0] * len(self.islands)
+        lack = self._setpoints.expected.load + self.links - grid.at_buses(plan.upper * running)
+        return [max(min(plan.unserved[b].sum(), lack[b].sum()), 0.0) for b in self.islands]
 
-        The dispatch's shortfall counts only while the island that it was planned for lacks it.
-        """
-        grid, plan, running = self._inputs.grid, self._setpoints.plan, self.setup.running
-        lack = self._load + self._links - grid.at_buses(self._actuals.available * running)
-        short = self._setpoints.expected.load + self._links - grid.at_buses(plan.upper * running)
-        planned = beyond = 0.0
-        for network in islands(grid, self.setup.lines_in_service):
-            buses = network.buses
-            if not self._de_energised[buses[0]]:
-                own = max(min(plan.unserved[buses].sum(), short[buses].sum()), 0.0)
-                planned, beyond = planned + own, beyond + max(lack[buses].sum() - own, 0.0)
-        return float(np.maximum(self._load, 0.0)[self._de_energised].sum()), planned, beyond
+    def _shed(self, by_relays: Floats) -> Floats:
+        """A shortfall that is foreseen is shed in advance, and the relays act on what is left."""
+        options, foreseen = self._inputs.plant, np.zeros(len(by_relays))
+        # A dispatch that a user gave short of the forecast is left to the governors.
+        sheds = options.load_shedding and "given dispatch" not in self._setpoints.plan.causes
+        if options.governed and sheds:
+            load = np.maximum(self._setpoints.expected.load, 0.0)
+            for buses, short in zip(self.islands, self.short, strict=True):
+                foreseen[buses] = min(short / load[buses].sum(), 1.0) if load[buses].any() else 0.0
+        return 1 - (1 - foreseen) * (1 - by_relays)

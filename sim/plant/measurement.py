@@ -6,8 +6,17 @@ import numpy as np
 
 from rhc.arrays import Floats
 from rhc.grid.model import Lines
-from sim.plant import kernel
-from sim.plant.kernel import TRACE_STEPS, Statistics
+from sim.plant.frequency import Frequency
+from sim.plant.statistics import (
+    MARKS,
+    SLIP_EDGE,
+    SLIP_STEP,
+    SLIPS,
+    TRACE_STEPS,
+    WORST_LINE,
+    WORST_STEP,
+    Statistics,
+)
 from sim.plant.system import System
 
 
@@ -43,11 +52,7 @@ class Realised:
     over_limit: Floats
     any_over_bound: float
     """The share of the time that some line was beyond its bound."""
-    frequency_low: float
-    """Hz from nominal at the centre of inertia, over all live islands; NaN if there was none."""
-    frequency_high: float
-    frequency_mean: float
-    """Of the island with most inertia."""
+    frequency: Frequency
     worst: Moment | None
     slip: Slip | None
 
@@ -59,13 +64,13 @@ class Measurement:
         self._lines, self._step, self._bound = lines, step, bound
         self._sums = np.zeros((5, len(lines)))
         self._peak = np.zeros(len(lines))
-        self._any_over_bound = self._live_steps = 0
-        self._frequency_low, self._frequency_high, self._frequency_total = np.inf, -np.inf, 0.0
+        self._any_over_bound = 0.0
+        self._window = np.zeros(len(lines))
         self._worst: Moment | None = None
         self._slip: Slip | None = None
 
     def new_statistics(self, system: System, limit: Floats) -> Statistics:
-        size = len(system.equations.weight) + int(system.derived.sum())
+        size = system.edges + int(system.derived.sum())
         thresholds = np.full((2, size), np.inf)
         thresholds[:, system.place] = self._bound[system.lines], limit[system.lines]
         is_line, total, squares, sines, peak, over_bound, over_limit = np.zeros((7, size))
@@ -80,16 +85,16 @@ class Measurement:
             peak=peak,
             over_bound=over_bound,
             over_limit=over_limit,
-            frequency=np.tile([np.inf, -np.inf, 0.0], (len(system.networks), 1)),
             recent=np.empty((TRACE_STEPS, size), np.float32),
             trace=np.empty(TRACE_STEPS, np.float32),
             worst=np.array([-1.0]),
-            marks=np.zeros(len(kernel.MARKS), np.int64),
+            any_over_bound=np.zeros(1),
+            marks=np.zeros(len(MARKS), np.int64),
         )
 
     def add(self, system: System, statistics: Statistics, steps: range, injected: Floats) -> None:
         """Take in a stretch. ``injected`` is the power by bus, summed over its steps."""
-        sines = system.from_edges @ statistics.sines[: len(system.equations.weight)]
+        sines = system.from_edges @ statistics.sines[: system.edges]
         sines += system.from_injection @ injected + len(steps) * system.angle_offset
         sums = np.array(
             [statistics.total, statistics.squares, statistics.over_bound, statistics.over_limit]
@@ -98,20 +103,22 @@ class Measurement:
         self._peak[system.lines] = np.maximum(
             self._peak[system.lines], statistics.peak[system.place]
         )
-        self._any_over_bound += int(statistics.marks[kernel.ANY_OVER_BOUND])
-        self._live_steps += len(steps)
-        self._frequency_low = min(self._frequency_low, statistics.frequency[:, 0].min())
-        self._frequency_high = max(self._frequency_high, statistics.frequency[:, 1].max())
-        self._frequency_total += statistics.frequency[system.main_island, 2]
+        self._any_over_bound += float(statistics.any_over_bound[0])
+        self._window[system.lines] += sines
         if statistics.worst[0] > (-1.0 if self._worst is None else self._worst.angle):
             self._worst = self._moment(system, statistics, steps)
-        if count := int(statistics.marks[kernel.SLIPS]):
+        if count := int(statistics.marks[SLIPS]):
             first = self._slip or self._first_slip(system, statistics)
             self._slip = Slip(first.line, first.time, first.count + count)
 
-    def result(self, steps: int) -> Realised:
+    def window_flow(self, steps: int) -> Floats:
+        """Each line's mean flow in MW over the steps since this was last asked."""
+        flow, self._window = self._window / steps, np.zeros(len(self._lines))
+        return self._lines.finite_weight * flow
+
+    def result(self, steps: int, frequency: Frequency) -> Realised:
         mean, square, over_bound, over_limit, sine = self._sums / steps
-        peak, live = self._peak.copy(), self._live_steps > 0
+        peak = self._peak.copy()
         if self._slip is not None:
             # The angle is wrapped before it is counted, but it did pass 180°.
             peak[self._slip.line] = max(peak[self._slip.line], np.pi)
@@ -123,18 +130,16 @@ class Measurement:
             over_bound=np.where(np.isnan(self._bound), np.nan, over_bound),
             over_limit=over_limit,
             any_over_bound=np.nan if np.isnan(self._bound).any() else self._any_over_bound / steps,
-            frequency_low=self._frequency_low if live else np.nan,
-            frequency_high=self._frequency_high if live else np.nan,
-            frequency_mean=self._frequency_total / self._live_steps if live else np.nan,
+            frequency=frequency,
             worst=self._worst,
             slip=self._slip,
         )
 
     def _moment(self, system: System, statistics: Statistics, steps: range) -> Moment:
-        step, half = int(statistics.marks[kernel.WORST_STEP]), TRACE_STEPS // 2
+        step, half = int(statistics.marks[WORST_STEP]), TRACE_STEPS // 2
         around = np.arange(max(step - half, steps.start), min(step + half, steps.stop))
         return Moment(
-            line=int(system.lines[system.place == statistics.marks[kernel.WORST_LINE]][0]),
+            line=int(system.lines[system.place == statistics.marks[WORST_LINE]][0]),
             time=step * self._step,
             angle=float(statistics.worst[0]),
             trace_start=float(around[0] * self._step),
@@ -143,6 +148,6 @@ class Measurement:
 
     def _first_slip(self, system: System, statistics: Statistics) -> Slip:
         """An equivalent edge that slips is put down to the line that takes most of its angle."""
-        shares = abs(system.from_edges[:, [statistics.marks[kernel.SLIP_EDGE]]].toarray())
-        time = int(statistics.marks[kernel.SLIP_STEP]) * self._step
+        shares = abs(system.from_edges[:, [statistics.marks[SLIP_EDGE]]].toarray())
+        time = int(statistics.marks[SLIP_STEP]) * self._step
         return Slip(int(system.lines[shares.argmax()]), time, 0)

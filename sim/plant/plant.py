@@ -1,20 +1,25 @@
 """The noisy, nonlinear grid that runs while a dispatch is held."""
 
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from rhc.arrays import Floats, Mask
-from rhc.errors import NoEquilibriumError
+from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import Grid
-from rhc.grid.network import island_labels, islands
-from rhc.risk.mean import dc_flow, settle
 from sim.errors import RunError
-from sim.plant.elementary import fill_normals, noise_keys
-from sim.plant.kernel import Drive, Motion, Statistics, integrate
+from sim.plant.elementary import noise_keys
+from sim.plant.fleet import Fleet, Supply
+from sim.plant.frequency import Islands
+from sim.plant.governors import Governors, Units
+from sim.plant.kernel import Motion, integrate
 from sim.plant.measurement import Measurement, Realised
+from sim.plant.options import PlantOptions
+from sim.plant.protection import Protection, RelayAction
+from sim.plant.rotors import Rotors
+from sim.plant.statistics import Statistics
+from sim.plant.step import SHORT_SECONDS, short_steps
 from sim.plant.system import System, build_system
 
 _WARM_UP_SECONDS = 60.0
@@ -29,15 +34,19 @@ class Setup:
     noise: Floats
     """The amplitude by bus."""
     limit: Floats
+    rating: Floats | None = None
+    """The ratings in MW that overload relays go by."""
 
 
 @dataclass(eq=False)
 class _Stretch:
     setup: Setup
     system: System
+    units: Ints
     statistics: Statistics
     first: int
     injected: Floats
+    governors: dict[int, Governors] = field(default_factory=dict)
 
 
 class Plant:
@@ -48,92 +57,217 @@ class Plant:
     """
 
     def __init__(
-        self, grid: Grid, *, step: float, correlation_seconds: float | None, seed: int, replica: int
+        self,
+        grid: Grid,
+        *,
+        step: float,
+        correlation_seconds: float | None,
+        seed: int,
+        replica: int,
+        options: PlantOptions = PlantOptions(),  # noqa: B008 - it is immutable
+        must_take: Mask | None = None,
     ) -> None:
-        self._grid, self._step = grid, step
-        self._decay = None if correlation_seconds is None else np.exp(-step / correlation_seconds)
+        self._grid, self._step, self._options = grid, step, options
         self._keys = noise_keys(seed, replica, grid.buses.ids)
-        self._motion = np.zeros((len(Motion._fields), len(grid.buses)))
-        self._closed = np.ones(len(grid.lines), np.bool_)
-        self._now = self._horizon_start = 0
+        self._rotors = Rotors(grid, step, correlation_seconds, self._keys)
+        none = np.zeros(len(grid.generators), np.bool_)
+        self.fleet = Fleet(grid, options, none if must_take is None else must_take)
+        self.protection = Protection(grid, options, step)
+        self.islands = Islands(len(grid.buses), step)
+        self._now = self._horizon_start = self._window_start = 0
+        self._short_until = -(2**62)
+        self._armed = True
+        self._last = {"setpoint": np.zeros(len(none)), "injection": np.zeros(len(grid.buses))}
         self._built: tuple[bytes, System | None] = (b"", None)
         self._stretch: _Stretch | None = None
         self._measurement = Measurement(grid.lines, step, np.full(len(grid.lines), np.inf))
 
-    def start(self, time: float, setup: Setup, injection: Floats) -> None:
+    @property
+    def time(self) -> float:
+        return self._now * self._step
+
+    def start(
+        self, time: float, setup: Setup, injection: Floats, supply: Supply | None = None
+    ) -> None:
         """Settle at ``injection``, and let the noise build up unrecorded until ``time``."""
-        self._now, self._closed = (
-            round((time - _WARM_UP_SECONDS) / self._step),
-            setup.lines_in_service,
-        )
-        motion = Motion(*self._motion)
-        fill_normals(self._keys, self._now // 2 - 1, motion.noise, np.empty_like(motion.noise))
-        damping = self._grid.damping(setup.running)
-        for network in islands(self._grid, setup.lines_in_service):
-            arguments = network, injection[network.buses], network.lump(damping[network.buses])
-            angles = dc_flow(*arguments)[1]
-            with suppress(NoEquilibriumError):
-                angles = settle(*arguments, "exact").node_angles
-            motion.angle[network.buses] = network.reduction.share.T @ angles
-            drift = arguments[1].sum() / arguments[2].sum()
-            motion.angle_step[network.buses] = drift * self._step
-        if (system := self._system(setup)) is not None:
-            drive = self._drive(system, setup, injection, 0 * injection)
-            power = drive.power + drive.coloured * motion.noise[system.order]
-            motion.last_power[system.order] = motion.last_average[system.order] = power
-        self.advance(time, setup, injection, injection)
-        self._stretch = None
+        self._now = round((time - _WARM_UP_SECONDS) / self._step)
+        self._rotors.start(self._now, setup.lines_in_service)
+        governed = self._options.governed
+        self._rotors.settle(setup.running, injection, drifting=not governed)
+        self._rotors.prime(self._system(setup), setup.noise, injection)
+        self._armed = False
+        self.advance(time, setup, injection, injection, supply)
+        self._armed, self._stretch = True, None
+        self.fleet.refill()
+        self.fleet.take_total()
 
     def watch(self, bound: Floats) -> None:
         """Begin a horizon, in which each line is expected to stay within ``bound``."""
         self._measurement = Measurement(self._grid.lines, self._step, bound)
-        self._horizon_start = self._now
+        self._horizon_start = self._window_start = self._now
+        self.islands.begin()
 
-    def advance(self, time: float, setup: Setup, opening: Floats, closing: Floats) -> None:
-        """Run until ``time``, while the injections by bus go linearly from one value to another."""
+    def dispatch(self, setup: Setup, injection: Floats, setpoint: Floats) -> None:
+        """Move to new setpoints, and restore the islands that are de-energised and have units."""
+        if not self._options.governed or (system := self._system(setup)) is None:
+            return
+        was_live = self.islands.label >= 0
+        change = setpoint - self._last["setpoint"]
+        rest = injection - self._last["injection"] * was_live - self._grid.at_buses(change)
+        self.fleet.hand_over(system, setup.running, change, rest)
+        restored = np.zeros(len(was_live), np.bool_)
+        for network in system.networks:
+            restored[network.buses] = not was_live[network.buses].any()
+        if restored.any():
+            self._rotors.switch(setup.lines_in_service)
+            self._rotors.settle(setup.running, injection, drifting=False, only=restored)
+            self._rotors.prime(system, setup.noise, injection, only=restored)
+            self.fleet.rest(restored[self._grid.generators.bus])
+
+    def disturb(self) -> None:
+        """Something is switched now, so take short steps for a while."""
+        if self._options.short_steps:
+            self._short_until = self._now + max(round(SHORT_SECONDS / self._step), 1)
+
+    def advance(
+        self,
+        time: float,
+        setup: Setup,
+        opening: Floats,
+        closing: Floats,
+        supply: Supply | None = None,
+    ) -> list[RelayAction]:
+        """Run until ``time``, or until relays act, and return what they did.
+
+        The injections by bus, with each unit at its setpoint, go linearly from ``opening`` to
+        ``closing``. The paper's plant needs no ``supply`` unless it has stores.
+        """
         first, last = self._now, round(time / self._step)
         if last <= first:
-            return
+            return []
         if self._stretch is None or self._stretch.setup is not setup:
             self._switch(setup)
-        self._now = last
-        if (stretch := self._stretch) is None:
-            return
-        system = stretch.system
-        drive = self._drive(system, setup, opening, (closing - opening) / (last - first))
-        motion = np.take(self._motion, system.order, axis=1)
-        integrate(first, last, system.equations, drive, Motion(*motion), stretch.statistics)
-        if not np.isfinite(motion).all():
-            raise RunError("the plant's integration diverged; set a shorter plant.step_seconds")
-        stretch.injected += (opening + closing) / 2 * (last - first)
-        self._motion[:, system.order] = motion
-        # Angles drift with the frequency, so measure each island's from its first node.
-        starts = system.equations.island_start.astype(np.intp)
-        angle, angle_step = motion[:2, : starts[-1]]
-        self._motion[0] = system.spread @ (angle - np.repeat(angle[starts[:-1]], np.diff(starts)))
-        self._motion[1] = system.spread @ angle_step
+        supply = supply or Supply(*np.zeros((2, 2, len(self._grid.generators))))
+        actions: list[RelayAction] = []
+
+        def between(ends: Floats, start: int, end: int) -> Floats:
+            shares = (np.array([[start], [end]]) - first) / (last - first)
+            values: Floats = ends[0] + shares * (ends[1] - ends[0])
+            return values
+
+        # The last short step is a piece of its own, to find the speed over that whole step.
+        cuts = (self._short_until - 1, self._short_until)
+        ends = np.array([opening, closing])
+        for end in (*(cut for cut in cuts if first < cut < last), last):
+            span = self._now, end
+            if self._stretch is None:
+                self._now = end
+            elif not actions:
+                part = Supply(between(supply.setpoint, *span), between(supply.available, *span))
+                actions = self._integrate(self._stretch, end, between(ends, *span), part)
+        self._last = {
+            "setpoint": between(supply.setpoint, first, self._now)[1],
+            "injection": between(ends, first, self._now)[1],
+        }
+        return actions
+
+    def window_flow(self) -> Floats:
+        """End a window, and return each line's mean flow over it in MW."""
+        self._end_stretch()
+        steps, self._window_start = self._now - self._window_start, self._now
+        return self._measurement.window_flow(max(steps, 1))
 
     def collect(self) -> Realised:
         """End the horizon."""
         self._end_stretch()
-        return self._measurement.result(self._now - self._horizon_start)
+        return self._measurement.result(self._now - self._horizon_start, self.islands.result())
 
-    def state(self) -> dict[str, np.ndarray]:
+    def state(self) -> dict[str, Any]:
         """All that is needed to go on from the end of a horizon."""
-        return {"motion": self._motion.copy(), "closed": self._closed, "step": np.array(self._now)}
+        return {
+            **self._rotors.state(),
+            "step": np.array(self._now),
+            "short_until": np.array(self._short_until),
+            "last": self._last,
+            "fleet": self.fleet.state(),
+            "protection": self.protection.state(),
+            "islands": self.islands.state(),
+        }
 
-    def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        self._motion, self._closed = state["motion"].copy(), state["closed"]
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._rotors.restore(state)
         self._now = int(state["step"])
+        if "fleet" in state:  # format 1 had only the above
+            self._short_until, self._last = int(state["short_until"]), dict(state["last"])
+            self.fleet.restore(state["fleet"])
+            self.protection.restore(state["protection"])
+            self.islands.restore(state["islands"])
+
+    def _integrate(
+        self, stretch: _Stretch, last: int, injection: Floats, supply: Supply
+    ) -> list[RelayAction]:
+        system, first, substeps = stretch.system, self._now, 1
+        if first < self._short_until:
+            substeps = short_steps(system.fastest_mode, self._step, governed=self._options.governed)
+        if substeps not in stretch.governors:
+            arguments = system, stretch.units, self._step, substeps
+            stretch.governors[substeps] = self.fleet.governors(*arguments)
+        slope = (injection[1] - injection[0]) / (last - first)
+        relays = self.protection.settings(system, stretch.setup.rating, armed=self._armed)
+        motion, units = (
+            self._rotors.take(system, substeps),
+            self.fleet.values.take(stretch.units, 1),
+        )
+        before, total = motion[0].copy(), Units(*units).total.copy()
+        frequency = np.empty((last - first, len(system.networks)))
+        self._now = integrate(
+            first,
+            last,
+            system.equations(substeps),
+            self._rotors.drive(system, stretch.setup.noise, injection[0], slope, substeps),
+            stretch.governors[substeps],
+            self.fleet.limits(stretch.units, supply, last - first),
+            relays,
+            Motion(*motion),
+            Units(*units),
+            self.islands.table,
+            stretch.statistics,
+            frequency,
+        )
+        if not np.isfinite(motion).all():
+            raise RunError("the plant's integration diverged; set a shorter plant.step_seconds")
+        if substeps > 1 and self._now == self._short_until:
+            # A fast mode's present speed, held for a whole step, would be a far larger swing.
+            Motion(*motion).angle_step[:] = (motion[0] - before) / substeps
+        self._rotors.put(system, motion, substeps)
+        self.fleet.values[:, stretch.units] = units
+        steps = self._now - first
+        stretch.injected += (injection[0] + slope * steps / 2) * steps
+        buses = self._grid.generators.bus[stretch.units]
+        np.add.at(stretch.injected, buses, Units(*units).total - total)
+        self.islands.add(first, frequency[:steps], system.main_island)
+        return list(self.protection.act(system, relays))
 
     def _switch(self, setup: Setup) -> None:
         self._end_stretch()
-        self._synchronise(setup.lines_in_service)
-        if (system := self._system(setup)) is not None:
-            statistics = self._measurement.new_statistics(system, setup.limit)
-            self._stretch = _Stretch(
-                setup, system, statistics, self._now, np.zeros(len(system.order))
-            )
+        self._rotors.switch(setup.lines_in_service)
+        system = self._system(setup)
+        label = np.full(len(self._grid.buses), -1) if system is None else system.island
+        if self._options.governed:
+            self._rotors.energise(self.islands.label, label)
+        if not np.array_equal(label, self.islands.label):
+            self.islands.regroup(system)
+        if system is None:
+            self.fleet.rest(np.ones(len(setup.running), np.bool_))
+            return
+        self._stretch = _Stretch(
+            setup,
+            system,
+            self.fleet.followed(system, setup.running),
+            self._measurement.new_statistics(system, setup.limit),
+            self._now,
+            np.zeros(len(system.order)),
+        )
 
     def _end_stretch(self) -> None:
         if (stretch := self._stretch) is not None:
@@ -141,36 +275,9 @@ class Plant:
             self._measurement.add(stretch.system, stretch.statistics, steps, stretch.injected)
         self._stretch = None
 
-    def _synchronise(self, in_service: Mask) -> None:
-        """A line that joins two islands is closed in phase, as a synchronism check ensures."""
-        lines, angle = self._grid.lines, self._motion[0]
-        closing = np.flatnonzero(in_service & ~self._closed)
-        if len(closing):
-            island = island_labels(self._grid, np.flatnonzero(self._closed))
-            for line in closing:
-                tail, head = lines.from_bus[line], lines.to_bus[line]
-                if island[tail] != island[head]:
-                    joining = island == island[head]
-                    angle[joining] += angle[tail] - angle[head] - lines.shift[line]
-                    island[joining] = island[tail]
-        self._closed = in_service
-
     def _system(self, setup: Setup) -> System | None:
         key = setup.lines_in_service.tobytes() + setup.running.tobytes()
         if key != self._built[0]:
             arguments = setup.lines_in_service, setup.running, self._step, self._keys
-            self._built = key, build_system(self._grid, *arguments)
+            self._built = key, build_system(self._grid, *arguments, governed=self._options.governed)
         return self._built[1]
-
-    def _drive(self, system: System, setup: Setup, power: Floats, slope: Floats) -> Drive:
-        scale, order, derived = self._step**2, system.order, system.derived
-        amplitude, silence = scale * setup.noise[order], np.zeros(len(order))
-        return Drive(
-            power=scale * (power[order] + system.injection_offset),
-            power_slope=scale * slope[order],
-            coloured=silence if self._decay is None else amplitude,
-            white=amplitude / np.sqrt(self._step) if self._decay is None else silence,
-            decay=self._decay or 0.0,
-            derived_offset=(system.from_injection @ power + system.angle_offset)[derived],
-            derived_slope=(system.from_injection @ slope)[derived],
-        )

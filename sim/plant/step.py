@@ -1,10 +1,11 @@
 """The plant's time step, and the damping that it calls for."""
 
-from collections.abc import Iterable
+import math
 
 import numpy as np
 
 from rhc.arrays import Floats
+from rhc.grid.dynamics import DAMPER_SECONDS
 from rhc.grid.model import Grid
 from rhc.grid.network import Network, islands
 
@@ -16,6 +17,11 @@ _RESOLVED = 0.6
 # Beyond this many, the sine's curvature can feed the stiff modes unless they are damped.
 _STIFF = 3.0
 _ARTIFICIAL_DAMPING = 0.02
+# The fastest mode's radians a short step, and the limits on that step in seconds.
+_SWITCHED, _SHORTEST, _SHORTEST_DAMPED = 0.3, 0.002, 0.005
+
+SHORT_SECONDS = 10.0
+"""How long short steps are taken after a switching."""
 
 
 def default_step(grid: Grid, correlation_seconds: float | None) -> float:
@@ -31,16 +37,23 @@ def longest_accurate_step(grid: Grid, correlation_seconds: float | None) -> floa
     if correlation_seconds is not None:
         return correlation_seconds / 10
     inertia = grid.inertia(grid.generators.in_service)
-    return _STIFF / max(_fastest_mode(network, inertia) for network in islands(grid))
+    return _STIFF / max(fastest_mode(network, inertia) for network in islands(grid))
 
 
-def artificial_damping(networks: Iterable[Network], inertia: Floats, step: float) -> float:
-    """The scheme's κ."""
-    stiff = step * max(_fastest_mode(network, inertia) for network in networks) > _STIFF
-    return _ARTIFICIAL_DAMPING if stiff else 0.0
+def damper_seconds(fastest: float, step: float, *, governed: bool) -> float:
+    """β: the damper windings' or, in the paper's plant, what the scheme needs at this step."""
+    if governed:
+        return DAMPER_SECONDS
+    return _ARTIFICIAL_DAMPING * step if step * fastest > _STIFF else 0.0
 
 
-def _fastest_mode(network: Network, inertia: Floats) -> float:
+def short_steps(fastest: float, step: float, *, governed: bool) -> int:
+    """Into how many each step is cut after a switching, which would otherwise overshoot."""
+    shortest = _SHORTEST_DAMPED if governed else _SHORTEST
+    return math.ceil(step / min(max(shortest, _SWITCHED / fastest), _SHORT) - 1e-9)
+
+
+def fastest_mode(network: Network, inertia: Floats) -> float:
     """Gershgorin's bound, in rad/s."""
     edges = network.edges
     ends, weights = np.append(edges.tail, edges.head), np.tile(abs(edges.weight), 2)

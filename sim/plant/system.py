@@ -1,6 +1,8 @@
 """A grid under one topology and commitment, laid out for the kernel."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +14,9 @@ from rhc.grid.factors import symmetric_factors
 from rhc.grid.model import Grid
 from rhc.grid.network import Network, de_energised_buses, islands
 from sim.plant.elementary import block_counters
+from sim.plant.governors import AGC_PERIOD_SECONDS
 from sim.plant.kernel import Entries, Equations
-from sim.plant.step import artificial_damping
+from sim.plant.step import damper_seconds, fastest_mode
 
 _NORMALS_A_BLOCK = 512
 
@@ -22,7 +25,9 @@ _NORMALS_A_BLOCK = 512
 class System:
     """The live islands. One with no running generator is de-energised, and is not simulated."""
 
-    equations: Equations
+    equations: Callable[[int], Equations]
+    """The scheme, for a usual step that is cut into this many."""
+    edges: int
     networks: tuple[Network, ...]
     order: Ints
     """The grid's buses in the kernel's order."""
@@ -38,14 +43,28 @@ class System:
     spread: sparse.csr_array
     """From a value by node to one by bus of the grid."""
     main_island: int
+    node: Ints
+    """The node that each bus of the grid moves with; −1 for one that is de-energised."""
+    island: Ints
+    """The island of each bus of the grid; −1 for one that is de-energised."""
+    island_damping: Floats
+    """Σ d by island."""
+    fastest_mode: float
+    """A bound in rad/s."""
 
     @property
     def derived(self) -> Mask:
-        return self.place >= len(self.equations.weight)
+        return self.place >= self.edges
 
 
 def build_system(
-    grid: Grid, in_service: Mask, running: Mask, step: float, keys: NDArray[np.uint64]
+    grid: Grid,
+    in_service: Mask,
+    running: Mask,
+    step: float,
+    keys: NDArray[np.uint64],
+    *,
+    governed: bool,
 ) -> System | None:
     """The kernel's arrays, or None if the whole grid is de-energised."""
     de_energised = de_energised_buses(grid, in_service, running)
@@ -55,7 +74,7 @@ def build_system(
     reductions = [network.reduction for network in networks]
     starts = np.cumsum([0, *(network.size for network in networks)])
     island = np.repeat(np.arange(len(networks)), np.diff(starts))
-    bus_inertia, bus_damping = grid.inertia(running), grid.damping(running)
+    bus_inertia, bus_damping = grid.inertia(running), grid.damping(running, governed=governed)
     inertia = np.concatenate([n.lump(bus_inertia[n.buses]) for n in networks])
     damping = np.concatenate([n.lump(bus_damping[n.buses]) for n in networks])
     tail = np.concatenate([n.edges.tail + at for n, at in zip(networks, starts, strict=False)])
@@ -63,15 +82,17 @@ def build_system(
     weight = np.concatenate([network.edges.weight for network in networks])
     edges = Edges(tail, head, weight, np.concatenate([network.edges.shift for network in networks]))
 
-    kappa = artificial_damping(networks, bus_inertia, step)
-    # The scheme is stable if this bounds w cos δ at every angle, which a negative w does not.
-    stiffest = np.maximum(weight, 0.0)
-    matrix = edges.sparse_laplacian((step * (1 + kappa) / 2) ** 2 * stiffest, len(inertia))
-    matrix = (matrix + sparse.diags_array(inertia + step / 2 * damping)).tocsc()
-    nodes = np.lexsort((symmetric_factors(matrix).perm_c, island))
-    factors, rank = symmetric_factors(matrix[nodes][:, nodes], "NATURAL"), np.argsort(nodes)
-    assert (factors.perm_c == np.arange(len(nodes))).all(), "the natural order is kept"
+    fastest = max(fastest_mode(network, bus_inertia) for network in networks)
 
+    def matrix(h: float) -> sparse.csc_array:
+        beta = damper_seconds(fastest, h, governed=governed)
+        # The scheme is stable if this bounds w cos δ at every angle, which a negative w does not.
+        stiffest = (h**2 / 4 + h * beta / 2 + min(beta, h) ** 2 / 4) * np.maximum(weight, 0.0)
+        laplacian = edges.sparse_laplacian(stiffest, len(inertia))
+        return (laplacian + sparse.diags_array(inertia + h / 2 * damping)).tocsc()
+
+    nodes = np.lexsort((symmetric_factors(matrix(step)).perm_c, island))
+    rank = np.argsort(nodes)
     live = np.concatenate([network.buses for network in networks])
     kept = np.concatenate([network.buses[network.reduction.kept] for network in networks])[nodes]
     order = np.append(kept, np.setdiff1d(np.arange(len(grid.buses)), kept))
@@ -87,24 +108,38 @@ def build_system(
     place[survivor < 0] = len(weight) + np.arange((survivor < 0).sum())
     island_inertia = np.bincount(island, inertia)
 
-    equations = Equations(
-        tail=rank[tail].astype(np.uint32),
-        head=rank[head].astype(np.uint32),
-        weight=step**2 * weight,
-        shift=edges.shift,
-        artificial_damping=kappa,
-        damping=step * damping[nodes],
-        eliminated=_entries(share[:, order[len(kept) :]], first_column=len(kept)),
-        forward=_in_substitution_order(-sparse.tril(factors.L, -1)),
-        inverse_pivot=1 / factors.U.diagonal(),
-        backward=_transposed(_in_substitution_order(-sparse.tril(factors.L, -1))),
-        derived=_entries(from_edges[survivor < 0], first_row=len(weight)),
-        island_start=starts.astype(np.uint32),
-        inertia_share=(inertia / island_inertia[island])[nodes] / (2 * np.pi * step),
-        counters=block_counters(keys[order], max(_NORMALS_A_BLOCK // len(order), 1)),
-    )
+    node = np.full(len(grid.buses), -1)
+    for network, at in zip(networks, starts, strict=False):
+        node[network.buses] = rank[at + network.host]
+
+    @cache
+    def equations(substeps: int) -> Equations:
+        h = step / substeps
+        factors = symmetric_factors(matrix(h)[nodes][:, nodes], "NATURAL")
+        assert (factors.perm_c == np.arange(len(nodes))).all(), "the natural order is kept"
+        forward = _in_substitution_order(-sparse.tril(factors.L, -1))
+        return Equations(
+            tail=rank[tail].astype(np.uint32),
+            head=rank[head].astype(np.uint32),
+            weight=h**2 * weight,
+            shift=edges.shift,
+            damper=damper_seconds(fastest, h, governed=governed) / h,
+            damping=h * damping[nodes],
+            eliminated=_entries(share[:, order[len(kept) :]], first_column=len(kept)),
+            forward=forward,
+            inverse_pivot=1 / factors.U.diagonal(),
+            backward=_transposed(forward),
+            derived=_entries(from_edges[survivor < 0], first_row=len(weight)),
+            island_start=starts.astype(np.uint32),
+            inertia_share=(inertia / island_inertia[island])[nodes] / (2 * np.pi * h),
+            counters=block_counters(keys[order], max(_NORMALS_A_BLOCK // len(order), 1)),
+            substeps=substeps,
+            agc_steps=max(round(AGC_PERIOD_SECONDS / step), 1),
+        )
+
     return System(
         equations=equations,
+        edges=len(weight),
         networks=networks,
         order=order,
         injection_offset=injection_offset,
@@ -115,6 +150,10 @@ def build_system(
         angle_offset=np.concatenate([reduction.angle_offset for reduction in reductions]),
         spread=share.T.tocsr(),
         main_island=int(island_inertia.argmax()),
+        node=node,
+        island=np.where(node < 0, -1, island[node]),
+        island_damping=np.bincount(island, damping).astype(np.float64),
+        fastest_mode=fastest,
     )
 
 

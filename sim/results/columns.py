@@ -10,54 +10,25 @@ from rhc.arrays import Floats
 from sim.inputs.inputs import Inputs
 from sim.times import local_times
 
-HORIZONS = [
-    "time",
-    "status",
-    "demand_forecast",
-    "demand_actual",
-    "shortfall",
-    "objective",
-    "utilisation",
-    "margin_predicted",
-    "margin_realised",
-    "loading",
-    "moved",
-    "cost",
-    "evaluations",
-    "solve_seconds",
-    "unserved",
-    "curtailment",
-    "weather_forecast",
-    "weather_actual",
-    "frequency_low",
-    "frequency_high",
-    "frequency_mean",
-    "any_over_bound",
-    "foreseen",
-    "relaxed",
-    "worst_line",
-    "worst_time",
-    "loading_line",
-    "slips",
-    "slip_line",
-    "slip_time",
-    "cause",
-    "note",
-    "end",
-]
-"""A new column goes at the end, here and in ``LINES``."""
-LINES = [
-    "mean_predicted",
-    "sigma_predicted",
-    "flow_predicted",
-    "mean",
-    "sigma",
-    "peak",
-    "flow",
-    "over_bound",
-    "over_limit",
-]
+# A new column goes at the end of its table.
+HORIZONS = (
+    *("time", "status", "demand_forecast", "demand_actual", "shortfall", "objective"),
+    *("utilisation", "margin_predicted", "margin_realised", "loading", "moved", "cost"),
+    *("evaluations", "solve_seconds", "unserved", "curtailment", "weather_forecast"),
+    *("weather_actual", "frequency_low", "frequency_high", "frequency_mean", "any_over_bound"),
+    *("foreseen", "relaxed", "worst_line", "worst_time", "loading_line", "slips", "slip_line"),
+    *("slip_time", "cause", "note", "end", "supplied", "shed", "cost_total", "rocof"),
+    *("margin_expected", "margin_low", "margin_high", "chance_beyond_90", "reserve"),
+    *("outage_loading", "outage_line", "outage_lost", "reserve_missed", "idle", "starts"),
+    *("loading_time", "frequency_low_time", "frequency_high_time"),
+)
+DISPATCH = ("mw", "mw_actual", "on", "energy")
+LINES = (
+    *("mean_predicted", "sigma_predicted", "flow_predicted", "mean", "sigma", "peak", "flow"),
+    *("over_bound", "over_limit", "bound"),
+)
 
+_LINE_IDS = ("worst_line", "loading_line", "slip_line", "outage_line", "outage_lost")
 _WORDS = ("status", "cause", "note")
 _KINDS = {"evaluations": int, "slips": int, "foreseen": bool, "relaxed": bool}
 
@@ -78,7 +49,7 @@ def horizon_table(
     def converted(name: str) -> Any:
         if name in known:
             return known[name]
-        if name.endswith("_line"):
+        if name in _LINE_IDS:
             return line_ids[np.nan_to_num(figures[name], nan=-1).astype(int)]
         if name.endswith("_time"):
             return local_times(figures[name], clock.zone)

@@ -15,10 +15,11 @@ from reports.run.page import run_figures, run_page
 from reports.run.verdict import run_verdict
 from reports.tables import RunTables
 from sim.progress import notes
-from sim.results.columns import LINES
+from sim.results.columns import DISPATCH, LINES
 from sim.results.tables import run_tables
 from sim.results.text_files import to_json
 from sim.results.totals import TOTALS, forecast_score, totals
+from sim.results.traces import Traces
 from sim.store.database import Store
 from sim.store.folder import REPORT, SUMMARY, write_text
 
@@ -50,6 +51,21 @@ class Run:
     def lines(self) -> pd.DataFrame:
         with Store(self.folder) as store:
             return pd.concat(line_rows(run_tables(store)), ignore_index=True)
+
+    @cached_property
+    def prices(self) -> pd.DataFrame:
+        with Store(self.folder) as store:
+            return pd.concat(price_rows(run_tables(store)), ignore_index=True)
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        with Store(self.folder) as store:
+            return Traces(store).table
+
+    @cached_property
+    def traces(self) -> pd.DataFrame:
+        with Store(self.folder) as store:
+            return pd.concat(Traces(store).rows(), ignore_index=True)
 
     @cached_property
     def figures(self) -> Mapping[str, "go.Figure"]:
@@ -88,7 +104,14 @@ def warn_if_unfinished(store: Store) -> None:
 def dispatch_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
     for rows in list(tables.blocks()) or [range(0)]:
         keys = _keys(tables, rows, "generator", tables.generators["id"])
-        yield keys.assign(mw=tables.dispatch(rows).ravel())
+        figures = {"mw": tables.dispatch(rows), **tables.by_generator(rows)}
+        yield keys.assign(**{name: figures[name].ravel() for name in DISPATCH})
+
+
+def price_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
+    for rows in (list(tables.blocks()) if tables.prices else []) or [range(0)]:
+        keys = _keys(tables, rows, "bus", tables.buses["id"])
+        yield keys.assign(price=tables.prices(rows).ravel() if tables.prices else np.empty(0))
 
 
 def line_rows(tables: RunTables) -> Iterator[pd.DataFrame]:

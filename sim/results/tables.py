@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from reports.tables import Basis, RunTables
+from rhc.arrays import Floats
 from sim.inputs.inputs import Inputs
 from sim.plant.step import longest_accurate_step
 from sim.results.columns import horizon_table
+from sim.results.traces import Traces
 from sim.scenario.values import spell_bare
 from sim.store.database import Store
 from sim.times import local_times
@@ -18,6 +20,7 @@ def basis_of(inputs: Inputs, version: str) -> Basis:
         **provenance.settings,
         "time.start": inputs.clock.iso(inputs.clock.start),
         "time.hours": (inputs.clock.end - inputs.clock.start) / 3600,
+        "plant.model": inputs.plant.model,
         "plant.step_seconds": inputs.step,
     }
     return Basis(
@@ -27,7 +30,7 @@ def basis_of(inputs: Inputs, version: str) -> Basis:
         seed=inputs.seed,
         settings={key: spell_bare(v) for key, v in settings.items() if v not in ({}, [])},
         files=pd.DataFrame(map(vars, provenance.files), columns=["key", "path", "sha256"]),
-        assumed=provenance.assumed,
+        assumed=(*inputs.grid.edits, *provenance.assumed),
         ignored=inputs.grid.ignored,
     )
 
@@ -46,6 +49,15 @@ def run_tables(store: Store) -> RunTables:
         seconds = figures["trace_start"][row] + inputs.step * np.arange(len(angles))
         return pd.Series(angles, local_times(seconds, zone))
 
+    def by_generator(rows: range) -> dict[str, Floats]:
+        stored = store.by_generator(rows)
+        figures = {name: stored[name][:, can_run] for name in ("mw_actual", "energy")}
+        return figures | {"on": ~np.isnan(stored["mw"][:, can_run])}
+
+    def prices(rows: range) -> Floats:
+        return store.table("by_bus", rows, len(grid.buses))["price"]
+
+    traces = Traces(store)
     return RunTables(
         basis=basis_of(inputs, store.version),
         method=inputs.controller.method,
@@ -82,6 +94,11 @@ def run_tables(store: Store) -> RunTables:
         events=_events(inputs),
         binding=_binding(store),
         dispatch=lambda rows: np.nan_to_num(store.by_generator(rows)["mw"][:, can_run]),
+        by_generator=by_generator,
+        prices=prices if store.has("by_bus") else None,
+        switchings=traces.table,
+        frequency_trace=traces.trace,
+        governed=inputs.plant.governed,
         by_line=store.by_line,
         trace=trace,
     )

@@ -29,6 +29,14 @@ TOTALS: dict[str, Callable[[pd.DataFrame], float]] = {
     "not_ok": lambda rows: (rows["status"] != "ok").sum(),
     "slips": lambda rows: rows["slips"].sum(),
 }
+LATER_TOTALS: dict[str, Callable[[pd.DataFrame], float]] = {
+    "cost_total": lambda rows: rows["cost_total"].sum(skipna=False),
+    "shed_mwh": lambda rows: (rows["shed"] * _hours(rows)).sum(skipna=False),
+    "starts": lambda rows: rows["starts"].sum(skipna=False),
+    "outage_loading": lambda rows: rows["outage_loading"].max(),
+}
+"""In ``results.csv`` these come after ``folder`` and ``error``, which keep their places."""
+TOTALS |= LATER_TOTALS
 
 
 def totals(horizons: pd.DataFrame) -> dict[str, float]:

@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 from rhc.text import suggest
 from sim.errors import ScenarioError
 from sim.scenario import settings
+from sim.scenario.edits import EDIT_TABLES
 from sim.scenario.section import Section
 from sim.scenario.settings import KEYS, Settings
 from sim.scenario.values import spell
@@ -23,6 +24,7 @@ _TABLES: dict[str, type[Section]] = {
     "variant": settings.VariantSettings,
     "load_step": settings.LoadStep,
     "derate_line": settings.Derating,
+    **EDIT_TABLES,
     "load_shedding": settings.SheddingStage,
     "line_protection": settings.LineProtection,
 }

@@ -126,7 +126,7 @@ class _Draft:
     def apply(self, overrides: Overrides, folder: Path, origin: str) -> dict[str, Any]:
         changes = {}
         for key, value in flatten(overrides):
-            if key not in KEYS and key != "event" and not key.startswith(FILTERS):
+            if key not in KEYS and key not in ("event", "edit") and not key.startswith(FILTERS):
                 raise ScenarioError(f"{origin}: {unknown_key(key)}")
             changes[key] = self.put(key, value, folder)
         return changes

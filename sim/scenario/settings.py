@@ -9,6 +9,7 @@ from pydantic import (
     model_validator,
 )
 
+from sim.scenario.edits import MAX_EDITS, EditSettings
 from sim.scenario.section import Choice, Moment, Number, Section, Whole, in_any_case
 
 MAX_HOURS = 2 * 366 * 24
@@ -202,6 +203,7 @@ class VariantSettings(Section):
     name: str = Field(min_length=1, max_length=200)
     set: dict[str, Any] = {}
     event: tuple[EventSettings, ...] = Field(default=(), max_length=MAX_EVENTS)
+    edit: tuple[EditSettings, ...] = Field(default=(), max_length=MAX_EDITS)
 
 
 class Settings(Section):
@@ -216,6 +218,7 @@ class Settings(Section):
     noise: NoiseSettings = NoiseSettings()
     plant: PlantSettings = PlantSettings()
     event: tuple[EventSettings, ...] = Field(default=(), max_length=MAX_EVENTS)
+    edit: tuple[EditSettings, ...] = Field(default=(), max_length=MAX_EDITS)
     variant: tuple[VariantSettings, ...] = ()
 
     def by_key(self, *, defaults: bool = True) -> dict[str, Any]:
@@ -223,9 +226,9 @@ class Settings(Section):
         sections = self.model_dump(
             mode="json", exclude={"variant"}, exclude_none=True, exclude_defaults=not defaults
         )
-        events = sections.pop("event", [])
+        events, edits = sections.pop("event", []), sections.pop("edit", [])
         values = {f"{name}.{key}": v for name, keys in sections.items() for key, v in keys.items()}
-        return values | {"event": events}
+        return values | {"event": events} | ({"edit": edits} if edits else {})
 
 
 KEYS = {

@@ -128,6 +128,9 @@ class Store:
                 connection.execute(_PUT, ("columns", _blob(columns)))
         self.checkpoint, self._columns = checkpoint, columns
 
+    def has(self, part: str) -> bool:
+        return part in self._columns
+
     def figures(self) -> Columns:
         """The figures that have one value a horizon."""
         table = self.table("figures", range(self.done), 1)

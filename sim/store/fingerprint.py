@@ -20,7 +20,7 @@ def identity(inputs: Inputs) -> str:
     """A hash of the resolved arrays and options, wherever they came from."""
     document = inputs_document(inputs)
     del document["provenance"], document["controller"]["folder"]
-    for words in ("name", "assumed", "ignored"):
+    for words in ("name", "assumed", "ignored", "edits"):
         del document["grid"][words]
     return hashlib.sha256(pack([MODELS, document])).hexdigest()
 

@@ -15,8 +15,9 @@ RUNS = Path("runs")
 STORE, REPORT, SUMMARY = "run.sqlite", "report.html", "summary.json"
 STUDY, RESULTS, COMPARISON = "study.json", "results.csv", "comparison.csv"
 EXPORTS = ("horizons.csv", "dispatch.csv", "lines.csv")
+PRICES, EVENTS, TRACES = "prices.csv", "events.csv", "traces.csv"
 SCREEN_FILES = ("screen.html", "screen.csv", "screen.toml")
-DERIVED = (REPORT, SUMMARY, *EXPORTS, *SCREEN_FILES)
+DERIVED = (REPORT, SUMMARY, *EXPORTS, PRICES, EVENTS, TRACES, *SCREEN_FILES)
 """What can be rebuilt from a store, and is stale once that is replaced."""
 _UNSAFE = re.compile(r"[^\w.=+-]+")
 

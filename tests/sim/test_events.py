@@ -111,7 +111,7 @@ mpc.dcline = [1 2 1 80 80 0 0 1 1 0 100 0 0 0 0 0 0];
 @pytest.mark.parametrize(("lost", "after", "unserved"), [("G1", [0, 60], 60), ("G2", [20, 0], 100)])
 def test_a_link_with_a_dark_end_carries_nothing(lost, after, unserved):
     event = {"at": "17:52", "trip_generator": lost}
-    run = sim.run(write("grid.m", LINKED), STEADY | {"event": [event]})
+    run = sim.run(write("grid.m", LINKED), STEADY | {"event": [event], "plant.model": "swing"})
     dispatch = by_time(run.dispatch, "generator", "mw").to_numpy()
     assert_allclose(dispatch[[0, -1]], [[100, 20], after])
     assert_allclose(run.horizons["unserved"][:3], [0, 0.6 * unserved, unserved])

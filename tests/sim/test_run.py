@@ -145,12 +145,12 @@ def test_the_files_have_the_agreed_columns():
         "margin_predicted margin_realised loading moved cost evaluations solve_seconds"
     )
     assert list(horizons)[:14] == agreed.split()
-    assert list(dispatch) == ["time", "generator", "mw"]
+    assert list(dispatch)[:3] == ["time", "generator", "mw"]
     agreed = (
         "time line mean_predicted sigma_predicted flow_predicted mean sigma peak flow "
         "over_bound over_limit"
     )
-    assert list(lines) == agreed.split()
+    assert list(lines)[:11] == agreed.split()
     assert horizons["time"][0] == "2024-01-01T17:45:00+00:00"
     assert_allclose(horizons["margin_realised"], np.pi / 2 - lines.groupby("time")["peak"].max())
     moved = by_time(dispatch, "generator", "mw").diff().abs().sum(axis=1)

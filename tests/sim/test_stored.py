@@ -49,7 +49,8 @@ def test_a_kept_run_opens_whole(sample):
     assert len(sim.screen("run").outages) >= 6
     if (kept / "screen.csv").exists():
         expected = pd.read_csv(kept / "screen.csv")
-        assert_frame_equal(pd.read_csv("run/screen.csv")[expected.columns], expected)
+        screened = pd.read_csv("run/screen.csv").query("kind != 'link'").reset_index(drop=True)
+        assert_frame_equal(screened[expected.columns], expected)
     assert stored.read_bytes() == (kept / "finished/run.sqlite").read_bytes()
 
 

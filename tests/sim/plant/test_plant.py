@@ -113,10 +113,10 @@ def test_a_lasting_imbalance_settles_at_the_droop_frequency():
     grid = make_grid([(0, 1, 10)], [0, 3], [(0, 5)], damping=[3, 1], noise=0.0)
     plant, short = started(grid, np.array([3.0, -3.0])), np.array([3.0, -3.5])
     plant.advance(60, setup_of(grid), short, short)
-    assert plant.collect().frequency_high == pytest.approx(0, abs=1e-3)
+    assert plant.collect().frequency.high == pytest.approx(0, abs=1e-3)
     plant.watch(np.ones(1))
     plant.advance(120, setup_of(grid), short, short)
-    assert plant.collect().frequency_mean == pytest.approx(-0.5 / (2 * np.pi * 4), rel=1e-9)
+    assert plant.collect().frequency.mean == pytest.approx(-0.5 / (2 * np.pi * 4), rel=1e-9)
 
 
 def test_a_slip_is_recorded_and_the_plant_recovers():
@@ -177,7 +177,7 @@ def test_an_island_goes_dark_and_is_closed_in_again():
     )
     split = plant.collect()
     assert split.flow[1] == 0
-    assert split.frequency_high == pytest.approx(1 / (2 * np.pi * 2), rel=1e-6)
+    assert split.frequency.high == pytest.approx(1 / (2 * np.pi * 2), rel=1e-6)
     plant.watch(np.ones(2))
     plant.advance(1200, setup_of(grid), injection, injection)
     joined = plant.collect()

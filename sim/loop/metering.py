@@ -1,0 +1,95 @@
+"""Energy, cost and loading as they really were, measured over windows of at most five minutes."""
+
+import math
+
+import numpy as np
+
+from rhc.arrays import Floats, Ints
+from rhc.optimise.balance import spread
+from sim.inputs.inputs import Inputs
+from sim.loop.operator import Setpoints
+from sim.loop.segments import Stretch
+
+_WINDOW_SECONDS = 300
+# Wind and solar take up a gap only when no other unit has room.
+_LAST_RESORT = 1e-6
+
+
+class Meter:
+    """One horizon. Its figures in MW are means over the whole of it."""
+
+    def __init__(self, inputs: Inputs, setpoints: Setpoints) -> None:
+        self._inputs, self._expected = inputs, setpoints.expected
+        grid, start, end = inputs.grid, self._expected.start, self._expected.end
+        self._seconds = end - start
+        windows = math.ceil(self._seconds / _WINDOW_SECONDS)
+        self.edges: list[float] = np.linspace(start, end, windows + 1).round().tolist()
+        self.output = np.zeros(len(grid.generators))
+        self.lowest_rating = np.full(len(grid.lines), np.inf)
+        self.extra_load = self.de_energised = self.shed = 0.0
+        self.short = 0.0
+        """What the dispatch left short of the forecast."""
+        self.lacking = 0.0
+        """What true demand lacked in capacity."""
+        self.unserved = 0.0
+        self.running_cost = 0.0
+        """The cost of what the units produced."""
+        self.loading: tuple[float, float, float] = math.nan, math.nan, math.nan
+        """The worst window's loading, its line and its start."""
+        self.foreseen = True
+        """Whether the conditions that the operator expected held throughout."""
+        self._window_rating = self.lowest_rating.copy()
+
+    @property
+    def lost_load(self) -> float:
+        return self.de_energised + (self.shed if self._inputs.plant.governed else self.lacking)
+
+    def add(
+        self, stretch: Stretch, seconds: float, output: Floats, available: Floats, load: Floats
+    ) -> None:
+        """Take in a stretch, with its mean MW by generator and by bus."""
+        grid, share, conditions = self._inputs.grid, seconds / self._seconds, stretch.conditions
+        governed, wanted = self._inputs.plant.governed, np.maximum(load, 0.0)
+        de_energised = float(wanted[stretch.de_energised].sum())
+        shed = float((stretch.shed * wanted)[~stretch.de_energised].sum())
+        unserved, most = de_energised + shed, available.copy()
+        most[grid.stores] = output[grid.stores]
+        capacity = grid.at_buses(most)
+        for buses, short in zip(stretch.islands, stretch.short, strict=True):
+            demand = float((load + stretch.links)[buses].sum())
+            lacking = max(demand - float(capacity[buses].sum()), 0.0)
+            self.short += share * short
+            self.lacking += share * lacking
+            if not governed:
+                unserved += max(short, lacking)
+                output = self._meeting(demand, buses, output, most)
+        self.output += share * output
+        producing = self._expected.horizon.running & stretch.setup.running
+        self.running_cost += grid.generators.cost(output, producing) * seconds / 3600
+        self.de_energised += share * de_energised
+        self.shed += share * shed
+        self.unserved += share * unserved
+        self.extra_load += share * float(conditions.extra_load.sum())
+        self.foreseen &= conditions.same_as(self._expected.conditions)
+        np.minimum(self._window_rating, conditions.rating, out=self._window_rating)
+
+    def end_window(self, start: float, flow: Floats) -> None:
+        rating, self._window_rating = self._window_rating, np.full(len(flow), np.inf)
+        np.minimum(self.lowest_rating, rating, out=self.lowest_rating)
+        if len(rated := np.flatnonzero(np.isfinite(rating))):
+            loading = abs(flow[rated]) / rating[rated]
+            if not loading.max() <= self.loading[0]:
+                self.loading = float(loading.max()), float(rated[loading.argmax()]), start
+
+    def _meeting(self, demand: float, buses: Ints, output: Floats, most: Floats) -> Floats:
+        """The paper's plant makes up any gap by damping, so share that among the island's units."""
+        grid, generation = self._inputs.grid, self._inputs.generation
+        inside = np.zeros(len(grid.buses), np.bool_)
+        inside[buses] = True
+        units = np.flatnonzero(inside[grid.generators.bus])
+        weights = np.maximum(most, 0.0) * np.where(generation.weather_driven, _LAST_RESORT, 1.0)
+        weights[generation.must_take] = weights[grid.stores] = 0.0
+        lower, shared = np.minimum(grid.generators.minimum, output), output.copy()
+        upper = np.maximum(most, output)
+        shared[units] = spread(output[units], weights[units], lower[units], upper[units], demand)
+        return shared

@@ -1,0 +1,149 @@
+"""The generators between two calls of the kernel: their state, and their layout for it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhc.arrays import Floats, Ints, Mask
+from rhc.grid.model import Grid
+from sim.plant.governors import AGC_PERIOD_SECONDS, Governors, Limits, Units
+from sim.plant.options import PlantOptions
+from sim.plant.system import System
+
+HANDOVER_SECONDS = 2.0
+"""The time constant with which all units move to new setpoints, together and so in balance."""
+
+
+@dataclass(frozen=True, eq=False)
+class Supply:
+    """MW by generator, with a row for the start of a time and one for its end."""
+
+    setpoint: Floats
+    available: Floats
+
+
+class Fleet:
+    """Under ``swing`` only the stores need following, since every other unit gives its setpoint."""
+
+    def __init__(self, grid: Grid, options: PlantOptions, must_take: Mask) -> None:
+        self._grid, self._options, units = grid, options, grid.generators
+        self.values = np.zeros((len(Units._fields), len(units)))
+        self._is_store = np.zeros(len(units), np.bool_)
+        self._is_store[grid.stores] = True
+        self._hands_over = ~(self._is_store | must_take)
+        self._lowest, self._highest = units.minimum, units.maximum
+        self._gain, self._deadband = np.zeros((2, len(units)))
+        self._lags = np.ones((3, len(units)))
+        if options.governed and (governors := grid.governors) is not None:
+            self._gain, self._deadband = governors.gain * ~must_take, governors.deadband
+            self._lags = np.array([governors.t1, governors.t2, governors.t3])
+            self._lowest = np.maximum(units.minimum, governors.lowest)
+            self._highest = np.minimum(units.maximum, governors.highest)
+        self.refill()
+
+    @property
+    def energy(self) -> Floats:
+        """MWh by generator, with NaN for one that is no store."""
+        return np.where(self._is_store, Units(*self.values).energy, np.nan)
+
+    @property
+    def departure(self) -> Floats:
+        """Each unit's present output less its setpoint."""
+        units = Units(*self.values)
+        return units.handover + units.response
+
+    def refill(self) -> None:
+        """Give each store its initial charge."""
+        stores = self._grid.stores
+        Units(*self.values).energy[stores] = self._grid.storage.initial[: len(stores)]
+
+    def take_total(self) -> Floats:
+        """Each unit's output less its setpoint, summed over the steps since this was last taken."""
+        total = Units(*self.values).total
+        taken, total[:] = total.copy(), 0.0
+        return taken
+
+    def rest(self, which: Mask) -> None:
+        units = Units(*self.values)
+        for values in (units.valve, units.turbine, units.reference, units.handover, units.response):
+            values[which] = 0.0
+
+    def followed(self, system: System, running: Mask) -> Ints:
+        """The units that the kernel has to follow, island by island. The others come to rest."""
+        wanted = running & (self._options.governed | self._is_store)
+        self.rest(~wanted)
+        chosen = np.flatnonzero(wanted)
+        return chosen[np.argsort(system.island[self._grid.generators.bus[chosen]], kind="stable")]
+
+    def governors(self, system: System, chosen: Ints, step: float, substeps: int) -> Governors:
+        grid, h, bus = self._grid, step / substeps, self._grid.generators.bus[chosen]
+        gain, deadband = self._gain[chosen], self._deadband[chosen]
+        t1, t2, t3 = np.maximum(self._lags[:, chosen], 1e-9)
+        stores = np.flatnonzero(self._is_store[chosen])
+        row = np.zeros(len(self._gain), np.intp)
+        row[grid.stores] = np.arange(len(grid.stores))
+        period, agc = max(round(AGC_PERIOD_SECONDS / step), 1) * step, self._options.agc_seconds
+        islands = np.arange(len(system.networks) + 1)
+        return Governors(
+            bus=np.argsort(system.order)[bus].astype(np.uint32),
+            node=system.node[bus].astype(np.uint32),
+            island_start=np.searchsorted(system.island[bus], islands).astype(np.uint32),
+            gain=gain / h,
+            deadband=2 * np.pi * deadband * h,
+            valve_rate=-np.expm1(-h / t1),
+            turbine_rate=-np.expm1(-h / t3),
+            lead=t2 / t3,
+            agc_gain=2 * np.pi * gain * (deadband == 0),
+            agc_rate=period / agc if agc and self._options.governed else 0.0,
+            island_damping=2 * np.pi * system.island_damping,
+            handover_decay=float(np.exp(-h / HANDOVER_SECONDS)),
+            stores=stores.astype(np.uint32),
+            capacity=grid.storage.energy[row[chosen[stores]]],
+            efficiency=np.sqrt(grid.storage.efficiency[row[chosen[stores]]]),
+            hours=h / 3600,
+        )
+
+    def limits(self, chosen: Ints, supply: Supply, steps: int) -> Limits:
+        """Over a time of this many usual steps."""
+        setpoint = supply.setpoint[:, chosen]
+        highest = np.minimum(supply.available[:, chosen], self._highest[chosen])
+        return Limits(
+            setpoint=setpoint[0].copy(),
+            setpoint_slope=(setpoint[1] - setpoint[0]) / steps,
+            lowest=self._lowest[chosen],
+            highest=highest[0].copy(),
+            highest_slope=(highest[1] - highest[0]) / steps,
+        )
+
+    def hand_over(self, system: System, running: Mask, change: Floats, rest: Floats) -> None:
+        """Start a dispatch so that each unit's output is continuous, and AGC's share returns to 0.
+
+        What has to change at once, such as a unit that stops or load that is restored, is met at
+        once by the units that are about to move that way.
+
+        Args:
+            change: Each unit's new setpoint less its old one.
+            rest: The change in each bus's injection for all other reasons.
+        """
+        units, gap = Units(*self.values), self.departure - change
+        for values in (units.valve, units.turbine, units.response):
+            values -= units.reference * (self._gain > 0)
+        units.reference[:] = 0.0
+        gap -= units.response
+        units.handover[:] = gap * (running & self._hands_over)
+        jump = np.where(running, units.handover - gap, -gap - units.response)
+        jumps = rest + self._grid.at_buses(jump)
+        of_unit = system.island[self._grid.generators.bus]
+        for island in range(len(system.networks)):
+            total = jumps[system.island == island].sum()
+            moving = (of_unit == island) & (units.handover * total > 0)
+            if moving.any():
+                units.handover[moving] *= max(1 - total / units.handover[moving].sum(), 0.0)
+
+    def state(self) -> dict[str, Floats]:
+        return dict(zip(Units._fields, self.values.copy(), strict=True))
+
+    def restore(self, state: Mapping[str, Floats]) -> None:
+        for row, name in zip(self.values, Units._fields, strict=True):
+            row[:] = state.get(name, row)

@@ -1,0 +1,158 @@
+"""Governors, AGC and storage, inside the kernel.
+
+With u the angle step at the unit's own bus, F = T2 / T3 and aᵢ = 1 − exp(−h / Tᵢ), a unit whose
+setpoint is P gives P + F x + (1 − F) y, within its limits, where
+
+    x′ = clip(x + a₁ (ref − K u / h − x), lowest − P, highest − P)
+    y′ = y + a₃ ((x + x′) / 2 − y)
+
+AGC moves the references: ref = clip(λ K), for the λ at which they sum to its integral.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhc.arrays import Floats
+from rhc.compiling import inlined
+
+Indices = NDArray[np.uint32]
+"""Unsigned, so that numba emits no test for negative indices."""
+
+AGC_PERIOD_SECONDS = 4.0
+
+
+class Governors(NamedTuple):
+    """The units that the kernel follows, island by island, for one length of step."""
+
+    bus: Indices
+    node: Indices
+    island_start: Indices
+    gain: Floats
+    """K / h, in MW for each radian of u."""
+    deadband: Floats
+    """The u beyond which a unit gives up output, or 0 for one that answers both ways."""
+    valve_rate: Floats
+    turbine_rate: Floats
+    lead: Floats
+    agc_gain: Floats
+    """K in MW/Hz for a unit that takes part in AGC, and otherwise 0."""
+    agc_rate: float
+    """AGC's period over its time constant."""
+    island_damping: Floats
+    """Σ d by island, in MW/Hz."""
+    handover_decay: float
+    stores: Indices
+    capacity: Floats
+    """MWh by store."""
+    efficiency: Floats
+    """The efficiency of one way, by store."""
+    hours: float
+    """The length of a step in hours."""
+
+
+class Limits(NamedTuple):
+    """MW by unit. A slope is the change in one usual step."""
+
+    setpoint: Floats
+    setpoint_slope: Floats
+    lowest: Floats
+    highest: Floats
+    highest_slope: Floats
+
+
+class Units(NamedTuple):
+    """The units' state in MW."""
+
+    valve: Floats
+    turbine: Floats
+    reference: Floats
+    handover: Floats
+    """What is left of the gap between a unit's output and its setpoint at the last dispatch."""
+    response: Floats
+    """The governor's part of the output."""
+    energy: Floats
+    """MWh in a store."""
+    total: Floats
+    """The output less the setpoint, summed over the usual steps."""
+
+
+@inlined
+def respond(
+    governors: Governors, limits: Limits, units: Units, elapsed: float, angle_step: Floats
+) -> None:
+    """Take one step, and leave each unit's output less its setpoint in handover + response."""
+    for unit in range(len(governors.node)):
+        units.response[unit] = angle_step[governors.node[unit]]
+    for unit in range(len(governors.node)):
+        speed, deadband = units.response[unit], governors.deadband[unit]
+        speed = max(speed - deadband, 0.0) if deadband > 0 else speed
+        fall, rise = _room(limits, unit, elapsed)
+        before = units.valve[unit]
+        wanted = units.reference[unit] - governors.gain[unit] * speed
+        valve = min(max(before + governors.valve_rate[unit] * (wanted - before), fall), rise)
+        turbine = units.turbine[unit]
+        turbine += governors.turbine_rate[unit] * ((before + valve) / 2 - turbine)
+        handover = governors.handover_decay * units.handover[unit]
+        handover = handover if abs(handover) > 1e-12 else 0.0  # denormal numbers are slow
+        response = turbine + governors.lead[unit] * (valve - turbine)
+        units.response[unit] = min(max(response, min(fall - handover, 0.0)), rise - handover)
+        units.valve[unit], units.turbine[unit], units.handover[unit] = valve, turbine, handover
+    for store in range(len(governors.stores)):
+        _keep_to_energy(governors, limits, units, store, elapsed)
+
+
+@inlined
+def regulate(
+    governors: Governors, limits: Limits, units: Units, elapsed: float, island: int, hertz: float
+) -> None:
+    """One action of AGC in an island, whose mean frequency was this far from nominal.
+
+    The bias counts only the units with room, so that the loop is as fast when few have any.
+    """
+    members = range(governors.island_start[island], governors.island_start[island + 1])
+    bias, integral = governors.island_damping[island], 0.0
+    for unit in members:
+        fall, rise = _room(limits, unit, elapsed)
+        reference = units.reference[unit]
+        integral += reference
+        if reference < rise - 1e-9 if hertz < 0 else reference > fall + 1e-9:
+            bias += governors.agc_gain[unit]
+    integral -= governors.agc_rate * bias * hertz
+
+    # Newton's method on a concave, piecewise linear function rises to its root in a few steps.
+    level, sign = 0.0, 1.0 if integral > 0 else -1.0
+    for _ in range(len(members) + 1):
+        shared = free = 0.0
+        for unit in members:
+            fall, rise = _room(limits, unit, elapsed)
+            room, wanted = rise if integral > 0 else -fall, level * governors.agc_gain[unit]
+            units.reference[unit] = sign * min(wanted, room)
+            shared += min(wanted, room)
+            free += governors.agc_gain[unit] if wanted < room else 0.0
+        if free == 0 or abs(integral) - shared <= 1e-9 * abs(integral):
+            break
+        level += (abs(integral) - shared) / free
+
+
+@inlined
+def _room(limits: Limits, unit: int, elapsed: float) -> tuple[float, float]:
+    """How far a unit can fall below its setpoint, which is negative, and rise above it."""
+    setpoint = limits.setpoint[unit] + limits.setpoint_slope[unit] * elapsed
+    highest = limits.highest[unit] + limits.highest_slope[unit] * elapsed
+    return min(limits.lowest[unit] - setpoint, 0.0), max(highest - setpoint, 0.0)
+
+
+@inlined
+def _keep_to_energy(
+    governors: Governors, limits: Limits, units: Units, store: int, elapsed: float
+) -> None:
+    unit, efficiency, hours = governors.stores[store], governors.efficiency[store], governors.hours
+    setpoint = limits.setpoint[unit] + limits.setpoint_slope[unit] * elapsed
+    energy, capacity = units.energy[unit], governors.capacity[store]
+    wanted = setpoint + units.response[unit]
+    output = min(max(wanted, (energy - capacity) / efficiency / hours), energy * efficiency / hours)
+    energy -= hours * (output / efficiency if output > 0 else output * efficiency)
+    units.energy[unit] = min(max(energy, 0.0), capacity)
+    units.response[unit] += output - wanted

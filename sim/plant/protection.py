@@ -1,0 +1,113 @@
+"""What the relays have done, and how they are set for the kernel."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from rhc.arrays import Floats, Mask
+from rhc.grid.model import Grid
+from sim.plant import relays
+from sim.plant.frequency import MAIN
+from sim.plant.options import PlantOptions
+from sim.plant.relays import Relays
+from sim.plant.system import System
+
+BAND = 0.05
+"""The share of nominal frequency beyond which an island is de-energised."""
+_BAND_SECONDS = 1.0
+_SLIP_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class RelayAction:
+    kind: Literal["line", "shed", "de-energised"]
+    description: str
+    bus: int
+    """A bus of the island in which it acted, or ``MAIN``."""
+
+
+class Protection:
+    def __init__(self, grid: Grid, options: PlantOptions, step: float) -> None:
+        self._grid, self._options, self._step = grid, options, step
+        stages = options.load_shedding if options.governed else ()
+        self._below = np.array([*(hertz for hertz, _ in stages), math.inf])
+        self._share = np.cumsum([0.0, *(percent / 100 for _, percent in stages)])
+        self.tripped: Mask = np.zeros(len(grid.lines), np.bool_)
+        """The lines that their relays have opened, for the rest of the run."""
+        self._overloaded = np.zeros(len(grid.lines))
+        self.rearm()
+
+    def rearm(self) -> None:
+        """At a dispatch, load is restored and so is every island."""
+        self._stage = np.zeros(len(self._grid.buses), np.intp)
+        self.collapsed: Mask = np.zeros(len(self._grid.buses), np.bool_)
+        """The buses of the islands that relays have de-energised."""
+
+    @property
+    def shed(self) -> Floats:
+        """The share of each bus's load that relays have shed."""
+        return self._share[self._stage]
+
+    def settings(self, system: System, rating: Floats | None, *, armed: bool) -> Relays:
+        islands, never = len(system.networks), not (armed and self._options.governed)
+        stage = [self._stage[network.buses].max() for network in system.networks]
+        overload, overloaded, seconds = np.empty(0), np.empty(0), 0.0
+        if armed and rating is not None and self._options.line_protection is not None:
+            loading, seconds = self._options.line_protection
+            sine = (loading * rating / abs(self._grid.lines.finite_weight))[system.lines]
+            size = system.edges + int(system.derived.sum())
+            overload, overloaded = np.full(size, np.inf), np.zeros(size)
+            overload[system.place] = np.where(sine < 1, np.arcsin(sine.clip(max=1)), np.inf)
+            overloaded[system.place] = self._overloaded[system.lines]
+        return Relays(
+            shed_below=np.full(islands, np.inf) if never else self._below[stage],
+            band=math.inf if never else BAND * self._grid.frequency,
+            band_steps=float(round(_BAND_SECONDS / self._step)),
+            slip_steps=math.inf if never else _SLIP_SECONDS / self._step,
+            overload=overload,
+            overload_steps=float(round(seconds / self._step)),
+            overloaded=overloaded,
+            verdict=np.zeros(islands),
+        )
+
+    def act(self, system: System, after: Relays) -> Iterator[RelayAction]:
+        """Do whatever the kernel found to be due."""
+        if len(after.overload):
+            self._overloaded = np.zeros(len(self._grid.lines))
+            self._overloaded[system.lines] = after.overloaded[system.place]
+            due = self._overloaded > after.overload_steps
+            self.tripped, self._overloaded[due] = self.tripped | due, 0.0
+            for line in np.flatnonzero(due):
+                yield RelayAction(
+                    "line", f"Line {self._grid.lines.ids[line]} trips on overload", MAIN
+                )
+        for island in np.flatnonzero(after.verdict):
+            yield self._act_on_island(system, int(island), int(after.verdict[island]))
+
+    def state(self) -> dict[str, np.ndarray]:
+        """At the end of a horizon. All else is re-armed by the next dispatch."""
+        return {"tripped": self.tripped, "overloaded": self._overloaded}
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        self.tripped, self._overloaded = state["tripped"], state["overloaded"]
+
+    def _act_on_island(self, system: System, island: int, verdict: int) -> RelayAction:
+        buses = system.networks[island].buses
+        whole, bus = len(system.networks) == 1, int(buses[0])
+        where = "the grid" if whole else f"the island of bus {self._grid.buses.ids[bus]}"
+        if verdict == relays.SHED:
+            self._stage[buses] = (stage := int(self._stage[buses].max())) + 1
+            hertz, percent = self._options.load_shedding[stage]
+            below = self._grid.frequency - hertz
+            words = f"Relays shed {percent:g}% of the load of {where} below {below:g} Hz"
+            return RelayAction("shed", words, bus)
+        self.collapsed = self.collapsed | (system.island == island)
+        cause = (
+            "loses synchronism" if verdict == relays.SYNCHRONISM else "leaves its frequency band"
+        )
+        return RelayAction(
+            "de-energised", f"{where[0].upper()}{where[1:]} {cause} and is de-energised", bus
+        )

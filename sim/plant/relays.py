@@ -1,0 +1,63 @@
+"""Relays inside the kernel, which stops as soon as one of them is due to act."""
+
+from typing import NamedTuple
+
+from rhc.arrays import Floats
+from rhc.compiling import inlined
+
+AGC_SUM, OUT_OF_BAND, SLIPPING, SINCE_SLIP = ISLAND_FIELDS = range(4)
+"""An island's state: its frequency summed since AGC acted, and three counts of steps."""
+NONE, SHED, FREQUENCY, SYNCHRONISM = range(4)
+
+
+class Relays(NamedTuple):
+    """Delays are in usual steps. A threshold that is infinite is never met."""
+
+    shed_below: Floats
+    """The Hz below nominal at which each island's next stage of load is shed."""
+    band: float
+    """The Hz from nominal beyond which an island cannot stay."""
+    band_steps: float
+    slip_steps: float
+    """How long an island may go on slipping. That long without a slip counts as recovery."""
+    overload: Floats
+    """The angle at which each line's relay picks up. It is empty if there are no such relays."""
+    overload_steps: float
+    overloaded: Floats
+    """The steps for which each line has been beyond that."""
+    verdict: Floats
+    """By island, what is due: ``NONE``, ``SHED``, ``FREQUENCY`` or ``SYNCHRONISM``."""
+
+
+@inlined
+def note_slip(islands: Floats, island: int) -> None:
+    islands[island, SINCE_SLIP] = 0
+    islands[island, SLIPPING] = max(islands[island, SLIPPING], 1)
+
+
+@inlined
+def watch_island(relays: Relays, islands: Floats, island: int, hertz: float) -> bool:
+    """Whether a relay acts, after a step that ended this far from the nominal frequency."""
+    verdict = SHED if -hertz > relays.shed_below[island] else NONE
+    outside = abs(hertz) > relays.band
+    islands[island, OUT_OF_BAND] = islands[island, OUT_OF_BAND] + 1 if outside else 0
+    if islands[island, OUT_OF_BAND] > relays.band_steps:
+        verdict = FREQUENCY
+    if islands[island, SLIPPING]:
+        if islands[island, SINCE_SLIP] == 0 and islands[island, SLIPPING] > relays.slip_steps:
+            verdict = SYNCHRONISM
+        islands[island, SINCE_SLIP] += 1
+        recovered = islands[island, SINCE_SLIP] > relays.slip_steps
+        islands[island, SLIPPING] = 0 if recovered else islands[island, SLIPPING] + 1
+    relays.verdict[island] = verdict
+    return verdict != NONE
+
+
+@inlined
+def watch_lines(relays: Relays, delta: Floats) -> bool:
+    due = 0
+    for line in range(len(relays.overload)):
+        beyond = abs(delta[line]) > relays.overload[line]
+        relays.overloaded[line] = relays.overloaded[line] + 1 if beyond else 0
+        due += relays.overloaded[line] > relays.overload_steps
+    return due > 0

@@ -1,0 +1,122 @@
+"""The angles, speeds and noise of all buses between two calls of the kernel."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhc.arrays import Floats, Ints, Mask
+from rhc.errors import NoEquilibriumError
+from rhc.grid.model import Grid
+from rhc.grid.network import island_labels, islands
+from rhc.risk.mean import dc_flow, settle
+from sim.plant.elementary import fill_normals
+from sim.plant.kernel import Drive, Motion
+from sim.plant.system import System
+
+# The power of the step by which each field of a Motion is scaled.
+_POWERS = np.array([[0], [1], [0], [2], [2]])
+
+
+class Rotors:
+    """A `Motion` by bus of the grid, in terms of the usual step."""
+
+    def __init__(
+        self, grid: Grid, step: float, correlation_seconds: float | None, keys: NDArray[np.uint64]
+    ) -> None:
+        self._grid, self._step, self._keys = grid, step, keys
+        self._decay = None if correlation_seconds is None else np.exp(-step / correlation_seconds)
+        self._motion = np.zeros((len(Motion._fields), len(grid.buses)))
+        self._closed = np.ones(len(grid.lines), np.bool_)
+
+    def start(self, step: int, in_service: Mask) -> None:
+        noise, self._closed = Motion(*self._motion).noise, in_service
+        fill_normals(self._keys, step // 2 - 1, noise, np.empty_like(noise))
+
+    def settle(
+        self, running: Mask, injection: Floats, *, drifting: bool, only: Mask | None = None
+    ) -> None:
+        """Put islands at their equilibrium. If ``drifting``, damping takes up any imbalance."""
+        motion, damping = Motion(*self._motion), self._grid.damping(running)
+        for network in islands(self._grid, self._closed):
+            if only is None or only[network.buses[0]]:
+                arguments = network, injection[network.buses], network.lump(damping[network.buses])
+                angles = dc_flow(*arguments)[1]
+                with suppress(NoEquilibriumError):
+                    angles = settle(*arguments, "exact").node_angles
+                motion.angle[network.buses] = network.reduction.share.T @ angles
+                drift = arguments[1].sum() / arguments[2].sum()
+                motion.angle_step[network.buses] = drifting * drift * self._step
+
+    def prime(
+        self, system: System | None, noise: Floats, injection: Floats, only: Mask | None = None
+    ) -> None:
+        """Take the injections to have been the same in the last two steps."""
+        if system is not None:
+            motion, order = Motion(*self._motion), system.order
+            drive = self.drive(system, noise, injection, 0 * injection, 1)
+            chosen = slice(None) if only is None else only[order]
+            power = (drive.power + drive.coloured * motion.noise[order])[chosen]
+            motion.last_power[order[chosen]] = motion.last_average[order[chosen]] = power
+
+    def switch(self, in_service: Mask) -> None:
+        """A line that joins two islands is closed in phase, as a synchronism check ensures."""
+        lines, angle = self._grid.lines, self._motion[0]
+        closing = np.flatnonzero(in_service & ~self._closed)
+        if len(closing):
+            island = island_labels(self._grid, np.flatnonzero(self._closed))
+            for line in closing:
+                tail, head = lines.from_bus[line], lines.to_bus[line]
+                if island[tail] != island[head]:
+                    joining = island == island[head]
+                    angle[joining] += angle[tail] - angle[head] - lines.shift[line]
+                    island[joining] = island[tail]
+        self._closed = in_service
+
+    def energise(self, before: Ints, after: Ints) -> None:
+        """Buses that join a live island take its speed. Each argument is the island by bus."""
+        speed = self._motion[1]
+        for island in np.unique(after[(before < 0) & (after >= 0)]):
+            if (live := (after == island) & (before >= 0)).any():
+                speed[(after == island) & ~live] = speed[live].mean()
+
+    def take(self, system: System, substeps: int) -> Floats:
+        """The motion in the kernel's order, for steps that are this many times shorter."""
+        motion: Floats = np.take(self._motion, system.order, axis=1)
+        return motion if substeps == 1 else motion / substeps**_POWERS
+
+    def put(self, system: System, motion: Floats, substeps: int) -> None:
+        motion = motion if substeps == 1 else motion * substeps**_POWERS
+        self._motion[:, system.order] = motion
+        # Angles drift with the frequency, so measure each island's from its first node.
+        starts = system.equations(substeps).island_start.astype(np.intp)
+        angle, angle_step = motion[:2, : starts[-1]]
+        self._motion[0] = system.spread @ (angle - np.repeat(angle[starts[:-1]], np.diff(starts)))
+        self._motion[1] = system.spread @ angle_step
+
+    def drive(
+        self, system: System, noise: Floats, power: Floats, slope: Floats, substeps: int
+    ) -> Drive:
+        scale, order, derived = (self._step / substeps) ** 2, system.order, system.derived
+        amplitude, silence = scale * noise[order], np.zeros(len(order))
+        offset = slopes = np.empty(0)
+        if derived.any():
+            offset = (system.from_injection @ power + system.angle_offset)[derived]
+            slopes = (system.from_injection @ slope)[derived]
+        return Drive(
+            power=scale * (power[order] + system.injection_offset),
+            power_slope=scale * slope[order],
+            coloured=silence if self._decay is None else amplitude,
+            white=amplitude / np.sqrt(self._step) if self._decay is None else silence,
+            decay=self._decay or 0.0,
+            scale=scale,
+            derived_offset=offset,
+            derived_slope=slopes,
+        )
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {"motion": self._motion.copy(), "closed": self._closed}
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        self._motion, self._closed = state["motion"].copy(), state["closed"]

@@ -1,0 +1,105 @@
+"""The frequency in the minute after each switching, and the figures that are read from it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from reports.finding import FREQUENCY_CAUTION
+from sim.inputs.inputs import Inputs
+from sim.plant.frequency import MAIN, ROCOF_SECONDS, TRACE_SECONDS, TRACE_SPACING
+from sim.store.database import Store
+from sim.times import local_times
+
+_SECONDS = np.linspace(0, TRACE_SECONDS, round(TRACE_SECONDS / TRACE_SPACING) + 1).round(6)
+_STEPLESS = ("derate_line", "scale_noise")
+_MOST_A_BLOCK = 200
+
+
+class Traces:
+    """``table`` has a row for each switching that the run has reached, in order of time."""
+
+    def __init__(self, store: Store) -> None:
+        inputs, self._nominal = store.inputs, store.inputs.grid.frequency
+        reached = inputs.clock.edges[store.done]
+        found = [each for each in _events(inputs) if each[0] < reached]
+        for remarks in store.remarks():
+            relays = remarks.get("relays", ())
+            found += [(r["time"], r["kind"], r["description"], r["bus"]) for r in relays]
+        self._found = sorted(found, key=lambda each: each[0])
+        stored = [columns for _, columns in store.ragged("frequency", range(store.done))]
+        time, bus, hertz = (
+            np.concatenate([np.empty(0), *(each[name] for each in stored)])
+            for name in ("time", "bus", "hertz")
+        )
+        self._by_bus = {
+            int(each): (time[bus == each], hertz[bus == each]) for each in np.unique(bus)
+        }
+        times = local_times(np.array([each[0] for each in self._found]), inputs.clock.zone)
+        self.table = pd.DataFrame(
+            [self._figures(self.trace(row)) for row in range(len(found))],
+            columns=["nadir", "nadir_seconds", "rocof", "recovery_seconds"],
+        )
+        descriptions = [each[2] for each in self._found]
+        self.table.insert(0, "description", descriptions)
+        self.table.insert(0, "kind", [each[1] for each in self._found])
+        self.table.insert(0, "time", times)
+        names = (
+            f"{what} at {when.isoformat()}" for what, when in zip(descriptions, times, strict=True)
+        )
+        self.table.insert(0, "event", list(_distinct(names)))
+
+    def trace(self, row: int) -> "pd.Series[float]":
+        """Hz by the seconds from a switching, for as long as its island stayed live."""
+        at, _, _, bus = self._found[row]
+        time, hertz = self._by_bus.get(bus, np.empty((2, 0)))
+        near = slice(
+            *np.searchsorted(time, [at - TRACE_SPACING, at + TRACE_SECONDS + TRACE_SPACING])
+        )
+        elapsed, hertz = time[near] - at, hertz[near]
+        gaps = np.flatnonzero(np.diff(elapsed, prepend=0.0) > 1.5 * TRACE_SPACING)
+        elapsed, hertz = (values[: min(gaps, default=None)] for values in (elapsed, hertz))
+        seconds = _SECONDS[: np.searchsorted(_SECONDS, elapsed.max(initial=-1.0) + 1e-3)]
+        offsets = np.interp(seconds, elapsed, hertz) if len(seconds) else seconds
+        return pd.Series(self._nominal + offsets, seconds)
+
+    def rows(self) -> Iterator[pd.DataFrame]:
+        """``traces.csv``, in pieces."""
+        for first in range(0, max(len(self.table), 1), _MOST_A_BLOCK):
+            names = self.table["event"].iloc[first : first + _MOST_A_BLOCK]
+            traces = [self.trace(first + row) for row in range(len(names))]
+            yield pd.DataFrame(
+                {
+                    "event": names.repeat([len(trace) for trace in traces]).to_numpy(),
+                    "seconds": np.concatenate([np.empty(0), *(each.index for each in traces)]),
+                    "frequency": np.concatenate([np.empty(0), *traces]),
+                }
+            )
+
+    def _figures(self, trace: "pd.Series[float]") -> tuple[float, float, float, float]:
+        lag = round(ROCOF_SECONDS / TRACE_SPACING)
+        if len(trace) <= lag:
+            return (math.nan,) * 4
+        hertz = trace.to_numpy(np.float64)
+        furthest = int(abs(hertz - hertz[0]).argmax())
+        outside = np.flatnonzero(abs(hertz - self._nominal) > FREQUENCY_CAUTION)
+        back = outside[-1] + 1 if len(outside) else 0
+        rocof = abs(hertz[lag:] - hertz[:-lag]).max() / ROCOF_SECONDS
+        recovery = _SECONDS[back] if back < len(hertz) else math.nan
+        return hertz[furthest], _SECONDS[furthest], rocof, recovery
+
+
+def _events(inputs: Inputs) -> Iterator[tuple[float, str, str, int]]:
+    for event in inputs.events:
+        if event.action not in _STEPLESS:
+            if not (event.planned and event.at == inputs.clock.start):
+                yield event.at, "event", event.description, MAIN
+            yield event.until, "event", event.ending, MAIN
+
+
+def _distinct(names: Iterator[str]) -> Iterator[str]:
+    seen: dict[str, int] = {}
+    for name in names:
+        seen[name] = seen.get(name, 0) + 1
+        yield name if seen[name] == 1 else f"{name} #{seen[name]}"
