@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from profiles.curve import Curve
+from profiles.errors import ProfileError
 from profiles.profile import Profile
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import Grid
@@ -22,7 +24,7 @@ class UnitSource:
     """A profile with a column a generator or link."""
 
     role: str
-    """Its key under ``[generation]``."""
+    """Its key under ``[generation]``, or "reserve" for a product of the grid's own reserve."""
     actual: Profile
     day_ahead: Profile | None = None
     needs_day_ahead: bool = False
@@ -38,6 +40,8 @@ class Generation:
     links: Signal
     must_take: Mask
     weather_driven: Mask
+    reserve: tuple[Curve, ...] = ()
+    """The grid's own reserve products in MW, whose sum takes the place of ``Grid.reserve``."""
 
     @property
     def can_run(self) -> Mask:
@@ -55,7 +59,7 @@ def generation_signals(
 ) -> Generation:
     """Where two sources give a unit's output, the later one counts."""
     units = grid.generators
-    columns = {source: _elements(source, grid, notes) for source in sources}
+    columns = {s: _elements(s, grid, notes) for s in sources if s.role != "reserve"}
     outputs = [source for source in sources if source.role in ("availability", "must_take")]
     owner = {unit: source for source in outputs for unit in columns[source]}
     limited, must_take = np.zeros((2, len(units)), np.bool_)
@@ -101,7 +105,18 @@ def generation_signals(
         links=plan("links", grid.links.flow),
         must_take=must_take,
         weather_driven=weather_driven,
+        reserve=_reserve([s.actual for s in sources if s.role == "reserve"], grid, clock, notes),
     )
+
+
+def _reserve(
+    products: Sequence[Profile], grid: Grid, clock: Clock, notes: list[str]
+) -> tuple[Curve, ...]:
+    try:
+        return tuple(curve_around(product, clock, steps=True) for product in products)
+    except ProfileError:
+        notes.append(f"The grid's reserve is {grid.reserve:.0f} MW, as its series miss the run.")
+        return ()
 
 
 def _elements(source: UnitSource, grid: Grid, notes: list[str]) -> dict[int, str]:
@@ -160,7 +175,7 @@ def _feed(
     with blame(f"generation.{source.role}"):
         actual = curve_around(measured, clock, steps=steps)
         day_ahead = day_ahead_curve(ahead, clock, needed=source.needs_day_ahead)
-    for profile in filter(None, (measured, day_ahead and ahead)):
+    for profile in filter(None, (measured, ahead if day_ahead else None)):
         notes.extend(profile.gaps(clock.start, clock.end))
     element: Ints = np.array(list(columns), np.intp)
     return Feed(

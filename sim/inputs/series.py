@@ -33,7 +33,7 @@ def read_series(
         if settings.load.timezone is None:
             notes.append("Times are in UTC, since nothing states a zone (load.timezone).")
 
-    for role in ("availability", "must_take") if case.series else ():
+    for role in ("availability", "must_take", "reserve") if case.series else ():
         for pair in getattr(case.series, role):
             needed = settings.forecast.method == "column"
             source = UnitSource(role, pair.actual, pair.day_ahead, needed)

@@ -42,6 +42,8 @@ class Feed:
     day_ahead: Curve | None = None
     known: bool = False
     """Whether it is a plan, which needs no forecast."""
+    adds: bool = False
+    """Whether it adds to what the base and the earlier feeds give, and does not replace it."""
     element: Ints
     column: Ints
     weight: Floats
@@ -49,7 +51,7 @@ class Feed:
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """No two feeds reach the same element, and ``base`` holds where none does."""
+    """Only a feed that adds may reach another's element. ``base`` holds where no feed does."""
 
     base: Floats
     feeds: tuple[Feed, ...] = ()
@@ -58,14 +60,15 @@ class Signal:
     def fed(self) -> Mask:
         fed = np.zeros(len(self.base), np.bool_)
         for feed in self.feeds:
-            fed[feed.element] = True
+            fed[feed.element] |= not feed.adds
         return fed
 
     def combine(self, by_feed: Iterable[Floats], periods: int | None = None) -> Floats:
         """The value by element, from a row of each feed or from as many rows as ``periods``."""
         values = self.base.copy() if periods is None else np.tile(self.base, (periods, 1))
         for feed, row in zip(self.feeds, by_feed, strict=True):
-            values[..., feed.element] = feed.weight * row[..., feed.column]
+            own = feed.weight * row[..., feed.column]
+            values[..., feed.element] = values[..., feed.element] + own if feed.adds else own
         return values
 
     def mean(self, start: float, end: float) -> Floats:

@@ -13,6 +13,7 @@ from sim.loop.conditions import Timetable
 from sim.loop.forecasts import Forecasts
 
 _LEAST_LEAD_MINUTES = 60.0
+_RECENT_HORIZONS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,11 @@ class Forecaster:
             return np.diag(np.concatenate(levels) * options.percent / 100)
         factor = np.vstack(self._load.errors(index) + self._output.errors(index))
         return np.linalg.qr(factor.T).R.T if factor.shape[1] > len(factor) else factor
+
+    def net_errors(self, index: int) -> Floats:
+        """The latest errors of the forecast of total load less wind and solar, in MW."""
+        past = slice(max(index - _RECENT_HORIZONS, 0), index)
+        return self._load.total_errors[past] - self._output.total_errors[past]
 
     def at_buses(self, error: Floats, running: Mask) -> Floats:
         """From errors by series to those in net demand by bus."""

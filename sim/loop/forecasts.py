@@ -1,6 +1,7 @@
 """A signal's mean over each horizon: as it turns out, as it is forecast, and the likely error."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +10,7 @@ from profiles import forecast
 from rhc.arrays import Floats, Mask
 from sim.inputs.clock import Clock
 from sim.inputs.inputs import Inputs
+from sim.inputs.operation import DAY_SECONDS
 from sim.inputs.options import Forecasting
 from sim.inputs.signal import Feed, Signal
 
@@ -26,18 +28,33 @@ class _Series:
     day_ahead: Floats | None
     held_flat: Mask
     """The columns that are forecast best by their present value."""
+    clock: Clock
 
     def ahead(self, horizon: int, periods: int) -> Floats:
         rows = slice(horizon, horizon + periods)
         if self.issued_ahead or periods == 1:
             return self.expected[rows]
         first = self.expected[horizon]
-        if self.day_ahead is None:
+        shape = (
+            self._as_yesterday(horizon, periods) if self.day_ahead is None else self.day_ahead[rows]
+        )
+        if shape is None:
             later = forecast.damped_trend(first, self.actual[:horizon], periods)
         else:
-            change = self.day_ahead[rows] - self.day_ahead[horizon]
-            later = forecast.not_below_zero(first + change, first)
+            later = forecast.not_below_zero(first + (shape - shape[0]), first)
         return np.where(self.held_flat, first, later)
+
+    def _as_yesterday(self, horizon: int, periods: int) -> Floats | None:
+        """The same periods a day earlier. One that is not yet over repeats the last that is."""
+        edges = self.clock.edges[horizon : horizon + periods + 1]
+        over = int((edges[1:] - DAY_SECONDS <= edges[0]).sum())
+        if not over or self.feed.actual.edges[0] > edges[0] - DAY_SECONDS:
+            return None
+        return self._yesterday.take(horizon + np.minimum(np.arange(periods), over - 1), axis=0)
+
+    @cached_property
+    def _yesterday(self) -> Floats:
+        return forecast.horizon_means(self.feed.actual, self.clock.edges - DAY_SECONDS)
 
 
 class Forecasts:
@@ -47,16 +64,21 @@ class Forecasts:
         for number, feed in enumerate(signal.feeds):
             random = np.random.default_rng((inputs.seed, inputs.replica, stream, number))
             self._series.append(_series(feed, inputs.clock, inputs.forecasting, random, held_flat))
-        self._uncertain = [series for series in self._series if not series.feed.known]
+        self.uncertain = [series for series in self._series if not series.feed.known]
         blocks = [
             sparse.coo_array(
                 (each.feed.weight, (each.feed.element, each.feed.column)),
                 (len(signal.base), each.actual.shape[1]),
             )
-            for each in self._uncertain
+            for each in self.uncertain
         ]
         self.loadings = sparse.hstack([sparse.coo_array((len(signal.base), 0)), *blocks], "csr")
         """From the series that are forecast to the elements that follow them."""
+        self.total_errors = np.zeros(inputs.clock.horizons)
+        """The MW by which the sum over the elements turns out above its forecast, by horizon."""
+        for each in self.uncertain:
+            errors = (each.actual - each.expected)[:, each.feed.column]
+            self.total_errors += (errors * each.feed.weight).sum(axis=1)
 
     def actual(self, horizon: int) -> Floats:
         return self._signal.combine(series.actual[horizon] for series in self._series)
@@ -67,11 +89,11 @@ class Forecasts:
 
     def levels(self, horizon: int) -> list[Floats]:
         """The forecasts of the series in ``loadings``."""
-        return [series.expected[horizon] for series in self._uncertain]
+        return [series.expected[horizon] for series in self.uncertain]
 
     def errors(self, horizon: int) -> list[Floats]:
         """The latest errors of those series, as a factor of the mean square."""
-        return [forecast.recent_errors(s.actual, s.expected, horizon) for s in self._uncertain]
+        return [forecast.recent_errors(s.actual, s.expected, horizon) for s in self.uncertain]
 
 
 def _series(
@@ -92,7 +114,6 @@ def _series(
         expected = day_ahead
     else:
         method = forecast.trend if options.method == "trend" else forecast.persistence
-        return _Series(
-            feed, actual, method(actual, feed.actual.at(clock.start)), False, day_ahead, flat
-        )
-    return _Series(feed, actual, expected, True, day_ahead, flat)
+        expected = method(actual, feed.actual.at(clock.start))
+        return _Series(feed, actual, expected, False, day_ahead, flat, clock)
+    return _Series(feed, actual, expected, True, day_ahead, flat, clock)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,12 +13,21 @@ from rhc.control.forecast import Forecast
 from rhc.control.horizon import Horizon
 from rhc.control.observation import Observation
 from rhc.control.plan import Plan, assess, plan
-from rhc.control.protocol import Controller
-from rhc.grid.model import Lines
+from rhc.control.protocol import Controller, Status
 from rhc.grid.network import de_energised_buses
+from rhc.optimise.balance import spread
+from rhc.schedule.commitment import UnitStatus
 from sim.inputs.inputs import Inputs
+from sim.inputs.operation import fleet_of
 from sim.loop.conditions import Conditions, Timetable
 from sim.loop.forecaster import Forecaster
+from sim.loop.idle import with_idle
+from sim.loop.outlook import LineMargins, emergency_rating, line_margins
+from sim.loop.scheduler import Orders, Present, Scheduler, given_commitment
+
+# The share of a line's limit that is worth leaving the scheduler's corridor for.
+_WORTH_FREEING = 1e-4
+_ROUNDING_MW = 1e-4
 
 OperatorState: TypeAlias = Mapping[str, Any]
 """Named arrays that one decision hands to the next. It is empty before the first."""
@@ -39,6 +49,8 @@ class Expectation:
     link_flow: Floats
     load: Floats
     """The forecast load in MW, by bus."""
+    orders: Orders | None = None
+    """None where there is no scheduler."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,17 +103,32 @@ class Operator:
 
     def __init__(self, inputs: Inputs, timetable: Timetable, forecaster: Forecaster) -> None:
         self._inputs, self._timetable, self._forecaster = inputs, timetable, forecaster
+        self._fleet = fleet_of(inputs)
+        self._scheduler = Scheduler(inputs, timetable, self._fleet)
 
     def decide(self, situation: Situation, controller: Controller) -> Setpoints:
         began, expected = time.perf_counter(), self.expect(situation)
-        chosen = plan(
-            expected.horizon,
-            controller,
+        ask = partial(
+            plan,
+            controller=controller,
             previous=situation.state.get("dispatch"),
             tolerance=self._inputs.control.tolerance,
             memory=situation.state.get("memory"),
         )
-        return _setpoints(situation, expected, chosen, began)
+        if expected.orders is None:
+            return self._setpoints(situation, expected, ask(expected.horizon), began)
+        window, horizon = expected.orders.window, expected.horizon
+        by_cost = "costs" in self._inputs.controller.needs
+        near = None if by_cost else _filled_in(window.previous, horizon)
+        corridor = window.corridor(situation.state.get("warm", {}), near)
+        horizon = replace(horizon, fixed=corridor.fixed)
+        chosen = ask(replace(horizon, floor=corridor.floor, ceiling=corridor.ceiling))
+        if chosen.status == Status.OVER_LIMIT and chosen.utilisation > 1:
+            # The window's flows are only DC, and a line's limit now outranks what may come.
+            freer = ask(horizon)
+            chosen = freer if freer.utilisation < chosen.utilisation - _WORTH_FREEING else chosen
+        chosen = replace(chosen, notes=chosen.notes + corridor.notes)
+        return self._setpoints(situation, expected, chosen, began, warm=corridor.warm)
 
     def follow(self, situation: Situation, dispatch: Floats) -> Setpoints:
         """Take a given dispatch, as far as each unit's bounds allow."""
@@ -109,36 +136,77 @@ class Operator:
         previous = situation.state.get("dispatch")
         given = assess(expected.horizon, dispatch, previous=previous, clip=True)
         given = replace(given, memory=situation.state.get("memory", {}))
-        return _setpoints(situation, expected, given, began)
+        return self._setpoints(situation, expected, given, began)
 
     def expect(self, situation: Situation) -> Expectation:
+        inputs, index, state = self._inputs, situation.index, situation.state
+        start, end = inputs.clock.edges[index : index + 2].tolist()
+        conditions = self._timetable.expected(start, start, end).without(situation.tripped)
+        link_flow, status = inputs.generation.links.mean(start, end), self._status(state)
+        believe = partial(self._horizon, situation, conditions, link_flow)
+        committed, orders = given_commitment(inputs, start, end), None
+        keeps_minima = bool(inputs.generation.commitment.feeds)
+        if inputs.operation.scheduled:
+            none = np.full(len(committed), np.nan)
+            present = Present(
+                index=index,
+                forecast=situation.forecast,
+                errors=self._forecaster.net_errors(index),
+                status=status,
+                previous=state.get("dispatch", none),
+                energy=self._energy(situation),
+                tripped=situation.tripped,
+                lines=LineMargins(**state["lines"])
+                if "lines" in state
+                else _first_margins(believe(committed, keeps_minima)),
+            )
+            orders = self._scheduler.orders(present, state.get("schedule", {}))
+            committed, keeps_minima = orders.committed, keeps_minima or orders.keeps_minima
+        return Expectation(
+            index=index,
+            start=start,
+            end=end,
+            horizon=believe(committed, keeps_minima),
+            conditions=conditions,
+            committed=committed,
+            started=committed & ~status.on,
+            link_flow=link_flow,
+            load=situation.forecast.load[0],
+            orders=orders,
+        )
+
+    def _horizon(
+        self,
+        situation: Situation,
+        conditions: Conditions,
+        link_flow: Floats,
+        committed: Mask,
+        keeps_minima: bool,
+    ) -> Horizon:
         inputs, index, forecast = self._inputs, situation.index, situation.forecast
         grid, control, generation = inputs.grid, inputs.control, inputs.generation
-        units, (start, end) = grid.generators, inputs.clock.edges[index : index + 2].tolist()
-        conditions = self._timetable.expected(start, start, end).without(situation.tripped)
-
-        schedule = generation.schedule.mean(start, end)
-        committed = generation.commitment.mean(start, end) >= 0.5
-        follows = "schedule" in inputs.controller.needs and generation.schedule.feeds
-        if follows and not generation.commitment.feeds:
-            committed &= (schedule > 0) | (units.minimum <= 0)
-        running = committed & conditions.intact
-        load, available = forecast.load[0], forecast.available[0]
-        link_flow = generation.links.mean(start, end)
+        start, end = inputs.clock.edges[index : index + 2].tolist()
+        running, load = committed & conditions.intact, forecast.load[0]
+        minimum, available = grid.generators.minimum.copy(), forecast.available[0].copy()
+        least, most = self._fleet.store_limits(self._energy(situation), (end - start) / 3600)
+        minimum[grid.stores], available[grid.stores] = (
+            least,
+            np.minimum(most, available[grid.stores]),
+        )
         de_energised = de_energised_buses(grid, conditions.lines_in_service, running)
         weather = available * (generation.weather_driven & running)
-        horizon = Horizon(
+        return Horizon(
             grid=grid,
             lines_in_service=conditions.lines_in_service,
             limit=control.limits(grid, conditions.rating),
             running=running,
-            minimum=units.minimum,
+            minimum=minimum,
             available=available,
             must_take=generation.must_take,
             weather_driven=generation.weather_driven,
-            ramp_limit=units.ramp * ((end - start) / 60 if control.ramps else np.inf),
-            schedule=schedule,
-            committed=bool(generation.commitment.feeds),
+            ramp_limit=self._fleet.ramp * ((end - start) / 60),
+            schedule=generation.schedule.mean(start, end),
+            committed=keeps_minima,
             demand=load + grid.link_demand(link_flow * conditions.links_in_service, de_energised),
             noise=inputs.noise.at(grid, load, weather, conditions.noise_scale),
             forecast_error=self._forecaster.at_buses(situation.error, running),
@@ -149,38 +217,71 @@ class Operator:
             machines=inputs.plant.governed,
             agc_seconds=inputs.plant.agc_seconds if inputs.plant.governed else 0.0,
             secure=inputs.operation.security == "n-1",
-            emergency_limit=control.limits(grid, _emergency_rating(grid.lines, conditions.rating)),
+            emergency_limit=control.limits(grid, emergency_rating(grid.lines, conditions.rating)),
             forecast=forecast,
             observe=situation.observe,
         )
-        return Expectation(
-            index=index,
-            start=start,
-            end=end,
-            horizon=horizon,
-            conditions=conditions,
-            committed=committed,
-            started=committed & ~situation.state.get("committed", committed),
-            link_flow=link_flow,
-            load=load,
+
+    def _status(self, state: OperatorState) -> UnitStatus:
+        if "committed" in state:
+            return UnitStatus(state["committed"], state["hours"], np.ones_like(state["committed"]))
+        hours = self._fleet.initial_hours
+        return UnitStatus(~(hours < 0), np.nan_to_num(abs(hours), nan=np.inf), ~np.isnan(hours))
+
+    def _energy(self, situation: Situation) -> Floats:
+        """MWh by store."""
+        stores, storage = self._inputs.grid.stores, self._inputs.grid.storage
+        measured, initial = situation.energy[stores], storage.initial[: len(stores)]
+        initial = situation.state.get("energy", initial)  # TEMPORARY
+        return np.where(np.isnan(measured), initial, measured).clip(
+            0, storage.energy[: len(stores)]
+        )
+
+    def _setpoints(
+        self, situation: Situation, expected: Expectation, plan: Plan, began: float, **kept: Any
+    ) -> Setpoints:
+        horizon, orders, fleet = expected.horizon, expected.orders, self._fleet
+        previous, hours = situation.state.get("dispatch"), horizon.seconds / 3600
+        room = fleet.headroom(
+            plan.dispatch, situation.forecast.available[0], self._energy(situation), hours
+        )
+        held = float(room[horizon.running].sum())
+        missed = (orders.reserve if orders else 0.0) - held
+        figures = {"reserve": held, "reserve_missed": missed if missed > _ROUNDING_MW else 0.0}
+        notes = plan.notes + (orders.notes if orders else ())
+        plan = replace(plan, notes=notes, figures=plan.figures | figures)
+        off = ~expected.committed & expected.conditions.intact
+        if orders:
+            kept |= {"schedule": orders.state, "lines": vars(line_margins(horizon, plan))}
+            mw = plan.dispatch[fleet.stores]  # TEMPORARY
+            kept["energy"] = self._energy(situation) - hours * np.maximum(
+                mw / fleet.one_way, mw * fleet.one_way
+            )  # TEMPORARY
+        return Setpoints(
+            expected=expected,
+            plan=with_idle(plan, fleet, self._inputs.operation, off),
+            moved=0.0 if previous is None else abs(plan.dispatch - np.nan_to_num(previous)).sum(),
+            solve_seconds=time.perf_counter() - began,
+            state={
+                "dispatch": np.where(horizon.running, plan.dispatch, np.nan),
+                "memory": plan.memory,
+                "committed": expected.committed,
+                "hours": self._status(situation.state).hours_after(expected.committed, hours),
+                **kept,
+            },
         )
 
 
-def _emergency_rating(lines: Lines, rating: Floats) -> Floats:
-    """An event that derates a line lowers its emergency rating in proportion."""
-    if lines.emergency_rating is None:
-        return rating
-    share = np.divide(rating, lines.rating, out=np.ones(len(lines)), where=rating != lines.rating)
-    return lines.emergency_rating * share
+def _filled_in(dispatch: Floats, horizon: Horizon) -> Floats:
+    """A dispatch in which each unit that has no MW yet is at the share that would meet demand."""
+    capacity = horizon.available * horizon.running
+    lower = np.where(horizon.must_take, capacity, np.minimum(horizon.minimum.clip(0), capacity))
+    even = spread(0 * capacity, capacity, lower, capacity, float(horizon.demand.sum()))
+    return np.where(np.isnan(dispatch), even, dispatch)
 
 
-def _setpoints(situation: Situation, expected: Expectation, plan: Plan, began: float) -> Setpoints:
-    previous = situation.state.get("dispatch")
-    dispatch = np.where(expected.horizon.running, plan.dispatch, np.nan)
-    return Setpoints(
-        expected=expected,
-        plan=plan,
-        moved=0.0 if previous is None else abs(plan.dispatch - np.nan_to_num(previous)).sum(),
-        solve_seconds=time.perf_counter() - began,
-        state={"dispatch": dispatch, "memory": plan.memory, "committed": expected.committed},
-    )
+def _first_margins(horizon: Horizon) -> LineMargins:
+    """Before the first plan, an even dispatch shows how much room each line needs."""
+    even = _filled_in(np.full(len(horizon.running), np.nan), horizon)
+    margins = line_margins(horizon, assess(horizon, even))
+    return replace(margins, offset=0 * margins.offset)

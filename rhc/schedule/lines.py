@@ -1,0 +1,113 @@
+"""Line limits in a programme. Few ever bind, so a row is added once its line is nearly full."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rhc.arrays import Floats, Ints
+from rhc.schedule.periods import Periods
+from rhc.schedule.programme import Programme
+
+# The price of a MWh of overload, as a share of lost load's. Penalties add up across rows, so
+# they are kept far apart.
+_OVERLOAD, _OVERLOAD_AFTER_OUTAGE = 0.2, 0.05
+_NEARLY_FULL = 0.95
+_MOST_NEW_PAIRS = 60
+
+
+class _Row(NamedTuple):
+    period: int
+    line: int
+    outage: int
+    """The line after whose outage it is watched, or -1 for none."""
+
+
+class LineRows:
+    def __init__(
+        self, programme: Programme, periods: Periods, output: Ints, constant: Floats, price: float
+    ) -> None:
+        """A generator gives its column of ``output``, if it has one, and its ``constant`` MW."""
+        self._programme, self._periods, self._output = programme, periods, output
+        self._price = price
+        self._base = np.zeros(periods.capacity.shape) + periods.flow_offset
+        for topology, when in periods.by_topology:
+            self._base[when] += topology.flows(constant[when], periods.demand[when])
+        self._added: set[_Row] = set()
+        self._factors: dict[_Row, float] = {}
+        """The outage's factor for each row that was nearly full when last checked."""
+
+    def watched(self) -> dict[str, Any]:
+        """The rows that are nearly full under the first period's topology, as named arrays."""
+        topologies = self._periods.topologies
+        own = (row for row in self._factors if topologies[row.period] is topologies[0])
+        pairs = {(row.line, row.outage): self._factors[row] for row in own}
+        return {
+            "in_service": topologies[0].in_service,
+            "pairs": np.array(list(pairs), np.intp).reshape(-1, 2),
+            "factors": np.array(list(pairs.values()), np.float64),
+        }
+
+    def watch(self, watched: Mapping[str, Any]) -> None:
+        """Add the rows that an earlier programme watched, in every period that has its topology."""
+        pairs = list(zip(watched["pairs"].tolist(), watched["factors"].tolist(), strict=True))
+        self._add(
+            {
+                _Row(period, *pair): factor
+                for period, topology in enumerate(self._periods.topologies)
+                if np.array_equal(topology.in_service, watched["in_service"])
+                for pair, factor in pairs
+            }
+        )
+
+    def add_broken(self, tolerance: float = 1e-7) -> bool:
+        """Add rows if the last solution passes a limit that has none, by this share of it."""
+        loading = self._nearly_full()
+        new = sorted(loading.keys() - self._added, key=lambda row: (-loading[row], row))
+        if not new or loading[new[0]] <= 1 + tolerance:
+            return False
+        worst = set(list(dict.fromkeys(row[1:] for row in new))[:_MOST_NEW_PAIRS])
+        self._add({row: self._factors[row] for row in new if row[1:] in worst})
+        return True
+
+    def _nearly_full(self) -> dict[_Row, float]:
+        periods, margin = self._periods, self._periods.margin
+        loading, self._factors = {}, {}
+        for period, output in enumerate(self._programme[self._output]):
+            topology = periods.topologies[period]
+            flow = self._base[period] + topology.shift_factors @ output
+            shares = (abs(flow) + margin) / periods.capacity[period] * topology.in_service
+            for line in np.flatnonzero(shares > _NEARLY_FULL).tolist():
+                row = _Row(period, line, -1)
+                loading[row], self._factors[row] = float(shares[line]), 0.0
+            if periods.emergency is not None:
+                capacity = periods.emergency[period]
+                pairs = topology.worst_outages(flow, margin, capacity, _NEARLY_FULL)
+                for index, share in enumerate(pairs.loading(flow, margin, capacity).tolist()):
+                    row = _Row(period, int(pairs.line[index]), int(pairs.outage[index]))
+                    loading[row], self._factors[row] = share, float(pairs.factor[index])
+        return loading
+
+    def _add(self, rows: Mapping[_Row, float]) -> None:
+        if not rows:
+            return
+        self._added.update(rows)
+        periods, (period, line, outage) = self._periods, np.array(list(rows)).T
+        share = np.array(list(rows.values()))
+        slopes = np.zeros((len(rows), self._output.shape[1]))
+        for topology, when in periods.by_topology:
+            own, shifts = when[period], topology.shift_factors
+            slopes[own] = shifts[line[own]] + share[own, None] * shifts[outage[own]]
+        base = self._base[period, line] + share * self._base[period, outage]
+        capacity = periods.capacity[period, line]
+        if periods.emergency is not None:
+            capacity = np.where(outage < 0, capacity, periods.emergency[period, line])
+        room = np.maximum(capacity - periods.margin[line] - abs(share) * periods.margin[outage], 0)
+        weight = np.where(outage < 0, _OVERLOAD, _OVERLOAD_AFTER_OUTAGE)
+        self._programme.soft_rows(
+            "line",
+            (period, (outage + 1) * self._base.shape[1] + line),
+            (-room - base, room - base),
+            (np.where(abs(slopes) < 1e-8, 0.0, slopes), self._output[period]),
+            weight * self._price * periods.hours[period],
+        )

@@ -1,0 +1,153 @@
+"""The window ahead of a horizon: what storage does now, and the room that is left to the rest."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rhc.arrays import Floats, Mask
+from rhc.optimise.programmes import SolverError
+from rhc.schedule.dispatch import TIE_BREAK, Charge, Dispatch
+from rhc.schedule.fleet import Fleet
+from rhc.schedule.periods import Periods
+from rhc.schedule.programme import NONE, ONE, Programme, earlier
+
+# Movement beyond this share of a unit's ramp costs double, which spreads it among the units.
+_GENTLE = 0.25
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Corridor:
+    """MW by generator. Any dispatch within it keeps the reserves, and later periods in reach."""
+
+    floor: Floats
+    ceiling: Floats
+    fixed: Floats
+    """Each store's output, and NaN for any other generator."""
+    warm: Mapping[str, Any]
+    """Named arrays from which the next window starts."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Window:
+    fleet: Fleet
+    periods: Periods
+    running: Mask
+    """With a row a period."""
+    previous: Floats
+    """The last setpoints in MW, with NaN for a unit that was not running."""
+    charge: Charge
+
+    def corridor(self, warm: Mapping[str, Any], near: Floats | None = None) -> Corridor:
+        """Plan the window at least cost.
+
+        A controller that does not go by cost should not be led by it. So given the dispatch that
+        it is ``near``, cost sets only storage, and the rest of the plan moves as little as it can.
+        """
+        try:
+            return self._corridor(warm, near)
+        except SolverError as error:
+            none, idle = (
+                np.full(len(self.previous), np.inf),
+                np.where(self.fleet.is_store, 0, np.nan),
+            )
+            note = f"The look-ahead failed, so this horizon has none and storage is idle: {error}."
+            return Corridor(floor=-none, ceiling=none, fixed=idle, warm={}, notes=(note,))
+
+    def _corridor(self, warm: Mapping[str, Any], near: Floats | None) -> Corridor:
+        fleet, bounds, kept = self.fleet, self._bounds(), {}
+        if near is None or len(fleet.stores):
+            mw, kept["cost"] = self._solve(bounds, warm.get("cost"), None)
+        if near is not None:
+            for bound in bounds if len(fleet.stores) else ():
+                bound[:, fleet.stores] = mw[:, fleet.stores]
+            mw, kept["movement"] = self._solve(bounds, warm.get("movement"), near)
+        floor, ceiling = np.full(mw.shape[1], -np.inf), self._ceiling_for_reserves(mw[0])
+        if len(mw) > 1:
+            up, down, stays = (table[1] for table in self._ramps(bounds[1]))
+            floor = np.where(stays, mw[1] - up, floor)
+            ceiling = np.minimum(ceiling, np.where(stays, mw[1] + down, np.inf))
+        fixed = np.full(mw.shape[1], np.nan)
+        limits = fleet.store_limits(self.charge.now, self.periods.hours[0])
+        fixed[fleet.stores] = np.clip(mw[0, fleet.stores], *limits)
+        return Corridor(floor=floor, ceiling=ceiling, fixed=fixed, warm=kept)
+
+    def _solve(
+        self, bounds: tuple[Floats, Floats], warm: Mapping[str, Any] | None, near: Floats | None
+    ) -> tuple[Floats, Mapping[str, Any]]:
+        programme, on = Programme(len(self.periods)), np.where(self.running, ONE, NONE)
+        model = Dispatch(programme, self.fleet, self.periods, on, bounds, priced=near is None)
+        output, (up, down, stays) = model.output, self._ramps(bounds[1])
+        change = (1.0, output), (-1.0, earlier(output))
+        programme.rows("ramp", stays & (output != NONE), -down, up, *change)
+        if near is None:
+            model.add_storage(self.charge)
+            self._charge_for_moving(model, self.fleet.is_store, self.previous, TIE_BREAK)
+        else:
+            self._charge_for_moving(model, stays.any(axis=0) | self.fleet.firm, near, 1.0)
+        model.add_reserves()
+        if warm:
+            model.lines.watch(warm["lines"])
+            programme.start_from(warm["basis"])
+        model.solve()
+        return model.mw, {"basis": programme.basis(), "lines": model.lines.watched()}
+
+    def _charge_for_moving(self, model: Dispatch, units: Mask, start: Floats, price: float) -> None:
+        programme, output, periods = model.programme, model.output, self.periods
+        where = units & (output != NONE) & np.vstack((~np.isnan(start), self.running[:-1]))
+        gentle = _GENTLE * self.fleet.ramp * 60 * periods.hours[:, None]
+        # A later move is a little cheaper, so that none is made before it has to be.
+        cost = price * periods.hours[:, None] * (1.1 - 0.1 * periods.edges[1:, None] / 25)
+        moves = []
+        for sign in (1.0, -1.0):
+            first = programme.columns(f"move {sign}", where, 0.0, gentle, cost)
+            limited = where & np.isfinite(gentle)
+            further = programme.columns(f"further {sign}", limited, 0.0, np.inf, 2 * cost)
+            moves += [(sign, first), (sign, further)]
+        before = np.zeros(output.shape)
+        before[0] = np.nan_to_num(start)
+        programme.rows("move", where, before, before, (1, output), (-1, earlier(output)), *moves)
+
+    def _bounds(self) -> tuple[Floats, Floats]:
+        """The least and the most that each unit can reach, by the controller's own rules."""
+        fleet, periods = self.fleet, self.periods
+        lower, upper = np.zeros((2, *self.running.shape))
+        low = high = self.previous
+        for period, (available, hours) in enumerate(
+            zip(periods.available, periods.hours, strict=True)
+        ):
+            minimum = np.where(fleet.must_take, available, fleet.grid.generators.minimum)
+            ramp = np.where(fleet.must_take | np.isnan(low), np.inf, fleet.ramp * 60 * hours)
+            low, high = np.nan_to_num(low), np.nan_to_num(high)
+            upper[period] = np.minimum(high + ramp, available)
+            lower[period] = np.minimum(np.clip(minimum, low - ramp, low + ramp), upper[period])
+            low, high = np.where(self.running[period], (lower[period], upper[period]), np.nan)
+        return lower, upper
+
+    def _ramps(self, upper: Floats) -> tuple[Floats, Floats, Mask]:
+        """How far each unit may rise and fall into each later period, and where that binds."""
+        fleet, available = self.fleet, self.periods.available
+        up = fleet.ramp * 60 * self.periods.hours[:, None]
+        # A unit cannot exceed what is available, however slowly it ramps.
+        down, falls = up.copy(), available[1:] < available[:-1]
+        down[1:] = np.maximum(up[1:], (upper[:-1] - available[1:]) * falls)
+        stays = np.zeros(up.shape, np.bool_)
+        stays[1:] = self.running[1:] & self.running[:-1]
+        units = fleet.grid.generators
+        return up, down, stays & ~fleet.must_take & (up < units.maximum - units.minimum.clip(max=0))
+
+    def _ceiling_for_reserves(self, mw: Floats) -> Floats:
+        """Each reserve is shared among the units in proportion to the headroom planned for them."""
+        ceiling = np.full(len(mw), np.inf)
+        available, hours = self.periods.available[0], self.periods.hours[0]
+        for reserve in self.periods.reserves:
+            room = self.fleet.headroom(mw, available, self.charge.now, hours, reserve.minutes)
+            room *= self.running[0]
+            wanted = reserve.mw[0] - room[self.fleet.stores].sum()
+            room[self.fleet.stores] = 0.0
+            if wanted > 0 and room.any():
+                held = room * min(wanted / room.sum(), 1.0)
+                ceiling = np.minimum(ceiling, available - held)
+        return ceiling

@@ -1,0 +1,64 @@
+"""What is expected of the periods that a plan covers."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from rhc.arrays import Floats, Mask
+from rhc.schedule.topology import Topology
+
+
+@dataclass(frozen=True, eq=False)
+class Reserve:
+    """Headroom that running units must be able to deliver in time."""
+
+    minutes: float
+    mw: Floats
+    """The requirement by period."""
+    weight: float
+    """The price of missing it, as a share of the price of lost load."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Periods:
+    """Tables have a row a period."""
+
+    hours: Floats
+    demand: Floats
+    """MW by bus, with what the links draw."""
+    available: Floats
+    """MW by generator."""
+    intact: Mask
+    """The generators that are not expected to be out."""
+    topologies: tuple[Topology, ...]
+    capacity: Floats
+    """The MW that each line may carry."""
+    emergency: Floats | None
+    """The same after another line's outage; None if the plan need not withstand one."""
+    margin: Floats
+    """The MW that each line keeps free for risk, in every period."""
+    flow_offset: Floats
+    """The MW by which each line's flow differs from the DC model's."""
+    reserves: tuple[Reserve, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.hours)
+
+    @cached_property
+    def edges(self) -> Floats:
+        """The hours from now at which periods meet."""
+        return np.append(0.0, np.cumsum(self.hours))
+
+    @cached_property
+    def by_topology(self) -> list[tuple[Topology, Mask]]:
+        """Each distinct topology, with the periods that have it."""
+        distinct = dict.fromkeys(self.topologies)
+        return [(one, np.array([each is one for each in self.topologies])) for one in distinct]
+
+    def first(self, count: int) -> Self:
+        tables = ("hours", "demand", "available", "intact", "topologies", "capacity", "emergency")
+        cut = {name: table[:count] for name in tables if (table := getattr(self, name)) is not None}
+        reserves = tuple(replace(each, mw=each.mw[:count]) for each in self.reserves)
+        return replace(self, reserves=reserves, **cut)

@@ -1,0 +1,105 @@
+"""From forecasts, events and reserve requirements to the periods that the scheduler plans."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from rhc.arrays import Floats, Mask
+from rhc.control.horizon import Horizon
+from rhc.control.plan import Plan
+from rhc.grid.model import Grid, Lines
+from rhc.grid.network import de_energised_buses
+from rhc.schedule.fleet import SPINNING_MINUTES, Fleet
+from rhc.schedule.periods import Periods, Reserve
+from rhc.schedule.topology import Topology
+from sim.inputs.inputs import Inputs
+from sim.loop.conditions import Timetable
+
+# Missing the spinning reserve costs this share of lost load's price.
+_SPINNING_WEIGHT = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class LineMargins:
+    """What the last plan showed of each line, in MW."""
+
+    margin: Floats
+    """The room that the line needs for risk."""
+    offset: Floats
+    """Its flow less the DC model's."""
+
+
+class Outlook:
+    def __init__(self, inputs: Inputs, timetable: Timetable, fleet: Fleet) -> None:
+        self._inputs, self._timetable, self._fleet = inputs, timetable, fleet
+
+    def periods(
+        self, edges: Floats, load: Floats, available: Floats, tripped: Mask, lines: LineMargins
+    ) -> Periods:
+        """As they are expected at the first edge, with no reserve yet."""
+        inputs, grid, spans = self._inputs, self._inputs.grid, list(pairwise(edges.tolist()))
+        expected = [self._timetable.expected(spans[0][0], *s).without(tripped) for s in spans]
+        demand = load.copy()
+        for period, then in enumerate(expected) if len(grid.links) else ():
+            flow = inputs.generation.links.mean(*spans[period]) * then.links_in_service
+            running = self._fleet.can_run & then.intact
+            dead = de_energised_buses(grid, then.lines_in_service, running)
+            demand[period] += grid.link_demand(flow, dead)
+        ratings, secure = [then.rating for then in expected], inputs.operation.security == "n-1"
+        emergency = [emergency_rating(grid.lines, rating) for rating in ratings if secure]
+        return Periods(
+            hours=np.diff(edges) / 3600,
+            demand=demand,
+            available=available,
+            intact=np.array([then.intact for then in expected]),
+            topologies=tuple(topology_of(grid, then.lines_in_service) for then in expected),
+            capacity=self._capacity(ratings),
+            emergency=self._capacity(emergency) if secure else None,
+            margin=lines.margin,
+            flow_offset=lines.offset,
+        )
+
+    def spinning_reserve(self, edges: Floats, capacity: Floats) -> Reserve:
+        """The requirement, given the MW that each running unit has in each period."""
+        asked, series = self._inputs.operation.reserve, self._inputs.generation.reserve
+        if asked == "largest_unit":
+            mw = (capacity * ~self._fleet.weather_driven).max(axis=1, initial=0.0)
+        elif asked == "grid" and series:
+            mw = np.array([sum(c.mean(*span).sum() for c in series) for span in pairwise(edges)])
+        else:
+            mw = np.full(len(capacity), self._inputs.grid.reserve if asked == "grid" else asked)
+        return Reserve(SPINNING_MINUTES, mw, _SPINNING_WEIGHT)
+
+    def _capacity(self, ratings: list[Floats]) -> Floats:
+        weight, table = abs(self._inputs.grid.lines.finite_weight), np.array(ratings)
+        return np.minimum(table if self._inputs.control.rated else np.inf + table, weight)
+
+
+def line_margins(horizon: Horizon, plan: Plan) -> LineMargins:
+    """A line's margin is the flow between its limit and the mean at which its bound meets it."""
+    grid, spread = horizon.grid, np.nan_to_num(plan.bound - abs(plan.mean))
+    usable = np.sin(np.maximum(horizon.limit - spread, 0.0))
+    margin = abs(grid.lines.finite_weight) * (np.sin(horizon.limit) - usable)
+    topology = topology_of(grid, horizon.lines_in_service)
+    offset = plan.flow - topology.flows(plan.dispatch[None], horizon.demand[None])[0]
+    # Out of balance, the two differ mostly in where they take the imbalance to fall.
+    return LineMargins(margin, np.nan_to_num(offset) * (plan.live & (plan.shortfall == 0)))
+
+
+def emergency_rating(lines: Lines, rating: Floats) -> Floats:
+    """An event that derates a line lowers its emergency rating in proportion."""
+    if lines.emergency_rating is None:
+        return rating
+    share = np.divide(rating, lines.rating, out=np.ones(len(lines)), where=rating != lines.rating)
+    return lines.emergency_rating * share
+
+
+def topology_of(grid: Grid, in_service: Mask) -> Topology:
+    return _topology(grid, in_service.tobytes())
+
+
+@lru_cache(maxsize=8)
+def _topology(grid: Grid, in_service: bytes) -> Topology:
+    return Topology(grid, np.frombuffer(in_service, np.bool_))

@@ -1,0 +1,215 @@
+"""The level above the controller: a plan each day, fast starts, and each horizon's window."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from rhc.arrays import Floats, Mask
+from rhc.control.forecast import Forecast
+from rhc.optimise.programmes import SolverError
+from rhc.schedule.commitment import UnitStatus, commit, plan_storage
+from rhc.schedule.dispatch import Charge
+from rhc.schedule.fast_starts import Roster, cover_shortage
+from rhc.schedule.fleet import Fleet
+from rhc.schedule.look_ahead import Window
+from rhc.schedule.periods import Reserve
+from sim.inputs.inputs import Inputs
+from sim.loop.conditions import Timetable
+from sim.loop.day_ahead import day_ahead, plan_edges
+from sim.loop.outlook import LineMargins, Outlook
+
+# Margins, in root mean squares of the recent errors of the forecast of net demand.
+_START_MARGIN, _RAMP_MARGIN = 3.0, 4.0
+# Missing the ramp reserve costs this share of lost load's price.
+_RAMP_WEIGHT = 0.01
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Present:
+    """What the scheduler knows at the start of a horizon."""
+
+    index: int
+    forecast: Forecast
+    errors: Floats
+    """The latest errors of the forecast of total net demand in MW, oldest first."""
+    status: UnitStatus
+    previous: Floats
+    energy: Floats
+    """MWh by store."""
+    tripped: Mask
+    lines: LineMargins
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Orders:
+    committed: Mask
+    keeps_minima: bool
+    """False while units run for want of a plan, so that their minimum outputs may be relaxed."""
+    window: Window
+    reserve: float
+    """The MW of spinning reserve that this horizon should hold."""
+    notes: tuple[str, ...]
+    state: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _DayPlan:
+    """Times are in hours since the run's start."""
+
+    edges: Floats
+    on: Mask
+    energy: Floats
+    """Each store's MWh at each edge."""
+    chosen: Mask
+    """The periods whose commitment was chosen, and is not simply every unit."""
+
+
+class Scheduler:
+    def __init__(self, inputs: Inputs, timetable: Timetable, fleet: Fleet) -> None:
+        self._inputs, self._timetable, self._fleet = inputs, timetable, fleet
+        self._outlook = Outlook(inputs, timetable, fleet)
+        self._initial = inputs.grid.storage.initial[: len(fleet.stores)]
+
+    def orders(self, present: Present, state: Mapping[str, Any]) -> Orders:
+        inputs, fleet, forecast = self._inputs, self._fleet, present.forecast
+        operation, notes = inputs.operation, list[str]()
+        seconds = inputs.clock.edges[present.index :][: len(forecast.hours) + 1]
+        hours, count = self._hours(seconds), self._window_length(seconds)
+        plan, roster = self._plan_and_roster(present, state, notes)
+        periods = self._outlook.periods(
+            seconds, forecast.load, forecast.available, present.tripped, present.lines
+        )
+        window = Window(
+            fleet=fleet,
+            periods=periods,
+            running=roster.on(hours[:-1]) & periods.intact,
+            previous=present.previous,
+            charge=Charge(present.energy, self._target(plan, hours[count])),
+        )
+        reserves = [self._outlook.spinning_reserve(seconds, periods.available * window.running)]
+        if operation.fast_starts:
+            error, step = _error_sizes(present.errors)
+            margin = _START_MARGIN * np.sqrt(error**2 + step**2 * np.arange(len(periods)))
+            margin = np.maximum(margin, reserves[0].mw)
+            keepable = fleet.fast | fleet.switchable & operation.commit
+            roster = cover_shortage(roster, window, present.status, hours[0], margin, keepable)
+            ramping = np.full(len(periods), _RAMP_MARGIN * step)
+            reserves.append(Reserve(60 * periods.hours[0], ramping, _RAMP_WEIGHT))
+        on, periods = roster.on(hours[:count]), replace(periods, reserves=tuple(reserves))
+        kept = {"start": roster.start, "stop": roster.stop}
+        return Orders(
+            committed=on[0],
+            keeps_minima=plan is not None and bool(plan.chosen[_period(plan, hours[0])]),
+            window=replace(
+                window, periods=periods.first(count), running=on & periods.intact[:count]
+            ),
+            reserve=float(reserves[0].mw[0]),
+            notes=tuple(notes),
+            state=kept if plan is None else kept | {"plan": vars(plan)},
+        )
+
+    def _plan_and_roster(
+        self, present: Present, state: Mapping[str, Any], notes: list[str]
+    ) -> tuple[_DayPlan | None, Roster]:
+        clock, fleet, commits = self._inputs.clock, self._fleet, self._inputs.operation.commit
+        plan = _DayPlan(**state["plan"]) if "plan" in state else None
+        never = np.full(len(fleet.ramp), -np.inf)
+        start, stop = state.get("start", never), state.get("stop", never)
+        now, before = clock.edges[present.index], clock.edges[max(present.index - 1, 0)]
+        days = {datetime.fromtimestamp(instant, clock.zone).date() for instant in (before, now)}
+        if due := (commits or len(fleet.stores)) and (plan is None or len(days) > 1):
+            plan = self._plan(present, now, plan, notes)
+        if plan is None or not commits:
+            return plan, Roster(self._hours(clock.edges), self._given, start, stop)
+        roster = Roster(plan.edges, plan.on, start, stop)
+        if due:
+            stop = np.where(stop > plan.edges[0], stop, -np.inf)
+            roster = replace(roster, stop=roster.rested(stop, fleet.min_down))
+        return plan, roster
+
+    def _plan(
+        self, present: Present, now: float, last: _DayPlan | None, notes: list[str]
+    ) -> _DayPlan:
+        try:
+            if (plan := self._optimised(present, now, last)) is not None:
+                return plan
+        except SolverError as error:
+            notes.append(f"The day could not be planned, so it has no plan: {error}.")
+        edges = self._hours(plan_edges(self._inputs, now))
+        return _DayPlan(
+            edges=edges,
+            on=present.status.all_on(self._fleet, edges[:-1] - edges[0]),
+            energy=np.tile(self._initial, (len(edges), 1)),
+            chosen=np.zeros(len(edges) - 1, np.bool_),
+        )
+
+    def _optimised(self, present: Present, now: float, last: _DayPlan | None) -> _DayPlan | None:
+        inputs, fleet, commits = self._inputs, self._fleet, self._inputs.operation.commit
+        if (ahead := day_ahead(inputs, now)) is None:
+            return None
+        edges, spans = self._hours(ahead.edges), list(pairwise(ahead.edges.tolist()))
+        load = ahead.load + [self._timetable.expected_load(now, *span) for span in spans]
+        lines = replace(present.lines, offset=0 * present.lines.offset)
+        periods = self._outlook.periods(ahead.edges, load, ahead.available, present.tripped, lines)
+        on = np.array([given_commitment(inputs, *span) for span in spans])
+        capacity = periods.available * (on & periods.intact)
+        periods = replace(
+            periods, reserves=(self._outlook.spinning_reserve(ahead.edges, capacity),)
+        )
+        charge, chosen = Charge(present.energy, self._initial), np.full(len(spans), commits)
+        if commits:
+            # The window has been counting on these units, and has not prepared for their stop.
+            promised = np.zeros(len(fleet.ramp), np.bool_)
+            if last is not None:
+                period = _period(last, edges[0])
+                promised, chosen[0] = last.on[period], last.chosen[period]
+            on, energy = commit(fleet, periods, present.status, charge, promised)
+        else:
+            energy = plan_storage(fleet, periods, on & periods.intact, charge)
+        energy = np.vstack((present.energy, energy))
+        return _DayPlan(edges=edges, on=on, energy=energy, chosen=chosen)
+
+    def _target(self, plan: _DayPlan | None, when: float) -> Floats:
+        if plan is None or when >= plan.edges[-1]:
+            return self._initial
+        return np.array([np.interp(when, plan.edges, store) for store in plan.energy.T])
+
+    def _window_length(self, edges: Floats) -> int:
+        """The current horizon, and those that start within the look-ahead of its end."""
+        beyond = edges[1] + 60 * self._inputs.operation.look_ahead_minutes
+        return int((edges[:-1] < beyond).sum())
+
+    def _hours(self, seconds: Floats) -> Floats:
+        return (seconds - self._inputs.clock.start) / 3600
+
+    @cached_property
+    def _given(self) -> Mask:
+        spans = pairwise(self._inputs.clock.edges.tolist())
+        return np.array([given_commitment(self._inputs, *span) for span in spans])
+
+
+def given_commitment(inputs: Inputs, start: float, end: float) -> Mask:
+    """The units that run by the scenario's own files, or else all that are in service."""
+    generation = inputs.generation
+    committed = generation.commitment.mean(start, end) >= 0.5
+    follows = "schedule" in inputs.controller.needs and generation.schedule.feeds
+    if follows and not generation.commitment.feeds:
+        minimum = inputs.grid.generators.minimum
+        committed &= (generation.schedule.mean(start, end) > 0) | (minimum <= 0)
+    return committed
+
+
+def _period(plan: _DayPlan, when: float) -> int:
+    return min(int(plan.edges.searchsorted(when, side="right")), len(plan.on)) - 1
+
+
+def _error_sizes(errors: Floats) -> tuple[float, float]:
+    """The root mean square of the errors in MW, and of the part that is new with each horizon."""
+    size = float(np.sqrt(np.mean(errors**2))) if len(errors) else 0.0
+    step = float(np.sqrt(np.mean(np.diff(errors) ** 2))) if len(errors) > 1 else size
+    return size, min(size, step)
