@@ -1,12 +1,11 @@
 """The quadratic programme that stands for the least cost near one dispatch."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from rhc.arrays import Floats
-from rhc.control.cost_segments import CostSegments
+from rhc.control.cost_segments import CostSegments, total_cost
 from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.linearisation import Linearisation
 from rhc.optimise.programmes import Polytope, minimise_quadratic
@@ -30,6 +29,8 @@ class Leniency:
     insecure: bool = True
     """Whether an outage may load a line beyond its emergency limit, at a price."""
     damping: float = 0.0
+    caution: float = 0.0
+    """How much further inside the limits to aim."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,8 @@ class Proposal:
     """The saving as a share of the cost."""
     multipliers: Floats
     """Multipliers in cost per hour for each unit of utilisation."""
+    shadow: float
+    """The share of the cost that each unit of caution adds."""
     energy_price: float
     """The mean price of a MWh at the buses of the generators that can move."""
     insecurity: Floats
@@ -49,20 +52,29 @@ class CostModel:
     """Its variables are the blocks of output, then the slacks of rows that may be exceeded."""
 
     def __init__(self, steps: FeasibleSteps, local: Linearisation) -> None:
-        self._steps, self._local, self._dispatch = steps, local, local.assessment.dispatch
-        self.segments = CostSegments.at(steps, self._dispatch)
+        self._steps, self._local = steps, local
+        self._segments = CostSegments.of(steps.problem, steps.free)
+        self._owner = np.searchsorted(steps.free, self._segments.unit)
         self.margin = steps.problem.tolerance / 10
         """Aiming this far inside a limit lets the next evaluation land strictly within it."""
 
+    @property
+    def is_exact(self) -> bool:
+        """False if a cost is not convex, so that the programme only approximates it."""
+        curvature = self._segments.derivative(self._local.assessment.dispatch, 2)
+        return bool(self._segments.convex.all() and (curvature >= 0).all())
+
     def solve(self, multipliers: Floats, leniency: Leniency) -> Proposal:
         """The least cost, with curvature from ``multipliers``. A pull to the start settles ties."""
-        steps, segments, local, unit = self._steps, self.segments, self._local, self._typical_cost
-        owner, scale, size = segments.owner, steps.scale, len(segments.owner)
-        filled = segments.filled(self._dispatch[steps.free])
-        home = (segments.filled(steps.problem.start[steps.free]) - filled) / scale
-        gradient = (segments.price - segments.price.mean()) * scale / unit
-        curvature = segments.curvature * scale**2 / unit
-        room = 1 - self.margin - local.values
+        steps, segments, local, owner = self._steps, self._segments, self._local, self._owner
+        dispatch, scale, size = local.assessment.dispatch, steps.scale, len(owner)
+        filled, marginal = segments.filled(dispatch), segments.derivative(dispatch, 1)
+        dearest = float(abs(marginal).max())
+        unit = max(abs(total_cost(steps.problem, dispatch)), 1e-3 * scale * dearest) or 1.0
+        home = (segments.filled(steps.problem.start) - filled) / scale
+        gradient = (marginal - marginal.mean()) * scale / unit
+        curvature = np.maximum(segments.derivative(dispatch, 2), 0.0) * scale**2 / unit
+        room = 1 - self.margin - leniency.caution - local.values
 
         elastic, intact = np.flatnonzero(leniency.allowance), local.limits.intact
         exceeded, loaded = np.full((2, len(room)), -1)
@@ -73,7 +85,7 @@ class CostModel:
             _, first, loaded[intact:] = np.unique(
                 local.limits.outages.line, return_index=True, return_inverse=True
             )
-            price = max(_INSECURITY_PRICE, _TIMES_THE_DEAREST * abs(segments.price).max())
+            price = max(_INSECURITY_PRICE, _TIMES_THE_DEAREST * dearest)
             prices = price * local.limits.capacity[first] / unit
         polytope = Polytope(
             lower=(segments.low - filled) / scale,
@@ -112,13 +124,7 @@ class CostModel:
             step=np.bincount(owner, moves).astype(np.float64),
             saving=max(saving, float(relief)),
             multipliers=unit * optimum.multipliers,
-            energy_price=float(segments.price.mean() + optimum.price * unit / scale),
+            shadow=float(optimum.multipliers.sum()),
+            energy_price=float(marginal.mean() + optimum.price * unit / scale),
             insecurity=left,
         )
-
-    @cached_property
-    def _typical_cost(self) -> float:
-        outputs = zip(self._steps.problem.costs, self._dispatch.tolist(), strict=True)
-        total = sum(cost(output) for cost, output in outputs if cost is not None)
-        least = 1e-3 * self._steps.scale * abs(self.segments.price).max()
-        return float(max(abs(total), least) or 1)

@@ -24,6 +24,8 @@ _UNDAMPED_ROUNDS = 8
 _LEARNING_ROUNDS = 3
 _HALVINGS = 20
 _NO_EXCESS = 1e-7
+# In units of the tolerance.
+_MOST_CAUTION = 20.0
 _UNSETTLED = "The search for the least cost did not settle."
 
 
@@ -83,7 +85,7 @@ class _Search:
                     refuge = self.retreat()
                 else:
                     self.damp(10)
-                self.move_to(refuge or self.local.assessment)
+                self.local.move_to(refuge or self.local.assessment)
                 continue
             if settled:
                 return self.decision(proposal)
@@ -117,12 +119,20 @@ class _Search:
         self.leniency = replace(self.leniency, damping=max(factor * self.leniency.damping, 1e-4))
 
     def leave_estimate(self) -> None:
-        """Take the first step on estimated σ, so that only where it leads needs the exact one."""
+        """Take the first step on estimated σ, so that only where it leads needs the exact one.
+
+        It spends a little of the tolerance on aiming inside the limits, since an estimate that
+        lands just beyond one costs a second exact σ.
+        """
+        tolerance, shadow = self.problem.tolerance, self.problem.memory.get("shadow", [np.inf])
+        caution = tolerance / max(4 * float(shadow[0]), 1 / _MOST_CAUTION)
+        self.leniency = replace(self.leniency, caution=caution)
         with suppress(SolverError):
             proposal = self.propose()
             if not self.confirms(proposal) or (self.local.values[: self.limits.intact] > 1).any():
                 self.advance(proposal.step)
-        self.move_to(self.problem.assess(self.local.assessment.dispatch))
+        self.leniency = replace(self.leniency, caution=0.0)
+        self.local.move_to(self.problem.assess(self.local.assessment.dispatch))
 
     def retreat(self) -> Assessment:
         """Go to the safest dispatch with no outage, and allow the excess that even it has."""
@@ -130,22 +140,18 @@ class _Search:
         intact.security = None
         dispatch = Safest().decide(intact).dispatch
         self.problem.evaluations = intact.evaluations
-        self.move_to(safest := self.problem.assess(dispatch))
+        self.local.move_to(safest := self.problem.assess(dispatch))
         excess = self.local.values[: self.limits.intact] - (1 - self.model.margin)
         if (excess > 0).any():
             allowance = np.where(excess > 0, excess.max() + LEEWAY * (1 + excess.max()), 0.0)
             self.leniency = replace(self.leniency, allowance=allowance)
         return safest
 
-    def move_to(self, assessment: Assessment) -> None:
-        self.local.move_to(assessment)
-        self.model = CostModel(self.steps, self.local)
-
     def advance(self, step: Floats) -> bool:
         for halvings in range(_HALVINGS):
             dispatch = self.steps.after(self.local.assessment.dispatch, step / 2**halvings)
             try:
-                self.move_to(self.problem.assess(dispatch))
+                self.local.move_to(self.problem.assess(dispatch))
             except NoEquilibriumError:
                 continue
             return True
@@ -169,7 +175,7 @@ class _Search:
 
     def decision(self, proposal: Proposal) -> Decision:
         verdict = _judge(self.problem, self.local.assessment)
-        exact = self.model.segments.exact
+        exact = self.model.is_exact
         caveat = "" if exact else " A cost is not convex, so this may not be the least."
         verdict = replace(verdict, note=(verdict.note + caveat).strip())
         if self.leniency.allowance.any() and verdict.status is not Status.OK:
@@ -180,6 +186,8 @@ class _Search:
                 proposal = self.solve_model(replace(self.leniency, damping=0.0))
             if verdict.status is Status.OK and proposal.saving > 10 * self.problem.tolerance:
                 verdict = replace(verdict, status=Status.STALLED, note=_UNSETTLED)
+        if "unit_variance" in self.problem.memory:
+            self.problem.memory["shadow"] = np.array([proposal.shadow])
         prices = self.local.by_line_id(proposal.multipliers)
         congestion = self.local.by_bus(proposal.multipliers)
         congestion -= congestion[self.problem.risk.generator_bus[self.steps.free]].mean()
