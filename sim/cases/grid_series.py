@@ -1,10 +1,12 @@
-"""The time series that a grid in RTS-GMLC's layout brings, found through its pointers file."""
+"""The time series that a grid brings: in its own file, or through RTS-GMLC's pointers."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from datetime import UTC
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from profiles.profile import Profile
 from profiles.reading.series import read_columns, read_profile
 from profiles.reading.table import Table
 from rhc.errors import GridError
-from rhc.grid.readers.records import GridRecords
+from rhc.grid.readers.records import GridRecords, SeriesRecords
 from rhc.grid.readers.wording import keyword, note
 from rhc.text import did_you_mean, quote
 
@@ -39,10 +41,13 @@ class SeriesPair:
 @dataclass(frozen=True)
 class GridSeries:
     load: tuple[SeriesPair, ...] = ()
-    """A column an area."""
+    """A column an area or a bus, as ``load_by`` says."""
+    load_by: Literal["area", "bus"] = "area"
     availability: tuple[SeriesPair, ...] = ()
     """A column a generator, as in ``must_take``."""
     must_take: tuple[SeriesPair, ...] = ()
+    schedule: tuple[SeriesPair, ...] = ()
+    links: tuple[SeriesPair, ...] = ()
     reserve: tuple[SeriesPair, ...] = ()
     """One column for each product. Their sum takes the place of ``Grid.reserve``."""
 
@@ -56,6 +61,26 @@ class _Pointer:
 
 _Pointers = dict[tuple[str, str], dict[str, _Pointer]]
 """By kind of series and area or generator, and then by simulation."""
+
+
+def own_series(series: SeriesRecords, source: Path) -> GridSeries:
+    """A file's own series, each of which stands for the day ahead as well."""
+
+    def pairs(role: str) -> tuple[SeriesPair, ...]:
+        if not (columns := series.columns.get(role)):
+            return ()
+        values = np.column_stack(list(columns.values()))
+        profile = Profile(source, tuple(columns), series.edges[:-1], series.edges[1:], values, UTC)
+        return (SeriesPair(profile, profile),)
+
+    return GridSeries(
+        load=pairs("load"),
+        load_by="bus",
+        availability=pairs("availability"),
+        must_take=pairs("must_take"),
+        schedule=pairs("schedule"),
+        links=pairs("links"),
+    )
 
 
 def find_ignoring_case(folder: Path, relative: str) -> Path | None:

@@ -1,5 +1,7 @@
 """A user's grid with all that comes with it: what takes both ``rhc`` and ``profiles`` to read."""
 
+from rhc.grid.readers.formats import holds_dyr
+from rhc.grid.readers.pypsa import Tables, csv_files, is_pypsa_folder, read_pypsa
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,7 +19,7 @@ from rhc.grid.readers.native import native_records
 from rhc.grid.readers.pandapower import read_pandapower
 from rhc.grid.readers.records import GridRecords
 from rhc.grid.readers.wording import located
-from sim.cases.grid_series import GridSeries
+from sim.cases.grid_series import GridSeries, own_series
 from sim.cases.machine_table import read_machine_table
 from sim.cases.rts_gmlc import read_folder
 
@@ -71,22 +73,27 @@ def load_grid(
 
 def read_source(case: str | Path, machines: Path | None) -> CaseSource:
     with _as_grid_errors():
-        if os.path.isdir(case):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
-            records, series, files = read_folder(Path(case))
+        if is_pypsa_folder(path := Path(case)):
+            files = csv_files(path)
+        elif os.path.isdir(case):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
+            records, series, files = read_folder(path)
+            return _with_machines(str(case), records, machines, files, series)
         else:
-            records, series = read_records(case), None
-            files = [] if str(case).startswith(PANDAPOWER_PREFIX) else [Path(case)]
-    return _with_machines(str(case), records, machines, files, series)
+            files = [] if str(case).startswith(PANDAPOWER_PREFIX) else [path]
+    return _with_machines(str(case), read_records(case), machines, files)
 
 
 def hold_source(
-    label: str, name: str, grid: Grid | Mapping[str, object] | str, machines: Path | None
+    label: str, name: str, grid: Grid | Tables | Mapping[str, object] | str, machines: Path | None
 ) -> CaseSource:
-    """Check a grid in memory: ours, a native grid's tables, or a pandapower net's JSON."""
+    """Check a grid in memory: ours, PyPSA's or a native grid's tables, or pandapower's JSON."""
     with located(label):
         if isinstance(grid, Grid):
             return CaseSource(label, checked_grid(grid), (Path(label),))
-        records = read_pandapower(grid) if isinstance(grid, str) else native_records(grid)
+        if isinstance(grid, Tables):
+            records = read_pypsa(grid, name)
+        else:
+            records = read_pandapower(grid) if isinstance(grid, str) else native_records(grid)
     records.name = records.name or name
     return _with_machines(label, records, machines, [Path(label)])
 
@@ -98,10 +105,13 @@ def _with_machines(
     files: list[Path],
     series: GridSeries | None = None,
 ) -> CaseSource:
+    if records.series is not None:
+        series = own_series(records.series, Path(label))
+        records.assumed.append("The grid's series stand for both the day ahead and real time.")
     data: MachineData = machines
     if machines is not None:
         files = [*files, machines]
-        if ".dyr" not in map(str.lower, machines.suffixes[-2:]):
+        if not holds_dyr(machines):
             with _as_grid_errors():
                 data = read_machine_table(machines, records.ignored)
     return CaseSource(label, add_machines(label, records, data), tuple(files), series)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from profiles.reading.table import Table, read_table
 from rhc.errors import GridError
-from rhc.grid.readers.files import MAX_TABLE_BYTES, check_size, read_bytes
+from rhc.grid.readers.files import MAX_TABLE_BYTES, check_size, read_members
 from rhc.grid.readers.records import COMMITMENT_KEYS, MachineRecord
 from rhc.grid.readers.wording import keyword, located, note
 from rhc.text import did_you_mean, quote
@@ -49,7 +49,7 @@ _PERCENTAGE = re.compile(r"(\d+(?:[.,]\d+)?)\s*%")
 def read_grid_table(path: Path, required: Sequence[str] = ()) -> Table:
     """A table within a grid's limits, which are far below those of a time series."""
     with located(path):
-        content = read_bytes(path, MAX_TABLE_BYTES)
+        content = b"".join(member.content for member in read_members(path, MAX_TABLE_BYTES))
         check_size(content.count(b"\n") or content.count(b"\r"), "rows")
     return read_table(path, required)
 

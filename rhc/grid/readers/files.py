@@ -4,6 +4,7 @@ from pathlib import Path
 
 from rhc.errors import GridError
 from rhc.text import decode
+from rhc.unpacking import Member, UnpackingError, unpack
 
 MAX_BYTES = 32 * 2**20
 """The largest file, or contents of a compressed one. A 10,000-bus PSS/E case takes about 8 MB."""
@@ -29,6 +30,14 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     if not content.strip():
         raise GridError("the file is empty; export or download it again")
     return content
+
+
+def read_members(path: Path, limit: int = MAX_BYTES) -> list[Member]:
+    """The files in an archive, or else the file itself. The limit holds after unpacking too."""
+    try:
+        return unpack(read_bytes(path, limit), path.name, limit)
+    except UnpackingError as error:
+        raise GridError(str(error).rstrip(".")) from None
 
 
 def as_text(content: bytes) -> str:

@@ -1,15 +1,20 @@
 """Telling a file's format, and sending it to its reader."""
 
+from dataclasses import replace
+from rhc.grid.readers.foreign import refuse_by_signature, refuse_by_suffix
+from rhc.grid.readers.pypsa import NETCDF_MARKS, csv_tables, folder_tables, holds_pypsa, is_pypsa_folder, netcdf_tables, read_pypsa
+from rhc.text import decode, quoted_listing
+from rhc.unpacking import Member
 import re
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable, Collection, Sequence
+from pathlib import Path, PurePosixPath
 from typing import TypeAlias
 
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
 from rhc.grid.model import Grid
 from rhc.grid.readers.builder import build_grid
-from rhc.grid.readers.files import as_text, read_bytes
+from rhc.grid.readers.files import as_text, read_members
 from rhc.grid.readers.machines import with_machines
 from rhc.grid.readers.matlab import follow_script, read_mat_file
 from rhc.grid.readers.matpower import read_matpower
@@ -17,7 +22,7 @@ from rhc.grid.readers.native import read_native
 from rhc.grid.readers.pandapower import named_case_json, read_pandapower
 from rhc.grid.readers.psse import read_dyr, read_raw
 from rhc.grid.readers.records import GridRecords, MachineRecord
-from rhc.grid.readers.wording import located
+from rhc.grid.readers.wording import count, located, note
 
 MachineData: TypeAlias = str | Path | Sequence[MachineRecord] | None
 """The path of a .dyr file, or records of H, droop and ramp by generator."""
@@ -29,6 +34,7 @@ _READERS: dict[str, Callable[[str], GridRecords]] = {
     ".raw": read_raw,
     ".json": read_pandapower,
 }
+_GRID_SUFFIXES = (*_READERS, ".mat", ".nc")
 _SIGNATURES = {
     ".json": re.compile(r"\A\s*+\{"),
     ".raw": re.compile(r"\A\s*+(?:@!|[01][ \t]*+[, \t][ \t]*+\d)"),
@@ -43,10 +49,10 @@ def read_grid(
     dynamics: Dynamics = Dynamics(),  # noqa: B008 - it is immutable
     machines: MachineData = None,
 ) -> Grid:
-    """Read a native, MATPOWER, PSS/E or pandapower grid. Nothing in a file is executed.
+    """Read a native, MATPOWER, PSS/E, pandapower or PyPSA grid. Nothing in it is executed.
 
     Args:
-        source: A file, or ``pandapower:`` and the name of one of pandapower's cases.
+        source: A file, which may be compressed, a PyPSA folder, or ``pandapower:`` and a name.
         dynamics: What stands in for the dynamic data that the files lack.
         machines: A .dyr file, or records of H, droop and ramp by generator.
 
@@ -62,11 +68,16 @@ def read_records(source: str | Path) -> GridRecords:
     with located(source):
         if str(source).startswith(PANDAPOWER_PREFIX):
             name = str(source).removeprefix(PANDAPOWER_PREFIX).strip()
-            records = read_pandapower(named_case_json(name))
-        else:
-            name, records = Path(source).stem, _read_file(Path(source))
-    records.name = records.name or name
-    return records
+            return replace(read_pandapower(named_case_json(name)), name=name)
+        return _read_path(Path(source))
+
+
+def holds_dyr(path: Path) -> bool:
+    """Whether a file is a .dyr, or an archive with one."""
+    if _suffix(path.name) == ".zip":
+        with located(path):
+            return any(_suffix(member.name) == ".dyr" for member in read_members(path))
+    return ".dyr" in map(str.lower, path.suffixes[-2:])
 
 
 def add_machines(source: str | Path, records: GridRecords, machines: MachineData) -> GridRecords:
@@ -74,23 +85,63 @@ def add_machines(source: str | Path, records: GridRecords, machines: MachineData
     if isinstance(machines, str | Path):
         path = Path(machines)
         with located(path):
-            machines = read_dyr(as_text(read_bytes(path)), path.name, records.ignored)
+            text = as_text(_only(read_members(path), ".dyr file", [".dyr"]).content)
+            machines = read_dyr(text, path.name, records.ignored)
         if not any(generator.unit for generator in records.generators):
             records.assumed.append("The .dyr's machine ids count a bus's generators from 1.")
     with located(source):
         return with_machines(records, machines or ())
 
 
-def _read_file(path: Path) -> GridRecords:
-    content, suffix = read_bytes(path), path.suffix.lower().strip()
+def _read_path(path: Path) -> GridRecords:
+    if is_pypsa_folder(path):
+        return read_pypsa(folder_tables(path), path.resolve().name)
+    members = read_members(path)
+    if holds_pypsa(members):
+        return read_pypsa(csv_tables(members), _stem(path.name))
+    member = _only(members, "grid", _GRID_SUFFIXES)
+    records = _read_member(member)
+    records.name = records.name or _stem(member.name)
+    others = [other.name for other in members if other is not member]
+    note(records.ignored, "The archive's other files are not used", others)
+    return records
+
+
+def _read_member(member: Member) -> GridRecords:
+    content, suffix = member.content, _suffix(member.name)
     if suffix == ".mat" or content.startswith(b"MATLAB "):
         return read_matpower(read_mat_file(content))
-    text = as_text(content)
+    refuse_by_signature(member)
+    if suffix == ".nc" or (content.startswith(NETCDF_MARKS) and suffix != ".h5"):
+        return read_pypsa(netcdf_tables(content), "")
     if suffix not in _READERS:
+        text = decode(content)
         suffix = next((known for known, sign in _SIGNATURES.items() if sign.search(text)), "")
     if not suffix:
+        refuse_by_suffix(member)
+        as_text(content)
         raise GridError(
             "this is not a grid in a known format; give MATPOWER .m or .mat, PSS/E .raw, "
-            "pandapower .json or native .toml"
+            "pandapower .json, PyPSA .nc or native .toml"
         )
-    return _READERS[suffix](text)
+    return _READERS[suffix](as_text(content))
+
+
+def _only(members: Sequence[Member], noun: str, suffixes: Collection[str]) -> Member:
+    """An archive's one file, or its one file of this kind."""
+    found = [each for each in members if len(members) == 1 or _suffix(each.name) in suffixes]
+    if len(found) == 1:
+        return found[0]
+    refuse_by_signature(members[0])
+    raise GridError(
+        f"the archive holds {count(len(found), noun)} among "
+        f"{quoted_listing(each.name for each in members)}; unpack it, and name the one to use"
+    )
+
+
+def _suffix(name: str) -> str:
+    return PurePosixPath(name).suffix.lower().strip()
+
+
+def _stem(name: str) -> str:
+    return PurePosixPath(name).stem

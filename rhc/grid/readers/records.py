@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from rhc.arrays import Floats
 from rhc.grid.cost import Cost
 from rhc.grid.dynamics import CONVERTER_LAGS
 
@@ -180,6 +181,16 @@ class Machine:
     """The fields of ``Dynamics`` that stood in."""
 
 
+@dataclass(frozen=True, eq=False)
+class SeriesRecords:
+    """The time series in a grid's own file."""
+
+    edges: Floats
+    """When each row begins and the last ends, in seconds since the epoch on the local clock."""
+    columns: Mapping[str, Mapping[str, Floats]]
+    """MW by element, under ``load``, ``availability``, ``must_take``, ``schedule`` or ``links``."""
+
+
 @dataclass(kw_only=True)
 class GridRecords:
     """A whole file. A reader fills the lists in the file's order."""
@@ -190,6 +201,7 @@ class GridRecords:
     links: list[LinkRecord] = field(default_factory=list)
     switches: list[Connection] = field(default_factory=list)
     storage: list[StorageRecord] = field(default_factory=list)
+    series: SeriesRecords | None = None
     reserve: float = 0.0
     base: float = 100.0
     """The MVA to which the file's reactances refer."""

@@ -1,5 +1,6 @@
 """pandapower's lines, transformers and impedances, in ohms and kV, as weights in MW."""
 
+from rhc.grid.readers.pandapower.taps import Characteristics, tap_factor
 import cmath
 import math
 from collections.abc import Mapping
@@ -7,18 +8,20 @@ from dataclasses import replace
 
 from rhc.errors import GridError
 from rhc.grid.readers.checks import check_known, check_positive
-from rhc.grid.readers.pandapower.tables import Element, Network
+from rhc.grid.readers.elements import Element
+from rhc.grid.readers.pandapower.tables import Network
 from rhc.grid.readers.records import Connection, GridRecords, LineRecord, line_weight, usable_ids
 from rhc.grid.readers.stars import Stars, star_reactances
 from rhc.grid.readers.wording import note
 
 _SIDES = ("hv", "mv", "lv")
+_SWITCH_RX = 2
 
 
 def add_branches(network: Network, records: GridRecords) -> None:
-    reader = _Branches(network)
+    reader, at_tap = _Branches(network), Characteristics(network).applied
     lines = [reader.line(line) for line in network["line"]]
-    transformers = [reader.transformer(transformer) for transformer in network["trafo"]]
+    transformers = [reader.transformer(transformer) for transformer in map(at_tap, network["trafo"])]
     impedances = [reader.impedance(impedance) for impedance in network["impedance"]]
     for table in (lines, transformers, impedances):
         names = [line.id or "" for line in table]
@@ -26,10 +29,15 @@ def add_branches(network: Network, records: GridRecords) -> None:
         ids = usable_ids(names if taken.isdisjoint(names) else [""] * len(names))
         records.lines += [replace(line, id=id_) for line, id_ in zip(table, ids, strict=True)]
     stars = Stars(records)
-    for transformer in network["trafo3w"]:
+    for transformer in map(at_tap, network["trafo3w"]):
         star = stars.new_id([transformer.reference(f"{side}_bus") for side in _SIDES])
         stars.add(star, reader.windings(transformer, star))
     stars.explain()
+    couplers = [switch for switch in network["switch"] if switch.text("et") == "b"]
+    resistive = [switch for switch in couplers if switch.number("z_ohm", 0.0) > 0]
+    records.lines += map(reader.switch, resistive)
+    rule = f"Switches with an impedance are lines, whose R/X is {_SWITCH_RX} as in pandapower"
+    note(records.assumed, rule, [switch.index for switch in resistive])
     records.switches = [
         Connection(
             where=switch.where,
@@ -37,11 +45,9 @@ def add_branches(network: Network, records: GridRecords) -> None:
             to_bus=switch.reference("element"),
             in_service=switch.flag("closed", default=True),
         )
-        for switch in network["switch"]
-        if switch.text("et") == "b"
+        for switch in couplers
+        if switch.number("z_ohm", 0.0) <= 0
     ]
-    resistive = [switch.index for switch in network["switch"] if switch.number("z_ohm", 0.0)]
-    note(records.ignored, "The impedance of switches is not used", resistive)
     uneven = [z.index for z in network["impedance"] if z.number("xtf_pu", 0) != z.number("xft_pu")]
     note(records.assumed, "Impedances that differ by direction take xft_pu", uneven)
 
@@ -61,13 +67,19 @@ class _Branches:
         rating = math.sqrt(3) * voltage * line.bound("max_i_ka", 0.0) * parallel
         return self._record(line, "l", "from_bus", "to_bus", line_weight(voltage**2, ohms), rating)
 
+    def switch(self, switch: Element) -> LineRecord:
+        ohms = switch.number("z_ohm") / math.hypot(1, _SWITCH_RX)
+        weight = line_weight(self._voltage(switch, "bus") ** 2, ohms)
+        record = self._record(switch, "", "bus", "element", weight, rating=0.0)
+        return replace(record, id=None, in_service=switch.flag("closed", default=True))
+
     def impedance(self, element: Element) -> LineRecord:
         weight = line_weight(element.positive("sn_mva"), element.number("xft_pu"))
         return self._record(element, "", "from_bus", "to_bus", weight, rating=0.0)
 
     def transformer(self, element: Element) -> LineRecord:
         size = element.positive("sn_mva") * element.positive("parallel", 1)
-        high, low = _tap(element, "hv"), _tap(element, "lv")
+        high, low = tap_factor(element, "hv"), tap_factor(element, "lv")
         ratios = self._ratio(element, "hv") * abs(high) * self._ratio(element, "lv") * abs(low)
         weight = line_weight(size, _reactance(element, "") * ratios)
         shift = math.radians(element.number("shift_degree", 0.0))
@@ -85,7 +97,7 @@ class _Branches:
         star_ratio = self._ratio(element, "hv")
         windings = []
         for side, size, reactance in zip(_SIDES, sizes, star_reactances(*pairs), strict=True):
-            bus, tap = element.reference(f"{side}_bus"), _tap(element, side)
+            bus, tap = element.reference(f"{side}_bus"), tap_factor(element, side)
             at_star_point = element.flag("tap_at_star_point", default=False)
             ratio = self._ratio(element, side) * star_ratio
             ratio *= 1 / abs(tap) if at_star_point else abs(tap)
@@ -141,33 +153,3 @@ def _reactance(element: Element, suffix: str) -> float:
     return math.copysign(math.sqrt(whole**2 - real**2), whole) / 100
 
 
-def _tap(element: Element, side: str) -> complex:
-    """The factor that the tap changers put on one side's voltage."""
-    if any(
-        element.flag(f"tap_{kind}", default=False)
-        for kind in ("dependency_table", "dependent_impedance")
-    ):
-        raise GridError(
-            f"{element.where}: its values come from a characteristic, which is not followed; "
-            "enter those of its present tap directly"
-        )
-    factor = complex(1)
-    for changer in ("tap", "tap2"):
-        if element.text(f"{changer}_side") == side:
-            factor *= _tap_changer(element, changer)
-    check_positive(element.where, "tap ratio", abs(factor))
-    return factor
-
-
-def _tap_changer(element: Element, changer: str) -> complex:
-    neutral = element.number(f"{changer}_neutral", 0.0)
-    steps = element.number(f"{changer}_pos", neutral) - neutral
-    rise = steps * element.number(f"{changer}_step_percent", 0.0) / 100
-    angle = math.radians(element.number(f"{changer}_step_degree", 0.0))
-    # Version 2 has a flag for ideal phase shifters. Version 3 has a type, and none means no tap.
-    kind = "Ideal" if element.flag(f"{changer}_phase_shifter", default=False) else "Ratio"
-    if f"{changer}_changer_type" in element.values:
-        kind = element.text(f"{changer}_changer_type")
-    if kind == "Ideal":
-        return cmath.rect(1, steps * angle if angle else 2 * cmath.asin(rise / 2).real)
-    return 1 + cmath.rect(rise, angle) if kind in ("Ratio", "Symmetrical") else 1

@@ -1,5 +1,6 @@
 """The tables inside pandapower's JSON. The classes that it names are never imported."""
 
+from rhc.grid.readers.elements import Element, as_label
 import json
 import math
 from collections.abc import Mapping
@@ -16,67 +17,14 @@ _MAX_VALUES = 4_000_000
 _FIX = "save the network again with pandapower.to_json"
 
 
-@dataclass(frozen=True)
-class Element:
-    """One row of a table. A value that is null or NaN is absent."""
-
-    table: str
-    index: str
-    values: Mapping[str, object]
-
-    @property
-    def where(self) -> str:
-        return f"{self.table} {self.index}"
-
-    def has(self, column: str) -> bool:
-        value = self.values.get(column)
-        return value is not None and not (isinstance(value, float) and math.isnan(value))
-
-    def bound(self, column: str, default: float | None = None) -> float:
-        """A number that may be infinite."""
-        if not self.has(column):
-            if default is None:
-                raise GridError(f"{self.where}: {column} is missing or NaN; give a number")
-            return default
-        value = self.values[column]
-        try:
-            if isinstance(value, int | float | str):
-                return float(value)
-        except (ValueError, OverflowError):
-            pass
-        raise GridError(f"{self.where}: {column} is {quote(value)}; give a number")
-
-    def number(self, column: str, default: float | None = None) -> float:
-        check_finite(self.where, column, value := self.bound(column, default))
-        return value
-
-    def positive(self, column: str, default: float | None = None) -> float:
-        check_positive(self.where, column, value := self.bound(column, default))
-        return value
-
-    def flag(self, column: str, *, default: bool) -> bool:
-        return bool(self.number(column, default))
-
-    @property
-    def in_service(self) -> bool:
-        return self.flag("in_service", default=True)
-
-    def text(self, column: str) -> str:
-        return _as_text(self.values[column]) if self.has(column) else ""
-
-    def reference(self, column: str) -> str:
-        """The index of a row of another table."""
-        return _as_text(self.number(column))
-
-
 class Network:
     def __init__(self, text: str) -> None:
-        fields = _unwrapped(parse_json(text))
+        fields = unwrapped(parse_json(text))
         if not isinstance(fields, dict) or not _is_table(fields.get("bus")):
             raise GridError(f"this JSON is not a pandapower network of version 2 or 3; {_FIX}")
         self._fields = fields
         self._tables: dict[str, list[Element]] = {}
-        scalars = {name: _unwrapped(fields.get(name)) for name in ("f_hz", "version")}
+        scalars = {name: unwrapped(fields.get(name)) for name in ("f_hz", "version")}
         self.settings = Element("the", "network", scalars)
         if self.settings.text("version").startswith(("0.", "1.")):
             raise GridError(f"before version 2, pandapower wrote kW; load it there and {_FIX}")
@@ -109,7 +57,7 @@ def _is_table(value: object) -> bool:
     return isinstance(value, dict) and value.get("_class") == "DataFrame"
 
 
-def _unwrapped(value: object) -> object:
+def unwrapped(value: object) -> object:
     """pandapower wraps a value with its class, and often as JSON within JSON."""
     if isinstance(value, dict) and "_object" in value:
         inner = value["_object"]
@@ -118,7 +66,7 @@ def _unwrapped(value: object) -> object:
 
 
 def _elements(table: str, field: object) -> list[Element]:
-    match _unwrapped(field):
+    match unwrapped(field):
         case None:
             return []
         case {"columns": list(columns), "index": list(index), "data": list(data)}:
@@ -127,7 +75,7 @@ def _elements(table: str, field: object) -> list[Element]:
             if whole and len(index) == len(data):
                 names = [str(column) for column in columns]
                 return [
-                    Element(table, _as_text(label), dict(zip(names, row, strict=True)))
+                    Element(table, as_label(label), dict(zip(names, row, strict=True)))
                     for label, row in zip(index, data, strict=True)
                 ]
         case dict(by_column) if all(isinstance(cells, dict) for cells in by_column.values()):
@@ -140,6 +88,3 @@ def _elements(table: str, field: object) -> list[Element]:
     raise GridError(f"its rows and columns do not fit together; {_FIX}")
 
 
-def _as_text(value: object) -> str:
-    """pandas turns whole numbers into floats in any column that has a gap."""
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rhc.errors import GridError
-from rhc.grid.readers.checks import check_known
+from rhc.grid.readers.checks import check_known, check_references
 from rhc.grid.readers.psse.rows import Row
 from rhc.grid.readers.psse.sections import RawFile, split_raw
 from rhc.grid.readers.psse.transformers import add_transformers
@@ -20,7 +20,7 @@ from rhc.grid.readers.records import (
     line_weight,
     usable_ids,
 )
-from rhc.grid.readers.wording import note
+from rhc.grid.readers.wording import located, note
 
 _ISOLATED = 4
 _NO_LIMIT = 9999.0
@@ -30,6 +30,19 @@ _CONVERTER_OFF, _CONVERTER_HOLDS_POWER = 0, 2
 
 def read_raw(text: str) -> GridRecords:
     raw = split_raw(text)
+    if not raw.marked_as_changes:
+        return _records(raw)
+    # Some writers put IC = 1 on a whole case. One that has only changes cannot stand alone.
+    with located("IC is 1, so these are changes to a case; save the whole. Read alone"):
+        records = _records(raw)
+        check_references(records)
+        if not (records.generators and (records.lines or len(records.buses) == 1)):
+            raise GridError("it lacks generators or branches")
+    records.assumed.append("IC is 1, which marks changes to a case, but this one is read as whole.")
+    return records
+
+
+def _records(raw: RawFile) -> GridRecords:
     records = GridRecords(frequency=raw.frequency, base=raw.base)
     if not raw.revision_stated:
         records.assumed.append(f"The file states no revision, and is read as {raw.revision}.")

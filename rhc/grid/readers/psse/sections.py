@@ -22,6 +22,7 @@ class RawFile:
     frequency: float | None
     revision: int
     revision_stated: bool
+    marked_as_changes: bool
     records: dict[str, list[list[Row]]] = field(default_factory=lambda: defaultdict(list))
     """By section. A record is one row, or several."""
     ends_before: str = ""
@@ -37,8 +38,6 @@ def split_raw(text: str) -> RawFile:
     first = next(((where, line) for where, line in lines if line.strip()), ("line 1", ""))
     [(where, fields, _)] = split_lines([first])
     header = Row(where, fields, _HEADER)
-    if header.code("IC", 0, (0, 1)):
-        raise GridError(f"{header.where}: IC is 1, so these are changes to a case; save the whole")
     body = list(islice(lines, 2, None))  # Two lines of titles follow the header.
     stated = header.whole("REV", 0)
     raw = RawFile(
@@ -46,6 +45,7 @@ def split_raw(text: str) -> RawFile:
         frequency=header.number("BASFRQ", 0.0) or None,
         revision=stated or _infer_revision(first[1], body),
         revision_stated=bool(stated),
+        marked_as_changes=bool(header.code("IC", 0, (0, 1))),
     )
     check_positive(header.where, "SBASE", raw.base)
     if not OLDEST <= raw.revision <= NEWEST:

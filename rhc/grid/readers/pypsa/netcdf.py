@@ -1,0 +1,81 @@
+"""The tables in the netCDF file that ``export_to_netcdf`` writes."""
+
+import importlib
+import io
+import warnings
+from typing import Any
+
+from rhc.errors import GridError
+from rhc.grid.readers.files import check_size
+from rhc.grid.readers.pypsa.tables import (COMPONENTS, MAX_VALUES, SERIES, Tables, refuse_periods, refuse_scenarios)
+from rhc.text import quote
+
+NETCDF_MARKS = (b"\x89HDF\r\n", b"CDF\x01", b"CDF\x02")
+_FIX = "save the network again with export_to_netcdf"
+
+
+def netcdf_tables(content: bytes) -> Tables:
+    try:
+        xarray, h5py, _ = map(importlib.import_module, ("xarray", "h5py", "h5netcdf"))
+    except ImportError:
+        raise GridError(
+            'a netCDF file needs an extra; run pip install ".[netcdf]" in the folder of rhc, or '
+            "give the folder that export_to_csv_folder writes"
+        ) from None
+    classic = content.startswith(b"CDF")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            if not classic:
+                _check_contents(h5py, content)
+            engine = "scipy" if classic else "h5netcdf"
+            with xarray.open_dataset(io.BytesIO(content), engine=engine) as dataset:
+                return _tables(dataset)
+    except GridError:
+        raise
+    except Exception as error:  # the libraries raise all manner of errors on a damaged file
+        raise GridError(f"this is not whole netCDF ({quote(str(error))}); {_FIX}") from None
+
+
+def _check_contents(h5py: Any, content: bytes) -> None:
+    """Sizes are checked before anything is unpacked, and no other file is opened."""
+    with h5py.File(io.BytesIO(content)) as file:
+        links = [file.get(name, getlink=True) for name in file]
+        if not all(isinstance(link, h5py.HardLink) for link in links) or not all(
+            isinstance(part, h5py.Dataset) and not (part.external or part.is_virtual)
+            for part in file.values()
+        ):
+            raise GridError(f"this HDF5 file is not a PyPSA network's netCDF; {_FIX}")
+        # Most results are never read, so they do not count.
+        wanted = {f"{component}_t_{name}" for component in SERIES for name in SERIES[component]}
+        read = [part for name, part in file.items() if part.ndim < 2 or name in wanted]
+        check_size(sum(part.nbytes for part in read) // 8, "values", MAX_VALUES)
+
+
+def _tables(dataset: Any) -> Tables:
+    if "buses_i" not in dataset.variables:
+        raise GridError(f"this netCDF file has no buses, so it is not a PyPSA network; {_FIX}")
+    if "snapshots_period" in dataset.variables:
+        refuse_periods()
+    if dataset.sizes.get("scenario"):
+        refuse_scenarios()
+    name = str(dataset.attrs.get("network_name", ""))
+    tables = Tables(name="" if name == "Unnamed Network" else name)
+    if stamps := [key for key in ("snapshots_snapshot", "snapshots") if key in dataset.variables]:
+        tables.snapshots = list(map(str, dataset[stamps[0]].to_numpy()))
+    if "snapshots_generators" in dataset.variables:
+        tables.hours = float(dataset["snapshots_generators"][0])
+    for component in COMPONENTS:
+        if (index := f"{component}_i") not in dataset.variables:
+            continue
+        check_size(dataset.sizes[index], "buses" if component == "buses" else component)
+        columns = {
+            key.removeprefix(f"{component}_"): values.to_numpy().tolist()
+            for key, values in dataset.data_vars.items()
+            if values.dims == (index,)
+        }
+        tables.add(component, dataset[index].to_numpy().tolist(), columns)
+        for attribute in SERIES.get(component, ()):
+            if (key := f"{component}_t_{attribute}") in dataset.variables:
+                names = dataset[f"{key}_i"].to_numpy().tolist()
+                tables.add_series(component, attribute, names, dataset[key].to_numpy())
+    return tables

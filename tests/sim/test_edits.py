@@ -1,0 +1,150 @@
+"""Each edit against the same change made by hand in the file."""
+
+from dataclasses import fields, is_dataclass
+
+import numpy as np
+import pytest
+
+from rhc.errors import GridError
+from rhc.grid.dynamics import Dynamics
+from rhc.grid.generated import ring
+from rhc.grid.model import Grid
+from sim.cases.grids import CaseSource, read_source
+from sim.scenario.edits import EditSettings
+from tests.rhc.grid.readers.samples import DYR, MATPOWER, NATIVE, RAW, edited
+
+STORE = '[[storage]]\nid = "B"\nbus = "town"\nmw = 5\nmwh = 20\n'
+WORDS = ("name", "assumed", "ignored", "edits")
+
+
+def source(folder, suffix, text, machines=None):
+    (path := folder / f"case{suffix}").write_text(text, encoding="utf-8")
+    return read_source(path, machines)
+
+
+def build(origin, *edits):
+    return origin.build(Dynamics(), [EditSettings.model_validate(each).edit for each in edits]).grid
+
+
+def assert_same(found, expected, place="grid"):
+    if is_dataclass(expected):
+        for name in (field.name for field in fields(expected) if field.name not in WORDS):
+            assert_same(getattr(found, name), getattr(expected, name), f"{place}.{name}")
+    elif isinstance(expected, np.ndarray | float):
+        np.testing.assert_allclose(found, expected, rtol=1e-13, err_msg=place)
+    elif isinstance(expected, tuple):
+        for pair in zip(found, expected, strict=True):
+            assert_same(*pair, place)
+    else:
+        assert found == expected, place
+
+
+BY_HAND = [
+    ({"add_line": {"like": "2-5"}}, "mpc.branch(5, :) = mpc.branch(4, :);"),
+    (
+        {"add_line": {"from": 7, "to": "C", "reactance": 0.3, "rating": 70, "emergency_rating": 90}},
+        "mpc.branch(5, :) = [7 5 0 0.3 0 70 90 0 0 0 1];",
+    ),
+    ({"change_line": {"id": "7-2", "rating": 250}}, "mpc.branch(1, 6) = 250;"),
+    ({"change_line": {"id": "2-5", "weight": 800}}, "mpc.branch(4, 4) = 0.1;"),
+    ({"remove_line": "7-2"}, "mpc.branch(1, 11) = 0;"),
+    (
+        {"add_generator": {"bus": 5, "max": 40, "min": 4, "cost": 7}},
+        "mpc.gen(3, :) = [5 0 0 0 0 1 0 1 40 4]; mpc.gencost(3, :) = [2 0 0 2 7 0 0 0];",
+    ),
+    (
+        {"add_generator": {"bus": 2, "max": 100, "like": "G7"}},
+        "mpc.gen(3, :) = [2 0 0 0 0 1 125 1 100 5]; mpc.gencost(3, :) = [2 0 0 3 1 20 50 0];",
+    ),
+    ({"remove_generator": "G7#2"}, "mpc.gen = mpc.gen(1, :); mpc.gencost = mpc.gencost(1, :);"),
+    (
+        {"add_storage": {"bus": 5, "mw": 50, "mwh": 100, "efficiency": 0.81, "initial_mwh": 20}},
+        "mpc.storage = [5 0 0 20 100 50 50 0.9 0.9 50];",
+    ),
+    ({"add_load": {"bus": 2, "mw": 30}}, "mpc.bus(2, 3) = 30;"),
+]
+ONLY_OF_A_FILE = [
+    ({"change_line": {"id": "2-5", "reactance": 0.1}}, "mpc.branch(4, 4) = 0.1;"),
+    ({"change_line": {"id": "7-2#2", "in_service": True}}, "mpc.branch(2, 11) = 1;"),
+    ({"change_generator": {"id": "g7", "max": 80}}, "mpc.gen(1, 9) = 80;"),
+    ({"change_load": {"id": 5, "mw": 60}}, "mpc.bus(3, 3) = 60;"),
+    ({"remove_load": "5"}, "mpc.bus(3, 3) = 0;"),
+]
+
+
+@pytest.mark.parametrize(("edit", "by_hand"), BY_HAND + ONLY_OF_A_FILE)
+def test_an_edit_gives_the_grid_of_a_case_edited_by_hand(tmp_path, edit, by_hand):
+    origin = source(tmp_path, ".m", MATPOWER)
+    before = build(origin)
+    grid = build(origin, edit)
+    assert_same(grid, build(source(tmp_path, ".m", MATPOWER + by_hand)))
+    assert len(grid.edits) == 1
+    assert_same(build(origin), before)
+    if (edit, by_hand) in BY_HAND:
+        assert_same(build(CaseSource("<Grid>", before), edit), grid)
+
+
+@pytest.mark.parametrize(
+    ("edit", "old", "new"),
+    [
+        ({"change_storage": {"id": "B", "mw": 9, "droop": 0.04}}, "mw = 5", "mw = 9\ndroop = 0.04"),
+        ({"remove_storage": "B"}, STORE, ""),
+        ({"add_load": {"bus": "town", "mw": 3}}, "load = 12.0", "load = 15"),
+        (
+            {"change_generator": {"id": "G1", "droop": 0.05, "inertia_seconds": 4, "min_up": 2}},
+            "max = 25.0",
+            "max = 25\ndroop = 0.05\ninertia_seconds = 4\nmin_up = 2",
+        ),
+    ],
+)
+def test_a_native_grid_as_a_file_and_in_memory(tmp_path, edit, old, new):
+    origin = source(tmp_path, ".toml", NATIVE + STORE)
+    expected = build(source(tmp_path, ".toml", edited(NATIVE + STORE, old, new)))
+    assert_same(build(origin, edit), expected)
+    assert_same(build(CaseSource("<Grid>", build(origin)), edit), expected)
+
+
+def test_a_copy_takes_the_dynamic_data_of_its_model_which_may_then_go(tmp_path):
+    (dyr := tmp_path / "case.dyr").write_text(DYR, encoding="utf-8")
+    origin = source(tmp_path, ".raw", RAW, dyr)
+    before = build(origin)
+    twice = {"add_generator": {"id": "N", "like": "G7", "max": 400}}
+    grid = build(origin, twice, {"remove_generator": "G7"})
+    assert grid.generators.ids == ("G7#2", "N")
+    assert grid.generators.inertia[1] == pytest.approx(2 * before.generators.inertia[0])
+    assert grid.governors.gain[1] == pytest.approx(2 * before.governors.gain[0])
+    assert (grid.governors.t3[1], grid.governors.highest[1]) == (7, 500)
+    assert grid.edits == (
+        "Generator N is added at bus 7, like G7 with its series times 2, with max = 400 MW.",
+        "Generator G7, at bus 7, is removed.",
+    )
+
+
+def test_a_generated_grid_can_be_edited():
+    grid = build(CaseSource("ring:6", ring(6)), {"add_line": {"from": 1, "to": 4, "weight": 9}})
+    assert isinstance(grid, Grid)
+    assert (grid.lines.ids[-1], grid.lines.weight[-1]) == ("1-4", 9)
+    assert_same(grid.buses, ring(6).buses)
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        ({"remove_line": "7-22"}, r'edit\[1\].remove_line: the grid has no line "7-22"; did you'),
+        ({"remove_line": "G7"}, "belongs to a generator"),
+        ({"add_line": {"id": "7-2", "like": "7-2"}}, 'already has a line "7-2"'),
+        ({"add_line": {"from": 7, "to": 5}}, "reactance is missing"),
+        ({"add_line": {"from": 7, "to": 7, "weight": 1}}, r"edit\[1\].add_line: it joins bus 7"),
+        ({"add_line": {"like": "7-2", "weight": 1, "reactance": 1}}, "keep one"),
+        ({"change_line": {"id": "7-2", "emergency_rating": 9}}, "a rating of 150 MW"),
+        ({"change_generator": {"id": "G7", "max": 5}}, r"edit\[1\].* minimum output of 10 MW"),
+        ({"change_generator": {"id": "G7", "min_up": -1}}, "min_up is -1"),
+        ({"remove_generator": "G7"}, "no generator in service"),
+        ({"add_storage": {"bus": 9, "mw": 1, "mwh": 1}}, 'no bus "9"'),
+        ({"add_storage": {"bus": 5, "mw": 1, "mwh": 1, "efficiency": 85}}, "0.85 for 85%"),
+        ({"remove_load": "DC"}, 'no added load has the id "DC"'),
+    ],
+)
+def test_a_bad_edit_is_named(tmp_path, edit, message):
+    with pytest.raises(GridError, match=message):
+        build(source(tmp_path, ".m", MATPOWER), edit)
