@@ -232,7 +232,6 @@ class Operator:
         """MWh by store."""
         stores, storage = self._inputs.grid.stores, self._inputs.grid.storage
         measured, initial = situation.energy[stores], storage.initial[: len(stores)]
-        initial = situation.state.get("energy", initial)  # TEMPORARY
         return np.where(np.isnan(measured), initial, measured).clip(
             0, storage.energy[: len(stores)]
         )
@@ -253,10 +252,6 @@ class Operator:
         off = ~expected.committed & expected.conditions.intact
         if orders:
             kept |= {"schedule": orders.state, "lines": vars(line_margins(horizon, plan))}
-            mw = plan.dispatch[fleet.stores]  # TEMPORARY
-            kept["energy"] = self._energy(situation) - hours * np.maximum(
-                mw / fleet.one_way, mw * fleet.one_way
-            )  # TEMPORARY
         return Setpoints(
             expected=expected,
             plan=with_idle(plan, fleet, self._inputs.operation, off),

@@ -11,7 +11,7 @@ import numpy as np
 
 from rhc.arrays import Floats, Mask
 from rhc.control.forecast import Forecast
-from rhc.optimise.programmes import SolverError
+from rhc.optimise.solvers import SolverError
 from rhc.schedule.commitment import UnitStatus, commit, plan_storage
 from rhc.schedule.dispatch import Charge
 from rhc.schedule.fast_starts import Roster, cover_shortage

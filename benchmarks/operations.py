@@ -1,0 +1,79 @@
+"""RTS-GMLC, operated in several ways: ``python -m benchmarks.operations [NAME ...]``.
+
+Each run is also put through the tests' checker of ramps, minima, times and energy.
+"""
+
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+
+import sim
+from benchmarks.measuring import data
+from sim.cases.grids import load_grid
+from tests.sim.checker import broken_rules
+
+DAY = {"time.start": "2020-07-16T00:00:00"}
+HOURLY = {"time.horizon_minutes": 60, "forecast.method": "perfect"}
+AHEAD = {
+    "operation.look_ahead_minutes": 60,
+    "operation.storage": True,
+    "operation.fast_starts": True,
+}
+
+
+def _runs(scratch: Path) -> dict[str, tuple[Path, dict[str, object]]]:
+    days, months = data("rts-gmlc"), data("rts-gmlc-months")
+    published = DAY | {"generation.commitment": str(days / "published/commitment.csv")}
+    # Without its real-time series, the folder's day-ahead ones are the truth.
+    foreseen = shutil.copytree(days, scratch / "grid", ignore=shutil.ignore_patterns("REAL_TIME*"))
+    return {
+        "published": (days, {**published}),
+        "published-ahead": (days, {**published, **AHEAD}),
+        "own": (days, {**DAY}),
+        "own-secure": (days, {**DAY, "operation.security": "n-1"}),
+        "foreseen-published": (foreseen, {**published, **HOURLY, "operation.storage": True}),
+        "foreseen-own": (foreseen, {**DAY, **HOURLY}),
+        "january": (months, {"time.start": "2020-01-01T00:00:00", "time.hours": 14 * 24}),
+        "july": (months, {"time.start": "2020-07-05T00:00:00", "time.hours": 14 * 24}),
+    }
+
+
+def _row(name: str, grid: Path, settings: dict[str, object], out: Path) -> str:
+    began = time.process_time()
+    run = sim.run(grid, {"control.method": "economic", **settings}, out=out)
+    seconds, rows = time.process_time() - began, run.horizons
+    hours = (rows["end"] - rows["time"]) / pd.Timedelta(hours=1)
+    broken = broken_rules(run, load_grid(grid).grid)
+    cells = (
+        name,
+        f"{rows['cost_total'].sum() / 1000:,.0f}",
+        f"{rows['shortfall'].clip(lower=0) @ hours:,.1f}",
+        f"{rows['unserved'] @ hours:,.1f}",
+        f"{rows['starts'].sum():.0f}",
+        f"{rows['relaxed'].sum()}",
+        f"{rows['outage_loading'].max():.2f}",
+        f"{seconds:.0f}",
+        "; ".join(broken) or "none",
+    )
+    return f"| {' | '.join(cells)} |"
+
+
+def main(names: list[str]) -> None:
+    print(
+        "| Run | Total cost, thousands | MWh short | MWh unserved | Starts | Horizons relaxed "
+        "| Worst outage | CPU s | Rules broken |\n" + "|---" * 9 + "|"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        runs = _runs(Path(folder))
+        if unknown := set(names) - runs.keys():
+            sys.exit(f"there is no run {min(unknown)}; the runs are {', '.join(runs)}")
+        for name in names or runs:
+            print(_row(name, *runs[name], Path(folder) / name), flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,121 @@
+"""Commitment, storage, reserve, prices and the worst outage through the run."""
+
+import numpy as np
+
+from reports import words
+from reports.figure import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    SERIES,
+    SKY,
+    VERMILION,
+    Figure,
+    axis,
+    held,
+    rule,
+    short_label,
+)
+from reports.finding import POWER_TOLERANCE
+from reports.run.day import area, time_figure
+from reports.tables import Floats, RunTables
+from reports.timeline import Timeline
+
+
+def operation_figures(tables: RunTables, timeline: Timeline) -> list[Figure]:
+    """The figures that this run has something to show in."""
+    makers = (_units, _charge, _reserve, _prices, _worst_outage)
+    return [figure for make in makers if (figure := make(tables, timeline))]
+
+
+def _column(tables: RunTables, name: str) -> Floats:
+    return tables.horizons.reindex(columns=[name])[name].to_numpy(float)
+
+
+def _units(tables: RunTables, timeline: Timeline) -> Figure | None:
+    blocks = [tables.by_generator(rows).get("on") for rows in tables.blocks()]
+    on = np.concatenate([np.sum(block, axis=1) for block in blocks if block is not None] or [[]])
+    started = np.nan_to_num(_column(tables, "starts"))
+    if not len(on) or (np.ptp(on) == 0 and not started.any()):
+        return None
+    series = [
+        (on.astype(float), held("On", BLUE, "%{y:.0f}")),
+        (started, area("Started", ORANGE, "%{y:.0f}")),
+    ]
+    caption = (
+        f"Between {on.min():.0f} and {on.max():.0f} of the {len(tables.generators)} generators "
+        f"were on, with {words.count(int(started.sum()), 'start')} in all."
+    )
+    y = axis("Generators", rangemode="tozero")
+    return time_figure(timeline, "units", "Units on and started", caption, y, series)
+
+
+def _charge(tables: RunTables, timeline: Timeline) -> Figure | None:
+    first = tables.by_generator(range(1)).get("energy")
+    if first is None or not len(stores := np.flatnonzero(~np.isnan(first[0]))):
+        return None
+    energy = np.vstack([tables.by_generator(rows)["energy"][:, stores] for rows in tables.blocks()])
+    names = [short_label(name) for name in tables.generators["id"].iloc[stores]]
+    caption = f"At the end of each horizon. The run closed with {energy[-1].sum():,.1f} MWh stored."
+    if len(stores) > len(SERIES):
+        energy, names = energy.sum(axis=1, keepdims=True), [words.count(len(stores), "store")]
+    series = [
+        (mwh, held(name, colour, "%{y:,.1f} MWh") | {"showlegend": True})
+        for mwh, name, colour in zip(energy.T, names, SERIES, strict=False)
+    ]
+    y = axis("MWh", rangemode="tozero")
+    return time_figure(timeline, "charge", "State of charge", caption, y, series)
+
+
+def _reserve(tables: RunTables, timeline: Timeline) -> Figure | None:
+    reserve, missed = _column(tables, "reserve"), _column(tables, "reserve_missed")
+    if np.isnan(reserve).any():
+        return None
+    series = [(reserve, held("Held", GREEN, "%{y:,.1f} MW"))]
+    caption = (
+        "What running units could add within ten minutes. It was least at "
+        f"{timeline.horizon(int(reserve.argmin()))}, at {words.megawatts(reserve.min())}."
+    )
+    if short := int((missed > POWER_TOLERANCE).sum()):
+        series.append((missed, area("Missed", VERMILION, "%{y:,.1f} MW")))
+        caption += f" The requirement was missed in {words.count(short, 'horizon')}."
+    y = axis("MW", rangemode="tozero")
+    return time_figure(timeline, "reserve", "Spinning reserve", caption, y, series)
+
+
+def _prices(tables: RunTables, timeline: Timeline) -> Figure | None:
+    if tables.prices is None:
+        return None
+    low, middle, high = spread = np.full((3, len(tables.horizons)), np.nan)
+    for rows in tables.blocks():
+        prices = tables.prices(rows)
+        if (priced := ~np.isnan(prices).all(axis=1)).any():
+            spread[:, np.array(rows)[priced]] = np.nanquantile(prices[priced], (0, 0.5, 1), axis=1)
+    if np.isnan(middle).all():
+        return None
+    hover, parted = "%{y:,.2f} a MWh", int((high - low > 0.005).sum())
+    series = [(middle, held("Median", BLUE, hover))]
+    caption = "The cost of one more MWh, in the case’s own currency."
+    if parted:
+        series = [
+            (high, held("Highest", ORANGE, hover, 1)),
+            *series,
+            (low, held("Lowest", SKY, hover, 1)),
+        ]
+        caption += f" Congestion parted the buses’ prices in {words.count(parted, 'horizon')}."
+    return time_figure(timeline, "prices", "Prices by bus", caption, axis("Price a MWh"), series)
+
+
+def _worst_outage(tables: RunTables, timeline: Timeline) -> Figure | None:
+    loading = 100 * _column(tables, "outage_loading")
+    if np.isnan(loading).all():
+        return None
+    row = int(np.nanargmax(loading))
+    line, lost = tables.horizons.iloc[row][["outage_line", "outage_lost"]]
+    caption = (
+        f"The highest flow that losing any one line would cause. At {timeline.horizon(row)}, "
+        f"losing {lost} would have put {line} at {loading[row]:.0f}% of its emergency rating."
+    )
+    series = [(loading, held("Worst outage", BLUE, "%{y:.1f}%"))]
+    y, limit = axis("% of emergency rating", rangemode="tozero"), [rule(y=100)]
+    return time_figure(timeline, "outage", "Worst outage", caption, y, series, limit)

@@ -1,0 +1,252 @@
+"""Look-ahead, storage, commitment, fast starts and reserves, through whole runs on small grids."""
+
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import linprog
+
+import sim
+from sim.cases.grids import load_grid
+from tests.sim.checker import broken_rules
+from tests.sim.support import assert_same_numbers, by_time, write, write_series
+
+A = {"id": "A", "bus": 1, "max": 100, "cost": 10}
+B = {"id": "B", "bus": 2, "max": 100, "cost": 50}
+STORE = {"id": "S", "bus": 2, "mw": 50, "mwh": 36, "efficiency": 0.81, "initial_mwh": 0}
+TURBINE = {"min": 10, "min_up": 0.5, "min_down": 0.5, "start_minutes": 10, "start_cost": 100}
+METHODS = ["economic", "safest", "proportional"]
+
+
+def write_grid(generators, storage=(), rating=0):
+    """Two quiet, heavy buses, with all the load at the second."""
+    bus = {"inertia": 400, "damping": 400, "noise": 0}
+    tables = {
+        "bus": [{"id": 1, **bus}, {"id": 2, "load": 100, **bus}],
+        "line": [{"id": "L", "from": 1, "to": 2, "weight": 1000, "rating": rating}],
+        "generator": generators,
+        "storage": storage,
+    }
+    text = "".join(
+        f"[[{kind}]]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in row.items())
+        for kind, rows in tables.items()
+        for row in rows
+    )
+    return write("grid.toml", text)
+
+
+def settings_for(demand, minutes=5, start="2024-01-01", **operation):
+    return {
+        "load.profile": write_series("load.csv", start, f"{minutes}min", mw=demand),
+        "load.basis": "mw",
+        "time.hours": len(demand) * minutes / 60,
+        "time.horizon_minutes": minutes,
+        "forecast.method": "perfect",
+        "control.method": "economic",
+        "control.r": 0,
+        "plant.step_seconds": 5,
+        **{f"operation.{key}": value for key, value in operation.items()},
+    }
+
+
+def column(run, name="mw"):
+    return by_time(run.dispatch, "generator", name)
+
+
+@pytest.mark.parametrize(("minutes", "short"), [(0, 30), (5, 10), (10, 0)])
+def test_a_longer_window_meets_a_rise_that_a_ramp_cannot(minutes, short):
+    grid = write_grid([A, B | {"ramp": 4}])
+    run = sim.run(grid, settings_for([90, 90, 150], look_ahead_minutes=minutes))
+    assert_allclose(run.horizons["shortfall"], [0, 0, short], atol=1e-6)
+    if not short:
+        assert_allclose(column(run)["B"], [10, 30, 50], atol=1e-6)
+        assert run.horizons["cost"].sum() == pytest.approx(575)
+
+
+@pytest.mark.parametrize("method", ["safest", "proportional", "paper"])
+def test_every_controller_is_kept_within_reach_of_what_comes(method):
+    grid = write_grid([A, B | {"ramp": 2}])
+    settings = settings_for([60, 60, 60, 60, 190]) | {"control.method": method}
+    assert sim.run(grid, settings).horizons["shortfall"].max() > 1 or method != "proportional"
+    settings = settings_for([90, 90, 90, 90, 190], look_ahead_minutes=30)
+    run = sim.run(grid, settings | {"control.method": method})
+    assert set(run.horizons["status"]) == {"ok"}
+
+
+def test_a_window_does_not_lead_the_safest_controller_to_the_cheapest_dispatch():
+    grid = write_grid([A | {"ramp": 2}, B | {"ramp": 2}])
+    settings = settings_for([90] * 10, look_ahead_minutes=30) | {"control.method": "safest"}
+    assert column(sim.run(grid, settings))["B"].iloc[-1] == pytest.approx(90, abs=0.1)
+
+
+@pytest.mark.parametrize("minutes", [0, 60])
+def test_a_store_moves_cheap_energy_to_the_peak(minutes):
+    grid = write_grid([A, B], [STORE])
+    run = sim.run(grid, settings_for([50, 150], 60, storage=True, look_ahead_minutes=minutes))
+    assert_allclose(column(run)["S"], [-40, 32.4], atol=1e-6)
+    assert_allclose(column(run, "energy")["S"], [36, 0], atol=1e-4)
+    assert run.horizons["cost"].sum() == pytest.approx(2780)
+    assert not broken_rules(run, load_grid(grid).grid, times=False)
+    assert sim.run(grid, settings_for([50, 150], 60)).horizons["cost"].sum() == pytest.approx(4000)
+
+
+def test_without_costs_a_store_levels_the_load():
+    grid = write_grid([{"id": "A", "bus": 1, "max": 200}], [STORE])
+    settings = settings_for([50, 190], 60, storage=True, look_ahead_minutes=60)
+    run = sim.run(grid, settings | {"control.method": "safest"})
+    assert_allclose(column(run)["S"], [-40, 32.4], atol=1e-6)
+
+
+def test_a_full_store_does_not_burn_a_surplus():
+    grid = write_grid([A | {"cost": -20}], [STORE | {"initial_mwh": 36}])
+    run = sim.run(grid, settings_for([50, 50], 60, storage=True))
+    assert_allclose(column(run)["S"], 0, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("hours", "on", "cost"), [(1, "1000", 4400), (3, "1110", 5200), (4, "0000", 5500)]
+)
+def test_an_up_time_decides_whether_a_start_pays(hours, on, cost):
+    b = {"min": 20, "max": 50, "cost": 30, "start_cost": 100, "initial_hours": -9, "min_up": hours}
+    grid = write_grid([A, B | b, B | {"id": "C", "cost": 70}])
+    run = sim.run(grid, settings_for([130, 80, 80, 80], 60))
+    assert "".join(str(int(each)) for each in column(run, "on")["B"]) == on
+    assert run.horizons["cost_total"].sum() == pytest.approx(cost, rel=1e-3)
+    assert run.horizons["cost"].sum() == pytest.approx(cost - 100 * ("1" in on))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_window_over_the_whole_run_costs_what_one_programme_does(seed):
+    random, steps, h = np.random.default_rng(seed), 8, 0.25
+    cost, ramp = np.sort(random.uniform(5, 80, 3)), random.uniform(0.5, 2, 3)
+    demand, rating = 120 + random.uniform(-14, 14, steps).cumsum(), random.uniform(60, 120)
+    units = [
+        {"id": f"G{n}", "bus": 1 + (n > 0), "max": 90, "cost": cost[n], "ramp": ramp[n]}
+        for n in range(3)
+    ]
+    grid = write_grid(units, [STORE | {"mw": 20, "mwh": 10}], rating)
+    run = sim.run(grid, settings_for(demand, 15, storage=True, look_ahead_minutes=120))
+
+    eye, change = np.eye(steps), np.diff(np.eye(steps), axis=0)
+    ramps = np.kron(np.eye(3, 5), change)
+    energy = np.kron([0, 0, 0, 0.9 * h, -h / 0.9], np.tri(steps))
+    limits = np.repeat(15 * ramp, steps - 1)
+    best = linprog(
+        np.repeat([*cost * h, 0, 0], steps),
+        np.vstack((ramps, -ramps, energy, -energy)),
+        np.concatenate((limits, limits, [10] * steps, [0] * steps)),
+        np.kron([1, 1, 1, -1, 1], eye),
+        demand,
+        [(0, most) for most in np.repeat([min(rating, 90), 90, 90, 20, 20], steps)],
+    )
+    assert run.horizons["cost"].sum() == pytest.approx(best.fun, rel=1e-4)
+    assert not broken_rules(run, load_grid(grid).grid, times=False)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_turbine_is_started_after_a_trip_and_serves_its_time(method):
+    slow = {"id": "slow", "start_minutes": 120, "cost": 20}
+    units = [A, A | {"id": "lost"}, B | TURBINE, B | TURBINE | slow]
+    grid = write_grid(units)
+    on = write_series("on.csv", B=[0] * 12, slow=[0] * 12)
+    settings = settings_for([150] * 12) | {
+        "control.method": method,
+        "generation.commitment": on,
+        "event": [{"at": "00:02", "until": "00:18", "trip_generator": "lost"}],
+    }
+    idle = sim.run(grid, settings).horizons
+    assert_allclose(idle["shortfall"][:5], [0, 50, 50, 50, 0])
+    assert "100 MW of fast units stood idle; set operation.fast_starts" in idle["note"][1]
+    run = sim.run(grid, settings | {"operation.fast_starts": True})
+    assert_allclose(run.horizons["shortfall"][:5], [0, 50, 50, 0, 0])
+    assert column(run, "on")["B"].tolist() == [False] * 3 + [True] * 6 + [False] * 3
+    assert not column(run, "on")["slow"].any()
+
+
+def test_a_turbine_stays_on_rather_than_miss_its_next_planned_start():
+    grid = write_grid([A, B | TURBINE])
+    on = write_series("on.csv", B=[0] * 11 + [1] * 6)
+    demand = [90] * 2 + [120] + [90] * 14
+    run = sim.run(grid, settings_for(demand, fast_starts=True) | {"generation.commitment": on})
+    assert column(run, "on")["B"].tolist() == [False] * 2 + [True] * 15
+
+
+def test_a_shortfall_names_the_store_that_stood_idle():
+    run = sim.run(write_grid([A], [STORE | {"initial_mwh": 30}]), settings_for([90, 120]))
+    assert run.horizons["idle"].tolist() == [0, 50]
+    assert "set operation.storage = true" in run.horizons["note"][1]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("asked", "held", "missed"), [(28, 28, 0), ("largest_unit", 30, 70)])
+def test_reserve_is_held_or_counted_as_missed(method, asked, held, missed):
+    grid = write_grid([A | {"ramp": 2}, B | {"ramp": 1}])
+    run = sim.run(grid, settings_for([120, 120], reserve=asked) | {"control.method": method})
+    assert (run.horizons["reserve"] >= held - 1e-4).all()
+    assert_allclose(run.horizons["reserve_missed"], missed, atol=1e-4)
+    if method == "economic":
+        assert_allclose(column(run)["A"], 110 - held)
+
+
+def three_days(seed):
+    """A grid that states its times, and hourly load with a peak each evening."""
+    random, hours = np.random.default_rng(seed), np.arange(72)
+    base = A | {"max": 140, "min": 40, "ramp": 1, "min_up": 8, "min_down": 8, "start_cost": 900}
+    middle = B | {"min": 30, "cost": 30, "min_up": 7, "min_down": 5, "start_cost": 200}
+    peak = B | TURBINE | {"id": "C", "cost": 70, "min_up": 2.2, "min_down": 1.7}
+    grid = write_grid([base, middle, peak], [STORE | {"initial_mwh": 18}])
+    return grid, 130 + 60 * np.cos((hours - 20) * np.pi / 12) + random.normal(0, 12, 72)
+
+
+def in_real_time(demand, method="persistence", start="2024-01-02T14:00:00", hours=16):
+    changes = {"forecast.method": method, "time.start": start, "time.hours": hours}
+    return settings_for(demand, 60) | changes | {"time.horizon_minutes": 20}
+
+
+@pytest.mark.parametrize(("seed", "method"), [(0, "economic"), (1, "safest"), (2, "economic")])
+def test_the_rules_hold_across_midnight(seed, method):
+    grid, demand = three_days(seed)
+    run = sim.run(grid, in_real_time(demand, hours=30) | {"control.method": method})
+    assert not broken_rules(run, load_grid(grid).grid)
+    assert not run.horizons["relaxed"].any()
+    assert not column(run, "on")["B"].all()
+
+
+def test_with_nothing_to_plan_on_every_unit_runs_and_that_is_said():
+    grid, demand = three_days(0)
+    run = sim.run(grid, in_real_time(demand, start="2024-01-01T00:00:00", hours=30))
+    on = column(run, "on")
+    assert on.iloc[:72].all(axis=None)
+    assert not on.iloc[72:].all(axis=None)
+    assert "every unit is kept on" in (run.folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("method", "minutes"), [("persistence", 1440), ("trend", 60)])
+def test_no_decision_sees_the_future(method, minutes):
+    grid, demand = three_days(3)
+    changes = {"operation.look_ahead_minutes": minutes, "time.horizon_minutes": 60}
+    one, other = (
+        column(sim.run(grid, in_real_time(each, method, "2024-01-02T22:00:00", 26) | changes))
+        for each in (demand, demand + 40 * (np.arange(72) >= 48))
+    )
+    assert one.iloc[:3].equals(other.iloc[:3])
+    assert not one.iloc[3].equals(other.iloc[3])
+
+
+def test_a_scheduled_run_resumes_to_the_same_bits():
+    grid, demand = three_days(4)
+    settings = in_real_time(demand, start="2024-01-02T22:00:00", hours=4)
+    for _ in range(12):
+        with sim.Simulation(grid, settings, out="steps", resume=_ > 0) as simulation:
+            simulation.apply(simulation.decide(simulation.forecast()))
+            stepped = simulation.result() if simulation.done else None
+    assert_same_numbers(sim.run(grid, settings), stepped)
+
+
+def test_commitment_needs_costs():
+    grid = write_grid([A, {"id": "B", "bus": 2, "max": 100, "min_up": 2}])
+    settings = settings_for([50, 50]) | {"control.method": "safest"}
+    assert column(sim.run(grid, settings), "on").all(axis=None)
+    with pytest.raises(sim.ScenarioError, match=r'have no cost: B.*choose "all"'):
+        sim.run(grid, settings | {"generation.commitment": "auto"})
