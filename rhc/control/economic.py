@@ -16,7 +16,7 @@ from rhc.control.linearisation import Linearisation
 from rhc.control.protocol import Decision, Problem, Status
 from rhc.control.safest import Safest
 from rhc.errors import NoEquilibriumError
-from rhc.optimise.solvers import SolverError
+from rhc.optimise.constraints import SolverError
 from rhc.risk.model import Assessment
 
 _ROUNDS = 60

@@ -13,9 +13,9 @@ from rhc.control.limits import Limits
 from rhc.control.linearisation import Linearisation
 from rhc.control.protocol import Decision, Problem, Status
 from rhc.errors import NoEquilibriumError
+from rhc.optimise.constraints import SolverError
 from rhc.optimise.programmes import Polytope, minimise_quadratic
 from rhc.optimise.rows import Rows
-from rhc.optimise.solvers import SolverError
 from rhc.risk.model import Assessment
 
 _ROUNDS = 200

@@ -11,15 +11,10 @@ from functools import partial
 import numpy as np
 
 from rhc.arrays import Floats, Ints
+from rhc.optimise.constraints import Constraints, SolverError
+from rhc.optimise.interior import interior_point
 from rhc.optimise.rows import Rows
-from rhc.optimise.solvers import (
-    FEASIBILITY,
-    Constraints,
-    SolverError,
-    active_set,
-    interior_point,
-    simplex,
-)
+from rhc.optimise.solvers import FEASIBILITY, active_set, simplex
 
 _ROWS_A_ROUND = 40
 _ACCEPTED_RESIDUAL = 1e-7

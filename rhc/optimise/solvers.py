@@ -1,33 +1,13 @@
-"""The solvers behind a programme. Each is given a few dense rows, of which the first sums to 0.
-
-Each returns the optimum and the rows' multipliers, or raises :class:`SolverError`.
-"""
-
-from dataclasses import dataclass
+"""The libraries that solve a programme. Each gives the optimum and the rows' multipliers."""
 
 import daqp
 import numpy as np
-from scipy import sparse
 
 from rhc.arrays import Floats
+from rhc.optimise.constraints import Constraints, SolverError
 
 FEASIBILITY = 1e-10
 _EQUALITY = 5
-_INTERIOR_STEPS = 60
-
-
-class SolverError(ArithmeticError):
-    """A programme is infeasible, or was not solved."""
-
-
-@dataclass(frozen=True, eq=False)
-class Constraints:
-    """lower ≤ x ≤ upper and rows @ x ≤ limits, where the first row is an equality."""
-
-    lower: Floats
-    upper: Floats
-    rows: Floats
-    limits: Floats
 
 
 def active_set(hessian: Floats, gradient: Floats, within: Constraints) -> tuple[Floats, Floats]:
@@ -43,35 +23,6 @@ def active_set(hessian: Floats, gradient: Floats, within: Constraints) -> tuple[
     if flag != 1:
         raise SolverError(f"the quadratic programme was not solved (DAQP's flag is {flag})")
     return point, details["lam"][size:]
-
-
-def interior_point(
-    diagonal: Floats, gradient: Floats, within: Constraints
-) -> tuple[Floats, Floats]:
-    """PIQP, whose time is in proportion to the variables where the Hessian is diagonal."""
-    import piqp  # only large grids need it
-
-    solver = piqp.SparseSolver()
-    settings = solver.settings
-    settings.eps_abs = settings.eps_duality_gap_abs = 10 * FEASIBILITY
-    settings.eps_rel = settings.eps_duality_gap_rel = FEASIBILITY
-    settings.max_iter = _INTERIOR_STEPS
-    solver.setup(
-        sparse.csc_matrix((diagonal, np.arange(len(diagonal)), np.arange(len(diagonal) + 1))),
-        gradient,
-        _by_column(within.rows[:1]),
-        within.limits[:1],
-        _by_column(within.rows[1:]),
-        None,
-        within.limits[1:],
-        within.lower,
-        within.upper,
-    )
-    if (status := solver.solve()) != piqp.PIQP_SOLVED:
-        raise SolverError(f"the quadratic programme was not solved (PIQP's status is {status})")
-    result = solver.result
-    # No multiplier is quite zero inside the polytope. One that is below its row's slack counts so.
-    return result.x.copy(), np.append(result.y, np.where(result.z_u > result.s_u, result.z_u, 0.0))
 
 
 def simplex(gradient: Floats, within: Constraints) -> tuple[Floats, Floats]:
@@ -90,11 +41,3 @@ def simplex(gradient: Floats, within: Constraints) -> tuple[Floats, Floats]:
     if not result.success:
         raise SolverError(f"the linear programme was not solved: {result.message}")
     return result.x, -np.append(result.eqlin.marginals, result.ineqlin.marginals)
-
-
-def _by_column(matrix: Floats) -> sparse.csc_matrix:
-    """Several times as quick as SciPy's own conversion, on a matrix that is nearly full."""
-    used = matrix.T != 0
-    starts = np.append(0, np.cumsum(used.sum(axis=1)))
-    rows = np.broadcast_to(np.arange(len(matrix), dtype=np.intc), used.shape)[used]
-    return sparse.csc_matrix((matrix.T[used], rows, starts.astype(np.intc)), matrix.shape)
