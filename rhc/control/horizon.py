@@ -1,7 +1,7 @@
 """Everything about a grid that may differ from one horizon to the next."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from rhc.control.observation import Observation
 from rhc.errors import NoEquilibriumError
 from rhc.grid.model import Grid
 from rhc.grid.network import Network, de_energised_buses
+from rhc.risk.balancing import Balancing
+from rhc.risk.forecast_errors import ForecastErrors
 from rhc.risk.machines import machines_in
 from rhc.risk.mean import FlowModel
 from rhc.risk.model import Assessment, RiskModel
 from rhc.risk.noise import Noise
-from rhc.risk.prediction import Prediction
+from rhc.risk.prediction import NO_FORECAST, Prediction, predict
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,6 +50,8 @@ class Horizon:
     flow: FlowModel
     epsilon: float | None = None
     """The chance of a line being beyond its bound that is to be kept; None if ``r`` sets it."""
+    errors: ForecastErrors | None = None
+    """The forecast's error in full, for the bound. None takes ``forecast_error`` as Gaussian."""
     seconds: float = 300.0
     """The horizon's length."""
     machines: bool = False
@@ -111,16 +115,55 @@ class Horizon:
             generator_bus=np.searchsorted(buses, grid.generators.bus[units]),
             limit=self.limit[network.lines],
             r=self.r,
+            epsilon=self.epsilon,
+            balancing=self._balancing(buses, units),
             flow=self.flow,
-            machines=machines_in(grid, network, self.running, units) if self.machines else None,
+            machines=machines_in(grid, network, self.running, self.must_take)
+            if self.machines
+            else None,
         )
 
     def predict(
         self, islands: Sequence[Assessment | NoEquilibriumError], previous: Floats | None
     ) -> Prediction:
-        """The promise for the whole grid, from each live island's final assessment."""
-        bound = np.zeros(len(self.grid.lines))
-        for island in islands:
-            if isinstance(island, Assessment):
+        """The promise for the whole grid, from each live island's final assessment.
+
+        A lone solve, which has no forecast, gets only the bound.
+        """
+        grid, assessed = self.grid, [each for each in islands if isinstance(each, Assessment)]
+        if self.forecast is None:
+            bound = np.zeros(len(grid.lines))
+            for island in assessed:
                 bound[island.model.network.lines] = island.bound
-        return Prediction(bound, np.full(len(bound), np.nan), {})
+            return Prediction(bound, np.full(len(bound), np.nan), NO_FORECAST)
+        excess = np.zeros(len(grid.buses))
+        if previous is not None:
+            excess = grid.at_buses(np.nan_to_num(previous))
+            for island in assessed:
+                buses = island.model.network.buses[island.model.generator_bus]
+                np.subtract.at(excess, buses, island.dispatch)
+        prediction = predict(assessed, len(grid.lines), excess)
+        whole = len(assessed) == len(islands)
+        return prediction if whole else replace(prediction, figures=NO_FORECAST)
+
+    def _balancing(self, buses: Ints, units: Ints) -> Balancing:
+        generators, governors, errors = self.grid.generators, self.grid.governors, self.errors
+        if errors is None:
+            none = np.zeros((len(generators), self.forecast_error.shape[1]))
+            errors = ForecastErrors(load=self.forecast_error, available=none)
+        lowest, highest = self.minimum, self.available
+        if governors is not None:
+            lowest = np.maximum(lowest, governors.lowest)
+            highest = np.minimum(highest, governors.highest)
+        return Balancing(
+            seconds=self.seconds,
+            agc_seconds=self.agc_seconds,
+            bus=np.searchsorted(buses, generators.bus[units]),
+            lowest=lowest[units],
+            highest=highest[units],
+            available=self.available[units],
+            must_take=self.must_take[units],
+            errors=errors,
+            load_error=errors.load[buses],
+            available_error=errors.available[units],
+        )

@@ -48,19 +48,20 @@ class Machines:
         return self._responses[key]
 
 
-def machines_in(grid: Grid, network: Network, running: Mask, units: Ints) -> Machines:
-    """The island with these ``units`` of it running."""
-    return _machines_in(grid, network, running.tobytes(), units.tobytes())
+def machines_in(grid: Grid, network: Network, running: Mask, must_take: Mask) -> Machines:
+    """The island with these generators running. Must-take ones do not respond."""
+    return _machines_in(grid, network, np.array([running, must_take]).tobytes())
 
 
 @lru_cache(maxsize=8)
-def _machines_in(grid: Grid, network: Network, running_key: bytes, units_key: bytes) -> Machines:
-    running, units = np.frombuffer(running_key, np.bool_), np.frombuffer(units_key, np.intp)
+def _machines_in(grid: Grid, network: Network, masks: bytes) -> Machines:
+    running, must_take = np.frombuffer(masks, np.bool_).reshape(2, -1)
     buses, generators = network.buses, grid.generators
+    units = np.flatnonzero(running & np.isin(generators.bus, buses))
     gain, lags = np.zeros(len(units)), np.zeros((3, len(units)))
     if (governors := grid.governors) is not None:
         # Noise leaves the frequency well within a dead band.
-        gain = np.where(governors.deadband > 0, 0.0, governors.gain)[units]
+        gain = np.where((governors.deadband > 0) | must_take, 0.0, governors.gain)[units]
         lags = np.array([governors.t1, governors.t2, governors.t3])[:, units]
     governed = np.flatnonzero(gain > 0)
     weather = grid.at_buses(generators.maximum * generators.weather_driven * running)

@@ -2,18 +2,23 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rhc.arrays import Floats, Ints
 from rhc.grid.network import Network
+from rhc.risk.balancing import Balancing
 from rhc.risk.copies import HandsOutCopies
 from rhc.risk.machines import Machines
 from rhc.risk.mean import Equilibrium, FlowModel, settle
 from rhc.risk.noise import Noise
 from rhc.risk.sensitivity import Sensitivity, placement
 from rhc.risk.variance import ForecastVariance, Variance, noise_variance
+
+if TYPE_CHECKING:
+    from rhc.risk.distribution import Distribution
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,6 +38,9 @@ class RiskModel(HandsOutCopies):
     limit: Floats
     """Each line's limit in radians."""
     r: float
+    epsilon: float | None
+    """The chance that the bound is to keep, or None for the paper's abs(μ) + r σ."""
+    balancing: Balancing
     flow: FlowModel
     machines: Machines | None = None
     """None under the ``swing`` plant. ``damping`` counts the governors' gains either way."""
@@ -58,12 +66,14 @@ class RiskModel(HandsOutCopies):
         """The same at a fraction of the cost, with an earlier assessment's ``unit_variance``."""
         return self._assess(dispatch.copy(), unit_variance * self.noise.power)
 
-    def _assess(self, dispatch: Floats, from_noise: Floats | None) -> "Assessment":
-        equilibrium, estimated = self.settle(dispatch), from_noise is not None
+    def _assess(self, dispatch: Floats, known: Floats | None) -> "Assessment":
+        equilibrium = self.settle(dispatch)
         parts: list[Variance] = []
         if (equilibrium.stiffness < 0).any():
             _ = equilibrium.factor  # raises if the negative lines have the upper hand
-        if from_noise is None:
+        if known is not None:
+            from_noise = np.atleast_2d(known)[0]
+        else:
             if self.network.size > 1 and self.noise.amplitude.any():
                 parts.append(self._noise_variance(equilibrium))
             from_noise = parts[0].variance if parts else np.zeros(len(self.limit))
@@ -71,8 +81,8 @@ class RiskModel(HandsOutCopies):
         if self.forecast_error.any():
             parts.append(ForecastVariance(equilibrium, self.forecast_error))
             variance = from_noise + parts[-1].variance
-        sigma, unit = np.sqrt(np.maximum(variance, 0.0)), from_noise / (self.noise.power or 1)
-        return Assessment(self, dispatch, equilibrium, sigma, unit, estimated, tuple(parts))
+        sigma = np.sqrt(np.maximum(variance, 0.0))
+        return Assessment(self, dispatch, equilibrium, sigma, from_noise, known, tuple(parts))
 
     def _noise_variance(self, equilibrium: Equilibrium) -> Variance:
         if self.machines is None:
@@ -92,11 +102,39 @@ class Assessment(HandsOutCopies):
     dispatch: Floats
     equilibrium: Equilibrium
     sigma: Floats
-    unit_variance: Floats
-    """What the noise adds to σ², for each unit of its power."""
-    estimated: bool
-    """If so, σ only serves to steer a search, and has no gradient."""
+    _from_noise: Floats
+    _known: Floats | None
     _parts: tuple[Variance, ...]
+
+    @property
+    def estimated(self) -> bool:
+        """If so, σ only serves to steer a search, and has no gradient."""
+        return self._known is not None
+
+    @cached_property
+    def unit_variance(self) -> Floats:
+        """All that the bound takes from the noise, for each unit of its power."""
+        model, moments = self.model, self._from_noise
+        if model.epsilon is not None and model.machines is not None:
+            moments = np.vstack((moments, *self.distribution.moments))
+        return moments / (model.noise.power or 1)
+
+    @cached_property
+    def distribution(self) -> "Distribution":
+        """Each line's angle as the plant will show it, which is neither linear nor Gaussian."""
+        from rhc.risk.distribution import Distribution  # numba is slow to import
+
+        known, variance = self._known, np.maximum(self._from_noise, 0.0)
+        moments = None if known is None or known.ndim == 1 else known[1:].reshape(2, 3, -1)
+        return Distribution(self.model, self.dispatch, self.equilibrium, variance, moments)
+
+    @property
+    def speed_ratio(self) -> Floats:
+        """The deviation of each angle's speed over that of the angle, under the noise alone."""
+        if not self._from_noise.any():
+            return np.zeros(len(self._from_noise))
+        ratio = self._parts[0].speed_variance / np.maximum(self._from_noise, 1e-300)
+        return np.sqrt(np.maximum(ratio, 0.0))
 
     @property
     def mean(self) -> Floats:
@@ -109,12 +147,17 @@ class Assessment(HandsOutCopies):
     @cached_property
     def spread(self) -> Floats:
         """How far each line's bound lies beyond abs(μ), in radians."""
-        return self.model.r * self.sigma
+        if self.model.epsilon is None:
+            return self.model.r * self.sigma
+        return np.maximum(self.distribution.bound(self.model.epsilon) - abs(self.mean), 0.0)
 
     @cached_property
     def deviations(self) -> Floats:
         """Each line's spread in units of σ, which a search holds fixed. The paper's is r."""
-        return np.full(len(self.sigma), self.model.r)
+        sigma, deviations = self.sigma, np.full(len(self.sigma), self.model.r)
+        if self.model.epsilon is not None:
+            np.divide(self.spread, sigma, out=deviations, where=sigma > 0)
+        return deviations
 
     @cached_property
     def bound(self) -> Floats:

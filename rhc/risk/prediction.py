@@ -1,8 +1,16 @@
 """What is promised of a horizon, once its dispatch is decided."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from rhc.arrays import Floats
+from rhc.risk.model import Assessment
+
+NO_FORECAST = dict.fromkeys(
+    ("margin_expected", "margin_low", "margin_high", "chance_beyond_90"), float("nan")
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -11,6 +19,37 @@ class Prediction:
 
     bound: Floats
     risk: Floats
-    """The chance of being beyond the bound, at any one moment."""
+    """The promised chance of being beyond the bound, at any one moment."""
     figures: dict[str, float]
     """The forecast of the realised margin, by the name of its column."""
+
+
+def predict(islands: Sequence[Assessment], lines: int, excess: Floats) -> Prediction:
+    """The promise for a grid of so many lines, where the last dispatch had this excess by bus.
+
+    A horizon opens with the last one's flows. A bound that keeps ε allows for them, but never
+    passes the line's limit on their account, since no dispatch can change them.
+    """
+    from rhc.risk.peak import forecast_peak  # numba is slow to import
+
+    (bound, risk), peaks = np.zeros((2, lines)), []
+    for island in islands:
+        model, own = island.model, island.model.network.lines
+        if not len(own):
+            continue
+        distribution, bound[own] = island.distribution, island.bound
+        offset = distribution.offset(excess[model.network.buses])
+        risk[own] = model.epsilon or distribution.risk(island.bound, offset)
+        if model.epsilon and offset.any():
+            opening = np.minimum(distribution.bound(model.epsilon, offset), model.limit)
+            bound[own] = np.maximum(bound[own], opening)
+        peaks.append(forecast_peak(distribution, island.speed_ratio, offset))
+    if not peaks:
+        return Prediction(bound, risk, NO_FORECAST)
+    # Islands are independent, so each takes its draws in another order.
+    draws = np.sort(np.max([np.roll(peak.draws, n) for n, peak in enumerate(peaks)], axis=0))
+    margins = np.pi / 2 - draws[(len(draws) * np.array([0.5, 0.95, 0.05])).astype(int)]
+    beyond = 0.0
+    for peak in peaks:
+        beyond += (1 - beyond) * peak.chance_beyond_90
+    return Prediction(bound, risk, dict(zip(NO_FORECAST, [*margins.tolist(), beyond], strict=True)))

@@ -16,6 +16,7 @@ import numpy as np
 from rhc.arrays import Floats
 from rhc.errors import NoEquilibriumError
 from rhc.grid.dynamics import DAMPER_SECONDS
+from rhc.grid.network import Network
 from rhc.risk.inversion import Matrix, add_products, factorise, solve, spectra
 from rhc.risk.lanes import LANES
 from rhc.risk.machines import Machines
@@ -163,3 +164,16 @@ def _nodes_needed(machines: Machines, seconds: float | None) -> int:
             trial = trial.denser
         machines.rules[seconds] = trial.nodes
     return machines.rules[seconds]
+
+
+def resistances(network: Network, stiffnesses: Floats) -> Floats:
+    """Each line's bᵀ L(c)⁺ b, for each row c: the spectrum of Z = S = L(c), grounded anywhere."""
+    pattern, ones = pattern_of(network), np.ones((4, LANES))
+    ground, none = np.zeros(len(pattern.triangle.row)), np.empty((0, LANES))
+    ground[-1], units = network.edges.weight.max(), np.empty(0, np.uint32)
+    rows = []
+    for stiffness in stiffnesses:
+        entries = pattern.from_edges @ stiffness
+        matrix = Matrix(entries, ground, entries, np.empty(0), units, none, none, ones[:1])
+        rows.append(spectra(pattern.triangle, matrix, pattern.lines, pattern.forms, ones)[0][:, 0])
+    return np.array(rows)

@@ -20,6 +20,11 @@ from rhc.risk.noise import Noise
 class Variance(Protocol):
     variance: Floats
 
+    @property
+    def speed_variance(self) -> Floats:
+        """The variance of each line's δ′."""
+        ...
+
     def gradient(self, weights: Floats) -> Floats: ...
 
 
@@ -88,6 +93,15 @@ class ModalVariance:
         gradient: Floats = -2 * np.einsum("ea,ea->e", weighted, self._edge_modes)
         return gradient
 
+    @property
+    def speed_variance(self) -> Floats:
+        """E[q′_a q′_b] = −E[q_a q″_b] = ½ (λ_a + λ_b) X_ab − ½ (g_a + g_b) S_ab."""
+        mean_rates = np.add.outer(self._rates, self._rates) / 2
+        driven = self._forcing * np.add.outer(self._gain, self._gain) / 2
+        weighted = self._line_modes @ (mean_rates * self._covariance - driven)
+        variance: Floats = np.einsum("ka,ka->k", weighted, self._line_modes)
+        return variance
+
     @cached_property
     def _gaps(self) -> Floats:
         gaps: Floats = np.subtract.outer(self._rates, self._rates)
@@ -154,6 +168,13 @@ class GeneralVariance:
         weighted = self._outputs @ self._covariance[angles, angles]
         self.variance: Floats = np.einsum("ka,ka->k", weighted, self._outputs)
 
+    @property
+    def speed_variance(self) -> Floats:
+        outputs = self._network.to_lines(self._network.edges.across(np.diag(self._scale)))
+        weighted = outputs @ self._covariance[self._speeds, self._speeds]
+        variance: Floats = np.einsum("ka,ka->k", weighted, outputs)
+        return variance
+
     def gradient(self, weights: Floats) -> Floats:
         """−2 (M^−½ b_e)ᵀ (P Q)[speeds, angles] R⁻ᵀ b_e, where Jᵀ P + P J + Cᵀ diag(y) C = 0."""
         angles, speeds, used = self._angles, self._speeds, np.flatnonzero(weights)
@@ -177,6 +198,7 @@ class ForecastVariance:
         self._edges = equilibrium.plant_response(error_factor)
         self._lines = equilibrium.network.to_lines(self._edges, error_factor)
         self.variance: Floats = np.einsum("kj,kj->k", self._lines, self._lines)
+        self.speed_variance: Floats = np.zeros(len(self.variance))
 
     def gradient(self, weights: Floats) -> Floats:
         equilibrium = self._equilibrium

@@ -1,0 +1,106 @@
+"""Who makes up for an imbalance, which depends on its sign.
+
+A unit at its maximum answers only a surplus, and wind that is dispatched in full can only fall
+short. So the island is taken as two linear systems, or sides: one for a deficit, in which units
+rise, and one for a surplus, in which they fall. Arrays have a row for each, in that order.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhc.arrays import Floats, Ints, Mask
+from rhc.risk.forecast_errors import ForecastErrors
+from rhc.risk.machines import Machines
+from rhc.risk.mean import Equilibrium
+from rhc.risk.noise import Noise
+
+# The deviations of the total imbalance at which a unit's limited response is taken as linear.
+_NOISE_SECANT, _ERROR_SECANT = 2.0, 3.0
+# Output that is curtailed by this many deviations of its error does not feel that error.
+_SHELTER = 4.0
+# Inertia absorbs noise that is faster than about this.
+_INERTIA_SECONDS = 1.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Balancing:
+    """An island's means of following its load through one horizon. Arrays are by running unit."""
+
+    seconds: float
+    agc_seconds: float
+    bus: Ints
+    lowest: Floats
+    """The least MW that a governor may ask for, as ``highest`` is the most."""
+    highest: Floats
+    available: Floats
+    must_take: Mask
+    errors: ForecastErrors
+    """The whole grid's, of which ``load_error`` and ``available_error`` are this island's rows."""
+    load_error: Floats
+    available_error: Floats
+
+    def net_errors(self, dispatch: Floats) -> Floats:
+        """For each side, a factor by bus of the error in net demand."""
+        errors = np.array([self.load_error, self.load_error])
+        scale = np.linalg.norm(self.available_error, axis=1)
+        if len(units := np.flatnonzero(scale)):
+            spare = (self.available - dispatch)[units] / (_SHELTER * scale[units])
+            felt = np.maximum(self.must_take[units], [np.clip(1 - spare, 0, 1), 0 * spare])
+            for error, share in zip(errors, felt, strict=True):
+                np.subtract.at(error, self.bus[units], share[:, None] * self.available_error[units])
+        return errors
+
+    def gains(self, machines: Machines, dispatch: Floats, noise: Noise, errors: Floats) -> Floats:
+        """For each side, the governors' gains as secants across a large imbalance."""
+        slow = (
+            1 / 2 if noise.seconds is None else noise.seconds / (noise.seconds + _INERTIA_SECONDS)
+        )
+        imbalances = np.hypot(
+            _NOISE_SECANT * np.sqrt(slow * noise.power),
+            _ERROR_SECANT * np.linalg.norm(errors.sum(axis=1), axis=1),
+        )
+        rooms = np.array([self.highest - dispatch, dispatch - self.lowest])[:, machines.governed]
+        sides = zip(np.maximum(rooms, 0.0), imbalances, strict=True)
+        return np.array([_secants(machines, room, imbalance) for room, imbalance in sides])
+
+    def agc_rate(self, machines: Machines, gain: Floats) -> float:
+        """AGC's bias over the gains and its time constant, in 1/s."""
+        if not self.agc_seconds or not gain.any():
+            return 0.0
+        return float(1 + machines.damping.sum() / gain.sum()) / self.agc_seconds
+
+    def shares(self, machines: Machines, gain: Floats) -> Floats:
+        """Each node's part in making up for a lasting imbalance, on average over the horizon."""
+        left = 1.0
+        if self.agc_seconds and gain.any():
+            left = -np.expm1(-self.seconds / self.agc_seconds) * self.agc_seconds / self.seconds
+        by_load = left * machines.damping / (machines.damping.sum() + gain.sum())
+        by_units = np.bincount(machines.node, gain, len(by_load)) / (gain.sum() or 1.0)
+        shares: Floats = by_load + (1 - by_load.sum()) * by_units
+        return shares
+
+
+def line_response(equilibrium: Equilibrium, shares: Floats, injections: Floats) -> Floats:
+    """The lines' angles under columns of power by bus, which the nodes make up for in shares."""
+    network = equilibrium.network
+    balanced = network.to_nodes(injections) - np.outer(shares, injections.sum(axis=0))
+    angles = network.angles_under(balanced, equilibrium.factor)
+    return network.to_lines(network.edges.across(angles), injections)
+
+
+def _secants(machines: Machines, room: Floats, imbalance: float) -> Floats:
+    """min(K, room / λ), for the fall in speed λ at which the response meets the imbalance."""
+    gain, damping = machines.gain, float(machines.damping.sum())
+    speed = imbalance / (damping + gain.sum())
+    if speed == 0:
+        return gain
+    # Newton's method rises to the root of a concave, piecewise linear function in a few steps.
+    for _ in range(len(gain)):
+        free = gain * speed < room
+        further = (imbalance - room[~free].sum()) / (damping + gain[free].sum())
+        if further <= speed:
+            break
+        speed = further
+    secants: Floats = np.minimum(gain, room / speed)
+    return secants

@@ -1,0 +1,141 @@
+"""The distribution of each line's angle at a moment of a horizon."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from rhc.arrays import Floats
+from rhc.errors import NoEquilibriumError
+from rhc.risk.balancing import line_response
+from rhc.risk.mean import Equilibrium, settle
+from rhc.risk.softening import wells
+from rhc.risk.spectrum import SpectralVariance
+from rhc.risk.tails import Tails, chances, quantiles
+
+if TYPE_CHECKING:
+    from rhc.risk.model import RiskModel
+
+HANDOVER_SECONDS = 2.0
+"""The time constant with which the ``machines`` plant moves to a new dispatch."""
+
+# How far out in a tail the side of the imbalance is judged, in deviations.
+_FAR_OUT = 3.3
+_SIGNS = np.array([1.0, -1.0])
+
+
+class Distribution:
+    """Gaussian noise plus the forecast's error, on two sides, in the wells of the sine law."""
+
+    def __init__(
+        self,
+        model: "RiskModel",
+        dispatch: Floats,
+        equilibrium: Equilibrium,
+        variance: Floats,
+        moments: Floats | None = None,
+    ) -> None:
+        """Take the noise's linear ``variance`` by line, and its ``moments`` if they are known."""
+        self.model, self.equilibrium = model, equilibrium
+        balancing, machines, damping = model.balancing, model.machines, model.damping
+        errors = balancing.net_errors(dispatch)
+        self.shares = np.array([damping, damping]) / damping.sum()
+        """By side, each node's part in making up for an imbalance."""
+        self.moments: Floats = np.zeros((2, 3, len(variance))) if moments is None else moments
+        """By side: the noise's variance, its covariance with the imbalance, and the latter's."""
+        if moments is None:
+            self.moments[:, 0] = variance
+        if machines is not None:
+            gains = balancing.gains(machines, dispatch, model.noise, errors)
+            self.shares = np.array([balancing.shares(machines, gain) for gain in gains])
+            if moments is None and variance.any():
+                self.moments[:] = [self._noise_moments(gain) for gain in _distinct(gains)]
+
+        self.error_factor = np.zeros((2, len(variance), 0))
+        """By side, a factor by line of the forecast's error."""
+        if errors.any():
+            sides = zip(self.shares, -errors, strict=True)
+            self.error_factor = np.array([line_response(equilibrium, *side) for side in sides])
+        self.tails = self._tails(errors.sum(axis=1)[:, : self.error_factor.shape[2]], dispatch)
+
+    @property
+    def slow_noise(self) -> float:
+        """The share of the noise's variance that the grid follows without swinging."""
+        model = self.model
+        if model.noise.seconds is None:
+            return 0.0
+        return float(1 / (1 + model.inertia.sum() / (model.damping.sum() * model.noise.seconds)))
+
+    def bound(self, epsilon: float, offset: Floats | None = None) -> Floats:
+        """The size of angle that each line is beyond for this share of the time."""
+        tails = self._starting_from(offset)
+        guess = abs(tails.mode) - ndtri(epsilon) * tails.sigma.max(axis=0)
+        return quantiles(tails, epsilon, guess)
+
+    def risk(self, bound: Floats, offset: Floats | None = None) -> Floats:
+        """The share of the time that each line is beyond this size of angle."""
+        return np.minimum(chances(self._starting_from(offset), bound), 1.0)
+
+    def offset(self, excess: Floats) -> Floats:
+        """How far from its mean each line starts, if the last dispatch had this excess by bus."""
+        if self.model.machines is None or not excess.any():
+            return np.zeros(len(self.tails.mode))
+        shares = self.shares[int(excess.sum() > 0)]
+        return line_response(self.equilibrium, shares, excess[:, None])[:, 0].copy()
+
+    def _starting_from(self, offset: Floats | None) -> Tails:
+        return self.tails if offset is None else self.tails._replace(offset=offset)
+
+    def _noise_moments(self, gain: Floats) -> Floats:
+        model, machines = self.model, self.model.machines
+        assert machines is not None
+        rate = model.balancing.agc_rate(machines, gain)
+        side = SpectralVariance(
+            machines, self.equilibrium.stiffness, model.noise, gain=gain, agc_rate=rate
+        )
+        imbalance = np.full(len(side.variance), side.imbalance_variance)
+        return np.array([side.variance, side.imbalance_covariance, imbalance])
+
+    def _tails(self, total_error: Floats, dispatch: Floats) -> Tails:
+        model, factor = self.model, self.error_factor
+        of_errors = np.einsum("skj,skj->sk", factor, factor)
+        variance = self.moments[:, 0] + of_errors
+        covariance = self.moments[:, 1] + (factor @ total_error[:, :, None])[:, :, 0]
+        imbalance = self.moments[:, 2] + (total_error**2).sum(axis=1, keepdims=True)
+        # Given an angle u σ out, the imbalance is ρ u ± √(1 − ρ²) of its own deviations.
+        unexplained = np.maximum(variance * imbalance - covariance**2, 1e-6 * covariance**2)
+        lean = _SIGNS[:, None] * _FAR_OUT * covariance / np.sqrt(unexplained + 1e-300)
+        weight = ndtr(np.array([lean, -lean]))
+        # In a tail that neither side leads to, the angle hardly leaves its mean.
+        weight += np.maximum(0.5 - weight.sum(axis=1, keepdims=True), 0.0) * (
+            variance == variance.min(axis=0)
+        )
+
+        errors_share = of_errors / (variance + 1e-300)
+        slow = self.slow_noise + (1 - self.slow_noise) * errors_share.mean(axis=0)
+        well = wells(self.equilibrium, self._exact(dispatch), variance.mean(axis=0))
+        return Tails(
+            mode=well.mode,
+            sine=well.sine,
+            spring=well.spring,
+            slow=slow,
+            sigma=np.sqrt(variance * well.compliance ** (1 + slow)),
+            heavy=np.sqrt(errors_share),
+            weight=weight,
+            scores=model.balancing.errors.scores,
+            offset=np.zeros(len(slow)),
+            handover=HANDOVER_SECONDS / model.balancing.seconds,
+        )
+
+    def _exact(self, dispatch: Floats) -> Equilibrium:
+        """The plant's own equilibrium, wherever it has one."""
+        model = self.model
+        if model.flow == "paper":
+            with suppress(NoEquilibriumError):
+                return settle(model.network, model.injection(dispatch), model.damping, "exact")
+        return self.equilibrium
+
+
+def _distinct(gains: Floats) -> Floats:
+    return gains[:1] if np.array_equal(*gains) else gains

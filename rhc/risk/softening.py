@@ -1,0 +1,66 @@
+"""The well in which each line's angle moves, under the plant's own sine law.
+
+Fluctuation weakens a line to w̃ = w exp(−σ²/2), which moves the mean to μ and the stiffness to
+c̃. With R = bᵀ L(c̃)⁺ b, the rest of the grid is a spring of 1/R − c̃ beside the line, so that
+the force on its angle x, times R, is
+
+    g(x) = R (w sin x − w̃ sin μ) + (1 − R c̃)(x − μ)
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhc.arrays import Floats
+from rhc.risk.mean import Equilibrium
+from rhc.risk.spectrum import resistances
+
+# Below this σ tan μ, the sine law moves no bound by a hundredth of its σ. It is faded in above.
+_NEARLY_LINEAR = 0.002
+_MEAN_STEPS, _MODE_STEPS = 4, 2
+_STEEPEST = 1.5
+_LEAST_STIFFNESS = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Wells:
+    """By line, g(x) = sine (sin x − sin mode) + spring (x − mode)."""
+
+    mode: Floats
+    sine: Floats
+    spring: Floats
+    compliance: Floats | float
+    """R over that of the linear model."""
+
+
+def wells(linear: Equilibrium, exact: Equilibrium, variance: Floats) -> Wells:
+    """For a ``variance`` by line found about ``linear``, and the plant's ``exact`` mean."""
+    network, mean = exact.network, exact.mean
+    bent = np.sqrt(variance) * abs(np.tan(mean)) + variance
+    strength = float(np.clip(bent.max(initial=0.0) / _NEARLY_LINEAR - 1, 0.0, 1.0))
+    if strength == 0:
+        return Wells(mean, np.zeros(len(mean)), np.ones(len(mean)), 1.0)
+
+    # A line at an eliminated bus has no edge of its own, and is left linear.
+    edges, own = network.edges, network.reduction.survivor >= 0
+    edge, softened = network.reduction.survivor[own], edges.weight.copy()
+    softened[edge] *= np.exp(-strength * np.minimum(variance[own], 1.0) / 2)
+    angles = start = exact.edge_angles
+    flows = edges.weight * np.sin(start)
+    for _ in range(_MEAN_STEPS):
+        angles = angles + exact.adjoint(flows - softened * np.sin(angles))
+        angles = np.clip(angles, -_STEEPEST, _STEEPEST)
+    mean = mean + network.to_lines(angles - start)
+    stiffness = softened * np.cos(angles)
+    before, after = resistances(network, np.array([linear.stiffness, stiffness]))
+
+    sine, tilt, spring = np.zeros(len(mean)), np.zeros(len(mean)), np.ones(len(mean))
+    sine[own] = strength * after[own] * edges.weight[edge]
+    tilt[own] = strength * after[own] * (softened * np.sin(angles))[edge]
+    spring[own] = np.maximum(1 - strength * after[own] * stiffness[edge], 0.0)
+    mode = mean
+    for _ in range(_MODE_STEPS):
+        force = sine * np.sin(mode) - tilt + spring * (mode - mean)
+        mode = mode - force / np.maximum(sine * np.cos(mode) + spring, _LEAST_STIFFNESS)
+    compliance = np.divide(after, before, out=np.ones(len(mean)), where=(before > 0) & (after > 0))
+    return Wells(np.clip(mode, -_STEEPEST, _STEEPEST), sine, spring, compliance)
