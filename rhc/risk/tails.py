@@ -67,8 +67,8 @@ def quantiles(tails: Tails, chance: float, guess: Floats) -> Floats:
         for _ in range(_SEARCH_STEPS):
             excess = math.log(max(_chance(tails, line, size), 1e-300) / chance)
             low, high = (size, high) if excess > 0 else (low, size)
-            if (secant := (excess - last_excess) / (size - last_size)) < 0:
-                slope = secant
+            secant = (excess - last_excess) / (size - last_size)
+            slope = secant if secant < 0 else slope
             last_size, last_excess = size, excess
             size = min(size - excess / slope, 2 * size + 10 * scale)
             if abs(excess) < 1e-4 or high - low < 1e-6 * scale:
@@ -112,7 +112,8 @@ def _beyond(tails: Tails, line: int, tail: int, deviation: float) -> float:
     total = 0.0
     for side in range(2):
         score = deviation / max(tails.sigma[side, line], 1e-14)
-        if (heavy := tails.heavy[side, line]) > 0:
+        heavy = tails.heavy[side, line]
+        if heavy > 0:
             score *= _lookup(tails.scores, heavy, math.asinh(abs(score)) / SCORE_STEP)
         total += tails.weight[tail, side, line] * math.erfc(score / math.sqrt(2)) / 2
     return total

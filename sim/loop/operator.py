@@ -213,6 +213,7 @@ class Operator:
             r=control.r,
             flow=control.flow,
             epsilon=control.epsilon if control.calibrated else None,
+            errors=self._forecaster.uncertainty.at(index, situation.error),
             seconds=end - start,
             machines=inputs.plant.governed,
             agc_seconds=inputs.plant.agc_seconds if inputs.plant.governed else 0.0,

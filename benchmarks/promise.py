@@ -1,0 +1,132 @@
+"""Whether the promise is kept: time beyond the bound over ε, and the margin's band.
+
+python -m benchmarks.promise [GROUP ...] [--length SHARE]
+"""
+
+import argparse
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import sim
+from benchmarks.measuring import case, data, measured_load
+
+_LEAST_SIGMA_SHARE = 1 / 20
+_FLAT = {"load.profile": "flat"}
+
+
+@dataclass(frozen=True)
+class Calibration:
+    ratios: np.ndarray
+    """Time beyond the bound over ε, for the lines with a twentieth or more of the largest σ."""
+    below_band: float
+    above_band: float
+    expected_beyond_90: float
+    beyond_90: int
+    cost: float
+
+    @classmethod
+    def of(cls, run: sim.Run, epsilon: float) -> "Calibration":
+        rows, lines = run.horizons, run.lines.groupby("line", sort=False)
+        sigma = lines["sigma_predicted"].mean()
+        realised = rows["margin_realised"]
+        return cls(
+            ratios=lines["over_bound"].mean()[sigma >= _LEAST_SIGMA_SHARE * sigma.max()].to_numpy()
+            / epsilon,
+            below_band=(realised < rows["margin_low"]).mean(),
+            above_band=(realised > rows["margin_high"]).mean(),
+            expected_beyond_90=rows["chance_beyond_90"].sum(),
+            beyond_90=int((realised < 0).sum()),
+            cost=rows["cost"].sum(),
+        )
+
+    @property
+    def in_band(self) -> float:
+        return 1 - self.below_band - self.above_band
+
+    def __str__(self) -> str:
+        points = np.quantile(self.ratios, [0, 0.9, 0.95, 1])
+        ratios = " | ".join(f"{ratio:.2f}" for ratio in (self.ratios.mean(), *points))
+        band = f"{self.in_band:.0%} ({self.below_band:.0%} below)"
+        return f"{ratios} | {band} | {self.expected_beyond_90:.1f} / {self.beyond_90}"
+
+
+def random_native_grid(seed: int, folder: Path) -> Path:
+    """A ring with chords and a spur, loaded and shaken about as hard as the paper's example."""
+    random = np.random.default_rng(seed)
+    count = int(random.integers(6, 15))
+    ends = [(bus, (bus + 1) % count) for bus in range(count)] + [(0, count)]
+    ends += [tuple(random.choice(count, 2, replace=False)) for _ in range(count // 4)]
+    hosts = random.choice(count, max(count // 3, 2), replace=False)
+    load = np.where(np.isin(np.arange(count + 1), hosts), 0.0, random.uniform(4, 11, count + 1))
+    text = ""
+    for bus, mw in enumerate(load):
+        inertia, damping = random.uniform(
+            *(((5, 2), (10, 4)) if bus in hosts else ((1, 1), (2, 2)))
+        )
+        text += f"[[bus]]\nid = {bus}\ninertia = {inertia}\ndamping = {damping}\n"
+        text += f"noise = {random.uniform(1.2, 2.4)}\nload = {mw}\n"
+    for tail, head in ends:
+        text += f"[[line]]\nfrom = {tail}\nto = {head}\nweight = {random.uniform(28, 45)}\n"
+    for bus in hosts:
+        text += f"[[generator]]\nbus = {bus}\nmax = {1.5 * load.sum() / len(hosts)}\n"
+    (path := folder / f"random-{seed}.toml").write_text(text, encoding="utf-8")
+    return path
+
+
+def calibrate(grid: object, settings: dict[str, object], epsilon: float = 1e-3) -> Calibration:
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = {"grid": {"case": str(grid)}, "control": {"epsilon": epsilon}}
+        return Calibration.of(sim.run(scenario, settings, out=Path(folder, "run")), epsilon)
+
+
+def native(length: float) -> Iterator[tuple[str, Calibration]]:
+    with tempfile.TemporaryDirectory() as folder:
+        for grid in ("two-rings", *(random_native_grid(seed, Path(folder)) for seed in range(5))):
+            for epsilon, days in ((1e-3, 4), (1e-4, 16)):
+                settings = _FLAT | {"time.hours": 24 * days * length}
+                yield f"{Path(grid).stem}, ε = {epsilon:g}", calibrate(grid, settings, epsilon)
+
+
+def flat(length: float) -> Iterator[tuple[str, Calibration]]:
+    for grid in (case("case39"), case("case118"), data("cases/pglib/pglib_opf_case118_ieee.m")):
+        for method in ("safest", "economic"):
+            settings = _FLAT | {"time.hours": 96 * length, "control.method": method}
+            yield f"{Path(grid).stem}, {method}", calibrate(grid, settings)
+
+
+def measured(length: float) -> Iterator[tuple[str, Calibration]]:
+    for method in ("safest", "economic"):
+        settings = {"time.hours": 336 * length, "control.method": method}
+        yield f"case118, AEMO, {method}", calibrate(case("case118"), settings | measured_load())
+
+
+def rts(length: float) -> Iterator[tuple[str, Calibration]]:
+    for start in ("2020-07-05", "2020-01-05"):
+        settings = {"time.start": start, "time.hours": 336 * length, "control.method": "economic"}
+        yield f"RTS-GMLC from {start}", calibrate(data("rts-gmlc-months"), settings)
+
+
+def year(length: float) -> Iterator[tuple[str, Calibration]]:
+    yield "two-rings, a year", calibrate("two-rings", {"time.hours": 8760 * length})
+
+
+GROUPS = {group.__name__: group for group in (native, flat, measured, rts, year)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.promise", description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"any of: {', '.join(GROUPS)}")
+    parser.add_argument("--length", type=float, default=1.0, help="a share of each run's length")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.groups) - set(GROUPS):
+        parser.error(f"there is no group {unknown.pop()}")
+    print(
+        "| Run | Mean | Least | 9 in 10 | 19 in 20 | Most | In band | Beyond 90°, forecast / seen |"
+    )
+    print("|---" * 8 + "|")
+    for name in arguments.groups or GROUPS:
+        for title, calibration in GROUPS[name](arguments.length):
+            print(f"| {title} | {calibration} |", flush=True)
