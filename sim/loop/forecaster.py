@@ -11,6 +11,7 @@ from rhc.control.forecast import Forecast
 from sim.inputs.inputs import Inputs
 from sim.loop.conditions import Timetable
 from sim.loop.forecasts import Forecasts
+from sim.loop.uncertainty import Uncertainty
 
 _LEAST_LEAD_MINUTES = 60.0
 _RECENT_HORIZONS = 24
@@ -33,6 +34,7 @@ class Forecaster:
         wind = np.array([fuel != "solar" for fuel in grid.generators.fuels], np.bool_)
         self._load = Forecasts(inputs.load, inputs, 0, np.zeros(len(grid.buses), np.bool_))
         self._output = Forecasts(inputs.generation.availability, inputs, 1, wind)
+        self.uncertainty = Uncertainty(inputs, self._load, self._output)
 
     def forecast(self, index: int) -> Forecast:
         """For this horizon and those within reach after it. The periods end with the run."""

@@ -1,6 +1,6 @@
 """A signal's mean over each horizon: as it turns out, as it is forecast, and the likely error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +44,12 @@ class _Series:
             later = forecast.not_below_zero(first + (shape - shape[0]), first)
         return np.where(self.held_flat, first, later)
 
+    def error_and_drift(self, horizon: int) -> Floats:
+        """A row of the error in a horizon's mean, and one of half the rise through it."""
+        start, end = self.clock.edges[horizon : horizon + 2].tolist()
+        early, late = (self.feed.actual.at(start + part * (end - start)) for part in (0.25, 0.75))
+        return np.array([self.actual[horizon] - self.expected[horizon], late - early])
+
     def _as_yesterday(self, horizon: int, periods: int) -> Floats | None:
         """The same periods a day earlier. One that is not yet over repeats the last that is."""
         edges = self.clock.edges[horizon : horizon + periods + 1]
@@ -61,6 +67,7 @@ class Forecasts:
     def __init__(self, signal: Signal, inputs: Inputs, stream: int, held_flat: Mask) -> None:
         """``stream`` keeps one signal's random errors apart from another's."""
         self._signal, self._series = signal, []
+        self._inputs, self._stream, self._held_flat = inputs, stream, held_flat
         for number, feed in enumerate(signal.feeds):
             random = np.random.default_rng((inputs.seed, inputs.replica, stream, number))
             self._series.append(_series(feed, inputs.clock, inputs.forecasting, random, held_flat))
@@ -94,6 +101,18 @@ class Forecasts:
     def errors(self, horizon: int) -> list[Floats]:
         """The latest errors of those series, as a factor of the mean square."""
         return [forecast.recent_errors(s.actual, s.expected, horizon) for s in self.uncertain]
+
+    def error_and_drift(self, horizon: int) -> Floats:
+        """A row of those series' errors in one horizon, and one of their drift within it."""
+        return np.hstack([np.empty((2, 0)), *(s.error_and_drift(horizon) for s in self.uncertain)])
+
+    def before(self, horizons: int) -> "Forecasts":
+        """The same forecasts, as they would have been made in so many horizons before the run."""
+        clock = self._inputs.clock
+        start = clock.start - horizons * clock.horizon_seconds
+        inputs = replace(self._inputs, clock=replace(clock, start=start, end=clock.start))
+        # Load and output have the streams 0 and 1.
+        return Forecasts(self._signal, inputs, self._stream + 2, self._held_flat)
 
 
 def _series(

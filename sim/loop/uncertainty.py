@@ -6,6 +6,7 @@ errors over the scale that they had, as the grid's lines felt them.
 """
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +21,7 @@ from sim.loop.forecasts import Forecasts
 _RECENT_HORIZONS, _RECENT_SHARE = 24, 0.75
 _LONG_SECONDS, _LONG_RANK = 36 * 3600.0, 48
 _STUDENT_HORIZONS = 500
+_MOST_EARLIER_HORIZONS = 288
 _MOST_PROBES = 32
 _MOMENTS = np.linspace(-5 / 6, 5 / 6, 6)
 # Until a few errors are known: the shares of load and of weather by which five minutes may be off.
@@ -32,7 +34,10 @@ class Uncertainty:
     def __init__(self, inputs: Inputs, load: Forecasts, output: Forecasts) -> None:
         self._inputs, self._signals = inputs, (load, output)
         self._series = load.loadings.shape[1] + output.loadings.shape[1]
-        self._first = -min(load.earlier, output.earlier)
+        clock, feeds = inputs.clock, [series.feed for series in load.uncertain + output.uncertain]
+        covered = clock.start - max((feed.actual.edges[0] for feed in feeds), default=clock.start)
+        self._earlier = int(np.clip(covered / clock.horizon_seconds, 0, _MOST_EARLIER_HORIZONS))
+        """How many horizons before the run's start have a known error."""
         self._history: _History | None = None
 
     def at(self, index: int, stated: Floats) -> ForecastErrors | None:
@@ -53,20 +58,23 @@ class Uncertainty:
         )
 
     def _up_to(self, index: int) -> "_History":
-        inputs = self._inputs
-        if self._history is None or self._history.index > index:
-            probes = _probes(inputs.grid, *(signal.loadings for signal in self._signals))
-            self._history = _History(self._first, probes, inputs.clock.horizon_seconds)
-        history = self._history
-        while history.index < index:
-            error, drift = np.hstack(
-                [signal.error_and_drift(history.index) for signal in self._signals]
-            )
-            history.add(error * (inputs.forecasting.error != "stated"), drift)
-        return history
+        if self._history is None or self._history.seen > self._earlier + index:
+            probes = _probes(self._inputs.grid, *(signal.loadings for signal in self._signals))
+            self._history = _History(probes, self._inputs.clock.horizon_seconds)
+            if self._earlier:
+                before = [signal.before(self._earlier) for signal in self._signals]
+                self._replay(self._history, before, range(self._earlier))
+        self._replay(self._history, self._signals, range(self._history.seen - self._earlier, index))
+        return self._history
+
+    def _replay(self, history: "_History", signals: Sequence[Forecasts], horizons: range) -> None:
+        """Where the mean's error is stated, only the drift is measured."""
+        for horizon in horizons:
+            error, drift = np.hstack([signal.error_and_drift(horizon) for signal in signals])
+            history.add(error * (self._inputs.forecasting.error != "stated"), drift)
 
     def _with_assumed(self, history: "_History", index: int) -> Floats:
-        weight = max(1 - (index - self._first) / _ASSUMED_HORIZONS, 0.0) ** 2
+        weight = max(1 - (index + self._earlier) / _ASSUMED_HORIZONS, 0.0) ** 2
         if not weight:
             return history.factor
         size = np.sqrt(weight * self._inputs.clock.horizon_seconds / 300)
@@ -81,27 +89,27 @@ class Uncertainty:
 class _History:
     """Past errors by series, in memory that does not grow."""
 
-    def __init__(self, index: int, probes: Floats, seconds: float) -> None:
-        self.index, self.probes = index, probes
-        """The next horizon, and rows that take errors by series to some lines' angles."""
+    def __init__(self, probes: Floats, seconds: float) -> None:
+        self.probes = probes
+        """Rows that take errors by series to some lines' angles."""
         self.factor = self._long = np.empty((probes.shape[1], 0))
         """A factor of the scale of the next horizon's error."""
         self._recent = deque[Floats](maxlen=_RECENT_HORIZONS)
         self._decay = float(np.exp(-_RECENT_HORIZONS * seconds / _LONG_SECONDS))
-        self._seen, self._blocks = 0, 0.0
+        self.seen, self._blocks = 0, 0.0
         self._counts = _STUDENT_HORIZONS * student_sizes()
 
     def add(self, error: Floats, drift: Floats) -> None:
         """Take in a horizon whose error ran from ``error − drift`` to ``error + drift``."""
         scale = np.linalg.norm(self.probes @ self.factor, axis=1)
-        if self._seen >= _RECENT_HORIZONS and (felt := scale > 0).any():
+        if self.seen >= _RECENT_HORIZONS and (felt := scale > 0).any():
             moments = self.probes[felt] @ (error[:, None] + drift[:, None] * _MOMENTS)
             bins = SIZE_EDGES.searchsorted(abs(moments) / scale[felt, None]).ravel()
             self._counts += np.bincount(bins, minlength=len(self._counts)) / len(bins)
         self._recent.append(np.array([error, drift / np.sqrt(3)]))
-        self.index, self._seen = self.index + 1, self._seen + 1
+        self.seen += 1
         self.factor = recent = np.concatenate(self._recent).T / np.sqrt(len(self._recent))
-        if self._seen % _RECENT_HORIZONS == 0:
+        if self.seen % _RECENT_HORIZONS == 0:
             self._blocks = self._decay * self._blocks + 1
             self._long = _leading(_blend(recent, self._long, 1 / self._blocks))
         if self._blocks:
