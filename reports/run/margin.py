@@ -5,6 +5,7 @@ import numpy as np
 from reports import words
 from reports.figure import (
     BLUE,
+    GREY,
     INK,
     ORANGE,
     VERMILION,
@@ -27,19 +28,31 @@ _MARKS_AXIS = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange
 
 
 def margin_figure(tables: RunTables, timeline: Timeline) -> Figure:
-    margins = np.degrees(tables.horizons[["margin_realised", "margin_predicted"]].to_numpy(float))
-    realised, predicted = steps(timeline.edges, list(margins.T))
-    near_limit = (margins < 15).any()
+    names = ["margin_realised", "margin_predicted", "margin_low", "margin_high", "margin_expected"]
+    margins = np.degrees(tables.horizons.reindex(columns=names).to_numpy(float))
+    realised, bound, low, high, expected = steps(timeline.edges, list(margins.T))
+    near_limit, has_band = (margins < 15).any(), np.isfinite(margins[:, -1]).any()
+    fill = {"fill": "tonexty", "fillcolor": translucent(ORANGE, 0.25), "legendgroup": "band"}
+    band = [
+        low
+        | held("5% point", ORANGE, "%{y:.2f}°", 0)
+        | {"showlegend": False, "legendgroup": "band"},
+        high | held("Forecast, 90% band", ORANGE, "up to %{y:.2f}°", 0) | fill,
+        expected | held("Forecast median", ORANGE, "%{y:.2f}°", 1),
+    ]
+    forecast = " The band is the forecast of that peak, and should hold it 9 times in 10."
     return Figure(
         name="margin",
         title="Stability margin",
         caption=(
-            "90° less the largest angle across any line. Predicted is |μ| + r σ, and realised is "
-            "each horizon’s peak."
+            "90° less the largest angle across any line. Realised is each horizon’s peak."
+            f"{forecast if has_band else ''} Predicted is the bound, which is for one moment, so "
+            "a peak often passes it."
         ),
         traces=[
+            *(band if has_band else []),
+            bound | held("Predicted bound", GREY, "%{y:.2f}°", 1.2, "4px,2px"),
             realised | held("Realised", BLUE, "%{y:.2f}°"),
-            predicted | held("Predicted", ORANGE, "%{y:.2f}°", dash="4px,2px"),
             *_smallest(tables, timeline),
             *_not_ok(tables, timeline),
             *_events(tables, timeline),

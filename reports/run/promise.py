@@ -1,104 +1,194 @@
-"""Whether lines stayed within their predicted bounds as often as the controller promised."""
+"""Whether the predictions came true: the lines' bounds, and the band of the margin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from reports import words
-from reports.batches import MISS, Share, share
-from reports.finding import Level
+from reports.batches import Share, share
+from reports.finding import Finding, Level
 from reports.listing import Cell, Column, Listing, number_column, prose_column, text_column
+from reports.run.calibration import (
+    AVERAGE_TOLERANCE,
+    BAND,
+    LINE_TOLERANCE,
+    Band,
+    LineRisk,
+    Outcome,
+    line_share,
+)
 from reports.run.survey import Survey
 from reports.tables import Floats, RunTables
 from reports.timeline import Timeline
+
+_LEVELS: dict[Outcome, Level] = {
+    "kept": Level.FINE,
+    "not assessed": Level.UNASSESSED,
+    "doubtful": Level.CAUTION,
+    "broken": Level.VIOLATION,
+}
+_OPENINGS = {"kept": "was kept", "doubtful": "may not have been kept", "broken": "was not kept"}
 
 
 @dataclass(frozen=True)
 class Risk:
     name: str
     share: Share
-    is_promised: bool = False
+    promised: float | None = None
+    alarming: bool = False
 
 
 @dataclass(frozen=True)
 class Promise:
-    level: Level
+    outcome: Outcome
     sentence: str
     set_aside: str
     """What became of the horizons that were not judged."""
     risks: Listing | None = None
+    finding: Finding | None = None
+    """Its part in the verdict, which only a broken promise has."""
+    figures: dict[str, object] = field(default_factory=dict)
+
+    @property
+    def level(self) -> Level:
+        return _LEVELS[self.outcome]
+
+    @property
+    def summary(self) -> dict[str, object]:
+        """Its entries in ``summary.json``."""
+        return {"promise": self.outcome, "calibration": self.figures}
 
 
 def judge_promise(tables: RunTables, timeline: Timeline, survey: Survey) -> Promise:
     set_aside = _set_aside(tables, timeline, survey)
-    if tables.step_too_long:
-        sentence = "The promise was not assessed: the plant’s step is too long."
-        return Promise(Level.UNASSESSED, sentence, set_aside)
-    if not survey.hours.any():
-        sentence = "The promise was not assessed: no foreseen horizon has a predicted fluctuation."
-        return Promise(Level.UNASSESSED, sentence, set_aside)
-    line, worst = _worst_line(tables, survey, survey.over_bound)
-    limit_line, over_limit = _worst_line(tables, survey, survey.over_limit)
-    average = share(survey.over_bound.sum(axis=1), survey.hours.sum(axis=1))
+    if tables.step_too_long or not survey.hours.any():
+        why = "no foreseen horizon has a predicted fluctuation"
+        why = "the plant’s step is too long" if tables.step_too_long else why
+        return Promise("not assessed", f"The promise was not assessed: {why}.", set_aside)
+    lines, band = LineRisk.of(survey), Band.of(tables, survey)
+    sentences = [_of_lines(tables, survey, lines), *([_of_band(band)] if band else [])]
+    if not survey.judged.all():
+        sentences.append(f"This leaves out {words.count((~survey.judged).sum(), 'horizon')}.")
+    return Promise(
+        lines.outcome,
+        " ".join(sentences),
+        set_aside,
+        _listing(survey, _risks(tables, timeline, survey, lines)),
+        _finding(tables, lines, band),
+        _figures(tables, lines, band),
+    )
+
+
+def _of_lines(tables: RunTables, survey: Survey, risk: LineRisk) -> str:
+    sentence = (
+        f"The promise {_OPENINGS[risk.outcome]}: the average line was beyond its bound for "
+        f"{words.chance(risk.observed.value)} of the time{_interval(risk.observed)}, against "
+        f"{words.chance(risk.promised)} promised."
+    )
+    lines, line = words.count(risk.lines, "line"), int(np.nanargmax(risk.ratios))
+    if risk.over:
+        line = risk.over[0]
+    worst = (
+        f"{tables.lines['id'].iloc[line]}, at "
+        f"{words.chance(survey.per_hour(survey.over_bound)[line])}"
+    )
+    if risk.over:
+        over = f"{len(risk.over):,} {'was' if len(risk.over) == 1 else 'were'}"
+        return f"{sentence} Of {lines}, {over} clearly over; the worst is {worst}."
+    if risk.above:
+        return f"{sentence} Of {lines}, none was clearly over; the worst, {worst}, could be chance."
+    return f"{sentence} Of {lines}, none was over."
+
+
+def _of_band(band: Band) -> str:
+    doubt = {"broken": ", which is too few", "doubtful": ", which could be chance"}
+    sentence = (
+        f"The margin was within its {BAND:.0%} band in {band.inside.value:.0%} of "
+        f"{words.count(band.horizons, 'horizon')}{doubt.get(band.outcome, '')}."
+    )
+    if band.beyond_90 or band.expected_beyond_90 >= 0.05:
+        sentence += (
+            f" An angle passed 90° in {band.beyond_90:,} of them, against "
+            f"{words.fixed(band.expected_beyond_90, 1)} expected."
+        )
+    return sentence
+
+
+def _interval(observed: Share) -> str:
+    if np.isnan(observed.low):
+        return ""
+    return f" ({words.chance(observed.low)} to {words.chance(observed.high)})"
+
+
+def _finding(tables: RunTables, risk: LineRisk, band: Band | None) -> Finding | None:
+    if risk.outcome == "broken":
+        who, ratio = "the average line", risk.observed.value / max(risk.promised, 1e-300)
+        if not risk.observed.low > AVERAGE_TOLERANCE * risk.promised:
+            who, ratio = f"line {tables.lines['id'].iloc[risk.over[0]]}", risk.ratios[risk.over[0]]
+        times = words.fixed(ratio, 1) if ratio < 1000 else "over 1,000"
+        fact = f"{who} was beyond its bound {times} times as long as promised"
+        return Finding("Promise", Level.VIOLATION, f"the promise was not kept, as {fact}")
+    if band and band.outcome == "broken":
+        clause = f"the margin was within its {BAND:.0%} band in only {band.inside.value:.0%}"
+        return Finding("Promise", Level.CAUTION, f"{clause} of the horizons")
+    return None
+
+
+def _figures(tables: RunTables, risk: LineRisk, band: Band | None) -> dict[str, object]:
+    figures: dict[str, object] = {
+        "promised": risk.promised,
+        "observed": risk.observed.value,
+        "observed_low": risk.observed.low,
+        "observed_high": risk.observed.high,
+        "lines": risk.lines,
+        "lines_over": tables.lines["id"].iloc[list(risk.over)].tolist(),
+    }
+    if band is None:
+        return figures
+    return figures | {
+        "band": band.outcome,
+        "in_band": band.inside.value,
+        "in_band_low": band.inside.low,
+        "in_band_high": band.inside.high,
+        "beyond_90_expected": band.expected_beyond_90,
+        "beyond_90": band.beyond_90,
+    }
+
+
+def _risks(tables: RunTables, timeline: Timeline, survey: Survey, lines: LineRisk) -> list[Risk]:
     batch, hours = survey.batch[survey.judged], timeline.hours[survey.judged]
     some = tables.horizons["any_over_bound"].to_numpy(float)[survey.judged]
 
-    def by_batch(values: Floats) -> Floats:
-        return np.bincount(batch, values).astype(float)
+    def by_batch(amounts: Floats, weights: Floats) -> Share:
+        sums = (np.bincount(batch, values).astype(float) for values in (amounts, weights))
+        return share(next(sums), next(sums))
 
-    risks = [
-        Risk(f"One line beyond its bound, at one moment: the worst{line}", worst, True),
-        Risk("One line beyond its bound, at one moment: the average line", average, True),
+    def worst(beyond: Floats, line: int, what: str) -> tuple[str, Share]:
+        name = f", {tables.lines['id'].iloc[line]}" if beyond.any() else ""
+        title = f"One line beyond its {what}, at one moment: the worst{name}"
+        return title, line_share(survey, beyond, line)
+
+    line = int(np.nanargmax(lines.ratios))
+    promised = float(survey.per_hour(survey.promised)[line])
+    return [
+        Risk(*worst(survey.over_bound, line, "bound"), promised, line in lines.over),
         Risk(
-            "Some line beyond its bound, at one moment",
-            share(by_batch(some * hours), by_batch(hours)),
+            "One line beyond its bound, at one moment: the average line",
+            lines.observed,
+            lines.promised,
+            lines.observed.low > AVERAGE_TOLERANCE * lines.promised,
         ),
+        Risk("Some line beyond its bound, at one moment", by_batch(some * hours, hours)),
         Risk(
             "Some line beyond its bound, at some moment of a horizon",
-            share(by_batch(np.sign(some)), by_batch(np.ones_like(some))),
+            by_batch(np.sign(some), np.ones_like(some)),
         ),
-        Risk(f"One line beyond its limit, at one moment: the worst{limit_line}", over_limit),
+        Risk(
+            *worst(
+                survey.over_limit, int(np.nanargmax(survey.per_hour(survey.over_limit))), "limit"
+            )
+        ),
     ]
-    level, sentence = _judgement(tables, survey, worst, average)
-    if not survey.judged.all():
-        sentence += f" This leaves out {words.count((~survey.judged).sum(), 'horizon')}."
-    return Promise(level, sentence, set_aside, _listing(tables, survey, risks))
-
-
-def _line_share(survey: Survey, beyond: Floats, line: int) -> Share:
-    """Its interval is widened by Bonferroni's rule, since the line was picked from them all."""
-    candidates = int(survey.hours.any(axis=0).sum())
-    return share(beyond[:, line], survey.hours[:, line], MISS / candidates)
-
-
-def _worst_line(tables: RunTables, survey: Survey, beyond: Floats) -> tuple[str, Share]:
-    line = int(np.nanargmax(survey.per_hour(beyond)))
-    name = f", {tables.lines['id'].iloc[line]}" if beyond.any() else ""
-    return name, _line_share(survey, beyond, line)
-
-
-def _judgement(
-    tables: RunTables, survey: Survey, worst: Share, average: Share
-) -> tuple[Level, str]:
-    epsilon, shares = tables.epsilon, survey.per_hour(survey.over_bound)
-    promised = f"the promised {words.chance(epsilon)}"
-    if worst.value <= epsilon:
-        return Level.FINE, (
-            f"The promise was kept: no line was beyond its predicted bound for more than "
-            f"{promised} of the time."
-        )
-    above = np.flatnonzero(shares > epsilon).tolist()
-    fact = (
-        f"line {tables.lines['id'].iloc[np.nanargmax(shares)]} was beyond its predicted bound "
-        f"for {words.chance(worst.value)} of the time, against {promised}"
-    )
-    if average.low > epsilon or any(
-        _line_share(survey, survey.over_bound, line).low > epsilon for line in above
-    ):
-        return Level.VIOLATION, f"The promise was not kept: {fact}."
-    return Level.CAUTION, (
-        f"The promise may not have been kept: {fact}. The excess could be chance."
-    )
 
 
 def _set_aside(tables: RunTables, timeline: Timeline, survey: Survey) -> str:
@@ -118,27 +208,23 @@ def _set_aside(tables: RunTables, timeline: Timeline, survey: Survey) -> str:
     return " ".join(sentences)
 
 
-def _listing(tables: RunTables, survey: Survey, risks: list[Risk]) -> Listing:
-    promised = words.chance(tables.epsilon)
+def _listing(survey: Survey, risks: list[Risk]) -> Listing:
     batches = words.count(len(survey.hours), "batch", "batches")
-    realised = [
-        Cell(words.chance(risk.share.value), alarming=risk.share.value > tables.epsilon)
-        if risk.is_promised
-        else Cell(words.chance(risk.share.value))
-        for risk in risks
-    ]
+    promised = ("none" if risk.promised is None else words.chance(risk.promised) for risk in risks)
+    realised = [Cell(words.chance(risk.share.value), alarming=risk.alarming) for risk in risks]
     return Listing(
         name="risks",
         title="Three risks, and the promise",
         caption=(
-            f"A line’s bound is its predicted |μ| + r σ, with r = {tables.r:.3g}. Only the first "
-            "risk is promised, and only on one side, so a line whose mean is near zero can reach "
-            f"twice ε. Intervals come from the means of {batches} of consecutive horizons, which "
+            "Only the first risk is promised: it is ε or, where r is given, the risk that "
+            "|μ| + r σ really leaves. The promise is broken if the whole interval is above "
+            f"{AVERAGE_TOLERANCE:g} times it on the average line, or {LINE_TOLERANCE:g} times on "
+            f"any one. Intervals come from the means of {batches} of consecutive horizons, which "
             "allows for correlation, and are widened for a line picked as worst."
         ),
         columns=[
             prose_column("Risk", (risk.name for risk in risks)),
-            text_column("Promised ε", (promised if r.is_promised else "none" for r in risks)),
+            text_column("Promised", promised),
             Column("Realised", realised, "number"),
             number_column("95% interval from", (risk.share.low for risk in risks), words.chance),
             number_column("to", (risk.share.high for risk in risks), words.chance),

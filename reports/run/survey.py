@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
 from reports.batches import batch_of
 from reports.tables import Floats, RunTables
@@ -22,12 +23,22 @@ def limit_angle(rating: Floats, weight: Floats) -> Floats:
     return np.arcsin(np.minimum(rating / abs(weight), 1.0))
 
 
+def _with_promise(figures: Mapping[str, Floats], r: float) -> Mapping[str, Floats]:
+    """A run of an earlier release stored neither bound nor risk. It was Gaussian, with r σ."""
+    if not (missing := np.isnan(figures["risk"])).any():
+        return figures
+    mean, sigma = abs(figures["mean_predicted"]), figures["sigma_predicted"]
+    bound = np.where(np.isnan(figures["bound"]), mean + r * sigma, figures["bound"])
+    both_tails = ndtr(-r) + ndtr(-r - 2 * mean / np.maximum(sigma, _LEAST_SIGMA))
+    return {**figures, "bound": bound, "risk": np.where(missing, both_tails, figures["risk"])}
+
+
 class Survey:
     """Each array's last axis is the lines. NaN stands for a line that was out or de-energised."""
 
     def __init__(self, tables: RunTables, timeline: Timeline) -> None:
         horizons, lines = tables.horizons, len(tables.lines)
-        self._r, self._hours = tables.r, timeline.hours
+        self._hours = timeline.hours
         self._weight = tables.lines["weight"].to_numpy(float)
         self._foreseen = horizons["foreseen"].to_numpy(bool)
 
@@ -43,13 +54,14 @@ class Survey:
         self.batch = np.zeros(len(horizons), np.intp)
         seconds = 3600 * timeline.hours[self.judged]
         self.batch[self.judged] = batch_of(seconds, tables.noise_seconds or 0.0)
-        sums = np.zeros((6, self.batch.max() + 1, lines))
-        self.hours, self.over_bound, self.over_limit = sums[:3]
-        """By batch, the hours that were judged, and those beyond the bound and the limit."""
-        self._variances = sums[3:]
+        sums = np.zeros((7, self.batch.max() + 1, lines))
+        self.hours, self.over_bound, self.over_limit, self.promised = sums[:4]
+        """By batch: the hours that were judged, those beyond the bound and the limit, and those
+        beyond the bound that the promise allowed."""
+        self._variances = sums[4:]
 
         for rows in tables.blocks():
-            figures, index = tables.by_line(rows), np.array(rows)
+            figures, index = _with_promise(tables.by_line(rows), tables.r), np.array(rows)
             self._add_extremes(index, figures)
             self._add_promises(index, figures)
 
@@ -73,11 +85,10 @@ class Survey:
         peak, rating = figures["peak"], figures["rating"]
         out = (peak == 0) & (np.isnan(figures["limit"]) | ~self._foreseen[rows, None])
         loading = np.where(np.isfinite(rating), abs(figures["flow"]) / rating, np.nan)
-        bound = abs(figures["mean_predicted"]) + self._r * figures["sigma_predicted"]
         # The mean of a line that slips is near zero, so past 90° its peak speaks for it.
         angle = np.where(peak > RIGHT_ANGLE, peak, abs(figures["mean"]))
         realised = np.fmax(loading, angle / RIGHT_ANGLE)
-        utilisation = np.fmax(bound / limit_angle(rating, self._weight), realised)
+        utilisation = np.fmax(figures["bound"] / limit_angle(rating, self._weight), realised)
         # To a thousandth, so that a line held at its limit is not over it by rounding.
         utilisation = np.fmax(utilisation.round(3), np.where(realised > 1, 1.001, 0.0))
         utilisation[out] = np.nan
@@ -107,6 +118,7 @@ class Survey:
             (self.hours, np.ones_like(sigma)),
             (self.over_bound, figures["over_bound"]),
             (self.over_limit, figures["over_limit"]),
+            (self.promised, figures["risk"]),
             *zip(self._variances, (sigma**2, within + shift**2, within), strict=True),
         ):
             total += hours_in_batch @ np.where(promised, amount, 0.0)

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from datetime import UTC
+from functools import cache
 from pathlib import Path
 from typing import Literal
 

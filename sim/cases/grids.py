@@ -1,7 +1,5 @@
 """A user's grid with all that comes with it: what takes both ``rhc`` and ``profiles`` to read."""
 
-from rhc.grid.readers.formats import holds_dyr
-from rhc.grid.readers.pypsa import Tables, csv_files, is_pypsa_folder, read_pypsa
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,10 +11,17 @@ from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
 from rhc.grid.edits import Edit, Effects, edit_grid, edit_records
 from rhc.grid.model import Grid
-from rhc.grid.readers.formats import PANDAPOWER_PREFIX, MachineData, add_machines, read_records
+from rhc.grid.readers.formats import (
+    PANDAPOWER_PREFIX,
+    MachineData,
+    add_machines,
+    holds_dyr,
+    read_records,
+)
 from rhc.grid.readers.in_memory import checked_grid
 from rhc.grid.readers.native import native_records
 from rhc.grid.readers.pandapower import read_pandapower
+from rhc.grid.readers.pypsa import Tables, csv_files, is_pypsa_folder, read_pypsa
 from rhc.grid.readers.records import GridRecords
 from rhc.grid.readers.wording import located
 from sim.cases.grid_series import GridSeries, own_series

@@ -38,6 +38,8 @@ def run_tables(buses=6, horizons=48, start="2024-06-01", zone="UTC", by_line=Non
             "flow": 1000 * np.sin(mean),
             "over_bound": 0.0005 * ones,
             "over_limit": 0 * ones,
+            "bound": np.nan * ones,
+            "risk": np.nan * ones,
             "limit": np.arcsin(0.3) * ones,
             "rating": 300 * ones,
         }

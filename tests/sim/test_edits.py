@@ -42,7 +42,15 @@ def assert_same(found, expected, place="grid"):
 BY_HAND = [
     ({"add_line": {"like": "2-5"}}, "mpc.branch(5, :) = mpc.branch(4, :);"),
     (
-        {"add_line": {"from": 7, "to": "C", "reactance": 0.3, "rating": 70, "emergency_rating": 90}},
+        {
+            "add_line": {
+                "from": 7,
+                "to": "C",
+                "reactance": 0.3,
+                "rating": 70,
+                "emergency_rating": 90,
+            }
+        },
         "mpc.branch(5, :) = [7 5 0 0.3 0 70 90 0 0 0 1];",
     ),
     ({"change_line": {"id": "7-2", "rating": 250}}, "mpc.branch(1, 6) = 250;"),

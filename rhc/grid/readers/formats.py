@@ -1,12 +1,8 @@
 """Telling a file's format, and sending it to its reader."""
 
-from dataclasses import replace
-from rhc.grid.readers.foreign import refuse_by_signature, refuse_by_suffix
-from rhc.grid.readers.pypsa import NETCDF_MARKS, csv_tables, folder_tables, holds_pypsa, is_pypsa_folder, netcdf_tables, read_pypsa
-from rhc.text import decode, quoted_listing
-from rhc.unpacking import Member
 import re
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import TypeAlias
 
@@ -15,14 +11,26 @@ from rhc.grid.dynamics import Dynamics
 from rhc.grid.model import Grid
 from rhc.grid.readers.builder import build_grid
 from rhc.grid.readers.files import as_text, read_members
+from rhc.grid.readers.foreign import refuse_by_signature, refuse_by_suffix
 from rhc.grid.readers.machines import with_machines
 from rhc.grid.readers.matlab import follow_script, read_mat_file
 from rhc.grid.readers.matpower import read_matpower
 from rhc.grid.readers.native import read_native
 from rhc.grid.readers.pandapower import named_case_json, read_pandapower
 from rhc.grid.readers.psse import read_dyr, read_raw
+from rhc.grid.readers.pypsa import (
+    NETCDF_MARKS,
+    csv_tables,
+    folder_tables,
+    holds_pypsa,
+    is_pypsa_folder,
+    netcdf_tables,
+    read_pypsa,
+)
 from rhc.grid.readers.records import GridRecords, MachineRecord
 from rhc.grid.readers.wording import count, located, note
+from rhc.text import decode, quoted_listing
+from rhc.unpacking import Member
 
 MachineData: TypeAlias = str | Path | Sequence[MachineRecord] | None
 """The path of a .dyr file, or records of H, droop and ramp by generator."""

@@ -1,15 +1,15 @@
 """pandapower's lines, transformers and impedances, in ohms and kV, as weights in MW."""
 
-from rhc.grid.readers.pandapower.taps import Characteristics, tap_factor
 import cmath
 import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 from rhc.errors import GridError
-from rhc.grid.readers.checks import check_known, check_positive
+from rhc.grid.readers.checks import check_known
 from rhc.grid.readers.elements import Element
 from rhc.grid.readers.pandapower.tables import Network
+from rhc.grid.readers.pandapower.taps import Characteristics, tap_factor
 from rhc.grid.readers.records import Connection, GridRecords, LineRecord, line_weight, usable_ids
 from rhc.grid.readers.stars import Stars, star_reactances
 from rhc.grid.readers.wording import note
@@ -21,7 +21,9 @@ _SWITCH_RX = 2
 def add_branches(network: Network, records: GridRecords) -> None:
     reader, at_tap = _Branches(network), Characteristics(network).applied
     lines = [reader.line(line) for line in network["line"]]
-    transformers = [reader.transformer(transformer) for transformer in map(at_tap, network["trafo"])]
+    transformers = [
+        reader.transformer(transformer) for transformer in map(at_tap, network["trafo"])
+    ]
     impedances = [reader.impedance(impedance) for impedance in network["impedance"]]
     for table in (lines, transformers, impedances):
         names = [line.id or "" for line in table]
@@ -151,5 +153,3 @@ def _reactance(element: Element, suffix: str) -> float:
             f"{element.where}: vkr{suffix}_percent is above vk{suffix}_percent; correct it"
         )
     return math.copysign(math.sqrt(whole**2 - real**2), whole) / 100
-
-

@@ -8,9 +8,9 @@ from contextlib import suppress
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
 from rhc.grid.readers.checks import check_known
+from rhc.grid.readers.elements import Element
 from rhc.grid.readers.fuels import fuel_of
 from rhc.grid.readers.pandapower.branches import add_branches
-from rhc.grid.readers.elements import Element
 from rhc.grid.readers.pandapower.tables import Network, parse_json
 from rhc.grid.readers.records import (
     BusRecord,

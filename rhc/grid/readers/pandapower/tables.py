@@ -1,16 +1,11 @@
 """The tables inside pandapower's JSON. The classes that it names are never imported."""
 
-from rhc.grid.readers.elements import Element, as_label
 import json
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass
 
 from rhc.errors import GridError
-from rhc.grid.readers.checks import check_finite, check_positive
+from rhc.grid.readers.elements import Element, as_label
 from rhc.grid.readers.files import check_size
 from rhc.grid.readers.wording import located
-from rhc.text import quote
 
 _MAX_CONTAINERS = 1_000_000
 _MAX_VALUES = 4_000_000
@@ -86,5 +81,3 @@ def _elements(table: str, field: object) -> list[Element]:
                     rows.setdefault(label, {})[column] = value
             return [Element(table, label, values) for label, values in rows.items()]
     raise GridError(f"its rows and columns do not fit together; {_FIX}")
-
-

@@ -79,7 +79,9 @@ def tap_factor(element: Element, side: str) -> complex:
 
 def _tap_changer(element: Element, changer: str) -> complex:
     if changer == "tap" and element.has("table_ratio"):
-        return cmath.rect(element.number("table_ratio"), math.radians(element.number("table_degree")))
+        return cmath.rect(
+            element.number("table_ratio"), math.radians(element.number("table_degree"))
+        )
     if not element.has(f"{changer}_neutral"):
         return 1  # as in pandapower, whatever the position
     neutral = element.number(f"{changer}_neutral")

@@ -17,16 +17,22 @@ def read_branches(network: Reading) -> list[LineRecord]:
     ohms = {name: {"x_per_length": x} for name, x in types.OHMS_PER_KM.items()}
     line_types = _types(network, "line_types", ohms)
     columns = types.TRANSFORMER_COLUMNS
-    standard = {name: dict(zip(columns, row, strict=True)) for name, row in types.TRANSFORMERS.items()}
+    standard = {
+        name: dict(zip(columns, row, strict=True)) for name, row in types.TRANSFORMERS.items()
+    }
     transformer_types = _types(network, "transformer_types", standard)
     lines = [_line(network, line, line_types) for line in tables["lines"]]
-    transformers = [_transformer(network, each, transformer_types) for each in tables["transformers"]]
+    transformers = [
+        _transformer(network, each, transformer_types) for each in tables["transformers"]
+    ]
     if {line.id for line in lines} & {each.id for each in transformers}:
         transformers = [replace(each, id=f"transformer {each.id}") for each in transformers]
     return lines + transformers
 
 
-def _types(network: Reading, table: str, standard: dict[str, dict[str, float]]) -> dict[str, Element]:
+def _types(
+    network: Reading, table: str, standard: dict[str, dict[str, float]]
+) -> dict[str, Element]:
     known = {name: Element(table, name, values) for name, values in standard.items()}
     return known | {each.index: each for each in network.tables[table]}
 

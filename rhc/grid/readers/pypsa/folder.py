@@ -68,7 +68,9 @@ def _add(tables: Tables, name: str, header: list[str], rows: list[list[str]]) ->
         values = [[cell or "nan" for cell in row[1:]] for row in rows]
         tables.add_series(component, attribute, header[1:], values)
         return
-    columns = {heading: [row[n] for row in rows] for n, heading in enumerate(map(str.lower, header))}
+    columns = {
+        heading: [row[n] for row in rows] for n, heading in enumerate(map(str.lower, header))
+    }
     names = columns.get("name") or [row[0] for row in rows]
     if name == "network":
         tables.name = names[0] if names and names[0] != "Unnamed Network" else ""
@@ -77,7 +79,9 @@ def _add(tables: Tables, name: str, header: list[str], rows: list[list[str]]) ->
             refuse_periods()
         tables.snapshots = columns.get("snapshot", names)
         weighting = columns.get("generators") or columns.get("weightings") or [""]
-        tables.hours = Element("the first", "snapshot", {"weighting": weighting[0] or 1}).number("weighting")
+        tables.hours = Element("the first", "snapshot", {"weighting": weighting[0] or 1}).number(
+            "weighting"
+        )
     elif name in COMPONENTS:
         if "bus" not in columns and name in ("generators", "loads", "storage_units"):
             raise GridError(f"there is no column 'bus' among {quote(header)}; add it")
@@ -116,5 +120,7 @@ def _rows(content: bytes) -> tuple[list[str], list[list[str]]]:
             raise GridError(f"line {number} has more cells than the header; keep one header row")
     rows = [(row + [""] * len(header))[: len(header)] for _, row in body]
     if separator != ",":
-        rows = [[c.replace(",", ".") if _DECIMAL_COMMA.fullmatch(c) else c for c in r] for r in rows]
+        rows = [
+            [c.replace(",", ".") if _DECIMAL_COMMA.fullmatch(c) else c for c in r] for r in rows
+        ]
     return header, rows

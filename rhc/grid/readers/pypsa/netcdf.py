@@ -7,7 +7,14 @@ from typing import Any
 
 from rhc.errors import GridError
 from rhc.grid.readers.files import check_size
-from rhc.grid.readers.pypsa.tables import (COMPONENTS, MAX_VALUES, SERIES, Tables, refuse_periods, refuse_scenarios)
+from rhc.grid.readers.pypsa.tables import (
+    COMPONENTS,
+    MAX_VALUES,
+    SERIES,
+    Tables,
+    refuse_periods,
+    refuse_scenarios,
+)
 from rhc.text import quote
 
 NETCDF_MARKS = (b"\x89HDF\r\n", b"CDF\x01", b"CDF\x02")

@@ -32,7 +32,12 @@ class Reading:
         self.buses = {bus.index: bus for bus in tables["buses"]}
         self.columns: dict[str, dict[str, Floats]] = defaultdict(dict)
         self._notes: dict[tuple[bool, str], dict[str, None]] = defaultdict(dict)
-        wired = {b.text(end) for c in ("lines", "transformers") for b in tables[c] for end in ("bus0", "bus1")}
+        wired = {
+            b.text(end)
+            for c in ("lines", "transformers")
+            for b in tables[c]
+            for end in ("bus0", "bus1")
+        }
         self.electric = {
             name: bus
             for name, bus in self.buses.items()
@@ -83,7 +88,9 @@ class Reading:
         """``p_set``, or else what the network was solved to."""
         stated = element.has("p_set") and element.number("p_set") != 0
         if not (stated or self.varies(element, "p_set")) and self.varies(element, result):
-            self.assume(f"With no p_set, the solved power stands for it, for {element.table}", element)
+            self.assume(
+                f"With no p_set, the solved power stands for it, for {element.table}", element
+            )
             return self.values(element, result, 0.0)
         return self.values(element, "p_set", 0.0)
 

@@ -59,7 +59,9 @@ class Tables:
             if times > 1 or not name:
                 raise GridError(f"{component} has {times} called {quote(name)}; name each its own")
 
-    def add_series(self, component: str, attribute: str, names: Iterable[object], rows: Any) -> None:
+    def add_series(
+        self, component: str, attribute: str, names: Iterable[object], rows: Any
+    ) -> None:
         """Add a table with a row a snapshot and a column an element."""
         where, labels = f"the series {component}-{attribute}", list(map(as_label, names))
         try:

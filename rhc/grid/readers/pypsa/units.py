@@ -30,7 +30,9 @@ def _generator(network: Reading, unit: Element, *, commits: bool) -> GeneratorRe
     if not (sign := unit.number("sign", 1.0)):
         raise GridError(f"{unit.where}: sign is 0; give 1, or -1 for a consumer")
     size = sign * min(network.capacity(unit), _UNBOUNDED / abs(sign))
-    lowest, highest = (size * network.values(unit, *pu) for pu in (("p_min_pu", 0), ("p_max_pu", 1)))
+    lowest, highest = (
+        size * network.values(unit, *pu) for pu in (("p_min_pu", 0), ("p_max_pu", 1))
+    )
     if sign < 0:
         lowest, highest = highest, lowest
     output = sign * network.set_power(unit, "p")
@@ -64,7 +66,11 @@ def _generator(network: Reading, unit: Element, *, commits: bool) -> GeneratorRe
                 network.steady(unit, "marginal_cost_quadratic", 0.0) / sign / sign,
             )
         ),
-        commitment=_commitment(network, unit) if committable else {"must_run": True} if commits and active else {},
+        commitment=_commitment(network, unit)
+        if committable
+        else {"must_run": True}
+        if commits and active
+        else {},
     )
 
 
@@ -76,7 +82,11 @@ def _fuel(unit: Element) -> str:
 
 def _ramp(network: Reading, unit: Element, size: float) -> float:
     """In MW/min, from the lesser of the shares of its capacity that it may move in a snapshot."""
-    ways = [way for way in ("ramp_limit_up", "ramp_limit_down") if unit.has(way) or network.varies(unit, way)]
+    ways = [
+        way
+        for way in ("ramp_limit_up", "ramp_limit_down")
+        if unit.has(way) or network.varies(unit, way)
+    ]
     shares = {network.steady(unit, way, 1.0) for way in ways}
     if len(shares) > 1 or len(ways) == 1:
         network.assume("The lesser of ramp_limit_up and ramp_limit_down holds both ways", unit)
@@ -108,7 +118,9 @@ def read_storage(network: Reading) -> Iterator[StorageRecord]:
         for attribute in _UNFOLLOWED_OF_STORES:
             if network.values(unit, attribute, 0.0).any():
                 network.ignore(f"The {attribute} of storage units is not used", unit)
-        into, out_of = (network.steady(unit, f"efficiency_{way}", 1) for way in ("store", "dispatch"))
+        into, out_of = (
+            network.steady(unit, f"efficiency_{way}", 1) for way in ("store", "dispatch")
+        )
         cyclic = unit.flag("cyclic_state_of_charge", default=False)
         yield StorageRecord(
             where=unit.where,
