@@ -1,7 +1,7 @@
 """Events, checked against the grid and the clock."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,6 +64,22 @@ def resolve_events(
     if (grid.lines.weight < 0).any():
         _check_topologies(events, grid, clock)
     return tuple(events)
+
+
+def idle_events(events: Sequence[Event], clock: Clock) -> Iterator[str]:
+    """A note on the events that change nothing, whatever the dispatch."""
+    idle, out_until = [], dict[tuple[str, int], float]()
+    for event in sorted(events, key=lambda event: (event.at, -event.until)):
+        if event.action.startswith("trip"):
+            element = event.action, event.element
+            if event.until <= out_until.get(element, -math.inf):
+                idle.append(f"{event.description} at {clock.local(event.at)}, but is already out")
+            out_until[element] = max(out_until.get(element, -math.inf), event.until)
+        elif event.amount == (0 if event.action == "load_step" else 1):
+            idle.append(f"{event.description} at {clock.local(event.at)}")
+    if idle:
+        more = f"; and {len(idle) - 3:,} more" if len(idle) > 3 else ""
+        yield f"These events change nothing: {'; '.join(idle[:3])}{more}."
 
 
 def _check_topologies(events: Sequence[Event], grid: Grid, clock: Clock) -> None:

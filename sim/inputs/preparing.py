@@ -15,13 +15,14 @@ from sim.cases.grids import Case
 from sim.errors import ScenarioError
 from sim.inputs.clock import Clock
 from sim.inputs.controllers import ControllerSource, find_controller
-from sim.inputs.events import resolve_events
+from sim.inputs.edits import edited_sources, own_buses, with_added_loads
+from sim.inputs.events import idle_events, resolve_events
 from sim.inputs.files import Files
 from sim.inputs.generation import Generation, generation_signals
 from sim.inputs.inputs import Inputs
 from sim.inputs.load import load_signal
 from sim.inputs.noise import NoiseLaw
-from sim.inputs.operation import resolve_operation
+from sim.inputs.operation import operation_notes, resolve_operation
 from sim.inputs.options import Control, Forecasting
 from sim.inputs.plant import plant_notes, plant_options, within_governors
 from sim.inputs.provenance import InputFile, Provenance
@@ -91,8 +92,9 @@ def _read(scenario: Scenario, files: Files) -> _Read:
     operation, grid = resolve_operation(settings, grid, controller, notes)
     case = replace(case, grid=grid)
     loads, units, clock = read_series(settings, case, files, notes)
-    load = load_signal(loads, settings.load, grid.buses, clock, notes)
-    generation = generation_signals(units, grid, clock, notes)
+    load = load_signal(loads, settings.load, own_buses(case), clock, notes)
+    load = with_added_loads(load, case, settings.load.scale, clock)
+    generation = generation_signals(edited_sources(units, case), grid, clock, notes)
     return _Read(
         grid=grid,
         clock=clock,
@@ -109,19 +111,14 @@ def _assemble(scenario: Scenario, read: _Read) -> Inputs:
     settings, grid = scenario.settings, read.grid
     noise, plant = NoiseLaw.of(settings.noise, grid), plant_options(settings.plant, grid)
     step = settings.plant.step_seconds or default_step(grid, noise.seconds)
-    notes = (
-        *read.notes,
-        *_operating_notes(settings, read),
-        *plant_notes(settings, grid, plant, noise, step),
-    )
-    return Inputs(
+    inputs = Inputs(
         provenance=Provenance(
             name=scenario.name,
             command=f"rhc run {scenario.arguments}",
             settings=settings.by_key(),
             given=settings.by_key(defaults=False),
             files=read.files,
-            assumed=tuple(map(str, dict.fromkeys(notes))),
+            assumed=(),
         ),
         grid=grid,
         clock=read.clock,
@@ -138,6 +135,15 @@ def _assemble(scenario: Scenario, read: _Read) -> Inputs:
         seed=settings.plant.seed,
         replica=settings.plant.replica,
     )
+    notes = (
+        *read.notes,
+        *operation_notes(inputs),
+        *_forecast_notes(inputs),
+        *plant_notes(settings, grid, plant, noise, step),
+        *idle_events(inputs.events, read.clock),
+    )
+    assumed = tuple(map(str, dict.fromkeys(notes)))
+    return replace(inputs, provenance=replace(inputs.provenance, assumed=assumed))
 
 
 def _check_needs(controller: ControllerSource, grid: Grid, generation: Generation) -> None:
@@ -158,17 +164,9 @@ def _check_costs(controller: ControllerSource, grid: Grid, generation: Generatio
         )
 
 
-def _operating_notes(settings: Settings, read: _Read) -> Iterator[str]:
-    generation, forecast = read.generation, settings.forecast
-    if "schedule" in read.controller.needs and not generation.commitment.feeds:
-        yield "A unit with a minimum output is off while it is scheduled at 0 MW."
-    elif not generation.commitment.feeds and (read.grid.generators.minimum > 0).any():
-        yield (
-            "With no commitment given, every unit in service runs, and minimum outputs are "
-            "relaxed in a horizon whose demand is below their sum (generation.commitment)."
-        )
-    unforecast = [f for f in generation.availability.feeds if not f.known and not f.day_ahead]
-    if forecast.method == "column" and unforecast:
+def _forecast_notes(inputs: Inputs) -> Iterator[str]:
+    feeds = inputs.generation.availability.feeds
+    if inputs.forecasting.method == "column" and any(not (f.known or f.day_ahead) for f in feeds):
         yield "Wind and solar that have no day-ahead series are forecast by persistence."
 
 

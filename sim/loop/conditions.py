@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from rhc.arrays import Floats, Mask
+from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import Grid
 from sim.inputs.events import Event
 from sim.scenario.settings import ACTIONS
@@ -69,6 +69,10 @@ class Timetable:
         """Whether something is switched or steps just now, in a run that began at ``start``."""
         begins = (self.at == now) & ~(self.planned & (now == start))
         return bool(((begins | (self.until == now)) & (self._outage | self._is["load_step"])).any())
+
+    def units_tripping(self, start: float, end: float) -> Ints:
+        due = self._is["trip_generator"] & (start <= self.at) & (self.at < end)
+        return self._element[due]
 
     def expected(self, now: float, start: float, end: float) -> Conditions:
         """What a period is dispatched for, by an operator who looks at it ``now``.

@@ -49,7 +49,7 @@ def make_record(
         )
     remarks = {
         "status": plan.status.value,
-        "note": " ".join((*plan.notes, *_notes(result))),
+        "note": " ".join((*plan.notes, *_notes(inputs, result))),
         "cause": ", ".join(plan.causes),
         "binding": plan.binding,
         "prices": plan.prices,
@@ -112,10 +112,13 @@ def _realised(
     }
 
 
-def _notes(result: StepResult) -> Iterator[str]:
+def _notes(inputs: Inputs, result: StepResult) -> Iterator[str]:
     meter = result.meter
     for description in dict.fromkeys(action.description for _, action in result.actions):
         yield f"{description}."
+    for unit in result.tripped_while_off:
+        name = inputs.grid.generators.ids[unit]
+        yield f"Generator {name} was off when it tripped, so no output was lost."
     if meter.de_energised and not meter.foreseen:
         yield f"An event left load de-energised: {megawatts(meter.de_energised)} on average."
     if meter.shed:

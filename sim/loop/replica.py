@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import simpy
 
-from rhc.arrays import Floats, Mask
+from rhc.arrays import Floats, Ints, Mask
 from sim.inputs.inputs import Inputs
 from sim.loop.conditions import Conditions, Timetable
 from sim.loop.forecaster import Actuals
@@ -37,6 +37,8 @@ class StepResult:
     """The conditions at the horizon's end, when these units were ``running``."""
     running: Mask
     tripped: Mask
+    tripped_while_off: Ints
+    """The generators that an event tripped to no effect."""
     energy: Floats
 
 
@@ -118,6 +120,8 @@ class Replica:
                         plant.islands.watch(action.bus, end)
                 yield clock.timeout(end - start)
             meter.end_window(opens, plant.window_flow())
+        expected = setpoints.expected
+        tripping = self._timetable.units_tripping(expected.start, expected.end)
         return StepResult(
             realised=plant.collect(),
             meter=meter,
@@ -125,6 +129,7 @@ class Replica:
             conditions=stretch.conditions.without(plant.protection.tripped),
             running=stretch.setup.running,
             tripped=plant.protection.tripped,
+            tripped_while_off=tripping[~expected.committed[tripping]],
             energy=plant.fleet.energy,
         )
 

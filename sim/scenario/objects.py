@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from rhc.grid.model import Grid
+from rhc.grid.readers.pypsa import network_tables
 from sim.errors import ScenarioError
 from sim.scenario.hashing import content_hash
 
@@ -21,7 +22,7 @@ GRID_TABLES = frozenset({"bus", "line", "generator"})
 """The keys that mark a native grid."""
 _LABEL = re.compile(r"<\w+ [0-9a-f]{8}>")
 _TAKES = {
-    "grid.case": "a path, an rhc.Grid, a pandapower net or a native grid's dictionary",
+    "grid.case": "a path, an rhc.Grid, a pandapower net, a PyPSA network or a native grid's tables",
     "grid.dynamics": "the path of a .dyr file or of a table of machines",
     "control.method": "a controller's name, or an object with a method decide(problem)",
 }
@@ -49,7 +50,7 @@ def is_label(text: str) -> bool:
 
 def is_grid(value: object) -> bool:
     native = isinstance(value, Mapping) and "grid" not in value and bool(GRID_TABLES & value.keys())
-    return native or isinstance(value, Grid)
+    return native or isinstance(value, Grid) or _is_a(value, "pypsa", "Network")
 
 
 def hold(key: str, value: object) -> Held:
@@ -60,6 +61,9 @@ def hold(key: str, value: object) -> Held:
             text = sys.modules["pandapower"].to_json(value)
             name = str(getattr(value, "name", "") or "pandapower")
             return Held("pandapowerNet", text, hashlib.sha256(text.encode()).hexdigest(), name)
+        if _is_a(value, "pypsa", "Network"):
+            tables = network_tables(value)
+            return Held("Network", tables, content_hash(tables), tables.name or "pypsa")
         if is_grid(value):
             grid = plain(value)
             name = grid.name if isinstance(grid, Grid) else grid.get("name")

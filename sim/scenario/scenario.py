@@ -54,7 +54,8 @@ class Scenario:
             return cls._from_memory(source, overrides or {})
         raise ScenarioError(
             f"the scenario is of type {type(source).__name__}; give a path, a bundled example's "
-            "name, a dictionary shaped like a scenario file, an rhc.Grid or a pandapower net"
+            "name, a dictionary shaped like a scenario file, an rhc.Grid, a pandapower net "
+            "or a PyPSA network"
         )
 
     @classmethod

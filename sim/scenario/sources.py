@@ -12,6 +12,7 @@ from sim.errors import ScenarioError
 from sim.scenario.objects import is_grid
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
+_PACKED = (".gz", ".bz2", ".xz")
 NAMED_GRIDS = ("pandapower:", "ring:", "manhattan:")
 
 
@@ -35,7 +36,8 @@ def read_source(source: str) -> tuple[str, dict[str, Any], Path]:
         raw = _read_toml(path, source)
         if not is_grid(raw):
             return path.stem, raw, path.parent
-    return path.stem, {"grid": {"case": str(path)}}, path.parent
+    name = Path(path.stem).stem if path.suffix.lower() in _PACKED else path.stem
+    return name, {"grid": {"case": str(path)}}, path.parent
 
 
 def _neighbours(path: Path) -> list[str]:

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sim
-from tests.sim.support import EVENING, TRIANGLE, assert_same_numbers, by_time, write
+from tests.sim.support import EVENING, TRIANGLE, assert_same_numbers, by_time, write, write_series
 
 STEADY = EVENING | {"load.profile": "flat"}
 
@@ -128,3 +128,22 @@ def test_an_outage_that_leaves_reactances_that_cancel_is_refused_beforehand():
     grid = write("grid.m", LINKED.replace("1 2 0 0.1 0 0 0 0 0 0 0", lines))
     with pytest.raises(sim.ScenarioError, match=r"lines out at .*17:52.*cancel"):
         sim.check(grid, STEADY | {"event": [{"at": "17:52", "trip_line": "1-2"}]})
+
+
+def test_events_that_change_nothing_get_a_note():
+    twice = [{"at": at, "trip_line": "a"} for at in ("17:50", "17:55")]
+    notes = sim.check(write("grid.toml", TRIANGLE), STEADY | {"event": twice}).assumed
+    assert any("17:55" in note and "already out" in note for note in notes)
+    off = write_series("on.csv", "2024-01-01 17:00", "h", g1=[1, 1], g2=[0, 0])
+    trip = {"event": [{"at": "17:52", "trip_generator": "g2"}], "generation.commitment": off}
+    assert "g2 was off" in sim.run("grid.toml", STEADY | trip).horizons["note"][1]
+
+
+def test_a_link_trips_and_its_flow_is_dispatched_elsewhere():
+    grid = write("grid.m", LINKED.replace("0 0 0 0 0 0 0];\nmpc.dc", "0 0 0 0 0 0 1];\nmpc.dc"))
+    event = {"at": "17:50", "trip_link": "1-2"}
+    settings = STEADY | {"event": [event], "control.method": "proportional"}
+    run = sim.run(grid, settings)
+    assert_allclose(run.lines["flow_predicted"].diff()[1:4], [0, 80, 0], atol=1e-6)
+    assert_allclose(run.lines["flow"].diff()[1], 80, atol=2)
+    assert run.horizons["foreseen"].tolist()[:3] == [True, False, True]

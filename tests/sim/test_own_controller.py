@@ -1,4 +1,5 @@
 import json
+import sys
 from pathlib import Path
 
 import pytest
@@ -92,3 +93,38 @@ class Even:
         return rhc.Decision(problem.start, note=int(problem.memory["count"]))
 """
     assert sim.run(scenario("mine", code), EVENING).horizons["note"].tolist() == list("123456")
+
+
+@pytest.mark.parametrize("edited", ["far_away", "far_shares"])
+def test_an_edit_to_a_module_on_the_path_is_never_missed(edited, monkeypatch):
+    write("library/far_away.py", EVEN.replace("shares", "far_shares"))
+    write("library/far_shares.py", SHARES)
+    monkeypatch.syspath_prepend("library")
+    for name in ("far_away", "far_shares"):
+        monkeypatch.setitem(sys.modules, name, None)  # so that they are forgotten afterwards
+        del sys.modules[name]
+    settings = EVENING | {"control.method": "far_away:Even"}
+
+    def utilisations():
+        study = sim.study("two-rings", settings, out="study", workers=1)
+        return study.results["utilisation"][0], sim.run("two-rings", settings).summary[
+            "utilisation"
+        ]
+
+    before, path = utilisations(), Path(f"library/{edited}.py")
+    text = path.read_text().replace("equal(problem))", "[30, 0, 0, 30])")
+    path.write_text(text.replace("[problem.demand / 4] * 4", "[30, 0, 0, 30]"))
+    after = utilisations()
+    assert before[0] == before[1] != after[0] == after[1]
+
+
+def test_one_that_reads_standard_input_does_not_hang_a_study():
+    code = EVEN.replace("return problem", "input()\n        return problem")
+    study = sim.study(scenario("mine", code), EVENING, workers=1)
+    assert study.results["not_ok"].tolist() == [6]
+
+
+def test_it_can_say_what_it_needs():
+    code = EVEN.replace("class Even:", "class Even:\n    needs = ('costs',)")
+    with pytest.raises(sim.ScenarioError, match="have no cost"):
+        sim.run(scenario("mine", code))

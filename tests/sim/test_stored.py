@@ -3,16 +3,18 @@
 import json
 import shutil
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import sim
-from sim.store.database import FORMAT_VERSION
+from sim.store import schema
+from sim.store.database import FORMAT_VERSION, Store
 from sim.studies import manifest
 from tests.sim.support import EVENING, TRIANGLE, assert_same_numbers, write, write_series
 
@@ -114,3 +116,70 @@ def test_a_store_that_was_cut_short_says_so(rhc, share):
     store = sim.run("two-rings", EVENING, out="out").folder / "run.sqlite"
     store.write_bytes(store.read_bytes()[: int(share * store.stat().st_size)])
     assert "is damaged" in rhc("export", "out").err
+
+
+def test_a_new_column_needs_no_migration(monkeypatch):
+    with sim.Simulation("two-rings", EVENING, out="out") as simulation:
+        simulation.apply(simulation.decide(simulation.forecast()))
+    append = Store.append
+
+    def with_more(store, record, checkpoint):
+        record.parts["figures"]["novelty"] = 7.0
+        record.parts["by_line"]["novelty"] = np.arange(13.0)
+        record.parts["by_area"] = {"export": [1.0, 2.0]}
+        append(store, record, checkpoint)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Store, "append", with_more)
+        sim.run("two-rings", EVENING, out="out", resume=True)
+    with Store(Path("out")) as store:
+        assert_array_equal(store.figures()["novelty"], [np.nan] + [7] * 5)
+        assert_array_equal(store.by_line(range(2))["novelty"][:, 3], [np.nan, 3])
+        assert_array_equal(store.table("by_area", range(2), 2)["export"][:, 1], [np.nan, 2])
+        assert np.isnan(store.figures()["never_stored"]).all()
+    assert_same_numbers("out", sim.run("two-rings", EVENING))
+
+
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_journal_stands_in_where_the_log_cannot_work(killed):
+    """A folder in the place of the log's shared memory fails as a network disk does."""
+    kept = shutil.copytree(KEPT / "format-1-series", Path("kept"))
+    out = kept / "unfinished" if killed else Path("out")
+    done = len(sim.open_run(shutil.copytree(kept / "unfinished", "copy")).horizons) * killed
+    (out / "run.sqlite-shm").mkdir(parents=True)
+    if killed:
+        assert len(sim.open_run(out).horizons) == done
+    with sim.Simulation(kept / "scenario.toml", out=out, resume=True) as simulation:
+        simulation.apply(simulation.decide(simulation.forecast()))
+        assert not (out / "run.sqlite-wal").exists()
+        assert len(sim.open_run(out).horizons) == done + 1
+    assert sim.run(kept / "scenario.toml", out=out, resume=True).finished
+
+
+def test_a_locked_store_is_not_called_damaged(monkeypatch):
+    sim.run("two-rings", EVENING, out="out")
+    monkeypatch.setattr("sim.store.connection._BUSY_SECONDS", 0)
+    with closing(sqlite3.connect("out/run.sqlite")) as other:
+        other.execute("BEGIN EXCLUSIVE")
+        with pytest.raises(sim.StoreError, match="may well be sound") as raised:
+            sim.open_run("out")
+    assert "--force" not in str(raised.value)
+
+
+def test_a_resumed_format_1_run_keeps_its_models():
+    kept = shutil.copytree(KEPT / "format-1-series", Path("kept"))
+    sim.run(kept / "scenario.toml", out=kept / "unfinished", resume=True)
+    with Store(kept / "unfinished") as store:
+        inputs = store.inputs
+    assert (inputs.plant.model, inputs.control.calibrated) == ("swing", False)
+    assert not inputs.operation.scheduled
+    assert sim.run(kept / "scenario.toml").horizons["shed"].notna().all()
+
+
+def test_an_input_that_only_a_later_version_knows_asks_for_an_upgrade(monkeypatch):
+    document = schema.inputs_document
+    with monkeypatch.context() as patch, suppress(sim.StoreError):
+        patch.setattr(schema, "inputs_document", lambda inputs: document(inputs) | {"voltage": 1})
+        sim.run("two-rings", EVENING, out="out")
+    with pytest.raises(sim.StoreError, match=r"voltage.*upgrade"):
+        sim.open_run("out")
