@@ -102,8 +102,8 @@ class StudyTables:
     replicas: int
     """Asked for, of each variant. Replicas of one number share their noise."""
     variants: pd.DataFrame
-    """The base case first: ``variant``, ``method``, ``epsilon``, the nominal ``frequency``, and
-    ``changes``, a tuple of sentences."""
+    """The base case first: ``variant``, ``method``, ``epsilon``, the nominal ``frequency``,
+    ``changes``, a tuple of sentences, and whether its noise is ``paired`` with the base case's."""
     results: pd.DataFrame
     """A row a run, with the columns of ``results.csv``. One that failed has only ``error``."""
     comparison: pd.DataFrame
@@ -111,6 +111,8 @@ class StudyTables:
     margins: Mapping[str, pd.DataFrame]
     """By variant, a row a horizon: ``time``, ``end``, and the ``lowest`` realised margin among
     the replicas."""
+    promises: Mapping[str, tuple[str, ...]]
+    """By variant, the promise as each finished run's summary judges it."""
 
 
 @dataclass(frozen=True, kw_only=True)

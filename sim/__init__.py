@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sim.commands.reproduce import reproduce
     from sim.commands.run import run
     from sim.commands.screen import Screen, screen
+    from sim.commands.search import Search, search
     from sim.commands.solve import Solution, solve
     from sim.commands.study import Study, study
     from sim.results.run import Run, open_run
@@ -34,6 +35,7 @@ __all__ = [
     "RunError",
     "ScenarioError",
     "Screen",
+    "Search",
     "Simulation",
     "Solution",
     "StoreError",
@@ -47,6 +49,7 @@ __all__ = [
     "reproduce",
     "run",
     "screen",
+    "search",
     "solve",
     "study",
 ]

@@ -18,23 +18,22 @@ from reports.figure import (
     short_label,
 )
 from reports.finding import Level
-from reports.study.measures import COST, LOADING, MARGIN, MOVED, UNSERVED, Measure
+from reports.study.measures import COST, LOADING, MARGIN, Measure
+from reports.study.pairing import COMPARED, Change
+from reports.study.ranking import Ranking
 from reports.study.summary import Estimate, VariantSummary, with_interval
 
-_NEGLIGIBLE = 1e-4
 _MOST_ROWS = 40
 _MOST_LABELLED = 12
 
 
-def difference_figures(order: list[VariantSummary]) -> list[Figure]:
-    """The margin always, and each other measure that some variant changed."""
-    figures = []
-    for measure in (MARGIN, LOADING, COST, UNSERVED, MOVED):
-        changes = {each.variant: measure.scaled(each.difference(measure.figure)) for each in order}
-        known = {name: change for name, change in changes.items() if math.isfinite(change.mean)}
-        size = max(abs(measure.scaled(each.estimate(measure.figure)).mean) for each in order)
-        changed = any(abs(change.mean) > _NEGLIGIBLE * size for change in known.values())
-        if changed or (known and measure is MARGIN):
+def difference_figures(ranking: Ranking) -> list[Figure]:
+    """The margin always, and each other measure that some variant clearly changed."""
+    figures, others = [], [each for each in ranking.order if each.position]
+    for measure in (MARGIN, *(each for each in COMPARED if each is not MARGIN)):
+        changes = {each.variant: ranking.from_base(each, measure) for each in others}
+        known = {name: c for name, c in changes.items() if math.isfinite(c.estimate.mean)}
+        if any(change.clear for change in known.values()) or (known and measure is MARGIN):
             figures.append(_forest(measure, known))
     return figures
 
@@ -44,19 +43,25 @@ def cost_figures(order: list[VariantSummary]) -> list[Figure]:
     return [figure for figure in figures if figure]
 
 
-def _forest(measure: Measure, changes: dict[str, Estimate]) -> Figure:
+def _forest(measure: Measure, changes: dict[str, Change]) -> Figure:
     rows, caption = list(changes.items()), ""
     if len(rows) > _MOST_ROWS:
         caption = f"The first and last {_MOST_ROWS // 2} of {len(rows):,} in rank."
         rows = rows[: _MOST_ROWS // 2] + rows[-_MOST_ROWS // 2 :]
-    estimates = [change for _, change in rows]
+    estimates = [change.estimate for _, change in rows]
     trace = {
         "x": numbers([each.mean for each in estimates]),
         "y": list(range(len(rows))),
-        "error_x": _error_bars(estimates),
+        "error_x": error_bars(estimates),
         "mode": "markers",
-        "marker": {"color": BLUE, "size": 9},
-        "hovertext": [label(f"{name}: {with_interval(c, measure.change)}") for name, c in rows],
+        "marker": {
+            "color": BLUE,
+            "size": 9,
+            "symbol": ["circle" if c.clear else "circle-open" for _, c in rows],
+        },
+        "hovertext": [
+            label(f"{name}: {with_interval(c.estimate, measure.change)}") for name, c in rows
+        ],
         "hovertemplate": "%{hovertext}<extra></extra>",
     }
     unit = {"%": "percentage points"}.get(measure.unit, measure.unit.strip())
@@ -100,7 +105,7 @@ def _against_cost(order: list[VariantSummary], risk: Measure) -> Figure | None:
             "name": name,
             "x": numbers([x.mean for _, x, _ in these]),
             "y": numbers([y.mean for *_, y in these]),
-            "error_x": _error_bars([x for _, x, _ in these]),
+            "error_x": error_bars([x for _, x, _ in these]),
             "mode": "markers+text" if len(points) <= _MOST_LABELLED else "markers",
             "marker": {"color": colour, "symbol": symbol, "size": 10},
             "text": [short_label(each.variant, 24) for each, *_ in these],
@@ -121,7 +126,7 @@ def _against_cost(order: list[VariantSummary], risk: Measure) -> Figure | None:
         traces=traces,
         layout={
             "xaxis": axis(risk.title, ticksuffix=risk.unit),
-            "yaxis": axis("Cost of the run"),
+            "yaxis": axis(COST.title),
             "showlegend": True,
             "legend": {"y": 1.06},
         },
@@ -141,7 +146,7 @@ def _corners(x: list[float], y: list[float]) -> list[str]:
     ]
 
 
-def _error_bars(estimates: list[Estimate]) -> Json:
+def error_bars(estimates: list[Estimate]) -> Json:
     return {
         "array": numbers([each.high - each.mean for each in estimates]),
         "arrayminus": numbers([each.mean - each.low for each in estimates]),

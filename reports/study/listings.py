@@ -1,7 +1,9 @@
 """A study's tables: the ranking, the other figures, the chances, the changes and the failures."""
 
 import math
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -19,9 +21,16 @@ from reports.listing import (
 )
 from reports.study import measures
 from reports.study.measures import Measure
+from reports.study.ranking import Ranking
 from reports.study.summary import Estimate, VariantSummary
 from reports.tables import StudyTables
 
+_PROMISES = {  # from the worst
+    "broken": "Not kept",
+    "doubtful": "In doubt",
+    "kept": "Kept",
+    "not assessed": "Not assessed",
+}
 _CHANCES = {
     "chance_overloaded": "A line overloaded",
     "chance_beyond_90": "An angle past 90°",
@@ -29,20 +38,27 @@ _CHANCES = {
 }
 
 
-def ranking(tables: StudyTables, order: list[VariantSummary]) -> Listing:
-    ranks = [math.nan if each.margin_is_unknown else n for n, each in enumerate(order, 1)]
+def ranks(tables: StudyTables, ranking: Ranking) -> Listing:
+    order, shared = ranking.order, Counter(ranking.ranks)
+    places = [
+        Cell(words.ABSENT)
+        if each.margin_is_unknown
+        else Cell(f"{rank}{'=' * (shared[rank] > 1)}", rank)
+        for each, rank in zip(order, ranking.ranks, strict=True)
+    ]
     columns = [
-        number_column("Rank", ranks, lambda rank: words.fixed(rank, 0)),
+        Column("Rank", places, "number"),
         _variants(order),
         Column("Finding", [_finding(each) for each in order], "prose"),
+        Column("Promise", [_promise(tables.promises.get(each.variant, ())) for each in order]),
     ]
-    for measure in (measures.MARGIN, measures.LOADING, measures.COST):
-        changes = [measure.scaled(each.difference(measure.figure)) for each in order]
-        columns += [_means(order, measure), _estimates("Change", changes, measure.change)]
+    for measure in (measures.COST, measures.MARGIN, measures.LOADING):
+        changes = _changes("Change", ranking, ranking.summaries[0], measure)
+        columns += [_means(order, measure), changes]
     if tables.replicas > 1:
         spread = (
             f"Figures are means over {tables.replicas:,} replicas, with their 95% intervals. A "
-            "change is from the base case, replica by replica on the same noise."
+            "change is from the base case, replica by replica."
         )
     else:
         spread = (
@@ -52,15 +68,52 @@ def ranking(tables: StudyTables, order: list[VariantSummary]) -> Listing:
     return Listing(
         name="ranking",
         title="Ranking",
-        caption=f"By the findings in any replica and their size, then by margin. {spread}",
+        caption=f"By violations, then total cost, then margin; “=” is too close to call. {spread}",
         columns=without_empty(columns),
-        printed=8,
+        printed=6,
     )
+
+
+def against(ranking: Ranking, reference: VariantSummary) -> Listing:
+    """Every variant's changes from one of them."""
+    shown = ranking.pairing.measures or [measures.MARGIN]
+    columns = [_changes(each.title, ranking, reference, each) for each in shown]
+    return Listing(
+        name=f"against-{reference.position}",
+        title=f"Changes from “{reference.variant}”",
+        columns=without_empty([_variants(ranking.order), *columns]),
+    )
+
+
+def _changes(heading: str, ranking: Ranking, reference: VariantSummary, measure: Measure) -> Column:
+    cells = []
+    for summary in ranking.order:
+        change = ranking.pairing.change(summary, reference, measure)
+        if summary is reference or math.isnan(change.estimate.mean):
+            cells.append(Cell(words.ABSENT))
+            continue
+        cell = _estimate(change.estimate, measure.change)
+        if measure is measures.COST and change.share:
+            cell = replace(cell, text=f"{cell.text} ({change.share})")
+        cells.append(cell if change.clear else replace(cell, note="no clear difference"))
+    return Column(heading, cells, "number")
+
+
+def _promise(judgements: Sequence[str]) -> Cell:
+    """The worst among a variant's replicas, and in how many if not all."""
+    worst = next((word for word in _PROMISES if word in judgements), None)
+    if worst is None:
+        return Cell(words.ABSENT)
+    count = judgements.count(worst)
+    note = f"in {count} of {len(judgements)}" if count < len(judgements) else ""
+    return Cell(_PROMISES[worst], alarming=worst == "broken", note=note)
 
 
 def other_figures(order: list[VariantSummary]) -> Listing:
     shown = (
         measures.UNSERVED,
+        measures.OUTAGE_LOADING,
+        measures.STARTS,
         measures.NOT_OK,
         measures.LOWEST_FREQUENCY,
         measures.HIGHEST_FREQUENCY,
@@ -140,16 +193,13 @@ def _finding(summary: VariantSummary) -> Cell:
 
 def _means(order: list[VariantSummary], measure: Measure) -> Column:
     means = [measure.scaled(each.estimate(measure.figure)) for each in order]
-    return _estimates(measure.title, means, measure.spell)
+    return Column(measure.title, [_estimate(mean, measure.spell) for mean in means], "number")
 
 
-def _estimates(heading: str, estimates: list[Estimate], spell: Callable[[float], str]) -> Column:
-    cells = []
-    for estimate in estimates:
-        low, high = spell(estimate.low), spell(estimate.high)
-        note = "" if low == high else f"{low} to {high}"
-        cells.append(Cell(spell(estimate.mean), sort_key(estimate.mean), note=note))
-    return Column(heading, cells, "number")
+def _estimate(estimate: Estimate, spell: Callable[[float], str]) -> Cell:
+    low, high = spell(estimate.low), spell(estimate.high)
+    note = "" if low == high else f"{low} to {high}"
+    return Cell(spell(estimate.mean), sort_key(estimate.mean), note=note)
 
 
 def _chance(estimate: Estimate) -> Cell:

@@ -32,13 +32,33 @@ class Measure:
         return f"+{text}" if value > 0 and text != plain.spell(0.0) else text
 
 
-MARGIN = Measure("margin_realised", "Smallest margin", "°", math.degrees(1), 2, limit=0)
+_DEGREES = math.degrees(1)
+
+MARGIN = Measure("margin_realised", "Smallest margin", "°", _DEGREES, 2, limit=0)
 LOADING = Measure("loading", "Highest loading", "%", 100, 1, limit=100)
-COST = Measure("cost", "Cost")
+OUTAGE_LOADING = Measure("outage_loading", "Loading after an outage", "%", 100, 1, limit=100)
+COST = Measure("cost_total", "Total cost")
+SHORTFALL = Measure("shortfall_mwh", "Shortfall", " MWh")
 UNSERVED = Measure("unserved_mwh", "Unserved energy", " MWh")
+SHED = Measure("shed_mwh", "Load shed", " MWh")
 MOVED = Measure("moved", "Dispatch moved", " MW")
 CURTAILED = Measure("curtailment_mwh", "Curtailment", " MWh")
+STARTS = Measure("starts", "Starts", decimals=1)
 LOWEST_FREQUENCY = Measure("frequency_low", "Lowest frequency", " Hz", decimals=3)
 HIGHEST_FREQUENCY = Measure("frequency_high", "Highest frequency", " Hz", decimals=3)
 NOT_OK = Measure("not_ok", "Horizons not ok", decimals=1)
 BEYOND_BOUND = Measure("any_over_bound", "Some line beyond its bound", "%", 100)
+
+_EVERY = (
+    *(MARGIN, LOADING, OUTAGE_LOADING, COST, SHORTFALL, UNSERVED, SHED, MOVED, CURTAILED, STARTS),
+    *(LOWEST_FREQUENCY, HIGHEST_FREQUENCY, NOT_OK, BEYOND_BOUND),
+    Measure("cost", "Cost of the dispatch"),
+    Measure("margin_predicted", "Smallest predicted margin", "°", _DEGREES, 2, limit=0),
+    Measure("utilisation", "Highest utilisation", "%", 100, 1, limit=100),
+    Measure("surplus_mwh", "Surplus", " MWh"),
+    Measure("slips", "The number of slips", decimals=1),
+)
+
+
+def measure_of(figure: str) -> Measure:
+    return next((each for each in _EVERY if each.figure == figure), Measure(figure, figure))

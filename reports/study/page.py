@@ -6,14 +6,18 @@ from reports.page import render
 from reports.study import listings
 from reports.study.comparisons import cost_figures, difference_figures
 from reports.study.margins import margins_figure
-from reports.study.summary import ranked, variant_summaries
+from reports.study.ranking import Ranking
+from reports.study.summary import VariantSummary
 from reports.study.verdict import study_verdict
 from reports.tables import StudyTables
+
+_MOST_REFERENCE_ROWS = 4000
 
 
 def study_page(tables: StudyTables) -> str:
     """One HTML file that opens offline."""
-    order, failed = ranked(variant_summaries(tables)), tables.results[tables.results["error"] != ""]
+    ranking = Ranking.of(tables)
+    order, failed = ranking.order, tables.results[tables.results["error"] != ""]
     levels = [summary.level for summary in order]
     if len(failed):
         levels.append(Level.CAUTION)
@@ -29,10 +33,21 @@ def study_page(tables: StudyTables) -> str:
             f"{words.count(tables.replicas, 'replica')} of each"
         ),
         failures=listings.failures(failed),
-        ranking=listings.ranking(tables, order),
+        ranking=listings.ranks(tables, ranking),
         margins=margins_figure(tables, order) if tables.margins else None,
         changes=listings.changes(tables),
-        differences=difference_figures(order),
+        differences=difference_figures(ranking),
+        references={each.variant: listings.against(ranking, each) for each in _references(ranking)},
+        runs={
+            each.variant: each.results["folder"].where(each.results["error"] == "", "").tolist()
+            for each in ranking.summaries
+        },
         costs=cost_figures(order),
         risks=[listings.chances(order), listings.other_figures(order)],
     )
+
+
+def _references(ranking: Ranking) -> list[VariantSummary]:
+    """Each takes a row for every variant, so a large study offers the base case and the best."""
+    chosen = {ranking.summaries[0], *ranking.order[: _MOST_REFERENCE_ROWS // len(ranking.order)]}
+    return [each for each in ranking.summaries if each in chosen]

@@ -1,4 +1,4 @@
-"""How each variant fared over its replicas, and so its rank."""
+"""How each variant fared over its replicas."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,11 +9,9 @@ import pandas as pd
 
 from reports import words
 from reports.finding import POWER_TOLERANCE, Level, frequency_level
-from reports.tables import StudyTables
+from reports.tables import Floats, StudyTables
 
 _HIGHEST = ("slips", "loading", "shortfall_mwh", "unserved_mwh", "surplus_mwh", "not_ok")
-# From the gravest to the least, among violations of one level.
-_TOPICS = ("angle", "loading", "supply", "frequency", "status")
 
 
 @dataclass(frozen=True)
@@ -41,25 +39,36 @@ class VariantSummary:
     variant: str
     position: int
     """In the study. The base case is 0."""
-    runs: pd.DataFrame
-    """Its rows of ``results`` that have figures."""
-    failed: int
+    results: pd.DataFrame
+    """Its rows of ``results``, one for each replica."""
     frequency: float
+    paired: bool
+    """Whether it met the base case's noise."""
     comparison: pd.DataFrame
     """Its rows of ``comparison``, by figure."""
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """The rows that have figures."""
+        return self.results[self.results["error"] == ""]
+
+    @property
+    def failed(self) -> int:
+        return len(self.results) - len(self.runs)
+
+    @cached_property
+    def by_replica(self) -> dict[str, Floats]:
+        """Each figure, with NaN for a run that failed."""
+        figures = self.results.select_dtypes("number")
+        return dict(zip(figures.columns, figures.to_numpy(float).T, strict=True))
 
     def estimate(self, figure: str) -> Estimate:
         return Estimate(*self.comparison[["mean", "low", "high"]].loc[figure].astype(float))
 
-    def difference(self, figure: str) -> Estimate:
-        """From the base case, replica by replica."""
-        columns = ["difference", "difference_low", "difference_high"]
-        return Estimate(*self.comparison[columns].loc[figure].astype(float))
-
     @cached_property
     def violations(self) -> list[Violation]:
         """What any replica showed, worst first."""
-        return sorted(self._violations(), key=lambda violation: -violation.level.severity)
+        return sorted(self._violations(self.runs), key=lambda violation: -violation.level.severity)
 
     @property
     def level(self) -> Level:
@@ -67,12 +76,17 @@ class VariantSummary:
             return self.violations[0].level
         return Level.UNASSESSED if self.failed or self.margin_is_unknown else Level.FINE
 
-    @property
+    @cached_property
     def margin_is_unknown(self) -> bool:
         return bool(np.isnan(self.estimate("margin_realised").mean))
 
-    def _violations(self) -> Iterator[Violation]:
-        highest, margin = self.runs[list(_HIGHEST)].max(), self.runs["margin_realised"].min()
+    def always(self, what: str) -> bool:
+        """Whether every replica showed the violation that these words describe."""
+        runs = (self.runs.iloc[[row]] for row in range(len(self.runs)))
+        return all(what in (each.what for each in self._violations(run)) for run in runs)
+
+    def _violations(self, runs: pd.DataFrame) -> Iterator[Violation]:
+        highest, margin = runs[list(_HIGHEST)].max(), runs["margin_realised"].min()
         if highest["slips"] > 0:
             yield Violation(Level.VIOLATION, "angle", "lost synchronism", highest["slips"])
         elif margin < 0:
@@ -89,7 +103,7 @@ class VariantSummary:
                 yield Violation(
                     level, "supply", f"{what} demand", energy, words.megawatt_hours(energy)
                 )
-        extremes = self.runs[["frequency_low", "frequency_high"]]
+        extremes = runs[["frequency_low", "frequency_high"]]
         offset = (extremes - self.frequency).abs().max().max()
         if (level := frequency_level(offset)).is_trouble:
             how = "strayed far" if level is Level.VIOLATION else "strayed"
@@ -103,37 +117,13 @@ class VariantSummary:
 
 def variant_summaries(tables: StudyTables) -> list[VariantSummary]:
     """Each variant's summary, in the study's own order."""
-    results, comparison = tables.results, tables.comparison
-    found = []
-    for position, (variant, nominal) in enumerate(tables.variants[["variant", "frequency"]].values):
-        own = results[results["variant"] == variant]
-        runs = own[own["error"] == ""]
-        figures = comparison[comparison["variant"] == variant].set_index("figure")
-        found.append(
-            VariantSummary(variant, position, runs, len(own) - len(runs), nominal, figures)
-        )
-    return found
-
-
-def ranked(summaries: list[VariantSummary]) -> list[VariantSummary]:
-    """By how grave and how many the violations are, then how large, and only then by margin.
-
-    Those that lost synchronism come after the other violations, and those with no margin last.
-    """
-
-    def key(summary: VariantSummary) -> tuple[object, ...]:
-        violations = summary.violations
-        return (
-            summary.margin_is_unknown,
-            summary.level.severity,
-            summary.runs["slips"].max() > 0,
-            [violation.level.severity for violation in violations],
-            # Sizes are in one unit only if their topic is, and rounding must not break a tie.
-            [(-_TOPICS.index(each.topic), float(f"{each.size:.3g}")) for each in violations],
-            -np.nan_to_num(summary.estimate("margin_realised").mean),
-        )
-
-    return sorted(summaries, key=key)
+    results = dict(iter(tables.results.groupby("variant", sort=False)))
+    comparison = dict(iter(tables.comparison.set_index("figure").groupby("variant", sort=False)))
+    facts = tables.variants[["variant", "frequency", "paired"]].to_numpy()
+    return [
+        VariantSummary(name, position, results[name], nominal, paired, comparison[name])
+        for position, (name, nominal, paired) in enumerate(facts)
+    ]
 
 
 def with_interval(estimate: Estimate, spell: Callable[[float], str]) -> str:

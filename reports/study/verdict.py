@@ -1,29 +1,33 @@
-"""A study in one sentence."""
+"""A study in a few sentences: which limits were broken, and what each variant did."""
 
 import math
+from collections.abc import Iterator
 
 from reports import words
-from reports.finding import Level
-from reports.study.measures import LOADING, MARGIN
-from reports.study.summary import VariantSummary, Violation, ranked, variant_summaries
+from reports.study.measures import COST, MARGIN
+from reports.study.pairing import Change
+from reports.study.ranking import Ranking
+from reports.study.summary import VariantSummary, Violation
 from reports.tables import StudyTables
 
 _MOST_NAMED = 3
+_MOST_TOLD = 5
+_MOST_EFFECTS = 2
 
 
 def study_verdict(tables: StudyTables) -> str:
-    """The first sentence of the study's page, as plain text."""
+    """The first sentences of the study's page, as plain text."""
     total, failed = len(tables.results), int((tables.results["error"] != "").sum())
     if failed == total:
         return f"No run of {total:,} has a result, so nothing was assessed."
-    order = ranked(variant_summaries(tables))
+    ranking = Ranking.of(tables)
+    order = ranking.order
     clauses = [f"{failed:,} of {total:,} runs gave no result"] if failed else []
     gaps = _gaps(tables)
     held = "every limit that was assessed held" if gaps else "every limit held"
     clauses += _violations(order) or [f"{held} in {'the others' if failed else 'every run'}"]
-    if not order[0].margin_is_unknown:
-        clauses.append(_first(order))
-    return words.sentence("; ".join(clauses + gaps))
+    sentences = ["; ".join(clauses + gaps), *_answers(ranking, tables.replicas)]
+    return " ".join(map(words.sentence, sentences))
 
 
 def _violations(order: list[VariantSummary]) -> list[str]:
@@ -59,21 +63,51 @@ def _gaps(tables: StudyTables) -> list[str]:
     ]
 
 
-def _first(order: list[VariantSummary]) -> str:
-    first = order[0]
-    margin = f"a smallest margin of {words.degrees(first.estimate(MARGIN.figure).mean)}"
-    if len(first.runs) > 1:
-        margin += " on average"
-    if len(order) == 1:
-        return f"it had {margin}"
-    place = "fared least badly" if first.level is not Level.FINE else "ranks first"
-    if (loading := first.estimate(LOADING.figure).mean) > 1:
-        margin = f"a highest loading of {words.percent(loading)} and {margin}"
-    clause = f"“{first.variant}” {place}, with {margin}"
-    change = MARGIN.scaled(first.difference(MARGIN.figure))
-    if math.isnan(change.mean):
-        return clause
-    interval = "one replica, so no interval"
-    if math.isfinite(change.low):
-        interval = f"95% interval {MARGIN.change(change.low)} to {MARGIN.change(change.high)}"
-    return f"{clause} ({MARGIN.change(change.mean)} from the base case, {interval})"
+def _answers(ranking: Ranking, replicas: int) -> Iterator[str]:
+    base, *others = ranking.summaries
+    others = [each for each in others if len(each.runs)]
+    if not len(base.runs):
+        yield "the base case has no result to compare with"
+        return
+    if not others:
+        if not base.margin_is_unknown:
+            margin = words.degrees(base.estimate(MARGIN.figure).mean)
+            yield f"the base case had a smallest margin of {margin}{' on average' * (replicas > 1)}"
+        return
+    effects = {each: _effects(ranking, each) for each in others}
+    told = [each for each in others if effects[each]]
+    clauses = []
+    if len(told) > _MOST_TOLD:
+        best, *_, worst = (each for each in ranking.order if effects.get(each))
+        clauses.append(f"{len(told):,} variants made a clear difference")
+        told = [best, worst]
+    clauses += [f"“{each.variant}” {effects[each]}" for each in told]
+    if same := [each for each in others if not effects[each]]:
+        doubt = " that one replica can tell" if replicas == 1 else ""
+        clauses.append(f"{_names(same, len(others) + 1)} made no clear difference{doubt}")
+    yield f"against the base case, {'; '.join(clauses)}"
+    if len(others) > 1 and (winner := ranking.winner) and winner is not base:
+        yield f"“{winner.variant}” ranks first"
+
+
+def _effects(ranking: Ranking, summary: VariantSummary) -> str:
+    """The gravest of a variant's clear changes, and its cost; nothing if it made none."""
+    changes = [ranking.from_base(summary, measure) for measure in ranking.pairing.measures]
+    cost = ranking.from_base(summary, COST)
+    clear = [each for each in changes if each.clear and each.measure is not COST]
+    effects = [_effect(each) for each in clear[:_MOST_EFFECTS]]
+    if cost.clear:
+        amount = COST.spell(abs(cost.estimate.mean))
+        what = f"cost {amount} more" if cost.estimate.mean > 0 else f"saved {amount}"
+        return words.series([*effects, f"{what} ({cost.share})" if cost.share else what])
+    priced = effects and math.isfinite(cost.estimate.mean)
+    return words.series(effects) + (", with no clear change in cost" if priced else "")
+
+
+def _effect(change: Change) -> str:
+    measure, before = change.measure, change.reference
+    verb, noun = "raised" if change.estimate.mean > 0 else "lowered", measure.title.lower()
+    ends = measure.spell(before), measure.spell(before + change.estimate.mean)
+    if ends[0] == ends[1]:
+        return f"{verb} the {noun} by {measure.change(abs(change.estimate.mean)).lstrip('+')}"
+    return f"{verb} the {noun} from {ends[0]} to {ends[1]}"

@@ -9,6 +9,8 @@ from sim.errors import RunError, ScenarioError, StoreError
 from sim.process import ONE_THREAD, collect_garbage_rarely
 
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
+_KEPT = " Finished horizons are kept; to go on, repeat the command"
+_TO_GO_ON = {"run": f"{_KEPT} with --resume.", "study": f"{_KEPT}.", "search": f"{_KEPT}."}
 
 
 def main() -> None:
@@ -24,7 +26,7 @@ def main() -> None:
         app(prog_name="rhc")
     except SystemExit as stop:
         if stop.code == _INTERRUPTED:
-            print("Interrupted. Finished horizons are kept; see --resume.", file=sys.stderr)
+            print(f"Interrupted.{_TO_GO_ON.get(sys.argv[1], '')}", file=sys.stderr)
         raise
     except (ValueError, RunError, OSError, MemoryError) as error:
         status = _status(error)

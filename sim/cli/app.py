@@ -149,7 +149,10 @@ def study(
     scenario: Scenario,
     sets: Sets = None,
     vary: Annotated[
-        list[str] | None, _text("KEY=V1,V2,...", "Sweep a setting. Repeat for every combination.")
+        list[str] | None,
+        _text(
+            "KEY=V1,V2,...", "Sweep a setting, also as LOW:HIGH:STEP. Repeat for every combination."
+        ),
     ] = None,
     replicas: Annotated[int, _text("N", "Runs of each variant, with paired noise.")] = 1,
     workers: Annotated[int | None, _text("N", "Processes. By default, one a core.")] = None,
@@ -181,6 +184,34 @@ def study(
 
 
 @app.command()
+def search(
+    scenario: Scenario,
+    over: Annotated[str, _text("KEY=LOW:HIGH", "The setting to move, and its range.")],
+    keep: Annotated[str, _text("'FIGURE<=VALUE'", "A condition on a figure, with <= or >=.")],
+    sets: Sets = None,
+    replicas: Annotated[int, _text("N", "Runs at each value, whose mean is judged.")] = 1,
+    workers: Annotated[int | None, _text("N", "Processes. By default, one a core.")] = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Find where a figure crosses a threshold.
+
+    Run again, a search reuses its finished runs.
+    """
+    result = sim.search(
+        scenario,
+        _overrides(sets),
+        over=over,
+        keep=keep,
+        replicas=replicas,
+        workers=workers,
+        out=out,
+        progress=sys.stderr.isatty(),
+    )
+    show.search(result, as_json=json)
+
+
+@app.command()
 def screen(folder: Folder) -> None:
     """Rank every single outage over a finished run."""
     show.screen(sim.screen(folder))
@@ -188,14 +219,18 @@ def screen(folder: Folder) -> None:
 
 @app.command()
 def report(folder: Folder) -> None:
-    """Rebuild the report of a run or a study."""
+    """Rebuild the report of a run, a study or a search."""
     print(sim.report(folder))
 
 
 @app.command()
 def export(folder: Folder) -> None:
     """Write a run's tables as CSV."""
-    print(*sim.export(folder), sep="\n")
+    from sim.store.folder import EVENTS, PRICES, TRACES
+
+    always = sim.export(folder)
+    others = (always[0].with_name(name) for name in (PRICES, EVENTS, TRACES))
+    print(*always, *filter(Path.exists, others), sep="\n")
 
 
 @app.command()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import shlex
 import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from sim import Check, Reading, Run, Screen, Solution, Study
+    from sim import Check, Reading, Run, Screen, Search, Solution, Study
 
 _ROWS_SHOWN = 10
 
@@ -23,12 +24,15 @@ def run(result: Run) -> None:
 def solution(result: Solution, *, as_json: bool) -> None:
     if as_json:
         tables = {"dispatch": result.dispatch.to_dict(), "lines": result.lines.to_dict("records")}
-        _print_json(vars(result) | tables)
+        by_bus = None if result.bus_prices is None else result.bus_prices.to_dict()
+        _print_json(vars(result) | tables | {"bus_prices": by_bus})
         return
     print(f"Status: {result.status}", *result.notes, sep="\n")
     if math.isfinite(result.objective):
         print(f"Objective: {result.objective:.6f} rad ({math.degrees(result.objective):.2f}°)")
         print(f"Utilisation: {result.utilisation:.2%}")
+    if math.isfinite(result.outage_loading):
+        print(f"Loading after the worst line outage: {result.outage_loading:.2%}")
     if math.isfinite(result.cost):
         print(f"Cost: {result.cost:,.2f} an hour")
     print(f"Evaluations: {result.evaluations}, in {1000 * result.seconds:,.1f} ms")
@@ -49,7 +53,7 @@ def check(result: Check, *, as_json: bool) -> None:
     print(f"Generators: {result.generators:,}, with {result.capacity:,.8g} MW")
     print(f"Load: {result.load:,.8g} MW")
     print(f"Horizons: {result.horizons:,}, from {result.start} to {result.end}")
-    for title in ("events", "variants", "assumed", "ignored"):
+    for title in ("edits", "events", "variants", "assumed", "ignored"):
         _section(title.capitalize(), getattr(result, title))
 
 
@@ -71,15 +75,22 @@ def reading(result: Reading, *, as_csv: bool) -> None:
 def study(result: Study) -> None:
     means = result.comparison.pivot(index="variant", columns="figure", values="mean")
     means = means.reindex(result.results["variant"].unique())
-    table = means[["margin_realised", "loading", "cost", "shortfall_mwh"]] * [
-        180 / math.pi,
-        100,
-        1,
-        1,
-    ]
-    table.columns = ["margin (°)", "loading (%)", "cost", "shortfall (MWh)"]
+    table = means[["margin_realised", "loading", "cost", "shortfall_mwh", "cost_total"]]
+    table = table * [math.degrees(1), 100, 1, 1, 1]
+    table.columns = ["margin (°)", "loading (%)", "cost", "shortfall (MWh)", "total cost"]
     print(result.verdict)
     print(table.rename_axis(None).to_string(na_rep="-", float_format="{:,.2f}".format))
+    print(f"Report: {result.report}")
+
+
+def search(result: Search, *, as_json: bool) -> None:
+    if as_json:
+        told = {name: getattr(result, name) for name in ("holds", "fails", "monotonic", "verdict")}
+        _print_json(
+            told | {"report": str(result.report), "points": result.points.to_dict("records")}
+        )
+        return
+    print(result.verdict)
     print(f"Report: {result.report}")
 
 
@@ -95,7 +106,7 @@ def screen(result: Screen) -> None:
         [f"{id_} cuts off bus{'es' * (',' in buses)} {buses}" for id_, buses in splits.to_numpy()],
     )
     print(f"Report: {result.report}")
-    print(f"To simulate the worst: rhc study {result.variants}")
+    print(f"To simulate the worst: rhc study {shlex.quote(str(result.variants))}")
 
 
 def _section(title: str, rows: Sequence[str]) -> None:

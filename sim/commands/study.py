@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -12,32 +12,27 @@ import pandas as pd
 from reports.notebook import result_html
 from reports.study.page import study_page
 from reports.study.verdict import study_verdict
-from sim.errors import ScenarioError, StoreError
+from sim.errors import StoreError
 from sim.inputs.files import Files
 from sim.inputs.preparing import prepare
-from sim.progress import notes, progress_bar
+from sim.progress import notes
 from sim.results.tables import basis_of
 from sim.results.text_files import write_csv
 from sim.scenario.scenario import Overrides, Scenario, Source, labelled
 from sim.scenario.values import spell_bare
-from sim.store.database import Store
 from sim.store.folder import (
     COMPARISON,
     REPORT,
     RESULTS,
-    STORE,
     STUDY,
-    SUMMARY,
     locked,
     numbered,
     write_text,
 )
-from sim.studies.cluster import connect, run_on_cluster
-from sim.studies.jobs import Job
 from sim.studies.manifest import Manifest
-from sim.studies.pool import run_locally
+from sim.studies.running import check_counts, claim, complete, runner
 from sim.studies.tables import study_tables
-from sim.studies.variants import Sweeps, Variant, expand
+from sim.studies.variants import Sweeps, expand
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,15 +69,14 @@ def study(
     A run that fails has its ``error`` in the results, and loses no other.
 
     Args:
-        vary: Values by ``section.key``. Each combination of them is one more variant.
+        vary: Values by ``section.key``. Each combination of them is one more variant. A
+            value such as ``"1:2:0.25"`` is a range.
         replicas: Runs of each variant. A replica has the same noise in every variant.
         workers: Processes on this machine. By default, one a core.
         scheduler: The address of a Dask cluster to run on instead.
         out: The folder. By default ``runs/NAME-study``, numbered if another study has that.
     """
-    for flag, number in (("--replicas", replicas), ("--workers", workers)):
-        if number is not None and number < 1:
-            raise ScenarioError(f"{flag} is {number}; give at least 1")
+    check_counts(replicas, workers)
     loaded, files, sweeps = Scenario.load(scenario, overrides), Files(), vary or {}
     base = prepare(loaded, files)
     variants = expand(loaded, base, sweeps, replicas, files)
@@ -91,24 +85,15 @@ def study(
         variant.inputs.controller.check_portable()
     manifest = Manifest.of(basis, variants, replicas)
     folder = _default_folder(manifest) if out is None else Path(out)
-    with ExitStack() as stack:
-        client = None if scheduler is None else stack.enter_context(connect(scheduler))
-        stack.enter_context(locked(folder))
-        _claim(folder, manifest)
+    with runner(workers, scheduler) as run, locked(folder):
+        claim(folder, STUDY)
+        manifest.write(folder)
         for sentence in base.provenance.assumed:
             notes.info(sentence)
-        if missing := _missing(folder, manifest, variants):
-            total = sum(inputs.clock.horizons for runs in missing for inputs in runs.values())
-            with progress_bar("Horizons", 0, total, shown=progress) as advance:
-                if client is None:
-                    failures = run_locally(missing, workers, advance)
-                else:
-                    failures = run_on_cluster(missing, client, advance)
-            root = folder.absolute()
-            manifest.errors = {
-                run.relative_to(root).as_posix(): why for run, why in failures.items()
-            }
-            manifest.write(folder)
+        pairs = list(zip(manifest.variants, variants, strict=True))
+        label = "Horizons" if progress else None
+        manifest.errors = complete(folder, pairs, replicas, run, progress=label)
+        manifest.write(folder)
         return publish_study(folder, manifest)
 
 
@@ -140,26 +125,3 @@ def _default_folder(manifest: Manifest) -> Path:
         return not folder.exists()
 
     return next(filter(suits, numbered(f"{manifest.name[:50]}-study")))
-
-
-def _claim(folder: Path, manifest: Manifest) -> None:
-    taken = [name for name in (STORE, REPORT, RESULTS, COMPARISON) if (folder / name).exists()]
-    if taken and not (folder / STUDY).exists():
-        raise StoreError(f"{folder} is no study, and holds {taken[0]}; choose another --out")
-    for stale in (REPORT, RESULTS, COMPARISON):
-        (folder / stale).unlink(missing_ok=True)
-    manifest.write(folder)
-
-
-def _missing(folder: Path, manifest: Manifest, variants: list[Variant]) -> list[Job]:
-    jobs = []
-    for entry, variant in zip(manifest.variants, variants, strict=True):
-        places = (folder.absolute() / entry.run_folder(n) for n in range(manifest.replicas))
-        jobs.append({at: variant.replica(n) for n, at in enumerate(places) if not _is_done(at)})
-    return [job for job in jobs if job]
-
-
-def _is_done(folder: Path) -> bool:
-    with suppress(StoreError), Store(folder) as store:
-        return store.finished and all((folder / name).exists() for name in (REPORT, SUMMARY))
-    return False

@@ -30,8 +30,7 @@ def compare(results: pd.DataFrame, figures: list[str]) -> pd.DataFrame:
         for figure in table.columns:
             values = runs[figure].dropna().to_numpy()
             paired = (runs[figure] - base[figure]).dropna().to_numpy()
-            unseen = figure == "any_over_bound" and not values.any()
-            level = chance(values) if figure in chances or unseen else mean(values)
+            level = chance(values) if figure in chances else mean(values)
             change = change_in_chance(paired) if figure in chances else mean(paired)
             rows.append(
                 (variant, figure, len(values), *level, *(_UNKNOWN if runs is base else change))

@@ -1,8 +1,8 @@
-"""``study.json``: what a study asked for, so that its folder can be reported on its own."""
+"""``study.json`` and ``search.json``: what was asked for, so that a folder can be reported."""
 
 import hashlib
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 from pydantic import BaseModel, Field, ValidationError
@@ -11,9 +11,10 @@ from reports.tables import Basis
 from sim.errors import StoreError
 from sim.store.fingerprint import identity
 from sim.store.folder import STUDY, safe_name, write_text
-from sim.studies.variants import MAX_RUNS, Variant
+from sim.studies.variants import MAX_RUNS, UNPAIRED, Variant
 
 FORMAT_VERSION = 1
+SEARCH = "search.json"
 
 
 class _Versioned(BaseModel):
@@ -27,6 +28,8 @@ class Entry(BaseModel):
     method: str
     epsilon: float
     changes: tuple[str, ...]
+    paired: bool = True
+    """Whether it meets the same noise as the base case."""
 
     @classmethod
     def of(cls, variant: Variant) -> Self:
@@ -38,6 +41,7 @@ class Entry(BaseModel):
             method=inputs.controller.method,
             epsilon=inputs.control.epsilon,
             changes=variant.changes,
+            paired=UNPAIRED not in variant.changes,
         )
 
     def run_folder(self, replica: int) -> str:
@@ -45,6 +49,8 @@ class Entry(BaseModel):
 
 
 class Manifest(_Versioned):
+    file: ClassVar[str] = STUDY
+
     name: str
     command: str
     version: str
@@ -59,13 +65,13 @@ class Manifest(_Versioned):
     """Why each run failed, by its folder."""
 
     @classmethod
-    def of(cls, basis: Basis, variants: list[Variant], replicas: int) -> Self:
-        facts: dict[str, Any] = vars(basis) | {"files": basis.files.to_dict("records")}
+    def of(cls, basis: Basis, variants: list[Variant], replicas: int, **more: Any) -> Self:
+        facts: dict[str, Any] = vars(basis) | more | {"files": basis.files.to_dict("records")}
         return cls(**facts, replicas=replicas, variants=[Entry.of(each) for each in variants])
 
     @classmethod
     def read(cls, folder: Path) -> Self:
-        path = folder / STUDY
+        path = folder / cls.file
         try:
             text = path.read_bytes()
             if (found := _Versioned.model_validate_json(text).format) > FORMAT_VERSION:
@@ -76,11 +82,11 @@ class Manifest(_Versioned):
             return cls.model_validate_json(text)
         except (OSError, ValidationError):
             raise StoreError(
-                f"{path} is damaged; repeat the study's command to rebuild it"
+                f"{path} is damaged; repeat the {path.stem}'s command to rebuild it"
             ) from None
 
     def write(self, folder: Path) -> None:
-        write_text(folder / STUDY, self.model_dump_json(indent=2) + "\n")
+        write_text(folder / self.file, self.model_dump_json(indent=2) + "\n")
 
     @property
     def basis(self) -> Basis:
@@ -91,3 +97,15 @@ class Manifest(_Versioned):
         """Whether this study has every run of another."""
         own, others = ({entry.folder for entry in each.variants} for each in (self, other))
         return own >= others and self.replicas >= other.replicas
+
+
+class SearchManifest(Manifest):
+    """Its variants are the values that were tried, in that order."""
+
+    file: ClassVar[str] = SEARCH
+
+    key: str
+    low: float
+    high: float
+    keep: str
+    values: list[float]

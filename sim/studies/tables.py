@@ -1,5 +1,6 @@
 """From a study's folder to its tables."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -8,15 +9,16 @@ import pandas as pd
 from reports.tables import StudyTables
 from sim.errors import StoreError
 from sim.results.tables import run_tables
-from sim.results.totals import TOTALS, totals
+from sim.results.totals import LATER_TOTALS, TOTALS, totals
 from sim.store.database import Store
-from sim.store.folder import STORE
+from sim.store.folder import STORE, SUMMARY
 from sim.studies.intervals import compare
 from sim.studies.manifest import Manifest
 
 
 def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
     rows, margins, nominal = [], dict[str, pd.DataFrame](), dict[str, float]()
+    promises: dict[str, tuple[str, ...]] = {}
     for entry in manifest.variants:
         realised = []
         for replica in range(manifest.replicas):
@@ -28,11 +30,14 @@ def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
                 rows.append(row | {"error": manifest.errors.get(place, str(error))})
                 continue
             rows.append(row | totals(horizons))
+            promises[entry.variant] = (*promises.get(entry.variant, ()), _promise(folder / place))
             margins.setdefault(entry.variant, horizons[["time", "end"]])
             realised.append(horizons["margin_realised"].to_numpy())
         if realised:
             margins[entry.variant] = margins[entry.variant].assign(lowest=np.min(realised, axis=0))
-    results = pd.DataFrame(rows, columns=["variant", "replica", *TOTALS, "folder", "error"])
+    first = [figure for figure in TOTALS if figure not in LATER_TOTALS]
+    columns = ["variant", "replica", *first, "folder", "error", *LATER_TOTALS]
+    results = pd.DataFrame(rows, columns=columns)
     return StudyTables(
         basis=manifest.basis,
         replicas=manifest.replicas,
@@ -43,7 +48,15 @@ def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
         results=results,
         comparison=compare(results, list(TOTALS)),
         margins=margins,
+        promises=promises,
     )
+
+
+def _promise(folder: Path) -> str:
+    try:
+        return str(json.loads((folder / SUMMARY).read_bytes())["promise"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return "not assessed"
 
 
 def _finished_horizons(folder: Path) -> tuple[pd.DataFrame, float]:

@@ -14,9 +14,12 @@ from sim.inputs.inputs import Inputs
 from sim.inputs.preparing import prepare
 from sim.scenario.scenario import Overrides, Scenario, flatten, labelled
 from sim.scenario.values import spell_bare
+from sim.studies.ranges import swept
 
 BASE = "base"
 MAX_RUNS = 10_000
+_LISTS = ("edit", "event")
+UNPAIRED = "Its noise is not paired with the base case's."
 
 Sweeps = Mapping[str, Sequence[object]]
 
@@ -44,9 +47,17 @@ def expand(
     scenario: Scenario, base: Inputs, sweeps: Sweeps, replicas: int, files: Files
 ) -> list[Variant]:
     """The base case, the scenario's variants, and every combination of the sweeps."""
+    return [Variant(BASE, (), base), *each_variant(scenario, base, sweeps, replicas, files)]
+
+
+def each_variant(
+    scenario: Scenario, base: Inputs, sweeps: Sweeps, replicas: int, files: Files
+) -> Iterator[Variant]:
+    """The same without the base case, one at a time."""
     for key, values in sweeps.items():
         if isinstance(values, str) or not len(values):
             raise ScenarioError(f"--vary {key} needs a list of values")
+    sweeps = {key: swept(key, values, MAX_RUNS) for key, values in sweeps.items()}
     combinations = math.prod(map(len, sweeps.values())) if sweeps else 0
     runs = (1 + len(scenario.settings.variant) + combinations) * replicas
     if runs > MAX_RUNS:
@@ -54,25 +65,28 @@ def expand(
             f"the study has {runs:,} runs, above the limit of {MAX_RUNS:,}; "
             "ask for fewer --replicas or variants"
         )
-    variants = {BASE: Variant(BASE, (), base)}
+    names = {BASE}
     for name, overrides, folder in _requests(scenario, sweeps):
-        if name in variants:
+        if name in names:
             whose = "the base case" if name == BASE else "another variant"
             raise ScenarioError(f'variant "{name}" has the name of {whose}; rename it')
-        variants[name] = _variant(name, scenario, overrides, folder, base, files)
-    return list(variants.values())
+        names.add(name)
+        yield variant_of(name, scenario, overrides, folder, base, files)
 
 
 def _requests(scenario: Scenario, sweeps: Sweeps) -> Iterator[tuple[str, Overrides, Path]]:
     for variant in scenario.settings.variant:
         overrides = dict(flatten(variant.set))
-        if variant.event:
-            if "event" in overrides:
-                raise ScenarioError(
-                    f'variant "{variant.name}" has both event and set.event; keep one'
-                )
-            events = scenario.settings.event + variant.event
-            overrides["event"] = [event.model_dump(exclude_defaults=True) for event in events]
+        for key in _LISTS:
+            if added := getattr(variant, key):
+                if key in overrides:
+                    raise ScenarioError(
+                        f'variant "{variant.name}" has both {key} and set.{key}; keep one'
+                    )
+                every = getattr(scenario.settings, key) + added
+                overrides[key] = [
+                    each.model_dump(exclude_unset=True, by_alias=True) for each in every
+                ]
         yield variant.name, overrides, scenario.folder
     for values in itertools.product(*sweeps.values()) if sweeps else ():
         overrides = dict(zip(sweeps, values, strict=True))
@@ -80,7 +94,7 @@ def _requests(scenario: Scenario, sweeps: Sweeps) -> Iterator[tuple[str, Overrid
         yield name, overrides, Path.cwd()
 
 
-def _variant(
+def variant_of(
     name: str, scenario: Scenario, overrides: Overrides, folder: Path, base: Inputs, files: Files
 ) -> Variant:
     origin = f'variant "{name}"'
@@ -100,14 +114,16 @@ def _variant(
         f"{key} is {spell_bare(value) if value not in (None, '') else 'at its default'}"
         + (f", where the base case has {spell_bare(before[key])}." if key in before else ".")
         for key, value in ((key, labelled(key, value)) for key, value in overrides.items())
-        if key != "event"
+        if key not in _LISTS
     ]
-    changes += [event.sentence(inputs.clock) for event in inputs.events if event not in base.events]
-    changes += [
-        f"Left out: {e.sentence(base.clock)}" for e in base.events if e not in inputs.events
-    ]
+    changes += [edit for edit in inputs.grid.edits if edit not in base.grid.edits]
+    changes += [f"Left out: {edit}" for edit in base.grid.edits if edit not in inputs.grid.edits]
+    if inputs.events != base.events:
+        own, usual = set(inputs.events), set(base.events)
+        changes += [event.sentence(inputs.clock) for event in inputs.events if event not in usual]
+        changes += [f"Left out: {e.sentence(base.clock)}" for e in base.events if e not in own]
     noise = [(each.step, each.seed, each.replica) for each in (base, inputs)]
     if noise[0] != noise[1]:
-        changes.append("Its noise is not paired with the base case's.")
+        changes.append(UNPAIRED)
     provenance = replace(inputs.provenance, name=f"{base.provenance.name}: {name}")
     return Variant(name, tuple(changes), replace(inputs, provenance=provenance))

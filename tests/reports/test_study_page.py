@@ -4,8 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 
+from reports.study.measures import MARGIN
 from reports.study.page import study_page
+from reports.study.ranking import Ranking
 from reports.study.verdict import study_verdict
 from sim.results.totals import TOTALS
 from sim.studies.intervals import compare
@@ -42,10 +45,95 @@ def without_the_trip(tables):
     return with_results(tables, tables.results[tables.results["variant"] != "trip"])
 
 
-def test_the_verdict_names_trouble_first_and_then_the_best(study):
+def test_the_verdict_names_trouble_first_and_then_what_each_variant_did(study):
     assert study.verdict.startswith("“trip” overloaded a line")
-    assert re.search(rf"“{re.escape(VARIANT)}” ranks first.*95% interval \+", study.verdict)
+    means = study.results.groupby("variant")[["loading", "cost_total"]].mean()
+    saved = 1 - means["cost_total"][VARIANT] / means["cost_total"]["base"]
+    assert re.search(
+        rf"“{re.escape(VARIANT)}” lowered [^;]* saved .* \(-{saved:.1%}\)", study.verdict
+    )
+    before, after = means["loading"][["base", "trip"]]
+    assert f"“trip” raised the highest loading from {before:.1%} to {after:.1%}" in study.verdict
+    assert study.verdict.endswith(f"“{VARIANT}” ranks first.")
     assert pages.first_sentence(study.report.read_text("utf-8")) == study.verdict
+
+
+def test_the_base_case_is_not_hailed(tables):
+    verdict = study_verdict(
+        with_results(tables, tables.results[tables.results["variant"] != VARIANT])
+    )
+    assert "“trip” raised" in verdict
+    assert "first" not in verdict
+
+
+def twins(tables, replicas, paired=True, **changes):
+    """The base case, and a copy called "trip" with these added to its figures."""
+    base = tables.results.iloc[[0] * replicas].assign(replica=range(replicas))
+    other = base.assign(variant="trip", **{name: base[name] + by for name, by in changes.items()})
+    tables = replace(tables, variants=tables.variants.assign(paired=[True, True, paired]))
+    return with_results(tables, pd.concat([base, other], ignore_index=True), replicas=replicas)
+
+
+def test_noise_alone_seldom_makes_a_winner(tables):
+    draws = np.random.default_rng(1).normal(size=(60, 3, 8))
+    studies = (
+        twins(tables, 8, cost_total=cost, margin_realised=0.01 * margin, loading=0.01 * loading)
+        for cost, margin, loading in draws
+    )
+    assert sum(Ranking.of(each).winner is not None for each in studies) <= 6
+
+
+@pytest.mark.parametrize(
+    ("replicas", "changes", "winner"),
+    [
+        (4, {"cost_total": -1.0, "margin_realised": -0.1}, "trip"),
+        (4, {"cost_total": -0.001, "margin_realised": -0.1}, "base"),
+        (4, {"cost_total": np.array([-9, 7, -8, 6]), "margin_realised": 0.1}, "trip"),
+        (4, {"cost_total": -0.001, "margin_realised": np.radians(0.009)}, None),
+        (4, {"loading": np.array([0, 0, 0, 0.9])}, None),
+        (1, {"cost_total": -1.0, "margin_realised": 0.1}, None),
+        (1, {"cost_total": -1.0, "cost": -0.9}, "trip"),
+        (1, {"cost_total": -1.0, "cost": -0.9, "paired": False}, None),
+    ],
+)
+def test_only_a_clear_difference_makes_a_winner(tables, replicas, changes, winner):
+    study = twins(tables, replicas, **changes)
+    ranking = Ranking.of(study)
+    assert (ranking.winner and ranking.winner.variant) == winner
+    assert ranking.ranks == [1, 2 if winner else 1]
+    assert ("made no clear difference" in study_verdict(study)) == (winner is None)
+
+
+def test_the_risk_of_a_false_claim_is_shared_among_figures_and_pairs(tables):
+    ranking = Ranking.of(tables)
+    margins = np.degrees(
+        tables.results.pivot(index="replica", columns="variant", values="margin_realised")
+    )
+    level = 1 - 0.05 / (3 * len(ranking.pairing.measures))
+    expected = scipy.stats.ttest_rel(margins["trip"], margins["base"]).confidence_interval(level)
+    change = ranking.from_base(ranking.summaries[2], MARGIN).estimate
+    assert (change.low, change.high) == pytest.approx(tuple(expected))
+
+
+def test_a_share_of_time_that_was_zero_is_zero(tables):
+    comparison = with_results(tables, tables.results.assign(any_over_bound=0.0)).comparison
+    rows = comparison[comparison["figure"] == "any_over_bound"]
+    assert (rows[["mean", "low", "high"]] == 0).all(axis=None)
+
+
+def test_each_variants_promise_is_told(tables):
+    promises = {"base": ("kept",) * 3, "trip": ("kept", "broken", "doubtful")}
+    text = pages.text(study_page(replace(tables, promises=promises)))
+    assert re.search(r"base Within limits Kept .* trip Overloaded[^%]* Not kept ?in 1 of 3", text)
+
+
+def test_any_variant_is_the_reference_and_each_run_is_linked(browser, study):
+    with pages.opened(browser, study.report) as tab:
+        tab.select_option("#reference", label="trip")
+        assert tab.locator("#references h3:visible").all_inner_texts() == ["Changes from “trip”"]
+        assert tab.locator("#runs a").count() == 9
+        link = tab.locator("#runs a").nth(4).evaluate("link => link.href")
+    assert link == (study.folder / study.results["folder"][4] / "report.html").as_uri()
 
 
 def test_the_page_ranks_and_compares(tables):
@@ -54,13 +142,12 @@ def test_the_page_ranks_and_compares(tables):
     assert re.search(rf"1 {re.escape(VARIANT)} Within limits.* 2 base .* 3 trip Overloaded", text)
     assert "load.scale is 0.8" in text
     assert len(figures["margins"]["data"]) == 3
-    assert {"cost-margin_realised", "cost-loading", "change-cost"} < set(figures)
+    assert {"cost-margin_realised", "cost-loading", "change-cost_total"} < set(figures)
 
     row = tables.comparison.set_index(["variant", "figure"]).loc[VARIANT, "margin_realised"]
     [drawn] = figures["change-margin_realised"]["data"]
     assert drawn["x"][0] == pytest.approx(np.degrees(row["difference"]), abs=1e-4)
-    high = drawn["x"][0] + drawn["error_x"]["array"][0]
-    assert high == pytest.approx(np.degrees(row["difference_high"]), abs=2e-4)
+    assert drawn["x"][0] + drawn["error_x"]["array"][0] > np.degrees(row["difference_high"])
 
 
 def test_a_wide_margin_does_not_outrank_an_overload(tables):
@@ -83,7 +170,9 @@ def test_margin_only_breaks_a_tie_between_troubles(tables, base, trip, first):
     results = tables.results[tables.results["variant"] != VARIANT].assign(loading=0.5, not_ok=0)
     for variant, figures in (("base", base), ("trip", trip | {"margin_realised": 1.5})):
         results.loc[results["variant"] == variant, list(figures)] = list(figures.values())
-    assert f"“{first}” fared least badly" in study_verdict(with_results(tables, results))
+    assert (
+        Ranking.of(with_results(tables, results.assign(cost_total=1.0))).order[0].variant == first
+    )
 
 
 def test_a_clean_study_is_fine(tables):
@@ -109,14 +198,13 @@ def test_a_study_with_no_result_assesses_nothing(tables):
 
 def test_one_replica_claims_no_interval(tables):
     single = with_results(tables, tables.results[tables.results["replica"] == 0], replicas=1)
-    assert "one replica, so no interval" in study_verdict(single)
     assert "a small change may be chance" in pages.text(study_page(single))
 
 
 def test_no_ratings_and_no_costs_are_not_assessed(tables):
     clean = without_the_trip(tables)
-    page = study_page(with_results(clean, clean.results.assign(loading=np.nan, cost=np.nan)))
-    assert pages.first_sentence(page).endswith("thermal loading was not assessed.")
+    page = study_page(with_results(clean, clean.results.assign(loading=np.nan, cost_total=np.nan)))
+    assert "thermal loading was not assessed." in pages.first_sentence(page)
     assert "Cost was not assessed" in pages.text(page)
 
 

@@ -1,0 +1,183 @@
+"""The page of a search: one figure against one setting, and where it crosses a threshold."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from reports import words
+from reports.figure import (
+    BLUE,
+    GREY,
+    PALE,
+    VERMILION,
+    Figure,
+    Json,
+    axis,
+    label,
+    numbers,
+    rule,
+    stroke,
+)
+from reports.finding import Level
+from reports.page import render
+from reports.study.comparisons import error_bars
+from reports.study.measures import Measure, measure_of
+from reports.study.summary import Estimate, with_interval
+from reports.tables import Basis
+
+_ROUNDING = 1e-3
+"""A turn in the figure counts if it is above this share of all that the figure moved."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchTables:
+    basis: Basis
+    replicas: int
+    key: str
+    figure: str
+    at_most: bool
+    threshold: float
+    holds: float | None
+    fails: float | None
+    points: pd.DataFrame
+    """By ``value``: ``variant``, the figure's ``mean``, ``low`` and ``high``, and ``holds``."""
+    results: pd.DataFrame
+    """A row a run, with the columns of ``results.csv``."""
+
+    @property
+    def measure(self) -> Measure:
+        measure = measure_of(self.figure)
+        return replace(measure, limit=round(measure.scale * self.threshold, 9))
+
+    @property
+    def estimates(self) -> list[Estimate]:
+        rows = self.points[["mean", "low", "high"]].to_numpy()
+        return [self.measure.scaled(Estimate(*row)) for row in rows]
+
+    @property
+    def monotonic(self) -> bool:
+        means = self.points["mean"].dropna().to_numpy()
+        if np.count_nonzero(np.diff(self.points["holds"].to_numpy(int))) > 1:
+            return False
+        steps, least = np.diff(means), _ROUNDING * np.ptp(means) + 1e-9 * np.abs(means).max()
+        return not ((steps > least).any() and (steps < -least).any())
+
+
+def search_verdict(tables: SearchTables) -> str:
+    """The first sentences of the search's page, as plain text."""
+    measure, points, key = tables.measure, tables.points, tables.key
+    spelt = dict(
+        zip(points["value"], (measure.spell(e.mean) for e in tables.estimates), strict=True)
+    )
+    bound = f"{'at most' if tables.at_most else 'at least'} {measure.spell(measure.limit or 0)}"
+    subject = f"{measure.title}{', on average,' if tables.replicas > 1 else ''}"
+    first, last = (_spell(value) for value in points["value"].iloc[[0, -1]])
+    holds, fails = tables.holds, tables.fails
+    if holds is not None and fails is not None:
+        sentences = [
+            f"{subject} is {bound} with {key} at {_spell(holds)} ({spelt[holds]}), and not at "
+            f"{_spell(fails)} ({spelt[fails]})."
+        ]
+    else:
+        nearest = fails if holds is None else holds
+        sentences = [
+            f"{subject} is {bound} at {'none' if holds is None else 'all'} of the {len(points)} "
+            f"values of {key} that were tried from {first} to {last}. It comes nearest at "
+            f"{_spell(nearest)} ({spelt[nearest]}), so a crossing may lie in a wider range."
+        ]
+    if not tables.monotonic:
+        sentences.append(
+            f"The figure does not move one way with {key}, so it may also cross elsewhere."
+        )
+    if (absent := points["value"][points["mean"].isna()]).size:
+        where = words.series([*map(_spell, absent)])
+        sentences.append(f"It does not exist at {where}, which counts as failing.")
+    open_ = points["value"][
+        (points["low"] < tables.threshold) & (tables.threshold < points["high"])
+    ]
+    if open_.size:
+        span = " to ".join(map(_spell, dict.fromkeys((open_.min(), open_.max()))))
+        sentences.append(f"At {span}, noise could put it on either side.")
+    return " ".join(sentences)
+
+
+def search_page(tables: SearchTables) -> str:
+    """One HTML file that opens offline."""
+    found = tables.holds is not None and tables.fails is not None
+    level = Level.FINE if tables.holds is not None else Level.VIOLATION
+    runs = tables.results.groupby("variant")["folder"].agg(list)
+    points = tables.points
+    rows = [
+        (_spell(value), with_interval(estimate, tables.measure.spell), holds, runs[variant])
+        for (value, holds, variant), estimate in zip(
+            points[["value", "holds", "variant"]].to_numpy(), tables.estimates, strict=True
+        )
+    ]
+    return render(
+        "search.html",
+        basis=tables.basis,
+        verdict=search_verdict(tables),
+        level=Level.CAUTION if found and not tables.monotonic else level,
+        subtitle=(
+            f"{words.count(len(points), 'value')} of {tables.key} · "
+            f"{words.count(tables.replicas, 'replica')} of each"
+        ),
+        curve=_curve(tables),
+        key=tables.key,
+        title=tables.measure.title,
+        rows=rows,
+    )
+
+
+def _curve(tables: SearchTables) -> Figure:
+    measure, values = tables.measure, tables.points["value"].tolist()
+    points = list(zip(values, tables.estimates, tables.points["holds"], strict=True))
+    joined: Json = {"x": values, "y": numbers([each.mean for each in tables.estimates], 9)}
+    traces: list[Json] = [
+        joined | {"mode": "lines", "line": stroke(PALE), "hoverinfo": "skip", "showlegend": False}
+    ]
+    for name, colour, symbol, side in (
+        ("Holds", BLUE, "circle", True),
+        ("Fails", VERMILION, "x", False),
+    ):
+        these = [(x, y) for x, y, holds in points if holds == side and math.isfinite(y.mean)]
+        trace = {
+            "name": name,
+            "x": [x for x, _ in these],
+            "y": numbers([y.mean for _, y in these], 9),
+            "error_y": error_bars([y for _, y in these]),
+            "mode": "markers",
+            "marker": {"color": colour, "symbol": symbol, "size": 10},
+            "hovertext": [
+                label(f"{_spell(x)}: {with_interval(y, measure.spell)}") for x, y in these
+            ],
+            "hovertemplate": "%{hovertext}<extra></extra>",
+        }
+        traces += [trace] if these else []
+    shapes = [rule(y=measure.limit)]
+    if tables.holds is not None and tables.fails is not None:
+        shapes.append(rule(x=(tables.holds + tables.fails) / 2, colour=GREY))
+    spread = (
+        f"Each point is the mean of {tables.replicas:,} replicas, with its 95% interval."
+        if tables.replicas > 1
+        else "With one replica, the crossing is that of one draw of the noise."
+    )
+    return Figure(
+        name="search",
+        title=f"{measure.title} against {tables.key}",
+        caption=f"Every value meets the same noise. {spread}",
+        traces=traces,
+        layout={
+            "xaxis": axis(label(tables.key)),
+            "yaxis": axis(measure.title, ticksuffix=measure.unit),
+            "shapes": shapes,
+            "showlegend": True,
+        },
+        height=380,
+    )
+
+
+def _spell(value: float | None) -> str:
+    return f"{value:.12g}"

@@ -1,0 +1,176 @@
+"""``rhc search``: where a figure crosses a threshold, as one setting moves."""
+
+import os
+import shlex
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+
+from reports.notebook import result_html
+from reports.study.search import SearchTables, search_page, search_verdict
+from sim.errors import RunError, ScenarioError, StoreError
+from sim.inputs.files import Files
+from sim.inputs.preparing import prepare
+from sim.progress import notes
+from sim.results.tables import basis_of
+from sim.results.text_files import write_csv
+from sim.scenario.scenario import Overrides, Scenario, Source
+from sim.store.folder import REPORT, RESULTS, locked, numbered, write_text
+from sim.studies.bisection import Condition, crossing, next_values
+from sim.studies.manifest import SEARCH, Entry, SearchManifest
+from sim.studies.ranges import interval
+from sim.studies.running import check_counts, claim, complete, runner
+from sim.studies.tables import study_tables
+from sim.studies.variants import MAX_RUNS, Variant, variant_of
+
+_MOST_VALUES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    folder: Path
+    verdict: str
+    holds: float | None
+    """The value nearest the crossing at which the condition holds, or None if none does."""
+    fails: float | None
+    """Its neighbour at which it fails, or None if none does."""
+    monotonic: bool
+    """Whether the figure moved one way over the values that were tried."""
+    points: pd.DataFrame = field(repr=False)
+    """By ``value``: the figure's ``mean``, ``low`` and ``high``, and whether it ``holds``."""
+    results: pd.DataFrame = field(repr=False)
+    """A row a run, with the columns of ``results.csv`` and then ``value``."""
+
+    @property
+    def report(self) -> Path:
+        return self.folder / REPORT
+
+    def _repr_html_(self) -> str:
+        return result_html(self.verdict, self.points.set_index("value"), self.report)
+
+
+def search(
+    scenario: Source,
+    overrides: Overrides | None = None,
+    *,
+    over: str,
+    keep: str,
+    replicas: int = 1,
+    workers: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Search:
+    """Bracket a threshold to 1% of a range, by bisection. Runs that are there already are kept.
+
+    Args:
+        over: A setting and its range, as in ``"load.scale=1:1.5"``.
+        keep: A condition on a figure of ``results.csv``, as in ``"loading<=1"``.
+        replicas: Runs at each value, which meet the same noise at all. Their mean is judged.
+        workers: Processes. By default, one a core.
+        out: The folder. By default ``runs/NAME-search``, numbered if another search has that.
+    """
+    check_counts(replicas, workers)
+    if replicas * _MOST_VALUES > MAX_RUNS:
+        raise ScenarioError(
+            f"--replicas is {replicas:,}; give at most {MAX_RUNS // _MOST_VALUES:,}"
+        )
+    (key, low, high), condition = interval(over), Condition.parse(keep)
+    loaded, files = Scenario.load(scenario, overrides), Files()
+    base = prepare(loaded, files)
+    base.controller.check_portable()
+
+    def variants_at(values: list[float]) -> list[Variant]:
+        return [
+            variant_of(f"{key}={value!r}", loaded, {key: value}, Path.cwd(), base, files)
+            for value in values
+        ]
+
+    flags = shlex.join(["--over", over, "--keep", keep, "--replicas", str(replicas)])
+    basis = replace(
+        basis_of(base, version("rhc-grid")), command=f"rhc search {loaded.arguments} {flags}"
+    )
+    variants = variants_at(values := next_values(low, high, {}))
+    asked = {"key": key, "low": low, "high": high, "keep": keep, "values": values}
+    manifest = SearchManifest.of(basis, variants, replicas, **asked)
+    folder = _default_folder(manifest) if out is None else Path(out)
+    with runner(workers, None) as run, locked(folder):
+        claim(folder, SEARCH)
+        for sentence in base.provenance.assumed:
+            notes.info(sentence)
+        while variants:
+            manifest.write(folder)
+            pairs = list(zip(manifest.variants[-len(variants) :], variants, strict=True))
+            label = variants[-1].name if progress else None
+            if errors := complete(folder, pairs, replicas, run, progress=label):
+                place, why = next(iter(errors.items()))
+                raise RunError(f"the run in {folder / place} failed: {why}")
+            points = _tables(folder, manifest).points
+            if points["mean"].isna().all():
+                raise ScenarioError(
+                    f"--keep: {condition.figure} was not assessed at either end, as on a grid with "
+                    f"no ratings or no costs; see {folder / pairs[0][0].run_folder(0) / REPORT}"
+                )
+            values = next_values(
+                low, high, dict(zip(points["value"], points["holds"], strict=True))
+            )
+            variants = variants_at(values)
+            manifest.values += values
+            manifest.variants += map(Entry.of, variants)
+        return publish_search(folder, manifest)
+
+
+def publish_search(folder: Path, manifest: SearchManifest) -> Search:
+    """Write the table and the report, from the folder alone."""
+    tables = _tables(folder, manifest)
+    if (tables.results["error"] != "").any():
+        raise StoreError(f"the search in {folder} is unfinished; repeat its command to finish it")
+    write_csv(folder / RESULTS, [tables.results])
+    write_text(folder / REPORT, search_page(tables))
+    points = tables.points.drop(columns="variant")
+    verdict = search_verdict(tables)
+    return Search(
+        folder, verdict, tables.holds, tables.fails, tables.monotonic, points, tables.results
+    )
+
+
+def _tables(folder: Path, manifest: SearchManifest) -> SearchTables:
+    study, condition = study_tables(folder, manifest), Condition.parse(manifest.keep)
+    values = dict(zip(study.variants["variant"], manifest.values, strict=False))
+    rows = study.comparison[study.comparison["figure"] == condition.figure]
+    points = rows[["variant", "mean", "low", "high"]].assign(
+        holds=rows["mean"].map(condition.slack) >= 0
+    )
+    points.insert(0, "value", points["variant"].map(values))
+    points = points.sort_values("value", ignore_index=True)
+    held = dict(zip(points["value"], points["holds"], strict=True))
+    if (bracket := crossing(held)) is None:
+        distance = points["mean"].map(condition.slack).abs()
+        nearest = float(points["value"].iloc[-1 - int(distance.to_numpy()[::-1].argmin())])
+    holds, fails = bracket or ((nearest, None) if held[nearest] else (None, nearest))
+    return SearchTables(
+        basis=study.basis,
+        replicas=manifest.replicas,
+        key=manifest.key,
+        figure=condition.figure,
+        at_most=condition.at_most,
+        threshold=condition.threshold,
+        holds=holds,
+        fails=fails,
+        points=points,
+        results=study.results.assign(value=study.results["variant"].map(values)),
+    )
+
+
+def _default_folder(manifest: SearchManifest) -> Path:
+    """The first that is free, or that searches the same scenario over the same key."""
+
+    def suits(folder: Path) -> bool:
+        with suppress(StoreError):
+            other = SearchManifest.read(folder)
+            return (other.key, other.settings) == (manifest.key, manifest.settings)
+        return not folder.exists()
+
+    return next(filter(suits, numbered(f"{manifest.name[:50]}-search")))

@@ -1,0 +1,74 @@
+"""Which value of a setting to try next, to find where a figure crosses a threshold."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+from rhc.text import suggest
+from sim.errors import ScenarioError
+from sim.results.totals import TOTALS
+
+_CLOSE = 0.01
+"""The width of the last bracket, as a share of the range."""
+_KEEP = re.compile(r" *(\w+) *(<=|>=) *([-+]?[\d.]+(?:[eE][-+]?\d+)?) *(%|°|deg)? *", re.ASCII)
+_UNITS = {None: 1.0, "%": 0.01, "°": math.radians(1), "deg": math.radians(1)}
+
+
+@dataclass(frozen=True)
+class Condition:
+    figure: str
+    at_most: bool
+    threshold: float
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """As in ``loading<=1``, ``loading<=100%`` or ``margin_realised>=30deg``."""
+        match = _KEEP.fullmatch(text)
+        try:
+            threshold = float(match[3]) * _UNITS[match[4]] if match else math.nan
+        except ValueError:
+            threshold = math.nan
+        if match is None or not math.isfinite(threshold):
+            raise ScenarioError(
+                f'--keep is "{text}"; write a figure, <= or >=, and a number, in quotes for the '
+                "shell, as in --keep 'loading<=1'"
+            )
+        if match[1] not in TOTALS:
+            raise ScenarioError(
+                f'--keep: there is no figure "{match[1]}"; {suggest(match[1], TOTALS)}'
+            )
+        return cls(match[1], match[2] == "<=", threshold)
+
+    def slack(self, figure: float) -> float:
+        """Not negative where it holds. A figure that does not exist does not hold."""
+        if math.isnan(figure):
+            return -math.inf
+        return self.threshold - figure if self.at_most else figure - self.threshold
+
+
+def next_values(low: float, high: float, held: Mapping[float, bool]) -> list[float]:
+    """None once the bracket is close, which takes ten values at most.
+
+    If both ends fall on one side, the middle and the quarters are tried for a crossing between.
+    """
+
+    def between(left: float, right: float) -> float:
+        return round((left + right) / 2, 3 - math.floor(math.log10(high - low)))
+
+    if not held:
+        return [low, high]
+    if bracket := crossing(held):
+        is_close = abs(bracket[0] - bracket[1]) <= _CLOSE * (high - low)
+        return [] if is_close else [between(*bracket)]
+    return [between(*pair) for pair in pairwise(sorted(held))] if len(held) < 5 else []
+
+
+def crossing(held: Mapping[float, bool]) -> tuple[float, float] | None:
+    """The lowest neighbours of which one holds and the other fails, in that order."""
+    for left, right in pairwise(sorted(held)):
+        if held[left] != held[right]:
+            return (left, right) if held[left] else (right, left)
+    return None

@@ -1,0 +1,130 @@
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sim
+from reports.study.search import search_verdict
+from sim.commands.search import _tables
+from sim.scenario.values import parse_sweep
+from sim.studies.bisection import Condition, crossing, next_values
+from sim.studies.manifest import SearchManifest
+from sim.studies.ranges import swept
+from tests.reports import pages
+from tests.sim.support import write
+
+# All the load crosses the one line, which is full at 25 / 20 times its own.
+PAIR = """
+bus = [
+    { id = 1, inertia = 8.0, damping = 4.0, noise = 0.01 },
+    { id = 2, inertia = 1.0, damping = 1.0, noise = 0.01, load = 20.0 },
+]
+line = [{ id = "a", from = 1, to = 2, weight = 100.0, rating = 25.0 }]
+generator = [{ id = "g", bus = 1, max = 90.0 }]
+"""
+FLAT = {"load.profile": "flat", "time.hours": 0.1}
+ASKED = {"over": "load.scale=0.5:2.2", "keep": "loading<=1"}
+
+
+@pytest.fixture(scope="module")
+def found(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("a search")
+    return sim.search(write(folder / "pair.toml", PAIR), FLAT, **ASKED, out=folder / "out")
+
+
+def test_it_finds_the_load_at_which_the_line_is_full(found):
+    assert found.holds < 1.25 < found.fails <= found.holds + 0.017
+    assert len(list(found.folder.glob("*/*/run.sqlite"))) == len(found.results) <= 10
+    assert found.monotonic
+    assert found.points["mean"].tolist() == pytest.approx(0.8 * found.points["value"], abs=2e-3)
+
+
+def test_its_printed_command_repeats_it_with_no_new_run(found, rhc):
+    stores = {path: path.stat().st_mtime_ns for path in found.folder.glob("*/*/*")}
+    command = json.loads((found.folder / "search.json").read_text())["command"]
+    again = json.loads(rhc(*shlex.split(command)[1:], "--out", found.folder, "--json").out)
+    assert (again["holds"], again["fails"]) == (found.holds, found.fails)
+    assert stores == {path: path.stat().st_mtime_ns for path in found.folder.glob("*/*/*")}
+
+
+def test_its_page_draws_the_figure_against_the_key(found, browser):
+    page = found.report.read_text("utf-8")
+    assert pages.first_sentence(page) == found.verdict
+    assert pages.figures(page)["search"]["data"][0]["x"] == found.points["value"].tolist()
+    with pages.opened(browser, found.report) as tab:
+        assert pages.undrawn(tab) == []
+
+
+def test_a_range_with_no_crossing_says_so():
+    grid = write("pair.toml", PAIR)
+    none = sim.search(grid, FLAT, over="load.scale=0.5:1", keep="loading<=100%", replicas=2)
+    assert (none.holds, none.fails) == (1, None)
+    assert "at all of the 5 values" in none.verdict
+    with pytest.raises(sim.StoreError, match="is no study"):
+        sim.study(grid, FLAT, out=none.folder)
+
+
+def test_a_figure_that_turns_is_reported(found):
+    tables = _tables(found.folder, SearchManifest.read(found.folder))
+    tables.points.loc[0, "mean"] = 0.99
+    assert "does not move one way" in search_verdict(tables)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_ten_values_bracket_any_crossing_that_a_quarter_shows(seed):
+    random = np.random.default_rng(seed)
+    low, span = random.normal() * 100, 10 ** random.uniform(-3, 4)
+    opens = low + span * random.uniform(0, 0.7)
+    closes, held = opens + span * random.choice([0.26, 2]), {}
+    while values := next_values(low, low + span, held):
+        held |= {value: not opens < value < closes for value in values}
+    holds, fails = crossing(held)
+    assert holds <= opens < fails <= holds + span / 100
+    assert len(held) <= 10
+
+
+def test_a_condition_takes_the_units_of_the_page():
+    assert Condition.parse("margin_realised >= 90°").threshold == pytest.approx(np.pi / 2)
+    assert Condition.parse("margin_realised>=0.5").slack(0.7) == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize(
+    ("asked", "message"),
+    [
+        ({"over": "load.scale=1"}, "write it like"),
+        ({"over": "load.scale=2:1"}, "lower end first"),
+        ({"over": "load.scael=1:2"}, "load.scale"),
+        ({"over": "plant.seed=1:9"}, "not a quantity"),
+        ({"over": "load.scale=0:2"}, "load.scale"),
+        ({"keep": "loading"}, "in quotes"),
+        ({"keep": "loading<=1.2.3"}, "in quotes"),
+        ({"keep": "laoding<=1"}, 'did you mean "loading"'),
+    ],
+)
+def test_mistakes_leave_no_folder(asked, message):
+    with pytest.raises(sim.ScenarioError, match=message):
+        sim.search("two-rings", **ASKED | asked)
+    assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("load.scale=0.1:0.3:0.1", [0.1, 0.2, 0.3]),
+        ("load.scale=1.2:1:-0.15,2", [1.2, 1.05, 2]),
+        ("plant.seed=10:30:10", [10, 20, 30]),
+        ("operation.reserve=0:1e2:50,grid", [0.0, 50.0, 100.0, "grid"]),
+        ("load.timezone=UTC+01:00", ["UTC+01:00"]),
+    ],
+)
+def test_ranges(text, values):
+    assert repr(swept(*parse_sweep(text), 100)) == repr(values)
+
+
+@pytest.mark.parametrize("span", ["1:2", "1:2:0", "2:1:1", "1:2:1e-9", "1:2:x"])
+def test_bad_ranges(rhc, span):
+    outcome = rhc("study", "two-rings", "--vary", f"load.scale={span}")
+    assert outcome.status == 2
+    assert f"--vary load.scale={span}" in outcome.err
