@@ -181,7 +181,7 @@ class Assessment(HandsOutCopies):
     @cached_property
     def sensitivity(self) -> Sensitivity:
         """The derivatives of the mean and the stiffness with respect to the dispatch."""
-        return Sensitivity(self.equilibrium, self.model.generator_bus)
+        return Sensitivity(self.equilibrium, self.model.generator_bus, self.model.machines is None)
 
     @property
     def mean_jacobian(self) -> Floats:

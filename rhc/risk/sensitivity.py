@@ -29,11 +29,14 @@ class Sensitivity(HandsOutCopies):
 
     equilibrium: Equilibrium
     generator_bus: Ints
+    dense_sigma: bool = False
+    """Whether σ takes matrices of buses by buses, beside which more counts as cheap."""
 
     @property
     def is_small(self) -> bool:
         """Whether a matrix of lines by generators is cheap."""
-        return len(self.equilibrium.network.lines) * len(self.generator_bus) <= _MOST_DENSE_ENTRIES
+        entries = len(self.equilibrium.network.lines) * len(self.generator_bus)
+        return entries <= _MOST_DENSE_ENTRIES * (10 if self.dense_sigma else 1)
 
     @property
     def mean_jacobian(self) -> Floats:
