@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and its reference is true."""
 
+import json
 import re
 import shlex
 import shutil
@@ -33,6 +34,13 @@ def test_the_examples_run(page, rhc, tmp_path, monkeypatch):
             for line in re.findall(r"^rhc (.*)", text, re.MULTILINE):
                 outcome = rhc(*shlex.split(line, comments=True))
                 assert outcome.status == 0, outcome.err
+                if line.startswith("solve") and "--json" not in line:
+                    assert "Status: ok" in outcome.out, line
+    for summary in Path().rglob("summary.json"):
+        statuses = json.loads(summary.read_text())["statuses"]
+        # A what-if case may fall short, but no example may fail to be solved.
+        allowed = {"ok", "shortfall", "over_limit"} if "replica" in str(summary) else {"ok"}
+        assert statuses.keys() <= allowed, summary
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -19,11 +19,12 @@ from rhc.control import paper
 from rhc.control.registry import CONTROLLERS
 from sim.cli.app import app
 from sim.scenario import settings
+from sim.scenario.edits import EditSettings
 from sim.scenario.sources import EXAMPLES, bundled
 
 HERE = Path(__file__).parent
 RELEASES = {"7db3cc1": "bde51a8d2851ba0b"}
-PACKAGES = ("sim", "rhc", "rhc.control.paper", "profiles")
+PACKAGES = ("sim", "sim.gym", "rhc", "rhc.control.paper", "profiles")
 DOCUMENTED = {
     rhc.Problem: "generators demand lower upper previous start capacity schedule costs tolerance "
     "nearest proportional assess memory time lines forecast observation",
@@ -58,6 +59,7 @@ def offered():
     yield from (f"key {key}" for key in settings.KEYS)
     yield from (f"key event.{key}" for key in settings.EventSettings.model_fields)
     yield from (f"key variant.{key}" for key in settings.VariantSettings.model_fields)
+    yield from (f"key edit.{key}" for key in EditSettings.model_fields)
     yield from (f"controller {name}" for name in CONTROLLERS)
     yield from (f"example {name}" for name in bundled(EXAMPLES))
 

@@ -6,7 +6,7 @@ from rhc.grid.network import islands
 from sim.inputs.files import Files
 from sim.inputs.preparing import prepare
 from sim.scenario.scenario import Overrides, Scenario, Source
-from sim.studies.variants import expand
+from sim.studies.variants import each_variant
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def check(scenario: Source, overrides: Overrides | None = None) -> Check:
         end=clock.iso(clock.end),
         horizons=clock.horizons,
         events=tuple(event.sentence(clock) for event in inputs.events),
-        variants=tuple(variant.name for variant in expand(loaded, inputs, {}, 1, files)[1:]),
+        variants=tuple(variant.name for variant in each_variant(loaded, inputs, {}, 1, files)),
         assumed=inputs.provenance.assumed,
         ignored=grid.ignored,
         edits=grid.edits,

@@ -7,12 +7,10 @@ import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import Grid
+from rhc.risk.distribution import HANDOVER_SECONDS
 from sim.plant.governors import AGC_PERIOD_SECONDS, Governors, Limits, Units
 from sim.plant.options import PlantOptions
 from sim.plant.system import System
-
-HANDOVER_SECONDS = 2.0
-"""The time constant with which all units move to new setpoints, together and so in balance."""
 
 
 @dataclass(frozen=True, eq=False)
