@@ -15,6 +15,8 @@ class Cell:
     alarming: bool = False
     note: str = ""
     """Shown small, under the text."""
+    link: str = ""
+    """A relative URL that the text leads to."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ A figure that does not exist, such as loading on a grid with no ratings, is NaN,
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -58,23 +58,28 @@ class RunTables:
     lines: pd.DataFrame
     """``id``, ``from_bus`` and ``to_bus`` (rows of ``buses``), ``weight`` and ``rating``."""
     generators: pd.DataFrame
-    """Those that can run: ``id``, ``bus`` (a row of ``buses``), ``fuel`` and ``maximum``."""
+    """Those that can run: ``id``, ``bus`` (a row of ``buses``), ``fuel``, ``maximum`` and
+    ``firm``, which is false for wind, solar, stores and what must be taken."""
     events: pd.DataFrame
     """``at``, ``until``, ``description`` and ``planned``."""
     binding: pd.DataFrame
     """``horizon`` (a row of ``horizons``), ``line`` (an id) and, under ``economic``, ``price``:
     the cost an hour that one MW more of mean flow would save."""
 
-    switchings: pd.DataFrame = field(default_factory=pd.DataFrame)
+    switchings: pd.DataFrame
     """What was switched, by an event or by a relay, with the columns of ``events.csv``."""
-    frequency_trace: Callable[[int], "pd.Series[float]"] = lambda _: pd.Series(dtype=float)
+    frequency_trace: Callable[[int], "pd.Series[float]"]
     """Hz by the seconds from a row of ``switchings``."""
     governed: bool = False
     """Whether the plant is ``machines``, with governors and protection."""
+    secured: bool = False
+    """Whether the dispatch was to be N-1 secure."""
+    study_page: str = ""
+    """The way from the run's folder to the page of its study, if it has one."""
 
     dispatch: Callable[[range], Floats]
     """Some horizons by ``generators``."""
-    by_generator: Callable[[range], Mapping[str, Floats]] = lambda _: {}
+    by_generator: Callable[[range], Mapping[str, Floats]]
     """The same for ``mw_actual``, ``on`` and ``energy``."""
     prices: Callable[[range], Floats] | None = None
     """Some horizons by ``buses``, if the run has prices."""

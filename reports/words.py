@@ -1,11 +1,19 @@
 """Numbers as a reader sees them. A figure that does not exist is a dash."""
 
 import math
+import re
 from collections.abc import Sequence
 
 ABSENT = "–"
 
 _MOST_DECIMALS = 9
+_PAST = (
+    (r" trips( on overload)?$", r" tripped\1"),
+    (r" returns$", " returned"),
+    (r"^The end of: Load at (.*) steps by (\S+ MW)$", r"The step of \2 at \1 ended"),
+    (r" steps by ", " stepped by "),
+    (r" is (derated|scaled) ", r" was \1 "),
+)
 
 
 def fixed(value: float, decimals: int, unit: str = "", *, limit: float | None = None) -> str:
@@ -73,3 +81,10 @@ def series(items: Sequence[str], most: int = 5) -> str:
 
 def sentence(clause: str) -> str:
     return f"{clause[:1].upper()}{clause[1:]}."
+
+
+def past(description: str) -> str:
+    """An event's description as a clause in the past tense."""
+    for pattern, replacement in _PAST:
+        description = re.sub(pattern, replacement, description)
+    return description[:1].lower() + description[1:]

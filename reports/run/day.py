@@ -1,4 +1,4 @@
-"""Demand, frequency, cost and curtailment through the run."""
+"""Demand, imbalance, cost and curtailment through the run."""
 
 import numpy as np
 
@@ -6,27 +6,27 @@ from reports import words
 from reports.figure import (
     BLUE,
     GREEN,
+    INK,
     ORANGE,
-    SKY,
     VERMILION,
     Figure,
     Json,
     axis,
     held,
-    rule,
     translucent,
 )
-from reports.finding import FREQUENCY_CAUTION, FREQUENCY_VIOLATION, POWER_TOLERANCE
+from reports.finding import POWER_TOLERANCE
+from reports.run.answers import costs
 from reports.tables import Floats, RunTables
 from reports.thinning import steps
 from reports.timeline import Timeline
 
-_MEGAWATTS = "%{y:,.2f} MW"
+MEGAWATTS = "%{y:,.2f} MW"
 
 
 def day_figures(tables: RunTables, timeline: Timeline) -> list[Figure]:
     """Without those that would have nothing to show."""
-    makers = (_demand, _error, _frequency, _shortfall, _cost, _curtailment)
+    makers = (_demand, _error, _shortfall, _cost, _curtailment)
     return [figure for make in makers if (figure := make(tables, timeline))]
 
 
@@ -57,89 +57,73 @@ def area(name: str, colour: str, hover: str) -> Json:
     return held(name, colour, hover, width=1.2) | fill
 
 
-def _columns(tables: RunTables, *names: str) -> Floats:
+def columns(tables: RunTables, *names: str) -> Floats:
     return tables.horizons[list(names)].to_numpy(float).T
 
 
 def _demand(tables: RunTables, timeline: Timeline) -> Figure:
-    actual, forecast = _columns(tables, "demand_actual", "demand_forecast")
+    actual, forecast = columns(tables, "demand_actual", "demand_forecast")
     when = timeline.horizon(int(actual.argmax()))
     caption = f"It peaked at {words.megawatts(actual.max())} at {when}."
     series = [
-        (actual, held("Actual", BLUE, _MEGAWATTS)),
-        (forecast, held("Forecast", ORANGE, _MEGAWATTS, dash="4px,2px")),
+        (actual, held("Actual", BLUE, MEGAWATTS)),
+        (forecast, held("Forecast", ORANGE, MEGAWATTS, dash="4px,2px")),
     ]
     return time_figure(timeline, "demand", "Demand", caption, axis("MW"), series)
 
 
 def _error(tables: RunTables, timeline: Timeline) -> Figure:
-    error = np.subtract(*_columns(tables, "demand_forecast", "demand_actual"))
-    weather = np.subtract(*_columns(tables, "weather_forecast", "weather_actual"))
+    error = np.subtract(*columns(tables, "demand_forecast", "demand_actual"))
+    weather = np.subtract(*columns(tables, "weather_forecast", "weather_actual"))
     caption = (
         f"Forecast ({tables.forecast}) less actual. For demand, the mean absolute error was "
         f"{words.megawatts(round(abs(error).mean(), 6))}."
     )
-    series = [(error, area("Demand", BLUE, _MEGAWATTS))]
+    series = [(error, area("Demand", BLUE, MEGAWATTS))]
     if (abs(weather) > POWER_TOLERANCE).any():
-        series.append((weather, held("Wind and solar", GREEN, _MEGAWATTS, width=1)))
+        series.append((weather, held("Wind and solar", GREEN, MEGAWATTS, width=1)))
     return time_figure(timeline, "error", "Forecast error", caption, axis("MW"), series)
 
 
-def _frequency(tables: RunTables, timeline: Timeline) -> Figure | None:
-    low, high, mean = _columns(tables, "frequency_low", "frequency_high", "frequency_mean")
-    if np.isnan(mean).all():
-        return None
-    reached = [
-        rule(y=tables.frequency + side * threshold, colour=colour)
-        for threshold, colour in ((FREQUENCY_CAUTION, ORANGE), (FREQUENCY_VIOLATION, VERMILION))
-        for side, extreme in ((-1, low), (1, high))
-        if (side * (extreme - tables.frequency) > 0.8 * threshold).any()
-    ]
-    hover = "%{y:.3f} Hz"
-    series = [
-        (high, held("Highest", SKY, hover, width=0.8)),
-        (mean, held("Mean", BLUE, hover)),
-        (low, held("Lowest", SKY, hover, width=0.8)),
-    ]
-    caption = "At the centre of inertia, in each horizon."
-    if reached:
-        caption += " A dashed line is a threshold of the finding."
-    return time_figure(timeline, "frequency", "Frequency", caption, axis("Hz"), series, reached)
-
-
 def _shortfall(tables: RunTables, timeline: Timeline) -> Figure | None:
-    shortfall, unserved = _columns(tables, "shortfall", "unserved")
-    series = [
-        (gap, area(name, colour, _MEGAWATTS) | {"showlegend": True})
-        for name, colour, gap in (
-            ("Shortfall", VERMILION, unserved),
-            ("Surplus", BLUE, shortfall.clip(max=0)),
+    shortfall, unserved = columns(tables, "shortfall", "unserved")
+    drawn = [
+        (gap, name, style, meaning)
+        for gap, name, style, meaning in (
+            (unserved, "Unserved", area, "the true demand that was not served"),
+            (shortfall.clip(min=0), "Shortfall", held, "the forecast less the dispatch"),
+            (shortfall.clip(max=0), "Surplus", held, "dispatch beyond the forecast, drawn below 0"),
         )
         if (abs(gap) > POWER_TOLERANCE).any()
     ]
-    if not series:
+    if not drawn:
         return None
-    caption = "Load that was not served, and dispatch beyond the forecast, in each horizon."
-    return time_figure(timeline, "shortfall", "Shortfall", caption, axis("MW"), series)
+    colours = {"Unserved": VERMILION, "Shortfall": INK, "Surplus": BLUE}
+    series = [
+        (gap, style(name, colours[name], MEGAWATTS) | {"showlegend": True})
+        for gap, name, style, _ in drawn
+    ]
+    caption = " ".join(f"{name} is {meaning}." for _, name, _, meaning in drawn)
+    return time_figure(timeline, "shortfall", "Imbalance", caption, axis("MW"), series)
 
 
 def _cost(tables: RunTables, timeline: Timeline) -> Figure | None:
-    [cost] = _columns(tables, "cost")
+    cost, covered = costs(tables)
     if np.isnan(cost).all():
         return None
-    series = [(cost / timeline.hours, held("Cost", BLUE, "%{y:,.2f} an hour"))]
-    caption = "Of the dispatch, in the case’s own currency."
-    y = axis("Cost an hour", rangemode="tozero")
+    series = [(cost / timeline.hours, held("Cost", BLUE, "%{y:,.2f} per hour"))]
+    caption = f"Of {covered}, in the case’s own currency."
+    y = axis("Cost per hour", rangemode="tozero")
     return time_figure(timeline, "cost", "Cost", caption, y, series)
 
 
 def _curtailment(tables: RunTables, timeline: Timeline) -> Figure | None:
-    curtailed, available = _columns(tables, "curtailment", "weather_forecast")
+    curtailed, available = columns(tables, "curtailment", "weather_forecast")
     if not available.any():
         return None
     series = [
-        (available, held("Available", GREEN, _MEGAWATTS)),
-        (curtailed, area("Curtailed", ORANGE, _MEGAWATTS)),
+        (available, held("Available", GREEN, MEGAWATTS)),
+        (curtailed, area("Curtailed", ORANGE, MEGAWATTS)),
     ]
     caption = "Forecast wind and solar, and how much of it was not dispatched."
     return time_figure(timeline, "curtailment", "Curtailment", caption, axis("MW"), series)

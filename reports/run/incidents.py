@@ -1,53 +1,91 @@
 """The horizons that were not ok, and the events."""
 
+import re
+from itertools import groupby
+
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from reports import words
 from reports.listing import Cell, Column, Listing, number_column, prose_column, text_column
+from reports.run.cautions import OVER_LIMIT, insecure
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
 _MOST_LISTED = 200
+_QUANTITY = re.compile(r"-?\d[\d,.]*(?:e[-+]?\d+)?(?= ?(?:%|MW|more\b))")
 
 
-def not_ok_notice(tables: RunTables, timeline: Timeline) -> str:
-    """Empty if every horizon was ok."""
-    status = tables.horizons["status"]
-    rows = np.flatnonzero(status != "ok")
-    if not len(rows):
-        return ""
-    counts = status.iloc[rows].value_counts()
-    kinds = words.series([f"{count:,} {_spoken(str(name))}" for name, count in counts.items()], 8)
-    return (
-        f"{len(rows):,} of {words.count(len(status), 'horizon')} "
-        f"{'was' if len(rows) == 1 else 'were'} not ok: {kinds}. "
-        f"The first began at {timeline.horizon(rows[0])}."
-    )
+def statuses(tables: RunTables) -> "pd.Series[str]":
+    """As stored, but over its limit is so under any controller, and not only one that says so."""
+    horizons = tables.horizons
+    over = (horizons["utilisation"] > OVER_LIMIT) | insecure(tables)
+    return horizons["status"].mask(over & (horizons["status"] == "ok"), "over_limit")
 
 
 def not_ok_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
-    """A row for each unbroken run of one status."""
-    status, notes = (tables.horizons[name].to_numpy(object) for name in ("status", "note"))
-    edges = np.concatenate(([0], np.flatnonzero(status[1:] != status[:-1]) + 1, [len(status)]))
-    runs = np.column_stack((edges[:-1], edges[1:]))[status[edges[:-1]] != "ok"]
-    if not len(runs):
+    """A row for each unbroken run of one status and one cause."""
+    horizons, status = tables.horizons, statuses(tables).to_numpy(object)
+    notes, rows = _notes(tables, status), np.flatnonzero(status != "ok").tolist()
+    if not rows:
         return None
-    caption = "Each row is an unbroken run of one status."
+
+    def episode(numbered: tuple[int, int]) -> tuple[int, str, frozenset[str]]:
+        """Notes have one cause if they differ only in their figures and in the order of names."""
+        position, row = numbered
+        names = re.findall(r"[^\s,.]+", _QUANTITY.sub("", notes[row]))
+        return row - position, status[row], frozenset(names)
+
+    runs = [[row for _, row in run] for _, run in groupby(enumerate(rows), episode)]
+    caption = "Each row is an unbroken run of one status and one cause."
     if len(runs) > _MOST_LISTED:
         caption += f" These are the first {_MOST_LISTED} of {len(runs):,}; horizons.csv has all."
-    firsts, stops = runs[:_MOST_LISTED].T
-    times = [Cell(timeline.between(*rows), rows[0]) for rows in runs[:_MOST_LISTED].tolist()]
+    runs = runs[:_MOST_LISTED]
+    worst, values = zip(*(_worst(horizons.iloc[run], status[run[0]]) for run in runs), strict=True)
     return Listing(
         name="not-ok",
         title="Horizons that were not ok",
         caption=caption,
         columns=[
-            Column("When", times),
-            text_column("Status", map(_spoken, status[firsts])),
-            number_column("Horizons", stops - firsts, "{:,}".format),
-            prose_column("Note on the first", notes[firsts]),
+            Column("When", [Cell(timeline.between(run[0], run[-1] + 1), run[0]) for run in runs]),
+            text_column("Status", (status[run[0]].replace("_", " ") for run in runs)),
+            number_column("Horizons", map(len, runs), "{:,}".format),
+            Column("Worst", values, "number"),
+            prose_column("Cause, in the worst horizon", (notes[row] for row in worst)),
         ],
     )
+
+
+def _worst(run: pd.DataFrame, status: str) -> tuple[int, Cell]:
+    """The worst of some horizons, and its figure."""
+    gap = run["shortfall"].abs()
+    if status in ("shortfall", "surplus") and gap.any():
+        return run.index[int(gap.argmax())], Cell(words.megawatts(gap.max()), note=status)
+    for column in ("utilisation", "outage_loading"):
+        if status == "over_limit" and (share := run[column].max()) > OVER_LIMIT:
+            return run.index[int(run[column].argmax())], Cell(
+                words.percent(share), note=column.replace("_", " ")
+            )
+    return int(run.index[0]), Cell(words.ABSENT)
+
+
+def _notes(tables: RunTables, status: NDArray[np.object_]) -> list[str]:
+    """As stored, with the lines that were over their limits where the controller named none."""
+    horizons, ids = tables.horizons, tables.lines["id"].to_numpy(object)
+    notes: list[str] = horizons["note"].tolist()
+    silent = (horizons["status"] != "over_limit") & (status == "over_limit")
+    for rows in tables.blocks():
+        if len(found := np.flatnonzero(silent.iloc[rows.start : rows.stop])):
+            figures = tables.by_line(rows)
+            for row, shares in zip(
+                found, (figures["bound"] / figures["limit"])[found], strict=True
+            ):
+                over = np.argsort(-shares)[: (shares > OVER_LIMIT).sum()]
+                if named := [f"{ids[line]} ({words.percent(shares[line])})" for line in over]:
+                    note = f"Over their limits: {words.series(named)}. {notes[rows[row]]}"
+                    notes[rows[row]] = note.strip()
+    return notes
 
 
 def event_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
@@ -66,7 +104,3 @@ def event_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
         ],
         sortable=False,
     )
-
-
-def _spoken(status: str) -> str:
-    return status.replace("_", " ")

@@ -1,63 +1,83 @@
 """The run's page, put together."""
 
+from dataclasses import replace
+
 from reports import words
 from reports.figure import Figure, figures_in
-from reports.finding import Level, worst_level
 from reports.page import render
-from reports.run.answers import what_it_cost, why_closest, with_fluctuation
+from reports.run.answers import what_it_cost, why, with_fluctuation
+from reports.run.balance import limit_figures
 from reports.run.critical import critical_figures, moment_figure
 from reports.run.day import day_figures
 from reports.run.diagram import diagram_figure
 from reports.run.dispatch import dispatch_figure
-from reports.run.findings import judge
-from reports.run.incidents import event_listing, not_ok_listing, not_ok_notice
+from reports.run.incidents import event_listing, not_ok_listing
+from reports.run.limit import ANGLE
 from reports.run.lines import heat_map, line_listing
 from reports.run.margin import margin_figure
+from reports.run.marks import marked
+from reports.run.operation import operation_figures
 from reports.run.promise import judge_promise
 from reports.run.sigma import sigma_figure
 from reports.run.solver import solver_figures, warm_start
 from reports.run.survey import Survey
-from reports.run.verdict import run_verdict
+from reports.run.switching import switching_figure, switching_listing
+from reports.run.verdict import Verdict, run_verdict
 from reports.tables import RunTables
 from reports.thinning import is_thinned
 from reports.timeline import Timeline
 
 
-def run_page(tables: RunTables) -> str:
-    """One HTML file that opens offline."""
-    opening = {"basis": tables.basis, "verdict": run_verdict(tables)}
+def run_page(tables: RunTables, verdict: Verdict | None = None) -> str:
+    """One HTML file that opens offline. ``verdict`` saves judging the run again."""
+    verdict = verdict or run_verdict(tables)
+    opening = {"basis": tables.basis, "verdict": verdict.sentence, "level": verdict.level}
     if tables.horizons.empty:
-        return render("empty.html", **opening, kind="Run", level=Level.UNASSESSED)
-    return render("run.html", **opening, **_contents(tables))
+        return render("empty.html", **opening, kind="Run")
+    return render("run.html", **opening, **_contents(tables, verdict))
 
 
 def run_figures(tables: RunTables) -> list[Figure]:
     """The page's figures."""
-    return [] if tables.horizons.empty else list(figures_in(_contents(tables)))
+    if tables.horizons.empty:
+        return []
+    return list(figures_in(_contents(tables, run_verdict(tables))))
 
 
-def _contents(tables: RunTables) -> dict[str, object]:
-    timeline = Timeline(tables.horizons)
-    survey = Survey(tables, timeline)
-    angle, thermal, *others = judge(tables, timeline)
-    findings = [angle, with_fluctuation(thermal, tables), *others]
-    not_ok = not_ok_notice(tables, timeline)
-    levels = [finding.level for finding in findings]
-    if not_ok or len(tables.horizons) < tables.planned_horizons:
-        levels.append(Level.CAUTION)
+def _contents(tables: RunTables, verdict: Verdict) -> dict[str, object]:
+    timeline, lead = Timeline(tables.horizons), verdict.lead
+    survey, limits = Survey(tables, timeline), limit_figures(tables, timeline)
+    angle, thermal, *others = verdict.findings
+    margin = margin_figure(tables, timeline)
+    # Beside the margin stands the leading limit, or the next in order if that is the margin.
+    beside = [lead.topic] if lead and lead.topic in limits else list(limits)[:1]
+    opening = [
+        *(
+            replace(marked(limits.pop(topic), tables, timeline), height=margin.height)
+            for topic in beside
+        ),
+        margin,
+    ]
     return {
         "subtitle": _subtitle(tables, timeline),
-        "level": worst_level(levels),
-        "findings": findings,
-        "not_ok": not_ok,
-        "why": why_closest(tables, timeline),
+        "study_page": tables.study_page,
+        "findings": [angle, with_fluctuation(thermal, tables), *others],
+        "cautions": verdict.cautions,
+        "lead": lead,
+        "why": why(tables, timeline, lead) if lead else "",
         "cost": what_it_cost(tables, timeline),
         "promise": judge_promise(tables, timeline, survey),
-        "margin": margin_figure(tables, timeline),
+        "opening": opening[::-1] if lead and lead.topic == ANGLE else opening,
         "incidents": [not_ok_listing(tables, timeline), event_listing(tables, timeline)],
+        "switching": switching_figure(tables, timeline),
+        "switchings": switching_listing(tables, timeline),
         "thinned": is_thinned(len(tables.horizons)),
         "dispatch": dispatch_figure(tables, timeline),
-        "day": day_figures(tables, timeline),
+        "day": [
+            *limits.values(),
+            *day_figures(tables, timeline),
+            *operation_figures(tables, timeline),
+        ],
         "lines": _lines(tables, timeline, survey) if len(tables.lines) else None,
         "sigma": sigma_figure(tables, survey),
         "solver": solver_figures(tables, timeline),

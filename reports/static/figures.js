@@ -1,6 +1,6 @@
 // Draws each figure in the house style. See figure.py.
 
-const PRINT_WIDTH = 700, TICK_ROOM = 75;
+const PRINT_WIDTH = 700, PRINT_GAP = 20, TICK_ROOM = 75;
 const AXIS = {
   automargin: true,
   gridcolor: "#e9edf1",
@@ -70,7 +70,8 @@ async function draw(figure) {
 
 function fit(width) {
   for (const plot of document.querySelectorAll("[data-drawn] > .plot")) {
-    const wanted = width ?? plot.clientWidth;
+    const halved = width && plot.closest(".first-page .pair");
+    const wanted = halved ? (width - PRINT_GAP) / 2 : (width ?? plot.clientWidth);
     if (wanted > 0 && wanted !== plot.layout.width) Plotly.relayout(plot, { width: wanted });
   }
 }

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,7 @@ import pandas as pd
 
 from reports.notebook import PlotlyFigures, result_html
 from reports.run.page import run_figures, run_page
-from reports.run.verdict import run_verdict
+from reports.run.verdict import Verdict, run_verdict
 from reports.tables import RunTables
 from sim.progress import notes
 from sim.results.columns import DISPATCH, LINES
@@ -21,7 +21,7 @@ from sim.results.text_files import to_json
 from sim.results.totals import TOTALS, forecast_score, totals
 from sim.results.traces import Traces
 from sim.store.database import Store
-from sim.store.folder import REPORT, SUMMARY, write_text
+from sim.store.folder import REPORT, STUDY, SUMMARY, write_text
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -81,14 +81,21 @@ class Run:
 def open_run(folder: str | os.PathLike[str]) -> Run:
     """Open a run, finished or not, without changing it."""
     with Store(Path(folder)) as store:
-        return _run(store, run_tables(store))
+        tables = run_tables(store)
+        return _run(store, tables, run_verdict(tables))
 
 
-def publish(store: Store) -> Run:
-    """Write the report and the summary, from the store alone."""
+def publish(store: Store, *, in_study: bool = False) -> Run:
+    """Write the report and the summary, from the store alone.
+
+    ``in_study`` is for a study's run that is made away from the study's folder.
+    """
     tables = run_tables(store)
-    run = _run(store, tables)
-    write_text(run.report, run_page(tables))
+    if in_study or (store.folder.resolve().parent.parent / STUDY).exists():
+        tables = replace(tables, study_page=f"../../{REPORT}")
+    verdict = run_verdict(tables)
+    run = _run(store, tables, verdict)
+    write_text(run.report, run_page(tables, verdict))
     write_text(store.folder / SUMMARY, to_json(run.summary) + "\n")
     return run
 
@@ -125,13 +132,14 @@ def _keys(tables: RunTables, rows: range, noun: str, ids: "pd.Series[str]") -> p
     return pd.DataFrame({"time": times.repeat(len(ids)), noun: np.tile(ids.to_numpy(), len(rows))})
 
 
-def _run(store: Store, tables: RunTables) -> Run:
-    horizons, verdict = tables.horizons, run_verdict(tables)
+def _run(store: Store, tables: RunTables, verdict: Verdict) -> Run:
+    horizons = tables.horizons
     summary = {
         "horizons": len(horizons),
         "planned_horizons": tables.planned_horizons,
         "finished": store.finished,
-        "verdict": verdict,
+        "verdict": verdict.sentence,
+        "level": verdict.level.name.lower() if verdict.level.is_trouble else "ok",
         "seed": tables.basis.seed,
         "replica": store.inputs.replica,
         "statuses": {str(name): int(n) for name, n in horizons["status"].value_counts().items()},
@@ -146,4 +154,4 @@ def _run(store: Store, tables: RunTables) -> Run:
             "total": store.checkpoint.seconds if store.checkpoint else 0.0,
         },
     }
-    return Run(store.folder, verdict, store.finished, summary, horizons)
+    return Run(store.folder, verdict.sentence, store.finished, summary, horizons)

@@ -54,9 +54,18 @@ def run_tables(store: Store) -> RunTables:
         figures = {name: stored[name][:, can_run] for name in ("mw_actual", "energy")}
         return figures | {"on": ~np.isnan(stored["mw"][:, can_run])}
 
+    def by_line(rows: range) -> dict[str, Floats]:
+        stored = store.by_line(rows)
+        if "bound" not in stored:  # the first release knew only the paper's
+            spread = inputs.control.r * stored["sigma_predicted"]
+            stored["bound"] = abs(stored["mean_predicted"]) + spread
+        return stored
+
     def prices(rows: range) -> Floats:
         return store.table("by_bus", rows, len(grid.buses))["price"]
 
+    firm = ~(inputs.generation.weather_driven | inputs.generation.must_take)
+    firm[grid.stores] = False
     traces = Traces(store)
     return RunTables(
         basis=basis_of(inputs, store.version),
@@ -90,7 +99,9 @@ def run_tables(store: Store) -> RunTables:
         ),
         generators=pd.DataFrame(
             {"id": units.ids, "bus": units.bus, "fuel": units.fuels, "maximum": units.maximum}
-        )[can_run].reset_index(drop=True),
+        )
+        .assign(firm=firm)[can_run]
+        .reset_index(drop=True),
         events=_events(inputs),
         binding=_binding(store),
         dispatch=lambda rows: np.nan_to_num(store.by_generator(rows)["mw"][:, can_run]),
@@ -99,7 +110,8 @@ def run_tables(store: Store) -> RunTables:
         switchings=traces.table,
         frequency_trace=traces.trace,
         governed=inputs.plant.governed,
-        by_line=store.by_line,
+        secured=inputs.operation.security == "n-1",
+        by_line=by_line,
         trace=trace,
     )
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from reports.tables import Basis, RunTables
+from sim.results.columns import HORIZONS
 
 BASIS = Basis(
     name="made-up",
@@ -45,10 +46,13 @@ def run_tables(buses=6, horizons=48, start="2024-06-01", zone="UTC", by_line=Non
         }
         if by_line:
             by_line(np.array(rows), found)
+        found.setdefault("bound", abs(found["mean_predicted"]) + 3.09 * found["sigma_predicted"])
         return found
 
     table = pd.DataFrame(
         {
+            **{name: pd.NaT if name.endswith("_time") else np.nan for name in HORIZONS},
+            "relaxed": False,
             "time": edges[:-1],
             "end": edges[1:],
             "status": "ok",
@@ -102,7 +106,17 @@ def run_tables(buses=6, horizons=48, start="2024-06-01", zone="UTC", by_line=Non
         ),
         generators=pd.DataFrame(
             {"id": [f"G{n}" for n in range(units)], "bus": np.arange(units), "fuel": ""}
+        ).assign(maximum=2000 / units, firm=True),
+        switchings=pd.DataFrame(
+            {"time": edges[:0], "kind": [], "description": []}
+            | {name: [] for name in ("nadir", "nadir_seconds", "rocof", "recovery_seconds")}
         ),
+        frequency_trace=lambda row: pd.Series([50.0, 49.9, 50.0], [0.0, 1.0, 2.0]),
+        by_generator=lambda rows: {
+            "on": np.ones((len(rows), units), bool),
+            "mw_actual": np.outer(swell[rows], np.full(units, 1000 / units)),
+            "energy": np.full((len(rows), units), np.nan),
+        },
         events=pd.DataFrame(
             {"at": edges[:0], "until": edges[:0], "description": [], "planned": []}
         ),

@@ -43,7 +43,7 @@ def test_a_shortfall_is_in_the_first_sentence(tmp_path):
     load = '[[event]]\nat = "00:20"\nload_step = { bus = 1, mw = 31 }\n'
     page = page_of(tmp_path, more=load)
     assert "supply fell short of demand" in pages.first_sentence(page).lower()
-    assert "horizons were not ok" in pages.first_sentence(page)
+    assert "after load at bus 1 stepped by +31 MW at 00:20" in pages.first_sentence(page)
     assert pages.trace(pages.figures(page)["margin"], "Not ok")
 
 

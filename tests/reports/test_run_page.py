@@ -39,7 +39,7 @@ def test_an_unfinished_run_is_never_fine(done):
 
 def test_fluctuation_is_shown_apart_from_loading():
     text = pages.text(run_page(run_tables()))
-    assert "Apart from that mean, the predicted r σ was 10.1% of the rating" in text
+    assert "Apart from that mean, the predicted bound allowed 10.1% of the rating" in text
 
 
 def test_it_says_what_it_rests_on():

@@ -1,0 +1,80 @@
+"""Supply, loading and frequency through the run: the limits that the first page may lead with."""
+
+import numpy as np
+
+from reports.figure import BLUE, GREEN, INK, ORANGE, SKY, VERMILION, Figure, axis, held, rule
+from reports.finding import FREQUENCY_CAUTION, FREQUENCY_VIOLATION, POWER_TOLERANCE
+from reports.run.day import MEGAWATTS, area, columns, time_figure
+from reports.run.findings import loading_window
+from reports.run.limit import FREQUENCY, SUPPLY, THERMAL
+from reports.tables import RunTables
+from reports.timeline import Timeline
+
+
+def limit_figures(tables: RunTables, timeline: Timeline) -> dict[str, Figure]:
+    """By the topic of their finding, without those that would have nothing to show."""
+    makers = {THERMAL: _loading, SUPPLY: _supply, FREQUENCY: _frequency}
+    return {topic: figure for topic, make in makers.items() if (figure := make(tables, timeline))}
+
+
+def _supply(tables: RunTables, timeline: Timeline) -> Figure | None:
+    names = "demand_actual", "demand_forecast", "unserved", "shortfall", "weather_actual"
+    demand, forecast, unserved, shortfall, weather = columns(tables, *names)
+    if (unserved > POWER_TOLERANCE).any():
+        caption = "Unserved is the true demand less the load that was served."
+        series = [
+            (demand, held("Demand", INK, MEGAWATTS)),
+            (demand - unserved, held("Served", BLUE, MEGAWATTS)),
+            (unserved, area("Unserved", VERMILION, MEGAWATTS)),
+        ]
+    elif (abs(shortfall) > POWER_TOLERANCE).any():
+        caption = "The forecast of demand, and the dispatch that was to meet it."
+        series = [
+            (forecast, held("Forecast", INK, MEGAWATTS)),
+            (forecast - shortfall, held("Dispatch", BLUE, MEGAWATTS)),
+        ]
+    else:
+        return None
+    if weather.any():
+        caption += " Wind and solar are as available."
+        series.append((weather, held("Wind, solar", GREEN, MEGAWATTS, width=1.2)))
+    y = axis("MW", rangemode="tozero")
+    return time_figure(timeline, "supply", "Demand and supply", caption, y, series)
+
+
+def _loading(tables: RunTables, timeline: Timeline) -> Figure | None:
+    loading, utilisation = 100 * columns(tables, "loading", "utilisation")
+    if np.isnan(loading).all():
+        return None
+    series = [
+        (loading, held("Loading", BLUE, "%{y:.1f}%")),
+        (utilisation, held("Utilisation", ORANGE, "%{y:.1f}%", 1.2, "4px,2px")),
+    ]
+    caption = (
+        f"Loading is the realised flow over the rating, as {loading_window(tables)}. Utilisation "
+        "is the predicted bound over the limit."
+    )
+    y = axis("Worst line", ticksuffix="%")
+    return time_figure(timeline, "loading", "Highest loading", caption, y, series, [rule(y=100)])
+
+
+def _frequency(tables: RunTables, timeline: Timeline) -> Figure | None:
+    low, high, mean = columns(tables, "frequency_low", "frequency_high", "frequency_mean")
+    if np.isnan(mean).all():
+        return None
+    reached = [
+        rule(y=tables.frequency + side * threshold, colour=colour)
+        for threshold, colour in ((FREQUENCY_CAUTION, ORANGE), (FREQUENCY_VIOLATION, VERMILION))
+        for side, extreme in ((-1, low), (1, high))
+        if (side * (extreme - tables.frequency) > 0.8 * threshold).any()
+    ]
+    hover = "%{y:.3f} Hz"
+    series = [
+        (high, held("Highest", SKY, hover, width=0.8)),
+        (mean, held("Mean", BLUE, hover)),
+        (low, held("Lowest", SKY, hover, width=0.8)),
+    ]
+    caption = "At the centre of inertia, in each horizon."
+    if reached:
+        caption += " A dashed line is a threshold of the finding."
+    return time_figure(timeline, "frequency", "Frequency", caption, axis("Hz"), series, reached)

@@ -1,0 +1,93 @@
+"""What changed before a limit was broken or came nearest."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from reports import words
+from reports.run.limit import Limit, Moment
+from reports.tables import RunTables
+from reports.timeline import Timeline
+
+_JUST_BEFORE = pd.Timedelta(minutes=15)
+_LOOK_BACK = pd.Timedelta(hours=1)
+_NOTABLE = 0.01
+"""A change in MW that is worth a mention, as a share of demand."""
+_MOST_NAMED = 3
+
+
+def trigger(tables: RunTables, timeline: Timeline, limit: Limit | None) -> str:
+    """The events and line relays since just before the trouble began, or nothing."""
+    if limit is None:
+        return ""
+    changes = _changes(tables, limit.moment)
+    told = [_told(timeline, at, what) for at, what, recent in changes if recent]
+    return words.series(told, 2)
+
+
+def what_changed(tables: RunTables, timeline: Timeline, moment: Moment) -> Iterator[str]:
+    """Sentences on events and relays, on demand and weather, and on the units."""
+    changes = _changes(tables, moment)
+    for opening, recent in (("Before that, ", True), ("Still in force: ", False)):
+        if told := [_told(timeline, at, what) for at, what, new in changes if new == recent]:
+            yield f"{opening}{words.series(told, _MOST_NAMED)}."
+    horizons = tables.horizons
+    if not horizons["foreseen"].iloc[moment.row]:
+        yield "The controller had not foreseen the grid as it then was."
+    since = max(moment.onset, moment.time - 2 * _LOOK_BACK) - _LOOK_BACK
+    before = min(int(horizons["time"].searchsorted(since)), max(moment.row - 1, 0))
+    yield _demand_and_weather(horizons, timeline, before, moment.row)
+    yield from _units(tables, timeline, before, moment.row)
+
+
+def _changes(tables: RunTables, moment: Moment) -> list[tuple[pd.Timestamp, str, bool]]:
+    """Each one's time and description, and whether it is recent or else still in force."""
+    events, switchings = tables.events, tables.switchings
+    since, lasting = moment.onset - _JUST_BEFORE, ~(events["until"] <= moment.time)
+    events = events[(events["at"] < moment.until) & (lasting | (events["at"] >= since))]
+    is_recent = switchings["time"] >= since
+    kept = (switchings["kind"] == "line") | ((switchings["kind"] == "event") & is_recent)
+    switchings = switchings[kept & (switchings["time"] < moment.until)]
+    found = {
+        *zip(events["at"], events["description"], strict=True),
+        *zip(switchings["time"], switchings["description"], strict=True),
+    }
+    return [(at, what, at >= since) for at, what in sorted(found)]
+
+
+def _told(timeline: Timeline, at: pd.Timestamp, description: str) -> str:
+    return f"{words.past(description)} at {timeline.when(at)}"
+
+
+def _demand_and_weather(horizons: pd.DataFrame, timeline: Timeline, before: int, row: int) -> str:
+    then, now = horizons.iloc[before], horizons.iloc[row]
+    demand, peak = now["demand_actual"], horizons["demand_actual"].max()
+    of_peak = f", {demand / peak:.0%} of the run’s peak" if peak > 0 else ""
+    moves = [
+        f"{name} had {'risen' if change > 0 else 'fallen'} by {words.megawatts(abs(change))}"
+        for name, column in (("demand", "demand_actual"), ("wind and solar", "weather_actual"))
+        if abs(change := now[column] - then[column]) > _NOTABLE * abs(demand)
+    ]
+    moved = f" Since {timeline.horizon(before)}, {', and '.join(moves)}." if moves else ""
+    return f"Demand was {words.megawatts(demand)}{of_peak}.{moved}"
+
+
+def _units(tables: RunTables, timeline: Timeline, before: int, row: int) -> Iterator[str]:
+    maximum, ids = tables.generators["maximum"].to_numpy(float), tables.generators["id"]
+    was_on, on = (tables.by_generator(range(at, at + 1))["on"][0] > 0 for at in (before, row))
+    firm = tables.generators["firm"].to_numpy(bool) & (maximum > 0)
+    if (stopped := firm & was_on & ~on).any():
+        yield (
+            f"{words.series(ids[stopped].tolist(), _MOST_NAMED)} had stopped since "
+            f"{timeline.horizon(before)}, taking {words.megawatts(maximum[stopped].sum())} away."
+        )
+    [dispatch] = tables.dispatch(range(row, row + 1))
+    if (full := firm & on & np.isclose(dispatch, maximum, rtol=1e-4)).any():
+        many = "all" if 1 < full.sum() == (firm & on).sum() else f"{full.sum():,}"
+        reserve = tables.horizons["reserve"].iloc[row]
+        left = f", leaving {words.megawatts(round(reserve, 1))} of reserve" if reserve >= 0 else ""
+        yield (
+            f"Of {words.count((firm & on).sum(), 'dispatchable unit')} running, {many} "
+            f"{'was at its' if full.sum() == 1 else 'were at their'} maximum{left}."
+        )

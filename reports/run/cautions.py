@@ -1,0 +1,123 @@
+"""What went wrong in operating the grid, whether or not a limit was then broken.
+
+Each is judged from the grid's state and not from the controller's status, so that one state gets
+one verdict under any controller.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reports import words
+from reports.finding import POWER_TOLERANCE, Finding, Level
+from reports.tables import RunTables
+from reports.timeline import Timeline
+
+UTILISATION = "Utilisation"
+OVER_LIMIT = 1 + 1e-6
+"""A controller holds a line at its limit only to within rounding."""
+
+_FAULTS = ("no_equilibrium", "failed", "out_of_bounds", "stalled")
+_LONGEST_NOTE = 160
+
+
+def cautions(tables: RunTables, timeline: Timeline) -> list[Finding]:
+    kinds = (_faults, _relays, _idle, _utilisation, _security, _reserve, _relaxed)
+    return [finding for kind in kinds for finding in kind(tables, timeline)]
+
+
+def insecure(tables: RunTables) -> NDArray[np.bool_]:
+    """The horizons that were to be N-1 secure and were not, by their flows or by their margins."""
+    horizons = tables.horizons
+    noted = np.array(["Not N-1 secure" in note for note in horizons["note"]], np.bool_)
+    return noted | (tables.secured & (horizons["outage_loading"].to_numpy(float) > OVER_LIMIT))
+
+
+def _caution(topic: str, clause: str, detail: str) -> Finding:
+    return Finding(topic, Level.CAUTION, clause, detail=detail)
+
+
+def _faults(tables: RunTables, timeline: Timeline) -> Iterator[Finding]:
+    horizons = tables.horizons
+    for status in _FAULTS:
+        if len(rows := np.flatnonzero(horizons["status"] == status)):
+            spoken, note = status.replace("_", " "), horizons["note"].iloc[rows[0]].rstrip(".")
+            if len(note) > _LONGEST_NOTE:
+                note = f"{note[:_LONGEST_NOTE]}…"
+            cause = f"{spoken}: {note}" if note else spoken
+            clause = (
+                f"{len(rows):,} of {words.count(len(horizons), 'horizon')} "
+                f"{'was' if len(rows) == 1 else 'were'} not ok ({cause})"
+            )
+            detail = (
+                f"The status was “{spoken}” in {words.count(len(rows), 'horizon')}, first at "
+                f"{timeline.horizon(rows[0])}."
+            )
+            yield _caution("Controller", clause, detail)
+
+
+def _relays(tables: RunTables, timeline: Timeline) -> Iterator[Finding]:
+    trips = tables.switchings[tables.switchings["kind"] == "line"]
+    if len(trips):
+        first = (
+            f"{words.past(trips['description'].iloc[0])} at {timeline.when(trips['time'].iloc[0])}"
+        )
+        clause = f"relays opened {words.count(len(trips), 'overloaded line')}"
+        yield _caution("Relays", clause, f"First, {first}. A line that a relay opens stays out.")
+
+
+def _idle(tables: RunTables, _: Timeline) -> Iterator[Finding]:
+    if (idle := tables.horizons["idle"].max()) > POWER_TOLERANCE:
+        clause = f"up to {words.megawatts(idle)} of fast units or storage stood idle"
+        settings = "operation.fast_starts and operation.storage"
+        yield _caution(
+            "Idle units",
+            f"{clause} (see {settings})",
+            words.sentence(f"{clause} during a shortfall. To call on them, set {settings} to true"),
+        )
+
+
+def _utilisation(tables: RunTables, timeline: Timeline) -> Iterator[Finding]:
+    utilisation = tables.horizons["utilisation"].to_numpy(float)
+    if over := (utilisation > OVER_LIMIT).sum():
+        row = int(np.nanargmax(utilisation))
+        worst = f"{words.percent(utilisation[row])} at {timeline.horizon(row)}"
+        clause = f"a line’s predicted bound passed its limit in {words.count(over, 'horizon')}"
+        detail = f"{clause}, so the margin for risk was not kept. Utilisation reached {worst}"
+        yield _caution(UTILISATION, f"{clause} (utilisation {worst})", words.sentence(detail))
+
+
+def _security(tables: RunTables, timeline: Timeline) -> Iterator[Finding]:
+    if len(rows := np.flatnonzero(insecure(tables))):
+        row = rows[np.nan_to_num(tables.horizons["outage_loading"].to_numpy(float)[rows]).argmax()]
+        worst = tables.horizons.iloc[row]
+        clause = f"N-1 security was not kept in {words.count(len(rows), 'horizon')}"
+        outage = (
+            f"losing line {worst['outage_lost']} at {timeline.horizon(row)} would have put line "
+            f"{worst['outage_line']} at {words.percent(worst['outage_loading'])} of its emergency "
+            "rating"
+        )
+        detail = f"{outage}, before the margin for risk"
+        yield _caution("Security", f"{clause} ({outage})", words.sentence(detail))
+
+
+def _reserve(tables: RunTables, timeline: Timeline) -> Iterator[Finding]:
+    missed = tables.horizons["reserve_missed"].to_numpy(float)
+    if short := (missed > POWER_TOLERANCE).sum():
+        row = int(np.nanargmax(missed))
+        clause = f"the reserve was missed in {words.count(short, 'horizon')}"
+        detail = f"{clause}, by up to {words.megawatts(missed[row])} at {timeline.horizon(row)}"
+        yield _caution("Reserve", clause, words.sentence(detail))
+
+
+def _relaxed(tables: RunTables, timeline: Timeline) -> Iterator[Finding]:
+    if len(rows := np.flatnonzero(tables.horizons["relaxed"])):
+        yield _caution(
+            "Minimum outputs",
+            f"minimum outputs were relaxed in {len(rows):,} of "
+            f"{words.count(len(tables.horizons), 'horizon')} "
+            '(set generation.commitment to "auto" or a file)',
+            f"From {timeline.horizon(rows[0])}, more units were on than demand had room for, so "
+            "they ran below their minimum outputs. A commitment would stop some.",
+        )

@@ -1,0 +1,73 @@
+"""A finding about one of the grid's limits, with the moment at which it was worst."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from reports.finding import Finding
+
+ANGLE, SUPPLY, THERMAL, FREQUENCY = GRAVEST_FIRST = (
+    "Angle stability",
+    "Supply",
+    "Thermal loading",
+    "Frequency",
+)
+
+_WINDOW = pd.Timedelta(minutes=5)
+# An extreme is stamped with a step of the plant, which may lie just before the event behind it.
+_STEP = pd.Timedelta(seconds=1)
+
+
+@dataclass(frozen=True)
+class Moment:
+    row: int
+    """Its horizon."""
+    time: pd.Timestamp
+    until: pd.Timestamp
+    """The end of what was measured. Nothing later can have caused it."""
+    onset: pd.Timestamp
+    """The start of the unbroken run of troubled horizons that led to it."""
+
+    @classmethod
+    def of(
+        cls,
+        horizons: pd.DataFrame,
+        row: int,
+        troubled: NDArray[np.bool_],
+        column: str | None = None,
+        *,
+        window: bool = False,
+    ) -> Self:
+        """``column`` has the instant, or the ``window``'s start. Without it, the whole horizon."""
+        start, end = horizons["time"].iloc[row], horizons["end"].iloc[row]
+        onset = horizons["time"].iloc[np.flatnonzero(~troubled[:row]).max(initial=-1) + 1]
+        if column is None or pd.isna(time := horizons[column].iloc[row]):
+            return cls(row, start, end, onset)
+        return cls(row, time, min(time + _WINDOW, end) if window else time + _STEP, onset)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limit(Finding):
+    moment: Moment
+    used: float
+    """How near it came: 1 at the threshold where the finding turns to trouble."""
+
+
+def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
+    """By level, and then by topic. Findings that are not about a limit keep their order, last."""
+    rank = {topic: place for place, topic in enumerate(GRAVEST_FIRST)}
+    return sorted(
+        findings, key=lambda each: (-each.level.severity, rank.get(each.topic, len(rank)))
+    )
+
+
+def leading(findings: Iterable[Finding]) -> Limit | None:
+    """The gravest limit that was broken, or else the one that came nearest."""
+    limits = [finding for finding in gravest_first(findings) if isinstance(finding, Limit)]
+    if limits and limits[0].level.is_trouble:
+        return limits[0]
+    return max(limits, key=lambda limit: limit.used, default=None)

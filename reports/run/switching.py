@@ -1,0 +1,105 @@
+"""The frequency in the minute after each event and relay action."""
+
+import numpy as np
+import pandas as pd
+
+from reports import words
+from reports.figure import ORANGE, SERIES, Figure, axis, numbers, rule, short_label, stroke
+from reports.finding import FREQUENCY_CAUTION
+from reports.listing import Cell, Column, Listing, number_column, prose_column
+from reports.tables import RunTables
+from reports.timeline import Timeline
+
+_MOST_DRAWN = 4
+_MOST_LISTED = 200
+
+
+def switching_figure(tables: RunTables, timeline: Timeline) -> Figure | None:
+    # Switchings at one instant, in one island, share a trace.
+    ranked = _worst(tables, _MOST_LISTED).dropna(subset="nadir")
+    worst = ranked.drop_duplicates(["time", "nadir"]).head(_MOST_DRAWN)
+    if worst.empty:
+        return None
+    traces = []
+    for row, time, what, colour in zip(
+        worst.index, worst["time"], worst["description"], SERIES, strict=False
+    ):
+        trace = tables.frequency_trace(row)
+        traces.append(
+            {
+                "name": f"{timeline.when(time)} {short_label(what, 36)}",
+                "x": numbers(trace.index, 1),
+                "y": numbers(trace),
+                "mode": "lines",
+                "line": stroke(colour),
+                "hovertemplate": "%{y:.3f} Hz at %{x:.1f} s",
+            }
+        )
+    deviation = worst["nadir"] - tables.frequency
+    thresholds = [
+        rule(y=tables.frequency + side * FREQUENCY_CAUTION, colour=ORANGE)
+        for side in (-1, 1)
+        if (side * deviation > 0.8 * FREQUENCY_CAUTION).any()
+    ]
+    caption = f"At the centre of inertia.{_shown(len(worst), tables)}"
+    if thresholds:
+        caption += f" The dashed line is {FREQUENCY_CAUTION:g} Hz from nominal."
+    return Figure(
+        name="switching",
+        title="Frequency after each switching",
+        caption=caption,
+        traces=traces,
+        layout={
+            "xaxis": axis("Seconds from the switching"),
+            "yaxis": axis("Hz"),
+            "shapes": thresholds,
+            "showlegend": True,
+        },
+        height=320,
+    )
+
+
+def switching_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
+    listed = _worst(tables, _MOST_LISTED).sort_index()
+    if listed["nadir"].isna().all() and (listed["kind"] == "event").all():
+        return None
+    recoveries = [
+        Cell(words.fixed(seconds, 1, " s") if seconds else "stayed within", seconds)
+        if np.isfinite(seconds)
+        else Cell(words.ABSENT if np.isnan(nadir) else "did not", alarming=np.isfinite(nadir))
+        for nadir, seconds in zip(listed["nadir"], listed["recovery_seconds"], strict=True)
+    ]
+    times = zip(listed.index, listed["time"], strict=True)
+    return Listing(
+        name="switchings",
+        title="Switchings and relay actions",
+        caption=(
+            "Over the minute after each. The nadir is the furthest that the frequency moved, and "
+            "RoCoF its steepest change over 0.5 s. It has recovered once it stays within "
+            f"{FREQUENCY_CAUTION:g} Hz of nominal.{_shown(len(listed), tables)}"
+        ),
+        columns=[
+            Column("At", [Cell(timeline.when(time), row) for row, time in times]),
+            prose_column("What", listed["description"]),
+            number_column(
+                "Nadir",
+                listed["nadir"],
+                words.hertz,
+                lambda hertz: abs(hertz - tables.frequency) > FREQUENCY_CAUTION,
+            ),
+            number_column("After", listed["nadir_seconds"], lambda at: words.fixed(at, 1, " s")),
+            number_column("RoCoF", listed["rocof"], lambda rate: words.fixed(rate, 3, " Hz/s")),
+            Column("Recovered in", recoveries, "number"),
+        ],
+    )
+
+
+def _worst(tables: RunTables, most: int) -> pd.DataFrame:
+    """Those whose frequency went furthest from nominal, worst first."""
+    deviation = abs(tables.switchings["nadir"].to_numpy(float) - tables.frequency)
+    return tables.switchings.iloc[np.argsort(-deviation, kind="stable")[:most]]
+
+
+def _shown(shown: int, tables: RunTables) -> str:
+    total = len(tables.switchings)
+    return f" These are the worst {shown:,} of {total:,}." if shown < total else ""
