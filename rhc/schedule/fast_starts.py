@@ -1,14 +1,21 @@
 """Starting fast units in real time, and keeping others on, when capacity is about to run short."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from rhc.arrays import Floats, Mask
+from rhc.arrays import Floats, Ints, Mask
 from rhc.schedule.commitment import ROUNDING_HOURS, UnitStatus
-from rhc.schedule.fleet import ASSUMED_START_MINUTES, Fleet
+from rhc.schedule.dispatch import Dispatch
+from rhc.schedule.fleet import ASSUMED_START_MINUTES
 from rhc.schedule.look_ahead import Window
+from rhc.schedule.programme import ONE, Programme
+
+# No unit is started for an overload of less than this share.
+_OVERLOAD = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,48 +49,117 @@ class Roster:
         return replace(self, start=starts, stop=stops)
 
 
-def cover_shortage(
-    roster: Roster, window: Window, status: UnitStatus, now: float, margin: Floats, keepable: Mask
-) -> Roster:
-    """Order the cheapest units that keep capacity a margin above demand, island by island.
+@dataclass(frozen=True, eq=False)
+class _Candidates:
+    """What each unit could do for one period. Times are in hours."""
 
-    A unit is ordered only once its start time leaves no choice.
+    on: Mask
+    reach: Floats
+    """The most MW that it could give, if it ran."""
+    offered: Mask
+    due: Mask
+    """Whether an order cannot wait for the next horizon."""
+    start: Floats
+    stop: Floats
+    cost: Floats
 
-    Args:
-        margin: MW by period, for the whole grid.
-        keepable: The units that may be kept on beyond their planned stop.
-    """
-    fleet, periods = window.fleet, window.periods
-    edges = now + periods.edges
-    lead = periods.edges.searchsorted(fleet.start_hours - ROUNDING_HOURS)
-    soon = periods.edges.searchsorted(ASSUMED_START_MINUTES / 60 - ROUNDING_HOURS)
-    for period in range(min(lead[fleet.fast].max(initial=soon) + 1, len(periods))):
-        on, topology = roster.on(edges[: period + 1]), periods.topologies[period]
-        reach = _reach(window, period)
-        demand = topology.buses @ periods.demand[period]
-        share = demand.clip(0) / (demand.clip(0).sum() or 1.0)
-        lacks = demand + share * margin[period] - topology.units @ (reach * on[period])
-        if not (lacks > 1e-6).any():
-            continue
-        ran = status.on & status.known | on.any(axis=0)
-        rested = status.bound_for(fleet) <= periods.edges[period]
-        startable = ~ran & fleet.fast & (lead <= period) & rested
+    def ordered(self, roster: Roster, units: Iterable[int]) -> Roster:
+        for unit in (unit for unit in units if self.due[unit]):
+            roster = roster.with_spell(unit, self.start[unit], self.stop[unit])
+        return roster
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FastStarts:
+    """A unit is ordered only once its start time leaves no choice."""
+
+    window: Window
+    status: UnitStatus
+    now: float
+    """The hour, on the roster's clock."""
+    keepable: Mask
+    """The units that may be kept on beyond their planned stop."""
+
+    def cover_shortage(self, roster: Roster, margin: Floats) -> Roster:
+        """Order the cheapest units that keep each island's capacity a margin above its demand.
+
+        The ``margin`` is in MW by period, for the whole grid.
+        """
+        periods = self.window.periods
+        for period in range(self._last + 1):
+            units, topology = self._candidates(roster, period), periods.topologies[period]
+            demand = topology.buses @ _raised(periods.demand[period], margin[period])
+            lacks = demand - topology.units @ (units.reach * units.on)
+            for lack, inside in zip(lacks.tolist(), topology.units, strict=True):
+                chosen = _cheapest(units.offered & inside, units.cost, units.reach, lack)
+                roster = units.ordered(roster, chosen)
+        return roster
+
+    def relieve_lines(self, roster: Roster, margin: Floats) -> Roster:
+        """Order units where that margin could not be delivered without overloading a line."""
+        fleet, last = self.window.fleet, self._last
+        units, then = self._candidates(roster, last), self.window.periods[last : last + 1]
+        if not units.offered.any():
+            return roster
+        # An overload is weighed against a start as if it would last an hour.
+        demand, most = _raised(then.demand[0], margin[last])[None], units.reach[None]
+        then = replace(then, hours=np.ones(1), demand=demand, available=most, emergency=None)
+        programme, least = Programme(1), np.minimum(fleet.grid.generators.minimum, most)
+        on = programme.columns("on", units.offered[None], 0.0, 0.0, units.cost)
+        on[0, units.on & then.intact[0]] = ONE
+        model = Dispatch(programme, fleet, replace(then, reserves=()), on, (least, most))
+        model.add_reserves()
+        model.solve()
+        if model.lines.worst <= 1 + _OVERLOAD:
+            return roster
+        programme.bound(on, 0.0, 1.0)
+        programme.make_integral(on, gap=0.01, nodes=100)
+        model.solve()
+        return units.ordered(roster, np.flatnonzero((on > ONE) & (programme[on] > 0.5)).tolist())
+
+    @cached_property
+    def _lead(self) -> Ints:
+        """The first period in which each unit could run, if it were ordered now."""
+        return self.window.periods.edges.searchsorted(
+            self.window.fleet.start_hours - ROUNDING_HOURS
+        )
+
+    @cached_property
+    def _last(self) -> int:
+        periods = self.window.periods
+        soon = periods.edges.searchsorted(ASSUMED_START_MINUTES / 60 - ROUNDING_HOURS)
+        return min(int(self._lead[self.window.fleet.fast].max(initial=soon)), len(periods) - 1)
+
+    def _candidates(self, roster: Roster, period: int) -> _Candidates:
+        fleet, ahead, status = self.window.fleet, self.window.periods.edges, self.status
+        edges, reach = self.now + ahead, _reach(self.window, period)
+        on, runs = roster.on(edges[: period + 1]), status.on & status.known
+        ran = runs | on.any(axis=0)
+        rested = status.bound_for(fleet) <= ahead[period]
+        startable = ~ran & fleet.fast & (self._lead <= period) & rested
         # A unit that is yet to start keeps its hour of starting, and all of its up time.
-        first = np.where(ran, edges[on.argmax(axis=0)], edges[period])
-        first = np.where(status.on & status.known, now, first)
-        served = np.where(status.on & status.known, now, first + fleet.min_up)
+        start = np.where(runs, self.now, edges[np.where(ran, on.argmax(axis=0), period)])
+        served = np.where(runs, self.now, start + fleet.min_up)
         stop = roster.rested(np.maximum(served, edges[period + 1]), fleet.min_down)
-        cost = _cost(fleet, stop - edges[period]) + fleet.start_cost * startable
-        offered = (ran & keepable | startable) & ~on[period] & (reach > 0)
-        for lack, inside in zip(lacks.tolist(), topology.units, strict=True):
-            for unit in _cheapest(offered & inside, cost, reach, lack):
-                if ran[unit] or lead[unit] == period:
-                    roster = roster.with_spell(unit, first[unit], stop[unit])
-    return roster
+        hourly = fleet.offers.no_load + fleet.offers.price * fleet.grid.generators.minimum
+        return _Candidates(
+            on=on[period],
+            reach=reach,
+            offered=(ran & self.keepable | startable) & ~on[period] & (reach > 0),
+            due=ran | (self._lead == period),
+            start=start,
+            stop=stop,
+            cost=hourly * (stop - edges[period]) + fleet.start_cost * startable,
+        )
+
+
+def _raised(demand: Floats, mw: float) -> Floats:
+    """Demand by bus, with so many MW more shared among the loads."""
+    load = np.maximum(demand, 0.0)
+    return demand + mw * load / float(load.sum() or 1.0)
 
 
 def _reach(window: Window, period: int) -> Floats:
-    """The most MW that each unit could give in a period, if it ran."""
     fleet, periods = window.fleet, window.periods
     hours = periods.edges[period + 1]
     ramped = np.where(fleet.must_take, np.nan, window.previous) + fleet.ramp * 60 * hours
@@ -91,12 +167,6 @@ def _reach(window: Window, period: int) -> Floats:
     # A store counts for what it can sustain until a unit that is ordered then has started.
     reach[fleet.stores] = fleet.store_limits(window.charge.now, 2 * hours)[1]
     return np.where(periods.intact[period], reach, 0.0)
-
-
-def _cost(fleet: Fleet, hours: Floats) -> Floats:
-    """What it costs each unit to run so long at its minimum."""
-    offers = fleet.offers
-    return (offers.no_load + offers.price * fleet.grid.generators.minimum) * hours
 
 
 def _cheapest(offered: Mask, cost: Floats, mw: Floats, lack: float) -> list[int]:

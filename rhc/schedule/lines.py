@@ -36,6 +36,8 @@ class LineRows:
         self._added: set[_Row] = set()
         self._factors: dict[_Row, float] = {}
         """The outage's factor for each row that was nearly full when last checked."""
+        self.worst = 0.0
+        """The highest loading among those rows, with its margin."""
 
     def watched(self) -> dict[str, Any]:
         """The rows that are nearly full under the first period's topology, as named arrays."""
@@ -63,6 +65,7 @@ class LineRows:
     def add_broken(self, tolerance: float = 1e-7) -> bool:
         """Add rows if the last solution passes a limit that has none, by this share of it."""
         loading = self._nearly_full()
+        self.worst = max(loading.values(), default=0.0)
         new = sorted(loading.keys() - self._added, key=lambda row: (-loading[row], row))
         if not new or loading[new[0]] <= 1 + tolerance:
             return False

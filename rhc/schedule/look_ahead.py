@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rhc.arrays import Floats, Mask
-from rhc.optimise.solvers import SolverError
+from rhc.optimise.constraints import SolverError
 from rhc.schedule.dispatch import TIE_BREAK, Charge, Dispatch
 from rhc.schedule.fleet import Fleet
 from rhc.schedule.periods import Periods

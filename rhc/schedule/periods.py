@@ -57,8 +57,8 @@ class Periods:
         distinct = dict.fromkeys(self.topologies)
         return [(one, np.array([each is one for each in self.topologies])) for one in distinct]
 
-    def first(self, count: int) -> Self:
+    def __getitem__(self, which: slice) -> Self:
         tables = ("hours", "demand", "available", "intact", "topologies", "capacity", "emergency")
-        cut = {name: table[:count] for name in tables if (table := getattr(self, name)) is not None}
-        reserves = tuple(replace(each, mw=each.mw[:count]) for each in self.reserves)
+        cut = {name: table[which] for name in tables if (table := getattr(self, name)) is not None}
+        reserves = tuple(replace(each, mw=each.mw[which]) for each in self.reserves)
         return replace(self, reserves=reserves, **cut)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from rhc.arrays import Floats, Ints, Mask
-from rhc.optimise.solvers import SolverError
+from rhc.optimise.constraints import SolverError
 
 NONE, ONE = -1, 0
 

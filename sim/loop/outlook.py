@@ -19,6 +19,7 @@ from sim.loop.conditions import Timetable
 
 # Missing the spinning reserve costs this share of lost load's price.
 _SPINNING_WEIGHT = 0.03
+_NEARLY_FULL = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,8 @@ class LineMargins:
     """The room that the line needs for risk."""
     offset: Floats
     """Its flow less the DC model's."""
+    congested: bool
+    """Whether any line was nearly full."""
 
 
 class Outlook:
@@ -85,7 +88,8 @@ def line_margins(horizon: Horizon, plan: Plan) -> LineMargins:
     topology = topology_of(grid, horizon.lines_in_service)
     offset = plan.flow - topology.flows(plan.dispatch[None], horizon.demand[None])[0]
     # Out of balance, the two differ mostly in where they take the imbalance to fall.
-    return LineMargins(margin, np.nan_to_num(offset) * (plan.live & (plan.shortfall == 0)))
+    offset = np.nan_to_num(offset) * (plan.live & (plan.shortfall == 0))
+    return LineMargins(margin, offset, congested=not plan.utilisation < _NEARLY_FULL)
 
 
 def emergency_rating(lines: Lines, rating: Floats) -> Floats:

@@ -11,10 +11,10 @@ import numpy as np
 
 from rhc.arrays import Floats, Mask
 from rhc.control.forecast import Forecast
-from rhc.optimise.solvers import SolverError
+from rhc.optimise.constraints import SolverError
 from rhc.schedule.commitment import UnitStatus, commit, plan_storage
 from rhc.schedule.dispatch import Charge
-from rhc.schedule.fast_starts import Roster, cover_shortage
+from rhc.schedule.fast_starts import FastStarts, Roster
 from rhc.schedule.fleet import Fleet
 from rhc.schedule.look_ahead import Window
 from rhc.schedule.periods import Reserve
@@ -95,9 +95,16 @@ class Scheduler:
         if operation.fast_starts:
             error, step = _error_sizes(present.errors)
             margin = _START_MARGIN * np.sqrt(error**2 + step**2 * np.arange(len(periods)))
-            margin = np.maximum(margin, reserves[0].mw)
             keepable = fleet.fast | fleet.switchable & operation.commit
-            roster = cover_shortage(roster, window, present.status, hours[0], margin, keepable)
+            starts = FastStarts(
+                window=window, status=present.status, now=hours[0], keepable=keepable
+            )
+            roster = starts.cover_shortage(roster, np.maximum(margin, reserves[0].mw))
+            if present.lines.congested:
+                try:
+                    roster = starts.relieve_lines(roster, margin)
+                except SolverError as error:
+                    notes.append(f"No start was weighed against congestion: {error}.")
             ramping = np.full(len(periods), _RAMP_MARGIN * step)
             reserves.append(Reserve(60 * periods.hours[0], ramping, _RAMP_WEIGHT))
         on, periods = roster.on(hours[:count]), replace(periods, reserves=tuple(reserves))
@@ -105,9 +112,7 @@ class Scheduler:
         return Orders(
             committed=on[0],
             keeps_minima=plan is not None and bool(plan.chosen[_period(plan, hours[0])]),
-            window=replace(
-                window, periods=periods.first(count), running=on & periods.intact[:count]
-            ),
+            window=replace(window, periods=periods[:count], running=on & periods.intact[:count]),
             reserve=float(reserves[0].mw[0]),
             notes=tuple(notes),
             state=kept if plan is None else kept | {"plan": vars(plan)},

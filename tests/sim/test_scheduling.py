@@ -250,3 +250,13 @@ def test_commitment_needs_costs():
     assert column(sim.run(grid, settings), "on").all(axis=None)
     with pytest.raises(sim.ScenarioError, match=r'have no cost: B.*choose "all"'):
         sim.run(grid, settings | {"generation.commitment": "auto"})
+
+
+def test_a_turbine_is_started_where_a_line_strands_the_spare_capacity():
+    grid = write_grid([A | {"max": 300}, B | TURBINE], rating=100)
+    on = write_series("on.csv", B=[0] * 6)
+    settings = settings_for([95] * 3 + [130] * 3) | {"generation.commitment": on}
+    assert sim.run(grid, settings).horizons["status"].iloc[-1] == "over_limit"
+    run = sim.run(grid, settings | {"operation.fast_starts": True})
+    assert set(run.horizons["status"]) == {"ok"}
+    assert column(run, "on")["B"].tolist() == [False] * 3 + [True] * 3
