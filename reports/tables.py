@@ -4,8 +4,9 @@ A figure that does not exist, such as loading on a grid with no ratings, is NaN,
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -98,6 +99,23 @@ class RunTables:
         size = max(_CELLS_A_BLOCK // max(len(self.lines), len(self.generators), 1), 1)
         rows = range(len(self.horizons))
         return (rows[start : start + size] for start in rows[::size])
+
+    def held(self) -> Self:
+        """The same, with a run that fits in one block read once and for all."""
+        if len(blocks := list(self.blocks())) != 1:
+            return self
+        [whole] = blocks
+        dispatch = self.dispatch(whole)
+        return replace(
+            self,
+            dispatch=lambda rows: dispatch[rows.start : rows.stop],
+            by_generator=partial(_some_rows, self.by_generator(whole)),
+            by_line=partial(_some_rows, self.by_line(whole)),
+        )
+
+
+def _some_rows(figures: Mapping[str, Floats], rows: range) -> dict[str, Floats]:
+    return {name: values[rows.start : rows.stop] for name, values in figures.items()}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""The stability margin through the run, with what went wrong marked on it."""
+"""The stability margin through the run, as it was and as it was forecast."""
 
 import numpy as np
 
@@ -8,23 +8,18 @@ from reports.figure import (
     GREY,
     INK,
     ORANGE,
-    VERMILION,
     Figure,
     Json,
     axis,
     held,
-    label,
     numbers,
     rule,
-    stroke,
     translucent,
 )
 from reports.run.findings import closest_row
 from reports.tables import RunTables
-from reports.thinning import spans, steps
+from reports.thinning import steps
 from reports.timeline import Timeline
-
-_MARKS_AXIS = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
 
 
 def margin_figure(tables: RunTables, timeline: Timeline) -> Figure:
@@ -54,12 +49,9 @@ def margin_figure(tables: RunTables, timeline: Timeline) -> Figure:
             bound | held("Predicted bound", GREY, "%{y:.2f}°", 1.2, "4px,2px"),
             realised | held("Realised", BLUE, "%{y:.2f}°"),
             *_smallest(tables, timeline),
-            *_not_ok(tables, timeline),
-            *_events(tables, timeline),
         ],
         layout={
             "yaxis": axis("Margin", ticksuffix="°"),
-            "yaxis2": _MARKS_AXIS,
             "shapes": [rule(y=0)] if near_limit else [],
         },
         clock=timeline.clock,
@@ -79,53 +71,5 @@ def _smallest(tables: RunTables, timeline: Timeline) -> list[Json]:
             "marker": {"symbol": "circle-open", "size": 12, "color": INK, "line": {"width": 2}},
             "cliponaxis": False,
             "hoverinfo": "skip",
-        }
-    ]
-
-
-def _not_ok(tables: RunTables, timeline: Timeline) -> list[Json]:
-    found = spans(timeline.edges, (tables.horizons["status"] != "ok").to_numpy(bool))
-    if not len(found):
-        return []
-    return [
-        {
-            "name": "Not ok",
-            "x": [x for start, end in found.tolist() for x in (start, start, end, end, None)],
-            "y": [0, 1, 1, 0, None] * len(found),
-            "yaxis": "y2",
-            "mode": "lines",
-            "fill": "toself",
-            "fillcolor": translucent(VERMILION, 0.18),
-            # The outline keeps one horizon in a year visible.
-            "line": stroke(translucent(VERMILION, 0.45), 1),
-            "hoverinfo": "skip",
-        }
-    ]
-
-
-def _events(tables: RunTables, timeline: Timeline) -> list[Json]:
-    events, x, texts = tables.events, list[int](), list[str]()
-    for column, prefix in (("at", ""), ("until", "Ends: ")):
-        for second, text in zip(
-            timeline.seconds(events[column]), events["description"], strict=True
-        ):
-            if 0 <= second <= timeline.edges[-1]:
-                x.append(round(second))
-                texts.append(label(prefix + text))
-    if not x:
-        return []
-    stems = {"symmetric": False, "array": [0] * len(x), "arrayminus": [1] * len(x)}
-    return [
-        {
-            "name": "Event",
-            "x": x,
-            "y": [1] * len(x),
-            "yaxis": "y2",
-            "mode": "markers",
-            "marker": {"symbol": "triangle-down", "size": 10, "color": INK},
-            "error_y": stems | {"width": 0, "thickness": 1, "color": translucent(INK, 0.5)},
-            "cliponaxis": False,
-            "hovertext": texts,
-            "hovertemplate": "%{hovertext}<extra></extra>",
         }
     ]

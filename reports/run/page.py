@@ -17,12 +17,11 @@ from reports.run.lines import heat_map, line_listing
 from reports.run.margin import margin_figure
 from reports.run.marks import marked
 from reports.run.operation import operation_figures
-from reports.run.promise import judge_promise
 from reports.run.sigma import sigma_figure
 from reports.run.solver import solver_figures, warm_start
 from reports.run.survey import Survey
 from reports.run.switching import switching_figure, switching_listing
-from reports.run.verdict import Verdict, run_verdict
+from reports.run.verdict import Grounds, Verdict, run_verdict
 from reports.tables import RunTables
 from reports.thinning import is_thinned
 from reports.timeline import Timeline
@@ -32,23 +31,21 @@ def run_page(tables: RunTables, verdict: Verdict | None = None) -> str:
     """One HTML file that opens offline. ``verdict`` saves judging the run again."""
     verdict = verdict or run_verdict(tables)
     opening = {"basis": tables.basis, "verdict": verdict.sentence, "level": verdict.level}
-    if tables.horizons.empty:
+    if verdict.grounds is None:
         return render("empty.html", **opening, kind="Run")
-    return render("run.html", **opening, **_contents(tables, verdict))
+    return render("run.html", **opening, **_contents(tables, verdict.grounds))
 
 
 def run_figures(tables: RunTables) -> list[Figure]:
     """The page's figures."""
-    if tables.horizons.empty:
-        return []
-    return list(figures_in(_contents(tables, run_verdict(tables))))
+    return [] if tables.horizons.empty else list(figures_in(_contents(tables, Grounds(tables))))
 
 
-def _contents(tables: RunTables, verdict: Verdict) -> dict[str, object]:
-    timeline, lead = Timeline(tables.horizons), verdict.lead
-    survey, limits = Survey(tables, timeline), limit_figures(tables, timeline)
-    angle, thermal, *others = verdict.findings
-    margin = margin_figure(tables, timeline)
+def _contents(tables: RunTables, grounds: Grounds) -> dict[str, object]:
+    timeline, survey, lead = grounds.timeline, grounds.survey, grounds.lead
+    limits = limit_figures(tables, timeline)
+    angle, thermal, *others = grounds.findings
+    margin = marked(margin_figure(tables, timeline), tables, timeline)
     # Beside the margin stands the leading limit, or the next in order if that is the margin.
     beside = [lead.topic] if lead and lead.topic in limits else list(limits)[:1]
     opening = [
@@ -62,11 +59,11 @@ def _contents(tables: RunTables, verdict: Verdict) -> dict[str, object]:
         "subtitle": _subtitle(tables, timeline),
         "study_page": tables.study_page,
         "findings": [angle, with_fluctuation(thermal, tables), *others],
-        "cautions": verdict.cautions,
+        "cautions": grounds.cautions,
         "lead": lead,
         "why": why(tables, timeline, lead) if lead else "",
         "cost": what_it_cost(tables, timeline),
-        "promise": judge_promise(tables, timeline, survey),
+        "promise": grounds.promise,
         "opening": opening[::-1] if lead and lead.topic == ANGLE else opening,
         "incidents": [not_ok_listing(tables, timeline), event_listing(tables, timeline)],
         "switching": switching_figure(tables, timeline),

@@ -1,15 +1,38 @@
 """A run in one sentence, and the findings behind it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from reports import words
 from reports.finding import Finding, Level, worst_level
 from reports.run.causes import trigger
 from reports.run.cautions import UTILISATION, cautions
 from reports.run.findings import judge
-from reports.run.limit import Limit, gravest_first, leading
+from reports.run.limit import gravest_first, leading
+from reports.run.promise import Promise, judge_promise
+from reports.run.survey import Survey
 from reports.tables import RunTables
 from reports.timeline import Timeline
+
+_NO_PROMISE = Promise("not assessed", "", "")
+
+
+class Grounds:
+    """All that is judged of a run that has at least one horizon."""
+
+    def __init__(self, tables: RunTables) -> None:
+        self.timeline = timeline = Timeline(tables.horizons)
+        self.survey = Survey(tables, timeline)
+        self.findings = judge(tables, timeline)
+        """Angle stability, thermal loading, frequency and supply."""
+        self.cautions = cautions(tables, timeline)
+        self.promise = judge_promise(tables, timeline, self.survey)
+        self.lead = leading(self.findings)
+
+    @property
+    def trouble(self) -> list[Finding]:
+        """The gravest first. A broken promise comes last, since it is about the prediction."""
+        ranked = gravest_first(self.findings + self.cautions)
+        return [each for each in (*ranked, self.promise.finding) if each and each.level.is_trouble]
 
 
 @dataclass(frozen=True)
@@ -17,11 +40,15 @@ class Verdict:
     sentence: str
     """The first of the run's page, as plain text."""
     level: Level
-    findings: list[Finding] = field(default_factory=list)
-    """Angle stability, thermal loading, frequency and supply."""
-    cautions: list[Finding] = field(default_factory=list)
-    lead: Limit | None = None
-    """The limit that was broken or came nearest."""
+    grounds: Grounds | None = None
+    """None if no horizon has been simulated."""
+
+    @property
+    def summary(self) -> dict[str, object]:
+        """Its entries in ``summary.json``, where what was not assessed lowers no level."""
+        level = self.level.name.lower() if self.level.is_trouble else "ok"
+        promise = self.grounds.promise.summary if self.grounds else _NO_PROMISE.summary
+        return {"verdict": self.sentence, "level": level, **promise}
 
 
 def run_verdict(tables: RunTables) -> Verdict:
@@ -32,30 +59,28 @@ def run_verdict(tables: RunTables) -> Verdict:
             "so nothing was assessed."
         )
         return Verdict(sentence, Level.CAUTION)
-    timeline = Timeline(tables.horizons)
-    findings, others = judge(tables, timeline), cautions(tables, timeline)
-    lead = leading(findings)
-    clauses = _clauses(tables, findings, others, lead, trigger(tables, timeline, lead))
-    levels = [finding.level for finding in findings + others]
+    grounds = Grounds(tables)
+    clauses = _clauses(tables, grounds)
+    levels = [finding.level for finding in grounds.findings + grounds.trouble]
     if done < planned or tables.step_too_long:
         levels.append(Level.CAUTION)
     if done < planned:
         clauses = f"the run is unfinished, with {done:,} of {planned:,} horizons; so far, {clauses}"
-    return Verdict(words.sentence(clauses), worst_level(levels), findings, others, lead)
+    return Verdict(words.sentence(clauses), worst_level(levels), grounds)
 
 
-def _clauses(
-    tables: RunTables, findings: list[Finding], others: list[Finding], lead: Limit | None, why: str
-) -> str:
+def _clauses(tables: RunTables, grounds: Grounds) -> str:
     """The gravest comes first, with what set it off, and the margin is always there."""
+    findings, lead = grounds.findings, grounds.lead
+    why = trigger(tables, grounds.timeline, lead)
 
     def clause(finding: Finding) -> str:
         return f"{finding.clause}, after {why}" if why and finding is lead else finding.clause
 
     angle, thermal, *_ = findings
-    if lead and lead.level is Level.VIOLATION:  # what happened outweighs what was predicted
-        others = [other for other in others if other.topic != UTILISATION]
-    trouble = [clause(each) for each in gravest_first(findings + others) if each.level.is_trouble]
+    # A limit that was broken outweighs the prediction that one would be.
+    outweighed = UTILISATION if lead and lead.level is Level.VIOLATION else None
+    trouble = [clause(each) for each in grounds.trouble if each.topic != outweighed]
     gaps = [finding.topic.lower() for finding in findings if finding.level is Level.UNASSESSED]
     quoted = (angle,) if trouble else (angle, thermal)
     fine = [clause(finding) for finding in quoted if finding.level is Level.FINE]

@@ -71,7 +71,7 @@ class Run:
     def figures(self) -> Mapping[str, "go.Figure"]:
         """The report's figures by name, for plotly."""
         with Store(self.folder) as store:
-            return PlotlyFigures(run_figures(run_tables(store)))
+            return PlotlyFigures(run_figures(run_tables(store).held()))
 
     def _repr_html_(self) -> str:
         totals = pd.DataFrame([{name: self.summary[name] for name in TOTALS}], [self.folder.name])
@@ -90,8 +90,9 @@ def publish(store: Store, *, in_study: bool = False) -> Run:
 
     ``in_study`` is for a study's run that is made away from the study's folder.
     """
-    tables = run_tables(store)
-    if in_study or (store.folder.resolve().parent.parent / STUDY).exists():
+    tables = run_tables(store).held()
+    above = store.folder.resolve().parent.parent
+    if in_study or any((above / name).exists() for name in (STUDY, "search.json")):
         tables = replace(tables, study_page=f"../../{REPORT}")
     verdict = run_verdict(tables)
     run = _run(store, tables, verdict)
@@ -138,8 +139,7 @@ def _run(store: Store, tables: RunTables, verdict: Verdict) -> Run:
         "horizons": len(horizons),
         "planned_horizons": tables.planned_horizons,
         "finished": store.finished,
-        "verdict": verdict.sentence,
-        "level": verdict.level.name.lower() if verdict.level.is_trouble else "ok",
+        **verdict.summary,
         "seed": tables.basis.seed,
         "replica": store.inputs.replica,
         "statuses": {str(name): int(n) for name, n in horizons["status"].value_counts().items()},

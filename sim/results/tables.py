@@ -7,7 +7,7 @@ from reports.tables import Basis, RunTables
 from rhc.arrays import Floats
 from sim.inputs.inputs import Inputs
 from sim.plant.step import longest_accurate_step
-from sim.results.columns import horizon_table
+from sim.results.columns import LINES, horizon_table
 from sim.results.traces import Traces
 from sim.scenario.values import spell_bare
 from sim.store.database import Store
@@ -59,7 +59,7 @@ def run_tables(store: Store) -> RunTables:
         if "bound" not in stored:  # the first release knew only the paper's
             spread = inputs.control.r * stored["sigma_predicted"]
             stored["bound"] = abs(stored["mean_predicted"]) + spread
-        return stored
+        return {name: stored[name] for name in (*LINES, "limit", "rating", "risk")}
 
     def prices(rows: range) -> Floats:
         return store.table("by_bus", rows, len(grid.buses))["price"]

@@ -51,4 +51,4 @@ def perform(job: Job, advance: Advance) -> None:
             shared.clear()
             advance(len(due))
         for loop in loops:
-            publish(loop.store)
+            publish(loop.store, in_study=True)
