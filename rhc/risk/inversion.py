@@ -70,13 +70,13 @@ def spectra(
     """Sums over frequency, for each line's angle δ and the last node's angle θ.
 
     Returns:
-        Σ w₀ |δ|², Σ w₁ |δ|² and Σ Re(δ θ̄ (w₂ − i w₃)) by line and lane, with w the rows of
+        By line and lane, Σ Re(δ θ̄ (w₀ − i w₁)) and then Σ w |δ|² for each further row w of
         ``weights``; |θ|² by frequency; and whether every pivot had a positive imaginary part.
     """
     size, count = len(triangle.start) - 1, len(lines.start) - 1
     factor, drift = np.empty((len(triangle.row), 4 * LANES)), np.empty((size, 4 * LANES))
-    sums, of_last, zero = np.zeros((count, 3 * LANES)), np.empty(matrix.omega.shape), splat(0.0)
-    undamped = 0
+    sums, of_last = np.zeros((count, (len(weights) - 1) * LANES)), np.empty(matrix.omega.shape)
+    zero, undamped = splat(0.0), 0
     for block in range(matrix.omega.size // LANES):
         factorise(triangle, matrix, block, factor)
         for column in range(size):
@@ -94,10 +94,10 @@ def spectra(
             power = _times(cross, _star(own))[2]
             for term in range(forms.start[line], forms.start[line + 1]):
                 power = power + splat(forms.value[term]) * load(factor, forms.column[term], 2)
-            shared = load(weights, 2, block) * cross[2] + load(weights, 3, block) * cross[3]
-            store(sums, line, 0, load(sums, line, 0) + load(weights, 0, block) * power)
-            store(sums, line, 1, load(sums, line, 1) + load(weights, 1, block) * power)
-            store(sums, line, 2, load(sums, line, 2) + shared)
+            shared = load(weights, 0, block) * cross[2] + load(weights, 1, block) * cross[3]
+            store(sums, line, 0, load(sums, line, 0) + shared)
+            for k in range(1, len(weights) - 1):
+                store(sums, line, k, load(sums, line, k) + load(weights, k + 1, block) * power)
     return sums, of_last, undamped == 0
 
 

@@ -129,12 +129,9 @@ class Assessment(HandsOutCopies):
         return Distribution(self.model, self.dispatch, self.equilibrium, variance, moments)
 
     @property
-    def speed_ratio(self) -> Floats:
-        """The deviation of each angle's speed over that of the angle, under the noise alone."""
-        if not self._from_noise.any():
-            return np.zeros(len(self._from_noise))
-        ratio = self._parts[0].speed_variance / np.maximum(self._from_noise, 1e-300)
-        return np.sqrt(np.maximum(ratio, 0.0))
+    def noise_variance(self) -> Variance | None:
+        """The noise's part of σ², as it was solved for. None if there was none to solve for."""
+        return self._parts[0] if self._from_noise.any() and not self.estimated else None
 
     @property
     def mean(self) -> Floats:

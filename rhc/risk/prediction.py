@@ -43,7 +43,7 @@ def predict(islands: Sequence[Assessment], lines: int, excess: Floats) -> Predic
         if model.epsilon and offset.any():
             opening = np.minimum(distribution.bound(model.epsilon, offset), model.limit)
             bound[own] = np.maximum(bound[own], opening)
-        peaks.append(forecast_peak(distribution, island.speed_ratio, offset))
+        peaks.append(forecast_peak(distribution, island.noise_variance, offset))
     if not peaks:
         return Prediction(bound, risk, NO_FORECAST)
     # Islands are independent, so each takes its draws in another order.

@@ -24,6 +24,9 @@ from rhc.risk.noise import Noise
 from rhc.risk.pattern import pattern_of
 from rhc.risk.quadrature import frequency_rule
 
+FAST = 2.0
+"""The rad/s that divide the load's wandering from the grid's swings."""
+
 _FEWEST_NODES, _MOST_NODES = 6 * LANES, 256 * LANES
 # The worst line's error that is accepted. Among thousands of lines, a few always resonate.
 _TOLERANCE, _LARGE_TOLERANCE, _LARGE_ISLAND = 0.004, 0.02, 1000
@@ -73,16 +76,19 @@ class SpectralVariance:
             omega=omega[None].copy(),
         )
         answer = -(governors.sum(axis=0) + 1j * omega * machines.damping.sum())
-        weights = self._weight * np.array([np.ones_like(omega), omega**2, answer.real, answer.imag])
+        filters = np.ones_like(omega), omega**2, omega**2 / (omega**2 + FAST**2)
+        weights = self._weight * np.array([answer.real, answer.imag, *filters])
         by_lane, drift, self._damped = spectra(
             pattern.triangle, self._matrix, pattern.lines, pattern.forms, weights
         )
-        sums = (by_lane.reshape(-1, 3, LANES) @ np.ones(LANES)).T
-        self.variance: Floats = np.maximum(sums[0], 0.0)
-        self.speed_variance: Floats = np.maximum(sums[1], 0.0)
+        sums = (by_lane.reshape(-1, LANES) @ np.ones(LANES)).reshape(-1, 4).T
+        self.variance: Floats = np.maximum(sums[1], 0.0)
+        self.speed_variance: Floats = np.maximum(sums[2], 0.0)
+        self.fast_variance: Floats = np.maximum(sums[3], 0.0)
+        """The variance that passes a high-pass filter with its corner at ``FAST``."""
         self.imbalance_variance = float(self._weight @ (abs(answer) ** 2 * drift[0]))
         """The variance of the MW that governors and damping add, over the whole island."""
-        self.imbalance_covariance: Floats = sums[2]
+        self.imbalance_covariance: Floats = sums[0]
         """The covariance of each line's angle with those MW."""
 
     @cached_property
@@ -168,12 +174,12 @@ def _nodes_needed(machines: Machines, seconds: float | None) -> int:
 
 def resistances(network: Network, stiffnesses: Floats) -> Floats:
     """Each line's bᵀ L(c)⁺ b, for each row c: the spectrum of Z = S = L(c), grounded anywhere."""
-    pattern, ones = pattern_of(network), np.ones((4, LANES))
+    pattern, ones = pattern_of(network), np.ones((3, LANES))
     ground, none = np.zeros(len(pattern.triangle.row)), np.empty((0, LANES))
     ground[-1], units = network.edges.weight.max(), np.empty(0, np.uint32)
     rows = []
     for stiffness in stiffnesses:
         entries = pattern.from_edges @ stiffness
         matrix = Matrix(entries, ground, entries, np.empty(0), units, none, none, ones[:1])
-        rows.append(spectra(pattern.triangle, matrix, pattern.lines, pattern.forms, ones)[0][:, 0])
+        rows.append(spectra(pattern.triangle, matrix, pattern.lines, pattern.forms, ones)[0][:, -1])
     return np.array(rows)

@@ -53,7 +53,7 @@ class Uncertainty:
         return ForecastErrors(
             load=load.loadings @ of_load,
             available=output.loadings @ of_output,
-            drift=history.drift_variance() / (((history.probes @ factor) ** 2).sum() or 1.0),
+            drift=min(history.drift_variance() / (_power(history.probes @ factor) or 1.0), 1.0),
             sizes=None if kind == "stated" else history.sizes(),
         )
 
@@ -124,7 +124,7 @@ class _History:
         if not self._recent:
             return 0.0
         of_mean, of_drift = ((np.array(self._recent) @ self.probes.T) ** 2).sum(axis=(0, 2))
-        whole = ((self.probes @ self.factor) ** 2).sum()
+        whole = _power(self.probes @ self.factor)
         return float(whole * of_drift / (of_mean + of_drift or 1.0))
 
 
@@ -145,6 +145,10 @@ def _probes(grid: Grid, load: sparse.csr_array, output: sparse.csr_array) -> Flo
     angles -= shares @ angles / shares.sum()
     probes: Floats = ((network.reduction.share @ by_bus[network.buses]).T @ angles).T
     return probes
+
+
+def _power(factor: Floats) -> float:
+    return float((factor**2).sum())
 
 
 def _blend(first: Floats, second: Floats, share: float) -> Floats:

@@ -1,0 +1,97 @@
+"""The few lines that can hold a horizon's largest angle, and how they move together."""
+
+import numpy as np
+
+from rhc.arrays import Floats, Ints
+from rhc.risk.distribution import Distribution
+from rhc.risk.spectrum import FAST, SpectralVariance
+from rhc.risk.variance import Variance
+
+MOST_RIVALS = 16
+# In deviations. A tail is a rival if its far reach passes the highest of all the sure ones.
+_FAR_REACH, _SURE_REACH = 5.0, 1.0
+# Both measured on the plant. The rate is in 1/s, for a line whose variance is all in swings.
+_BRIEF_SECONDS, _SWING_RATE = 1.0, 0.66
+_SIGNS = np.array([[1.0], [-1.0]])
+
+
+class Rivals:
+    """Tails of lines, each as the mix of its two sides. Figures are columns, with a row a tail."""
+
+    def __init__(self, distribution: Distribution, noise: Variance | None, offset: Floats) -> None:
+        self._distribution, tails = distribution, distribution.tails
+        weight = tails.weight.sum(axis=1)
+        mix = tails.weight / weight[:, None]
+        sigma = np.sqrt((mix * tails.sigma**2).sum(axis=1))
+        highest = _SIGNS * tails.mode + np.maximum(_SIGNS * offset, 0.0) + _FAR_REACH * sigma
+        floor = (_SIGNS * tails.mode + _SURE_REACH * sigma).max()
+        order = np.argsort(-highest, axis=None, kind="stable")[:MOST_RIVALS]
+        tail, lines = np.divmod(order[highest.ravel()[order] >= floor], len(offset))
+        mix, signs = mix[tail, :, lines].T, _SIGNS[tail]
+
+        self.lines: Ints = lines
+        self.signs: Floats = signs[:, 0]
+        self.mode, self.offset = signs * tails.mode[lines, None], signs * offset[lines, None]
+        self.reach = sigma[tail, lines, None] + abs(self.offset) / _FAR_REACH + 1e-9
+        """The scale of the angles that the tail may reach."""
+        self.seconds = distribution.model.balancing.seconds * weight[tail, lines, None]
+        """The time that is spent on the sides which lead to the tail."""
+        of_noise = mix * tails.sigma[:, lines] ** 2 * (1 - tails.heavy[:, lines] ** 2)
+        self.noise = np.sqrt(np.maximum(of_noise.sum(axis=0), 1e-24))[:, None]
+        """The noise's σ, as ``error_scale`` is the forecast's and ``error`` its factor."""
+        self.error = signs * (mix[:, :, None] * distribution.error_factor[:, lines]).sum(axis=0)
+        self.error_scale = np.linalg.norm(self.error, axis=1, keepdims=True)
+        speed = np.zeros(len(offset)) if noise is None else np.maximum(noise.speed_variance, 0.0)
+        self.speed = np.sqrt(speed[lines, None]) / self.noise
+        """σ′ / σ in rad/s."""
+        self.roughness = self._roughness(noise)
+        """α in 1/s: passes that are far enough apart to count come at the rate α u φ(u)."""
+
+    def error_correlation(self) -> Floats:
+        return _correlation(self.error @ self.error.T)
+
+    def peak_correlation(self, level: float) -> Floats:
+        """Peaks near this level share the horizon's mean, and a high power of the correlation.
+
+        The power is even for swings, which visit both tails within a period.
+        """
+        model = self._distribution.model
+        of_angles, order = self._angle_correlation(), 2 * max(round(level**2 / 4), 1)
+        order += self._distribution.slow_noise > 0.5
+        periods = model.balancing.seconds / (model.noise.seconds or 1e-3)
+        # The variance of the horizon's mean, over that of Gumbel's law.
+        of_mean = min(2 / (periods + 2) * (1 + level**2) / (np.pi**2 / 6), 1.0)
+        correlation: Floats = of_mean * of_angles + (1 - of_mean) * of_angles**order
+        return correlation
+
+    def _roughness(self, noise: Variance | None) -> Floats | float:
+        """The noise's own rate, less the passes too brief to show, plus that of the swings."""
+        if (seconds := self._distribution.model.noise.seconds) is None:
+            return np.inf
+        own_fast = 1 / (1 + FAST * seconds)
+        swings: Floats | float = (1 - self._distribution.slow_noise) * (1 - own_fast)
+        if isinstance(noise, SpectralVariance):
+            swings = np.maximum(noise.fast_variance[self.lines, None] / self.noise**2 - own_fast, 0)
+        return float(np.exp(-np.sqrt(_BRIEF_SECONDS / seconds)) / seconds) + _SWING_RATE * swings
+
+    def _angle_correlation(self) -> Floats:
+        """Slow noise acts as power does at rest, and fast noise gives a covariance like L⁺."""
+        distribution, count = self._distribution, len(self.lines)
+        if count == 1:
+            return np.ones((1, 1))
+        network, slow = distribution.model.network, distribution.slow_noise
+        chosen = np.zeros((len(network.lines), count))
+        chosen[self.lines, np.arange(count)] = self.signs
+        pulls = network.edges.outflow(network.to_edges(chosen), network.size)
+        angles = network.angles_under(pulls, distribution.equilibrium.factor)
+        by_node = angles - distribution.shares.mean(axis=0) @ angles
+        by_bus = network.reduction.share.T @ by_node if network.is_reduced else by_node
+        by_bus = distribution.model.noise.amplitude[:, None] * by_bus
+        return slow * _correlation(by_bus.T @ by_bus) + (1 - slow) * _correlation(pulls.T @ angles)
+
+
+def _correlation(covariance: Floats) -> Floats:
+    scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-150))
+    correlation: Floats = np.clip(covariance / np.outer(scale, scale), -1.0, 1.0)
+    np.fill_diagonal(correlation, 1.0)
+    return correlation
