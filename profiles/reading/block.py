@@ -108,7 +108,7 @@ class Draft:
             notes.append(f"Ignored row {rows[-1].line}, which is cut short.")
             rows = rows[:-1]
         for row in rows:
-            if len(row.cells) > len(header.cells):
+            if row.width > header.width:
                 check_width(row, header)
         if short := _first_short_row(rows, header):
             notes.append(
@@ -119,7 +119,7 @@ class Draft:
             more = f", and {len(self.strays) - 1} more like it" if self.strays[1:] else ""
             stray = self.strays[0]
             notes.append(f"Ignored row {stray.line}, which has no time ({stray.quoted}){more}.")
-        width = len(header.cells)
+        width = header.width
         check_size(len(rows), len(rows) * width)
         return Block(
             names=[str(cell) for cell in header.cells],
@@ -147,7 +147,7 @@ def _edge_of_side_table(header: Row, rows: list[Row]) -> int | None:
     """An empty column, beyond which only some rows have cells: unnamed ones, or their own dates."""
     used = {column for row in (header, *spread(rows, 12)) for column in row.filled}
     edge = next(column for column in count(min(used) + 2) if column not in used)
-    beside = [row for row in rows if any(row.cells[edge:])]
+    beside = [row for row in rows if row.width > edge and any(row.cells[edge:])]
     if not 0 < len(beside) < len(rows) or any(row.cell(edge) for row in beside):
         return None
     dated = any(parse_stamp(cell) for row in spread(beside) for cell in row.cells[edge:])
@@ -160,17 +160,17 @@ def _left_of(edge: int, row: Row) -> Row:
 
 
 def _first_short_row(rows: list[Row], header: Row) -> Row | None:
-    width = min(header.filled[-1] + 1, max(len(row.cells) for row in rows))
-    return next((row for row in rows if len(row.cells) < width and len(row.filled) > 1), None)
+    width = min(header.filled[-1] + 1, max(row.width for row in rows))
+    return next((row for row in rows if row.width < width and len(row.filled) > 1), None)
 
 
 def _is_cut_short(rows: list[Row]) -> bool:
     """Whether a download stopped within the last row, perhaps within a number."""
     *whole, last = rows
-    width = len(last.cells)
+    width = last.width
     return (
         len(whole) > 1
         and len(last.filled) > 1
-        and all(len(row.cells) > width for row in whole)
+        and all(row.width > width for row in whole)
         and any(any(row.cells[width:]) for row in whole)
     )

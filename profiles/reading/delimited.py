@@ -111,7 +111,7 @@ def _record_length(lines: Sequence[str], index: int, separator: str) -> int:
 
 def _split_line(line: str, separator: str) -> list[str]:
     if '"' not in line:
-        return [cell.strip() for cell in line.split(separator)]
+        return list(map(str.strip, line.split(separator)))
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     return [_unwrap(cell.strip()) for cell in cells]
 

@@ -33,7 +33,7 @@ def read_sheets(path: Path) -> tuple[list[Sheet], list[str]]:
             others.append(name)
             continue
         rows += sum(len(sheet.rows) for sheet in own)
-        cells += sum(len(row.cells) for sheet in own for row in sheet.rows)
+        cells += sum(row.width for sheet in own for row in sheet.rows)
         check_size(rows, cells)
         sheets += [replace(sheet, member=name) for sheet in own]
     filled = [sheet for sheet in sheets if sheet.rows]

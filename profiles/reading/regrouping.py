@@ -51,7 +51,7 @@ def date_rows_by_headings(sheet: Sheet) -> Sheet:
 
 def _is_heading(row: Row) -> bool:
     cells = row.cells
-    return len(cells) - cells.count("") == 1 and _day(row) is not None
+    return row.width - cells.count("") == 1 and _day(row) is not None
 
 
 def _day(row: Row) -> Day | None:

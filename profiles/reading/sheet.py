@@ -25,10 +25,10 @@ _recent = lru_cache(maxsize=12)(unpack)
 
 
 class Row:
-    __slots__ = ("_packed", "line")
+    __slots__ = ("_packed", "line", "width")
 
     def __init__(self, line: int, cells: Sequence[str]) -> None:
-        self.line, self._packed = line, pack(cells)
+        self.line, self.width, self._packed = line, len(cells), pack(cells)
 
     @property
     def cells(self) -> Sequence[str]:

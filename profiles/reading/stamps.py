@@ -22,6 +22,7 @@ _CLOCK = re.compile(
     r"(?:[h時时시]| ?uhr)? ?(?:(?P<half>[ap])\.? ?m\b\.?)? ?(?P<rest>.*)",
     re.ASCII,
 )
+_PLAIN = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4})[ T](\d\d?:\d\d(?::\d\d)?)", re.ASCII)
 _RANGE = re.compile(r" (?:-|to|bis|à) | ?[–—~～〜] ?|(?<=[\dz])/(?=\d{4}-)")
 _BARE_RANGE = re.compile(r"(\d\d?:\d\d(?::\d\d)?)-(\d\d?:\d\d(?::\d\d)?)")
 _LETTERED_HOUR = re.compile(r"(?<![\w:])0?([1-3])[ab](?=:\d\d)")  # 2A:00, then 2B:00
@@ -44,6 +45,9 @@ def parse_stamp(cell: str) -> Stamp | None:
     """The stamp in a cell. A bare number is none: see `parse_numeric_stamp`."""
     if not 2 <= len(cell) <= _LONGEST or cell.isdigit():
         return None
+    if (plain := _PLAIN.fullmatch(cell)) and (day := parse_day(plain[1])):
+        clock = _parse_clock(plain[2])  # the quick way, for what most rows of a large file hold
+        return clock and Stamp(day, clock.seconds)
     text = " ".join(cell.lower().removeprefix("'").split())
     text = _RUN_TOGETHER.sub(r"\1t", text)
     text = _LETTERED_HOUR.sub(r"0\1", text)

@@ -22,7 +22,7 @@ from sim.store.folder import REPORT, RESULTS, locked, numbered, write_text
 from sim.studies.bisection import Condition, crossing, next_values
 from sim.studies.manifest import SEARCH, Entry, SearchManifest
 from sim.studies.ranges import interval
-from sim.studies.running import check_counts, claim, complete, runner
+from sim.studies.running import check_counts, checked_entry, claim, complete, runner
 from sim.studies.tables import study_tables
 from sim.studies.variants import MAX_RUNS, Variant, variant_of
 
@@ -80,7 +80,6 @@ def search(
     (key, low, high), condition = interval(over), Condition.parse(keep)
     loaded, files = Scenario.load(scenario, overrides), Files()
     base = prepare(loaded, files)
-    base.controller.check_portable()
 
     def variants_at(values: list[float]) -> list[Variant]:
         return [
@@ -94,7 +93,7 @@ def search(
     )
     variants = variants_at(values := next_values(low, high, {}))
     asked = {"key": key, "low": low, "high": high, "keep": keep, "values": values}
-    manifest = SearchManifest.of(basis, variants, replicas, **asked)
+    manifest = SearchManifest.of(basis, [*map(checked_entry, variants)], replicas, **asked)
     folder = _default_folder(manifest) if out is None else Path(out)
     with runner(workers, None) as run, locked(folder):
         claim(folder, SEARCH)

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
@@ -30,9 +31,9 @@ from sim.store.folder import (
     write_text,
 )
 from sim.studies.manifest import Manifest
-from sim.studies.running import check_counts, claim, complete, runner
+from sim.studies.running import check_counts, checked_entry, claim, complete, runner
 from sim.studies.tables import study_tables
-from sim.studies.variants import Sweeps, expand
+from sim.studies.variants import BASE, Sweeps, Variant, each_variant
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,18 +80,22 @@ def study(
     check_counts(replicas, workers)
     loaded, files, sweeps = Scenario.load(scenario, overrides), Files(), vary or {}
     base = prepare(loaded, files)
-    variants = expand(loaded, base, sweeps, replicas, files)
+
+    def variants() -> Iterator[Variant]:
+        """Made again each time, since thousands of them would not fit in memory."""
+        yield Variant(BASE, (), base)
+        yield from each_variant(loaded, base, sweeps, replicas, files)
+
+    entries = [checked_entry(variant) for variant in variants()]
     basis = replace(basis_of(base, version("rhc-grid")), command=_command(loaded, sweeps, replicas))
-    for variant in variants:
-        variant.inputs.controller.check_portable()
-    manifest = Manifest.of(basis, variants, replicas)
+    manifest = Manifest.of(basis, entries, replicas)
     folder = _default_folder(manifest) if out is None else Path(out)
     with runner(workers, scheduler) as run, locked(folder):
         claim(folder, STUDY)
         manifest.write(folder)
         for sentence in base.provenance.assumed:
             notes.info(sentence)
-        pairs = list(zip(manifest.variants, variants, strict=True))
+        pairs = zip(entries, variants(), strict=True)
         label = "Horizons" if progress else None
         manifest.errors = complete(folder, pairs, replicas, run, progress=label)
         manifest.write(folder)

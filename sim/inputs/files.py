@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +18,12 @@ from sim.progress import notes
 from sim.scenario.objects import Held
 from sim.scenario.scenario import Scenario
 
+_SERIES_KEPT = 32
+
 
 class Files:
     def __init__(self) -> None:
-        self._cases, self._series = Cases(), cache(_read_series)
+        self._cases, self._series = Cases(), lru_cache(_SERIES_KEPT)(_read_series)
         self._hash = cache(file_hash)
         self._objects: dict[str, Held] = {}
         self._doubts: dict[tuple[Path, Option], str] = {}
@@ -43,6 +45,8 @@ class Files:
             options["on_off"] = True
         with blame(key):
             profile = self._series(self._objects.get(path, path), wide, where, **options)
+            if isinstance(profile, ProfileError):
+                raise type(profile)(profile.diagnostic)
         if not on_trial:
             self.accept(key, profile)
         return profile
@@ -83,6 +87,12 @@ def for_key(key: str, sentence: str) -> str:
 
 def _read_series(
     source: str | Held, wide: bool, where: tuple[tuple[str, str], ...], **options: Any
-) -> Profile:
+) -> Profile | ProfileError:
+    """An error is returned, so that it is cached too."""
     read = read_columns if wide else read_profile
-    return read(source.value if isinstance(source, Held) else source, where=dict(where), **options)
+    try:
+        return read(
+            source.value if isinstance(source, Held) else source, where=dict(where), **options
+        )
+    except ProfileError as error:
+        return type(error)(error.diagnostic)

@@ -45,8 +45,8 @@ def read_load(settings: Settings, case: Case, files: Files) -> tuple[LoadSource,
         if stray and load.profile is None:
             raise ScenarioError(f"load.{stray[0]} describes a file; name one in load.profile")
         if load.profile is None and case.series and case.series.load:
-            pairs, by = case.series.load, case.series.load_by
-            return tuple(LoadSource(p.actual, p.day_ahead, by, wanted) for p in pairs)
+            pairs, own = case.series.load, case.series.load_by
+            return tuple(LoadSource(p.actual, p.day_ahead, own, wanted) for p in pairs)
         if wanted or load.basis == "mw":
             key = 'forecast.method = "column"' if wanted else 'load.basis = "mw"'
             raise ScenarioError(f"{key} needs a file; name one in load.profile")

@@ -65,9 +65,9 @@ class Manifest(_Versioned):
     """Why each run failed, by its folder."""
 
     @classmethod
-    def of(cls, basis: Basis, variants: list[Variant], replicas: int, **more: Any) -> Self:
+    def of(cls, basis: Basis, entries: list[Entry], replicas: int, **more: Any) -> Self:
         facts: dict[str, Any] = vars(basis) | more | {"files": basis.files.to_dict("records")}
-        return cls(**facts, replicas=replicas, variants=[Entry.of(each) for each in variants])
+        return cls(**facts, replicas=replicas, variants=entries)
 
     @classmethod
     def read(cls, folder: Path) -> Self:

@@ -1,7 +1,8 @@
 """Doing the runs that a folder lacks, here or on a cluster."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice, starmap
 from pathlib import Path
 
 from sim.errors import ScenarioError, StoreError
@@ -9,15 +10,23 @@ from sim.progress import progress_bar
 from sim.store.database import Store
 from sim.store.folder import COMPARISON, REPORT, RESULTS, STORE, STUDY, SUMMARY
 from sim.studies.cluster import connect, run_on_cluster
+from sim.studies.jobs import Failures, Job
 from sim.studies.manifest import SEARCH, Entry
 from sim.studies.pool import Runner, local_pool
 from sim.studies.variants import Variant
+
+_VARIANTS_AT_ONCE = 128
 
 
 def check_counts(replicas: int, workers: int | None) -> None:
     for flag, number in (("--replicas", replicas), ("--workers", workers)):
         if number is not None and number < 1:
             raise ScenarioError(f"{flag} is {number}; give at least 1")
+
+
+def checked_entry(variant: Variant) -> Entry:
+    variant.inputs.controller.check_portable()
+    return Entry.of(variant)
 
 
 @contextmanager
@@ -43,23 +52,24 @@ def claim(folder: Path, manifest: str) -> None:
 
 def complete(
     folder: Path,
-    variants: Sequence[tuple[Entry, Variant]],
+    variants: Iterable[tuple[Entry, Variant]],
     replicas: int,
     run: Runner,
     *,
     progress: str | None,
 ) -> dict[str, str]:
     """Why each run failed, if any did, by its folder. ``progress`` is the label of a bar."""
-    root, jobs = folder.absolute(), []
-    for entry, variant in variants:
+    root, failures = folder.absolute(), Failures()
+
+    def missing(entry: Entry, variant: Variant) -> Job:
         places = (root / entry.run_folder(number) for number in range(replicas))
-        if job := {at: variant.replica(n) for n, at in enumerate(places) if not _is_done(at)}:
-            jobs.append(job)
-    if not jobs:
-        return {}
-    total = sum(inputs.clock.horizons for job in jobs for inputs in job.values())
-    with progress_bar(progress or "", 0, total, shown=bool(progress)) as advance:
-        failures = run(jobs, advance)
+        return {at: variant.replica(n) for n, at in enumerate(places) if not _is_done(at)}
+
+    pending = filter(None, starmap(missing, variants))
+    while jobs := list(islice(pending, _VARIANTS_AT_ONCE)):
+        total = sum(inputs.clock.horizons for job in jobs for inputs in job.values())
+        with progress_bar(progress or "", 0, total, shown=bool(progress)) as advance:
+            failures |= run(jobs, advance)
     return {place.relative_to(root).as_posix(): why for place, why in failures.items()}
 
 

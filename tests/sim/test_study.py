@@ -15,7 +15,8 @@ from pandas.testing import assert_frame_equal
 
 import sim
 from sim.store.database import Store
-from sim.studies import intervals
+from sim.studies import intervals, running
+from sim.studies.manifest import Manifest
 from tests.sim.support import COMMAND, EVENING, assert_same_numbers, wait_for, write
 
 STUDY = """
@@ -97,6 +98,7 @@ def test_the_results_file(study):
     results = pd.read_csv(study.folder / "results.csv")
     agreed = ["variant", "replica", "margin_realised", "loading", "cost", "shortfall_mwh", "moved"]
     assert list(results)[:7] == agreed
+    assert list(results)[17:20] == ["folder", "error", "cost_total"]
     assert results["variant"].unique().tolist() == ["base", "same", "trip"]
     horizons = sim.open_run(run_of(study, "trip", 8)).horizons
     assert results["margin_realised"].iloc[-1] == pytest.approx(horizons["margin_realised"].min())
@@ -140,6 +142,16 @@ def test_sweeps_multiply_and_keep_the_base_cases_step(rhc):
         with Store(Path("out", folder)) as store:
             steps.add(store.inputs.step)
     assert (len(results), len(steps)) == (5, 1)
+
+
+def test_a_variant_adds_its_edits_to_the_base_cases(monkeypatch):
+    monkeypatch.setattr(running, "_VARIANTS_AT_ONCE", 1)
+    first, second = ({"add_line": {"id": id_, "like": "2-4"}} for id_ in "xy")
+    scenario = {"grid.case": "three-towns", "time.hours": 0.1, "edit": [first]}
+    study = sim.study(scenario | {"variant": [{"name": "more", "edit": [second]}]}, workers=1)
+    lines = [set(sim.open_run(run_of(study, name, 0)).lines["line"]) for name in ("base", "more")]
+    assert ("x" in lines[0], lines[1] - lines[0]) == (True, {"y"})
+    assert len(Manifest.read(study.folder).variants[1].changes) == 1
 
 
 def test_a_run_that_fails_is_reported_and_loses_no_other(rhc):
