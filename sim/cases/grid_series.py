@@ -50,6 +50,8 @@ class GridSeries:
     links: tuple[SeriesPair, ...] = ()
     reserve: tuple[SeriesPair, ...] = ()
     """One column for each product. Their sum takes the place of ``Grid.reserve``."""
+    opens_with_case: bool = False
+    """Whether the grid's own load and outputs are the first row of these."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,7 @@ def own_series(series: SeriesRecords, source: Path) -> GridSeries:
     return GridSeries(
         load=pairs("load"),
         load_by="bus",
+        opens_with_case=True,
         availability=pairs("availability"),
         must_take=pairs("must_take"),
         schedule=pairs("schedule"),

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from profiles.errors import ProfileError
@@ -36,6 +36,22 @@ class Case:
     """Every file that was read."""
     series: GridSeries | None = None
     effects: Effects = field(default_factory=Effects)
+
+    @property
+    def snapshot(self) -> Grid:
+        """The grid for one horizon at its own load, with what its units then have available."""
+        if not (self.series and self.series.opens_with_case):
+            return self.grid
+        units = self.grid.generators
+        minimum, maximum = units.minimum.copy(), units.maximum.copy()
+        for pair in (*self.series.availability, *self.series.must_take):
+            first = dict(zip(pair.actual.names, pair.actual.values[0], strict=True))
+            for unit, id_ in enumerate(units.ids):
+                leader, factor = self.effects.followers.get(id_, (id_, 1.0))
+                if leader in first:
+                    maximum[unit] = mw = min(factor * first[leader], maximum[unit])
+                    minimum[unit] = mw if pair in self.series.must_take else min(minimum[unit], mw)
+        return replace(self.grid, generators=replace(units, minimum=minimum, maximum=maximum))
 
 
 @dataclass(frozen=True, eq=False)

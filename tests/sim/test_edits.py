@@ -5,12 +5,15 @@ from dataclasses import fields, is_dataclass
 import numpy as np
 import pytest
 
+import sim
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
 from rhc.grid.generated import ring
 from rhc.grid.model import Grid
 from sim.cases.grids import CaseSource, read_source
+from sim.inputs.preparing import prepare
 from sim.scenario.edits import EditSettings
+from sim.scenario.scenario import Scenario
 from tests.rhc.grid.readers.samples import DYR, MATPOWER, NATIVE, RAW, edited
 
 STORE = '[[storage]]\nid = "B"\nbus = "town"\nmw = 5\nmwh = 20\n'
@@ -156,3 +159,51 @@ def test_a_generated_grid_can_be_edited():
 def test_a_bad_edit_is_named(tmp_path, edit, message):
     with pytest.raises(GridError, match=message):
         build(source(tmp_path, ".m", MATPOWER), edit)
+
+
+def signals(case, *edits, **overrides):
+    scenario = {"grid": {"case": case}, "time": {"hours": 2}, "edit": list(edits)}
+    inputs = prepare(Scenario.load(scenario, overrides))
+    hour = inputs.clock.start + 3600, inputs.clock.end
+    available = inputs.generation.availability.mean(*hour)
+    return inputs.load.mean(*hour), dict(zip(inputs.grid.generators.ids, available, strict=True))
+
+
+def test_an_added_load_follows_the_others_as_in_a_file_unless_it_has_a_shape(tmp_path):
+    source(tmp_path, ".m", MATPOWER)
+    (by_hand := tmp_path / "hand.m").write_text(MATPOWER + "mpc.bus(2, 3) = 30;", encoding="utf-8")
+    case, load, scaled = tmp_path / "case.m", {"bus": 2, "mw": 30}, {"load.scale": 1.5}
+    assert signals(case, {"add_load": load}, **scaled)[0] == pytest.approx(
+        signals(by_hand, **scaled)[0]
+    )
+    flat = [{"add_load": load | {"bus": bus, "profile": "flat"}} for bus in (2, 5, 5)]
+    assert signals(case, *flat)[0] - signals(case)[0] == pytest.approx([0, 30, 60])
+
+
+def test_added_and_removed_units_and_loads_meet_the_grids_own_series(data):
+    case = data / "rts-gmlc"
+    load, available = signals(case)
+    edits = [
+        {"add_generator": {"id": "W", "bus": 111, "max": 500, "like": "122_WIND_1"}},
+        {"remove_generator": "122_WIND_1"},
+        {"add_load": {"id": "DC", "bus": 111, "mw": 300, "profile": "flat"}},
+        {"add_load": {"bus": 101, "mw": 108}},
+    ]
+    new_load, new_available = signals(case, *edits)
+    assert new_available.pop("W") == pytest.approx(available.pop("122_WIND_1") * 500 / 713.5)
+    assert new_available == pytest.approx(available)
+    load[[0, 10]] += load[0], 300
+    assert new_load == pytest.approx(load)
+
+
+def test_a_run_with_edits_is_the_run_of_the_edited_file(tmp_path):
+    text = MATPOWER + "mpc.bus(3, 3) = 50;"
+    source(tmp_path, ".m", text)
+    chosen = [BY_HAND[0], BY_HAND[5], BY_HAND[9]]
+    (path := tmp_path / "hand.m").write_text(text + "".join(c[1] for c in chosen), encoding="utf-8")
+    keys = {"time.hours": 0.25, "control.method": "economic"}
+    run = sim.run(tmp_path / "case.m", keys | {"edit": [edit for edit, _ in chosen]})
+    columns = ["cost", "margin_realised", "loading"]
+    np.testing.assert_allclose(
+        run.horizons[columns], sim.run(path, keys).horizons[columns], rtol=1e-9
+    )

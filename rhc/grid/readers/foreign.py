@@ -65,7 +65,6 @@ def refuse_by_signature(member: Member) -> None:
 
 
 def refuse_by_suffix(member: Member) -> None:
-    """For a file that no reader has recognised."""
     if found := _BY_SUFFIX.get(PurePosixPath(member.name).suffix.lower()):
         _refuse(*found)
 

@@ -123,11 +123,11 @@ def _read_member(member: Member) -> GridRecords:
     if suffix == ".nc" or (content.startswith(NETCDF_MARKS) and suffix != ".h5"):
         return read_pypsa(netcdf_tables(content), "")
     if suffix not in _READERS:
+        refuse_by_suffix(member)
         text = decode(content)
         suffix = next((known for known, sign in _SIGNATURES.items() if sign.search(text)), "")
     if not suffix:
-        refuse_by_suffix(member)
-        as_text(content)
+        as_text(content)  # an empty or a binary file has a message of its own
         raise GridError(
             "this is not a grid in a known format; give MATPOWER .m or .mat, PSS/E .raw, "
             "pandapower .json, PyPSA .nc or native .toml"

@@ -10,6 +10,8 @@ _DEFAULTS = {
     "gas": GovernorRecord(0.46, 5.0, 13.0),
     "hydro": GovernorRecord(1.3, 4.4, 34.0),
 }
+# A limit this share of the rating below the case's own output is on another base than the case's.
+_IMPLAUSIBLE = 0.1
 _CURTAILING_HZ, _CURTAILING_DROOP = 0.2, 0.05
 
 
@@ -49,9 +51,9 @@ def _scaled(
     """The model in MW. Its limits leave the unit some output within its own."""
     loading = min(max(unit.output / rating, 0.0), 1.0)
     highest, rules = max(model.highest * rating, unit.minimum), []
-    if highest < min(unit.output, unit.maximum) - 1e-3 * rating:
+    if highest < min(unit.output, unit.maximum) - _IMPLAUSIBLE * rating:
         highest = math.inf
-        rules.append("Governors' limits that the case's own output exceeds are not used")
+        rules.append("Governors' limits that the case's own output far exceeds are not used")
     governor = Governor(
         gain=model.gain * rating / droop,
         t1=model.t1 + model.t1_slope * loading,

@@ -57,7 +57,7 @@ class Characteristics:
         """A spline is read only at its own points, where it is sure."""
         wrapped, tap = self._curves.get(element.reference(column)), element.number("tap_pos")
         match wrapped, unwrapped(wrapped):
-            case {"_class": kind}, {"x_values": taps, "y_values": values}:
+            case {"_class": kind}, {"x_vals": taps, "y_vals": values}:
                 try:
                     xs, ys = (np.array(unwrapped(each), np.float64) for each in (taps, values))
                     if kind == "Characteristic" or tap in xs:

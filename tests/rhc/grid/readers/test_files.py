@@ -43,7 +43,8 @@ def test_how_a_file_was_saved_does_not_matter(tmp_path, suffix, way):
     [
         ("a.m", b" \n", "empty"),
         ("a.toml", b"\xef\xbb\xbf", "empty"),
-        ("a.raw", b"PK\x03\x04\0\0text", "not a text file"),
+        ("a.raw", b"\x7fELF\0\0text", "not a text file"),
+        ("a.raw", b"PK\x03\x04\0\0text", "archive is damaged"),
         ("a.csv", b"time,mw", "not a grid in a known format"),
         ("a.json", b'{"bus": {}}', "not a pandapower network"),
         ("a.json", b"[" * 100_000, "nested too deeply"),

@@ -86,9 +86,9 @@ def test_a_governor_that_cannot_be_reduced_takes_its_turbines_default(tmp_path, 
 
 def test_a_limit_that_the_case_itself_breaks_is_dropped(tmp_path):
     raw = edited(RAW, "7,'1', 0,", "7,'1', 190,")
-    governors = with_dyr(tmp_path, "7 'TGOV1' 1 0.04 0.5 0.7 0 2.1 7 0 /", raw).governors
+    governors = with_dyr(tmp_path, "7 'TGOV1' 1 0.04 0.5 0.6 0 2.1 7 0 /", raw).governors
     assert governors.highest[0] == math.inf
-    assert says(governors.assumed, "own output exceeds", "G7.")
+    assert says(governors.assumed, "own output far exceeds", "G7.")
 
 
 @pytest.mark.parametrize(

@@ -131,7 +131,7 @@ def test_a_revision_with_transformers_among_the_branches_is_recognised(tmp_path)
         (RAW[: RAW.index("1.0, 0\n")], "line 20: the file ends within this record"),
         (edited(RAW, " 33,", " 37,"), "revision 37 is not read"),
         (edited(RAW, " 33,", " 30,"), "line 11|line 13"),
-        (edited(RAW, "0, 100.0", "1, 100.0"), "changes to a case"),
+        (edited(RAW, "0, 100.0", "1, 100.0").replace("5,'C'", "6,'C'"), "changes to a case"),
         (edited(RAW, "80.0, 9.0", "8O.0, 9.0"), "line 8: PL is '8O.0'"),
         (edited(RAW, "5,'2',0", "6,'2',0"), "line 9: bus 6 does not exist"),
         (edited(RAW, "0 / end of shunts\n", ""), "line 21: I is 1.25"),
