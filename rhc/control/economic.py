@@ -67,6 +67,7 @@ class _Search:
         if self.local.assessment.estimated:
             self.leave_estimate()
         refuge: Assessment | None = None
+        length = np.inf
         for attempt in range(_ROUNDS):
             acceptable = (
                 self.local.values[: self.limits.intact] <= 1 + self.leniency.allowance
@@ -91,7 +92,11 @@ class _Search:
                 return self.decision(proposal)
             if not self.advance(proposal.step):
                 break
-            if attempt >= _UNDAMPED_ROUNDS:
+            last, length = length, float(proposal.step @ proposal.step)
+            if self.local.is_fitted and attempt >= 2 and length > last / 10:
+                # A calibrated bound has corners, between which full steps would go to and fro.
+                self.damp(4, proposal.saving / length)
+            elif attempt >= _UNDAMPED_ROUNDS:
                 self.damp(4)
         verdict = _judge(self.problem, refuge or self.retreat())
         note = f"{_UNSETTLED} {verdict.note}".strip()
@@ -115,8 +120,9 @@ class _Search:
         self.leniency = strict
         return secure
 
-    def damp(self, factor: float) -> None:
-        self.leniency = replace(self.leniency, damping=max(factor * self.leniency.damping, 1e-4))
+    def damp(self, factor: float, least: float = 0.0) -> None:
+        damping = max(factor * self.leniency.damping, least, 1e-4)
+        self.leniency = replace(self.leniency, damping=damping)
 
     def leave_estimate(self) -> None:
         """Take the first step on estimated σ, so that only where it leads needs the exact one.
@@ -184,7 +190,8 @@ class _Search:
         if self.leniency.damping > 0:
             with suppress(SolverError):
                 proposal = self.solve_model(replace(self.leniency, damping=0.0))
-            if verdict.status is Status.OK and proposal.saving > 10 * self.problem.tolerance:
+            doubtful = proposal.saving > 10 * self.problem.tolerance and not self.local.is_fitted
+            if verdict.status is Status.OK and doubtful:
                 verdict = replace(verdict, status=Status.STALLED, note=_UNSETTLED)
         if "unit_variance" in self.problem.memory:
             self.problem.memory["shadow"] = np.array([proposal.shadow])

@@ -9,7 +9,7 @@ from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.limits import Limits
 from rhc.control.protocol import Problem
 from rhc.control.security import margin_of
-from rhc.control.sigma_slopes import SeparateSlopes, SharedSlope, shares_a_slope
+from rhc.control.sigma_slopes import DeviationSlopes, SeparateSlopes, SharedSlope, shares_a_slope
 from rhc.optimise.rows import Rows
 from rhc.risk.model import Assessment
 from rhc.risk.outages import blocks
@@ -43,6 +43,7 @@ class Linearisation:
         self.is_small = assessment.sensitivity.is_small
         """If not, a programme has no curvature and a diagonal Hessian."""
         self._count = len(assessment.model.network.lines)
+        self._fitted = DeviationSlopes(self._count, len(steps.free))
         self.likely: Ints = np.empty(0, np.intp)
         """The rows that have bound so far."""
         self._slopes: Rows | None = None
@@ -62,9 +63,16 @@ class Linearisation:
                 self._slopes = Rows.of(self._slopes.take(np.arange(len(self.values))))
         return self._slopes
 
+    @property
+    def is_fitted(self) -> bool:
+        """Whether some of the slopes are only fitted to the steps so far."""
+        return self._fitted.by_step.size > 0
+
     def move_to(self, assessment: Assessment) -> None:
         """Linearise about another dispatch."""
         if assessment is not self.assessment:
+            step = self._steps.step(self.assessment.dispatch, assessment.dispatch)
+            self._fitted.update(self.assessment, assessment, step)
             self._linearise(assessment)
 
     def foresee(self, step: Floats, level: float) -> bool:
@@ -136,14 +144,19 @@ class Linearisation:
         terms, after = self._terms, rows >= self.limits.intact
         used = np.concatenate((rows, rows[after] + len(self.limits.outages)))
         parts = terms.on_mean[used, None] * self._mean_slopes(terms.line[used])
-        parts += terms.on_spread[used, None] * of_spread[place[used]]
+        spread, fitted = of_spread[place[used]], self._fitted
+        if fitted.by_step.size:
+            spread += fitted.by_line[terms.line[used]] @ fitted.by_step
+        parts += terms.on_spread[used, None] * spread
         slopes = parts[: len(rows)]
         slopes[after] += parts[len(rows) :]
         return slopes
 
     def _times(self, place: Ints, of_spread: Floats, step: Floats) -> Floats:
         terms, turn = self._terms, self.assessment.sensitivity.mean_along(self._steps.change(step))
-        parts = terms.on_mean * turn[terms.line] + terms.on_spread * (of_spread @ step)[place]
+        fitted = self._fitted.by_line @ (self._fitted.by_step @ step)
+        spread = (of_spread @ step)[place] + fitted[terms.line]
+        parts = terms.on_mean * turn[terms.line] + terms.on_spread * spread
         return np.bincount(terms.row, parts).astype(np.float64, copy=False)
 
     def _mean_slopes(self, lines: Ints) -> Floats:

@@ -13,6 +13,8 @@ from rhc.risk.model import Assessment
 _FEW_NODES, _MANY_NODES = 40, 250
 # However much σ matters, a slope that is this close to right is not worth solving for again.
 _CLOSE_ENOUGH = 0.1
+# Over a shorter step, a change in the bound may be its rounding.
+_SHORTEST_STEP = 1e-6
 
 
 class SeparateSlopes:
@@ -75,6 +77,26 @@ class SharedSlope:
 
     def weighted(self, weights: Floats) -> Floats | float:
         return float(weights.sum()) * self._memory.get("slope", 0.0)
+
+
+class DeviationSlopes:
+    """What spread / limit owes to a change in each line's deviations, as ``by_line @ by_step``.
+
+    A calibrated bound follows the units' headroom, and has no gradient to solve for. So the slope
+    is fitted to the steps that a search has taken, by Broyden's update.
+    """
+
+    def __init__(self, lines: int, free: int) -> None:
+        self.by_line, self.by_step = np.zeros((lines, 0)), np.zeros((0, free))
+
+    def update(self, before: Assessment, after: Assessment, step: Floats) -> None:
+        if before.estimated or after.estimated or (length := step @ step) < _SHORTEST_STEP**2:
+            return
+        change = (after.deviations - before.deviations) * after.sigma / after.model.limit
+        if change.any():
+            missed = change - self.by_line @ (self.by_step @ step)
+            self.by_line = np.column_stack((self.by_line, missed))
+            self.by_step = np.vstack((self.by_step, step / length))
 
 
 def shares_a_slope(problem: Problem, assessment: Assessment) -> bool:
