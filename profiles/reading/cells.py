@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _PARTING, _EXACT = "\0", "\1"
+_STRAY = str.maketrans(_PARTING + _EXACT, "\ufffd" * 2)
 _CHUNK_CHARACTERS = 1 << 14
 
 
@@ -23,11 +24,11 @@ class Exact(str):
 
 def pack(cells: Sequence[str]) -> str:
     """One or more cells as the string that `unpack` reads."""
-    if Exact in map(type, cells):
-        cells = [_EXACT + cell if isinstance(cell, Exact) else cell for cell in cells]
     packed = _PARTING.join(cells)
-    if packed.count(_PARTING) >= len(cells):
-        return _PARTING.join(cell.replace(_PARTING, "") for cell in cells)
+    if _EXACT in packed or packed.count(_PARTING) > max(len(cells) - 1, 0):
+        return pack([type(cell)(cell.translate(_STRAY)) for cell in cells])
+    if Exact in map(type, cells):
+        return _PARTING.join([_EXACT + cell if isinstance(cell, Exact) else cell for cell in cells])
     return packed
 
 

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from importlib import import_module
 from typing import Any
 
 from profiles.errors import ProfileError
@@ -30,7 +31,7 @@ def is_parquet(content: bytes) -> bool:
 def read_parquet(content: bytes) -> Sheet:
     """The table, with any index that pandas saved in it. Its rows are numbered from 1."""
     try:
-        from pyarrow import ArrowException
+        import_module("pyarrow")
     except ImportError:
         raise ProfileError(
             "reading Parquet needs pyarrow. Install it with: pip install 'rhc-grid[parquet]'"
@@ -39,8 +40,7 @@ def read_parquet(content: bytes) -> Sheet:
         return Sheet(list(_rows(_opened(content))))
     except ProfileError:
         raise
-    # pyarrow trusts the notes that pandas leaves in a file, and fails in many ways on bad ones.
-    except (ArrowException, OSError, ValueError, LookupError, TypeError, ArithmeticError):
+    except Exception:  # pyarrow and pandas trust a file's notes, and fail in many ways on bad ones
         raise ProfileError(_DAMAGED) from None
 
 
@@ -54,8 +54,7 @@ def _opened(content: bytes) -> Any:
     if size > MAX_UNPACKED_BYTES or about.num_columns > MAX_COLUMNS:
         raise ProfileError(_TOO_LARGE)
     for field in file.schema_arrow:
-        # Arrow's own extensions are pandas' periods and intervals.
-        if types.is_nested(field.type) and not field.metadata:
+        if types.is_nested(field.type):
             raise ProfileError(f"column {quote(field.name)} holds lists or records. Leave it out.")
     # A text that many rows share stays one text, however long it is.
     return parquet.ParquetFile(io.BytesIO(content), read_dictionary=file.schema_arrow.names)

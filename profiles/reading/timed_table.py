@@ -120,8 +120,10 @@ class TimedTable:
         values = values[rows]
         if self.on_off and np.isnan(values).any():
             row, column = np.argwhere(np.isnan(values))[0]
+            cell = block.columns[columns[column]][rows[row]]
             raise ProfileError(
-                f"row {block.lines[rows[row]]}, column {quote(names[column])} is blank, which "
+                f"row {block.lines[rows[row]]}, column {quote(names[column])} is "
+                f"{quote(cell) if cell else 'blank'}, which "
                 "could mean on, off or no change. Write 1 for on or 0 for off."
             )
         if (empty := np.isnan(values).all(axis=0)).any():

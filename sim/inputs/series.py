@@ -16,6 +16,7 @@ from sim.scenario.scenario import SERIES
 from sim.scenario.settings import Settings
 
 _Source = TypeVar("_Source", LoadSource, UnitSource)
+_GRID_ROLES = ("availability", "must_take", "reserve", "schedule", "links")
 
 
 def read_series(
@@ -33,7 +34,7 @@ def read_series(
         if settings.load.timezone is None:
             notes.append("Times are in UTC, since nothing states a zone (load.timezone).")
 
-    for role in ("availability", "must_take", "reserve") if case.series else ():
+    for role in _GRID_ROLES if case.series else ():
         for pair in getattr(case.series, role):
             needed = settings.forecast.method == "column"
             source = UnitSource(role, pair.actual, pair.day_ahead, needed)

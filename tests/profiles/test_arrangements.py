@@ -83,7 +83,7 @@ def test_two_letters_tell_the_repeated_hour(write):
     ("header", "rows", "message"),
     [
         ("G1,G2", ["00:00,,1", "01:00,1,1"], "row 2, column 'G1' is blank"),
-        ("G1,G2", ["00:00,1,1", "01:00,1,NA", "02:00,1,0"], "row 3, column 'G2' is blank"),
+        ("G1,G2", ["00:00,1,1", "01:00,1,NA", "02:00,1,0"], "row 3, column 'G2' is 'NA'"),
         ("G1,G2", ["00:00,1,", "01:00,1,"], "row 2, column 'G2' is blank"),
         ("unit,on", ["00:00,G1,1", "00:00,G2,1", "01:00,G1,1", "01:00,G2,"], "row 5, column 'on'"),
         (
@@ -124,6 +124,11 @@ class TestSums:
         profile = read_columns(path, where={"kind": ["firm", "flexible"]})
         assert (profile.names, profile.values[0].tolist()) == (("N", "S"), [3, 30])
         assert profile.first == epoch("2024-01-01")
+
+
+def test_a_control_character_is_text_like_any_other(write):
+    with pytest.raises(ProfileError, match="row 3, column 'load'"):
+        read_profile(write("time,load", ",\1", "2024-01-01 00:00,\0011", "2024-01-01 01:00,2"))
 
 
 def test_a_packed_column_is_its_cells():

@@ -115,6 +115,12 @@ class TestParquet:
         with pytest.raises(ProfileError, match="damaged or cut short"):
             read_profile(write(frame.to_parquet()[:-20]))
 
+    def test_times_beyond_the_calendar_are_refused(self, write, frame):
+        times = pd.to_datetime(np.array([10**12, 2 * 10**12], "datetime64[s]"), utc=True)
+        frame = frame[:2].set_axis(times.tz_convert("Europe/Paris"))
+        with pytest.raises(ProfileError):
+            read_profile(write(frame.to_parquet()))
+
     def test_the_extra_is_named(self, write, monkeypatch):
         monkeypatch.setitem(sys.modules, "pyarrow", None)
         with pytest.raises(ProfileError, match=r"rhc-grid\[parquet\]"):
