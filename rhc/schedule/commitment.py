@@ -65,7 +65,7 @@ def commit(
     must = may & (~fleet.switchable | status.on & (starts[:, None] < status.bound_for(fleet)))
     must[0] |= may[0] & promised
     switchable = np.tile(fleet.switchable, (len(periods), 1))
-    no_load = fleet.offers.no_load * periods.hours[:, None] + TIE_BREAK * ~periods.intact
+    no_load = np.where(periods.intact, fleet.offers.no_load * periods.hours[:, None], TIE_BREAK)
     on = programme.columns("on", switchable, must, may, no_load)
     on[must & ~switchable] = ONE
     switches = _add_switching(programme, fleet, periods, on, status)

@@ -58,8 +58,7 @@ class Dispatch:
         if priced:
             self._add_dearer_pieces()
         self._add_balance()
-        price = fleet.shortage_price
-        self.lines = LineRows(programme, periods, self.output, self._constant, price)
+        self.lines = LineRows(programme, fleet, periods, self.output, self._constant)
 
     @property
     def mw(self) -> Floats:
@@ -101,9 +100,9 @@ class Dispatch:
             programme.rows(f"{name} ramp", slow, -np.inf, 0.0, *within)
             stored = where[:, fleet.stores] & (self.energy != NONE)
             draw = reserve.minutes / 60 / fleet.one_way
-            sustained = (draw, held[:, fleet.stores]), (draw, output[:, fleet.stores])
+            sustained = (draw, held[:, fleet.stores]), (-draw, self._charge)
             programme.rows(f"{name} energy", stored, -np.inf, 0.0, *sustained, (-1.0, self.energy))
-            price = reserve.weight * fleet.shortage_price * self._hours
+            price = fleet.penalty(reserve.weight) * self._hours
             missed = programme.columns(f"{name} missed", wanted, 0.0, np.inf, price)
             total = (1.0, held[:, None, :]), (1.0, missed)
             programme.rows(f"{name} total", wanted, reserve.mw[:, None], np.inf, *total)

@@ -86,7 +86,7 @@ class FastStarts:
         The ``margin`` is in MW by period, for the whole grid.
         """
         periods = self.window.periods
-        for period in range(self._last + 1):
+        for period in range(self._deadlines[-1] + 1):
             units, topology = self._candidates(roster, period), periods.topologies[period]
             demand = topology.buses @ _raised(periods.demand[period], margin[period])
             lacks = demand - topology.units @ (units.reach * units.on)
@@ -97,12 +97,17 @@ class FastStarts:
 
     def relieve_lines(self, roster: Roster, margin: Floats) -> Roster:
         """Order units where that margin could not be delivered without overloading a line."""
-        fleet, last = self.window.fleet, self._last
-        units, then = self._candidates(roster, last), self.window.periods[last : last + 1]
+        for period in self._deadlines:
+            roster = self._relieve(roster, period, margin[period])
+        return roster
+
+    def _relieve(self, roster: Roster, period: int, margin: float) -> Roster:
+        fleet = self.window.fleet
+        units, then = self._candidates(roster, period), self.window.periods[period : period + 1]
         if not units.offered.any():
             return roster
         # An overload is weighed against a start as if it would last an hour.
-        demand, most = _raised(then.demand[0], margin[last])[None], units.reach[None]
+        demand, most = _raised(then.demand[0], margin)[None], units.reach[None]
         then = replace(then, hours=np.ones(1), demand=demand, available=most, emergency=None)
         programme, least = Programme(1), np.minimum(fleet.grid.generators.minimum, most)
         on = programme.columns("on", units.offered[None], 0.0, 0.0, units.cost)
@@ -125,10 +130,12 @@ class FastStarts:
         )
 
     @cached_property
-    def _last(self) -> int:
+    def _deadlines(self) -> list[int]:
+        """The periods for which some order has to be given now."""
         periods = self.window.periods
         soon = periods.edges.searchsorted(ASSUMED_START_MINUTES / 60 - ROUNDING_HOURS)
-        return min(int(self._lead[self.window.fleet.fast].max(initial=soon)), len(periods) - 1)
+        leads = self._lead[self.window.fleet.fast].tolist() or [int(soon)]
+        return sorted({min(lead, len(periods) - 1) for lead in leads})
 
     def _candidates(self, roster: Roster, period: int) -> _Candidates:
         fleet, ahead, status = self.window.fleet, self.window.periods.edges, self.status

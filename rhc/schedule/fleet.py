@@ -15,7 +15,7 @@ ASSUMED_HOURS = 1.0
 ASSUMED_START_MINUTES = 10.0
 SPINNING_MINUTES = 10.0
 """The time within which spinning reserve has to be delivered."""
-FAST_MINUTES = 30.0
+FAST_MINUTES = 60.0
 """The longest start that counts as fast."""
 
 # With no start time stated, a unit is fast if it may be cycled this often and has no boiler.
@@ -131,10 +131,14 @@ class Fleet:
         weight = self.grid.generators.maximum.clip(0) * (self.firm & ~self.is_store)
         return max(float(self._top_price @ weight / (weight.sum() or 1.0)), 1.0)
 
-    @cached_property
+    @property
     def shortage_price(self) -> float:
         """What a MWh short costs a plan. No controller sheds load to save fuel, so nor may it."""
-        return max(self.lost_load_cost, 2 * float(self._top_price[self.can_run].max(initial=0.0)))
+        return max(self.lost_load_cost, 2 * self._dearest)
+
+    def penalty(self, weight: float) -> float:
+        """This share of lost load's price a MWh, but always more than redispatch would cost."""
+        return max(weight * self.shortage_price, (1 + weight) * self._dearest)
 
     def store_limits(self, energy: Floats, hours: float) -> tuple[Floats, Floats]:
         """The least and the most MW that each store can hold for so long, from these MWh."""
@@ -154,13 +158,17 @@ class Fleet:
         most, stores = available.copy(), self.stores
         drawn = np.maximum(mw[stores] / self.one_way, mw[stores] * self.one_way) * hours
         left = self.store_limits(np.maximum(energy - drawn, 0.0), minutes / 60)[1]
-        most[stores] = np.minimum(most[stores], left)
+        most[stores] = np.minimum(most[stores], mw[stores].clip(0) + left)
         room: Floats = np.minimum(most - mw, self.ramp * minutes).clip(0)
         return room * self.firm
 
     def unstated(self, name: str) -> Mask:
         """The generators for which the grid lacks this figure of ``CommitmentData``."""
         return np.isnan(self._stated(name, np.nan))
+
+    @cached_property
+    def _dearest(self) -> float:
+        return float(self._top_price[self.can_run].max(initial=0.0))
 
     @property
     def _top_price(self) -> Floats:

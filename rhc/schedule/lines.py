@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rhc.arrays import Floats, Ints
+from rhc.schedule.fleet import Fleet
 from rhc.schedule.periods import Periods
 from rhc.schedule.programme import Programme
 
@@ -25,11 +26,11 @@ class _Row(NamedTuple):
 
 class LineRows:
     def __init__(
-        self, programme: Programme, periods: Periods, output: Ints, constant: Floats, price: float
+        self, programme: Programme, fleet: Fleet, periods: Periods, output: Ints, constant: Floats
     ) -> None:
         """A generator gives its column of ``output``, if it has one, and its ``constant`` MW."""
         self._programme, self._periods, self._output = programme, periods, output
-        self._price = price
+        self._prices = fleet.penalty(_OVERLOAD), fleet.penalty(_OVERLOAD_AFTER_OUTAGE)
         self._base = np.zeros(periods.capacity.shape) + periods.flow_offset
         for topology, when in periods.by_topology:
             self._base[when] += topology.flows(constant[when], periods.demand[when])
@@ -106,11 +107,10 @@ class LineRows:
         if periods.emergency is not None:
             capacity = np.where(outage < 0, capacity, periods.emergency[period, line])
         room = np.maximum(capacity - periods.margin[line] - abs(share) * periods.margin[outage], 0)
-        weight = np.where(outage < 0, _OVERLOAD, _OVERLOAD_AFTER_OUTAGE)
         self._programme.soft_rows(
             "line",
             (period, (outage + 1) * self._base.shape[1] + line),
             (-room - base, room - base),
             (np.where(abs(slopes) < 1e-8, 0.0, slopes), self._output[period]),
-            weight * self._price * periods.hours[period],
+            np.where(outage < 0, *self._prices) * periods.hours[period],
         )

@@ -40,7 +40,8 @@ def day_ahead(inputs: Inputs, now: float) -> DayAhead | None:
     if not all(can_foresee(feed, method, now) for feed in inputs.load.feeds):
         return None
     feeds = (*inputs.load.feeds, *availability.feeds)
-    edges = plan_edges(inputs, now, min((_end(feed, method) for feed in feeds), default=math.inf))
+    end = min((_end(feed, method) for feed in feeds), default=math.inf)
+    edges = plan_edges(inputs, now, max(end, inputs.clock.end))
     random = np.random.default_rng((inputs.seed, inputs.replica, _NOISE_STREAM, abs(int(now))))
     load, available = (
         signal.combine((_means(f, inputs, edges, random) for f in signal.feeds), len(edges) - 1)

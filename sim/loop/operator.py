@@ -118,10 +118,11 @@ class Operator:
         if expected.orders is None:
             return self._setpoints(situation, expected, ask(expected.horizon), began)
         window, horizon = expected.orders.window, expected.horizon
-        by_cost = "costs" in self._inputs.controller.needs
-        near = None if by_cost else _filled_in(window.previous, horizon)
+        needs = self._inputs.controller.needs
+        near = None if "costs" in needs else _filled_in(window.previous, horizon)
         corridor = window.corridor(situation.state.get("warm", {}), near)
-        horizon = replace(horizon, fixed=corridor.fixed)
+        scheduled = self._inputs.generation.schedule.fed & ("schedule" in needs)
+        horizon = replace(horizon, fixed=np.where(scheduled, np.nan, corridor.fixed))
         chosen = ask(replace(horizon, floor=corridor.floor, ceiling=corridor.ceiling))
         if chosen.status == Status.OVER_LIMIT and chosen.utilisation > 1:
             # The window's flows are only DC, and a line's limit now outranks what may come.

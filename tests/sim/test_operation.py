@@ -6,7 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sim
-from tests.sim.support import EVENING, TRIANGLE, by_time, write, write_series
+from sim.cases.grids import load_grid
+from tests.sim.checker import broken_rules
+from tests.sim.support import EVENING, TRIANGLE, assert_same_numbers, by_time, write, write_series
 
 FLAT = {"load.profile": "flat", "time.hours": 0.25}
 RTS_DAY = {"time.start": "2020-07-16T00:00:00"}
@@ -85,6 +87,20 @@ def test_a_smaller_epsilon_never_costs_less():
     solutions = [sim.solve("cost-of-risk", {"control.epsilon": e}) for e in (0.5, 0.1, 1e-3, 1e-6)]
     assert {solution.status for solution in solutions} == {"ok"}
     assert (np.diff([solution.cost for solution in solutions]) > 0).all()
+
+
+def test_rts_gmlc_is_committed_across_midnight_and_resumes_to_the_bit(data):
+    folder = data / "rts-gmlc-months"
+    settings = {"time.start": "2020-07-15T23:40:00", "time.hours": 0.75}
+    settings |= {"control.method": "economic", "operation.security": "n-1"}
+    run = sim.run(folder, settings)
+    assert not broken_rules(run, load_grid(folder).grid)
+    assert not run.horizons[["relaxed", "shortfall", "reserve_missed"]].any(axis=None)
+    assert run.horizons["outage_loading"].max() <= 1
+    with sim.Simulation(folder, settings, out="killed") as simulation:
+        for _ in range(3):
+            simulation.apply(simulation.decide(simulation.forecast()))
+    assert_same_numbers(run, sim.run(folder, settings, out="killed", resume=True))
 
 
 def test_rts_gmlc_at_least_cost(data):

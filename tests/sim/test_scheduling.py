@@ -260,3 +260,23 @@ def test_a_turbine_is_started_where_a_line_strands_the_spare_capacity():
     run = sim.run(grid, settings | {"operation.fast_starts": True})
     assert set(run.horizons["status"]) == {"ok"}
     assert column(run, "on")["B"].tolist() == [False] * 3 + [True] * 3
+
+
+def test_a_store_that_the_schedule_names_follows_it_while_its_energy_lasts():
+    grid = write_grid([A], [STORE | {"initial_mwh": 5}])
+    plan = write_series("plan.csv", A=[54] * 3, S=[36] * 3)
+    settings = {"control.method": "schedule", "generation.schedule": plan}
+    run = sim.run(grid, settings_for([90] * 3, storage=True) | settings)
+    assert_allclose(column(run)["S"], [36, 18, 0], atol=1e-4)
+
+
+def test_the_checker_finds_what_is_broken():
+    grid = write_grid([A | {"ramp": 1}, B | TURBINE])
+    on = write_series("on.csv", B=[0, 1, 0, 1])
+    settings = {"generation.commitment": on, "generation.ramps": False}
+    run = sim.run(grid, settings_for([50, 90, 50, 90]) | settings)
+    assert broken_rules(run, load_grid(grid).grid) == [
+        "A breaks its ramp",
+        "B breaks its up time",
+        "B breaks its down time",
+    ]
