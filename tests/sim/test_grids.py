@@ -2,6 +2,7 @@ import math
 import re
 import subprocess
 import sys
+import tomllib
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import sim
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
 from sim.cases.grids import load_grid
@@ -102,7 +104,8 @@ def test_reading_a_case_imports_nothing_slow(tmp_path):
 
 def test_the_manuals_examples_are_read_and_it_lists_every_default(tmp_path):
     manual = (Path(__file__).parents[2] / "docs/grids.md").read_text(encoding="utf-8")
-    _, table, native = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
+    _, edits, table, native = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
+    assert len(sim.check(tomllib.loads(edits)).edits) == 3
     (tmp_path / "grid.toml").write_text(native, encoding="utf-8")
     assert load_grid(tmp_path / "grid.toml").grid.lines.ids == ("1-town",)
     case = with_table(tmp_path, table.replace("G1", "G7").replace("G2", "G7#2"))

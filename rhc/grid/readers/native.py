@@ -29,6 +29,7 @@ _KEYS = {
     ),
     "storage": ("id", "bus", "mw", "mwh", "efficiency", "initial_mwh", "droop"),
 }
+_DYNAMICS = ("inertia", "damping", "noise")
 _TOP_KEYS = ("name", "frequency", *_KEYS)
 
 
@@ -46,10 +47,13 @@ def native_records(document: Mapping[str, object]) -> GridRecords:
     frequency = top.optional("frequency")
     if frequency == 0:
         raise GridError("the frequency is 0; give it in Hz, or leave it out")
+    sites = list(_tables(document, "bus"))
+    # With none of them stated, the defaults of an imported grid stand in.
+    stated = any(key in table.values for table in sites for key in _DYNAMICS)
     return GridRecords(
         name=top.text("name", ""),
         frequency=frequency,
-        buses=[_bus(table) for table in _tables(document, "bus")],
+        buses=[_bus(table, stated) for table in sites],
         lines=[_line(table) for table in _tables(document, "line")],
         generators=[_generator(table) for table in _tables(document, "generator")],
         storage=[_store(table) for table in _tables(document, "storage")],
@@ -111,7 +115,7 @@ def _tables(document: Mapping[str, object], kind: str) -> Iterator[_Table]:
         yield table
 
 
-def _bus(table: _Table) -> BusRecord:
+def _bus(table: _Table, stated: bool) -> BusRecord:
     placed = "x" in table.values or "y" in table.values
     return BusRecord(
         where=table.where,
@@ -119,9 +123,7 @@ def _bus(table: _Table) -> BusRecord:
         name=table.text("name", ""),
         area=table.text("area", ""),
         load=table.number("load", 0.0),
-        inertia=table.number("inertia"),
-        damping=table.number("damping"),
-        noise=table.number("noise"),
+        **{key: table.number(key) if stated else None for key in _DYNAMICS},
         position=(table.number("x"), table.number("y")) if placed else None,
     )
 

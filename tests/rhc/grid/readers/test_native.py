@@ -1,4 +1,5 @@
 import math
+import re
 
 import pytest
 
@@ -25,6 +26,13 @@ def test_quantities_are_taken_as_stated(tmp_path):
 def test_a_made_up_id_gives_way_to_a_written_one(tmp_path):
     text = NATIVE + '[[generator]]\nid = "G1"\nbus = "town"\nmax = 1\n'
     assert read_text(tmp_path, ".toml", text).generators.ids == ("G1#2", "G1")
+
+
+def test_a_grid_that_states_no_dynamics_takes_the_defaults(tmp_path):
+    grid = read_text(tmp_path, ".toml", re.sub(r"(inertia|damping|noise) = .*", "", NATIVE))
+    assert grid.buses.noise is None
+    inertia = grid.inertia(grid.generators.in_service) * 2 * math.pi * 60
+    assert inertia == pytest.approx([2 * 5 * 25, 2 * 0.5 * 12])
 
 
 def test_machine_data_add_to_what_the_buses_state(tmp_path):
