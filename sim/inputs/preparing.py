@@ -62,7 +62,7 @@ def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
     The schedule is the case's own output. Unless it ``decides``, the controller needs nothing.
     """
     settings = scenario.settings
-    grid = within_governors(Files().case(scenario).grid, settings.plant)
+    grid = within_governors(Files().case(scenario).snapshot, settings.plant)
     clock = Clock(
         0.0, 60 * settings.time.horizon_minutes, 60 * settings.time.horizon_minutes, "UTC"
     )

@@ -2,6 +2,9 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,13 +14,14 @@ from rhc.arrays import Floats
 from rhc.control.forecast import Forecast
 from rhc.control.observation import Observation
 from rhc.control.protocol import Controller
+from rhc.control.registry import CONTROLLERS
 from sim.loop.conditions import Timetable
-from sim.loop.forecaster import Forecaster
-from sim.loop.operator import Operator, Setpoints, Situation
+from sim.loop.decisions import Decisions
+from sim.loop.forecaster import Actuals, Forecaster
+from sim.loop.operator import Operator, OperatorState, Setpoints, Situation
 from sim.loop.recording import make_record
 from sim.loop.replica import Replica, StepResult
 from sim.store.database import Store
-from sim.store.documents import pack
 from sim.store.records import Checkpoint, Record
 
 
@@ -35,16 +39,23 @@ class ClosedLoop:
 
         Args:
             began: When this sitting began, by ``time.perf_counter``.
-            shared: Decisions by all that they read, which replicas of one run may share.
+            shared: The decisions of the replicas that run side by side with this one.
         """
         self.store, self.inputs = store, store.inputs
-        self._controller, self._shared = controller, shared
+        self._controller = controller
+        # Only a built-in controller is known to have no side effects, and a store's measured
+        # charge cannot be foreseen to the bit.
+        foreseeable = self.inputs.controller.method in CONTROLLERS and not len(
+            self.inputs.grid.stores
+        )
+        self._anticipates = shared is None and foreseeable
+        known = {} if self._anticipates else shared
+        self._decisions = None if known is None else Decisions(known)
         self._began = began - (store.checkpoint.seconds if store.checkpoint else 0.0)
         self._timetable = Timetable(self.inputs.grid, self.inputs.events)
         self._forecaster = Forecaster(self.inputs, self._timetable)
         self._operator = Operator(self.inputs, self._timetable, self._forecaster)
         self._replica: Replica | None = None
-        self._observed = False
         # More threads are slower on matrices this small, and their number would change the bits.
         self._threads = ThreadpoolController()
 
@@ -65,29 +76,34 @@ class ClosedLoop:
     def decide(self, forecast: Forecast) -> Setpoints:
         with self._threads.limit(limits=1):
             situation = self._situation(forecast)
-            if self._shared is None:
-                return self._operator.decide(situation, self._controller)
-            if (key := pack(situation.shared)) in self._shared:
-                return self._shared[key]
-            self._observed = False
-            setpoints = self._operator.decide(situation, self._controller)
-            if not self._observed:
-                self._shared[key] = setpoints
-            return setpoints
+            if self._decisions is None:
+                return self._decide(situation)
+            return self._decisions.get(situation, self._decide)
 
     def follow(self, forecast: Forecast, dispatch: Floats) -> Setpoints:
         with self._threads.limit(limits=1):
             return self._operator.follow(self._situation(forecast), dispatch)
 
-    def apply(self, setpoints: Setpoints) -> Record:
-        """Hold the setpoints through the horizon, and store what happened."""
-        began, actuals = time.perf_counter(), self._forecaster.actuals(self.index)
+    def apply(self, setpoints: Setpoints, *, routine: bool = False) -> Record:
+        """Hold the setpoints through the horizon, and store what happened.
+
+        If they are ``routine``, the controller's own on our forecast, the next probably are too.
+        """
+        actuals, following = self._forecaster.actuals(self.index), self.index + 1
+        with self._threads.limit(limits=1), ExitStack() as stack:
+            ahead = routine and self._anticipates and following < self.inputs.clock.horizons
+            if ahead and self._decisions is not None:
+                likely = partial(self._situation_at, following, self._state, setpoints.state)
+                stack.enter_context(self._decisions.anticipating(likely, self._decide))
+            return self._hold(setpoints, actuals)
+
+    def _hold(self, setpoints: Setpoints, actuals: Actuals) -> Record:
+        began = time.perf_counter()
         # If this is interrupted, the next attempt starts again from the checkpoint.
         replica, self._replica = self._replica, None
         if replica is None:
             replica = Replica(self.inputs, self._timetable, self.index, self._state.get("plant"))
-        with self._threads.limit(limits=1):
-            result = replica.hold(setpoints, actuals)
+        result = replica.hold(setpoints, actuals)
         now = time.perf_counter()
         record = make_record(self.inputs, setpoints, actuals, result, now - began)
         state = {
@@ -103,20 +119,30 @@ class ClosedLoop:
     def _state(self) -> Mapping[str, Any]:
         return (self.store.checkpoint and self.store.checkpoint.state) or {}
 
-    def _situation(self, forecast: Forecast) -> Situation:
-        def observe() -> Observation | None:
-            self._observed = True
-            return self.observation
+    def _decide(self, situation: Situation) -> Setpoints:
+        return self._operator.decide(situation, self._controller)
 
-        last = self._state.get("observation", {})
+    def _situation(self, forecast: Forecast) -> Situation:
+        state, observation = self._state, self.observation
+        situation = self._situation_at(self.index, state, state.get("operator", {}), forecast)
+        return replace(situation, observe=lambda: observation)
+
+    def _situation_at(
+        self,
+        index: int,
+        state: Mapping[str, Any],
+        operator: OperatorState,
+        forecast: Forecast | None = None,
+    ) -> Situation:
+        """With the relays and the stores as ``state`` last saw them."""
+        grid, last = self.inputs.grid, state.get("observation", {})
         return Situation(
-            index=self.index,
-            forecast=forecast,
-            error=self._forecaster.error(self.index),
-            tripped=last.get("tripped", np.zeros(len(self.inputs.grid.lines), np.bool_)),
-            energy=last.get("energy", np.full(len(self.inputs.grid.generators), np.nan)),
-            state=self._state.get("operator", {}),
-            observe=observe,
+            index=index,
+            forecast=forecast or self._forecaster.forecast(index),
+            error=self._forecaster.error(index),
+            tripped=last.get("tripped", np.zeros(len(grid.lines), np.bool_)),
+            energy=last.get("energy", np.full(len(grid.generators), np.nan)),
+            state=operator,
         )
 
     def _observe(self, setpoints: Setpoints, result: StepResult, record: Record) -> dict[str, Any]:

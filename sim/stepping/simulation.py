@@ -62,7 +62,7 @@ class Simulation:
             self._loop = ClosedLoop(store, stack.enter_context(inputs.controller.opened()), began)
             self._close = weakref.finalize(self, stack.pop_all().close)
         self._issued: Forecast | None = None
-        self._plans = weakref.WeakKeyDictionary[Plan, Setpoints]()
+        self._plans = weakref.WeakKeyDictionary[Plan, tuple[Setpoints, bool]]()
         for sentence in store.inputs.provenance.assumed:
             notes.info(sentence)
         if loaded.settings.variant:
@@ -111,7 +111,7 @@ class Simulation:
             forecast = checked_forecast(forecast, own, self._loop.inputs)
         setpoints = self._loop.decide(forecast)
         plan = Plan(setpoints)
-        self._plans[plan] = setpoints
+        self._plans[plan] = setpoints, forecast is own
         return plan
 
     def apply(self, plan: "Plan | Mapping[str, float] | pd.Series[float]") -> Outcome:
@@ -124,15 +124,16 @@ class Simulation:
             dispatch = dispatch_by_generator(plan, forecast.generators)
             setpoints = self._loop.follow(forecast, np.nan_to_num(dispatch))
             check_covers(dispatch, setpoints)
+            routine = False
         elif plan in self._plans:
-            setpoints = self._plans[plan]
+            setpoints, routine = self._plans[plan]
         else:
             raise ScenarioError(
                 "the plan is for another horizon or simulation; call decide() again, "
                 "or apply plan.dispatch to hold the same MW"
             )
         self._issued = None
-        record = self._loop.apply(setpoints)
+        record = self._loop.apply(setpoints, routine=routine)
         self._plans.clear()
         return Outcome(self._loop.inputs, index, record)
 

@@ -1,0 +1,48 @@
+"""Decisions by all that they read, so that none is worked out twice."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TypeAlias
+
+from rhc.control.observation import Observation
+from sim.loop.operator import Setpoints, Situation
+from sim.store.documents import pack
+
+Decide: TypeAlias = Callable[[Situation], Setpoints]
+
+
+class Decisions:
+    """Those of one horizon. One that read the observation depends on noise, and is not kept."""
+
+    def __init__(self, known: dict[bytes, Setpoints]) -> None:
+        """Replicas that run side by side have ``known`` in common."""
+        self._known = known
+
+    def get(self, situation: Situation, decide: Decide) -> Setpoints:
+        if any(each.expected.index != situation.index for each in self._known.values()):
+            self._known.clear()
+        if (key := pack(situation.shared)) in self._known:
+            return self._known[key]
+        observed = False
+
+        def observe() -> Observation | None:
+            nonlocal observed
+            observed = True
+            return situation.observe()
+
+        setpoints = decide(replace(situation, observe=observe))
+        if not observed:
+            self._known[key] = setpoints
+        return setpoints
+
+    @contextmanager
+    def anticipating(self, likely: Callable[[], Situation], decide: Decide) -> Iterator[None]:
+        """Meanwhile, decide a likely situation on another core.
+
+        If things turn out otherwise, or this fails, the decision is simply not found.
+        """
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(lambda: self.get(likely(), decide))
+            yield
