@@ -70,7 +70,7 @@ def random_native_grid(seed: int, folder: Path) -> Path:
         text += f"[[bus]]\nid = {bus}\ninertia = {inertia}\ndamping = {damping}\n"
         text += f"noise = {random.uniform(1.2, 2.4)}\nload = {mw}\n"
     for tail, head in ends:
-        text += f"[[line]]\nfrom = {tail}\nto = {head}\nweight = {random.uniform(28, 45)}\n"
+        text += f"[[line]]\nfrom = {tail}\nto = {head}\nweight = {random.uniform(40, 65)}\n"
     for bus in hosts:
         text += f"[[generator]]\nbus = {bus}\nmax = {1.5 * load.sum() / len(hosts)}\n"
     (path := folder / f"random-{seed}.toml").write_text(text, encoding="utf-8")

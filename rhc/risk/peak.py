@@ -27,7 +27,7 @@ _DRAWS = 512
 _LEVELS = np.linspace(-4.0, 8.0, 49)[None]
 _REACHES = np.sinh(np.linspace(-2.5, 4.0, 27))
 _NEAR_90 = RIGHT_ANGLE - np.array([1e-3, 0.0])
-_NEVER = 38.0
+_NEVER, _FLATTEST = 38.0, 0.1
 # The share of a damped swing's passes that do not follow another, as measured on the plant.
 _ALONE = 0.88
 
@@ -44,7 +44,8 @@ def forecast_peak(distribution: Distribution, noise: Variance | None, offset: Fl
     rivals = Rivals(distribution, noise, offset)
     count, tails = len(rivals.lines), distribution.tails
     sizes = rivals.mode + rivals.reach * _REACHES
-    linear = deviations(tails, rivals.lines, rivals.signs, sizes)
+    # A well that is about to vanish can fold the map back on itself.
+    linear = np.maximum.accumulate(deviations(tails, rivals.lines, rivals.signs, sizes), axis=1)
     steps, levels = np.diff(linear), _LEVELS.repeat(count, axis=0)
     slope = _interpolate(rivals.noise * levels, linear[:, 1:] - steps / 2, steps / np.diff(sizes))
     scores = ndtri(np.clip(np.exp(-_hazard(rivals, levels, slope)), 1e-12, 1 - 1e-12))
@@ -80,7 +81,13 @@ def _hazard(rivals: Rivals, level: Floats, slope: Floats) -> Floats:
     Below where it is largest, the rate is held there, since P could not otherwise rise.
     """
     smooth, rough = np.maximum(level, 0.0), np.maximum(level, 1.0)
-    rice = _ALONE * rivals.speed * slope / np.sqrt(2 * np.pi) * np.exp(-(smooth**2) / 2)
+    rice = (
+        _ALONE
+        * rivals.speed
+        * np.maximum(slope, _FLATTEST)
+        / np.sqrt(2 * np.pi)
+        * np.exp(-(smooth**2) / 2)
+    )
     rate = np.minimum(rice, rivals.roughness * rough * np.exp(-(rough**2) / 2))
     hazard: Floats = rivals.seconds * rate / np.sqrt(2 * np.pi) - log_ndtr(level)
     return hazard

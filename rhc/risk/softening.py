@@ -8,10 +8,12 @@ the force on its angle x, times R, is
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from rhc.arrays import Floats
+from rhc.arrays import Floats, Ints
+from rhc.grid.network import Network
 from rhc.risk.mean import Equilibrium
 from rhc.risk.spectrum import resistances
 
@@ -48,19 +50,35 @@ def wells(linear: Equilibrium, exact: Equilibrium, variance: Floats) -> Wells:
     angles = start = exact.edge_angles
     flows = edges.weight * np.sin(start)
     for _ in range(_MEAN_STEPS):
-        angles = angles + exact.adjoint(flows - softened * np.sin(angles))
-        angles = np.clip(angles, -_STEEPEST, _STEEPEST)
+        wanted = angles + exact.adjoint(flows - softened * np.sin(angles))
+        angles = np.clip(wanted, -_STEEPEST, _STEEPEST)
+    # A line that can no longer carry its flow is pressed by the rest of it.
+    pressed = softened * np.sin(angles) + exact.stiffness * (wanted - angles)
     mean = mean + network.to_lines(angles - start)
     stiffness = softened * np.cos(angles)
     before, after = resistances(network, np.array([linear.stiffness, stiffness]))
 
     sine, tilt, spring = np.zeros(len(mean)), np.zeros(len(mean)), np.ones(len(mean))
-    sine[own] = strength * after[own] * edges.weight[edge]
-    tilt[own] = strength * after[own] * (softened * np.sin(angles))[edge]
-    spring[own] = np.maximum(1 - strength * after[own] * stiffness[edge], 0.0)
+    corridor, scale = _corridors(network), strength * after[own]
+    forward = np.sign(edges.head - edges.tail)
+    sine[own], tilt[own], taken = (
+        scale * np.bincount(corridor, each)[corridor[edge]]
+        for each in (edges.weight, pressed * forward, stiffness)
+    )
+    tilt[own] *= forward[edge]
+    spring[own] = np.maximum(1 - taken, 0.0)
     mode = mean
     for _ in range(_MODE_STEPS):
         force = sine * np.sin(mode) - tilt + spring * (mode - mean)
         mode = mode - force / np.maximum(sine * np.cos(mode) + spring, _LEAST_STIFFNESS)
     compliance = np.divide(after, before, out=np.ones(len(mean)), where=(before > 0) & (after > 0))
     return Wells(np.clip(mode, -_STEEPEST, _STEEPEST), sine, spring, compliance)
+
+
+@lru_cache(maxsize=8)
+def _corridors(network: Network) -> Ints:
+    """A label by edge, which those in parallel share, since they bend as one line."""
+    edges = network.edges
+    ends = np.sort([edges.tail, edges.head], axis=0)
+    keys = np.vstack((ends, edges.shift * np.sign(edges.head - edges.tail) + 0.0))
+    return np.unique(keys, axis=1, return_inverse=True)[1].ravel()

@@ -1,0 +1,94 @@
+"""Short, seeded runs of what ``benchmarks/promise.py`` shows at length."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import sim
+from benchmarks.promise import calibrate, random_native_grid
+from rhc.risk.forecast_errors import SIZE_EDGES
+from sim.loop.error_history import ErrorHistory
+from tests.sim.support import TRIANGLE, by_time, write, write_series
+
+FLAT = {"load.profile": "flat"}
+AEMO = "profiles/aemo_PRICE_AND_DEMAND_202410_TAS1.csv"
+
+
+@pytest.mark.parametrize("seed", [None, 0])
+def test_every_line_of_a_native_grid_keeps_epsilon(tmp_path, seed):
+    grid = "two-rings" if seed is None else random_native_grid(seed, tmp_path)
+    found = calibrate(grid, FLAT | {"time.hours": 12})
+    assert 0.7 < found.ratios.min() <= found.ratios.max() < 1.3
+    assert 0.83 < found.in_band < 0.97
+
+
+def test_units_at_their_limits_keep_epsilon(data):
+    settings = FLAT | {"time.hours": 16, "control.method": "economic"}
+    found = calibrate(data / "cases/matpower/case39.m", settings)
+    assert 0.7 < found.ratios.mean() < 1.3
+    assert np.quantile(found.ratios, 0.95) < 1.6
+
+
+def test_measured_load_keeps_epsilon(data):
+    load = {"load.profile": data / AEMO, "load.column": "TOTALDEMAND"}
+    found = calibrate(data / "cases/matpower/case118.m", load | {"time.hours": 16})
+    assert 0.5 < found.ratios.mean() < 1.5
+    assert np.quantile(found.ratios, 0.9) < 2
+    assert 0.83 < found.in_band < 0.96
+
+
+def test_the_papers_bound_is_judged_against_the_risk_that_it_leaves():
+    run = sim.run("two-rings", FLAT | {"time.hours": 8}, out="run")
+    lines, figures = run.lines, run.summary["calibration"]
+    paper = abs(lines["mean_predicted"]) + 3.08 * lines["sigma_predicted"]
+    assert lines["bound"].to_numpy() == pytest.approx(paper.to_numpy(), rel=1e-6)
+    assert figures["promised"] > 1.4 * stats.norm.sf(3.08)
+    assert figures["observed"] == pytest.approx(figures["promised"], rel=0.15)
+    assert run.summary["promise"] == "kept"
+
+
+def on_triangle(load, name, **overrides):
+    write("grid.toml", TRIANGLE)
+    write_series(f"{name}.csv", load=load)
+    scenario = {"grid": {"case": "grid.toml"}, "load": {"profile": f"{name}.csv", "scale": 1.0}}
+    settings = {"time.hours": (len(load) - 1) / 12, "noise.percent": 0.1, "noise.model": "ou"}
+    return sim.run(scenario, settings | overrides, out=name)
+
+
+def test_an_error_that_is_left_out_breaks_the_promise_in_the_verdict():
+    load = 15 + np.random.default_rng(0).normal(0, 0.5, 49)
+    blind = on_triangle(load, "blind", **{"forecast.error": "none"})
+    assert blind.summary["promise"] == "broken"
+    assert "promise was not kept" in blind.verdict
+    assert "promise" not in on_triangle(load, "wary").verdict
+
+
+def test_no_bound_knows_the_future():
+    load = 15 + np.random.default_rng(1).normal(0, 0.5, 13)
+    runs = on_triangle(load, "one"), on_triangle(np.append(load[:9], load[9:] - 3), "other")
+    one, other = (by_time(run.lines, "line", "bound").to_numpy() for run in runs)
+    assert (one[:8] == other[:8]).all()
+    assert (one[-1] != other[-1]).any()
+
+
+def replayed(errors):
+    """The scale that each error was given, and the history after the last."""
+    history, scales = ErrorHistory(np.eye(1), 300.0), []
+    for error in errors:
+        scales.append(np.linalg.norm(history.factor))
+        history.add(np.array([error]), np.zeros(1))
+    return np.array(scales), history
+
+
+def test_the_histogram_learns_the_errors_tail_through_changes_of_scale():
+    random = np.random.default_rng(2)
+    errors = random.standard_t(3, 6000) * np.exp(np.sin(np.arange(6000) / 40))
+    scales, history = replayed(errors[:3000])
+    quantile = SIZE_EDGES[np.searchsorted(history.sizes().cumsum(), 0.98)]
+    scales, _ = replayed(errors)
+    assert np.mean(abs(errors[3000:]) > quantile * scales[3000:]) == pytest.approx(0.02, rel=0.35)
+
+
+def test_an_error_that_comes_on_the_hour_is_expected_on_the_hour():
+    scales, _ = replayed(np.where(np.arange(600) % 12 == 0, 10.0, 0.1))
+    assert scales[588] > 3 * scales[594]
