@@ -102,6 +102,8 @@ def test_every_form_gives_the_same_case(tmp_path):
         .replace("\n", ";\r\n")
         for name, text in FILES.items()
     }
+    resaved["loads"] = "Bus,P Set,Name\nC,0,town\nC,30,works\ntank,15,heat\n"
+    resaved["loads-p_set"] = "town,\n100,0\n160,1\n"
     for path in (netcdf_of(tmp_path), archive, folder_of(tmp_path, **resaved)):
         case = load_grid(path)
         assert contents(case.grid) == contents(expected.grid)
@@ -144,6 +146,7 @@ def test_a_network_in_memory_runs_on_its_own_series(monkeypatch):
         ("loads-p_set", "1,160\n", "", "a row for each of the 2 snapshots"),
         ("loads-p_set", "0,100\n1,160", "1,160\n0,100", "not in the order"),
         ("loads-p_set", "160", "many", "loads-p_set holds other than numbers"),
+        ("loads-p_set", "160", "", "loads town: p_set is blank at 2024-03-01 02:00"),
         ("snapshots", ",snapshot,", ",period,", "investment periods"),
         ("snapshots", "02:00", "00:00", "not after the one before"),
         ("snapshots", "2024-03-01 00", "01/03/2024 00", "is not a time"),

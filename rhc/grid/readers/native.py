@@ -123,7 +123,9 @@ def _bus(table: _Table, stated: bool) -> BusRecord:
         name=table.text("name", ""),
         area=table.text("area", ""),
         load=table.number("load", 0.0),
-        **{key: table.number(key) if stated else None for key in _DYNAMICS},
+        inertia=table.number("inertia") if stated else None,
+        damping=table.number("damping") if stated else None,
+        noise=table.number("noise") if stated else None,
         position=(table.number("x"), table.number("y")) if placed else None,
     )
 

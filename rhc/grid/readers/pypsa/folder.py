@@ -68,9 +68,7 @@ def _add(tables: Tables, name: str, header: list[str], rows: list[list[str]]) ->
         values = [[cell or "nan" for cell in row[1:]] for row in rows]
         tables.add_series(component, attribute, header[1:], values)
         return
-    columns = {
-        heading: [row[n] for row in rows] for n, heading in enumerate(map(str.lower, header))
-    }
+    columns = {_attribute(heading): [row[n] for row in rows] for n, heading in enumerate(header)}
     names = columns.get("name") or [row[0] for row in rows]
     if name == "network":
         tables.name = names[0] if names and names[0] != "Unnamed Network" else ""
@@ -86,6 +84,12 @@ def _add(tables: Tables, name: str, header: list[str], rows: list[list[str]]) ->
         if "bus" not in columns and name in ("generators", "loads", "storage_units"):
             raise GridError(f"there is no column 'bus' among {quote(header)}; add it")
         tables.add(name, names, {key: _values(key, cells) for key, cells in columns.items()})
+
+
+def _attribute(heading: str) -> str:
+    """PyPSA's name for a heading, which a person may have typed as "P nom" or "Bus 0"."""
+    words = re.sub(r"(?<=[a-zA-Z])(?=[A-Z][a-z])|[\s_-]+", "_", heading).lower()
+    return re.sub(r"^(bus|efficiency)_(?=\d)", r"\1", words)
 
 
 def _check_order(tables: Tables, labels: list[str]) -> None:
@@ -113,12 +117,15 @@ def _rows(content: bytes) -> tuple[list[str], list[list[str]]]:
     except csv.Error as error:
         raise GridError(f"line {reader.line_num}: {error}; check its quotes") from None
     (_, header), *body = [line for line in lines if any(line[1])] or [(1, [""])]
-    while len(header) > 1 and not header[-1]:
-        header.pop()
     for number, row in body:
         if any(row[len(header) :]):
             raise GridError(f"line {number} has more cells than the header; keep one header row")
-    rows = [(row + [""] * len(header))[: len(header)] for _, row in body]
+    check_size(len(header) * len(body), "values", _MAX_CELLS)
+    rows = [row + [""] * (len(header) - len(row)) for _, row in body]
+    # The index has no heading, and goes first. Other columns with none are empty.
+    kept = [n for n, heading in enumerate(header) if not heading and any(row[n] for row in rows)]
+    kept += [n for n, heading in enumerate(header) if heading]
+    header, *rows = ([row[n] for n in kept or [0]] for row in (header, *rows))
     if separator != ",":
         rows = [
             [c.replace(",", ".") if _DECIMAL_COMMA.fullmatch(c) else c for c in r] for r in rows

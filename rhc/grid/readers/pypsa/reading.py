@@ -74,7 +74,12 @@ class Reading:
             return np.broadcast_to(float(fixed), len(self.tables.snapshots))
         if (abs(series) >= HUGE).any():
             raise GridError(f"{element.where}: the series of {attribute} is not finite; correct it")
-        return np.where(np.isnan(series), fixed, series)
+        if (blank := np.isnan(series)).any():
+            if element.table == "loads" or attribute == "p_max_pu":
+                snapshot = self.tables.snapshots[blank.argmax()]
+                raise GridError(f"{element.where}: {attribute} is blank at {snapshot}; fill it in")
+            self.assume(f"Blanks in the series of {attribute} take its one value", element)
+        return np.where(blank, fixed, series)
 
     def steady(self, element: Element, attribute: str, default: float) -> float:
         """An attribute that cannot change in a run."""
