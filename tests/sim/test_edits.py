@@ -126,7 +126,7 @@ def test_a_copy_takes_the_dynamic_data_of_its_model_which_may_then_go(tmp_path):
     assert grid.governors.gain[1] == pytest.approx(2 * before.governors.gain[0])
     assert (grid.governors.t3[1], grid.governors.highest[1]) == (7, 500)
     assert grid.edits == (
-        "Generator N is added at bus 7, like G7 with its series times 2, with max = 400 MW.",
+        "Generator N is added at bus 7, like G7 at 2 times its size, with max = 400 MW.",
         "Generator G7, at bus 7, is removed.",
     )
 

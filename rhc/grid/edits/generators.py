@@ -17,8 +17,8 @@ def add_generator(draft: Draft, keys: Keys, where: str) -> str:
     if "like" in keys:
         model = _find(draft, keys["like"])
         size = _size(model, keys)
-        unit, like = _scaled(model, size), f", like {model.id} with its series"
-        like += "" if size == 1 else f" times {size:.4g}"
+        unit, like = _scaled(model, size), f", like {model.id}"
+        like += "" if size == 1 else f" at {size:.4g} times its size"
     else:
         require(keys, "bus", "max")
         model, size = None, 1.0
