@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from rhc.grid.model import Grid
+from rhc.grid.network import islands
+from rhc.risk.worst_outages import OutageFactors
 from rhc.schedule.fleet import ASSUMED_HOURS, ASSUMED_START_MINUTES, Fleet
 from rhc.schedule.options import Operation
 from rhc.text import listing, quoted_listing
@@ -51,7 +53,7 @@ def can_foresee(feed: Feed, method: str, now: float) -> bool:
 
 
 def operation_notes(inputs: Inputs) -> Iterator[str]:
-    """What is assumed about commitment, starts, storage and reserve."""
+    """What is assumed about commitment, starts, storage, reserve and security."""
     operation, grid, fleet = inputs.operation, inputs.grid, fleet_of(inputs)
     if operation.commit:
         yield "Units are committed once a day, for the next 36 hours (generation.commitment)."
@@ -79,6 +81,20 @@ def operation_notes(inputs: Inputs) -> Iterator[str]:
         yield "Since not every generator has a cost, storage is dispatched to level the load."
     if operation.reserve == "grid" and not grid.reserve:
         yield "The grid states no reserve requirement, so none is held (operation.reserve)."
+    if operation.security == "n-1":
+        yield from _unsecured_outages(grid)
+
+
+def _unsecured_outages(grid: Grid) -> Iterator[str]:
+    lines = [
+        grid.lines.ids[line]
+        for network in islands(grid)
+        if len(network.lines)
+        for line in network.lines[OutageFactors.of(grid, network).islanding]
+    ]
+    if lines:
+        statement = "The loss of these lines would split the grid, and is not secured against"
+        yield f"{statement}: {quoted_listing(lines, 6)}."
 
 
 def _commits(settings: Settings, grid: Grid, controller: ControllerSource) -> bool:

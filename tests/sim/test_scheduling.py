@@ -280,3 +280,9 @@ def test_the_checker_finds_what_is_broken():
         "B breaks its up time",
         "B breaks its down time",
     ]
+
+
+def test_an_outage_that_would_split_the_grid_is_listed():
+    run = sim.run(write_grid([A, B], rating=95), settings_for([90, 90], security="n-1"))
+    assert_allclose(column(run)["A"], 90)
+    assert "is not secured against" in (run.folder / "report.html").read_text(encoding="utf-8")

@@ -61,7 +61,7 @@ def hourly(fleet, demand, *, secure=False, margin=0.0):
 
 
 def test_flows_are_the_dc_power_flow_with_its_phase_shifts(tmp_path):
-    grid = triangle(tmp_path, ["bus = 1, max = 200", "bus = 2, max = 200"], shift=0.05).grid
+    grid = triangle(tmp_path, ["bus = 1, max = 200", "bus = 2, max = 200"], shift=0.02).grid
     flows = Topology(grid, np.ones(3, bool)).flows(
         np.array([[100.0, 50]]), np.array([[0, 0, 150.0]])
     )
