@@ -13,6 +13,7 @@ from rhc.risk.mean import Equilibrium, settle
 from rhc.risk.softening import wells
 from rhc.risk.spectrum import SpectralVariance
 from rhc.risk.tails import Tails, chances, quantiles
+from rhc.risk.variance import Variance
 
 if TYPE_CHECKING:
     from rhc.risk.model import RiskModel
@@ -35,26 +36,28 @@ class Distribution:
         model: "RiskModel",
         dispatch: Floats,
         equilibrium: Equilibrium,
-        variance: Floats,
-        moments: Floats | None = None,
+        noise: Variance | Floats,
     ) -> None:
-        """Take the noise's linear ``variance`` by line, and its ``moments`` if they are known."""
+        """Take the ``noise`` as it was solved for, or else its variance or its ``moments``."""
         self.model, self.equilibrium = model, equilibrium
         balancing, machines, damping = model.balancing, model.machines, model.damping
         errors = balancing.net_errors(dispatch)
         self.shares = np.array([damping, damping]) / damping.sum()
         """By side, each node's part in making up for an imbalance."""
-        self.moments: Floats = np.zeros((2, 3, len(variance))) if moments is None else moments
+        variance = noise if isinstance(noise, np.ndarray) else np.maximum(noise.variance, 0.0)
+        self.moments: Floats = np.zeros((2, 3, variance.shape[-1]))
         """By side: the noise's variance, its covariance with the imbalance, and the latter's."""
-        if moments is None:
-            self.moments[:, 0] = variance
+        self.moments[:, slice(None) if variance.ndim > 1 else 0] = variance
         if machines is not None:
             gains = balancing.gains(machines, dispatch, model.noise, errors)
             self.shares = np.array([balancing.shares(machines, gain) for gain in gains])
-            if moments is None and variance.any():
-                self.moments[:] = [self._noise_moments(gain) for gain in _distinct(gains)]
+            if isinstance(noise, SpectralVariance):
+                self.moments[:] = [
+                    noise.under(gain, balancing.agc_rate(machines, gain))
+                    for gain in (gains[:1] if np.array_equal(*gains) else gains)
+                ]
 
-        self.error_factor = np.zeros((2, len(variance), 0))
+        self.error_factor = np.zeros((2, variance.shape[-1], 0))
         """By side, a factor by line of the forecast's error."""
         if errors.any():
             sides = zip(self.shares, -errors, strict=True)
@@ -88,16 +91,6 @@ class Distribution:
 
     def _starting_from(self, offset: Floats | None) -> Tails:
         return self.tails if offset is None else self.tails._replace(offset=offset)
-
-    def _noise_moments(self, gain: Floats) -> Floats:
-        model, machines = self.model, self.model.machines
-        assert machines is not None
-        rate = model.balancing.agc_rate(machines, gain)
-        side = SpectralVariance(
-            machines, self.equilibrium.stiffness, model.noise, gain=gain, agc_rate=rate
-        )
-        imbalance = np.full(len(side.variance), side.imbalance_variance)
-        return np.array([side.variance, side.imbalance_covariance, imbalance])
 
     def _tails(self, total_error: Floats, dispatch: Floats) -> Tails:
         model, factor = self.model, self.error_factor
@@ -151,7 +144,3 @@ class Distribution:
             with suppress(NoEquilibriumError):
                 return settle(model.network, model.injection(dispatch), model.damping, "exact")
         return self.equilibrium
-
-
-def _distinct(gains: Floats) -> Floats:
-    return gains[:1] if np.array_equal(*gains) else gains

@@ -65,9 +65,9 @@ def factorise(triangle: Triangle, matrix: Matrix, block: int, factor: Floats) ->
 
 @compiled
 def spectra(
-    triangle: Triangle, matrix: Matrix, lines: Rows, forms: Rows, weights: Floats
+    triangle: Triangle, matrix: Matrix, lines: Rows, forms: Rows, weights: Floats, first: int
 ) -> tuple[Floats, Floats, bool]:
-    """Sums over frequency, for each line's angle δ and the last node's angle θ.
+    """Sums over the frequencies from ``first`` on, of the lines' angles δ and the last node's θ.
 
     Returns:
         By line and lane, Σ Re(δ θ̄ (w₀ − i w₁)) and then Σ w |δ|² for each further row w of
@@ -75,9 +75,9 @@ def spectra(
     """
     size, count = len(triangle.start) - 1, len(lines.start) - 1
     factor, drift = np.empty((len(triangle.row), 4 * LANES)), np.empty((size, 4 * LANES))
-    sums, of_last = np.zeros((count, (len(weights) - 1) * LANES)), np.empty(matrix.omega.shape)
+    sums, of_last = np.zeros((count, (len(weights) - 1) * LANES)), np.zeros(weights[:1].shape)
     zero, undamped = splat(0.0), 0
-    for block in range(matrix.omega.size // LANES):
+    for block in range(first // LANES, weights.shape[1] // LANES):
         factorise(triangle, matrix, block, factor)
         for column in range(size):
             for lane in range(LANES):

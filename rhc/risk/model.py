@@ -124,9 +124,10 @@ class Assessment(HandsOutCopies):
         """Each line's angle as the plant will show it, which is neither linear nor Gaussian."""
         from rhc.risk.distribution import Distribution  # numba is slow to import
 
-        known, variance = self._known, np.maximum(self._from_noise, 0.0)
-        moments = None if known is None or known.ndim == 1 else known[1:].reshape(2, 3, -1)
-        return Distribution(self.model, self.dispatch, self.equilibrium, variance, moments)
+        noise = self.noise_variance or self._from_noise
+        if self._known is not None and self._known.ndim > 1:
+            noise = self._known[1:].reshape(2, 3, -1)
+        return Distribution(self.model, self.dispatch, self.equilibrium, noise)
 
     @property
     def noise_variance(self) -> Variance | None:

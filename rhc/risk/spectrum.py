@@ -27,6 +27,7 @@ from rhc.risk.quadrature import frequency_rule
 FAST = 2.0
 """The rad/s that divide the load's wandering from the grid's swings."""
 
+_GOVERNED_BELOW = 2.5
 _FEWEST_NODES, _MOST_NODES = 6 * LANES, 256 * LANES
 # The worst line's error that is accepted. Among thousands of lines, a few always resonate.
 _TOLERANCE, _LARGE_TOLERANCE, _LARGE_ISLAND = 0.004, 0.02, 1000
@@ -37,25 +38,10 @@ class SpectralVariance:
     """Each line's variance about an equilibrium with this ``stiffness`` by edge."""
 
     def __init__(
-        self,
-        machines: Machines,
-        stiffness: Floats,
-        noise: Noise,
-        *,
-        gain: Floats | None = None,
-        agc_rate: float = 0.0,
-        nodes: int | None = None,
+        self, machines: Machines, stiffness: Floats, noise: Noise, nodes: int | None = None
     ) -> None:
-        """Sum the spectrum.
-
-        Args:
-            gain: The governors' gains, if not the machines' own.
-            agc_rate: AGC makes each gain K (1 + agc_rate / s). It is slow enough for the
-                frequency to be the same everywhere.
-            nodes: The number of frequencies, if not as many as the island needs.
-        """
+        """Sum the spectrum at so many frequencies, or else at as many as the island needs."""
         self._machines, self._stiffness, self._noise = machines, stiffness, noise
-        self._gain, self._agc_rate = machines.gain if gain is None else gain, agc_rate
         self._pattern = pattern = pattern_of(machines.network)
         self.nodes = nodes or _nodes_needed(machines, noise.seconds)
         omega, self._weight = frequency_rule(self.nodes, noise.seconds)
@@ -64,7 +50,7 @@ class SpectralVariance:
         damping[diagonal] += machines.damping
         inertia = np.empty(len(diagonal))
         inertia[pattern.rank] = machines.inertia
-        governors = machines.response(omega) * np.outer(self._gain, 1j * omega + agc_rate)
+        governors = machines.response(omega) * np.outer(machines.gain, 1j * omega)
         self._matrix = Matrix(
             stiffness=pattern.from_edges @ stiffness,
             damping=damping,
@@ -75,33 +61,40 @@ class SpectralVariance:
             unit_imaginary=governors.imag.copy(),
             omega=omega[None].copy(),
         )
-        answer = -(governors.sum(axis=0) + 1j * omega * machines.damping.sum())
-        filters = np.ones_like(omega), omega**2, omega**2 / (omega**2 + FAST**2)
-        weights = self._weight * np.array([answer.real, answer.imag, *filters])
-        by_lane, drift, self._damped = spectra(
-            pattern.triangle, self._matrix, pattern.lines, pattern.forms, weights
-        )
-        sums = (by_lane.reshape(-1, LANES) @ np.ones(LANES)).reshape(-1, 4).T
-        self.variance: Floats = np.maximum(sums[1], 0.0)
-        self.speed_variance: Floats = np.maximum(sums[2], 0.0)
-        self.fast_variance: Floats = np.maximum(sums[3], 0.0)
+        self._slow_nodes = LANES * max(round(omega.searchsorted(_GOVERNED_BELOW) / LANES), 1)
+        slow, slow_damped = self._sums(self._matrix, 0, self._slow_nodes)
+        self._fast, fast_damped = self._sums(self._matrix, self._slow_nodes, self.nodes)
+        self._damped, whole = slow_damped and fast_damped, np.maximum(slow + self._fast, 0.0)
+        self.variance: Floats = whole[0]
+        self.speed_variance: Floats = whole[3]
+        self.fast_variance: Floats = whole[4]
         """The variance that passes a high-pass filter with its corner at ``FAST``."""
-        self.imbalance_variance = float(self._weight @ (abs(answer) ** 2 * drift[0]))
-        """The variance of the MW that governors and damping add, over the whole island."""
-        self.imbalance_covariance: Floats = sums[0]
-        """The covariance of each line's angle with those MW."""
+
+    def under(self, gain: Floats, agc_rate: float) -> Floats:
+        """The moments under other gains, which matter only at the lower frequencies.
+
+        AGC makes each gain K (1 + agc_rate / s). It is slow enough for the frequency to be the
+        same everywhere.
+
+        Returns:
+            Rows by line: the variance, the covariance with the MW that governors and damping add
+            over the whole island, and the variance of those MW.
+        """
+        omega, slow = self._matrix.omega[0], slice(self._slow_nodes)
+        governors = self._machines.response(omega)[:, slow]
+        governors = governors * np.outer(gain, 1j * omega[slow] + agc_rate)
+        matrix = self._matrix._replace(
+            unit_real=governors.real.copy(), unit_imaginary=governors.imag.copy()
+        )
+        moments: Floats = (self._sums(matrix, 0, self._slow_nodes)[0] + self._fast)[:3]
+        moments[::2] = np.maximum(moments[::2], 0.0)
+        return moments
 
     @cached_property
     def denser(self) -> "SpectralVariance":
         """The same with about half as many frequencies again."""
-        return SpectralVariance(
-            self._machines,
-            self._stiffness,
-            self._noise,
-            gain=self._gain,
-            agc_rate=self._agc_rate,
-            nodes=self.nodes + LANES * (self.nodes // (2 * LANES)),
-        )
+        nodes = self.nodes + LANES * (self.nodes // (2 * LANES))
+        return SpectralVariance(self._machines, self._stiffness, self._noise, nodes)
 
     @property
     def error(self) -> float:
@@ -144,6 +137,22 @@ class SpectralVariance:
                 add_products(tail, head, u, v, -2 * weights[line] * real_part, gradient)
         return gradient
 
+    def _sums(self, matrix: Matrix, first: int, last: int) -> tuple[Floats, bool]:
+        """Over these frequencies: the rows of `under`, then the speed's and the fast variance."""
+        pattern, omega, weight = self._pattern, matrix.omega[0, :last], self._weight[:last]
+        real = -matrix.unit_real[:, :last].sum(axis=0)
+        imaginary = (
+            -matrix.unit_imaginary[:, :last].sum(axis=0) - omega * self._machines.damping.sum()
+        )
+        filters = np.ones(last), omega**2, omega**2 / (omega**2 + FAST**2)
+        weights = weight * np.array([real, imaginary, *filters])
+        by_lane, drift, damped = spectra(
+            pattern.triangle, matrix, pattern.lines, pattern.forms, weights, first
+        )
+        shared, angle, speed, fast = (by_lane.reshape(-1, LANES) @ np.ones(LANES)).reshape(-1, 4).T
+        imbalance = np.full(len(angle), weight * (real**2 + imaginary**2) @ drift[0])
+        return np.array([angle, shared, imbalance, speed, fast]), damped
+
     def _factors(self) -> Iterator[tuple[slice, Floats]]:
         factor = np.empty((len(self._pattern.triangle.row), 4 * LANES))
         for first in range(0, self.nodes, LANES):
@@ -181,5 +190,7 @@ def resistances(network: Network, stiffnesses: Floats) -> Floats:
     for stiffness in stiffnesses:
         entries = pattern.from_edges @ stiffness
         matrix = Matrix(entries, ground, entries, np.empty(0), units, none, none, ones[:1])
-        rows.append(spectra(pattern.triangle, matrix, pattern.lines, pattern.forms, ones)[0][:, -1])
+        rows.append(
+            spectra(pattern.triangle, matrix, pattern.lines, pattern.forms, ones, 0)[0][:, -1]
+        )
     return np.array(rows)

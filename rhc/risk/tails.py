@@ -23,7 +23,8 @@ RIGHT_ANGLE = math.pi / 2
 
 # After a dispatch, what is left of the old flows: for how many time constants, and how much.
 _DWELLS, _REMAINS = (0.15, 0.3, 0.55, 1.0, 2.0), (0.96, 0.78, 0.51, 0.24, 0.06)
-_NEVER = 40.0
+# A tail that is this many times as far away as the other adds nothing to it.
+_FAR_TAIL = 8.0
 _SEARCH_STEPS = 60
 
 
@@ -71,7 +72,7 @@ def quantiles(tails: Tails, chance: float, guess: Floats) -> Floats:
             slope = secant if secant < 0 else slope
             last_size, last_excess = size, excess
             size = min(size - excess / slope, 2 * size + 10 * scale)
-            if abs(excess) < 1e-4 or high - low < 1e-6 * scale:
+            if abs(excess) < 1e-3 or high - low < 1e-6 * scale:
                 break
             if not low < size < high:
                 size = (low + high) / 2
@@ -91,14 +92,15 @@ def deviations(tails: Tails, lines: Ints, signs: Floats, sizes: Floats) -> Float
 
 @compiled
 def _chance(tails: Tails, line: int, size: float) -> float:
-    total, reach = 0.0, _NEVER * max(tails.sigma[0, line], tails.sigma[1, line])
+    total, scale = 0.0, max(tails.sigma[0, line], tails.sigma[1, line])
+    reach = _FAR_TAIL * max(size - abs(tails.mode[line]), 2 * scale)
     for tail in range(2):
         sign = 1.0 - 2 * tail
         offset, settled = sign * tails.offset[line], 1.0
         if tail != (tails.mode[line] < 0) and size - sign * tails.mode[line] - offset > reach:
             continue
         deviation = _deviation(tails, line, sign, size)
-        if offset > 0:
+        if offset > 1e-3 * scale:
             for piece in range(len(_DWELLS)):
                 dwell = min(_DWELLS[piece] * tails.handover, settled)
                 total += dwell * _beyond(tails, line, tail, deviation - offset * _REMAINS[piece])
@@ -111,6 +113,8 @@ def _chance(tails: Tails, line: int, size: float) -> float:
 def _beyond(tails: Tails, line: int, tail: int, deviation: float) -> float:
     total = 0.0
     for side in range(2):
+        if tails.weight[tail, side, line] < 1e-9:
+            continue
         score = deviation / max(tails.sigma[side, line], 1e-14)
         heavy = tails.heavy[side, line]
         if heavy > 0:
