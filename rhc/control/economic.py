@@ -137,7 +137,8 @@ class _Search:
             proposal = self.propose()
             if not self.confirms(proposal) or (self.local.values[: self.limits.intact] > 1).any():
                 self.advance(proposal.step)
-        self.leniency = replace(self.leniency, caution=0.0)
+        if not self.local.is_rough:
+            self.leniency = replace(self.leniency, caution=0.0)
         self.local.move_to(self.problem.assess(self.local.assessment.dispatch))
 
     def retreat(self) -> Assessment:
@@ -147,6 +148,7 @@ class _Search:
         dispatch = Safest().decide(intact).dispatch
         self.problem.evaluations = intact.evaluations
         self.local.move_to(safest := self.problem.assess(dispatch))
+        self.leniency = replace(self.leniency, caution=0.0)
         excess = self.local.values[: self.limits.intact] - (1 - self.model.margin)
         if (excess > 0).any():
             allowance = np.where(excess > 0, excess.max() + LEEWAY * (1 + excess.max()), 0.0)

@@ -9,7 +9,13 @@ from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.limits import Limits
 from rhc.control.protocol import Problem
 from rhc.control.security import margin_of
-from rhc.control.sigma_slopes import DeviationSlopes, SeparateSlopes, SharedSlope, shares_a_slope
+from rhc.control.sigma_slopes import (
+    DeviationSlopes,
+    SeparateSlopes,
+    SharedSlope,
+    leverage,
+    shares_a_slope,
+)
 from rhc.optimise.rows import Rows
 from rhc.risk.model import Assessment
 from rhc.risk.outages import blocks
@@ -17,6 +23,8 @@ from rhc.risk.outages import blocks
 # Outages are in view from this share of what matters, so that a step seldom meets a new one.
 _NEAR = 0.95
 _FEW_ROWS = 100
+# Below this, σ's slope is lost among the corners of a rough bound.
+_ROUGH_LEVERAGE = 0.02
 
 
 def first_look(problem: Problem, dispatch: Floats) -> Assessment:
@@ -68,6 +76,11 @@ class Linearisation:
         """Whether some of the slopes are only fitted to the steps so far."""
         return self._fitted.by_step.size > 0
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether the bound is calibrated on a large grid: dear to assess, and full of corners."""
+        return not self.is_small and self.assessment.model.epsilon is not None
+
     def move_to(self, assessment: Assessment) -> None:
         """Linearise about another dispatch."""
         if assessment is not self.assessment:
@@ -96,6 +109,8 @@ class Linearisation:
         assessment = self.assessment
         self.expect(multipliers)
         if assessment.estimated or not (multipliers.any() and assessment.spread.any()):
+            return False
+        if self.is_rough and leverage(assessment) < _ROUGH_LEVERAGE:
             return False
         if learnt := self._sigma.learn(assessment, self._on_lines(multipliers)[1]):
             self._slopes = None
@@ -132,7 +147,7 @@ class Linearisation:
             worst = assessment.line_utilisation[self.limits.lines].max(initial=0.0)
             self.limits.watch(assessment.flow, margin_of(assessment), _NEAR * min(worst, 1.0))
         self._refresh()
-        if self._shared:
+        if self._shared and not assessment.estimated:
             self._steps.problem.memory["unit_variance"] = assessment.unit_variance
 
     def _refresh(self) -> None:

@@ -10,7 +10,7 @@ from rhc.arrays import Floats
 from rhc.control.feasible_start import feasible_start
 from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.limits import Limits
-from rhc.control.linearisation import Linearisation
+from rhc.control.linearisation import Linearisation, first_look
 from rhc.control.protocol import Decision, Problem, Status
 from rhc.errors import NoEquilibriumError
 from rhc.optimise.constraints import SolverError
@@ -25,6 +25,11 @@ _TIE_SHARE = 0.5
 _LEVEL_CURVATURE = 1e-3
 _CONDITIONING = 1e-4
 _NOTHING = 1e-12
+# In units of the tolerance: the gain that a rough search leaves to the next horizon.
+_ROUGH_ESTIMATE, _ROUGH_EXACT = 10, 30
+_ROUGH_STEPS = 3
+# A calibrated bound has corners. A step that fails to gain this share of a spread has met one.
+_CORNER = 0.05
 
 
 class Safest:
@@ -58,7 +63,9 @@ class _Search:
         self.local = Linearisation(steps, limits, start)
         self.worst = lru_cache(maxsize=8)(limits.worst)
         self.best = start
-        self.at_edge = False
+        self.at_edge = self.cornered = False
+        self.enough = self.problem.tolerance
+        """A step that promises no more than this share is not taken."""
         self.multipliers: Floats | None = None
         if "multipliers" in self.problem.memory:
             self.multipliers = self.problem.memory["multipliers"][:, limits.lines].ravel()
@@ -68,6 +75,8 @@ class _Search:
     def run(self) -> Decision:
         if self.best.estimated:
             self.leave_estimate()
+        if self.local.is_rough:
+            self.enough, self.cornered = self.problem.tolerance * _ROUGH_EXACT, True
         refuted = False
         for _ in range(_ROUNDS):
             if self.worst(self.best) < _NOTHING:
@@ -79,9 +88,11 @@ class _Search:
                 self.damping *= 10
                 self.least_damping = max(self.least_damping, min(self.damping, _CONDITIONING))
                 continue
-            if 1 - proposal.level > self.problem.tolerance:
+            if 1 - proposal.level > self.enough:
                 refuted = not self.attempt(proposal)
-            elif self.damping == self.least_damping or (refuted and not self.at_edge):
+            elif self.damping == self.least_damping or (
+                (refuted or self.cornered) and not self.at_edge
+            ):
                 return self.decision(Status.OK)
             elif refuted:
                 return self.decision(Status.STALLED, "A better dispatch would have no equilibrium.")
@@ -90,11 +101,21 @@ class _Search:
         return self.decision(Status.STALLED, f"The search did not settle in {_ROUNDS} steps.")
 
     def leave_estimate(self) -> None:
-        """Take the first step on estimated σ, so that only where it leads needs the exact one."""
-        if self.worst(self.best) > _NOTHING:
-            with suppress(SolverError):
-                if 1 - (proposal := self.propose()).level > self.problem.tolerance:
-                    self.attempt(proposal)
+        """Take the first steps on estimated σ, so that only where they lead needs the exact one."""
+        rough, tolerance = self.local.is_rough, self.problem.tolerance
+        with suppress(SolverError):
+            for _ in range(_ROUGH_STEPS if rough else 1):
+                if self.worst(self.best) < _NOTHING:
+                    break
+                if 1 - (proposal := self.propose()).level <= self.enough:
+                    break
+                aim, self.enough = (
+                    proposal.level * self.worst(self.best),
+                    tolerance * _ROUGH_ESTIMATE,
+                )
+                if self.attempt(proposal) and self.worst(self.best) < aim * (1 + self.enough):
+                    break
+        self.enough, self.cornered = tolerance, False
         self.best = self.problem.assess(self.best.dispatch)
         self.local.move_to(self.best)
 
@@ -115,6 +136,10 @@ class _Search:
         if trial is not None and delivered > 0:
             self.best = trial
         self.local.move_to(self.best)
+        if delivered < 0.25 and self.local.is_fitted:
+            spread = (self.best.spread / self.best.model.limit)[self.limits.lines].max()
+            if promised * self.worst(self.best) < _CORNER * spread:
+                self.enough, self.cornered = max(self.enough, promised), True
         if delivered < 0.25:
             self.damping = max(4 * self.damping, 2 * promised / length)
         elif delivered > 0.6:
@@ -184,6 +209,8 @@ class _Search:
     def evaluate(self, proposal: _Proposal) -> Assessment | None:
         dispatch = self.steps.after(self.local.assessment.dispatch, self.least_move(proposal))
         try:
+            if self.best.estimated and self.local.is_rough:
+                return first_look(self.problem, dispatch)
             return self.problem.assess(dispatch)
         except NoEquilibriumError:
             return None

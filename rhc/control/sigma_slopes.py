@@ -90,7 +90,7 @@ class DeviationSlopes:
         self.by_line, self.by_step = np.zeros((lines, 0)), np.zeros((0, free))
 
     def update(self, before: Assessment, after: Assessment, step: Floats) -> None:
-        if before.estimated or after.estimated or (length := step @ step) < _SHORTEST_STEP**2:
+        if before.estimated != after.estimated or (length := step @ step) < _SHORTEST_STEP**2:
             return
         change = (after.deviations - before.deviations) * after.sigma / after.model.limit
         if change.any():
