@@ -4,7 +4,7 @@ import argparse
 import os
 from importlib import import_module
 
-QUICK = ("solves", "horizons", "plant", "commands")
+QUICK = ("solves", "horizons", "plant", "commands", "rolling")
 SLOW = ("growth", "large")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -17,7 +17,7 @@ if unknown := set(names) - {*QUICK, *SLOW}:
 os.environ |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
 
-print(f"Cores: {os.cpu_count()}. Linear algebra has one thread.\n")
+print(f"Cores: {os.cpu_count()}. Times are CPU times. Linear algebra has one thread.\n")
 print("| Work | rhc | Against | Its time | Ratio | Remark |\n|---|---|---|---|---|---|")
 for name in names:
     for row in import_module(f"benchmarks.{name}").rows():

@@ -1,4 +1,4 @@
-"""Whole commands, as a user waits for them. A run uses two threads, and a study every core."""
+"""Whole commands, start-up and report included."""
 
 import logging
 from collections.abc import Iterator

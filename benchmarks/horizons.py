@@ -1,27 +1,15 @@
-"""A warm horizon of a large grid, against one dense eigenproblem of its size."""
+"""What each further horizon of a large grid costs, with the plant, against one eigenproblem."""
 
-import tempfile
 from collections.abc import Iterator
-from functools import partial
 
-import numpy as np
-
-import sim
-from benchmarks.measuring import Row, case, measured_load, median_seconds
+from benchmarks.measuring import Row, case, command, eigh_seconds, measured_load
 
 
 def rows() -> Iterator[Row]:
-    for name, hours in (("case_ACTIVSg500", 4), ("case_ACTIVSg2000", 1)):
-        with tempfile.TemporaryDirectory() as folder:
-            warm = sim.run(
-                case(name), measured_load() | {"time.hours": hours}, out=folder
-            ).horizons[1:]
-        size = sim.check(case(name)).buses
-        matrix = np.random.default_rng(0).normal(size=(size, size))
-        yield Row(
-            f"warm horizon, {name}",
-            warm["solve_seconds"].mean(),
-            "one `eigh`",
-            median_seconds(partial(np.linalg.eigh, matrix + matrix.T), 5),
-            f"{warm['evaluations'].mean():.1f} evaluations, with exact σ",
+    for name, size in (("case_ACTIVSg500", 500), ("case_ACTIVSg2000", 2000)):
+        # The first of these also compiles.
+        *_, short, long = (
+            command("run", case(name), settings=measured_load() | {"time.hours": hours}).seconds
+            for hours in (0.25, 0.25, 2.25)
         )
+        yield Row(f"warm horizon, {name}", (long - short) / 24, "one `eigh`", eigh_seconds(size))

@@ -1,16 +1,44 @@
-"""A whole day of 2,000 buses."""
+"""Whole days of 2,000 and 10,000 buses, against one dense eigenproblem of size 2,000."""
 
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import sim
-from benchmarks.measuring import Row, case, command, measured_load
+from benchmarks.measuring import Row, case, command, data, eigh_seconds, measured_load
 
 
 def rows() -> Iterator[Row]:
+    texas, dynamics = case("case_ACTIVSg2000"), data("cases/psse/sienna/ACTIVSg2000_dynamics.dyr")
+    command("run", texas, settings=measured_load() | {"time.hours": 0.25})  # compiles
+    yield from day("ACTIVSg2000, `safest`", texas, {}, screen=True)
+    economic = {"control.method": "economic"}
+    yield from day("ACTIVSg2000, `economic`", texas, economic)
+    machines = {"grid.dynamics": dynamics}
+    yield from day("ACTIVSg2000 with its `.dyr`, `safest`", texas, machines)
+    yield from day("ACTIVSg2000 with its `.dyr`, `economic`", texas, economic | machines)
+    secure = {"operation.security": "n-1", "operation.look_ahead_minutes": 60}
+    yield from day("ACTIVSg2000, `economic` with look-ahead and N-1", texas, economic | secure)
+    yield from day("ACTIVSg10k, `safest`", data("large/case_ACTIVSg10k.m.gz"), {})
+
+
+def day(
+    name: str, grid: str | Path, settings: dict[str, object], *, screen: bool = False
+) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        day = command("run", case("case_ACTIVSg2000"), "--out", folder, settings=measured_load())
-        run, row = sim.open_run(folder), day.row("day, case_ACTIVSg2000")
-        solved, megabytes = (run.horizons["status"] == "ok").sum(), run.report.stat().st_size / 1e6
-        yield replace(row, remark=f"{row.remark}; {solved} `ok`; a report of {megabytes:.1f} MB")
+        # The yardstick is taken on both sides, since a shared machine's speed drifts.
+        before = eigh_seconds()
+        usage = command("run", grid, "--out", folder, settings=measured_load() | settings)
+        after, run = eigh_seconds(), sim.open_run(folder)
+        row = usage.row(f"day, {name}", "one `eigh`", (before + after) / 2)
+        statuses = run.horizons["status"].value_counts().items()
+        remarks = (
+            row.remark,
+            ", ".join(f"{count} `{status}`" for status, count in statuses),
+            f"{run.horizons['evaluations'].mean():.1f} evaluations a horizon",
+            f"a page of {run.report.stat().st_size / 1e6:.1f} MB",
+        )
+        yield replace(row, remark="; ".join(remarks))
+        if screen:
+            yield command("screen", folder).row("`rhc screen` on that day", "one `eigh`", after)

@@ -1,4 +1,4 @@
-"""Timing a call or a command, and the row that reports it."""
+"""The CPU time of a call or a command, over all its threads, and the row that reports it."""
 
 import os
 import statistics
@@ -8,14 +8,17 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 # A child's peak memory starts at its parent's, so a small process stands between.
 _WATCHER = """
-import resource, subprocess, sys, time
-began = time.perf_counter()
+import resource, subprocess, sys
 done = subprocess.run(sys.argv[1:], capture_output=True, text=True)
-print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
 sys.exit(done.stderr if done.returncode else 0)
 """
 
@@ -63,11 +66,17 @@ def measured_load() -> dict[str, object]:
 
 def median_seconds(call: Callable[[], object], repeats: int) -> float:
     def once() -> float:
-        began = time.perf_counter()
+        began = time.process_time()
         call()
-        return time.perf_counter() - began
+        return time.process_time() - began
 
     return statistics.median(once() for _ in range(repeats))
+
+
+def eigh_seconds(size: int = 2000) -> float:
+    """One dense symmetric eigenproblem, the yardstick that large grids are timed against."""
+    matrix = np.random.default_rng(0).normal(size=(size, size))
+    return median_seconds(partial(np.linalg.eigh, matrix + matrix.T), 3)
 
 
 def command(*words: object, settings: dict[str, object] | None = None, repeats: int = 1) -> Usage:

@@ -1,4 +1,4 @@
-"""The plant's day, against a jitted JAX scan of the same scheme and step.
+"""The swing plant's day, against a jitted JAX scan of the same scheme and step.
 
 JAX gets a precomputed inverse, draws its noise a horizon at a time, and keeps fewer statistics.
 Neither side's compilation is timed.
@@ -25,7 +25,7 @@ from sim.scenario.scenario import Scenario
 
 jax.config.update("jax_enable_x64", True)
 
-_FLAT = {"load.profile": "flat", "control.method": "proportional"}
+_FLAT = {"plant.model": "swing", "load.profile": "flat", "control.method": "proportional"}
 
 
 def rows() -> Iterator[Row]:

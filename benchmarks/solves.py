@@ -16,11 +16,14 @@ from sim.inputs.inputs import Inputs
 from sim.inputs.preparing import prepare
 from sim.scenario.scenario import Scenario
 
+# The model that the peer solves.
+_PAPER = {"plant.model": "swing", "control.r": 3.09}
+
 
 def rows() -> Iterator[Row]:
     for name, repeats in (("two-rings", 9), ("case118", 1)):
-        solutions = [sim.solve(case(name)) for _ in range(9)]
-        peer = _Slsqp(prepare(Scenario.load(case(name))))
+        solutions = [sim.solve(case(name), _PAPER) for _ in range(9)]
+        peer = _Slsqp(prepare(Scenario.load(case(name), _PAPER)))
         # The loosest tolerance at which it comes within 1e-6 of our minimum.
         for tolerance in (1e-6, 1e-7, 1e-8, 1e-9, 1e-10):
             peer_seconds = median_seconds(partial(peer.solve, tolerance), repeats)
