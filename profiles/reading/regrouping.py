@@ -77,7 +77,7 @@ def _has_value(row: Row) -> bool:
 def join_half_days(block: Block) -> Block:
     """Write a column of AM and PM into the nearest column of times or hours."""
     sampled = [[cell for cell in spread(cells) if cell] for cells in block.columns]
-    halves = (i for i, cells in enumerate(sampled) if cells and all(map(_HALF.fullmatch, cells)))
+    halves = (i for i, cells in enumerate(sampled) if 2 * sum(map(_is_half, cells)) > len(cells))
     if (half := next(halves, None)) is None:
         return block
     timed = [i for i, cells in enumerate(sampled) if _tells_hours(block.meaning(i), cells)]
@@ -112,5 +112,11 @@ def _tells_hours(name: str, cells: list[str]) -> bool:
 
 def _on_the_clock(time: str, half: str) -> str:
     """A time that needs no half, such as 13:00, stands beside PM. One with none is refused."""
-    joined = f"{time} {half or '(neither AM nor PM)'}"
-    return time if half[:1] in ("p", "P") and not parse_stamp(joined) else joined
+    if not _is_half(half):
+        return f"{time} (neither AM nor PM)"
+    joined = f"{time} {half}"
+    return time if half[0] in "pP" and not parse_stamp(joined) else joined
+
+
+def _is_half(cell: str) -> bool:
+    return _HALF.fullmatch(cell) is not None

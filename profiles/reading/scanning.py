@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from profiles.names import fold
+from profiles.names import squash
 from profiles.reading.block import Draft
 from profiles.reading.layouts import is_row_of_times
 from profiles.reading.numbers import is_number, whole_number
@@ -193,7 +193,7 @@ def _may_be_titles(draft: Draft) -> bool:
 
 
 def _same_names(row: Row, header: Row) -> bool:
-    return fold(row.text) == fold(header.text)
+    return squash(row.text) == squash(header.text)
 
 
 def _close(draft: Draft, anchor: _Anchor, below: list[Row], titles: list[Row]) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from profiles.diagnostics import COLUMN, SHEET, WHERE, Diagnostic, Option
+from profiles.diagnostics import COLUMN, SHEET, WHERE, Diagnostic, Doubt, Option
 from profiles.errors import AmbiguousColumnError, ProfileError
 from profiles.names import fold, matches, squash, suggestion
 from profiles.reading import vocabulary
@@ -68,10 +68,15 @@ def _longest(drafts: list[Draft], sheets: list[Sheet], column: str | None) -> Bl
         notes.append("Times run across the file, and each row is read as a series.")
     for other in tables:
         if other is not chosen and other.sheet is chosen.sheet and len(notes) < 6:
-            notes.append(
+            note = (
                 f"Ignored another table, in rows {other.rows[0].line} to {other.rows[-1].line}, "
                 f"with columns {quoted_listing(filter(None, other.names), 6)}."
             )
+            shared = {
+                name for name in {*other.names} & {*chosen.names} if not vocabulary.role(name)
+            }
+            advice = " If it is more of the same series, give it the same header."
+            notes.append(Doubt(note, advice) if other.header and any(shared) else note)
     block = chosen.finish()
     return join_half_days(unpivot_if_daily(replace(block, notes=(*notes, *block.notes))))
 

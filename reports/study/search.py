@@ -1,6 +1,7 @@
 """The page of a search: one figure against one setting, and where it crosses a threshold."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,6 +46,8 @@ class SearchTables:
     """By ``value``: ``variant``, the figure's ``mean``, ``low`` and ``high``, and ``holds``."""
     results: pd.DataFrame
     """A row a run, with the columns of ``results.csv``."""
+    findings: Mapping[str, tuple[str, ...]]
+    """By variant, the limits that any of its runs broke, as in "overloaded a line"."""
 
     @property
     def measure(self) -> Measure:
@@ -85,7 +88,7 @@ def search_verdict(tables: SearchTables) -> str:
         sentences = [
             f"{subject} is {bound} at {'none' if holds is None else 'all'} of the {len(points)} "
             f"values of {key} that were tried from {first} to {last}. It comes nearest at "
-            f"{_spell(nearest)} ({spelt[nearest]}), so a crossing may lie in a wider range."
+            f"{_spell(nearest)} ({spelt[nearest]})."
         ]
     if not tables.monotonic:
         sentences.append(
@@ -100,13 +103,23 @@ def search_verdict(tables: SearchTables) -> str:
     if open_.size:
         span = " to ".join(map(_spell, dict.fromkeys((open_.min(), open_.max()))))
         sentences.append(f"At {span}, noise could put it on either side.")
+    if others := _despite(tables):
+        broken = dict.fromkeys(what for found in others.values() for what in found)
+        where = words.series([*map(_spell, others)])
+        sentences.append(f"It holds at {where}, but runs there {words.series([*broken])}.")
     return " ".join(sentences)
+
+
+def _despite(tables: SearchTables) -> dict[float, tuple[str, ...]]:
+    """The limits that were broken where the condition holds, as when shedding relieves a line."""
+    held = tables.points.loc[tables.points["holds"], ["value", "variant"]].to_numpy()
+    return {value: tables.findings[variant] for value, variant in held if tables.findings[variant]}
 
 
 def search_page(tables: SearchTables) -> str:
     """One HTML file that opens offline."""
-    found = tables.holds is not None and tables.fails is not None
-    level = Level.FINE if tables.holds is not None else Level.VIOLATION
+    level = Level.FINE if tables.monotonic and not _despite(tables) else Level.CAUTION
+    level = Level.VIOLATION if tables.holds is None else level
     runs = tables.results.groupby("variant")["folder"].agg(list)
     points = tables.points
     rows = [
@@ -119,7 +132,7 @@ def search_page(tables: SearchTables) -> str:
         "search.html",
         basis=tables.basis,
         verdict=search_verdict(tables),
-        level=Level.CAUTION if found and not tables.monotonic else level,
+        level=level,
         subtitle=(
             f"{words.count(len(points), 'value')} of {tables.key} · "
             f"{words.count(tables.replicas, 'replica')} of each"

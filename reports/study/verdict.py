@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from reports import words
-from reports.study.measures import COST, MARGIN
+from reports.study.measures import COST, MARGIN, MOVED
 from reports.study.pairing import Change
 from reports.study.ranking import Ranking
 from reports.study.summary import VariantSummary, Violation
@@ -13,6 +13,8 @@ from reports.tables import StudyTables
 _MOST_NAMED = 3
 _MOST_TOLD = 5
 _MOST_EFFECTS = 2
+_LARGE_SHARE = 0.1
+"""Beside a change in cost, only the changes of this share or more are told."""
 
 
 def study_verdict(tables: StudyTables) -> str:
@@ -85,17 +87,24 @@ def _answers(ranking: Ranking, replicas: int) -> Iterator[str]:
     if same := [each for each in others if not effects[each]]:
         doubt = " that one replica can tell" if replicas == 1 else ""
         clauses.append(f"{_names(same, len(others) + 1)} made no clear difference{doubt}")
-    yield f"against the base case, {'; '.join(clauses)}"
+    yield f"against the base case, {clauses[0]}"
+    yield from clauses[1:]
     if len(others) > 1 and (winner := ranking.winner) and winner is not base:
         yield f"“{winner.variant}” ranks first"
 
 
 def _effects(ranking: Ranking, summary: VariantSummary) -> str:
-    """The gravest of a variant's clear changes, and its cost; nothing if it made none."""
+    """The gravest of a variant's large changes, and its cost; nothing if it made none."""
     changes = [ranking.from_base(summary, measure) for measure in ranking.pairing.measures]
     cost = ranking.from_base(summary, COST)
     clear = [each for each in changes if each.clear and each.measure is not COST]
-    effects = [_effect(each) for each in clear[:_MOST_EFFECTS]]
+    large = [
+        each
+        for each in clear
+        if abs(each.estimate.mean) >= _LARGE_SHARE * abs(each.reference)
+        and each.measure is not MOVED
+    ]
+    effects = [_effect(each) for each in large[:_MOST_EFFECTS] or ([] if cost.clear else clear[:1])]
     if cost.clear:
         amount = COST.spell(abs(cost.estimate.mean))
         what = f"cost {amount} more" if cost.estimate.mean > 0 else f"saved {amount}"

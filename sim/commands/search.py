@@ -11,6 +11,7 @@ import pandas as pd
 
 from reports.notebook import result_html
 from reports.study.search import SearchTables, search_page, search_verdict
+from reports.study.summary import variant_summaries
 from sim.errors import RunError, ScenarioError, StoreError
 from sim.inputs.files import Files
 from sim.inputs.preparing import prepare
@@ -159,6 +160,10 @@ def _tables(folder: Path, manifest: SearchManifest) -> SearchTables:
         holds=holds,
         fails=fails,
         points=points,
+        findings={
+            each.variant: tuple(violation.what for violation in each.violations)
+            for each in variant_summaries(study)
+        },
         results=study.results.assign(value=study.results["variant"].map(values)),
     )
 

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from profiles.diagnostics import Diagnostic, Doubt, Option
+from profiles.diagnostics import Diagnostic, Doubt
 from profiles.errors import ProfileError
 from profiles.profile import Profile
 from profiles.reading.series import read_columns, read_profile
@@ -26,7 +26,7 @@ class Files:
         self._cases, self._series = Cases(), lru_cache(_SERIES_KEPT)(_read_series)
         self._hash = cache(file_hash)
         self._objects: dict[str, Held] = {}
-        self._doubts: dict[tuple[Path, Option], str] = {}
+        self._doubts: dict[tuple[object, ...], str] = {}
         self._shown = 0
 
     def case(self, scenario: Scenario) -> Case:
@@ -56,7 +56,10 @@ class Files:
         for note in profile.notes:
             if isinstance(note, Doubt):
                 sentence = f"{profile.source.name}: {for_key(key, note)}"
-                self._doubts.setdefault((profile.source, note.options[0]), sentence)
+                # A file that is read for two columns has one doubt, with two sets of figures.
+                self._doubts.setdefault(
+                    (profile.source, *note.options) if note.options else (note,), sentence
+                )
 
     def warn(self) -> None:
         """Show the doubts that have not been shown yet."""

@@ -122,6 +122,7 @@ def variant_of(
         own, usual = set(inputs.events), set(base.events)
         changes += [event.sentence(inputs.clock) for event in inputs.events if event not in usual]
         changes += [f"Left out: {e.sentence(base.clock)}" for e in base.events if e not in own]
+    changes += [note for note in inputs.provenance.assumed if note not in base.provenance.assumed]
     noise = [(each.step, each.seed, each.replica) for each in (base, inputs)]
     if noise[0] != noise[1]:
         changes.append(UNPAIRED)

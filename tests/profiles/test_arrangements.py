@@ -2,6 +2,7 @@
 
 import pytest
 
+from profiles.diagnostics import Doubt
 from profiles.errors import ProfileError
 from profiles.reading.cells import Column, Exact
 from profiles.reading.series import read_columns, read_profile
@@ -46,13 +47,22 @@ def test_two_days(write, name):
     assert loads(profile) == list(range(100, 148))
 
 
+def test_a_header_that_changes_loses_no_day_in_silence(write):
+    first, second = ([f"2024-07-{day} 0{hour}:00,1,2" for hour in range(3)] for day in (13, 14))
+    spelt = read_columns(write("time,Net Load,b", *first, "Time,NetLoad,B", *second))
+    assert len(spelt.start) == 6
+    renamed = read_columns(write("time,a,b", *first, "time,a,c", *second))
+    assert any(isinstance(note, Doubt) and "rows 2 to 4" in note for note in renamed.notes)
+
+
 def test_a_day_with_no_value_is_no_heading(write):
     profile = read_profile(write("day,load", "2024-07-13,1", "2024-07-14,", "2024-07-15,3"))
     assert profile.start.tolist() == evenly("2024-07-13", 3, 86400)
 
 
-def test_a_time_with_no_half_is_refused(write):
-    rows = ("2024-07-13 11:00,AM,1", "2024-07-13 12:00,PM,2", "2024-07-13 1:00,,3")
+@pytest.mark.parametrize("half", ["", "noon"])
+def test_a_time_with_no_half_is_refused(write, half):
+    rows = ("2024-07-13 11:00,AM,1", "2024-07-13 12:00,PM,2", f"2024-07-13 1:00,{half},3")
     with pytest.raises(ProfileError, match=r"row 4.*neither AM nor PM"):
         read_profile(write("time,half,load", *rows))
 

@@ -50,7 +50,7 @@ def test_the_verdict_names_trouble_first_and_then_what_each_variant_did(study):
     means = study.results.groupby("variant")[["loading", "cost_total"]].mean()
     saved = 1 - means["cost_total"][VARIANT] / means["cost_total"]["base"]
     assert re.search(
-        rf"“{re.escape(VARIANT)}” lowered [^;]* saved .* \(-{saved:.1%}\)", study.verdict
+        rf"“{re.escape(VARIANT)}” lowered [^“]* saved .* \(-{saved:.1%}\)", study.verdict
     )
     before, after = means["loading"][["base", "trip"]]
     assert f"“trip” raised the highest loading from {before:.1%} to {after:.1%}" in study.verdict

@@ -66,6 +66,12 @@ def test_a_range_with_no_crossing_says_so():
         sim.study(grid, FLAT, out=none.folder)
 
 
+def test_other_limits_that_break_where_it_holds_are_told():
+    grid = write("pair.toml", PAIR.replace("max = 90.0", "max = 22.0"))
+    capped = sim.search(grid, FLAT, over="load.scale=0.5:1.2", keep="loading<=2", workers=1)
+    assert "It holds at 1.2, but runs there fell short of demand" in capped.verdict
+
+
 def test_a_figure_that_turns_is_reported(found):
     tables = _tables(found.folder, SearchManifest.read(found.folder))
     tables.points.loc[0, "mean"] = 0.99
