@@ -24,7 +24,7 @@ HANDOVER_SECONDS = 2.0
 # How far out in a tail the side of the imbalance is judged, in deviations.
 _FAR_OUT = 3.3
 # Measured on the plant: with 0, lines of units at a limit are beyond their bound far too seldom.
-_RATCHET = 0.65
+_RATCHET = 0.21
 _SIGNS = np.array([1.0, -1.0])
 
 
@@ -111,31 +111,33 @@ class Distribution:
         slow = self.slow_noise + (1 - self.slow_noise) * errors_share.mean(axis=0)
         well = wells(self.equilibrium, self._exact(dispatch), variance.mean(axis=0))
         return Tails(
-            mode=well.mode + self._ratchet(),
+            mode=well.mode,
             sine=well.sine,
             spring=well.spring,
             slow=slow,
             sigma=np.sqrt(variance * well.compliance ** (1 + slow)),
             heavy=np.sqrt(errors_share),
             weight=weight,
+            stretch=self._ratchet((weight * variance).sum(axis=1) / weight.sum(axis=1)),
             scores=model.balancing.errors.scores,
             offset=np.zeros(len(slow)),
             handover=HANDOVER_SECONDS / model.balancing.seconds,
         )
 
-    def _ratchet(self) -> Floats | float:
-        """The shift in each mean that the two sides leave out.
+    def _ratchet(self, variance: Floats) -> Floats:
+        """The factor on each tail, of this variance, for what the two sides leave out.
 
         A governor that hits its limit forgets the excess, but its turbine remembers the other
-        side for about T3. So a unit at its maximum gives less, on average, than either side says.
+        side for about T3. So a unit at its maximum gives less than either side says.
         """
         machines, seconds = self.model.machines, self.model.noise.seconds or 0.0
         if machines is None or not len(machines.gain):
-            return 0.0
+            return np.ones(variance.shape)
         memory = np.average(machines.lags[2], weights=machines.gain) + 1e-9
         rising, falling = self.moments[:, 1] / np.sqrt(self.moments[:, 2] + 1e-300)
-        shift: Floats = _RATCHET * memory / (memory + seconds) * (rising - falling)
-        return shift
+        shift = _RATCHET * memory / (memory + seconds) * (rising - falling)
+        stretch: Floats = 1 + _SIGNS[:, None] * shift / np.sqrt(variance + 1e-300)
+        return stretch.clip(0.5, 1.5)
 
     def _exact(self, dispatch: Floats) -> Equilibrium:
         """The plant's own equilibrium, wherever it has one."""

@@ -41,6 +41,8 @@ class Tails(NamedTuple):
     heavy: Floats
     weight: Floats
     """By tail and side: the chance of that side, given an angle far out in that tail."""
+    stretch: Floats
+    """By tail, a factor on the angles that the sides lead to."""
     scores: Floats
     offset: Floats
     """How far from its mean each angle starts the horizon."""
@@ -138,8 +140,9 @@ def _deviation(tails: Tails, line: int, sign: float, size: float) -> float:
     """Beyond 90° the well no longer holds, and y goes on in a straight line."""
     mode: float = sign * tails.mode[line]
     sine, spring, slow = tails.sine[line], tails.spring[line], tails.slow[line]
+    stretch: float = tails.stretch[int(sign < 0), line]
     if sine == 0:
-        return size - mode
+        return (size - mode) / stretch
     step = min(size, RIGHT_ANGLE) - mode
     along, across = sine * math.cos(mode), sine * math.sin(mode)
     sin, versine = math.sin(step), 2 * math.sin(step / 2) ** 2
@@ -154,4 +157,4 @@ def _deviation(tails: Tails, line: int, sign: float, size: float) -> float:
     fast = root + skew * (tails.sigma[0, line] ** 2 + tails.sigma[1, line] ** 2) / 2
     slope = max(slow * spring + (1 - slow) * force / root, 0.1)
     deviation: float = slow * force + (1 - slow) * fast + slope * max(size - RIGHT_ANGLE, 0.0)
-    return deviation
+    return deviation / stretch
