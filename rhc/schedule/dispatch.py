@@ -92,7 +92,8 @@ class Dispatch:
         holds, capped = fleet.firm & (output != NONE), np.zeros(on.shape, np.bool_)
         for number, reserve in enumerate(self._periods.reserves):
             name, wanted = f"reserve {number}", reserve.mw[:, None] > 0
-            reach, where = fleet.ramp * reserve.minutes, holds & wanted
+            reach = fleet.ramp * reserve.minutes
+            where = holds & wanted & (reserve.by_stores | ~fleet.is_store)
             held = programme.columns(name, where, 0.0, reach)
             programme.rows(name, where, -np.inf, 0.0, (1.0, output), (1.0, held), (-most, on))
             slow = where & (on > ONE) & (reach < most)

@@ -16,6 +16,7 @@ from rhc.schedule.programme import ONE, Programme
 
 # No unit is started for an overload of less than this share.
 _OVERLOAD = 0.01
+_ROUNDING_MW = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +55,8 @@ class _Candidates:
     """What each unit could do for one period. Times are in hours."""
 
     on: Mask
-    reach: Floats
-    """The most MW that it could give, if it ran."""
+    ran: Mask
+    """Whether it runs at some time until then, and so needs no start."""
     offered: Mask
     due: Mask
     """Whether an order cannot wait for the next horizon."""
@@ -80,18 +81,27 @@ class FastStarts:
     keepable: Mask
     """The units that may be kept on beyond their planned stop."""
 
-    def cover_shortage(self, roster: Roster, margin: Floats) -> Roster:
+    def cover_shortage(self, roster: Roster, margin: Floats, *, ramping: bool) -> Roster:
         """Order the cheapest units that keep each island's capacity a margin above its demand.
 
-        The ``margin`` is in MW by period, for the whole grid.
+        Args:
+            margin: MW by period, for the whole grid.
+            ramping: Whether to count only the capacity that units can ramp to in time.
         """
         periods = self.window.periods
         for period in range(self._deadlines[-1] + 1):
-            units, topology = self._candidates(roster, period), periods.topologies[period]
+            topology, reach = periods.topologies[period], _reach(self.window, period, ramping)
             demand = topology.buses @ _raised(periods.demand[period], margin[period])
-            lacks = demand - topology.units @ (units.reach * units.on)
+            [on] = roster.on(self.now + periods.edges[period : period + 1])
+            lacks = demand - topology.units @ (reach * on)
+            if lacks.max() <= _ROUNDING_MW:
+                continue
+            units = self._candidates(roster, period, reach)
+            if ramping and period:
+                # The window prepares for a stop only while it expects one.
+                units = replace(units, due=units.due & ~units.ran)
             for lack, inside in zip(lacks.tolist(), topology.units, strict=True):
-                chosen = _cheapest(units.offered & inside, units.cost, units.reach, lack)
+                chosen = _cheapest(units.offered & inside, units.cost, reach, lack)
                 roster = units.ordered(roster, chosen)
         return roster
 
@@ -102,12 +112,15 @@ class FastStarts:
         return roster
 
     def _relieve(self, roster: Roster, period: int, margin: float) -> Roster:
-        fleet = self.window.fleet
-        units, then = self._candidates(roster, period), self.window.periods[period : period + 1]
+        fleet, reach = self.window.fleet, _reach(self.window, period, ramping=True)
+        units, then = (
+            self._candidates(roster, period, reach),
+            self.window.periods[period : period + 1],
+        )
         if not units.offered.any():
             return roster
         # An overload is weighed against a start as if it would last an hour.
-        demand, most = _raised(then.demand[0], margin)[None], units.reach[None]
+        demand, most = _raised(then.demand[0], margin)[None], reach[None]
         then = replace(then, hours=np.ones(1), demand=demand, available=most, emergency=None)
         programme, least = Programme(1), np.minimum(fleet.grid.generators.minimum, most)
         on = programme.columns("on", units.offered[None], 0.0, 0.0, units.cost)
@@ -137,9 +150,9 @@ class FastStarts:
         leads = self._lead[self.window.fleet.fast].tolist() or [int(soon)]
         return sorted({min(lead, len(periods) - 1) for lead in leads})
 
-    def _candidates(self, roster: Roster, period: int) -> _Candidates:
+    def _candidates(self, roster: Roster, period: int, reach: Floats) -> _Candidates:
         fleet, ahead, status = self.window.fleet, self.window.periods.edges, self.status
-        edges, reach = self.now + ahead, _reach(self.window, period)
+        edges = self.now + ahead
         on, runs = roster.on(edges[: period + 1]), status.on & status.known
         ran = runs | on.any(axis=0)
         rested = status.bound_for(fleet) <= ahead[period]
@@ -151,7 +164,7 @@ class FastStarts:
         hourly = fleet.offers.no_load + fleet.offers.price * fleet.grid.generators.minimum
         return _Candidates(
             on=on[period],
-            reach=reach,
+            ran=ran,
             offered=(ran & self.keepable | startable) & ~on[period] & (reach > 0),
             due=ran | (self._lead == period),
             start=start,
@@ -166,20 +179,21 @@ def _raised(demand: Floats, mw: float) -> Floats:
     return demand + mw * load / float(load.sum() or 1.0)
 
 
-def _reach(window: Window, period: int) -> Floats:
+def _reach(window: Window, period: int, ramping: bool) -> Floats:
+    """The most MW that each unit could give in a period, if it ran."""
     fleet, periods = window.fleet, window.periods
     hours = periods.edges[period + 1]
-    ramped = np.where(fleet.must_take, np.nan, window.previous) + fleet.ramp * 60 * hours
-    reach: Floats = np.fmin(periods.available[period], ramped)
-    # A store counts for what it can sustain until a unit that is ordered then has started.
-    reach[fleet.stores] = fleet.store_limits(window.charge.now, 2 * hours)[1]
+    before = np.where(fleet.must_take | (not ramping), np.nan, window.previous)
+    reach = np.fmin(periods.available[period], before + fleet.ramp * 60 * hours)
+    # As capacity, a store has to last until a unit that is ordered then has started.
+    reach[fleet.stores] = fleet.store_limits(window.charge.now, hours if ramping else 2 * hours)[1]
     return np.where(periods.intact[period], reach, 0.0)
 
 
 def _cheapest(offered: Mask, cost: Floats, mw: Floats, lack: float) -> list[int]:
     """Units that make up a lack, chosen by their cost for each MW that is still wanted."""
     chosen, left = [], np.flatnonzero(offered).tolist()
-    while lack > 1e-6 and left:
+    while lack > _ROUNDING_MW and left:
         chosen.append(left.pop(int(np.argmin(cost[left] / np.minimum(mw[left], lack)))))
         lack -= mw[chosen[-1]]
     return chosen

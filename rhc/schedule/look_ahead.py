@@ -145,7 +145,7 @@ class Window:
         for reserve in self.periods.reserves:
             room = self.fleet.headroom(mw, available, self.charge.now, hours, reserve.minutes)
             room *= self.running[0]
-            wanted = reserve.mw[0] - room[self.fleet.stores].sum()
+            wanted = reserve.mw[0] - room[self.fleet.stores].sum() * reserve.by_stores
             room[self.fleet.stores] = 0.0
             if wanted > 0 and room.any():
                 held = room * min(wanted / room.sum(), 1.0)

@@ -19,6 +19,8 @@ class Reserve:
     """The requirement by period."""
     weight: float
     """The price of missing it, as a share of the price of lost load."""
+    by_stores: bool = True
+    """Whether storage counts. It keeps its setpoint, and so meets no error within a horizon."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

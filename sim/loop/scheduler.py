@@ -24,7 +24,7 @@ from sim.loop.day_ahead import day_ahead, plan_edges
 from sim.loop.outlook import LineMargins, Outlook
 
 # Margins, in root mean squares of the recent errors of the forecast of net demand.
-_START_MARGIN, _RAMP_MARGIN = 3.0, 4.0
+_START_MARGIN, _RAMP_MARGIN, _ERROR_MARGIN = 3.0, 4.0, 2.0
 # Missing the ramp reserve costs this share of lost load's price.
 _RAMP_WEIGHT = 0.01
 
@@ -94,19 +94,22 @@ class Scheduler:
         reserves = [self._outlook.spinning_reserve(seconds, periods.available * window.running)]
         if operation.fast_starts:
             error, step = _error_sizes(present.errors)
-            margin = _START_MARGIN * np.sqrt(error**2 + step**2 * np.arange(len(periods)))
             keepable = fleet.fast | fleet.switchable & operation.commit
             starts = FastStarts(
                 window=window, status=present.status, now=hours[0], keepable=keepable
             )
-            roster = starts.cover_shortage(roster, np.maximum(margin, reserves[0].mw))
-            if present.lines.congested:
-                try:
-                    roster = starts.relieve_lines(roster, margin)
-                except SolverError as error:
-                    notes.append(f"No start was weighed against congestion: {error}.")
-            ramping = np.full(len(periods), _RAMP_MARGIN * step)
-            reserves.append(Reserve(60 * periods.hours[0], ramping, _RAMP_WEIGHT))
+            drift = _START_MARGIN * step * np.sqrt(np.arange(len(periods)))
+            margin = np.hypot(_START_MARGIN * error, drift)
+            roster = starts.cover_shortage(
+                roster, np.maximum(margin, reserves[0].mw), ramping=False
+            )
+            roster = starts.cover_shortage(roster, drift, ramping=True)
+            try:
+                roster = starts.relieve_lines(roster, margin) if present.lines.congested else roster
+            except SolverError as failure:
+                notes.append(f"No start was weighed against congestion: {failure}.")
+            ramping = np.full(len(periods), max(_RAMP_MARGIN * step, _ERROR_MARGIN * error))
+            reserves.append(Reserve(60 * periods.hours[0], ramping, _RAMP_WEIGHT, by_stores=False))
         on, periods = roster.on(hours[:count]), replace(periods, reserves=tuple(reserves))
         kept = {"start": roster.start, "stop": roster.stop}
         return Orders(

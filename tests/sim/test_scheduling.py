@@ -286,3 +286,12 @@ def test_an_outage_that_would_split_the_grid_is_listed():
     run = sim.run(write_grid([A, B], rating=95), settings_for([90, 90], security="n-1"))
     assert_allclose(column(run)["A"], 90)
     assert "is not secured against" in (run.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_unit_stops_as_planned_once_the_window_has_prepared_for_it():
+    grid = write_grid([A | {"ramp": 1}, B | TURBINE | {"min": 20}], [STORE])
+    on = write_series("on.csv", B=[1] * 6 + [0] * 4)
+    asked = {"fast_starts": True, "storage": True, "look_ahead_minutes": 30, "reserve": 5}
+    run = sim.run(grid, settings_for([80] * 10, **asked) | {"generation.commitment": on})
+    assert column(run, "on")["B"].tolist() == [True] * 6 + [False] * 4
+    assert set(run.horizons["status"]) == {"ok"}
