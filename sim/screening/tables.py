@@ -51,14 +51,15 @@ def base_table(sweep: Sweep, inputs: Inputs) -> pd.DataFrame:
 def worst_as_scenario(outages: pd.DataFrame, inputs: Inputs) -> str:
     """The run's own settings, with each of the worst outages at its worst time as a variant."""
     settings = dict(inputs.provenance.given)
-    settings["control.method"], events = inputs.controller.located, settings.pop("event")
+    settings["control.method"] = inputs.controller.located
+    arrays = [(name, table) for name in ("edit", "event") for table in settings.pop(name, ())]
     lines, section = ["# The worst outages of a screen. Simulate them with `rhc study`."], ""
     for key in sorted(settings, key=lambda key: key.split(".")[0]):
         heading, entry = key.split(".")
         lines += [] if heading == section else ["", f"[{(section := heading)}]"]
         lines.append(f"{entry} = {spell(settings[key])}")
-    for event in events:
-        lines += ["", "[[event]]", *(f"{key} = {spell(value)}" for key, value in event.items())]
+    for name, table in arrays:
+        lines += ["", f"[[{name}]]", *(f"{key} = {spell(value)}" for key, value in table.items())]
     for kind, id_, time in outages[["kind", "outage", "time"]].dropna().head(_VARIANTS).to_numpy():
         event = f"{{ at = {time.isoformat()}, trip_{kind} = {spell(id_)} }}"
         lines += ["", "[[variant]]", f"name = {spell(f'{kind} {id_}')}", f"event = [{event}]"]

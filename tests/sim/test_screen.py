@@ -109,3 +109,49 @@ def test_a_lost_line_is_not_its_own_violation():
     screen = sim.screen(sim.run(write("grid.toml", grid), EVENING).folder)
     existing = screen.outages.set_index("outage")["existing_line"]
     assert existing[["a", "b", "c"]].tolist() == ["b", "", "b"]
+
+
+LINKED = """
+mpc.baseMVA = 100;
+mpc.bus = [1 3 0 0 0 0 1 1 0 230 1 1.1 0.9; 2 1 150 0 0 0 1 1 0 230 1 1.1 0.9];
+mpc.gen = [1 0 0 0 0 1 100 1 400 0];
+mpc.branch = [1 2 0 0.1 0 60 80 0 0 0 1; 1 2 0 0.1 0 60 70 0 0 0 1];
+mpc.dcline = [1 2 1 75 75 0 0 1 1 0 100 0 0 0 0 0 0];
+"""
+FLAT = EVENING | {"load.profile": "flat", "control.method": "proportional"}
+
+
+def test_a_link_is_screened_and_emergency_ratings_are_judged_apart():
+    screen = sim.screen(sim.run(write("grid.m", LINKED), FLAT).folder)
+    link = screen.outages.query("kind == 'link'").iloc[0]
+    assert (link["lost"], link["new_violations"], link["emergency_violations"]) == (75, 2, 1)
+    assert [link["loading"], link["emergency_loading"]] == pytest.approx([75 / 60, 75 / 70])
+    lines = screen.outages.query("kind == 'line'").sort_values("emergency_loading")
+    assert_allclose(lines["emergency_loading"], [75 / 80, 75 / 70])
+    assert lines["emergency_violations"].tolist() == [0, 1]
+    assert "3 of 4 single outages would overload" in screen.verdict
+    assert "2 would pass an emergency rating" in screen.verdict
+    assert list(screen.outages).index("own_rating") == len(screen.outages.columns) - 5
+    assert "trip_link" in screen.variants.read_text()
+
+
+def test_a_link_that_is_out_is_not_screened():
+    out = {"event": [{"at": "17:45", "trip_link": "1-2", "planned": True}]}
+    screen = sim.screen(sim.run(write("grid.m", LINKED), FLAT | out).folder)
+    assert "link" not in set(screen.outages["kind"])
+
+
+def test_the_worst_outages_are_simulated_on_the_edited_grid():
+    settings = {
+        "edit": [{"add_line": {"id": "b2", "like": "b"}}],
+        "plant.line_protection": {"loading": 3, "seconds": 10},
+    }
+    screen = sim.screen(sim.run(write("grid.toml", TRIANGLE), FLAT | settings).folder)
+    assert "line b2" in screen.variants.read_text()
+    assert sim.check(screen.variants).lines == 5
+
+
+def test_the_runs_outage_loading_is_the_screens():
+    run = sim.run("three-towns", EVENING)
+    worst = sim.screen(run.folder).outages.query("kind == 'line'")["emergency_loading"].max()
+    assert run.horizons["outage_loading"].max() == pytest.approx(worst)

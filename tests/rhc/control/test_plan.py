@@ -119,3 +119,19 @@ def test_a_given_dispatch_is_assessed_and_judged(dispatch, status):
     assert result.status == status
     # Equal damping: each of the four buses takes a quarter of any gap.
     assert_allclose(result.flow, np.array(dispatch) + (30 - sum(dispatch)) / 4)
+
+
+def test_a_schedulers_corridor_holds_until_demand_needs_more():
+    corridor = {"floor": [np.nan, 12.0, -np.inf], "ceiling": [2.0, np.inf, 10.0]}
+    assert_allclose(decide(star(20), **corridor).dispatch, [2, 12, 6])
+    wider = decide(star(46), **corridor)
+    assert wider.status == "ok"
+    assert_allclose(wider.dispatch, [6, 20, 20])
+    assert_allclose(decide(star(8), **corridor).dispatch, [0, 8, 0])
+
+
+def test_a_fixed_output_outranks_bounds_and_ramps():
+    fixed = {"fixed": [-5.0, np.nan, np.nan], "ramp_limit": [1.0, 50.0, 50.0]}
+    result = decide(star(20), previous=[5, 6, 9], **fixed)
+    assert (result.status, result.relaxed) == ("ok", False)
+    assert_allclose(result.dispatch, [-5, 10, 15])
