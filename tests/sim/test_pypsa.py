@@ -162,6 +162,19 @@ def test_a_network_that_was_never_optimised_says_so(data):
     assert says(grid.assumed, "lacks optimised capacities", "generators", "Wind 0")
 
 
+def test_a_damaged_netcdf_file_is_refused_even_if_hdf5_never_returns(tmp_path, monkeypatch):
+    content = (path := netcdf_of(tmp_path)).read_bytes()
+    path.write_bytes(content[: len(content) // 2])
+    with pytest.raises(GridError, match="not whole netCDF"):
+        load_grid(path)
+    # HDF5 loops for ever on an object of no size in its global heap.
+    first = content.index(b"GCOL") + 16
+    path.write_bytes(content[:first] + bytes(16) + content[first + 16 :])
+    monkeypatch.setattr("rhc.grid.readers.pypsa.netcdf._SECONDS", 3)
+    with pytest.raises(GridError, match="export_to_netcdf"):
+        load_grid(path)
+
+
 def check_read_or_refused(path):
     try:
         case = load_grid(path)

@@ -69,7 +69,7 @@ def test_one_zip_may_hold_the_case_and_its_dynamics(tmp_path):
         ("a.json", '{"bus": {"1": {"bus_i": 1}}}', "PowerModels"),
         ("a.sav", b"FuP_pHyS\0\0\1", "saved case"),
     ],
-    ids=lambda value: repr(value[:10]),
+    ids=lambda value: value[:10] if isinstance(value, str) else "packed",
 )
 def test_what_is_not_read_is_named_with_a_way_on(tmp_path, name, content, message):
     (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
