@@ -13,7 +13,7 @@ from sim.inputs.files import Files, blame, for_key
 from sim.inputs.generation import UnitSource
 from sim.inputs.load import LoadSource, read_load
 from sim.scenario.scenario import SERIES
-from sim.scenario.settings import Settings
+from sim.scenario.settings import Settings, TimeSettings
 
 _Source = TypeVar("_Source", LoadSource, UnitSource)
 _GRID_ROLES = ("availability", "must_take", "reserve", "schedule", "links")
@@ -51,10 +51,19 @@ def read_series(
                     notes.append(for_key(key, note))
             units.append(UnitSource(role, profile))
     leading = [source.actual for source in loads] or [source.actual for source in units]
-    clock = Clock.of(settings.time, zone, leading)
+    own = case.series and case.series.opens_with_case and settings.load.profile is None
+    clock = Clock.of(_within(settings.time, leading) if own else settings.time, zone, leading)
     if settings.time.start is None and leading:
         _tell_start(clock, leading, notes)
     return loads, units, clock
+
+
+def _within(time: TimeSettings, profiles: list[Profile]) -> TimeSettings:
+    """A network whose own snapshots last under a day runs for as long as they do."""
+    if not profiles or time.hours is not None or time.start is not None:
+        return time
+    seconds = min(each.last for each in profiles) - max(each.first for each in profiles)
+    return time.model_copy(update={"hours": seconds / 3600}) if seconds < 86400 else time
 
 
 def _tell_start(clock: Clock, leading: list[Profile], notes: list[str]) -> None:
