@@ -26,7 +26,7 @@ from reports.tables import Floats, RunTables
 from reports.timeline import Timeline
 
 _CRITICAL = 4
-_FIGURES = ("mean_predicted", "sigma_predicted", "mean", "peak", "limit", "rating")
+_FIGURES = ("mean_predicted", "bound", "peak", "limit", "rating")
 _DEGREES = "%{y:.2f}°"
 # A limit further off than this would flatten the curves, so the caption alone gives it.
 _LIMIT_IN_VIEW = 3
@@ -52,14 +52,12 @@ def _line_figure(
 ) -> Figure:
     live = np.where(np.isnan(own["limit"]), np.nan, 1.0)
     mean = np.degrees(abs(own["mean_predicted"])) * live
-    half_width = np.degrees(tables.r * own["sigma_predicted"])
+    bound = np.degrees(own["bound"]) * live
     peak = np.degrees(np.where(own["peak"] > 0, own["peak"], own["peak"] * live))
     limit = np.degrees(limit_angle(own["rating"], tables.lines["weight"].to_numpy(float)[line]))
-    edge = {"legendgroup": "band"}
     series = [
-        (mean - half_width, held("− r σ", ORANGE, _DEGREES, 0.6) | edge | {"showlegend": False}),
-        (mean + half_width, held("± r σ", ORANGE, _DEGREES, 0.6) | edge),
         (mean, held("Mean", INK, _DEGREES, 1.2)),
+        (bound, held("Bound", ORANGE, _DEGREES, 0.8)),
         (peak, held("Realised peak", BLUE, _DEGREES, 1.2)),
     ]
     # plotly would fill across a gap, so a band with one is left as its two edges.
@@ -86,14 +84,14 @@ def moment_figure(tables: RunTables, timeline: Timeline) -> Figure | None:
     side = np.sign(angles[abs(angles).argmax()]) or 1.0
     figures = tables.by_line(range(row, row + 1))
     line = tables.lines["id"].tolist().index(worst["worst_line"])
-    mean, sigma = (figures[name][0, line] for name in ("mean_predicted", "sigma_predicted"))
+    mean, bound = (figures[name][0, line] for name in ("mean_predicted", "bound"))
     traces = [
         {"name": "Angle", "x": numbers(seconds), "y": numbers(np.degrees(angles))}
         | {"line": stroke(BLUE), "hovertemplate": f"%{{x:.2f}} s<br>{_DEGREES}<extra></extra>"}
     ]
     for name, level, style in (
         ("Predicted mean", mean, stroke(INK, 1.2)),
-        ("Predicted bound", side * (abs(mean) + tables.r * sigma), stroke(ORANGE, 1.6, "dash")),
+        ("Predicted bound", side * bound, stroke(ORANGE, 1.6, "dash")),
     ):
         if np.isfinite(level):
             ends = {"x": numbers(seconds[[0, -1]]), "y": numbers(np.degrees([level, level]))}

@@ -1,6 +1,5 @@
 """The grid, coloured by utilisation. ``diagram.js`` fills in the lines for the slider's time."""
 
-import base64
 from collections import Counter
 from itertools import pairwise
 
@@ -15,9 +14,8 @@ from reports.run.utilisation import Scale
 from reports.tables import Floats, RunTables
 from reports.timeline import Timeline
 
-_OUT = 2**16 - 1
 _MOST_LINES = 10_000
-_MOST_LABELLED, _MOST_MARKED = 40, 400
+_MOST_COMPACT, _MOST_LABELLED, _MOST_MARKED = 15, 40, 400
 _BOW = 0.14
 
 
@@ -28,10 +26,9 @@ def diagram_figure(tables: RunTables, timeline: Timeline, survey: Survey) -> Fig
     xy = _unit_square(xy if located else place(len(tables.buses), ends))
     lines = np.sort(survey.order[:_MOST_LINES])
     routes, scale = _routes(xy, ends[lines]), Scale.of(survey)
-    shares = np.nan_to_num((1000 * survey.utilisation[:, lines]).clip(max=_OUT - 1), nan=_OUT)
     caption = (
         f"{'On the case’s own coordinates' if located else 'A schematic, not a map'}. "
-        "It opens at the time of the highest utilisation."
+        "It opens at the highest utilisation in the time selected, and names the worst lines."
     )
     if survey.stretches[1] > 1:
         caption += f" Each step shows the highest of {survey.stretches[1]:,} horizons."
@@ -46,18 +43,15 @@ def diagram_figure(tables: RunTables, timeline: Timeline, survey: Survey) -> Fig
         layout={
             "xaxis": hidden | {"range": [-0.06, xy[0].max() + 0.06]},
             "yaxis": hidden | {"range": [-0.06, xy[1].max() + 0.06], "scaleanchor": "x"},
-            "margin": {"l": 0, "r": 0, "b": 0},
+            "margin": {"l": 0, "r": 40 if len(tables.buses) <= _MOST_LABELLED else 0, "b": 0},
             "legend": {"itemclick": False, "itemdoubleclick": False},
         },
-        height=400 if len(tables.buses) <= _MOST_LABELLED else 580,
+        height=400 if len(tables.buses) <= _MOST_COMPACT else 580,
         extras={
             "diagram": {
                 "routes": numbers(routes),
-                "names": [label(line) for line in tables.lines["id"].iloc[lines]],
+                "lines": lines.tolist(),
                 "times": [timeline.between(*rows) for rows in pairwise(survey.stretches)],
-                "opening": int(np.nan_to_num(survey.utilisation).max(axis=1).argmax()),
-                "shares": base64.b64encode(shares.round().astype("<u2").tobytes()).decode(),
-                "out": _OUT,
                 "ceilings": scale.ceilings,
             }
         },
@@ -118,6 +112,7 @@ def _buses(tables: RunTables, xy: Floats) -> list[Json]:
             "mode": "markers+text" if few else "markers",
             "text": [short_label(name) for name in names[these]] if few else [],
             "textposition": "top right",
+            "cliponaxis": False,
             "hovertext": [label(name) for name in names[these]],
             "hovertemplate": "Bus %{hovertext}<extra></extra>",
             "marker": {"size": 9 if few else 5, "line": {"color": INK, "width": 1}, **marker},

@@ -30,23 +30,24 @@ def margin_figure(tables: RunTables, timeline: Timeline) -> Figure:
     fill = {"fill": "tonexty", "fillcolor": translucent(ORANGE, 0.25), "legendgroup": "band"}
     band = [
         low
-        | held("5% point", ORANGE, "%{y:.2f}°", 0)
+        | held("Band, from", ORANGE, "%{y:.2f}°", 0)
         | {"showlegend": False, "legendgroup": "band"},
-        high | held("Forecast, 90% band", ORANGE, "up to %{y:.2f}°", 0) | fill,
-        expected | held("Forecast median", ORANGE, "%{y:.2f}°", 1),
+        high | held("90% band", ORANGE, "%{y:.2f}°", 0) | fill | {"meta": "Band, to"},
+        expected
+        | held("Band, median", ORANGE, "%{y:.2f}°", 1)
+        | {"showlegend": False, "legendgroup": "band"},
     ]
-    forecast = " The band is the forecast of that peak, and should hold it 9 times in 10."
+    forecast = " The band is its forecast, to hold 9 times in 10." if has_band else ""
     return Figure(
         name="margin",
         title="Stability margin",
         caption=(
-            "90° less the largest angle across any line. Realised is each horizon’s peak."
-            f"{forecast if has_band else ''} Predicted is the bound, which is for one moment, so "
-            "a peak often passes it."
+            f"90° less the largest angle in each horizon.{forecast} The bound is for one moment, "
+            "so a peak often passes it."
         ),
         traces=[
             *(band if has_band else []),
-            bound | held("Predicted bound", GREY, "%{y:.2f}°", 1.2, "4px,2px"),
+            bound | held("Bound", GREY, "%{y:.2f}°", 1.2, "4px,2px"),
             realised | held("Realised", BLUE, "%{y:.2f}°"),
             *_smallest(tables, timeline),
         ],
@@ -69,7 +70,6 @@ def _smallest(tables: RunTables, timeline: Timeline) -> list[Json]:
             "y": numbers(np.degrees(worst["margin_realised"])),
             "mode": "markers",
             "marker": {"symbol": "circle-open", "size": 12, "color": INK, "line": {"width": 2}},
-            "cliponaxis": False,
             "hoverinfo": "skip",
         }
     ]

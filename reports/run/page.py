@@ -11,6 +11,7 @@ from reports.run.critical import critical_figures, moment_figure
 from reports.run.day import day_figures
 from reports.run.diagram import diagram_figure
 from reports.run.dispatch import dispatch_figure
+from reports.run.follow import line_follower, unit_follower
 from reports.run.incidents import event_listing, not_ok_listing
 from reports.run.limit import ANGLE
 from reports.run.lines import heat_map, line_listing
@@ -70,6 +71,7 @@ def _contents(tables: RunTables, grounds: Grounds) -> dict[str, object]:
         "switchings": switching_listing(tables, timeline),
         "thinned": is_thinned(len(tables.horizons)),
         "dispatch": dispatch_figure(tables, timeline),
+        "unit": unit_follower(tables, timeline),
         "day": [
             *limits.values(),
             *day_figures(tables, timeline),
@@ -86,6 +88,7 @@ def _lines(tables: RunTables, timeline: Timeline, survey: Survey) -> dict[str, o
     return {
         "heat_map": heat_map(tables, timeline, survey),
         "listing": line_listing(tables, timeline, survey),
+        "line": line_follower(tables, timeline, survey),
         "critical": critical_figures(tables, timeline, survey),
         "moment": moment_figure(tables, timeline),
         "diagram": diagram_figure(tables, timeline, survey),

@@ -32,7 +32,10 @@ def judge_supply(tables: RunTables, timeline: Timeline) -> Finding:
             continue
         row = int(np.nanargmax(gap))
         value, time, cause = words.megawatts(gap[row]), timeline.horizon(row), _cause(tables, row)
-        clause = f"{what} by up to {value} at {time} through {cause}"
+        # What the operator did not foresee began within the horizon, and the verdict names it.
+        sudden = not horizons["cause"].iloc[row] and not horizons["foreseen"].iloc[row]
+        when = f"in the horizon from {time}" if sudden else f"at {time} through {cause}"
+        clause = f"{what} by up to {value} {when}"
         if losses := " and ".join(_losses(tables)):
             clause += f", so load was {losses}"
         energy = words.megawatt_hours(gap[missed] @ timeline.hours[missed])
@@ -52,7 +55,7 @@ def judge_supply(tables: RunTables, timeline: Timeline) -> Finding:
         clause="all load was served",
         value="0 MW",
         measure="most load unserved",
-        place=f"demand peaked at {peak} at {timeline.horizon(row)}",
+        place=f"peak of {peak} at {timeline.horizon(row)}",
         detail="All load was served, and dispatch met every forecast.",
     )
 

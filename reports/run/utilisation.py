@@ -9,7 +9,7 @@ from reports.figure import Json
 from reports.run.survey import Survey
 
 MEANING = (
-    "Utilisation is a line’s predicted |μ| + r σ as a share of its limit (the angle at its rating, "
+    "Utilisation is a line’s predicted bound as a share of its limit (the angle at its rating, "
     "or 90°), or what happened where that was worse: its loading, or a peak past 90°."
 )
 

@@ -1,26 +1,55 @@
-// Colours the grid's lines for the time on the slider. See run/diagram.py.
+// Colours the grid's lines for the time on the slider, and names the worst. See run/diagram.py.
 
-function animateDiagram(figure, { routes, names, times, shares, out, ceilings }) {
+const MOST_NAMED = 4;
+
+function escaped(name) {
+  return name.replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+function animateDiagram(figure, { routes, lines, times, ceilings }, { names, edges, tables }, selection) {
   const plot = figure.querySelector(".plot"), slider = figure.querySelector("input");
-  const bytes = Uint8Array.from(atob(shares), (character) => character.charCodeAt(0));
-  const perMille = new DataView(bytes.buffer);
+  const utilisation = new Packed(tables[0]);
+  const highest = times.map((_, stretch) => lines.reduce((most, line) => Math.max(most, utilisation.at(stretch, line)), 0));
 
   function show() {
     // The traces are the lines that are out, those of each colour, and the points to hover on.
     const paths = Array.from({ length: ceilings.length + 2 }, () => ({ x: [null], y: [null] }));
-    const hovertext = routes.map(([x, y], line) => {
-      const share = perMille.getUint16(2 * (slider.valueAsNumber * names.length + line), true);
-      const colour = share === out ? 0 : 1 + ceilings.filter((ceiling) => share > ceiling).length;
+    const drawn = routes.map(([x, y], index) => {
+      const percent = utilisation.at(slider.valueAsNumber, lines[index]), name = escaped(names[lines[index]]);
+      const colour = percent === null ? 0 : 1 + ceilings.filter((ceiling) => Math.round(10 * percent) > ceiling).length;
       paths[colour].x.push(...x, null);
       paths[colour].y.push(...y, null);
-      return `${names[line]}<br>${share === out ? "out or de-energised" : `${(share / 10).toFixed(1)}%`}`;
+      return { x: x[1], y: y[1], name, percent, text: percent === null ? "out or de-energised" : `${percent.toFixed(1)}%` };
     });
     paths.forEach((path, colour) => Object.assign(plot.data[colour], path));
-    plot.data[paths.length].hovertext = hovertext;
+    plot.data[paths.length].hovertext = drawn.map(({ name, text }) => `${name}<br>${text}`);
+    const worst = drawn.filter(({ percent }) => percent > 0).sort((a, b) => b.percent - a.percent).slice(0, MOST_NAMED);
+    // Labels fan out to four corners, since the worst lines are often neighbours.
+    const byHeight = worst.sort((a, b) => b.y - a.y), byX = (a, b) => a.x - b.x;
+    const fanned = [...byHeight.slice(0, 2).sort(byX), ...byHeight.slice(2).sort(byX)];
+    const annotations = fanned.map(({ x, y, name, text }, corner) => ({
+      x, y,
+      text: `<b>${name}</b> ${text}`,
+      ax: corner % 2 ? 40 : -40,
+      ay: corner < 2 ? -34 : 34,
+      arrowhead: 0,
+      arrowwidth: 1,
+      bgcolor: "rgba(255,255,255,0.9)",
+      bordercolor: "#9aa4b0",
+    }));
     figure.querySelector("output").textContent = slider.ariaValueText = times[slider.valueAsNumber];
-    return Plotly.react(plot, plot.data, plot.layout);
+    return Plotly.react(plot, plot.data, { ...plot.layout, annotations });
+  }
+
+  function showWorstSelected() {
+    const [from, to] = selection.range;
+    const first = edges.findLastIndex((edge) => edge <= from), last = edges.findLastIndex((edge) => edge < to);
+    const within = highest.slice(first, last + 1);
+    Object.assign(slider, { min: first, max: last, value: first + within.indexOf(Math.max(...within)) });
+    return show();
   }
 
   slider.addEventListener("input", show);
-  return show();
+  selection.follow(showWorstSelected);
+  return showWorstSelected();
 }

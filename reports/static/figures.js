@@ -13,7 +13,7 @@ const AXIS = {
 const HOUSE_STYLE = {
   font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1c2530" },
   margin: { l: 62, r: 20, t: 26, b: 36 },
-  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", bgcolor: "transparent" },
+  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", bgcolor: "transparent", itemwidth: 30, font: { size: 11 } },
   hoverlabel: { bgcolor: "#fff", bordercolor: "#9aa4b0", font: { color: "#1c2530" }, namelength: -1 },
   hovermode: "closest",
   // On a touch screen a drag has to scroll the page.
@@ -32,39 +32,66 @@ function timeTicks(clock, [from, to], width) {
   return clock.ticks(from, to, Math.max((width - 80) / TICK_ROOM, 4));
 }
 
-// Hover shows the axis value, so each that occurs gets its local time as an alias.
-function timeAxis(clock, traces, width) {
-  const labelalias = {};
-  for (const { x, type } of traces.filter((trace) => trace.hoverinfo !== "skip")) {
-    x.forEach((value, index) => {
-      const shown = type === "heatmap" ? (value + x[index + 1]) / 2 : value;
-      labelalias[Math.round(shown)] ??= clock.label(value);
-    });
-  }
-  const range = [0, clock.length];
-  return { range, labelalias, hoverformat: "d", tickangle: 0, ...timeTicks(clock, range, width) };
+// plotly's hover on a heat map shows a cell's middle, so each gets its local time as an alias.
+function cellTimes(clock, { x }) {
+  return Object.fromEntries(x.slice(1).map((end, index) => [Math.round((x[index] + end) / 2), clock.label(x[index])]));
 }
 
-function keepTicks(plot, clock) {
+function timeLayout(clock, { data, layout }, width) {
+  const range = [0, clock.length], stepped = data.some(isStepped);
+  const hover = stepped ? {} : { labelalias: cellTimes(clock, data[0]), hoverformat: "d" };
+  return {
+    hovermode: stepped ? false : "closest",
+    xaxis: { range, tickangle: 0, ...hover, ...timeTicks(clock, range, width), ...layout.xaxis },
+    yaxis: { fixedrange: true, ...layout.yaxis },
+  };
+}
+
+// Ties a figure to the page's selection, and returns the function that brings it up to date.
+function keepInTime(plot, selection, wholeRange) {
+  function update() {
+    const { tickvals, ticktext } = timeTicks(selection.clock, selection.range, plot.layout.width);
+    const change = { "xaxis.range": [...selection.range], "xaxis.tickvals": tickvals, "xaxis.ticktext": ticktext };
+    if (plot.data.some(isStepped)) {
+      const range = selection.whole ? wholeRange : fittedRange(plot.data, selection.range);
+      Object.assign(change, range ? { "yaxis.range": [...range] } : { "yaxis.autorange": true });
+    }
+    return Plotly.relayout(plot, change);
+  }
+
   plot.on("plotly_relayout", (change) => {
     if ("xaxis.tickvals" in change) return;
-    const { tickvals, ticktext } = timeTicks(clock, plot.layout.xaxis.range, plot.layout.width);
-    Plotly.relayout(plot, { "xaxis.tickvals": tickvals, "xaxis.ticktext": ticktext });
+    if ("width" in change) update();
+    else if (Object.keys(change).some((key) => key.startsWith("xaxis."))) selection.select(...plot.layout.xaxis.range);
   });
+  plot.on("plotly_restyle", update);
+  plot.tabIndex = 0;
+  selection.listenTo(plot);
+  selection.follow(update);
+  return update;
 }
 
+function specOf(figure) {
+  return JSON.parse(figure.querySelector("script").textContent);
+}
+
+let selection;
+
 async function draw(figure) {
-  const plot = figure.querySelector(".plot"), width = plot.clientWidth;
-  const spec = JSON.parse(figure.querySelector("script").textContent);
-  const clock = spec.clock && new Clock(spec.clock);
+  const plot = figure.querySelector(".plot"), width = plot.clientWidth, spec = specOf(figure);
   const layout = { template: { layout: HOUSE_STYLE }, width, height: plot.clientHeight, ...spec.layout };
-  if (clock) {
-    layout.xaxis = { ...timeAxis(clock, spec.data, width), ...layout.xaxis };
-    layout.hovermode ??= "x unified";
+  if (spec.clock) {
+    selection ??= new TimeSelection(new Clock(spec.clock));
+    Object.assign(layout, timeLayout(selection.clock, spec, width));
   }
   await Plotly.newPlot(plot, spec.data, layout, CONFIG);
-  if (clock) keepTicks(plot, clock);
-  if (spec.diagram) await animateDiagram(figure, spec.diagram);
+  if (spec.clock) {
+    const update = keepInTime(plot, selection, spec.layout.yaxis?.range);
+    if (!selection.whole) await update();
+    if (spec.data.some(isStepped)) hoverByHorizon(plot, selection.clock);
+    if (spec.follow) followByName(figure, spec.follow, update);
+  }
+  if (spec.diagram) await animateDiagram(figure, spec.diagram, specOf(document.querySelector("#line")).follow, selection);
   figure.dataset.drawn = "";
 }
 

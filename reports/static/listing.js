@@ -1,4 +1,4 @@
-// Tables that sort by the column whose heading is pressed. See listing.py.
+// Tables that sort by the column whose heading is pressed, and long ones that filter. See listing.py.
 
 const collator = new Intl.Collator("en", { numeric: true });
 
@@ -18,6 +18,25 @@ function sortBy(heading) {
   for (const other of heading.parentElement.cells) other.ariaSort = null;
   heading.ariaSort = sign > 0 ? "ascending" : "descending";
   body.append(...rows);
+  table.parentElement.scrollTop = 0;
+}
+
+// Keeps the rows that hold every word that was typed.
+function filterBy(input) {
+  const listing = input.closest(".listing"), rows = [...listing.querySelector("tbody").rows];
+  const wanted = input.value.toLowerCase().split(/\s+/).filter(Boolean);
+  for (const row of rows) {
+    const text = [...row.cells].map((cell) => cell.textContent).join(" ").toLowerCase();
+    row.hidden = !wanted.every((word) => text.includes(word));
+  }
+  const shown = rows.filter((row) => !row.hidden).length;
+  listing.querySelector("output").textContent = wanted.length ? `${shown} of ${rows.length} rows` : "";
+  listing.classList.toggle("filtered", shown < rows.length);
+  listing.querySelector(".scroll").scrollTop = 0;
+}
+
+for (const input of document.querySelectorAll(".listing input")) {
+  input.addEventListener("input", () => filterBy(input));
 }
 
 for (const button of document.querySelectorAll(".sortable th button")) {

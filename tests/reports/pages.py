@@ -2,7 +2,10 @@
 
 import html
 import json
+import os
 import re
+import subprocess
+import threading
 from contextlib import contextmanager
 
 _FIGURE = re.compile(
@@ -56,11 +59,83 @@ def opened(browser, path):
         context.close()
 
 
+_UNDRAWN = """[...document.querySelectorAll("figure:has(> .plot)")]
+    .filter((figure) => !figure.querySelector(".trace path[d], .hm image"))
+    .map((figure) => figure.id)"""
+# Playwright drives only its own build of Firefox, so the page reports on itself.
+_PROBE = """<script>
+const errors = [];
+console.error = (error) => errors.push(String(error));
+addEventListener("error", (event) => errors.push(event.message));
+const timer = setInterval(() => {
+  if (!errors.length && !("ready" in (document.body?.dataset ?? {}))) return;
+  clearInterval(timer);
+  const figures = document.querySelectorAll("figure[data-drawn]").length;
+  dump(`\\nPROBE ${JSON.stringify({ figures, errors, undrawn: UNDRAWN })}\\n`);
+}, 100);
+</script>""".replace("UNDRAWN", _UNDRAWN)
+
+
 def undrawn(tab):
     """The figures in which plotly left no mark."""
-    return tab.evaluate("""() => [...document.querySelectorAll("figure:has(> .plot)")]
-        .filter((figure) => !figure.querySelector(".trace path[d], .hm image"))
-        .map((figure) => figure.id)""")
+    return tab.evaluate(_UNDRAWN)
+
+
+def in_firefox(firefox, path, folder):
+    """How many figures it drew, those that it did not, and any errors."""
+    page = folder / "probed.html"
+    page.write_text(path.read_text("utf-8").replace("<title>", f"{_PROBE}<title>", 1), "utf-8")
+    (folder / "user.js").write_text('user_pref("browser.dom.window.dump.enabled", true);\n')
+    command = [
+        firefox,
+        "--headless",
+        "--offline",
+        "--no-remote",
+        "--profile",
+        folder,
+        page.as_uri(),
+    ]
+    environment = os.environ | {"HOME": str(folder)}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
+        watchdog = threading.Timer(120, process.kill)
+        watchdog.start()
+        try:
+            said = next((line for line in process.stdout if line.startswith("PROBE ")), None)
+        finally:
+            watchdog.cancel()
+            process.kill()
+    assert said, "Firefox did not finish the page"
+    return json.loads(said.removeprefix("PROBE "))
+
+
+def time_ranges(tab):
+    """Each figure of time's range of x, once all have been redrawn."""
+    tab.wait_for_selector("#time:not([aria-busy=true])")
+    return tab.evaluate("""Object.fromEntries([...document.querySelectorAll(".plot[tabindex]")]
+        .map((plot) => [plot.parentElement.id, plot._fullLayout.xaxis.range]))""")
+
+
+def y_range(tab, figure):
+    return tab.locator(f"#{figure} > .plot").evaluate("(plot) => plot._fullLayout.yaxis.range")
+
+
+def drag(tab, figure, start, end):
+    middle = sum(y_range(tab, figure)) / 2
+    tab.mouse.move(*_on_screen(tab, figure, start, middle))
+    tab.mouse.down()
+    tab.mouse.move(*_on_screen(tab, figure, end, middle), steps=4)
+    tab.mouse.up()
+    tab.wait_for_selector("#time.zoomed")
+
+
+def under_a_toolbar(tab):
+    """The figures whose toolbar overlaps their caption, legend or data."""
+    return tab.evaluate("""[...document.querySelectorAll("figure")].filter((figure) => {
+        const bar = figure.querySelector(".modebar").getBoundingClientRect();
+        return [...figure.querySelectorAll("figcaption, .find, .legend, .nsewdrag")]
+            .map((part) => part.getBoundingClientRect())
+            .some((box) => box.top < bar.bottom - 1 && bar.top < box.bottom - 1);
+    }).map((figure) => figure.id)""")
 
 
 def resize(tab, width):
@@ -85,19 +160,23 @@ def first_page_sheets(tab, paper):
     return len(re.findall(rb"/Type\s*/Page\b", printed))
 
 
-def hover(tab, figure, x, y):
-    """The hover text with the mouse at a place on a figure's axes."""
-    plot = tab.locator(f"#{figure} > .plot")
-    plot.scroll_into_view_if_needed()
-    left, top = plot.evaluate(
+def _on_screen(tab, figure, x, y):
+    return tab.locator(f"#{figure} > .plot").evaluate(
         """(plot, [x, y]) => {
+            plot.scrollIntoView({ block: "center" });
             const { xaxis, yaxis } = plot._fullLayout, box = plot.getBoundingClientRect();
             return [box.x + xaxis._offset + xaxis.l2p(x), box.y + yaxis._offset + yaxis.l2p(y)];
         }""",
         [x, y],
     )
+
+
+def hover(tab, figure, x, y):
+    """The hover text with the mouse at a place on a figure's axes."""
+    left, top = _on_screen(tab, figure, x, y)
+    tab.evaluate("new Promise(requestAnimationFrame)")  # scrolling hides the text
     tab.mouse.move(0, 0)
-    labels = plot.locator(".hoverlayer text")
+    labels = tab.locator(f"#{figure}").locator(".hoverlayer text, .tip:visible")
     labels.first.wait_for(state="detached")
     tab.mouse.move(left, top)
     labels.first.wait_for(state="attached")

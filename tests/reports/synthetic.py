@@ -46,7 +46,8 @@ def run_tables(buses=6, horizons=48, start="2024-06-01", zone="UTC", by_line=Non
         }
         if by_line:
             by_line(np.array(rows), found)
-        found.setdefault("bound", abs(found["mean_predicted"]) + 3.09 * found["sigma_predicted"])
+        usual = abs(found["mean_predicted"]) + 3.09 * found["sigma_predicted"]
+        found["bound"] = np.where(np.isnan(found["bound"]), usual, found["bound"])
         return found
 
     table = pd.DataFrame(

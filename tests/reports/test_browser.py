@@ -1,5 +1,8 @@
 """Each kind of page in Chromium, with no network. `pages.opened` fails on an error or a request."""
 
+import re
+import shutil
+
 import numpy as np
 import pytest
 
@@ -58,6 +61,94 @@ def test_hover_gives_local_time_and_values(run_tab, run):
     assert f"{margin:.2f}°" in label
 
 
+def test_a_drag_zooms_every_figure_and_refits_it(run_tab, run):
+    pages.drag(run_tab, "margin", 60, 840)
+    ranges = pages.time_ranges(run_tab)
+    assert len(ranges) > 10
+    assert {"heat-map", "dispatch", "line"} < set(ranges)
+    for each in ranges.values():
+        assert each == ranges["margin"] == pytest.approx([60, 840], abs=20)
+    # The overload comes later, so it no longer sets the axis, nor is it what the diagram shows.
+    loading = 100 * run.horizons["loading"]
+    assert loading[:3].max() < pages.y_range(run_tab, "loading")[1] < 110 < loading.max()
+    assert run_tab.locator("#diagram output").text_content() < "00:15"
+
+    run_tab.get_by_role("button", name="Whole run").click()
+    assert set(map(tuple, pages.time_ranges(run_tab).values())) == {(0, 3600)}
+    assert pages.y_range(run_tab, "loading")[1] > loading.max()
+    assert run_tab.locator("#diagram output").text_content() > "00:15"
+
+
+def test_the_keyboard_zooms_and_hover_gives_the_horizon_under_the_pointer(run_tab, run):
+    plot = run_tab.locator("#demand > .plot")
+    for key in ("+", "+", "+", "ArrowLeft"):
+        plot.press(key)
+    assert pages.time_ranges(run_tab)["margin"] == [1350, 1800]
+    assert run_tab.locator("#time output").text_content() == "00:22:30 to 00:30"
+    # Each is nearer to the next horizon's start, and the first one's own start is out of view.
+    for second, row, start in ((1490, 4, "00:20"), (1700, 5, "00:25")):
+        label = pages.hover(run_tab, "margin", second, np.mean(pages.y_range(run_tab, "margin")))
+        assert label.startswith(start)
+        assert f"Realised: {np.degrees(run.horizons['margin_realised'][row]):.2f}°" in label
+    plot.press("0")
+    assert pages.time_ranges(run_tab)["margin"] == [0, 3600]
+
+
+def test_any_line_or_unit_is_followed_by_name(run_tab, run):
+    def follow(figure, typed, name):
+        run_tab.locator(f"#{figure} input").fill(typed)
+        run_tab.locator(f"#{figure} output", has_text=f"{name}: ").wait_for()
+        return run_tab.locator(f"#{figure} > .plot").evaluate("(plot) => plot.data[1].y")
+
+    for typed, name in (("DEA", "dear"), (GENERATOR, GENERATOR)):
+        actual = run.dispatch.query("generator == @name")["mw_actual"].tolist()
+        assert follow("unit", typed, name)[:-1] == pytest.approx(actual, abs=0.01)
+    loading = 100 * run.lines.query("line == 'c'")["flow"].abs() / 25
+    assert follow("line", "c", "c")[:-1] == pytest.approx(loading.tolist(), abs=0.06)
+    assert None in follow("line", "</scr", LINE)
+    run_tab.locator("#line input").fill("nowhere")
+    assert "Nothing is called" in run_tab.locator("#line output").text_content()
+
+
+def test_a_long_table_filters_sorts_from_the_top_and_keeps_its_first_column(browser, tmp_path):
+    (tmp_path / "report.html").write_text(run_page(synthetic.run_tables(60, 6)), "utf-8")
+    with pages.opened(browser, tmp_path / "report.html") as tab:
+        table = tab.locator("#line-table")
+        frame, first = table.locator(".scroll"), table.locator("tbody tr:visible td:first-child")
+        frame.evaluate("(frame) => frame.scrollTo(0, 900)")
+        table.get_by_role("button", name="Line").press("Enter")
+        assert frame.evaluate("(frame) => frame.scrollTop") == 0
+        table.get_by_role("searchbox").fill("l7 b7")
+        assert first.all_text_contents() == ["L7"]
+        assert table.locator("output").text_content() == "1 of 96 rows"
+
+        pages.resize(tab, 390)
+        assert frame.evaluate("(frame) => (frame.scrollTo(900, 0), frame.scrollLeft)") > 100
+        assert first.bounding_box()["x"] == pytest.approx(frame.bounding_box()["x"], abs=1)
+        assert pages.under_a_toolbar(tab) == []
+
+
+def test_a_studys_run_links_back(study_tab, study, run):
+    path = study.report.parent / study.results["folder"][0] / "report.html"
+    [link] = re.findall(r'<a href="([^#"]+)"', pages.content(path.read_text("utf-8")))
+    assert (path.parent / link).resolve() == study.report.resolve()
+    assert "The study" not in pages.text(run.report.read_text("utf-8"))
+    tab = study_tab.context.new_page()
+    tab.goto(path.as_uri())
+    tab.get_by_role("link", name="The study").click()
+    tab.wait_for_url(study.report.as_uri())
+    tab.close()
+
+
+@pytest.mark.parametrize("kind", ["run", "study", "screen"])
+def test_each_kind_of_page_draws_in_firefox(request, kind, tmp_path):
+    if not (firefox := shutil.which("firefox-esr") or shutil.which("firefox")):
+        pytest.skip("Firefox is not installed")
+    said = pages.in_firefox(firefox, request.getfixturevalue(kind).report, tmp_path)
+    assert said.pop("figures") > 0
+    assert said == {"undrawn": [], "errors": []}
+
+
 def test_names_appear_as_typed_in_a_run(run_tab):
     assert LINE in pages.column(run_tab, "line-table", 0)
     assert GENERATOR in run_tab.locator("#dispatch .legendtext").all_text_contents()
@@ -95,6 +186,7 @@ def test_the_slider_recolours_the_grid(run_tab, run):
     [x, y] = pages.figures(run.report.read_text("utf-8"))["diagram"]["diagram"]["routes"][0]
     red = run_tab.locator("#diagram .scatterlayer path[style*='stroke: rgb(156, 37, 0)']")
     assert red.count() == 1
+    assert run_tab.locator("#diagram .annotation-text", has_text="b 1").count() == 1
     assert f"{LINE}out or de-energised" in pages.hover(run_tab, "diagram", x[1], y[1])
     run_tab.locator("#diagram input").press("Home")
     assert run_tab.locator("#diagram output").text_content() == "00:00 to 00:05"
@@ -113,9 +205,9 @@ def test_a_day_of_25_hours_neither_folds_back_nor_drops_an_hour(browser, tmp_pat
         assert "01:10 BST" in pages.hover(tab, "margin", 70 * 60, 78)
         assert "01:10 GMT" in pages.hover(tab, "margin", 130 * 60, 78)
         tab.evaluate("""Plotly.relayout(
-            document.querySelector("#margin > .plot"), { "xaxis.range": [0, 8 * 3600] })""")
-        tab.locator("#margin .xtick text", has_text="05:00").wait_for()
-        ticks = [tick[:5] for tick in tab.locator("#margin .xtick text").all_text_contents()]
+            document.querySelector("#dispatch > .plot"), { "xaxis.range": [0, 8 * 3600] })""")
+        assert pages.time_ranges(tab)["dispatch"] == [0, 8 * 3600]
+        ticks = [tick[:5] for tick in tab.locator("#dispatch .xtick text").all_text_contents()]
         assert ticks[:5] == ["00:00", "01:00", "01:00", "02:00", "03:00"]
 
 

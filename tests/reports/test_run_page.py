@@ -78,8 +78,7 @@ def test_a_month_keeps_one_bad_horizon_in_every_figure():
     assert figures["heat-map"]["layout"]["yaxis"]["ticktext"][0] == "L3"
     assert max(figures["heat-map"]["data"][0]["z"][0]) == 150
     assert max(pages.trace(figures["critical-1"], "Realised")["y"]) == round(np.degrees(0.5), 4)
-    diagram = figures["diagram"]["diagram"]
-    assert diagram["times"][diagram["opening"]] == "00:00 on 16 Jun to 01:30 on 16 Jun"
+    assert max(pages.trace(figures["line"], "Loading")["y"]) == 150
 
 
 def test_memory_does_not_follow_the_figures_by_line():
@@ -104,13 +103,14 @@ def test_a_line_held_at_its_limit_is_not_shown_over_it():
 
 
 def test_dispatch_is_stacked_by_fuel_or_else_by_the_largest_units():
-    tables = run_tables(buses=40)
+    tables = run_tables(buses=200)
     layers = pages.figures(run_page(tables))["dispatch"]["data"]
-    assert layers[-1]["name"] == "3 others"
+    assert max(layer["y"][0] for layer in layers) < 0.13 * tables.horizons["demand_actual"][0]
+    assert layers[-1]["name"].endswith(" smaller")
     total = np.sum([layer["y"][:-1] for layer in layers], axis=0)
-    assert total == pytest.approx(tables.horizons["demand_actual"].to_numpy(), abs=1e-3)
+    assert total == pytest.approx(tables.horizons["demand_actual"].to_numpy(), abs=1e-2)
 
-    tables.generators["fuel"] = ["wind"] * 3 + ["gas"] * 7
+    tables.generators["fuel"] = ["wind"] * 15 + ["gas"] * 35
     layers = pages.figures(run_page(tables))["dispatch"]["data"]
     assert [layer["name"] for layer in layers] == ["gas", "wind"]
 

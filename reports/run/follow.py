@@ -1,0 +1,121 @@
+"""Any one line or unit through the run. ``follow.js`` swaps in the one whose name is typed."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reports import words
+from reports.figure import BLUE, ORANGE, Figure, Json, axis, held, numbers
+from reports.packing import packed
+from reports.run.day import MEGAWATTS
+from reports.run.lines import bus_names
+from reports.run.survey import Survey
+from reports.tables import Floats, RunTables
+from reports.thinning import steps, stretches
+from reports.timeline import Timeline
+
+# A second series for every element is left out of a page that it would make much larger.
+_MOST_CELLS = 300_000
+_MOST_STRETCHES = 500
+
+
+def line_follower(tables: RunTables, timeline: Timeline, survey: Survey) -> Figure:
+    """Its first table, of utilisation, also colours the diagram."""
+    lines, buses, edges = tables.lines, bus_names(tables), survey.stretches
+    series = [(100 * survey.utilisation, held("Utilisation", ORANGE, "%{y:.1f}%"))]
+    caption = "Utilisation is the predicted bound over the limit, or what happened if worse."
+    if survey.utilisation.size <= _MOST_CELLS and np.isfinite(survey.loading).any():
+
+        def loading(rows: range) -> Floats:
+            figures = tables.by_line(rows)
+            rating = np.where(np.isfinite(figures["rating"]), figures["rating"], np.nan)
+            return 100 * abs(figures["flow"]) / rating
+
+        highest = _by_stretch(tables, edges, loading, np.fmax)
+        highest[np.isnan(survey.utilisation)] = np.nan
+        series.append((highest, held("Loading", BLUE, "%{y:.1f}%")))
+        caption += " Loading is each horizon’s mean flow over the rating."
+    about = [
+        f"from {buses[start]} to {buses[end]}"
+        + (f", rated {words.megawatts(rating)}" if np.isfinite(rating) else "")
+        for start, end, rating in zip(
+            lines["from_bus"], lines["to_bus"], lines["rating"], strict=True
+        )
+    ]
+    follow = {"names": lines["id"].tolist(), "about": about, "opening": int(survey.order[0])}
+    y = axis("Share of its limit", ticksuffix="%", rangemode="tozero")
+    return _follower("line", caption, y, timeline, edges, series, follow, step=0.1)
+
+
+def unit_follower(tables: RunTables, timeline: Timeline) -> Figure | None:
+    units, buses = tables.generators, bus_names(tables)
+    if units.empty:
+        return None
+    most = min(_MOST_STRETCHES, max(2 * _MOST_CELLS // len(units), 1))
+    edges = stretches(len(tables.horizons), most)
+
+    def largest(first: Floats, second: Floats) -> Floats:
+        return np.where(np.isnan(first) | (abs(second) > abs(first)), second, first)
+
+    dispatch = _by_stretch(tables, edges, tables.dispatch, largest)
+    series = [(dispatch, held("Dispatch", ORANGE, MEGAWATTS))]
+    caption = "Dispatch is its setpoint, and is negative while a store charges."
+    if dispatch.size <= _MOST_CELLS and tables.horizons["supplied"].notna().any():
+        actual = _by_stretch(
+            tables, edges, lambda rows: tables.by_generator(rows)["mw_actual"], largest
+        )
+        series.append((actual, held("Output", BLUE, MEGAWATTS, width=1.2)))
+        caption += " Output is its mean in the plant."
+    about = [
+        f"{fuel} at bus {buses[bus]}, up to {words.megawatts(maximum)}".strip()
+        for fuel, bus, maximum in zip(units["fuel"], units["bus"], units["maximum"], strict=True)
+    ]
+    opening = int(np.ptp(dispatch, axis=0).argmax())
+    follow = {"names": units["id"].tolist(), "about": about, "opening": opening}
+    y = axis("MW", rangemode="tozero")
+    return _follower("unit", caption, y, timeline, edges, series, follow)
+
+
+def _by_stretch(
+    tables: RunTables,
+    edges: NDArray[np.intp],
+    read: Callable[[range], Floats],
+    combine: Callable[[Floats, Floats], Floats],
+) -> Floats:
+    """Each stretch's horizons, combined into one row."""
+    if len(edges) > len(tables.horizons):
+        return np.vstack([read(rows) for rows in tables.blocks()])
+    found: dict[int, Floats] = {}
+    for rows in tables.blocks():
+        owners = np.searchsorted(edges, rows, "right") - 1
+        for stretch, values in zip(owners.tolist(), read(rows), strict=True):
+            found[stretch] = combine(found.get(stretch, values), values)
+    return np.array(list(found.values()))
+
+
+def _follower(
+    noun: str,
+    caption: str,
+    y: Json,
+    timeline: Timeline,
+    edges: NDArray[np.intp],
+    series: list[tuple[Floats, Json]],
+    follow: Json,
+    step: float | None = None,
+) -> Figure:
+    seconds = timeline.edges[edges]
+    traces = steps(seconds, [values[:, follow["opening"]] for values, _ in series])
+    if edges[1] > 1:
+        caption += f" Each step is the largest of {edges[1]:,} horizons."
+    tables = [packed(values, step) for values, _ in series]
+    return Figure(
+        name=noun,
+        title=f"Follow a {noun}",
+        caption=caption,
+        traces=[trace | style for trace, (_, style) in zip(traces, series, strict=True)],
+        layout={"yaxis": y, "showlegend": True},
+        height=240,
+        clock=timeline.clock,
+        extras={"follow": follow | {"edges": numbers(seconds), "tables": tables}},
+    )

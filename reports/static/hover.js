@@ -1,0 +1,77 @@
+// Hover on figures that hold a value through each horizon. plotly would give the nearest point,
+// which is the next horizon's from half-way across, and nothing at all when zoomed in.
+
+const MARK_REACH = 10;
+
+// Names and templates come escaped for plotly. See figure.py.
+function plain(escaped) {
+  return new DOMParser().parseFromString(escaped, "text/html").body.textContent;
+}
+
+function spelt(template, value) {
+  return template.replace(/%\{y(?::(,?)\.(\d)f)?\}/, (_, commas, decimals = 0) =>
+    value.toLocaleString("en", {
+      useGrouping: Boolean(commas),
+      minimumFractionDigits: decimals,
+      maximumFractionDigits: decimals,
+    }),
+  );
+}
+
+// Each row's colour and text, and the horizon's edges, at a time on the axis.
+function readings(traces, at, reach) {
+  const rows = [], edges = [-Infinity, Infinity];
+  for (const trace of traces) {
+    if (trace.hoverinfo === "skip" || (trace.visible ?? true) !== true) continue;
+    if (!isStepped(trace)) {
+      const near = trace.hovertext?.filter((_, index) => Math.abs(trace.x[index] - at) <= reach);
+      rows.push(...(near ?? []).slice(0, 5).map((text) => [trace.marker.color, text]));
+      continue;
+    }
+    const index = trace.x.findLastIndex((x) => x <= at), value = trace.y[index] ?? null;
+    if (value === null || (trace.stackgroup && value === 0)) continue;
+    edges[0] = Math.max(edges[0], trace.x[index]);
+    edges[1] = Math.min(edges[1], trace.x[index + 1] ?? at);
+    rows.push([trace.line.color, `${trace.meta ?? trace.name}: ${spelt(trace.hovertemplate, value)}`]);
+  }
+  return { rows, edges: isFinite(edges[0]) ? edges : [at, at] };
+}
+
+function hoverByHorizon(plot, clock) {
+  const [band, tip] = ["band", "tip"].map((className) =>
+    plot.appendChild(Object.assign(document.createElement("div"), { className, hidden: true })),
+  );
+  const hide = () => (band.hidden = tip.hidden = true);
+
+  function show(event) {
+    const frame = plot.querySelector(".nsewdrag").getBoundingClientRect(), box = plot.getBoundingClientRect();
+    const [from, to] = plot.layout.xaxis.range, perPixel = (to - from) / frame.width;
+    const at = from + (event.clientX - frame.left) * perPixel;
+    const inside = from <= at && at < to && frame.top <= event.clientY && event.clientY <= frame.bottom;
+    const { rows, edges } = readings(plot.data, at, MARK_REACH * perPixel);
+    if (!inside || !rows.length) return hide();
+    const [left, right] = edges.map((x) => frame.left - box.left + (Math.min(Math.max(x, from), to) - from) / perPixel);
+    Object.assign(band.style, {
+      left: `${left}px`,
+      width: `${Math.max(right - left, 1)}px`,
+      top: `${frame.top - box.top}px`,
+      height: `${frame.height}px`,
+    });
+    tip.replaceChildren(
+      Object.assign(document.createElement("b"), { textContent: clock.label(Math.round(edges[0])) }),
+      ...rows.map(([colour, text]) => {
+        const row = Object.assign(document.createElement("div"), { textContent: plain(text) });
+        row.style.borderColor = colour;
+        return row;
+      }),
+    );
+    band.hidden = tip.hidden = false;
+    const fits = event.clientX + 16 + tip.offsetWidth < box.right;
+    tip.style.left = `${Math.max(event.clientX + (fits ? 16 : -16 - tip.offsetWidth), 0)}px`;
+    tip.style.top = `${Math.max(Math.min(event.clientY - 20, innerHeight - tip.offsetHeight), 0)}px`;
+  }
+
+  for (const type of ["pointermove", "click"]) plot.addEventListener(type, show);
+  plot.addEventListener("mouseleave", hide);
+  addEventListener("scroll", hide);
+}
