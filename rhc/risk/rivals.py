@@ -12,6 +12,8 @@ MOST_RIVALS = 16
 _FAR_REACH, _SURE_REACH = 5.0, 1.0
 # Both measured on the plant. The rate is in 1/s, for a line whose variance is all in swings.
 _BRIEF_SECONDS, _SWING_RATE = 1.0, 0.66
+# White noise is so rough that only Rice's rate binds.
+_WHITE = 1e30
 _SIGNS = np.array([[1.0], [-1.0]])
 
 
@@ -67,7 +69,7 @@ class Rivals:
     def _roughness(self, noise: Variance | None) -> Floats | float:
         """The noise's own rate, less the passes too brief to show, plus that of the swings."""
         if (seconds := self._distribution.model.noise.seconds) is None:
-            return np.inf
+            return _WHITE
         own_fast = 1 / (1 + FAST * seconds)
         swings: Floats | float = (1 - self._distribution.slow_noise) * (1 - own_fast)
         if isinstance(noise, SpectralVariance):

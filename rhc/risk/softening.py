@@ -19,6 +19,7 @@ from rhc.risk.spectrum import resistances
 
 # Below this σ tan μ, the sine law moves no bound by a hundredth of its σ. It is faded in above.
 _NEARLY_LINEAR = 0.002
+_SMALL_VARIANCE = 1e-3
 _MEAN_STEPS, _MODE_STEPS = 4, 2
 _STEEPEST = 1.5
 _LEAST_STIFFNESS = 0.05
@@ -48,15 +49,20 @@ def wells(linear: Equilibrium, exact: Equilibrium, variance: Floats) -> Wells:
     edge, softened = network.reduction.survivor[own], edges.weight.copy()
     softened[edge] *= np.exp(-strength * np.minimum(variance[own], 1.0) / 2)
     angles = start = exact.edge_angles
+    small = variance.max() < _SMALL_VARIANCE
     flows = edges.weight * np.sin(start)
-    for _ in range(_MEAN_STEPS):
+    for _ in range(1 if small else _MEAN_STEPS):
         wanted = angles + exact.adjoint(flows - softened * np.sin(angles))
         angles = np.clip(wanted, -_STEEPEST, _STEEPEST)
     # A line that can no longer carry its flow is pressed by the rest of it.
     pressed = softened * np.sin(angles) + exact.stiffness * (wanted - angles)
     mean = mean + network.to_lines(angles - start)
     stiffness = softened * np.cos(angles)
-    before, after = resistances(network, np.array([linear.stiffness, stiffness]))
+    if small and linear is exact:
+        # R is then only a factor on a small correction, and each line keeps its share of it.
+        before = after = _unloaded_resistances(network) / np.cos(mean)
+    else:
+        before, after = resistances(network, np.array([linear.stiffness, stiffness]))
 
     sine, tilt, spring = np.zeros(len(mean)), np.zeros(len(mean)), np.ones(len(mean))
     corridor, scale = _corridors(network), strength * after[own]
@@ -82,3 +88,9 @@ def _corridors(network: Network) -> Ints:
     ends = np.sort([edges.tail, edges.head], axis=0)
     keys = np.vstack((ends, edges.shift * np.sign(edges.head - edges.tail) + 0.0))
     return np.unique(keys, axis=1, return_inverse=True)[1].ravel()
+
+
+@lru_cache(maxsize=8)
+def _unloaded_resistances(network: Network) -> Floats:
+    unloaded: Floats = resistances(network, network.edges.weight[None])[0]
+    return unloaded

@@ -159,3 +159,10 @@ def test_extremes_give_finite_and_ordered_predictions(load, noise, epsilon, mach
     assert figures["margin_low"] <= figures["margin_expected"] <= figures["margin_high"]
     assert 0 <= figures["chance_beyond_90"] <= 1
     assert (figures["chance_beyond_90"] > 0.9) == (noise >= 1)
+
+
+def test_a_small_sigma_on_a_steep_line_still_feels_the_sine():
+    found = risk_of(pair(27.0, 30.0, noise=0.4), epsilon=1e-3, seconds=1e4).assess([27.0])
+    assert found.sigma**2 < 1e-3
+    flow = stats.norm(27.0, 0.4 / np.sqrt(2))
+    assert flow.sf(30.0 * np.sin(found.bound[0])) == pytest.approx(1e-3, rel=0.08)
