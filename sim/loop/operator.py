@@ -190,10 +190,8 @@ class Operator:
         running, load = committed & conditions.intact, forecast.load[0]
         minimum, available = grid.generators.minimum.copy(), forecast.available[0].copy()
         least, most = self._fleet.store_limits(self._energy(situation), (end - start) / 3600)
-        minimum[grid.stores], available[grid.stores] = (
-            least,
-            np.minimum(most, available[grid.stores]),
-        )
+        minimum[grid.stores] = least
+        available[grid.stores] = np.minimum(most, available[grid.stores])
         de_energised = de_energised_buses(grid, conditions.lines_in_service, running)
         weather = available * (generation.weather_driven & running)
         return Horizon(

@@ -93,21 +93,8 @@ class Scheduler:
         )
         reserves = [self._outlook.spinning_reserve(seconds, periods.available * window.running)]
         if operation.fast_starts:
+            roster = self._with_fast_starts(roster, window, present, reserves[0].mw, notes)
             error, step = _error_sizes(present.errors)
-            keepable = fleet.fast | fleet.switchable & operation.commit
-            starts = FastStarts(
-                window=window, status=present.status, now=hours[0], keepable=keepable
-            )
-            drift = _START_MARGIN * step * np.sqrt(np.arange(len(periods)))
-            margin = np.hypot(_START_MARGIN * error, drift)
-            roster = starts.cover_shortage(
-                roster, np.maximum(margin, reserves[0].mw), ramping=False
-            )
-            roster = starts.cover_shortage(roster, drift, ramping=True)
-            try:
-                roster = starts.relieve_lines(roster, margin) if present.lines.congested else roster
-            except SolverError as failure:
-                notes.append(f"No start was weighed against congestion: {failure}.")
             ramping = np.full(len(periods), max(_RAMP_MARGIN * step, _ERROR_MARGIN * error))
             reserves.append(Reserve(60 * periods.hours[0], ramping, _RAMP_WEIGHT, by_stores=False))
         on, periods = roster.on(hours[:count]), replace(periods, reserves=tuple(reserves))
@@ -120,6 +107,23 @@ class Scheduler:
             notes=tuple(notes),
             state=kept if plan is None else kept | {"plan": vars(plan)},
         )
+
+    def _with_fast_starts(
+        self, roster: Roster, window: Window, present: Present, reserve: Floats, notes: list[str]
+    ) -> Roster:
+        fleet, now = self._fleet, self._hours(self._inputs.clock.edges)[present.index]
+        keepable = fleet.fast | fleet.switchable & self._inputs.operation.commit
+        starts = FastStarts(window=window, status=present.status, now=now, keepable=keepable)
+        error, step = _error_sizes(present.errors)
+        drift = _START_MARGIN * step * np.sqrt(np.arange(len(reserve)))
+        margin = np.hypot(_START_MARGIN * error, drift)
+        roster = starts.cover_shortage(roster, np.maximum(margin, reserve), ramping=False)
+        roster = starts.cover_shortage(roster, drift, ramping=True)
+        try:
+            return starts.relieve_lines(roster, margin) if present.lines.congested else roster
+        except SolverError as failure:
+            notes.append(f"No start was weighed against congestion: {failure}.")
+            return roster
 
     def _plan_and_roster(
         self, present: Present, state: Mapping[str, Any], notes: list[str]
@@ -147,7 +151,7 @@ class Scheduler:
             if (plan := self._optimised(present, now, last)) is not None:
                 return plan
         except SolverError as error:
-            notes.append(f"The day could not be planned, so it has no plan: {error}.")
+            notes.append(f"The day could not be planned: {error}.")
         edges = self._hours(plan_edges(self._inputs, now))
         return _DayPlan(
             edges=edges,
