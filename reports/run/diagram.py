@@ -1,4 +1,4 @@
-"""The grid, coloured by utilisation. ``diagram.js`` fills in the lines for the slider's time."""
+"""The grid, coloured by utilisation. ``diagram.js`` recolours the lines for the slider's time."""
 
 from collections import Counter
 from itertools import pairwise
@@ -26,6 +26,7 @@ def diagram_figure(tables: RunTables, timeline: Timeline, survey: Survey) -> Fig
     xy = _unit_square(xy if located else place(len(tables.buses), ends))
     lines = np.sort(survey.order[:_MOST_LINES])
     routes, scale = _routes(xy, ends[lines]), Scale.of(survey)
+    opening = survey.utilisation[np.nan_to_num(survey.utilisation).max(axis=1).argmax(), lines]
     caption = (
         f"{'On the case’s own coordinates' if located else 'A schematic, not a map'}. "
         "It opens at the highest utilisation in the time selected, and names the worst lines."
@@ -34,12 +35,13 @@ def diagram_figure(tables: RunTables, timeline: Timeline, survey: Survey) -> Fig
         caption += f" Each step shows the highest of {survey.stretches[1]:,} horizons."
     if len(lines) < len(ends):
         caption += f" Only the worst {len(lines):,} of {len(ends):,} lines are drawn."
+    names = tables.lines["id"].iloc[lines].tolist()
     hidden = {"visible": False, "constrain": "domain"}
     return Figure(
         name="diagram",
         title="The grid, by utilisation",
         caption=caption,
-        traces=[*_strokes(scale, len(lines)), _handles(routes), *_buses(tables, xy)],
+        traces=[*_strokes(scale, routes, opening), _handles(routes, names), *_buses(tables, xy)],
         layout={
             "xaxis": hidden | {"range": [-0.06, xy[0].max() + 0.06]},
             "yaxis": hidden | {"range": [-0.06, xy[1].max() + 0.06], "scaleanchor": "x"},
@@ -76,18 +78,24 @@ def _routes(xy: Floats, ends: NDArray[np.intp]) -> Floats:
     return np.stack((points.real, points.imag), axis=1)
 
 
-def _strokes(scale: Scale, lines: int) -> list[Json]:
-    """Worse is wider as well as darker, and is drawn on top."""
-    thinnest = 2.0 if lines <= 500 else 1.0
+def _strokes(scale: Scale, routes: Floats, utilisation: Floats) -> list[Json]:
+    """A trace for each colour. Worse is wider as well as darker, and is drawn on top."""
+    thinnest = 2.0 if len(routes) <= 500 else 1.0
     styles = [("Out or de-energised", stroke(GREY, 1, "dot"))] + [
         (name, stroke(colour, thinnest * (1 + 0.3 * rank)))
         for rank, (name, colour) in enumerate(scale.classes)
     ]
-    blank = {"x": [None], "y": [None], "mode": "lines", "hoverinfo": "skip"}
-    return [{"name": name, "line": line, **blank} for name, line in styles]
+    ranks = 1 + np.searchsorted(scale.ceilings, (1000 * utilisation).round())
+    ranks[np.isnan(utilisation)] = 0
+    apart = np.pad(routes, ((0, 0), (0, 0), (0, 1)), constant_values=np.nan)
+    return [
+        {"name": name, "line": line, "mode": "lines", "hoverinfo": "skip"}
+        | {key: [None, *numbers(apart[ranks == rank, n].ravel())] for n, key in enumerate("xy")}
+        for rank, (name, line) in enumerate(styles)
+    ]
 
 
-def _handles(routes: Floats) -> Json:
+def _handles(routes: Floats, names: list[str]) -> Json:
     """The middle of each line, to hover on. As a line of no width it costs nothing to draw."""
     return {
         "x": numbers(routes[:, 0, 1]),
@@ -95,6 +103,7 @@ def _handles(routes: Floats) -> Json:
         "mode": "lines",
         "line": {"width": 0},
         "showlegend": False,
+        "hovertext": [label(name) for name in names],
         "hovertemplate": "Line %{hovertext}<extra></extra>",
     }
 
