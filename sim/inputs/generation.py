@@ -85,9 +85,12 @@ def generation_signals(
     lowest, highest = _extremes(feeds, len(units), clock)
     note("Series above a unit's maximum are cut to it", highest > 1.001 * units.maximum + 1e-9)
     note("Series below 0 MW count as 0", lowest < 0)
+    peak = np.full(len(units), np.nan)
+    for unit, source in owner.items():
+        peak[unit] = np.nanmax(source.actual.select([columns[source][unit]]).values)
     note(
         "These series never pass 1 and are read as MW, not as a share of capacity",
-        (highest > 0) & (highest <= 1) & (units.maximum >= 10),
+        (peak > 0) & (peak <= 1) & (units.maximum >= 10),
     )
     note("Units with a series of output and no stated fuel are forecast like wind", unknown)
 

@@ -171,3 +171,10 @@ def test_true_demand_beyond_what_is_available_is_unserved_though_the_forecast_wa
     assert run.horizons["status"].tolist() == ["ok"] * 3
     assert_allclose(run.horizons["unserved"], [0, 0, 15])
     assert "fell short of demand" in run.verdict.split(".")[0]
+
+
+@pytest.mark.parametrize(("later", "doubted"), [(0.9, True), (15, False)])
+def test_a_series_is_taken_for_shares_only_if_its_whole_file_is_small(later, doubted):
+    series = write_series("sun.csv", g2=[0.5, 0.5, 0.5, 0.5, 0.5, later])
+    checked = sim.check(write("grid.toml", TRIANGLE), FLAT | {"generation.availability": series})
+    assert any("never pass 1" in note for note in checked.assumed) == doubted
