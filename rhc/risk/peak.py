@@ -28,8 +28,9 @@ _LEVELS = np.linspace(-4.0, 8.0, 49)[None]
 _REACHES = np.sinh(np.linspace(-2.5, 4.0, 27))
 _NEAR_90 = RIGHT_ANGLE - np.array([1e-3, 0.0])
 _NEVER, _FLATTEST = 38.0, 0.1
-# The share of a damped swing's passes that do not follow another, as measured on the plant.
-_ALONE = 0.88
+# A pass of u deviations is missed, between steps or behind another, with 1 − exp(−_MISSED u²).
+# Measured on the plant, at the median peak.
+_MISSED = 0.011
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +82,8 @@ def _hazard(rivals: Rivals, level: Floats, slope: Floats) -> Floats:
     Below where it is largest, the rate is held there, since P could not otherwise rise.
     """
     smooth, rough = np.maximum(level, 0.0), np.maximum(level, 1.0)
-    rice = (
-        _ALONE
-        * rivals.speed
-        * np.maximum(slope, _FLATTEST)
-        / np.sqrt(2 * np.pi)
-        * np.exp(-(smooth**2) / 2)
-    )
+    rice = rivals.speed * np.maximum(slope, _FLATTEST) / np.sqrt(2 * np.pi)
+    rice = rice * np.exp(-(1 / 2 + _MISSED) * smooth**2)
     rate = np.minimum(rice, rivals.roughness * rough * np.exp(-(rough**2) / 2))
     hazard: Floats = rivals.seconds * rate / np.sqrt(2 * np.pi) - log_ndtr(level)
     return hazard
