@@ -13,6 +13,8 @@ from sim.results.totals import TOTALS
 
 _CLOSE = 0.01
 """The width of the last bracket, as a share of the range."""
+_ROUNDING_MWH = 1e-4
+"""What a balanced dispatch may be out by, so that a shortfall of "at most 0" can hold."""
 _KEEP = re.compile(r" *(\w+) *(<=|>=) *([-+]?[\d.]+(?:[eE][-+]?\d+)?) *(%|°|deg)? *", re.ASCII)
 _UNITS = {None: 1.0, "%": 0.01, "°": math.radians(1), "deg": math.radians(1)}
 
@@ -46,7 +48,8 @@ class Condition:
         """Not negative where it holds. A figure that does not exist does not hold."""
         if math.isnan(figure):
             return -math.inf
-        return self.threshold - figure if self.at_most else figure - self.threshold
+        rounding = _ROUNDING_MWH if self.figure.endswith("_mwh") else 0.0
+        return rounding + (self.threshold - figure if self.at_most else figure - self.threshold)
 
 
 def next_values(low: float, high: float, held: Mapping[float, bool]) -> list[float]:

@@ -96,6 +96,11 @@ def test_a_condition_takes_the_units_of_the_page():
     assert Condition.parse("margin_realised>=0.5").slack(0.7) == pytest.approx(0.2)
 
 
+def test_rounding_is_no_shortfall():
+    none = Condition.parse("shortfall_mwh<=0")
+    assert none.slack(1e-7) > 0 > none.slack(0.01)
+
+
 @pytest.mark.parametrize(
     ("asked", "message"),
     [

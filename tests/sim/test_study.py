@@ -178,6 +178,15 @@ def test_a_killed_study_leaves_no_process_and_no_lock():
     assert sim.study("study.toml").results["error"].tolist() == [""] * 3
 
 
+def test_an_interrupted_study_suggests_no_flag_that_it_lacks(rhc, monkeypatch):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("sim.commands.study.study", interrupted)
+    outcome = rhc("study", "two-rings")
+    assert (outcome.status, outcome.err.strip()[-19:]) == (130, "repeat the command.")
+
+
 def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed():
     from distributed import Client
 
@@ -219,3 +228,7 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed():
 def test_the_bundled_studies(name, variant, figure, sign):
     comparison = sim.study(name, EVENING).comparison.set_index(["variant", "figure"])
     assert sign * comparison["difference"][variant, figure] > 0
+
+
+def test_the_bundled_planning_study_asks_five_questions():
+    assert len(sim.check("planning").variants) == 5

@@ -111,3 +111,14 @@ def test_the_sum_of_nyiso_on_case118(data):
 def test_only_a_slip_gets_a_suggestion(typed, hint):
     names = Names("line", ["C1", "3-5", "101_STEAM_3", "101_STEAM_4"])
     assert names.hint(typed) == (hint and f'; did you mean "{hint}"?')
+
+
+def test_a_guess_between_starts_and_ends_is_one_warning(rhc):
+    Path("load.csv").write_text("time,load\n2024-01-01 00:00,100\n2024-01-01 01:00,140\n")
+    sets = ("--set", "load.profile=load.csv", "--set", "time.hours=1")
+    for command in (("check", "cost-of-risk", *sets), ("profile", "load.csv")):
+        (warning,) = (line for line in rhc(*command).err.splitlines() if "warning" in line)
+        assert "1 hour earlier" in warning
+        assert "40 MW" in warning
+    assert "--stamp" in warning
+    assert "warning" not in rhc("check", "three-towns", *sets, "--set", "load.stamp=start").err
