@@ -59,17 +59,19 @@ class Linearisation:
 
     @property
     def slopes(self) -> Rows:
-        if self._slopes is None:
-            place, gradients = self._sigma.known(self._count)
-            of_spread = np.zeros((len(gradients) + 1, len(self._steps.free)))
-            if gradients.size:
-                by_dispatch = self.assessment.sensitivity.through_stiffness(gradients)
-                of_spread[:-1] = self._steps.slopes(by_dispatch)
-            known = place[self._terms.line], of_spread
-            self._slopes = Rows(partial(self._take, *known), partial(self._times, *known))
-            if self.is_small:
-                self._slopes = Rows.of(self._slopes.take(np.arange(len(self.values))))
-        return self._slopes
+        if self._slopes is not None:
+            return self._slopes
+        place, gradients = self._sigma.known(self._count)
+        of_spread = np.zeros((len(gradients) + 1, len(self._steps.free)))
+        if gradients.size:
+            by_dispatch = self.assessment.sensitivity.through_stiffness(gradients)
+            of_spread[:-1] = self._steps.slopes(by_dispatch)
+        known = place[self._terms.line], of_spread
+        # These refer back to this object. Kept here, they would hold its assessment in memory.
+        rows = Rows(partial(self._take, *known), partial(self._times, *known))
+        if self.is_small:
+            rows = self._slopes = Rows.of(rows.take(np.arange(len(self.values))))
+        return rows
 
     @property
     def is_fitted(self) -> bool:
