@@ -15,6 +15,7 @@ from sim.cli import main
 
 NO_DATA = "RHC_TEST_DATA does not name a folder of public grids and load files"
 NO_BROWSER = "Chromium is not on PATH"
+NO_FIREFOX = "Firefox is not installed"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -77,7 +78,8 @@ def rhc(monkeypatch, capsys):
 def pytest_runtest_makereport():
     """Only absent data or an absent browser excuses a test."""
     report = yield
-    if report.skipped and not any(why in str(report.longrepr) for why in (NO_DATA, NO_BROWSER)):
+    excuses = NO_DATA, NO_BROWSER, NO_FIREFOX
+    if report.skipped and not any(why in str(report.longrepr) for why in excuses):
         report.outcome = "failed"
         report.longrepr = f"a skip counts as a failure: {report.longrepr}"
     return report
