@@ -40,7 +40,7 @@ class Calibration:
             above_band=(realised > rows["margin_high"]).mean(),
             expected_beyond_90=rows["chance_beyond_90"].sum(),
             beyond_90=int((realised < 0).sum()),
-            cost=rows["cost"].sum(),
+            cost=rows["cost_total"].sum(),
         )
 
     @property
@@ -78,29 +78,32 @@ def random_native_grid(seed: int, folder: Path) -> Path:
 
 
 def calibrate(grid: object, settings: dict[str, object], epsilon: float = 1e-3) -> Calibration:
+    return _run({"grid": {"case": str(grid)}, "control": {"epsilon": epsilon}}, settings, epsilon)
+
+
+def _run(scenario: dict[str, object], settings: dict[str, object], epsilon: float) -> Calibration:
     with tempfile.TemporaryDirectory() as folder:
-        scenario = {"grid": {"case": str(grid)}, "control": {"epsilon": epsilon}}
         return Calibration.of(sim.run(scenario, settings, out=Path(folder, "run")), epsilon)
 
 
 def native(length: float) -> Iterator[tuple[str, Calibration]]:
     with tempfile.TemporaryDirectory() as folder:
         for grid in ("two-rings", *(random_native_grid(seed, Path(folder)) for seed in range(5))):
-            for epsilon, days in ((1e-3, 4), (1e-4, 16)):
-                settings = _FLAT | {"time.hours": 24 * days * length}
+            for epsilon, hours, minutes in ((1e-3, 24, 5), (1e-4, 96, 60)):
+                settings = _FLAT | {"time.hours": hours * length, "time.horizon_minutes": minutes}
                 yield f"{Path(grid).stem}, ε = {epsilon:g}", calibrate(grid, settings, epsilon)
 
 
 def flat(length: float) -> Iterator[tuple[str, Calibration]]:
     for grid in (case("case39"), case("case118"), data("cases/pglib/pglib_opf_case118_ieee.m")):
         for method in ("safest", "economic"):
-            settings = _FLAT | {"time.hours": 96 * length, "control.method": method}
+            settings = _FLAT | {"time.hours": 24 * length, "control.method": method}
             yield f"{Path(grid).stem}, {method}", calibrate(grid, settings)
 
 
 def measured(length: float) -> Iterator[tuple[str, Calibration]]:
     for method in ("safest", "economic"):
-        settings = {"time.hours": 336 * length, "control.method": method}
+        settings = {"time.hours": 335.9 * length, "control.method": method}
         yield f"case118, AEMO, {method}", calibrate(case("case118"), settings | measured_load())
 
 
@@ -110,11 +113,25 @@ def rts(length: float) -> Iterator[tuple[str, Calibration]]:
         yield f"RTS-GMLC from {start}", calibrate(data("rts-gmlc-months"), settings)
 
 
+def cost(length: float) -> Iterator[tuple[str, Calibration]]:
+    """The paper's bound beside ours. Ratios are to the ε that its r stands for."""
+    for title, level in (("ε = 0.001", {"epsilon": 1e-3}), ("r = 3.09", {"r": 3.09})):
+        settings = {"time.start": "2020-07-05", "time.hours": 24 * length}
+        scenario = {"grid": {"case": str(data("rts-gmlc-months"))}}
+        found = _run(scenario | {"control": {"method": "economic", **level}}, settings, 1e-3)
+        yield f"RTS-GMLC, {title}, at a cost of {found.cost:,.0f}", found
+
+
+def right_angle(length: float) -> Iterator[tuple[str, Calibration]]:
+    settings = {"time.hours": 720 * length, "time.horizon_minutes": 60, "plant.seed": 11}
+    yield "two-rings, a month at its peak", calibrate("two-rings", _FLAT | settings, 1e-4)
+
+
 def year(length: float) -> Iterator[tuple[str, Calibration]]:
     yield "two-rings, a year", calibrate("two-rings", {"time.hours": 8760 * length})
 
 
-GROUPS = {group.__name__: group for group in (native, flat, measured, rts, year)}
+GROUPS = {group.__name__: group for group in (native, flat, measured, rts, cost, right_angle, year)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.promise", description=__doc__)
