@@ -31,12 +31,10 @@ def _runs(scratch: Path) -> dict[str, tuple[Path, dict[str, object]]]:
     # Without its real-time series, the folder's day-ahead ones are the truth.
     foreseen = shutil.copytree(days, scratch / "grid", ignore=shutil.ignore_patterns("REAL_TIME*"))
     return {
-        "published": (days, {**published}),
-        "published-ahead": (days, {**published, **AHEAD}),
+        "published": (days, {**published, **AHEAD}),
         "own": (days, {**DAY}),
         "own-secure": (days, {**DAY, "operation.security": "n-1"}),
-        "foreseen-published": (foreseen, {**published, **HOURLY, "operation.storage": True}),
-        "foreseen-own": (foreseen, {**DAY, **HOURLY}),
+        "own-foreseen": (foreseen, {**DAY, **HOURLY}),
         "january": (months, {"time.start": "2020-01-01T00:00:00", "time.hours": 14 * 24}),
         "july": (months, {"time.start": "2020-07-05T00:00:00", "time.hours": 14 * 24}),
     }
