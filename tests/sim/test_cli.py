@@ -37,7 +37,9 @@ def test_overriding_r_clears_epsilon_and_the_other_way_round(rhc):
         words = [word for each in sets for word in ("--set", each)]
         return json.loads(rhc("solve", "two-rings", "--json", *words).out)["objective"]
 
-    assert objective("control.epsilon=0.5") == objective("control.epsilon=0.1", "control.r=0")
+    by_r, by_epsilon = "control.r=0", "control.epsilon=0.1"
+    assert objective(by_epsilon, by_r) == objective(by_r) != objective(by_epsilon)
+    assert objective(by_r, by_epsilon) == objective(by_epsilon)
 
 
 def test_check_counts_and_lists(rhc):
