@@ -34,6 +34,7 @@ function animateDiagram(figure, { routes, lines, times, ceilings }, { names, edg
       ay: corner < 2 ? -34 : 34,
       arrowhead: 0,
       arrowwidth: 1,
+      arrowcolor: "#1c2530",
       bgcolor: "rgba(255,255,255,0.9)",
       bordercolor: "#9aa4b0",
     }));
