@@ -56,9 +56,10 @@ def forecast_peak(distribution: Distribution, noise: Variance | None, offset: Fl
     for_noise, for_start, *for_errors = _deviates()[:, :count]
     peak = rivals.noise * _interpolate(_root(together) @ for_noise, scores, levels)
     start, error = rivals.offset + rivals.noise * for_start, np.zeros((count, 1))
-    if rivals.error.any():
-        errors, scale = distribution.model.balancing.errors, rivals.error_scale
+    if rivals.error_scale.any() or rivals.easing_scale.any():
+        errors = distribution.model.balancing.errors
         error, drift = errors.from_normal(_root(rivals.error_correlation()) @ np.array(for_errors))
+        scale = np.where(error > 0, rivals.error_scale, rivals.easing_scale)
         error, drift = np.sqrt(1 - errors.drift) * error, np.sqrt(3 * errors.drift) * scale * drift
         # A ramp hides beneath the noise's own peak until it is about as large.
         hidden = rivals.noise * np.maximum(typical, 0.0)

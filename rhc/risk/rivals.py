@@ -29,20 +29,26 @@ class Rivals:
         floor = (_SIGNS * tails.mode + _SURE_REACH * sigma).max()
         order = np.argsort(-highest, axis=None, kind="stable")[:MOST_RIVALS]
         tail, lines = np.divmod(order[highest.ravel()[order] >= floor], len(offset))
-        mix, signs = mix[tail, :, lines].T, _SIGNS[tail]
+        # An error reaches a tail through the sides that move the line, not one that holds it still.
+        reaching = mix[:, :, lines] * (tails.sigma[:, lines] ** 2 + 1e-100)
+        reaching /= reaching.sum(axis=1, keepdims=True)
+        factors = np.einsum("tsk,skj->tkj", reaching, distribution.error_factor[:, lines])
+        mix, signs, rows = mix[tail, :, lines].T, _SIGNS[tail], np.arange(len(lines))
 
         self.lines: Ints = lines
         self.signs: Floats = signs[:, 0]
         self.mode, self.offset = signs * tails.mode[lines, None], signs * offset[lines, None]
-        self.reach = sigma[tail, lines, None] + abs(self.offset) / _FAR_REACH + 1e-9
+        self.reach = sigma.max(axis=0)[lines, None] + abs(self.offset) / _FAR_REACH + 1e-9
         """The scale of the angles that the tail may reach."""
         self.seconds = distribution.model.balancing.seconds * weight[tail, lines, None]
         """The time that is spent on the sides which lead to the tail."""
         of_noise = mix * tails.sigma[:, lines] ** 2 * (1 - tails.heavy[:, lines] ** 2)
         self.noise = np.sqrt(np.maximum(of_noise.sum(axis=0), 1e-24))[:, None]
         """The noise's σ, as ``error_scale`` is the forecast's and ``error`` its factor."""
-        self.error = signs * (mix[:, :, None] * distribution.error_factor[:, lines]).sum(axis=0)
+        self.error = signs * factors[tail, rows]
         self.error_scale = np.linalg.norm(self.error, axis=1, keepdims=True)
+        self.easing_scale = np.linalg.norm(factors[1 - tail, rows], axis=1, keepdims=True)
+        """The scale of an error that unloads the line, which comes from the other side."""
         speed = np.zeros(len(offset)) if noise is None else np.maximum(noise.speed_variance, 0.0)
         self.speed = np.sqrt(speed[lines, None]) / self.noise
         """σ′ / σ in rad/s."""

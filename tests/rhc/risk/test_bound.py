@@ -76,6 +76,8 @@ def test_wind_that_is_dispatched_in_full_can_only_fall_short():
         for must in (False, True)
     )
     assert capped.assess([100.0, 0.0]).spread == pytest.approx(0.0, abs=1e-9)
+    figures = foreseen(capped.assess([100.0, 0.0])).figures
+    assert 1e5 * np.cos(figures["margin_high"]) == pytest.approx(100 - 2.0 * 1.645, abs=0.05)
     assert taken.assess([100.0, 0.0]).spread * 1e5 == pytest.approx(2.0 * 3.0902, rel=1e-3)
 
 
