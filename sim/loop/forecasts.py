@@ -72,15 +72,13 @@ class Forecasts:
             random = np.random.default_rng((inputs.seed, inputs.replica, stream, number))
             self._series.append(_series(feed, inputs.clock, inputs.forecasting, random, held_flat))
         self.uncertain = [series for series in self._series if not series.feed.known]
-        blocks = [
-            sparse.coo_array(
-                (each.feed.weight, (each.feed.element, each.feed.column)),
-                (len(signal.base), each.actual.shape[1]),
-            )
-            for each in self.uncertain
-        ]
-        self.loadings = sparse.hstack([sparse.coo_array((len(signal.base), 0)), *blocks], "csr")
+        self.loadings = _loadings(self.uncertain, len(signal.base))
         """From the series that are forecast to the elements that follow them."""
+        self.all_loadings = _loadings(self._series, len(signal.base))
+        """The same from every series. A plan has no error, but it drifts within a horizon."""
+        widths = [series.actual.shape[1] for series in self._series]
+        self.is_forecast = np.repeat([not feed.known for feed in signal.feeds], widths).astype(bool)
+        """Which columns of ``all_loadings`` are those of ``loadings``."""
         self.total_errors = np.zeros(inputs.clock.horizons)
         """The MW by which the sum over the elements turns out above its forecast, by horizon."""
         for each in self.uncertain:
@@ -103,8 +101,8 @@ class Forecasts:
         return [forecast.recent_errors(s.actual, s.expected, horizon) for s in self.uncertain]
 
     def error_and_drift(self, horizon: int) -> Floats:
-        """A row of those series' errors in one horizon, and one of their drift within it."""
-        return np.hstack([np.empty((2, 0)), *(s.error_and_drift(horizon) for s in self.uncertain)])
+        """A row of every series' error in one horizon, and one of its drift within it."""
+        return np.hstack([np.empty((2, 0)), *(s.error_and_drift(horizon) for s in self._series)])
 
     def before(self, horizons: int) -> "Forecasts":
         """The same forecasts, as they would have been made in so many horizons before the run."""
@@ -113,6 +111,17 @@ class Forecasts:
         inputs = replace(self._inputs, clock=replace(clock, start=start, end=clock.start))
         # Load and output have the streams 0 and 1.
         return Forecasts(self._signal, inputs, self._stream + 2, self._held_flat)
+
+
+def _loadings(series: list[_Series], elements: int) -> sparse.csr_array:
+    blocks = [
+        sparse.coo_array(
+            (each.feed.weight, (each.feed.element, each.feed.column)),
+            (elements, each.actual.shape[1]),
+        )
+        for each in series
+    ]
+    return sparse.hstack([sparse.coo_array((elements, 0)), *blocks], "csr")
 
 
 def _series(

@@ -28,7 +28,7 @@ class Uncertainty:
 
     def __init__(self, inputs: Inputs, load: Forecasts, output: Forecasts) -> None:
         self._inputs, self._signals = inputs, (load, output)
-        self._series = load.loadings.shape[1] + output.loadings.shape[1]
+        self._is_forecast = np.append(load.is_forecast, output.is_forecast)
         clock, feeds = inputs.clock, [series.feed for series in load.uncertain + output.uncertain]
         covered = clock.start - max((feed.actual.edges[0] for feed in feeds), default=clock.start)
         self._earlier = int(np.clip(covered / clock.horizon_seconds, 0, _MOST_EARLIER_HORIZONS))
@@ -38,25 +38,26 @@ class Uncertainty:
     def at(self, index: int, stated: Floats) -> ForecastErrors | None:
         """For a horizon, from those before it. ``stated`` is a factor by series, if it is used."""
         kind, (load, output) = self._inputs.forecasting.error, self._signals
-        if kind == "none" or not self._series:
+        if kind == "none" or not len(self._is_forecast):
             return None
         history = self._up_to(index)
         factor = self._with_assumed(history, index)
         drift = history.drift_share()
         if kind == "stated":
+            stated = self._for_all_series(stated)
             measured, given = (((history.probes @ part) ** 2).sum() for part in (factor, stated))
             factor, drift = np.hstack((stated, factor)), drift * measured / (measured + given or 1)
-        of_load, of_output = np.split(_compressed(factor), [load.loadings.shape[1]])
+        of_load, of_output = np.split(_compressed(factor), [load.all_loadings.shape[1]])
         return ForecastErrors(
-            load=load.loadings @ of_load,
-            available=output.loadings @ of_output,
+            load=load.all_loadings @ of_load,
+            available=output.all_loadings @ of_output,
             drift=drift,
             sizes=None if kind == "stated" else history.sizes(),
         )
 
     def _up_to(self, index: int) -> ErrorHistory:
         if self._history is None or self._history.seen > self._earlier + index:
-            probes = _probes(self._inputs.grid, *(signal.loadings for signal in self._signals))
+            probes = _probes(self._inputs.grid, *(signal.all_loadings for signal in self._signals))
             self._history = ErrorHistory(probes, self._inputs.clock.horizon_seconds)
             if self._earlier:
                 before = [signal.before(self._earlier) for signal in self._signals]
@@ -80,7 +81,13 @@ class Uncertainty:
             size * share * level for share, level in zip(_ASSUMED_SHARES, levels, strict=True)
         ]
         assumed = sparse.block_diag([column[:, None] for column in columns]).toarray()
-        return np.hstack((history.factor, assumed))
+        return np.hstack((history.factor, self._for_all_series(assumed)))
+
+    def _for_all_series(self, factor: Floats) -> Floats:
+        """From rows for the series that are forecast to rows for all."""
+        rows = np.zeros((len(self._is_forecast), factor.shape[1]))
+        rows[self._is_forecast] = factor
+        return rows
 
 
 def _probes(grid: Grid, load: sparse.csr_array, output: sparse.csr_array) -> Floats:

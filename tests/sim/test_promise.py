@@ -92,3 +92,10 @@ def test_the_histogram_learns_the_errors_tail_through_changes_of_scale():
 def test_an_error_that_comes_on_the_hour_is_expected_on_the_hour():
     scales, _ = replayed(np.where(np.arange(600) % 12 == 0, 10.0, 0.1))
     assert scales[588] > 3 * scales[594]
+
+
+def test_a_planned_output_that_ramps_within_horizons_keeps_the_promise():
+    write_series("plan.csv", step="1h", g2=[1.0, 4.0, 7.0, 10.0, 13.0, 16.0, 19.0])
+    run = on_triangle(np.full(49, 20.0), "ramp", **{"generation.must_take": "plan.csv"})
+    late = by_time(run.lines, "line", "over_bound").iloc[18:]
+    assert late.mean().max() < 0.003
