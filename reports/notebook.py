@@ -57,7 +57,7 @@ def _plotly(figure: Figure) -> "go.Figure":
         "template": "plotly_white",
         "title": {"text": label(figure.title)},
         "height": figure.height + 160,
-        "legend": {"orientation": "h"},
+        "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom"},
     }
     return go.Figure(traces, style | layout)
 
