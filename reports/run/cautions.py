@@ -92,14 +92,17 @@ def _security(tables: RunTables, timeline: Timeline) -> Iterator[Finding]:
     if len(rows := np.flatnonzero(insecure(tables))):
         row = rows[np.nan_to_num(tables.horizons["outage_loading"].to_numpy(float)[rows]).argmax()]
         worst = tables.horizons.iloc[row]
-        clause = f"N-1 security was not kept in {words.count(len(rows), 'horizon')}"
+        within = worst["outage_loading"] <= OVER_LIMIT
+        lacking = "the margin for risk after an outage" if within else "N-1 security"
+        clause = f"{lacking} was not kept in {words.count(len(rows), 'horizon')}"
         outage = (
             f"losing line {worst['outage_lost']} at {timeline.horizon(row)} would have put line "
             f"{worst['outage_line']} at {words.percent(worst['outage_loading'])} of its emergency "
             "rating"
         )
-        detail = f"{outage}, before the margin for risk"
-        yield _caution("Security", f"{clause} ({outage})", words.sentence(detail))
+        if within:
+            outage += ", too near it to leave room for swings"
+        yield _caution("Security", f"{clause} ({outage})", words.sentence(outage))
 
 
 def _reserve(tables: RunTables, timeline: Timeline) -> Iterator[Finding]:

@@ -159,7 +159,7 @@ def test_security_that_lacks_only_its_margin_is_a_caution(tmp_path):
     settings = {"operation.security": "n-1", "time.hours": 1 / 6, "control.method": "safest"}
     run = sim.run(scenario, settings, out=tmp_path / "out")
     assert run.horizons["outage_loading"].max() < 1
-    assert "N-1 security was not kept in 2 horizons" in run.verdict
+    assert "margin for risk after an outage was not kept in 2 horizons" in run.verdict
 
 
 def test_every_figure_of_the_page_opens_in_plotly(run):
