@@ -48,7 +48,7 @@ def test_the_papers_bound_is_judged_against_the_risk_that_it_leaves():
 
 
 def on_triangle(load, name, **overrides):
-    write("grid.toml", TRIANGLE)
+    write("grid.toml", TRIANGLE.replace('id = "g2",', 'id = "g2", fuel = "hydro",'))
     write_series(f"{name}.csv", load=load)
     scenario = {"grid": {"case": "grid.toml"}, "load": {"profile": f"{name}.csv", "scale": 1.0}}
     settings = {"time.hours": (len(load) - 1) / 12, "noise.percent": 0.1, "noise.model": "ou"}
