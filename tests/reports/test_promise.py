@@ -98,7 +98,7 @@ def test_the_band_is_judged_and_drawn():
     assert judged(with_band(0.9)).finding is None
     assert "band in only 50% of the horizons" in judged(with_band(0.5)).finding.clause
     figure = pages.figures(run_page(with_band(0.9)))["margin"]
-    assert pages.trace(figure, "Forecast, 90%")["y"][0] == pytest.approx(np.degrees(1.1), abs=1e-3)
+    assert pages.trace(figure, "90% band")["y"][0] == pytest.approx(np.degrees(1.1), abs=1e-3)
 
 
 def test_an_unforeseen_horizon_is_set_aside_and_said_to_be():
