@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from rhc.grid.network import islands
+from sim.inputs.effort import effort_notes
 from sim.inputs.files import Files
 from sim.inputs.preparing import prepare
 from sim.scenario.scenario import Overrides, Scenario, Source
@@ -47,7 +48,7 @@ def check(scenario: Source, overrides: Overrides | None = None) -> Check:
         horizons=clock.horizons,
         events=tuple(event.sentence(clock) for event in inputs.events),
         variants=tuple(variant.name for variant in each_variant(loaded, inputs, {}, 1, files)),
-        assumed=inputs.provenance.assumed,
+        assumed=(*inputs.provenance.assumed, *effort_notes(inputs)),
         ignored=grid.ignored,
         edits=grid.edits,
     )

@@ -14,6 +14,7 @@ from reports.notebook import result_html
 from reports.study.page import study_page
 from reports.study.verdict import study_verdict
 from sim.errors import StoreError
+from sim.inputs.effort import effort_notes
 from sim.inputs.files import Files
 from sim.inputs.preparing import prepare
 from sim.progress import notes
@@ -95,6 +96,8 @@ def study(
         manifest.write(folder)
         for sentence in base.provenance.assumed:
             notes.info(sentence)
+        for sentence in effort_notes(base):
+            notes.warning(sentence)
         pairs = zip(entries, variants(), strict=True)
         label = "Horizons" if progress else None
         manifest.errors = complete(folder, pairs, replicas, run, progress=label)

@@ -47,8 +47,10 @@ class Names:
         index = self.get(name)
         if index is None:
             some = f"choose from {listing(self.ids, 12)}" if self.ids else "it has none at all"
+            # A line that the case has open is left out of the grid.
+            noun = "line in service" if self.noun == "line" else self.noun
             raise ScenarioError(
-                f'{place}: the grid has no {self.noun} "{name}"{self.hint(name) or f"; {some}"}'
+                f'{place}: the grid has no {noun} "{name}"{self.hint(name) or f"; {some}"}'
             )
         return index
 

@@ -56,9 +56,9 @@ def run_tables(store: Store) -> RunTables:
 
     def by_line(rows: range) -> dict[str, Floats]:
         stored = store.by_line(rows)
-        if "bound" not in stored:  # the first release knew only the paper's
-            spread = inputs.control.r * stored["sigma_predicted"]
-            stored["bound"] = abs(stored["mean_predicted"]) + spread
+        # Format 1 stored no bound, since it knew only the paper's.
+        papers = abs(stored["mean_predicted"]) + inputs.control.r * stored["sigma_predicted"]
+        stored["bound"] = np.where(np.isnan(stored["bound"]), papers, stored["bound"])
         return {name: stored[name] for name in (*LINES, "limit", "rating", "risk")}
 
     def prices(rows: range) -> Floats:

@@ -14,6 +14,7 @@ import pandas as pd
 from rhc.control.forecast import Forecast
 from rhc.control.observation import Observation
 from sim.errors import RunError, ScenarioError
+from sim.inputs.effort import effort_notes
 from sim.inputs.preparing import prepare
 from sim.loop.closed_loop import ClosedLoop
 from sim.loop.operator import Setpoints
@@ -65,6 +66,8 @@ class Simulation:
         self._plans = weakref.WeakKeyDictionary[Plan, tuple[Setpoints, bool]]()
         for sentence in store.inputs.provenance.assumed:
             notes.info(sentence)
+        for sentence in () if self.done else effort_notes(store.inputs):
+            notes.warning(sentence)
         if loaded.settings.variant:
             notes.info("This is the base case alone; rhc study runs the variants too.")
 

@@ -188,3 +188,10 @@ def test_a_stiff_grid_under_white_noise_gets_a_step_that_suits_it():
 def test_white_noise_on_a_real_grid_is_beyond_any_usable_step_and_says_so(data):
     run = sim.run(data / "cases/matpower/case118.m", {"noise.model": "white", "time.hours": 0.1})
     assert "step is too long" in run.verdict
+
+
+def test_a_run_that_will_take_long_says_so_at_its_start(caplog):
+    with sim.Simulation("ring:2500", {"plant.step_seconds": 0.001}):
+        assert '"machines" is far quicker' in caplog.text
+        assert "raise plant.step_seconds" in caplog.text
+    assert not any("may take" in note for note in sim.check("two-rings").assumed)
