@@ -43,17 +43,10 @@ class Variant:
         return replace(self.inputs, provenance=provenance, replica=number)
 
 
-def expand(
-    scenario: Scenario, base: Inputs, sweeps: Sweeps, replicas: int, files: Files
-) -> list[Variant]:
-    """The base case, the scenario's variants, and every combination of the sweeps."""
-    return [Variant(BASE, (), base), *each_variant(scenario, base, sweeps, replicas, files)]
-
-
 def each_variant(
     scenario: Scenario, base: Inputs, sweeps: Sweeps, replicas: int, files: Files
 ) -> Iterator[Variant]:
-    """The same without the base case, one at a time."""
+    """The scenario's variants and every combination of the sweeps, one at a time."""
     for key, values in sweeps.items():
         if isinstance(values, str) or not len(values):
             raise ScenarioError(f"--vary {key} needs a list of values")

@@ -9,7 +9,6 @@ from rhc.control.economic import Economic
 from rhc.control.plan import assess, plan
 from rhc.control.proportional import Proportional
 from rhc.control.safest import Safest
-from rhc.grid.network import island_labels
 from sim.cases.grids import load_grid
 from tests.grids import horizon_of, incidence, make_grid, random_grid
 from tests.rhc.control.test_economic import linear
@@ -139,9 +138,11 @@ def test_it_finds_the_optimum_of_the_whole_programme(seed):
     assert secured.cost == pytest.approx(whole_programme(grid, "cost"), rel=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore")
 def test_a_secured_horizon_of_rts_gmlc_costs_what_pypsas_does(data):
-    pypsa = pytest.importorskip("pypsa")
+    """The figure is PyPSA 1.2.4's ``optimize_security_constrained`` on this network.
+
+    Its outages were those of every line that islands nothing.
+    """
     grid = load_grid(data / "cases/matpower/case_RTS_GMLC.m").grid
     lines, units, buses = grid.lines, grid.generators, np.array(grid.buses.ids)
     # PyPSA has one rating a line, and one price a unit.
@@ -152,27 +153,10 @@ def test_a_secured_horizon_of_rts_gmlc_costs_what_pypsas_does(data):
         replace(grid, buses=replace(grid.buses, noise=np.zeros(len(buses)))), r=0.0, flow="paper"
     )
 
-    network, on = pypsa.Network(), units.in_service & (units.maximum > 0)
-    network.add("Bus", buses)
-    ends = {"bus0": buses[lines.from_bus], "bus1": buses[lines.to_bus]}
-    network.add("Line", list(lines.ids), x=100 / lines.weight, s_nom=lines.rating, **ends)
-    network.add("Load", buses, bus=buses, p_set=horizon.demand)
-    network.add(
-        "Generator",
-        np.array(units.ids)[on],
-        bus=buses[units.bus[on]],
-        p_nom=units.maximum[on],
-        p_min_pu=units.minimum[on] / units.maximum[on],
-        marginal_cost=prices[on],
-    )
-    every = np.arange(len(lines))
-    lost = [lines.ids[k] for k in every if not island_labels(grid, np.delete(every, k)).any()]
-    assert network.optimize.optimize_security_constrained(branch_outages=lost)[0] == "ok"
-
     free, secured = (
         plan(replace(horizon, secure=secure), Economic(), previous=None, tolerance=1e-6)
         for secure in (False, True)
     )
     assert secured.status == "ok"
-    assert secured.cost == pytest.approx(network.objective, rel=1e-6)
+    assert secured.cost == pytest.approx(315_166.597338, rel=1e-6)
     assert secured.cost > 1.001 * free.cost
