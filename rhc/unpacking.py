@@ -65,7 +65,7 @@ class _Room:
         self._left -= size
         if self._left < 0:
             raise UnpackingError(
-                f"unpacked, it is beyond the limit of {self._limit / 1e6:g} MB. "
+                f"unpacked, it is beyond the limit of {round(self._limit / 1e6, 1):g} MB. "
                 "Keep only the part that you need."
             )
 
