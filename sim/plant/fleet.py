@@ -8,7 +8,7 @@ import numpy as np
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import Grid
 from rhc.risk.distribution import HANDOVER_SECONDS
-from sim.plant.governors import AGC_PERIOD_SECONDS, Governors, Limits, Units
+from sim.plant.governors import Governors, Limits, Units
 from sim.plant.options import PlantOptions
 from sim.plant.system import System
 
@@ -81,7 +81,7 @@ class Fleet:
         stores = np.flatnonzero(self._is_store[chosen])
         row = np.zeros(len(self._gain), np.intp)
         row[grid.stores] = np.arange(len(grid.stores))
-        period, agc = max(round(AGC_PERIOD_SECONDS / step), 1) * step, self._options.agc_seconds
+        period, agc = system.equations(substeps).agc_steps * step, self._options.agc_seconds
         islands = np.arange(len(system.networks) + 1)
         return Governors(
             bus=np.argsort(system.order)[bus].astype(np.uint32),
