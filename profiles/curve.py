@@ -8,6 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 
+# A rise that slows to this share of its pace is taken to end. Before the top of a parabola it is
+# at most a half, and of an hourly sine of a day 0.52.
+_LEVELLING = 0.55
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
@@ -41,14 +45,22 @@ class Curve:
         Each interval has two straight halves, and meets its neighbours wherever it can do so
         without turning back. An interval at a peak, a trough or an end is flat. So there is no new
         peak, a zero stays zero, and a step between two plateaus stays a step.
+
+        No interval depends on a mean beyond the next, so the curve's past gives away no more of
+        the future than that. Whether the next interval is flat is therefore told from the means up
+        to it, and a peak or a trough that comes without warning is reached by a step.
         """
         edges, rows = np.asarray(edges, np.float64), _as_rows(means)
         widths, rises = np.diff(edges)[:, None], np.diff(rows, axis=0)
-        sloping = np.zeros(rows.shape, np.bool_)
+        sloping, may_slope = np.zeros((2, *rows.shape), np.bool_)
         sloping[1:-1] = rises[:-1] * rises[1:] > 0
+        pace = abs(rises) / (widths[:-1] + widths[1:])
+        levelling = (pace[1:] < _LEVELLING * pace[:-1]) | (rows[2:] == 0)
+        may_slope[1:-1] = True
+        may_slope[2:] &= ~(sloping[1:-1] & levelling)
         # Two neighbours share the rise between them by their widths. A flat one takes none.
-        takes = np.where(sloping, widths, 0.0)
-        rate = rises / np.maximum(takes[:-1] + takes[1:], widths.min())
+        takes = widths * (sloping & may_slope)
+        rate = rises / np.maximum(takes[:-1] + (widths * may_slope)[1:], widths.min())
         below, above = np.zeros((2, *rows.shape))
         below[1:], above[:-1] = rate * takes[1:], rate * takes[:-1]
         # Beyond 3 to 1, the middle would overshoot an end.

@@ -59,9 +59,28 @@ def test_the_means_of_a_ramp_give_the_ramp_back():
     assert [curve.at(time)[0] for time in times] == pytest.approx(3 * times)
 
 
-def test_the_hourly_means_of_a_smooth_day_make_no_step():
-    curve = Curve.from_intervals(range(25), np.sin(np.pi * (np.arange(24) + 0.3) / 12))
+@pytest.mark.parametrize("phase", [0, 0.1, 0.2, 0.3, 0.7, 0.8, 0.9])
+def test_the_hourly_means_of_a_smooth_day_make_no_step(phase):
+    """At phases near a half, the top two means are so alike that there is a plateau."""
+    curve = Curve.from_intervals(range(25), np.sin(np.pi * (np.arange(24) + phase) / 12))
     assert curve.opening[1:] == pytest.approx(curve.closing[:-1], abs=1e-12)
+
+
+def test_a_fall_to_zero_makes_no_step():
+    curve = Curve.from_intervals(range(7), [9, 7, 4, 2, 0, 0])
+    assert curve.opening[1:] == pytest.approx(curve.closing[:-1], abs=1e-12)
+
+
+@pytest.mark.parametrize("first", range(2, 8))
+def test_no_interval_depends_on_a_mean_beyond_the_next(first):
+    random = np.random.default_rng(first)
+    edges = random.integers(1, 4, 9).cumsum()
+    means, others = random.integers(-3, 4, (2, 8, 500)).cumsum(axis=1)
+    others[:first] = means[:first]
+    one, other = (Curve.from_intervals(edges, each) for each in (means, others))
+    halves = slice(2 * (first - 1))
+    assert np.array_equal(one.opening[halves], other.opening[halves])
+    assert np.array_equal(one.closing[halves], other.closing[halves])
 
 
 def test_a_step_between_plateaus_stays_a_step():

@@ -3,8 +3,10 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 from scipy.optimize import linprog
 
 import sim
@@ -189,13 +191,13 @@ def test_reserve_is_held_or_counted_as_missed(method, asked, held, missed):
         assert_allclose(column(run)["A"], 110 - held)
 
 
-def three_days(seed):
+def three_days(seed, *more):
     """A grid that states its times, and hourly load with a peak each evening."""
     random, hours = np.random.default_rng(seed), np.arange(72)
     base = A | {"max": 140, "min": 40, "ramp": 1, "min_up": 8, "min_down": 8, "start_cost": 900}
     middle = B | {"min": 30, "cost": 30, "min_up": 7, "min_down": 5, "start_cost": 200}
     peak = B | TURBINE | {"id": "C", "cost": 70, "min_up": 2.2, "min_down": 1.7}
-    grid = write_grid([base, middle, peak], [STORE | {"initial_mwh": 18}])
+    grid = write_grid([base, middle, peak, *more], [STORE | {"initial_mwh": 18}])
     return grid, 130 + 60 * np.cos((hours - 20) * np.pi / 12) + random.normal(0, 12, 72)
 
 
@@ -232,6 +234,51 @@ def test_no_decision_sees_the_future(method, minutes):
     )
     assert one.iloc[:3].equals(other.iloc[:3])
     assert not one.iloc[3].equals(other.iloc[3])
+
+
+@pytest.mark.parametrize(
+    ("method", "interval", "horizon", "controller", "plant"),
+    [
+        ("persistence", 60, 5, "economic", "swing"),
+        ("persistence", 15, 3, "safest", "swing"),
+        ("persistence", 30, 30, "economic", "swing"),
+        ("trend", 60, 15, "economic", "machines"),
+        ("trend", 30, 20, "proportional", "swing"),
+        ("trend", 15, 30, "economic", "swing"),
+        ("column", 60, 20, "economic", "machines"),
+        ("column", 15, 5, "economic", "swing"),
+    ],
+)
+def test_no_decision_sees_beyond_the_next_interval(method, interval, horizon, controller, plant):
+    """Load and wind either go on rising or turn, two intervals after the plan at midnight."""
+    grid, _ = three_days(0, {"id": "W", "bus": 1, "max": 60, "cost": 0, "fuel": "wind"})
+    step, count = pd.Timedelta(minutes=interval), 1440 // interval
+    change = pd.Timestamp("2024-01-03", tz="UTC") + 2 * step
+    rows = np.arange(3 * count) - 2 * count - 2
+    load, wind = (np.interp(rows, [-5, 1], ends) for ends in ([110, 190], [10, 40]))
+
+    def decisions(factor):
+        turned, series = np.where(rows < 0, 1, factor), {"step": f"{interval}min"}
+        settings = {
+            "load.profile": write_series("load.csv", **series, mw=load * turned, ahead=load - 9),
+            "load.column": "mw",
+            "load.basis": "mw",
+            "generation.availability": write_series("wind.csv", **series, W=wind * turned),
+            "time.start": (change - 3 * step).tz_localize(None).isoformat(),
+            "time.hours": (4 * interval + horizon) / 60,
+            "time.horizon_minutes": horizon,
+            "forecast.method": method,
+            "control.method": controller,
+            "plant.model": plant,
+            "plant.step_seconds": 5,
+        }
+        run = sim.run(grid, settings | ({"forecast.column": "ahead"} if method == "column" else {}))
+        bound = by_time(run.lines, "line", "bound")
+        return pd.concat([column(run), column(run, "on"), bound], axis=1)
+
+    one, other = decisions(1), decisions(0.7)
+    assert_frame_equal(one[: change - step], other[: change - step], check_exact=True)
+    assert not one.equals(other)
 
 
 def test_a_scheduled_run_resumes_to_the_same_bits():
