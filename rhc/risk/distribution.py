@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from rhc.arrays import Floats
 from rhc.errors import NoEquilibriumError
@@ -72,15 +72,20 @@ class Distribution:
             return 0.0
         return float(1 / (1 + model.inertia.sum() / (model.damping.sum() * model.noise.seconds)))
 
-    def bound(self, epsilon: float, offset: Floats | None = None) -> Floats:
+    def bound(self, epsilon: float) -> Floats:
         """The size of angle that each line is beyond for this share of the time."""
-        tails = self._starting_from(offset)
-        guess = abs(tails.mode) - ndtri(epsilon) * tails.sigma.max(axis=0)
-        return quantiles(tails, epsilon, guess)
+        tails = self.tails
+        outwards = np.where(tails.mode < 0, tails.weight[1], tails.weight[0])
+        reach = self.model.balancing.errors.deviations_at(epsilon, tails.heavy) * tails.sigma
+        return quantiles(tails, epsilon, abs(tails.mode) + (reach * (outwards > 0.1)).max(axis=0))
 
-    def risk(self, bound: Floats, offset: Floats | None = None) -> Floats:
+    def opening_bound(self, epsilon: float, offset: Floats, bound: Floats) -> Floats:
+        """What becomes of that ``bound`` if the angles start ``offset`` from their means."""
+        return quantiles(self.tails._replace(offset=offset), epsilon, bound)
+
+    def risk(self, bound: Floats, offset: Floats) -> Floats:
         """The share of the time that each line is beyond this size of angle."""
-        return np.minimum(chances(self._starting_from(offset), bound), 1.0)
+        return np.minimum(chances(self.tails._replace(offset=offset), bound), 1.0)
 
     def offset(self, excess: Floats) -> Floats:
         """How far from its mean each line starts, if the last dispatch had this excess by bus."""
@@ -88,9 +93,6 @@ class Distribution:
             return np.zeros(len(self.tails.mode))
         shares = self.shares[int(excess.sum() > 0)]
         return line_response(self.equilibrium, shares, excess[:, None])[:, 0].copy()
-
-    def _starting_from(self, offset: Floats | None) -> Tails:
-        return self.tails if offset is None else self.tails._replace(offset=offset)
 
     def _tails(self, total_error: Floats, dispatch: Floats) -> Tails:
         model, factor = self.model, self.error_factor

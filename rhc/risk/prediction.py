@@ -41,8 +41,8 @@ def predict(islands: Sequence[Assessment], lines: int, excess: Floats) -> Predic
         offset = distribution.offset(excess[model.network.buses])
         risk[own] = model.epsilon or distribution.risk(island.bound, offset)
         if model.epsilon and offset.any():
-            opening = np.minimum(distribution.bound(model.epsilon, offset), model.limit)
-            bound[own] = np.maximum(bound[own], opening)
+            opening = distribution.opening_bound(model.epsilon, offset, bound[own])
+            bound[own] = np.maximum(bound[own], np.minimum(opening, model.limit))
         peaks.append(forecast_peak(distribution, island.noise_variance, offset))
     if not peaks:
         return Prediction(bound, risk, NO_FORECAST)

@@ -25,7 +25,10 @@ RIGHT_ANGLE = math.pi / 2
 _DWELLS, _REMAINS = (0.15, 0.3, 0.55, 1.0, 2.0), (0.96, 0.78, 0.51, 0.24, 0.06)
 # A tail that is this many times as far away as the other adds nothing to it.
 _FAR_TAIL = 8.0
-_SEARCH_STEPS = 60
+# A search that the secant has not ended goes on by doubling its reach, and then by halving.
+_SECANT_STEPS, _SEARCH_STEPS = 6, 100
+# In rarity: what is close enough, and about how much of it is gained between mode and bound.
+_CLOSE, _RISE = 1e-4, 0.6
 
 
 class Tails(NamedTuple):
@@ -50,34 +53,66 @@ class Tails(NamedTuple):
     """The time constant with which that fades, as a share of the horizon."""
 
 
+class _Tail(NamedTuple):
+    """One tail of one line, with angles counted outwards. Pairs are by side."""
+
+    mode: float
+    offset: float
+    along: float
+    """The sine's weight times cos(mode), as ``across`` is times sin(mode)."""
+    across: float
+    spring: float
+    slow: float
+    stretch: float
+    sigma: tuple[float, float]
+    heavy: tuple[float, float]
+    weight: tuple[float, float]
+
+
 @compiled
 def chances(tails: Tails, sizes: Floats) -> Floats:
     """The share of the horizon for which each line's angle is beyond its size."""
-    return np.array([_chance(tails, line, sizes[line]) for line in range(len(sizes))])
+    result = np.empty(len(sizes))
+    for line in range(len(sizes)):
+        outer, inner = _both_tails(tails, line)
+        result[line] = _chance(outer, inner, tails.scores, tails.handover, sizes[line])
+    return result
 
 
 @compiled
 def quantiles(tails: Tails, chance: float, guess: Floats) -> Floats:
-    """The sizes that have this chance, by a secant search on its logarithm within a bracket."""
-    sizes = guess.copy()
+    """The sizes that have this chance, by a secant search within a bracket.
+
+    It solves for the rarity √(−2 ln chance), which is nearly linear in the size.
+    """
+    sizes, wanted = guess.copy(), _rarity(chance)
     for line in range(len(sizes)):
-        scale = max(tails.sigma[0, line], tails.sigma[1, line])
+        outer, inner = _both_tails(tails, line)
+        scale = max(outer.sigma)
         if scale < 1e-13:
-            sizes[line] = max(abs(tails.mode[line]), abs(tails.mode[line] + tails.offset[line]))
+            sizes[line] = max(outer.mode, abs(outer.mode + outer.offset))
             continue
-        size, low, high, slope = sizes[line], 0.0, math.inf, -3 / scale
-        last_size = last_excess = math.nan
-        for _ in range(_SEARCH_STEPS):
-            excess = math.log(max(_chance(tails, line, size), 1e-300) / chance)
-            low, high = (size, high) if excess > 0 else (low, size)
+        size, low, high = sizes[line], 0.0, math.inf
+        slope = usual = _RISE * wanted / max(size - outer.mode, 1e-6 * scale)
+        last_size = last_excess = math.inf
+        for attempt in range(_SEARCH_STEPS):
+            excess = _rarity(_chance(outer, inner, tails.scores, tails.handover, size)) - wanted
+            low, high = (size, high) if excess < 0 else (low, size)
             secant = (excess - last_excess) / (size - last_size)
-            slope = secant if secant < 0 else slope
+            slope = secant if 0 < secant < math.inf else slope
+            # A secant's own error is about the product of the two before it.
+            is_close = abs(excess) < _CLOSE or abs(excess) * max(abs(last_excess), 0.1) < _CLOSE
+            if is_close:
+                size -= excess / slope if slope > usual / 4 else 0.0
+                break
             last_size, last_excess = size, excess
             size = min(size - excess / slope, 2 * size + 10 * scale)
-            if abs(excess) < 1e-3 or high - low < 1e-6 * scale:
+            if high == math.inf and attempt >= _SECANT_STEPS:
+                size = low + max(low - outer.mode, abs(outer.offset), scale)
+            elif high < math.inf and (attempt >= _SECANT_STEPS or not low < size < high):
+                size = (max(low, outer.mode) + high) / 2 if attempt == 0 else (low + high) / 2
+            if high - low < 1e-9 * scale:
                 break
-            if not low < size < high:
-                size = (low + high) / 2
         sizes[line] = size
     return sizes
 
@@ -87,41 +122,69 @@ def deviations(tails: Tails, lines: Ints, signs: Floats, sizes: Floats) -> Float
     """y for a row of sizes in one tail of each of these lines."""
     result = np.empty(sizes.shape)
     for row in range(len(lines)):
+        tail = _tail(tails, lines[row], signs[row])
         for column in range(sizes.shape[1]):
-            result[row, column] = _deviation(tails, lines[row], signs[row], sizes[row, column])
+            result[row, column] = _deviation(tail, sizes[row, column])
     return result
 
 
-@compiled
-def _chance(tails: Tails, line: int, size: float) -> float:
-    total, scale = 0.0, max(tails.sigma[0, line], tails.sigma[1, line])
-    reach = _FAR_TAIL * max(size - abs(tails.mode[line]), 2 * scale)
-    for tail in range(2):
-        sign = 1.0 - 2 * tail
-        offset, settled = sign * tails.offset[line], 1.0
-        if tail != (tails.mode[line] < 0) and size - sign * tails.mode[line] - offset > reach:
-            continue
-        deviation = _deviation(tails, line, sign, size)
-        if offset > 1e-3 * scale:
+@inlined
+def _rarity(chance: float) -> float:
+    return math.sqrt(-2 * math.log(min(chance, 1.0))) if chance > 0 else math.inf
+
+
+@inlined
+def _both_tails(tails: Tails, line: int) -> tuple[_Tail, _Tail]:
+    """The tail away from zero, and the one through it."""
+    sign = -1.0 if tails.mode[line] < 0 else 1.0
+    return _tail(tails, line, sign), _tail(tails, line, -sign)
+
+
+@inlined
+def _tail(tails: Tails, line: int, sign: float) -> _Tail:
+    mode, sine, tail = tails.mode[line], tails.sine[line], int(sign < 0)
+    return _Tail(
+        sign * mode,
+        sign * tails.offset[line],
+        sine * math.cos(mode),
+        sign * sine * math.sin(mode),
+        tails.spring[line],
+        tails.slow[line],
+        tails.stretch[tail, line],
+        (tails.sigma[0, line], tails.sigma[1, line]),
+        (tails.heavy[0, line], tails.heavy[1, line]),
+        (tails.weight[tail, 0, line], tails.weight[tail, 1, line]),
+    )
+
+
+@inlined
+def _chance(outer: _Tail, inner: _Tail, scores: Floats, handover: float, size: float) -> float:
+    total, scale = 0.0, max(outer.sigma)
+    is_far = size - inner.mode - inner.offset > _FAR_TAIL * max(size - outer.mode, 2 * scale)
+    for tail in (outer, inner):
+        deviation, settled = _deviation(tail, size), 1.0
+        if tail.offset > 1e-3 * scale:
             for piece in range(len(_DWELLS)):
-                dwell = min(_DWELLS[piece] * tails.handover, settled)
-                total += dwell * _beyond(tails, line, tail, deviation - offset * _REMAINS[piece])
+                dwell = min(_DWELLS[piece] * handover, settled)
+                total += dwell * _beyond(tail, scores, deviation - tail.offset * _REMAINS[piece])
                 settled -= dwell
-        total += settled * _beyond(tails, line, tail, deviation)
+        total += settled * _beyond(tail, scores, deviation)
+        if is_far:
+            break
     return total
 
 
 @inlined
-def _beyond(tails: Tails, line: int, tail: int, deviation: float) -> float:
+def _beyond(tail: _Tail, scores: Floats, deviation: float) -> float:
     total = 0.0
     for side in range(2):
-        if tails.weight[tail, side, line] < 1e-9:
+        if tail.weight[side] < 1e-9:
             continue
-        score = deviation / max(tails.sigma[side, line], 1e-14)
-        heavy = tails.heavy[side, line]
-        if heavy > 0:
-            score *= _lookup(tails.scores, heavy, math.asinh(abs(score)) / SCORE_STEP)
-        total += tails.weight[tail, side, line] * math.erfc(score / math.sqrt(2)) / 2
+        score = deviation / max(tail.sigma[side], 1e-14)
+        if tail.heavy[side] > 0:
+            column = math.log(abs(score) + math.sqrt(score**2 + 1)) / SCORE_STEP  # arsinh
+            score *= _lookup(scores, tail.heavy[side], column)
+        total += tail.weight[side] * math.erfc(score / math.sqrt(2)) / 2
     return total
 
 
@@ -135,26 +198,22 @@ def _lookup(table: Floats, share: float, column: float) -> float:
     return value
 
 
-@compiled
-def _deviation(tails: Tails, line: int, sign: float, size: float) -> float:
+@inlined
+def _deviation(tail: _Tail, size: float) -> float:
     """Beyond 90° the well no longer holds, and y goes on in a straight line."""
-    mode: float = sign * tails.mode[line]
-    sine, spring, slow = tails.sine[line], tails.spring[line], tails.slow[line]
-    stretch: float = tails.stretch[int(sign < 0), line]
-    if sine == 0:
-        return (size - mode) / stretch
-    step = min(size, RIGHT_ANGLE) - mode
-    along, across = sine * math.cos(mode), sine * math.sin(mode)
+    along, across, spring, slow = tail.along, tail.across, tail.spring, tail.slow
+    if along == 0:
+        return (size - tail.mode) / tail.stretch
+    step = min(size, RIGHT_ANGLE) - tail.mode
     sin, versine = math.sin(step), 2 * math.sin(step / 2) ** 2
     force = along * sin - across * versine + spring * step
     energy = along * versine + across * (sin - step) + spring * step**2 / 2
     root = math.copysign(math.sqrt(2 * max(energy, 1e-300)), step)
     stiffness = max(along + spring, 1e-3)
     if abs(step) < 1e-4:
-        skew = -across / (3 * stiffness**1.5)
+        skew = -across / (3 * stiffness * math.sqrt(stiffness))
     else:
         skew = math.log(max(force / (root * math.sqrt(stiffness)), 0.1)) / root
-    fast = root + skew * (tails.sigma[0, line] ** 2 + tails.sigma[1, line] ** 2) / 2
+    fast = root + skew * (tail.sigma[0] ** 2 + tail.sigma[1] ** 2) / 2
     slope = max(slow * spring + (1 - slow) * force / root, 0.1)
-    deviation: float = slow * force + (1 - slow) * fast + slope * max(size - RIGHT_ANGLE, 0.0)
-    return deviation / stretch
+    return (slow * force + (1 - slow) * fast + slope * max(size - RIGHT_ANGLE, 0.0)) / tail.stretch

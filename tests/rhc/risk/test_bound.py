@@ -10,6 +10,7 @@ from rhc.grid.network import islands
 from rhc.risk.forecast_errors import ForecastErrors, student_sizes
 from rhc.risk.prediction import predict
 from rhc.risk.spectrum import resistances
+from rhc.risk.tails import Tails, chances, quantiles
 from tests.grids import horizon_of, incidence, make_grid, random_grid, risk_of
 from tests.rhc.risk.oracle import with_governors
 
@@ -168,3 +169,25 @@ def test_a_small_sigma_on_a_steep_line_still_feels_the_sine():
     assert found.sigma**2 < 1e-3
     flow = stats.norm(27.0, 0.4 / np.sqrt(2))
     assert flow.sf(30.0 * np.sin(found.bound[0])) == pytest.approx(1e-3, rel=0.08)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bound_is_found_where_one_side_is_far_stiller_than_the_other(seed):
+    """As on the transformer of a unit at its maximum, whose tail ends in a cliff."""
+    random, ones = np.random.default_rng(seed), np.ones(500)
+    sigma = 1e-3 * 10 ** random.uniform(-4, 0, (2, 500))
+    tails = Tails(
+        mode=random.uniform(-0.3, 0.3, 500),
+        sine=ones,
+        spring=0 * ones,
+        slow=random.random(500),
+        sigma=sigma,
+        heavy=random.random((2, 500)),
+        weight=random.permuted(np.tile([[0.0], [0.5]], (2, 1, 500)), axis=1),
+        stretch=random.uniform(0.6, 1.4, (2, 500)),
+        scores=ForecastErrors(load=sigma, available=sigma, sizes=student_sizes()).scores,
+        offset=1e-3 * random.normal(size=500) * (seed % 2),
+        handover=2 / 300,
+    )
+    bound = quantiles(tails, 1e-3, abs(tails.mode) + 3 * sigma.max(axis=0))
+    assert chances(tails, bound) == pytest.approx(1e-3, rel=0.03)
