@@ -6,8 +6,10 @@ rise, and one for a surplus, in which they fall. Arrays have a row for each, in 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.risk.forecast_errors import ForecastErrors
@@ -43,13 +45,24 @@ class Balancing:
     def net_errors(self, dispatch: Floats) -> Floats:
         """For each side, a factor by bus of the error in net demand."""
         errors = np.array([self.load_error, self.load_error])
-        scale = np.linalg.norm(self.available_error, axis=1)
-        if len(units := np.flatnonzero(scale)):
-            spare = (self.available - dispatch)[units] / (_SHELTER * scale[units])
-            felt = np.maximum(self.must_take[units], [np.clip(1 - spare, 0, 1), 0 * spare])
+        if self.available_error.any():
+            felt = np.maximum(self.must_take, [self._exposure(dispatch), 0 * dispatch])
             for error, share in zip(errors, felt, strict=True):
-                np.subtract.at(error, self.bus[units], share[:, None] * self.available_error[units])
+                error -= self._placement @ (share[:, None] * self.available_error)
         return errors
+
+    def outcomes(self, dispatch: Floats) -> Floats | None:
+        """The error in net demand by bus, for each column of the factor and for its opposite.
+
+        Each unit that is not must-take feels only its own shortfall. None if there is no such unit.
+        """
+        if not self.available_error[~self.must_take].any():
+            return None
+        load, available = (np.hstack((x, -x)) for x in (self.load_error, self.available_error))
+        shortfall = self._exposure(dispatch)[:, None] * np.minimum(available, 0.0)
+        felt = np.where(self.must_take[:, None], available, shortfall)
+        outcomes: Floats = load - self._placement @ felt
+        return outcomes
 
     def gains(self, machines: Machines, dispatch: Floats, noise: Noise, errors: Floats) -> Floats:
         """For each side, the governors' gains as secants across a large imbalance."""
@@ -79,6 +92,18 @@ class Balancing:
         by_units = np.bincount(machines.node, gain, len(by_load)) / (gain.sum() or 1.0)
         shares: Floats = by_load + (1 - by_load.sum()) * by_units
         return shares
+
+    def _exposure(self, dispatch: Floats) -> Floats:
+        """The share of a fall in its available power that each unit's output follows."""
+        shelter = _SHELTER * np.linalg.norm(self.available_error, axis=1)
+        exposure: Floats = np.clip(1 - (self.available - dispatch) / (shelter + 1e-30), 0.0, 1.0)
+        return exposure
+
+    @cached_property
+    def _placement(self) -> sparse.csc_array:
+        count = len(self.bus)
+        entries = np.ones(count), self.bus, np.arange(count + 1)
+        return sparse.csc_array(entries, (len(self.load_error), count))
 
 
 def line_response(equilibrium: Equilibrium, shares: Floats, injections: Floats) -> Floats:

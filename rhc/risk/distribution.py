@@ -62,6 +62,8 @@ class Distribution:
         if errors.any():
             sides = zip(self.shares, -errors, strict=True)
             self.error_factor = np.array([line_response(equilibrium, *side) for side in sides])
+        self.error_share = self._error_share(balancing.outcomes(dispatch))
+        """By tail, side and line: how much of that factor can reach the tail."""
         self.tails = self._tails(errors.sum(axis=1)[:, : self.error_factor.shape[2]], dispatch)
 
     @property
@@ -75,9 +77,9 @@ class Distribution:
     def bound(self, epsilon: float) -> Floats:
         """The size of angle that each line is beyond for this share of the time."""
         tails = self.tails
-        outwards = np.where(tails.mode < 0, tails.weight[1], tails.weight[0])
         reach = self.model.balancing.errors.deviations_at(epsilon, tails.heavy) * tails.sigma
-        return quantiles(tails, epsilon, abs(tails.mode) + (reach * (outwards > 0.1)).max(axis=0))
+        rising, falling = (reach * (tails.weight > 0.1)).max(axis=1)
+        return quantiles(tails, epsilon, np.maximum(rising + tails.mode, falling - tails.mode))
 
     def opening_bound(self, epsilon: float, offset: Floats, bound: Floats) -> Floats:
         """What becomes of that ``bound`` if the angles start ``offset`` from their means."""
@@ -94,6 +96,21 @@ class Distribution:
         shares = self.shares[int(excess.sum() > 0)]
         return line_response(self.equilibrium, shares, excess[:, None])[:, 0].copy()
 
+    def _error_share(self, outcomes: Floats | None) -> Floats:
+        """The factor lets one wind farm exceed its dispatch while others fall short.
+
+        None can, so each tail's scale is held to the root sum of squares of the outcomes in it.
+        """
+        if outcomes is None:
+            return np.ones((2, *self.error_factor.shape[:2]))
+        is_deficit = outcomes.sum(axis=0) > 0
+        sides = zip(self.shares, (outcomes[:, is_deficit], outcomes[:, ~is_deficit]), strict=True)
+        angles = np.hstack([line_response(self.equilibrium, share, -of) for share, of in sides])
+        reach = np.linalg.norm(np.maximum(_SIGNS[:, None, None] * angles, 0.0), axis=2)
+        scale = np.linalg.norm(self.error_factor, axis=2)
+        share: Floats = np.minimum(reach[:, None] / (scale + 1e-300), 1.0)
+        return share
+
     def _tails(self, total_error: Floats, dispatch: Floats) -> Tails:
         model, factor = self.model, self.error_factor
         of_errors = np.einsum("skj,skj->sk", factor, factor)
@@ -109,16 +126,18 @@ class Distribution:
             variance == variance.min(axis=0)
         )
 
-        errors_share = of_errors / (variance + 1e-300)
-        slow = self.slow_noise + (1 - self.slow_noise) * errors_share.mean(axis=0)
+        errors_share = (of_errors / (variance + 1e-300)).mean(axis=0)
+        slow = self.slow_noise + (1 - self.slow_noise) * errors_share
         well = wells(self.equilibrium, self._exact(dispatch), variance.mean(axis=0))
+        of_errors = of_errors * self.error_share**2
+        variance = self.moments[:, 0] + of_errors
         return Tails(
             mode=well.mode,
             sine=well.sine,
             spring=well.spring,
             slow=slow,
             sigma=np.sqrt(variance * well.compliance ** (1 + slow)),
-            heavy=np.sqrt(errors_share),
+            heavy=np.sqrt(of_errors / (variance + 1e-300)),
             weight=weight,
             stretch=self._ratchet((weight * variance).sum(axis=1) / weight.sum(axis=1)),
             scores=model.balancing.errors.scores,

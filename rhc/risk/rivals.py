@@ -30,8 +30,8 @@ class Rivals:
         order = np.argsort(-highest, axis=None, kind="stable")[:MOST_RIVALS]
         tail, lines = np.divmod(order[highest.ravel()[order] >= floor], len(offset))
         # An error reaches a tail through the sides that move the line, not one that holds it still.
-        reaching = mix[:, :, lines] * (tails.sigma[:, lines] ** 2 + 1e-100)
-        reaching /= reaching.sum(axis=1, keepdims=True)
+        reaching = mix[:, :, lines] * (tails.sigma[:, :, lines] ** 2 + 1e-100)
+        reaching *= distribution.error_share[:, :, lines] / reaching.sum(axis=1, keepdims=True)
         factors = np.einsum("tsk,skj->tkj", reaching, distribution.error_factor[:, lines])
         mix, signs, rows = mix[tail, :, lines].T, _SIGNS[tail], np.arange(len(lines))
 
@@ -42,7 +42,9 @@ class Rivals:
         """The scale of the angles that the tail may reach."""
         self.seconds = distribution.model.balancing.seconds * weight[tail, lines, None]
         """The time that is spent on the sides which lead to the tail."""
-        of_noise = mix * tails.sigma[:, lines] ** 2 * (1 - tails.heavy[:, lines] ** 2)
+        of_noise = (
+            mix * (tails.sigma[tail, :, lines] ** 2 * (1 - tails.heavy[tail, :, lines] ** 2)).T
+        )
         self.noise = np.sqrt(np.maximum(of_noise.sum(axis=0), 1e-24))[:, None]
         """The noise's σ, as ``error_scale`` is the forecast's and ``error`` its factor."""
         self.error = signs * factors[tail, rows]

@@ -40,10 +40,11 @@ class Tails(NamedTuple):
     slow: Floats
     """The share of the variance that is slower than the grid's swings."""
     sigma: Floats
-    """By side, as is ``heavy``: the forecast's part of that σ."""
+    """By tail and side, as are the next two."""
     heavy: Floats
+    """The forecast's part of that σ."""
     weight: Floats
-    """By tail and side: the chance of that side, given an angle far out in that tail."""
+    """The chance of that side, given an angle far out in that tail."""
     stretch: Floats
     """By tail, a factor on the angles that the sides lead to."""
     scores: Floats
@@ -88,7 +89,7 @@ def quantiles(tails: Tails, chance: float, guess: Floats) -> Floats:
     sizes, wanted = guess.copy(), _rarity(chance)
     for line in range(len(sizes)):
         outer, inner = _both_tails(tails, line)
-        scale = max(outer.sigma)
+        scale = max(outer.sigma + inner.sigma)
         if scale < 1e-13:
             sizes[line] = max(outer.mode, abs(outer.mode + outer.offset))
             continue
@@ -151,15 +152,15 @@ def _tail(tails: Tails, line: int, sign: float) -> _Tail:
         tails.spring[line],
         tails.slow[line],
         tails.stretch[tail, line],
-        (tails.sigma[0, line], tails.sigma[1, line]),
-        (tails.heavy[0, line], tails.heavy[1, line]),
+        (tails.sigma[tail, 0, line], tails.sigma[tail, 1, line]),
+        (tails.heavy[tail, 0, line], tails.heavy[tail, 1, line]),
         (tails.weight[tail, 0, line], tails.weight[tail, 1, line]),
     )
 
 
 @inlined
 def _chance(outer: _Tail, inner: _Tail, scores: Floats, handover: float, size: float) -> float:
-    total, scale = 0.0, max(outer.sigma)
+    total, scale = 0.0, max(outer.sigma + inner.sigma)
     is_far = size - inner.mode - inner.offset > _FAR_TAIL * max(size - outer.mode, 2 * scale)
     for tail in (outer, inner):
         deviation, settled = _deviation(tail, size), 1.0

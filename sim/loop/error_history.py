@@ -7,7 +7,7 @@ from rhc.risk.forecast_errors import SIZE_EDGES, student_sizes
 
 _BLOCK = 24
 _LONG_SHARE, _LONG_SECONDS, _LONG_RANK = 0.15, 36 * 3600.0, 48
-_STUDENT_HORIZONS = 500
+_STUDENT_ERRORS = 500
 _MOMENTS = np.linspace(-5 / 6, 5 / 6, 6)
 
 
@@ -33,15 +33,17 @@ class ErrorHistory:
         """Each a share of s², and how many horizons ago its errors were."""
         self._past = np.zeros((max(lags[-1] for _, lags in self._windows), 2, probes.shape[1]))
         self._decay, self._blocks = float(np.exp(-_BLOCK * seconds / _LONG_SECONDS)), 0.0
-        self._counts = _STUDENT_HORIZONS * student_sizes()
+        self._counts = _STUDENT_ERRORS * student_sizes()
 
     def add(self, error: Floats, drift: Floats) -> None:
         """Take in a horizon whose error ran from ``error − drift`` to ``error + drift``."""
-        scale = np.linalg.norm(self.probes @ self.factor, axis=1)
+        by_probe = self.probes @ self.factor
+        scale = np.linalg.norm(by_probe, axis=1)
         if self.seen >= _BLOCK and (felt := scale > 0).any():
             moments = self.probes[felt] @ (error[:, None] + drift[:, None] * _MOMENTS)
             bins = SIZE_EDGES.searchsorted(abs(moments) / scale[felt, None]).ravel()
-            self._counts += np.bincount(bins, minlength=len(self._counts)) / len(bins)
+            worth = _independent(by_probe[felt] / scale[felt, None]) / len(bins)
+            self._counts += worth * np.bincount(bins, minlength=len(self._counts))
         self._past[self.seen % len(self._past)] = error, drift / np.sqrt(3)
         self.seen += 1
         if self.seen % _BLOCK == 0:
@@ -72,6 +74,11 @@ class ErrorHistory:
         rows = self._past[(self.seen - lags) % len(self._past)]
         rows *= np.sqrt(weights / weights.sum())[:, None, None]
         return rows.reshape(-1, rows.shape[2]).T
+
+
+def _independent(rows: Floats) -> float:
+    """The effective number of independent errors, given unit rows of their factor."""
+    return float(len(rows) ** 2 / ((rows @ rows.T) ** 2).sum())
 
 
 def _blend(first: Floats, second: Floats, share: float) -> Floats:

@@ -99,3 +99,16 @@ def test_a_planned_output_that_ramps_within_horizons_keeps_the_promise():
     run = on_triangle(np.full(49, 20.0), "ramp", **{"generation.must_take": "plan.csv"})
     late = by_time(run.lines, "line", "over_bound").iloc[18:]
     assert late.mean().max() < 0.003
+
+
+def test_independent_series_teach_the_histogram_faster_than_copies_of_one():
+    errors = np.random.default_rng(3).normal(size=(400, 8))
+
+    def far_tail(by_series):
+        history = ErrorHistory(np.eye(8), 300.0)
+        for error in by_series:
+            history.add(error, np.zeros(8))
+        return history.sizes()[1:][SIZE_EDGES > 5].sum()
+
+    # Normal errors hardly ever reach five scales, so what is there is left of Student's t.
+    assert far_tail(errors) < 0.5 * far_tail(errors[:, [0] * 8])

@@ -82,6 +82,15 @@ def test_wind_that_is_dispatched_in_full_can_only_fall_short():
     assert taken.assess([100.0, 0.0]).spread * 1e5 == pytest.approx(2.0 * 3.0902, rel=1e-3)
 
 
+def test_one_wind_farm_cannot_exceed_its_dispatch_while_another_falls_short():
+    """Each has a spur to the load, where a free unit makes up for both."""
+    units = [(0, 100.0), (1, 100.0), (2, 300.0)]
+    grid = make_grid([(0, 2, 1e5), (1, 2, 1e5)], [0, 0, 300], units, damping=1e-4, noise=0.0)
+    errors = ForecastErrors(load=np.zeros((3, 2)), available=4.0 * np.eye(3, 2))
+    risk = risk_of(with_governors(grid, gain=10.0), epsilon=1e-3, errors=errors, machines=True)
+    assert (1e5 * risk.assess([100.0, 100.0, 100.0]).spread < 0.01).all()
+
+
 def two_units(most):
     grid = make_grid([(0, 2, 1e4), (1, 2, 1e4)], [0, 0, 200], [(0, most), (1, 300)], damping=0.1)
     grid = replace(grid, buses=replace(grid.buses, noise=np.array([0.0, 0.0, 2.0])))
@@ -181,8 +190,8 @@ def test_the_bound_is_found_where_one_side_is_far_stiller_than_the_other(seed):
         sine=ones,
         spring=0 * ones,
         slow=random.random(500),
-        sigma=sigma,
-        heavy=random.random((2, 500)),
+        sigma=np.array([sigma, sigma]),
+        heavy=random.random((2, 2, 500)),
         weight=random.permuted(np.tile([[0.0], [0.5]], (2, 1, 500)), axis=1),
         stretch=random.uniform(0.6, 1.4, (2, 500)),
         scores=ForecastErrors(load=sigma, available=sigma, sizes=student_sizes()).scores,
