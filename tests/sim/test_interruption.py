@@ -10,10 +10,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from pandas.testing import assert_frame_equal
 
 import sim
 from sim.store.database import Store
-from tests.sim.support import COMMAND, EVENING, assert_same_numbers, flags, wait_for, write_series
+from tests.sim.support import (
+    COMMAND,
+    EVENING,
+    assert_same_numbers,
+    by_time,
+    flags,
+    wait_for,
+    write_series,
+)
 
 KILLS = int(os.environ.get("RHC_TEST_KILLS", "6"))
 DAY = {"forecast.method": "noisy"}
@@ -52,6 +61,35 @@ def test_a_kill_at_any_moment_resumes_to_the_same_numbers(rhc, unbroken, seed):
         "run.sqlite",
         "summary.json",
     ]
+
+
+def test_an_operated_grid_that_is_killed_again_and_again_resumes_to_the_same_numbers(rhc):
+    """Through a trip, the fast starts that answer it, and the new plan at midnight."""
+    settings = {
+        "time.start": "2024-04-16T23:00:00",
+        "time.hours": 3,
+        "forecast.method": "noisy",
+        "operation.security": "n-1",
+        "event": '[{at="23:17", trip_generator="Headland"}]',
+    }
+    command = ["run", "estuary", *flags(settings)]
+    assert rhc(*command, "--out", "whole").status == 0
+    whole = sim.open_run("whole")
+    on, mw = (by_time(whole.dispatch, "generator", figure) for figure in ("on", "mw"))
+    assert on.filter(like="GT").iloc[3:12].diff().eq(True).any(axis=None)
+    assert mw["Battery"].nunique() > 1
+
+    random, pace = np.random.default_rng(0), whole.horizons["solve_seconds"].median()
+    for done in (5, 12, 13):
+        with started(*command, "--out", "out", "--resume") as process:
+            wait_for(lambda done=done: horizons_done("out") >= done)
+            time.sleep(pace * random.random())
+            process.kill()
+        assert process.returncode == -signal.SIGKILL
+    assert horizons_done("out") < len(whole.horizons)
+    assert rhc(*command, "--out", "out", "--resume").status == 0
+    assert_same_numbers(whole, "out")
+    assert_frame_equal(whole.prices, sim.open_run("out").prices, check_exact=True)
 
 
 def test_after_ctrl_c_a_run_says_that_it_is_unfinished_and_resumes(rhc, unbroken):
