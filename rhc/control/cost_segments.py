@@ -59,13 +59,19 @@ def total_cost(problem: Problem, dispatch: Floats) -> float:
     return float(every.derivative(dispatch, 0)[inside].sum())
 
 
-def cheapest_increment(problem: Problem, dispatch: Floats) -> float:
-    """The least that one MWh more would cost, whatever the lines. NaN if no unit can rise."""
+def marginal_cost(problem: Problem, dispatch: Floats) -> float:
+    """The least that one MWh more would cost, whatever the lines.
+
+    If no unit can rise, it is the most that one MWh less would save. NaN if none can fall either.
+    """
     every = _unbounded(problem.costs)
-    rising = (dispatch + BALANCE_TOLERANCE)[every.unit] < np.minimum(
-        every.high, problem.upper[every.unit]
-    )
-    return float(every.derivative(dispatch, 1)[rising].min()) if rising.any() else np.nan
+    low = np.maximum(every.low, problem.lower[every.unit])
+    high = np.minimum(every.high, problem.upper[every.unit])
+    output, prices = dispatch[every.unit], every.derivative(dispatch, 1)
+    if (rising := output + BALANCE_TOLERANCE < high).any():
+        return float(prices[rising].min())
+    falling = np.minimum(output, high) - BALANCE_TOLERANCE > low
+    return float(prices[falling].max()) if falling.any() else np.nan
 
 
 @lru_cache(maxsize=8)

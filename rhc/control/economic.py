@@ -8,7 +8,7 @@ import numpy as np
 
 from rhc.arrays import Floats
 from rhc.control.cost_model import LEEWAY, CostModel, Leniency, Proposal
-from rhc.control.cost_segments import cheapest_increment
+from rhc.control.cost_segments import marginal_cost
 from rhc.control.feasible_start import feasible_start
 from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.limits import Limits
@@ -46,9 +46,7 @@ class Economic:
         if steps.has_choice:
             return _Search(steps, start).run()
         verdict = _judge(problem, problem.assess(start.dispatch))
-        price = (
-            cheapest_increment(problem, start.dispatch) if verdict.status is Status.OK else np.nan
-        )
+        price = marginal_cost(problem, start.dispatch) if verdict.status is Status.OK else np.nan
         return replace(verdict, bus_prices=np.full(len(problem.risk.network.buses), price))
 
 

@@ -15,6 +15,8 @@ from rhc.schedule.programme import NONE, ONE, Programme, earlier
 
 # Movement beyond this share of a unit's ramp costs double, which spreads it among the units.
 _GENTLE = 0.25
+# Ceilings that leave the units less than this share of their output to move in leave no choice.
+_LEAST_FREEDOM = 1e-3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,10 +66,10 @@ class Window:
             for bound in bounds if len(fleet.stores) else ():
                 bound[:, fleet.stores] = mw[:, fleet.stores]
             mw, kept["movement"] = self._solve(bounds, warm.get("movement"), near)
-        floor, ceiling = np.full(mw.shape[1], -np.inf), self._ceiling_for_reserves(mw[0])
+        floor, ceiling = self._bounds_for_reserves(mw[0], bounds[1][0])
         if len(mw) > 1:
             up, down, stays = (table[1] for table in self._ramps(bounds[1]))
-            floor = np.where(stays, mw[1] - up, floor)
+            floor = np.maximum(floor, np.where(stays, mw[1] - up, -np.inf))
             ceiling = np.minimum(ceiling, np.where(stays, mw[1] + down, np.inf))
         fixed = np.full(mw.shape[1], np.nan)
         limits = fleet.store_limits(self.charge.now, self.periods.hours[0])
@@ -138,16 +140,28 @@ class Window:
         units = fleet.grid.generators
         return up, down, stays & ~fleet.must_take & (up < units.maximum - units.minimum.clip(max=0))
 
-    def _ceiling_for_reserves(self, mw: Floats) -> Floats:
-        """Each reserve is shared among the units in proportion to the headroom planned for them."""
-        ceiling = np.full(len(mw), np.inf)
-        available, hours = self.periods.available[0], self.periods.hours[0]
+    def _bounds_for_reserves(self, mw: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """A floor and a ceiling in MW, either of which keeps the reserves that ``mw`` holds.
+
+        The ceiling shares each reserve among the units in proportion to their planned headroom. If
+        that takes all the headroom, it would dictate the dispatch and leave no unit to set a price.
+        The floor then stands in: no unit falls to where its ramp would strand more headroom.
+        """
+        fleet, available, hours = self.fleet, self.periods.available[0], self.periods.hours[0]
+        unbounded = np.full(len(mw), np.inf)
+        floor, ceiling = -unbounded, unbounded
         for reserve in self.periods.reserves:
-            room = self.fleet.headroom(mw, available, self.charge.now, hours, reserve.minutes)
+            room = fleet.headroom(mw, available, self.charge.now, hours, reserve.minutes)
             room *= self.running[0]
-            wanted = reserve.mw[0] - room[self.fleet.stores].sum() * reserve.by_stores
-            room[self.fleet.stores] = 0.0
+            wanted = reserve.mw[0] - room[fleet.stores].sum() * reserve.by_stores
+            room[fleet.stores] = 0.0
             if wanted > 0 and room.any():
-                held = room * min(wanted / room.sum(), 1.0)
-                ceiling = np.minimum(ceiling, available - held)
-        return ceiling
+                ceiling = np.minimum(ceiling, available - room * min(wanted / room.sum(), 1.0))
+                within_ramp = available - np.where(fleet.firm, fleet.ramp * reserve.minutes, 0.0)
+                floor = np.maximum(floor, np.minimum(mw, within_ramp))
+        floor[fleet.stores] = -np.inf
+        holders = fleet.firm & ~fleet.is_store & self.running[0]
+        freedom = (np.minimum(ceiling, upper) - mw)[holders].sum()
+        if freedom > _LEAST_FREEDOM * abs(mw[holders]).sum():
+            return -unbounded, ceiling
+        return floor, unbounded

@@ -17,6 +17,7 @@ from rhc.control.protocol import Controller, Status
 from rhc.grid.network import de_energised_buses
 from rhc.optimise.balance import spread
 from rhc.schedule.commitment import UnitStatus
+from rhc.schedule.look_ahead import Corridor
 from sim.inputs.inputs import Inputs
 from sim.inputs.operation import fleet_of
 from sim.loop.conditions import Conditions, Timetable
@@ -27,6 +28,8 @@ from sim.loop.scheduler import Orders, Present, Scheduler, given_commitment
 
 # The share of a line's limit that is worth leaving the scheduler's corridor for.
 _WORTH_FREEING = 1e-4
+# For an overload below this share, the corridor first widens by that share of each unit's capacity.
+_GIVE = 0.005
 _ROUNDING_MW = 1e-4
 
 OperatorState: TypeAlias = Mapping[str, Any]
@@ -123,11 +126,7 @@ class Operator:
         corridor = window.corridor(situation.state.get("warm", {}), near)
         scheduled = self._inputs.generation.schedule.fed & ("schedule" in needs)
         horizon = replace(horizon, fixed=np.where(scheduled, np.nan, corridor.fixed))
-        chosen = ask(replace(horizon, floor=corridor.floor, ceiling=corridor.ceiling))
-        if chosen.status == Status.OVER_LIMIT and chosen.utilisation > 1:
-            # The window's flows are only DC, and a line's limit now outranks what may come.
-            freer = ask(horizon)
-            chosen = freer if freer.utilisation < chosen.utilisation - _WORTH_FREEING else chosen
+        chosen = _within(corridor, horizon, ask)
         chosen = replace(chosen, notes=chosen.notes + corridor.notes)
         return self._setpoints(situation, expected, chosen, began, warm=corridor.warm)
 
@@ -265,6 +264,21 @@ class Operator:
                 **kept,
             },
         )
+
+
+def _within(corridor: Corridor, horizon: Horizon, ask: Callable[[Horizon], Plan]) -> Plan:
+    """The controller's plan. The window's flows are only DC, so its bounds yield to a line's."""
+    chosen = ask(replace(horizon, floor=corridor.floor, ceiling=corridor.ceiling))
+    worst = np.fmax(chosen.utilisation, chosen.figures["outage_loading"] * horizon.secure)
+    if chosen.status in (Status.OVER_LIMIT, Status.STALLED) and worst < 1 + _GIVE:
+        give = _GIVE * horizon.available
+        eased = ask(replace(horizon, floor=corridor.floor - give, ceiling=corridor.ceiling + give))
+        chosen = eased if eased.status == Status.OK else chosen
+    if chosen.status == Status.OVER_LIMIT and chosen.utilisation > 1:
+        freer = ask(horizon)
+        if freer.utilisation <= max(chosen.utilisation - _WORTH_FREEING, 1):
+            return freer
+    return chosen
 
 
 def _filled_in(dispatch: Floats, horizon: Horizon) -> Floats:

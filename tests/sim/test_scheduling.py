@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 import sim
 from sim.cases.grids import load_grid
 from tests.sim.checker import broken_rules
-from tests.sim.support import assert_same_numbers, by_time, write, write_series
+from tests.sim.support import TRIANGLE, assert_same_numbers, by_time, write, write_series
 
 A = {"id": "A", "bus": 1, "max": 100, "cost": 10}
 B = {"id": "B", "bus": 2, "max": 100, "cost": 50}
@@ -189,6 +189,41 @@ def test_reserve_is_held_or_counted_as_missed(method, asked, held, missed):
     assert_allclose(run.horizons["reserve_missed"], missed, atol=1e-4)
     if method == "economic":
         assert_allclose(column(run)["A"], 110 - held)
+
+
+@pytest.mark.parametrize(
+    ("rating", "mw", "prices"), [(0, [100, 20], [50, 50]), (80, [80, 40], [10, 50])]
+)
+def test_a_horizon_that_misses_its_reserve_has_prices(rating, mw, prices):
+    run = sim.run(write_grid([A, B], rating=rating), settings_for([120, 120], reserve=90))
+    assert set(run.horizons["status"]) == {"ok"}
+    assert_allclose(run.horizons["reserve_missed"], 10, atol=1e-4)
+    assert_allclose(column(run), [mw, mw], atol=0.01)
+    assert_allclose(by_time(run.prices, "bus", "price"), [prices, prices], atol=0.01)
+
+
+def test_a_missed_reserve_leaves_the_controller_the_dispatches_that_hold_as_much():
+    """Below 40 MW, A could not ramp to its maximum in ten minutes."""
+    grid = write_grid([A | {"ramp": 6}, B])
+    run = sim.run(grid, settings_for([120] * 5, reserve=90) | {"control.method": "safest"})
+    assert_allclose(run.horizons["reserve"], 80, atol=1e-4)
+    assert_allclose(column(run).iloc[-1], [40, 80], atol=0.01)
+
+
+@pytest.mark.parametrize(("demand", "status"), [(210, "shortfall"), (190, "over_limit")])
+def test_a_horizon_that_is_short_or_over_a_limit_has_no_price(demand, status):
+    run = sim.run(write_grid([A, B], rating=80), settings_for([120, demand], reserve=10))
+    assert run.horizons["status"].tolist() == ["ok", status]
+    assert run.prices["price"].isna().tolist() == [False, False, True, True]
+
+
+def test_the_reserve_gives_way_to_a_line_by_little_more_than_it_must():
+    """The window raises slow g2 to 9 MW. That fills line c by DC flows, and overloads it."""
+    grid = write("grid.toml", TRIANGLE.replace("max = 20.0", "max = 20.0, ramp = 0.5"))
+    changes = {"edit": [{"change_line": {"id": "c", "rating": 7}}], "plant.step_seconds": 0.5}
+    run = sim.run(grid, settings_for([20, 20], reserve=40) | changes)
+    assert set(run.horizons["status"]) == {"ok"}
+    assert run.horizons["reserve"][0] == pytest.approx(5 + 19, abs=0.2)
 
 
 def three_days(seed, *more):

@@ -80,6 +80,12 @@ def test_a_lone_unit_sets_the_price_and_a_shortfall_has_none():
     assert np.isnan(economic(grid, demand=np.array([0, 45.0])).bus_prices).all()
 
 
+def test_with_every_unit_at_its_maximum_the_last_mwh_sets_the_price():
+    costs = (Cost(points=((0, 0), (10, 100), (20, 500), (30, 1400))), *linear(25))
+    grid = make_grid([(0, 1, 500)], [0, 30], [(0, 20), (1, 10)], costs=costs)
+    assert_allclose(economic(grid).bus_prices, [40, 40])
+
+
 def test_the_price_of_risk_is_the_saving_from_one_more_mw():
     lines = [(0, 1, 500), (2, 1, 500)]
     grid = make_grid(lines, [0, 50, 0], [(0, 60), (2, 60)], rating=[30, 90], costs=linear(10, 35))
