@@ -18,8 +18,9 @@ import sim
 from rhc.control import paper
 from rhc.control.registry import CONTROLLERS
 from sim.cli.app import app
+from sim.gym import GridEnv
 from sim.scenario import settings
-from sim.scenario.edits import EditSettings
+from sim.scenario.edits import EDIT_TABLES
 from sim.scenario.sources import EXAMPLES, bundled
 
 HERE = Path(__file__).parent
@@ -31,6 +32,7 @@ DOCUMENTED = {
     rhc.Assessment: "objective utilisation mean sigma flow bound line_utilisation mean_jacobian "
     "sigma_gradient",
     rhc.Grid: "name buses lines generators links switches frequency assumed ignored",
+    rhc.Observation: "lines in_service tripped flow generators on output energy unserved frequency",
     sim.Outcome: "",
     rhc.Noise: "amplitude seconds",
     paper.Backtracking: "shrink sufficient",
@@ -42,12 +44,26 @@ DOCUMENTED = {
 }
 """Classes that also have internal members."""
 
+CONSTRUCTED = {"sim.Simulation": sim.Simulation, "sim.gym.GridEnv": GridEnv}
+"""Classes whose arguments are promised too."""
+TABLES = {
+    "event": settings.EventSettings,
+    "event.load_step": settings.LoadStep,
+    "event.derate_line": settings.Derating,
+    "variant": settings.VariantSettings,
+    "plant.load_shedding": settings.SheddingStage,
+    "plant.line_protection": settings.LineProtection,
+    **{name if name == "edit" else f"edit.{name}": table for name, table in EDIT_TABLES.items()},
+}
+
 
 def offered():
     for package in PACKAGES:
         module = import_module(package)
         for name in module.__all__:
             yield from described(f"{package}.{name}", getattr(module, name))
+    for name, kind in CONSTRUCTED.items():
+        yield from described(name, kind.__init__)
     for name, command in typer.main.get_command(app).commands.items():
         yield f"rhc {name}"
         yield from (
@@ -57,9 +73,8 @@ def offered():
             if option.startswith("-")
         )
     yield from (f"key {key}" for key in settings.KEYS)
-    yield from (f"key event.{key}" for key in settings.EventSettings.model_fields)
-    yield from (f"key variant.{key}" for key in settings.VariantSettings.model_fields)
-    yield from (f"key edit.{key}" for key in EditSettings.model_fields)
+    for name, table in TABLES.items():
+        yield from (f"key {name}.{key}" for key in table.model_fields)
     yield from (f"controller {name}" for name in CONTROLLERS)
     yield from (f"example {name}" for name in bundled(EXAMPLES))
 

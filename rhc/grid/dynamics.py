@@ -1,9 +1,10 @@
 """The inertia and damping that stand in where a case has no dynamic data."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from rhc.errors import GridError
+from rhc.grid.model import Grid
 
 DAMPER_SECONDS = 0.02
 """β: under the ``machines`` plant, damper windings add β L(w) θ′ to the swing equation."""
@@ -43,3 +44,16 @@ class Dynamics:
                 raise GridError(f"dynamics.{setting.name} is {value}; give a number above 0")
         if self.droop > 1:
             raise GridError(f"dynamics.droop is {self.droop}; give it per unit, as 0.05 for 5%")
+
+
+def with_inertia_scale(grid: Grid, scale: float) -> Grid:
+    """The grid with all its inertia multiplied by ``scale``."""
+    if scale == 1:
+        return grid
+    return replace(
+        grid,
+        buses=replace(grid.buses, inertia=scale * grid.buses.inertia),
+        generators=replace(grid.generators, inertia=scale * grid.generators.inertia),
+        bare_inertia=scale * grid.bare_inertia,
+        assumed=(*grid.assumed, f"All inertia is scaled by {scale:g} (dynamics.inertia_scale)."),
+    )

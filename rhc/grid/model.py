@@ -4,7 +4,7 @@ Readers convert ids and units once, on the way in. From here on power is in MW, 
 radians, and an element is an index into its table, which is in the file's order.
 """
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
@@ -155,7 +155,7 @@ class CommitmentData(_Columns):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Storage(_Table):
-    """The stores. They are idle unless :meth:`Grid.with_storage` makes generators of them."""
+    """The stores. They are idle unless ``stores.with_storage`` makes generators of them."""
 
     ids: tuple[str, ...] = ()
     bus: Ints = field(default_factory=lambda: np.empty(0, np.intp))
@@ -209,27 +209,6 @@ class Grid:
     ignored: tuple[str, ...] = ()
     edits: tuple[str, ...] = ()
     """A sentence for each edit that was made to the grid after it was read."""
-
-    def with_storage(self) -> "Grid":
-        """The grid with each store as a generator, whose output is negative while it charges."""
-        from rhc.grid.stores import with_storage  # it builds on the tables of this module
-
-        return with_storage(self)
-
-    def with_inertia_scale(self, scale: float) -> "Grid":
-        """The grid with all its inertia multiplied by ``scale``."""
-        if scale == 1:
-            return self
-        return replace(
-            self,
-            buses=replace(self.buses, inertia=scale * self.buses.inertia),
-            generators=replace(self.generators, inertia=scale * self.generators.inertia),
-            bare_inertia=scale * self.bare_inertia,
-            assumed=(
-                *self.assumed,
-                f"All inertia is scaled by {scale:g} (dynamics.inertia_scale).",
-            ),
-        )
 
     def inertia(self, running: Mask) -> Floats:
         """Each bus's inertia with these generators running."""

@@ -18,7 +18,10 @@ _Table = TypeVar("_Table", Generators, Governors, CommitmentData)
 
 
 def with_storage(grid: Grid) -> Grid:
-    """A generator with a store's id already stands for it. The other stores follow the last."""
+    """The grid with each store as a generator, whose output is negative while it charges.
+
+    A generator with a store's id already stands for it. The other stores follow the last.
+    """
     storage, before = grid.storage, grid.generators
     if len(grid.stores) == len(storage):
         return grid

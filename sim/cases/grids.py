@@ -8,7 +8,7 @@ from pathlib import Path
 
 from profiles.errors import ProfileError
 from rhc.errors import GridError
-from rhc.grid.dynamics import Dynamics
+from rhc.grid.dynamics import Dynamics, with_inertia_scale
 from rhc.grid.edits import Edit, Effects, edit_grid, edit_records
 from rhc.grid.model import Grid
 from rhc.grid.readers.formats import (
@@ -67,7 +67,7 @@ class CaseSource:
         with located(self.label):
             if isinstance(self.grid, Grid):
                 grid, effects = edit_grid(self.grid, edits)
-                grid = grid.with_inertia_scale(dynamics.inertia_scale)
+                grid = with_inertia_scale(grid, dynamics.inertia_scale)
             else:
                 grid, effects = edit_records(self.grid, dynamics, edits)
         return Case(grid, self.files, self.series, effects)

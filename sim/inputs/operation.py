@@ -7,6 +7,7 @@ import numpy as np
 
 from rhc.grid.model import Grid
 from rhc.grid.network import islands
+from rhc.grid.stores import with_storage
 from rhc.risk.worst_outages import OutageFactors
 from rhc.schedule.fleet import ASSUMED_HOURS, ASSUMED_START_MINUTES, Fleet
 from rhc.schedule.options import Operation
@@ -29,7 +30,7 @@ def resolve_operation(
     operation = replace(usual, **settings.operation.model_dump(exclude_none=True))
     if not operation.storage:
         return operation, grid
-    stored = grid.with_storage()
+    stored = with_storage(grid)
     notes[:] = [note for note in notes if note in stored.assumed or note not in grid.assumed]
     return operation, stored
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import sim
+from rhc.grid.stores import with_storage
 
 MW = 1e-4
 
@@ -17,7 +18,7 @@ def broken_rules(run, grid, *, times=True):
     table = pd.read_csv(run.folder / "dispatch.csv", dtype={"generator": str})
     ends, starts = (pd.to_datetime(horizons[name], utc=True) for name in ("end", "time"))
     hours = (ends - starts).dt.total_seconds().to_numpy() / 3600
-    broken, units = [], grid.with_storage().generators
+    broken, units = [], with_storage(grid).generators
     supply = table.groupby("time", sort=False)["mw"].sum().to_numpy()
     if abs(supply + horizons["shortfall"] - horizons["demand_forecast"]).max() > 10 * MW:
         broken.append("supply and shortfall do not make up demand")

@@ -7,6 +7,7 @@ import pytest
 
 from rhc.errors import GridError
 from rhc.grid.readers.formats import read_grid
+from rhc.grid.stores import with_storage
 from sim.cases.grids import load_grid
 from tests.rhc.grid.readers.samples import (
     MATPOWER,
@@ -37,7 +38,7 @@ def test_a_native_store_becomes_a_generator_on_request(tmp_path):
     assert stores(idle) == [[5, 5, 20, 10, 0.85]]
     assert (len(idle.generators), len(idle.stores)) == (1, 0)
     assert says(idle.assumed, "stands idle", "B")
-    grid = idle.with_storage()
+    grid = with_storage(idle)
     units = grid.generators
     assert (units.ids, grid.stores.tolist(), units.bus.tolist()) == (("G1", "B"), [1], [0, 1])
     assert (units.minimum.tolist(), units.maximum.tolist()) == ([2, -5], [25, 5])
@@ -45,7 +46,7 @@ def test_a_native_store_becomes_a_generator_on_request(tmp_path):
     assert grid.governors.gain == pytest.approx([0, 250 / (2 * math.pi * 60)])
     np.testing.assert_array_equal(grid.commitment.min_up, [3, np.nan])
     assert not says(grid.assumed, "stands idle")
-    assert grid.with_storage() is grid
+    assert with_storage(grid) is grid
 
 
 @pytest.mark.parametrize(
@@ -89,7 +90,7 @@ def test_the_emergency_rating_is_the_larger_of_the_first_two(tmp_path, suffix, t
 def test_a_case_that_states_nothing_has_no_operating_data(tmp_path):
     grid = read_text(tmp_path, ".m", MATPOWER)
     assert (grid.commitment, grid.lines.emergency_rating, grid.reserve) == (None, None, 0)
-    assert grid.with_storage() is grid
+    assert with_storage(grid) is grid
 
 
 def test_powermodels_storage_and_matpowers_start_costs(tmp_path):
@@ -117,7 +118,7 @@ def test_a_table_of_machines_gives_commitment_data_and_a_stores_energy(tmp_path)
     assert (data.min_up[0], data.min_down[0], data.start_cost[0]) == (1.5, 2, 300)
     assert data.must_run.tolist() == [True, False]
     assert stores(grid) == [[100, 100, 400, 200, 0.85]]
-    assert grid.with_storage().generators.minimum.tolist() == [10, -100]
+    assert with_storage(grid).generators.minimum.tolist() == [10, -100]
     with pytest.raises(GridError, match="line 2: must_run is 'often'"):
         with_table(tmp_path, "generator,must_run\nG7,often\n")
 
@@ -132,7 +133,7 @@ def test_rts_gmlc_agrees_with_its_own_matpower_case(data):
     assert grid.generators.maximum[grid.commitment.start_minutes == 10].sum() == 27 * 55 + 12 * 20
     assert (grid.lines.rating[0], grid.lines.emergency_rating[0]) == (175, 193)
     assert stores(grid) == [[50, 50, 150, 75, 0.85]]
-    assert grid.with_storage().generators.ids == grid.generators.ids
+    assert with_storage(grid).generators.ids == grid.generators.ids
     assert grid.reserve == pytest.approx(40.413 + 42.851 + 56.666 + 72)
     first_hour = sum(pair.actual.values[0, 0] for pair in case.series.reserve)
     assert first_hour == pytest.approx(29.551 + 33.08 + 37.489 + 55)

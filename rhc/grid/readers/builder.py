@@ -8,7 +8,7 @@ import numpy as np
 
 from rhc.arrays import Floats, Ints
 from rhc.errors import GridError
-from rhc.grid.dynamics import Dynamics
+from rhc.grid.dynamics import Dynamics, with_inertia_scale
 from rhc.grid.model import Buses, Governors, Grid, Lines, Links
 from rhc.grid.readers import checks
 from rhc.grid.readers.ids import by_id
@@ -34,7 +34,7 @@ _WHY_UNUSED = {
 def build_grid(records: GridRecords, dynamics: Dynamics) -> Grid:
     """Validate the records, drop what is out of service and fill in the defaults."""
     checks.check_references(records)
-    return _Builder(records, dynamics).build().with_inertia_scale(dynamics.inertia_scale)
+    return with_inertia_scale(_Builder(records, dynamics).build(), dynamics.inertia_scale)
 
 
 class _Builder:

@@ -94,4 +94,4 @@ def _check_dynamics(grid: Grid) -> None:
     if len(grid.stores) not in (0, len(grid.storage)) or not all(
         0 <= unit < len(grid.generators) for unit in grid.stores
     ):
-        raise GridError("stores does not give a generator for each store; use Grid.with_storage")
+        raise GridError("stores does not give a generator for each store; leave it empty")
