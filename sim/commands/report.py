@@ -7,12 +7,12 @@ from sim.commands.search import publish_search
 from sim.commands.study import publish_study
 from sim.results.run import publish, warn_if_unfinished
 from sim.store.database import Store
-from sim.store.folder import STUDY
-from sim.studies.manifest import SEARCH, Manifest, SearchManifest
+from sim.store.folder import SEARCH, STUDY
+from sim.studies.manifest import Manifest, SearchManifest
 
 
 def report(folder: str | os.PathLike[str]) -> Path:
-    """Rebuild the report of a run, a study or a search, finished or not, and return its path."""
+    """Rebuild the report of a run, a study or a finished search, and return its path."""
     folder = Path(folder)
     if (folder / STUDY).exists():
         return publish_study(folder, Manifest.read(folder)).report

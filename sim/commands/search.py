@@ -19,9 +19,9 @@ from sim.progress import notes
 from sim.results.tables import basis_of
 from sim.results.text_files import write_csv
 from sim.scenario.scenario import Overrides, Scenario, Source
-from sim.store.folder import REPORT, RESULTS, locked, numbered, write_text
+from sim.store.folder import REPORT, RESULTS, SEARCH, locked, numbered, write_text
 from sim.studies.bisection import Condition, crossing, next_values
-from sim.studies.manifest import SEARCH, Entry, SearchManifest
+from sim.studies.manifest import Entry, SearchManifest
 from sim.studies.ranges import interval
 from sim.studies.running import check_counts, checked_entry, claim, complete, runner
 from sim.studies.tables import study_tables

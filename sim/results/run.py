@@ -21,7 +21,7 @@ from sim.results.text_files import to_json
 from sim.results.totals import TOTALS, forecast_score, totals
 from sim.results.traces import Traces
 from sim.store.database import Store
-from sim.store.folder import REPORT, STUDY, SUMMARY, write_text
+from sim.store.folder import REPORT, SUMMARY, comparison_in, write_text
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -91,8 +91,7 @@ def publish(store: Store, *, in_study: bool = False) -> Run:
     ``in_study`` is for a study's run that is made away from the study's folder.
     """
     tables = run_tables(store).held()
-    above = store.folder.resolve().parent.parent
-    if in_study or any((above / name).exists() for name in (STUDY, "search.json")):
+    if in_study or comparison_in(store.folder.resolve().parent.parent):
         tables = replace(tables, study_page=f"../../{REPORT}")
     verdict = run_verdict(tables)
     run = _run(store, tables, verdict)

@@ -23,7 +23,7 @@ from sim.inputs.inputs import Inputs
 from sim.store import format_1, schema
 from sim.store.connection import connect_to_read, connect_to_write, is_damage
 from sim.store.documents import Document, pack, unpack
-from sim.store.folder import STORE, STUDY, replacing
+from sim.store.folder import STORE, comparison_in, replacing
 from sim.store.records import REMARKS, Checkpoint, Columns, Record
 
 FORMAT_VERSION = 2
@@ -46,7 +46,7 @@ class Store:
         self.folder, self._path, self._writable = folder, folder / STORE, writable
         self.checkpoint: Checkpoint | None = None
         if not self._path.is_file():
-            fix = "one of its runs" if (folder / STUDY).exists() else "a folder that rhc run wrote"
+            fix = "one of its runs" if comparison_in(folder) else "a folder that rhc run wrote"
             raise StoreError(f"{folder} holds no {STORE}; name {fix}")
         with self._writing() if writable else self._reading():
             self._connection = (connect_to_write if writable else connect_to_read)(self._path)

@@ -13,7 +13,8 @@ from sim.progress import notes
 
 RUNS = Path("runs")
 STORE, REPORT, SUMMARY = "run.sqlite", "report.html", "summary.json"
-STUDY, RESULTS, COMPARISON = "study.json", "results.csv", "comparison.csv"
+STUDY, SEARCH = "study.json", "search.json"
+RESULTS, COMPARISON = "results.csv", "comparison.csv"
 EXPORTS = ("horizons.csv", "dispatch.csv", "lines.csv")
 PRICES, EVENTS, TRACES = "prices.csv", "events.csv", "traces.csv"
 SCREEN_FILES = ("screen.html", "screen.csv", "screen.toml")
@@ -25,6 +26,11 @@ _UNSAFE = re.compile(r"[^\w.=+-]+")
 def safe_name(name: str) -> str:
     """A name that any file system takes as one folder."""
     return _UNSAFE.sub("-", name)[:60].strip(".-") or "run"
+
+
+def comparison_in(folder: Path) -> str | None:
+    """Whether a folder holds a "study" or a "search", if either."""
+    return next((Path(name).stem for name in (STUDY, SEARCH) if (folder / name).exists()), None)
 
 
 def numbered(name: str) -> Iterator[Path]:

@@ -7,13 +7,13 @@ from sim.inputs.inputs import Inputs
 from sim.progress import notes
 from sim.store.database import Store
 from sim.store.fingerprint import differences, identity
-from sim.store.folder import DERIVED, REPORT, STORE, STUDY, SUMMARY
+from sim.store.folder import DERIVED, REPORT, STORE, SUMMARY, comparison_in
 
 
 def open_store(folder: Path, inputs: Inputs, *, resume: bool, force: bool) -> Store:
     """The caller holds the folder's lock. A run that is resumed keeps the inputs it began with."""
-    if (folder / STUDY).exists():
-        raise StoreError(f"{folder} holds a study; choose another --out")
+    if kind := comparison_in(folder):
+        raise StoreError(f"{folder} holds a {kind}; choose another --out")
     if resume and (folder / STORE).exists():
         with Store(folder) as stored:
             _check_resumable(stored, inputs)

@@ -10,11 +10,10 @@ from pydantic import BaseModel, Field, ValidationError
 from reports.tables import Basis
 from sim.errors import StoreError
 from sim.store.fingerprint import identity
-from sim.store.folder import STUDY, safe_name, write_text
+from sim.store.folder import SEARCH, STUDY, safe_name, write_text
 from sim.studies.variants import MAX_RUNS, UNPAIRED, Variant
 
 FORMAT_VERSION = 1
-SEARCH = "search.json"
 
 
 class _Versioned(BaseModel):

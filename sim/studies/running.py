@@ -8,10 +8,10 @@ from pathlib import Path
 from sim.errors import ScenarioError, StoreError
 from sim.progress import progress_bar
 from sim.store.database import Store
-from sim.store.folder import COMPARISON, REPORT, RESULTS, STORE, STUDY, SUMMARY
+from sim.store.folder import COMPARISON, REPORT, RESULTS, SEARCH, STORE, STUDY, SUMMARY
 from sim.studies.cluster import connect, run_on_cluster
 from sim.studies.jobs import Failures, Job
-from sim.studies.manifest import SEARCH, Entry
+from sim.studies.manifest import Entry
 from sim.studies.pool import Runner, local_pool
 from sim.studies.variants import Variant
 

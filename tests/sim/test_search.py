@@ -49,6 +49,13 @@ def test_its_printed_command_repeats_it_with_no_new_run(found, rhc):
     assert stores == {path: path.stat().st_mtime_ns for path in found.folder.glob("*/*/*")}
 
 
+def test_a_run_cannot_replace_its_page(found):
+    page = found.report.read_bytes()
+    with pytest.raises(sim.StoreError, match="holds a search"):
+        sim.run("three-towns", FLAT, out=found.folder, force=True)
+    assert found.report.read_bytes() == page
+
+
 def test_its_page_draws_the_figure_against_the_key(found, browser):
     page = found.report.read_text("utf-8")
     assert pages.first_sentence(page) == found.verdict
