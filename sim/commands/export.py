@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
-from sim.results.run import dispatch_rows, line_rows, price_rows, warn_if_unfinished
+from sim.results.rows import dispatch_rows, event_rows, line_rows, price_rows, trace_rows
+from sim.results.run import warn_if_unfinished
 from sim.results.tables import run_tables
 from sim.results.text_files import write_csv
-from sim.results.traces import Traces
 from sim.store.database import Store
 from sim.store.folder import EVENTS, EXPORTS, PRICES, TRACES
 
@@ -24,7 +24,7 @@ def export(folder: str | os.PathLike[str]) -> tuple[Path, ...]:
         if tables.prices is not None:
             write_csv(store.folder / PRICES, price_rows(tables))
         if store.has("frequency"):
-            write_csv(store.folder / EVENTS, [tables.switchings])
-            write_csv(store.folder / TRACES, Traces(store).rows())
+            write_csv(store.folder / EVENTS, event_rows(tables))
+            write_csv(store.folder / TRACES, trace_rows(tables))
         contents = [tables.horizons], dispatch_rows(tables), line_rows(tables)
         return tuple(map(write_csv, (store.folder / name for name in EXPORTS), contents))

@@ -1,6 +1,6 @@
 """The columns of the exported tables, in their order, and how stored figures become them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from rhc.arrays import Floats
 from sim.inputs.inputs import Inputs
+from sim.results.remarks import Remarks
 from sim.times import local_times
 
 # A new column goes at the end of its table.
@@ -29,22 +30,16 @@ LINES = (
 )
 
 _LINE_IDS = ("worst_line", "loading_line", "slip_line", "outage_line", "outage_lost")
-_WORDS = ("status", "cause", "note")
 _KINDS = {"evaluations": int, "slips": int, "foreseen": bool, "relaxed": bool}
 
 
 def horizon_table(
-    inputs: Inputs, rows: range, figures: Mapping[str, Floats], remarks: Iterable[Mapping[str, Any]]
+    inputs: Inputs, rows: range, figures: Mapping[str, Floats], remarks: Remarks
 ) -> pd.DataFrame:
-    """Some rows of ``horizons.csv``."""
+    """Some rows of ``horizons.csv``, which share the memory of ``figures``."""
     clock, line_ids = inputs.clock, np.array([*inputs.grid.lines.ids, ""], object)
-    words, seen = {name: list[str]() for name in _WORDS}, dict[str, str]()
-    for remark in remarks:
-        for name, column in words.items():
-            word = remark.get(name, "")
-            column.append(seen.setdefault(word, word))
     edges = local_times(clock.edges[rows.start : rows.stop + 1], clock.zone)
-    known: dict[str, Any] = {"time": edges[:-1], "end": edges[1:], **words}
+    known: dict[str, Any] = {"time": edges[:-1], "end": edges[1:], **remarks.words}
 
     def converted(name: str) -> Any:
         if name in known:
@@ -53,6 +48,6 @@ def horizon_table(
             return line_ids[np.nan_to_num(figures[name], nan=-1).astype(int)]
         if name.endswith("_time"):
             return local_times(figures[name], clock.zone)
-        return figures[name].astype(_KINDS.get(name, float))
+        return figures[name].astype(_KINDS.get(name, float), copy=False)
 
-    return pd.DataFrame({name: converted(name) for name in HORIZONS})
+    return pd.DataFrame({name: converted(name) for name in HORIZONS}, copy=False)

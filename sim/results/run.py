@@ -1,13 +1,13 @@
 """A run's results: in Python, and as the files beside its store."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from reports.notebook import PlotlyFigures, result_html
@@ -15,13 +15,13 @@ from reports.run.page import run_figures, run_page
 from reports.run.verdict import Verdict, run_verdict
 from reports.tables import RunTables
 from sim.progress import notes
-from sim.results.columns import DISPATCH, LINES
+from sim.results.rows import dispatch_rows, event_rows, line_rows, price_rows, trace_rows
 from sim.results.tables import run_tables
 from sim.results.text_files import to_json
 from sim.results.totals import TOTALS, forecast_score, totals
-from sim.results.traces import Traces
 from sim.store.database import Store
 from sim.store.folder import REPORT, SUMMARY, comparison_in, write_text
+from sim.store.records import Columns
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -44,34 +44,39 @@ class Run:
 
     @cached_property
     def dispatch(self) -> pd.DataFrame:
-        with Store(self.folder) as store:
-            return pd.concat(dispatch_rows(run_tables(store)), ignore_index=True)
+        return self._joined(dispatch_rows)
 
     @cached_property
     def lines(self) -> pd.DataFrame:
-        with Store(self.folder) as store:
-            return pd.concat(line_rows(run_tables(store)), ignore_index=True)
+        return self._joined(line_rows)
 
     @cached_property
     def prices(self) -> pd.DataFrame:
-        with Store(self.folder) as store:
-            return pd.concat(price_rows(run_tables(store)), ignore_index=True)
+        return self._joined(price_rows)
 
     @cached_property
     def events(self) -> pd.DataFrame:
-        with Store(self.folder) as store:
-            return Traces(store).table
+        return self._joined(event_rows)
 
     @cached_property
     def traces(self) -> pd.DataFrame:
-        with Store(self.folder) as store:
-            return pd.concat(Traces(store).rows(), ignore_index=True)
+        return self._joined(trace_rows)
 
     @cached_property
     def figures(self) -> Mapping[str, "go.Figure"]:
         """The report's figures by name, for plotly."""
-        with Store(self.folder) as store:
-            return PlotlyFigures(run_figures(run_tables(store).held()))
+        with self._tables() as tables:
+            return PlotlyFigures(run_figures(tables.held()))
+
+    @contextmanager
+    def _tables(self) -> Iterator[RunTables]:
+        """Of the same horizons as ``horizons``, even if the run has gone on since."""
+        with Store(self.folder, first=len(self.horizons)) as store:
+            yield run_tables(store)
+
+    def _joined(self, pieces: Callable[[RunTables], Iterator[pd.DataFrame]]) -> pd.DataFrame:
+        with self._tables() as tables:
+            return pd.concat(pieces(tables), ignore_index=True)
 
     def _repr_html_(self) -> str:
         totals = pd.DataFrame([{name: self.summary[name] for name in TOTALS}], [self.folder.name])
@@ -81,8 +86,8 @@ class Run:
 def open_run(folder: str | os.PathLike[str]) -> Run:
     """Open a run, finished or not, without changing it."""
     with Store(Path(folder)) as store:
-        tables = run_tables(store)
-        return _run(store, tables, run_verdict(tables))
+        tables = run_tables(store, figures := store.figures())
+        return _run(store, figures, tables, run_verdict(tables))
 
 
 def publish(store: Store, *, in_study: bool = False) -> Run:
@@ -90,11 +95,11 @@ def publish(store: Store, *, in_study: bool = False) -> Run:
 
     ``in_study`` is for a study's run that is made away from the study's folder.
     """
-    tables = run_tables(store).held()
+    tables = run_tables(store, figures := store.figures()).held()
     if in_study or comparison_in(store.folder.resolve().parent.parent):
         tables = replace(tables, study_page=f"../../{REPORT}")
     verdict = run_verdict(tables)
-    run = _run(store, tables, verdict)
+    run = _run(store, figures, tables, verdict)
     write_text(run.report, run_page(tables, verdict))
     write_text(store.folder / SUMMARY, to_json(run.summary) + "\n")
     return run
@@ -108,31 +113,7 @@ def warn_if_unfinished(store: Store) -> None:
         )
 
 
-def dispatch_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
-    for rows in list(tables.blocks()) or [range(0)]:
-        keys = _keys(tables, rows, "generator", tables.generators["id"])
-        figures = {"mw": tables.dispatch(rows), **tables.by_generator(rows)}
-        yield keys.assign(**{name: figures[name].ravel() for name in DISPATCH})
-
-
-def price_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
-    for rows in (list(tables.blocks()) if tables.prices else []) or [range(0)]:
-        keys = _keys(tables, rows, "bus", tables.buses["id"])
-        yield keys.assign(price=tables.prices(rows).ravel() if tables.prices else np.empty(0))
-
-
-def line_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
-    for rows in list(tables.blocks()) or [range(0)]:
-        keys, figures = _keys(tables, rows, "line", tables.lines["id"]), tables.by_line(rows)
-        yield keys.assign(**{name: figures[name].ravel() for name in LINES})
-
-
-def _keys(tables: RunTables, rows: range, noun: str, ids: "pd.Series[str]") -> pd.DataFrame:
-    times = pd.DatetimeIndex(tables.horizons["time"].iloc[rows.start : rows.stop])
-    return pd.DataFrame({"time": times.repeat(len(ids)), noun: np.tile(ids.to_numpy(), len(rows))})
-
-
-def _run(store: Store, tables: RunTables, verdict: Verdict) -> Run:
+def _run(store: Store, figures: Columns, tables: RunTables, verdict: Verdict) -> Run:
     horizons = tables.horizons
     summary = {
         "horizons": len(horizons),
@@ -149,7 +130,7 @@ def _run(store: Store, tables: RunTables, verdict: Verdict) -> Run:
         ),
         "seconds": {
             "control": float(horizons["solve_seconds"].sum()),
-            "plant": float(store.figures()["plant_seconds"].sum()),
+            "plant": float(figures["plant_seconds"].sum()),
             "total": store.checkpoint.seconds if store.checkpoint else 0.0,
         },
     }

@@ -8,9 +8,11 @@ from rhc.arrays import Floats
 from sim.inputs.inputs import Inputs
 from sim.plant.step import longest_accurate_step
 from sim.results.columns import LINES, horizon_table
+from sim.results.remarks import Remarks
 from sim.results.traces import Traces
 from sim.scenario.values import spell_bare
 from sim.store.database import Store
+from sim.store.records import Columns
 from sim.times import local_times
 
 
@@ -35,9 +37,13 @@ def basis_of(inputs: Inputs, version: str) -> Basis:
     )
 
 
-def run_tables(store: Store) -> RunTables:
-    """The parts by line and by generator are read on demand, so the store has to stay open."""
-    inputs, figures = store.inputs, store.figures()
+def run_tables(store: Store, figures: Columns | None = None) -> RunTables:
+    """The parts by line and by generator are read on demand, so the store has to stay open.
+
+    ``figures`` are the store's, if the caller has read them already.
+    """
+    inputs, remarks = store.inputs, Remarks(store.remarks())
+    figures = store.figures() if figures is None else figures
     grid, zone = inputs.grid, inputs.clock.zone
     can_run, lines, units = inputs.generation.can_run, grid.lines, grid.generators
     position = grid.buses.position
@@ -51,8 +57,8 @@ def run_tables(store: Store) -> RunTables:
 
     def by_generator(rows: range) -> dict[str, Floats]:
         stored = store.by_generator(rows)
-        figures = {name: stored[name][:, can_run] for name in ("mw_actual", "energy")}
-        return figures | {"on": ~np.isnan(stored["mw"][:, can_run])}
+        measured = {name: stored[name][:, can_run] for name in ("mw_actual", "energy")}
+        return measured | {"on": ~np.isnan(stored["mw"][:, can_run])}
 
     def by_line(rows: range) -> dict[str, Floats]:
         stored = store.by_line(rows)
@@ -66,7 +72,7 @@ def run_tables(store: Store) -> RunTables:
 
     firm = ~(inputs.generation.weather_driven | inputs.generation.must_take)
     firm[grid.stores] = False
-    traces = Traces(store)
+    traces = Traces(store, remarks.relays)
     return RunTables(
         basis=basis_of(inputs, store.version),
         method=inputs.controller.method,
@@ -78,7 +84,7 @@ def run_tables(store: Store) -> RunTables:
         step_too_long=inputs.step > longest_accurate_step(grid, inputs.noise.seconds),
         noise_seconds=inputs.noise.seconds,
         planned_horizons=inputs.clock.horizons,
-        horizons=horizon_table(inputs, range(store.done), figures, store.remarks()),
+        horizons=horizon_table(inputs, range(store.done), figures, remarks),
         buses=pd.DataFrame(
             {
                 "id": grid.buses.ids,
@@ -103,7 +109,7 @@ def run_tables(store: Store) -> RunTables:
         .assign(firm=firm)[can_run]
         .reset_index(drop=True),
         events=_events(inputs),
-        binding=_binding(store),
+        binding=remarks.binding,
         dispatch=lambda rows: np.nan_to_num(store.by_generator(rows)["mw"][:, can_run]),
         by_generator=by_generator,
         prices=prices if store.has("by_bus") else None,
@@ -114,17 +120,6 @@ def run_tables(store: Store) -> RunTables:
         by_line=by_line,
         trace=trace,
     )
-
-
-def _binding(store: Store) -> pd.DataFrame:
-    binding, seen = [], dict[str, str]()
-    for row, remarks in enumerate(store.remarks()):
-        prices = remarks.get("prices", {})
-        binding += [
-            (row, seen.setdefault(line, line), prices.get(line, np.nan))
-            for line in remarks.get("binding", ())
-        ]
-    return pd.DataFrame(binding, columns=["horizon", "line", "price"])
 
 
 def _events(inputs: Inputs) -> pd.DataFrame:

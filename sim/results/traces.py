@@ -1,7 +1,8 @@
 """The frequency in the minute after each switching, and the figures that are read from it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,19 +15,16 @@ from sim.times import local_times
 
 _SECONDS = np.linspace(0, TRACE_SECONDS, round(TRACE_SECONDS / TRACE_SPACING) + 1).round(6)
 _STEPLESS = ("derate_line", "scale_noise")
-_MOST_A_BLOCK = 200
 
 
 class Traces:
     """``table`` has a row for each switching that the run has reached, in order of time."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, relays: Iterable[Mapping[str, Any]]) -> None:
         inputs, self._nominal = store.inputs, store.inputs.grid.frequency
         reached = inputs.clock.edges[store.done]
         found = [each for each in _events(inputs) if each[0] < reached]
-        for remarks in store.remarks():
-            relays = remarks.get("relays", ())
-            found += [(r["time"], r["kind"], r["description"], r["bus"]) for r in relays]
+        found += [(r["time"], r["kind"], r["description"], r["bus"]) for r in relays]
         self._found = sorted(found, key=lambda each: each[0])
         stored = [columns for _, columns in store.ragged("frequency", range(store.done))]
         time, bus, hertz = (
@@ -63,19 +61,6 @@ class Traces:
         seconds = _SECONDS[: np.searchsorted(_SECONDS, elapsed.max(initial=-1.0) + 1e-3)]
         offsets = np.interp(seconds, elapsed, hertz) if len(seconds) else seconds
         return pd.Series(self._nominal + offsets, seconds)
-
-    def rows(self) -> Iterator[pd.DataFrame]:
-        """``traces.csv``, in pieces."""
-        for first in range(0, max(len(self.table), 1), _MOST_A_BLOCK):
-            names = self.table["event"].iloc[first : first + _MOST_A_BLOCK]
-            traces = [self.trace(first + row) for row in range(len(names))]
-            yield pd.DataFrame(
-                {
-                    "event": names.repeat([len(trace) for trace in traces]).to_numpy(),
-                    "seconds": np.concatenate([np.empty(0), *(each.index for each in traces)]),
-                    "frequency": np.concatenate([np.empty(0), *traces]),
-                }
-            )
 
     def _figures(self, trace: "pd.Series[float]") -> tuple[float, float, float, float]:
         lag = round(ROCOF_SECONDS / TRACE_SPACING)

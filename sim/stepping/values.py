@@ -16,6 +16,7 @@ from sim.errors import ScenarioError
 from sim.inputs.inputs import Inputs
 from sim.loop.operator import Setpoints
 from sim.results.columns import HORIZONS, horizon_table
+from sim.results.remarks import Remarks
 from sim.store.records import Columns, Record
 
 _LARGEST_MW = 1e12
@@ -84,7 +85,7 @@ class Outcome(Mapping[str, Any]):
     @cached_property
     def _row(self) -> dict[str, Any]:
         figures = {k: np.array([v], np.float64) for k, v in self._record.parts["figures"].items()}
-        rows, remarks = range(self._index, self._index + 1), [self._record.remarks]
+        rows, remarks = range(self._index, self._index + 1), Remarks([self._record.remarks])
         table = horizon_table(self._inputs, rows, Columns(figures, (1,)), remarks)
         return {str(name): value for name, value in table.to_dict("records")[0].items()}
 

@@ -42,7 +42,8 @@ class Store:
     Reading leaves a store of an older format as it is. Writing upgrades it first.
     """
 
-    def __init__(self, folder: Path, *, writable: bool = False) -> None:
+    def __init__(self, folder: Path, *, writable: bool = False, first: int | None = None) -> None:
+        """A reader may ask to see only the ``first`` few horizons."""
         self.folder, self._path, self._writable = folder, folder / STORE, writable
         self.checkpoint: Checkpoint | None = None
         if not self._path.is_file():
@@ -55,6 +56,8 @@ class Store:
                 self._format = self._checked_format()
                 if (checkpoint := self._document("checkpoint")) is not None:
                     self.checkpoint = schema.checkpoint_from(checkpoint)
+                    if first is not None and first < self.done:
+                        self.checkpoint = Checkpoint(first, self.checkpoint.seconds, state=None)
                 old = self._format == 1
                 self._columns = format_1.COLUMNS if old else self._document("columns")
             if writable and old:

@@ -30,6 +30,16 @@ def step(simulation):
     return simulation.apply(simulation.decide(simulation.forecast()))
 
 
+def test_an_early_result_keeps_to_its_own_horizons():
+    with sim.Simulation("three-towns", EVENTFUL) as simulation:
+        step(simulation)
+        early = simulation.result()
+        step(simulation)
+        later = simulation.result()
+    assert (early.dispatch["time"].nunique(), early.lines["time"].nunique()) == (1, 1)
+    assert (len(early.events), len(later.events)) == (0, 1)
+
+
 def test_stepping_by_hand_gives_the_commands_numbers(rhc):
     events = 'event=[{at="17:52", until="18:05", trip_line="2-4"}]'
     rhc("run", "three-towns", *flags(EVENING), "--set", events, "--out", "whole")
