@@ -33,9 +33,10 @@ def reaches(times: Floats) -> Floats:
     return np.append(np.where(spacings < slack * step, spacings, step), step[-1])
 
 
-def duration(seconds: float) -> str:
-    """A length of time in the largest unit that suits it."""
+def duration(seconds: float, digits: int = 4) -> str:
+    """A length of time in the largest unit that suits it, to so many significant digits."""
     units = (("day", 86400), ("hour", 3600), ("minute", 60))
     suited = (unit for unit in units if seconds % unit[1] == 0 or seconds >= 3 * unit[1])
     name, size = next(suited, ("second", 1))
-    return f"{seconds / size:.4g} {name}{'' if seconds == size else 's'}"
+    number = float(f"{seconds / size:.{digits}g}")
+    return f"{number:g} {name}{'' if seconds == size else 's'}"

@@ -61,6 +61,11 @@ def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:
     return did_you_mean(word, known, 'did you mean "{}"?') or otherwise or some
 
 
+def megawatts(value: float) -> str:
+    """Whole MW from 10 MW up, and two figures below that."""
+    return f"{value:,.0f} MW" if abs(value) >= 10 else f"{value:.2g} MW"
+
+
 def _plain(word: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", word[:_LONGEST_WORD]).casefold().split())
 
@@ -78,8 +83,3 @@ def _wide_encoding(content: bytes) -> str | None:
     if abs(even - odd) > len(head) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
-
-
-def megawatts(value: float) -> str:
-    """Whole MW from 10 MW up, and two figures below that."""
-    return f"{value:,.0f} MW" if abs(value) >= 10 else f"{value:.2g} MW"

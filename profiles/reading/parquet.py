@@ -34,7 +34,7 @@ def read_parquet(content: bytes) -> Sheet:
         import_module("pyarrow")
     except ImportError:
         raise ProfileError(
-            "reading Parquet needs pyarrow. Install it with: pip install 'rhc-grid[parquet]'"
+            'reading Parquet needs pyarrow. In the folder of rhc, run: pip install ".[parquet]"'
         ) from None
     try:
         return Sheet(list(_rows(_opened(content))))

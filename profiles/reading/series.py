@@ -56,10 +56,8 @@ def read_profile(
     options = Options.checked(where, timezone, stamp, unit, date_order, decimal, sheet, date)
     wanted = () if column is None else listed(COLUMN, column)
     with TimedTable.open(source, options, next(iter(wanted), None)) as table:
-        chosen, notes = (
-            [selection.find_column(table.block, name, COLUMN) for name in wanted],
-            list[str](),
-        )
+        chosen = [selection.find_column(table.block, name, COLUMN) for name in wanted]
+        notes: list[str] = []
         for name, index in zip(wanted, chosen, strict=True):
             if index in table.times.used:
                 raise ProfileError(COLUMN, f": {quote(name)} holds the times, not values.")

@@ -1,4 +1,4 @@
-"""What a generator costs an hour, as a function of its output in MW."""
+"""What a generator costs per hour, as a function of its output in MW."""
 
 from bisect import bisect_left
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ class Cost:
     polynomial: tuple[float, ...] = ()
     """Coefficients, the constant term first."""
     points: tuple[tuple[float, float], ...] = ()
-    """At least two (MW, cost an hour), with MW rising. The end pieces extend outwards."""
+    """At least two (MW, cost per hour), with MW rising. The end pieces extend outwards."""
 
     def scaled(self, size: float) -> "Cost":
         """The cost of a unit ``size`` times as large, at the same cost per MWh."""

@@ -12,6 +12,8 @@ import numpy as np
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.cost import Cost
 
+WEATHER_FUELS = ("wind", "solar")
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Columns:
@@ -100,7 +102,7 @@ class Generators(_Table):
 
     @cached_property
     def weather_driven(self) -> Mask:
-        return np.array([fuel in ("wind", "solar") for fuel in self.fuels], dtype=np.bool_)
+        return np.array([fuel in WEATHER_FUELS for fuel in self.fuels], dtype=np.bool_)
 
     @cached_property
     def unpriced(self) -> Mask:
@@ -110,7 +112,7 @@ class Generators(_Table):
         return unpriced
 
     def cost(self, dispatch: Floats, running: Mask) -> float:
-        """What the running units cost an hour, or NaN if one of them is unpriced."""
+        """What the running units cost per hour, or NaN if one of them is unpriced."""
         if (self.unpriced & running).any():
             return float("nan")
         units = zip(self.costs, dispatch.tolist(), running.tolist(), strict=True)

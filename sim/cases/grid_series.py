@@ -1,32 +1,14 @@
-"""The time series that a grid brings: in its own file, or through RTS-GMLC's pointers."""
+"""The time series that a grid brings with it."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC
-from functools import cache
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from profiles.profile import Profile
-from profiles.reading.series import read_columns, read_profile
-from profiles.reading.table import Table
-from rhc.errors import GridError
-from rhc.grid.readers.records import GridRecords, SeriesRecords
-from rhc.grid.readers.wording import keyword, note
-from rhc.text import did_you_mean, quote
-
-POINTER_COLUMNS = ("Simulation", "Category", "Object", "Parameter", "Data File")
-_KINDS = {
-    ("area", "mw load"): "load",
-    ("region", "mw load"): "load",
-    ("generator", "pmax mw"): "maximum",
-    ("generator", "pmin mw"): "minimum",
-    ("generator", "natural_inflow"): "inflow",
-    ("reserve", "requirement"): "reserve",
-}
+from rhc.grid.readers.records import SeriesRecords
 
 
 @dataclass(frozen=True)
@@ -54,17 +36,6 @@ class GridSeries:
     """Whether the grid's own load and outputs are the first row of these."""
 
 
-@dataclass(frozen=True)
-class _Pointer:
-    where: str
-    written: str
-    file: Path | None
-
-
-_Pointers = dict[tuple[str, str], dict[str, _Pointer]]
-"""By kind of series and area or generator, and then by simulation."""
-
-
 def own_series(series: SeriesRecords, source: Path) -> GridSeries:
     """A file's own series, each of which stands for the day ahead as well."""
 
@@ -84,128 +55,3 @@ def own_series(series: SeriesRecords, source: Path) -> GridSeries:
         schedule=pairs("schedule"),
         links=pairs("links"),
     )
-
-
-def find_ignoring_case(folder: Path, relative: str) -> Path | None:
-    """The path as Windows would find it."""
-    found = folder
-    try:
-        for part in filter(None, relative.replace("\\", "/").split("/")):
-            if not (found / part).exists():
-                [part] = [
-                    item.name for item in found.iterdir() if item.name.lower() == part.lower()
-                ]
-            found /= part
-    except (OSError, ValueError):
-        return None
-    return found.resolve()
-
-
-def read_series(
-    table: Table, records: GridRecords, storage_units: Mapping[str, str], products: Sequence[str]
-) -> GridSeries | None:
-    """The series that the pointers name, or None if none of their files is there.
-
-    ``storage_units`` gives the generator of each reservoir, since inflows point at those.
-    ``products`` are the reserves that count.
-    """
-    pointers = _read_pointers(table, records, storage_units, products)
-    reserves = {name: pointers.pop(("reserve", name), {}) for name in products}
-    if not any(pointer.file for pair in pointers.values() for pointer in pair.values()):
-        return None
-    groups: dict[tuple[str, Path, Path], list[str]] = defaultdict(list)
-    for (kind, id_), pair in pointers.items():
-        if kind == "minimum":
-            _check_must_take(id_, pair, pointers.get(("maximum", id_), {}))
-        else:
-            role = "must_take" if kind == "maximum" and ("minimum", id_) in pointers else kind
-            groups[role, *_files(pair)].append(id_)
-
-    read = cache(read_columns)
-    capacity = {unit.id: unit.maximum for unit in records.generators}
-    pairs: dict[str, list[SeriesPair]] = defaultdict(list)
-    for (role, *files), ids in groups.items():
-        profiles = [replace(read(file).select(ids), names=tuple(ids)) for file in files]
-        if role == "inflow":
-            most = [capacity[id_] for id_ in ids]
-            profiles = [replace(each, values=np.minimum(each.values, most)) for each in profiles]
-            rule = "With its store idle, a unit can make only its inflow, up to its maximum"
-            note(records.assumed, rule, ids)
-        pairs[role].append(SeriesPair(*profiles))
-    alone = {actual.name: None for _, actual, day_ahead in groups if actual == day_ahead}
-    note(records.assumed, "These series stand for both the day ahead and real time", alone)
-    records.assumed.append("The grid's series are in MW, so their scaling factors are not applied.")
-    return GridSeries(
-        load=tuple(pairs["load"]),
-        availability=(*pairs["maximum"], *pairs["inflow"]),
-        must_take=tuple(pairs["must_take"]),
-        reserve=_reserve_series(reserves, records),
-    )
-
-
-def _reserve_series(
-    reserves: Mapping[str, Mapping[str, _Pointer]], records: GridRecords
-) -> tuple[SeriesPair, ...]:
-    """A series for every product, or else for none."""
-    if not all(any(pointer.file for pointer in pair.values()) for pair in reserves.values()):
-        records.assumed.append(
-            f"The grid's reserve stays at {records.reserve:.0f} MW, as its series are missing."
-        )
-        return ()
-    read = cache(read_profile)
-    return tuple(
-        SeriesPair(*(replace(read(file), names=(name,)) for file in _files(pair)))
-        for name, pair in reserves.items()
-    )
-
-
-def _read_pointers(
-    table: Table, records: GridRecords, storage_units: Mapping[str, str], products: Sequence[str]
-) -> _Pointers:
-    areas = {bus.area for bus in records.buses}
-    generators = {unit.id or "" for unit in records.generators}
-    find = cache(lambda written: find_ignoring_case(table.source.parent, written))
-    pointers: _Pointers = defaultdict(dict)
-    unused: dict[str, None] = {}
-    rows = zip(table.rows, *map(table.text, POINTER_COLUMNS), strict=True)
-    for line, simulation, category, name, parameter, written in rows:
-        where = f"{table.source}: line {line}"
-        kind = _KINDS.get((keyword(category), keyword(parameter)))
-        if kind is None or (kind == "reserve" and name not in products):
-            unused[f"{category} {name if kind else parameter}"] = None
-            continue
-        id_ = storage_units.get(name, name) if kind == "inflow" else name
-        if kind != "reserve" and id_ not in (known := areas if kind == "load" else generators):
-            raise GridError(
-                f"{where}: the grid has no {category.lower()} {quote(id_)}"
-                f"{did_you_mean(id_, known)}; correct or remove the row"
-            )
-        if (run := keyword(simulation).upper()) not in ("DAY_AHEAD", "REAL_TIME"):
-            raise GridError(f"{where}: {quote(simulation)} is unknown; give DAY_AHEAD or REAL_TIME")
-        pointer = _Pointer(where, written, find(written) if written else None)
-        if pointers[kind, id_].setdefault(run, pointer).file != pointer.file:
-            raise GridError(f"{where}: {id_} already has another file for this; keep one row")
-    note(records.ignored, "These series are not used", unused)
-    return dict(pointers)
-
-
-def _files(pair: Mapping[str, _Pointer]) -> tuple[Path, Path]:
-    """The actual and the day-ahead file. Each stands in for the other."""
-    found = [pair[key].file for key in ("REAL_TIME", "DAY_AHEAD") if key in pair]
-    if not (files := [file for file in found if file]):
-        pointer = next(iter(pair.values()))
-        raise GridError(
-            f"{pointer.where}: {pointer.written!r} does not exist; add it, or remove its rows"
-        )
-    return files[0], files[-1]
-
-
-def _check_must_take(
-    id_: str, minimum: Mapping[str, _Pointer], maximum: Mapping[str, _Pointer]
-) -> None:
-    for simulation, pointer in minimum.items():
-        if simulation not in maximum or maximum[simulation].file != pointer.file:
-            raise GridError(
-                f"{pointer.where}: the minimum of {id_} follows a series of its own, which cannot "
-                "be modelled; point its PMax MW at the same file, or remove the row"
-            )

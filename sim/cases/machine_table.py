@@ -1,16 +1,15 @@
-"""A plain table of machines, a row a generator, and what holds of any table of a grid."""
+"""A plain table of machines, a row a generator."""
 
 import math
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
-from profiles.reading.table import Table, read_table
+from profiles.reading.table import Table
 from rhc.errors import GridError
-from rhc.grid.readers.files import MAX_TABLE_BYTES, check_size, read_members
 from rhc.grid.readers.records import COMMITMENT_KEYS, MachineRecord
 from rhc.grid.readers.wording import keyword, located, note
 from rhc.text import did_you_mean, quote
+from sim.cases.rows import read_grid_table, read_numbers
 
 _HEADINGS = {
     "generator": ("generator", "generatorid", "gen", "genid", "genuid", "id", "unit", "name"),
@@ -44,25 +43,6 @@ _STORE_KEYS = ("energy", "initial", "efficiency")
 _FLAGS = {"": math.nan} | dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "x"), 1.0)
 _FLAGS |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n"), 0.0)
 _PERCENTAGE = re.compile(r"(\d+(?:[.,]\d+)?)\s*%")
-
-
-def read_grid_table(path: Path, required: Sequence[str] = ()) -> Table:
-    """A table within a grid's limits, which are far below those of a time series."""
-    with located(path):
-        content = b"".join(member.content for member in read_members(path, MAX_TABLE_BYTES))
-        check_size(content.count(b"\n") or content.count(b"\r"), "rows")
-    return read_table(path, required)
-
-
-def read_numbers(table: Table, heading: str, refused: Sequence[str] = ()) -> list[float]:
-    """A column with NaN for a blank, which takes a default. A failed formula is no blank."""
-    for line, cell in zip(table.rows, table.text(heading), strict=True):
-        if cell.startswith("#") or cell.lower() in refused:
-            raise GridError(
-                f"{table.source}: line {line}: {heading} is {cell}; "
-                "give a number, or leave it blank"
-            )
-    return [float(value) for value in table.numbers(heading)]
 
 
 def read_machine_table(path: Path, ignored: list[str]) -> list[MachineRecord]:

@@ -1,14 +1,35 @@
-"""The rows of a grid's table, each of which knows its place in the file."""
+"""A table of a grid's elements, as rows that each know their place in the file."""
 
 import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
-from profiles.reading.table import Table
+from profiles.reading.table import Table, read_table
 from rhc.errors import GridError
-from sim.cases.machine_table import read_numbers
+from rhc.grid.readers.files import MAX_TABLE_BYTES, check_size, read_members
+from rhc.grid.readers.wording import located
+
+
+def read_grid_table(path: Path, required: Sequence[str] = ()) -> Table:
+    """A table within a grid's limits, which are far below those of a time series."""
+    with located(path):
+        content = b"".join(member.content for member in read_members(path, MAX_TABLE_BYTES))
+        check_size(content.count(b"\n") or content.count(b"\r"), "rows")
+    return read_table(path, required)
+
+
+def read_numbers(table: Table, heading: str, refused: Sequence[str] = ()) -> list[float]:
+    """A column with NaN for a blank, which takes a default. A failed formula is no blank."""
+    for line, cell in zip(table.rows, table.text(heading), strict=True):
+        if cell.startswith("#") or cell.lower() in refused:
+            raise GridError(
+                f"{table.source}: line {line}: {heading} is {cell}; "
+                "give a number, or leave it blank"
+            )
+    return [float(value) for value in table.numbers(heading)]
 
 
 class _Columns:

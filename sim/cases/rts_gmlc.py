@@ -8,6 +8,7 @@ from pathlib import Path
 from profiles.reading.table import Table
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
+from rhc.grid.model import WEATHER_FUELS
 from rhc.grid.readers.checks import check_finite, check_not_negative
 from rhc.grid.readers.fuels import fuel_of
 from rhc.grid.readers.records import (
@@ -21,9 +22,9 @@ from rhc.grid.readers.records import (
     piecewise_cost,
 )
 from rhc.grid.readers.wording import keyword, located, note
-from sim.cases.grid_series import POINTER_COLUMNS, GridSeries, find_ignoring_case, read_series
-from sim.cases.machine_table import read_grid_table
-from sim.cases.rows import Row, rows_of, without_decimals
+from sim.cases.grid_series import GridSeries
+from sim.cases.pointers import POINTER_COLUMNS, find_ignoring_case, read_series
+from sim.cases.rows import Row, read_grid_table, rows_of, without_decimals
 
 # From the folder of tables itself, up to the root of the repository that publishes it.
 _PLACES = ("", "SourceData", "RTS_Data/SourceData")
@@ -41,7 +42,6 @@ _OPTIONAL = {
 _BASE_MVA = 100.0
 _TURBINE_START_MINUTES = 10.0
 _RESERVE_SECONDS = 600
-_WEATHER_DRIVEN = ("wind", "solar")
 
 
 def read_folder(folder: Path) -> tuple[GridRecords, GridSeries | None, list[Path]]:
@@ -107,7 +107,7 @@ def _stop_units_without_weather(records: GridRecords, series: GridSeries) -> Non
     followed = {name for pair in pairs for name in pair.actual.names}
     stopped = []
     for index, unit in enumerate(records.generators):
-        if unit.fuel in _WEATHER_DRIVEN and unit.id not in followed:
+        if unit.fuel in WEATHER_FUELS and unit.id not in followed:
             records.generators[index] = replace(unit, in_service=False)
             stopped.append(unit.id or "")
     note(records.assumed, "Wind and solar units with no series are off", stopped)
@@ -156,7 +156,7 @@ def _generator(row: Row) -> GeneratorRecord:
         id=row.id("GEN UID"),
         bus=row.id("Bus ID"),
         output=row.number("MW Inj", 0.0),
-        minimum=0.0 if fuel in _WEATHER_DRIVEN else row.number("PMin MW", 0.0),
+        minimum=0.0 if fuel in WEATHER_FUELS else row.number("PMin MW", 0.0),
         maximum=row.number("PMax MW"),
         ramp=row.number("Ramp Rate MW/Min", 0.0),
         fuel=fuel,
@@ -217,7 +217,7 @@ def _upward_reserves(products: Sequence[Row]) -> dict[str, float]:
 
 
 def _cost(row: Row) -> Cost | None:
-    """Fuel and VOM at each break in the heat rate, which is in BTU a kWh."""
+    """Fuel and VOM at each break in the heat rate, which is in BTU/kWh."""
     if not row.has("Fuel Price $/MMBTU"):
         return None
     price, upkeep = row.number("Fuel Price $/MMBTU") / 1000, row.number("VOM", 0.0)

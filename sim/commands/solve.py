@@ -13,11 +13,10 @@ from rhc.arrays import Floats
 from rhc.control.horizon import Horizon
 from rhc.control.plan import assess, plan
 from rhc.grid.model import Grid
-from rhc.grid.network import islands
-from rhc.risk.worst_outages import OutageFactors
 from rhc.text import listing
 from sim.errors import ScenarioError
 from sim.inputs.inputs import Inputs
+from sim.inputs.operation import islanding_lines
 from sim.inputs.preparing import prepare_solve
 from sim.loop.conditions import Timetable
 from sim.loop.forecaster import Forecaster
@@ -25,9 +24,9 @@ from sim.loop.operator import Operator, Situation
 from sim.progress import notes
 from sim.scenario.scenario import SERIES, Overrides, Scenario, Source
 from sim.scenario.settings import Settings
+from sim.stepping.validation import LARGEST_MW
 
 _TOLERANCE = 1e-6
-_LARGEST_MW = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +46,7 @@ class Solution:
     notes: tuple[str, ...]
     binding: tuple[str, ...]
     prices: dict[str, float]
-    """Under ``economic``: the cost an hour that one MW more on each binding line would save."""
+    """Under ``economic``: the cost per hour that one MW more on each binding line would save."""
     dispatch: "pd.Series[float]" = field(repr=False)
     """MW by generator in service, in file order."""
     lines: pd.DataFrame = field(repr=False)
@@ -82,10 +81,8 @@ def solve(
     loaded = Scenario.load(scenario, overrides)
     settings, inputs = loaded.settings, prepare_solve(loaded, decides=dispatch is None)
     grid, units, horizon = inputs.grid, inputs.grid.generators, _only_horizon(inputs)
-    guess, given = (
-        _by_generator(start, "--start", grid),
-        _by_generator(dispatch, "--dispatch", grid),
-    )
+    guess = _by_generator(start, "--start", grid)
+    given = _by_generator(dispatch, "--dispatch", grid)
     _say_what_is_unused(settings, inputs)
     with threadpool_limits(1), inputs.controller.opened() as controller:
         began, tolerance = time.perf_counter(), min(settings.control.tolerance, _TOLERANCE)
@@ -95,7 +92,7 @@ def solve(
             result = assess(horizon, given)
         seconds = time.perf_counter() - began
     remarks, prices = result.notes, result.bus_prices
-    if horizon.secure and (splitting := _islanding_lines(grid)):
+    if horizon.secure and (splitting := islanding_lines(grid)):
         remarks += (f"Outages that split the grid are not secured against: {listing(splitting)}.",)
     if result.utilisation > 1 + _TOLERANCE and result.status != "over_limit":
         worst = grid.lines.ids[int((result.bound / horizon.limit).argmax())]
@@ -136,14 +133,6 @@ def _only_horizon(inputs: Inputs) -> Horizon:
     return replace(expected.horizon, forecast=None)
 
 
-def _islanding_lines(grid: Grid) -> list[str]:
-    return [
-        network.line_ids[line]
-        for network in islands(grid)
-        for line in np.flatnonzero(OutageFactors.of(grid, network).islanding)
-    ]
-
-
 def _say_what_is_unused(settings: Settings, inputs: Inputs) -> None:
     given = settings.by_key(defaults=False)
     keys = ["event", "load.profile", *(f"generation.{series}" for series in SERIES)]
@@ -162,7 +151,7 @@ def _by_generator(values: Sequence[float] | None, flag: str, grid: Grid) -> Floa
         raise ScenarioError(
             f"{flag} has {given.size} values; give {len(ids)}, for the generators {listing(ids)}"
         )
-    if not (usable := abs(given) < _LARGEST_MW).all():
+    if not (usable := abs(given) < LARGEST_MW).all():
         unit = int(usable.argmin())
         raise ScenarioError(f"{flag} has {given[unit]} for {ids[unit]}; give a finite number of MW")
     outputs = np.zeros(len(units))

@@ -37,7 +37,7 @@ class Cases:
                 "[dynamics] and grid.dynamics cannot apply, but for dynamics.inertia_scale; "
                 "give the grid's file instead"
             )
-        edits = tuple(each.edit for each in getattr(settings, "edit", ()))
+        edits = tuple(each.edit for each in settings.edit)
         return self._build(self._source(case, machines), dynamics, edits)
 
 

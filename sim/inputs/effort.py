@@ -1,7 +1,8 @@
-"""A word at the start of a run that will take long, or fill the memory or the disk."""
+"""A warning at the start of a run that will take long, or fill the memory or the disk."""
 
 from collections.abc import Iterator
 
+from profiles.spacing import duration
 from sim.inputs.inputs import Inputs
 
 # Rough costs on one core of a 2020s processor.
@@ -19,13 +20,13 @@ def effort_notes(inputs: Inputs) -> Iterator[str]:
     if not inputs.plant.governed and (dense_seconds > _LONG_SECONDS or memory > _MANY_BYTES):
         yield (
             f'Under plant.model = "swing", σ on {buses:,} buses may take '
-            f"{_duration(dense_seconds)} and {memory / 1e9:.2g} GB of memory; "
+            f"{duration(dense_seconds, digits=2)} and {memory / 1e9:.2g} GB of memory; "
             '"machines" is far quicker at this size.'
         )
     plant_seconds = _SECONDS_A_LINE_STEP * lines * (clock.end - clock.start) / inputs.step
     if plant_seconds > _LONG_SECONDS:
         yield (
-            f"The plant alone may take {_duration(plant_seconds)}; to shorten that, "
+            f"The plant alone may take {duration(plant_seconds, digits=2)}; to shorten that, "
             "lower time.hours or raise plant.step_seconds."
         )
     if (stored := _STORED_BYTES_A_LINE * lines * clock.horizons) > _MANY_BYTES:
@@ -33,7 +34,3 @@ def effort_notes(inputs: Inputs) -> Iterator[str]:
             f"The run will take about {stored / 1e9:.0f} GB of disk; for less, "
             "lower time.hours or raise time.horizon_minutes."
         )
-
-
-def _duration(seconds: float) -> str:
-    return f"{seconds / 60:,.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"

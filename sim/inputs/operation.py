@@ -82,20 +82,19 @@ def operation_notes(inputs: Inputs) -> Iterator[str]:
         yield "Since not every generator has a cost, storage is dispatched to level the load."
     if operation.reserve == "grid" and not grid.reserve:
         yield "The grid states no reserve requirement, so none is held (operation.reserve)."
-    if operation.security == "n-1":
-        yield from _unsecured_outages(grid)
+    if operation.security == "n-1" and (lines := islanding_lines(grid)):
+        statement = "The loss of these lines would split the grid, and is not secured against"
+        yield f"{statement}: {quoted_listing(lines, 6)}."
 
 
-def _unsecured_outages(grid: Grid) -> Iterator[str]:
-    lines = [
+def islanding_lines(grid: Grid) -> list[str]:
+    """The ids of the lines whose outage would split an island."""
+    return [
         grid.lines.ids[line]
         for network in islands(grid)
         if len(network.lines)
         for line in network.lines[OutageFactors.of(grid, network).islanding]
     ]
-    if lines:
-        statement = "The loss of these lines would split the grid, and is not secured against"
-        yield f"{statement}: {quoted_listing(lines, 6)}."
 
 
 def _commits(settings: Settings, grid: Grid, controller: ControllerSource) -> bool:

@@ -43,15 +43,15 @@ class _Read:
     generation: Generation
     controller: ControllerSource
     operation: Operation
-    files: tuple[InputFile, ...]
-    notes: tuple[str, ...]
+    files: tuple[InputFile, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def prepare(scenario: Scenario, files: Files | None = None) -> Inputs:
     """The inputs of a run. Variants share ``files``, so that each is read once."""
     read = _read(scenario, files := files or Files())
     _check_needs(read.controller, read.grid, read.generation)
-    inputs = _assemble(scenario, read)
+    inputs = _with_notes(_assemble(scenario, read), scenario.settings, read.notes)
     files.warn()
     return inputs
 
@@ -63,9 +63,8 @@ def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
     """
     settings = scenario.settings
     grid = within_governors(Files().case(scenario).snapshot, settings.plant)
-    clock = Clock(
-        0.0, 60 * settings.time.horizon_minutes, 60 * settings.time.horizon_minutes, "UTC"
-    )
+    seconds = 60 * settings.time.horizon_minutes
+    clock = Clock(start=0.0, end=seconds, horizon_seconds=seconds, timezone="UTC")
     generation = generation_signals((), grid, clock, [])
     controller = find_controller(scenario)
     if decides:
@@ -77,8 +76,6 @@ def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
         generation=generation,
         controller=controller,
         operation=Operation(security=settings.operation.security),
-        files=(),
-        notes=(),
     )
     eventless = replace(scenario, settings=settings.model_copy(update={"event": ()}))
     return _assemble(eventless, read)
@@ -109,9 +106,8 @@ def _read(scenario: Scenario, files: Files) -> _Read:
 
 def _assemble(scenario: Scenario, read: _Read) -> Inputs:
     settings, grid = scenario.settings, read.grid
-    noise, plant = NoiseLaw.of(settings.noise, grid), plant_options(settings.plant, grid)
-    step = settings.plant.step_seconds or default_step(grid, noise.seconds)
-    inputs = Inputs(
+    noise = NoiseLaw.of(settings.noise, grid)
+    return Inputs(
         provenance=Provenance(
             name=scenario.name,
             command=f"rhc run {scenario.arguments}",
@@ -129,18 +125,21 @@ def _assemble(scenario: Scenario, read: _Read) -> Inputs:
         controller=read.controller,
         control=Control.of(settings),
         operation=read.operation,
-        plant=plant,
+        plant=plant_options(settings.plant, grid),
         noise=noise,
-        step=step,
+        step=settings.plant.step_seconds or default_step(grid, noise.seconds),
         seed=settings.plant.seed,
         replica=settings.plant.replica,
     )
+
+
+def _with_notes(inputs: Inputs, settings: Settings, of_reading: tuple[str, ...]) -> Inputs:
     notes = (
-        *read.notes,
+        *of_reading,
         *operation_notes(inputs),
         *_forecast_notes(inputs),
-        *plant_notes(settings, grid, plant, noise, step),
-        *idle_events(inputs.events, read.clock),
+        *plant_notes(settings, inputs.grid, inputs.plant, inputs.noise, inputs.step),
+        *idle_events(inputs.events, inputs.clock),
     )
     assumed = tuple(map(str, dict.fromkeys(notes)))
     return replace(inputs, provenance=replace(inputs.provenance, assumed=assumed))

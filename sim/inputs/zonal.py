@@ -101,10 +101,8 @@ def assign(profile: Profile, by: Layout, mapping: Map, buses: Buses) -> tuple[Pr
     members = [np.concatenate(group) for group in groups.values()]
     if list(groups) == [(column,) for column in range(len(profile.names))]:
         return profile, members
-    own, values = (
-        np.array([buses.load[group].sum() for group in members]),
-        np.zeros((len(profile.start), len(groups))),
-    )
+    own = np.array([buses.load[group].sum() for group in members])
+    values = np.zeros((len(profile.start), len(groups)))
     for column, name in enumerate(profile.names):
         takers = [index for index, columns in enumerate(groups) if column in columns]
         values[:, takers] += profile.values[:, [column]] * shares(own[takers], name)
@@ -128,10 +126,8 @@ def _places(profile: Profile, names: Names, mapping: Map, buses: Buses) -> list[
     """The areas or buses of each series."""
     places: dict[str, list[int]] = {}
     for name, targets in mapping.items():
-        series, listed = (
-            find_series(name, profile, "load.map"),
-            [targets] if isinstance(targets, str) else targets,
-        )
+        series = find_series(name, profile, "load.map")
+        listed = [targets] if isinstance(targets, str) else targets
         if series in places or not listed:
             raise ScenarioError(f'load.map: give "{series}" once, with at least one {names.noun}')
         found = (_match(each, names) for each in listed)

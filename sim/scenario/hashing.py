@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-OUR_PACKAGES = ("rhc", "profiles", "sim", "reports")
+_OUR_PACKAGES = ("rhc", "profiles", "sim", "reports")
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 
 
@@ -37,7 +37,7 @@ def is_installed(path: str | Path) -> bool:
 @cache
 def _installed_folders() -> tuple[Path, ...]:
     libraries = (sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-    ours = (Path(__file__).parents[2] / package for package in OUR_PACKAGES)
+    ours = (Path(__file__).parents[2] / package for package in _OUR_PACKAGES)
     folders = *libraries, *site.getsitepackages(), site.getusersitepackages(), *ours
     return tuple(Path(str(folder)).resolve() for folder in folders)
 

@@ -3,11 +3,7 @@
 from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    Field,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, field_validator, model_validator
 
 from sim.scenario.edits import MAX_EDITS, EditSettings
 from sim.scenario.section import Choice, Moment, Number, Section, Whole, in_any_case

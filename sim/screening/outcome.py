@@ -44,10 +44,10 @@ class Flows:
         return least
 
     @cached_property
-    def greatest_stretch(self) -> Floats:
+    def greatest_ratio(self) -> Floats:
         """By line, the largest ratio of its capacity to its emergency capacity."""
-        stretch: Floats = (self.capacity / self.emergency).max(axis=0)
-        return stretch
+        ratio: Floats = (self.capacity / self.emergency).max(axis=0)
+        return ratio
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Outcome:
         emergency_floor = (seen / before.emergency[top]).max(initial=self.emergency.loading)
         lines = np.flatnonzero(
             (ceiling >= min(floor, 1.0) - _ROUNDING)
-            | (ceiling * before.greatest_stretch >= min(emergency_floor, 1.0) - _ROUNDING)
+            | (ceiling * before.greatest_ratio >= min(emergency_floor, 1.0) - _ROUNDING)
         )
         lines = lines[lines != out]
 
@@ -98,8 +98,8 @@ class Outcome:
         self.new_lines.update(before.lines[lines[new.any(axis=0)]].tolist())
         self.horizons += int(new.any(axis=1).sum())
         emergency = before.emergency[:, lines]
-        strain, within = abs(flow) / emergency, abs(before.flow[:, lines]) / emergency
-        beyond = (strain > 1 + _ROUNDING) & (within <= 1 + _ROUNDING)
+        after, intact = abs(flow) / emergency, abs(before.flow[:, lines]) / emergency
+        beyond = (after > 1 + _ROUNDING) & (intact <= 1 + _ROUNDING)
         self.emergency_lines.update(before.lines[lines[beyond.any(axis=0)]].tolist())
 
         def worse(so_far: Worst, loadings: Floats) -> Worst:
@@ -119,7 +119,7 @@ class Outcome:
 
         self.worst = worse(self.worst, np.where(violated, -np.inf, loading))
         self.existing = worse(self.existing, np.where(violated, loading, -np.inf))
-        self.emergency = worse(self.emergency, strain)
+        self.emergency = worse(self.emergency, after)
 
     def split(self, before: Flows, buses: Ints, lost: Floats) -> None:
         self.islanded.update(buses.tolist())

@@ -21,7 +21,8 @@ from sim.loop.operator import Setpoints
 from sim.progress import notes
 from sim.results.run import Run, publish
 from sim.scenario.scenario import Overrides, Scenario, Source
-from sim.stepping.values import Outcome, Plan, check_covers, checked_forecast, dispatch_by_generator
+from sim.stepping.validation import check_covers, checked_forecast, dispatch_by_generator
+from sim.stepping.values import Outcome, Plan
 from sim.store.database import Store
 from sim.store.folder import fresh_folder, latest_folder, locked, numbered
 from sim.store.opening import open_store

@@ -6,6 +6,7 @@ from dataclasses import replace
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
 from rhc.grid.edits.draft import Draft, Keys, require, stated
+from rhc.grid.model import WEATHER_FUELS
 from rhc.grid.readers.fuels import fuel_of
 from rhc.grid.readers.records import COMMITMENT_KEYS, GeneratorRecord, Machine, MachineRecord
 
@@ -96,7 +97,7 @@ def _scaled(unit: GeneratorRecord, size: float) -> GeneratorRecord:
     )
     return replace(
         unit,
-        in_service=unit.in_service or unit.fuel not in ("wind", "solar"),
+        in_service=unit.in_service or unit.fuel not in WEATHER_FUELS,
         output=0.0,
         minimum=size * unit.minimum,
         maximum=size * unit.maximum,

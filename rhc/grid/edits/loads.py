@@ -13,7 +13,7 @@ def add_load(draft: Draft, keys: Keys, _where: str) -> str:
     load = AddedLoad(draft.bus(keys["bus"]), keys["mw"], keys.get("profile"))
     id_ = draft.new_id(keys, f"L{load.bus}", "load")
     draft.effects.loads[id_] = load
-    return f"Load {id_}, of {load.mw:g} MW, is added at bus {load.bus}, {_course(load)}."
+    return f"Load {id_}, of {load.mw:g} MW, is added at bus {load.bus}, {_timing(load)}."
 
 
 def change_load(draft: Draft, keys: Keys, where: str) -> str:
@@ -21,7 +21,7 @@ def change_load(draft: Draft, keys: Keys, where: str) -> str:
     if keys["id"] in loads:
         changes = {key: keys[key] for key in ("mw", "profile") if key in keys}
         loads[keys["id"]] = load = loads[keys["id"]]._replace(**changes)
-        return f"Load {keys['id']} is now {load.mw:g} MW, {_course(load)}."
+        return f"Load {keys['id']} is now {load.mw:g} MW, {_timing(load)}."
     bus = draft.buses[_bus(draft, keys["id"])]
     if "profile" in keys:
         raise GridError("a bus's own load follows load.profile; remove it, and use add_load")
@@ -42,7 +42,7 @@ def _bus(draft: Draft, name: str) -> str:
         raise GridError(f'no added load has the id "{name}", and {error}') from None
 
 
-def _course(load: AddedLoad) -> str:
+def _timing(load: AddedLoad) -> str:
     if load.profile == "flat":
         return "at all hours"
     return f'in the "{load.profile}" shape' if load.profile else "following the load around it"

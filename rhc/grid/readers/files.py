@@ -11,7 +11,7 @@ MAX_BYTES = 32 * 2**20
 MAX_TABLE_BYTES = 4 * 2**20
 """The largest native grid or table. At 10,000 buses either takes under 2 MB."""
 MAX_BUSES = 10_000
-"""The model holds dense matrices of buses by buses."""
+"""The largest grid that the simulator has been measured on."""
 MAX_ROWS = 50_000
 """The most rows in any other table."""
 MAX_NESTING = 32

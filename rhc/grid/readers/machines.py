@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
+from rhc.grid.model import WEATHER_FUELS
 from rhc.grid.readers.checks import (
     HUGE,
     check_commitment,
@@ -21,7 +22,7 @@ from rhc.grid.readers.records import GeneratorRecord, Governor, GridRecords, Mac
 from rhc.grid.readers.wording import keyword, note
 from rhc.text import did_you_mean, listing, quote
 
-_WITHOUT_ROTOR = ("wind", "solar", "storage")
+_WITHOUT_ROTOR = (*WEATHER_FUELS, "storage")
 # What people write for "no limit". From the last one up, every value is taken so.
 _PLACEHOLDERS = (999.0, 999.9, 9900.0, 9990.0, 9999.0, 9999.9, 9999.99, 99999.0, 99999.9, 999999.0)
 
@@ -136,7 +137,7 @@ def _machine(
     check_finite(unit.where, "inertia or damping", 2 * seconds * rating + own + governed / droop)
     if not converter:
         governor, governor_rules = governor_of(unit, record, governed, droop, stated=stated_droop)
-    elif unit.fuel in ("wind", "solar") and rating and dynamics and not stated_droop:
+    elif unit.fuel in WEATHER_FUELS and rating and dynamics and not stated_droop:
         governor, governor_rules = curtailing(rating)
     else:
         governor, governor_rules = Governor(governed / droop), []

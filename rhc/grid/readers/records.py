@@ -4,7 +4,7 @@ Each record says ``where`` it stands in its file, so that an error can point at 
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -216,9 +216,10 @@ def line_weight(base: float, reactance: float) -> float:
     return base / reactance if reactance else math.inf
 
 
-def usable_ids(names: Sequence[str]) -> Sequence[str | None]:
-    """A file's own names if they tell all its rows apart, and otherwise None for each."""
-    return names if all(names) and len(set(names)) == len(names) else [None] * len(names)
+def usable_ids(names: Sequence[str], taken: Iterable[str | None] = ()) -> Sequence[str | None]:
+    """A file's own names if they tell its rows apart and none is ``taken``; else None for each."""
+    usable = all(names) and len(set(names).difference(taken)) == len(names)
+    return names if usable else [None] * len(names)
 
 
 def piecewise_cost(points: Sequence[tuple[float, float]]) -> Cost:

@@ -27,8 +27,7 @@ def add_branches(network: Network, records: GridRecords) -> None:
     impedances = [reader.impedance(impedance) for impedance in network["impedance"]]
     for table in (lines, transformers, impedances):
         names = [line.id or "" for line in table]
-        taken = {line.id for line in records.lines}
-        ids = usable_ids(names if taken.isdisjoint(names) else [""] * len(names))
+        ids = usable_ids(names, taken=(line.id for line in records.lines))
         records.lines += [replace(line, id=id_) for line, id_ in zip(table, ids, strict=True)]
     stars = Stars(records)
     for transformer in map(at_tap, network["trafo3w"]):

@@ -128,8 +128,7 @@ def _generators(network: Network, assumed: list[str]) -> list[GeneratorRecord]:
     fixed, capped = [], []
     for table in ("ext_grid", "gen", "sgen"):
         names = [unit.text("name") for unit in network[table]]
-        taken = {generator.id for generator in generators}
-        ids = usable_ids(names if taken.isdisjoint(names) else [""] * len(names))
+        ids = usable_ids(names, taken=(generator.id for generator in generators))
         for unit, id_ in zip(network[table], ids, strict=True):
             balances = table == "ext_grid" or unit.flag("slack", default=False)
             controllable = balances or unit.flag("controllable", default=table == "gen")
@@ -166,8 +165,7 @@ def _generators(network: Network, assumed: list[str]) -> list[GeneratorRecord]:
 def _storage(network: Network, records: GridRecords) -> list[StorageRecord]:
     """A store's p_mw is positive while it charges. Its usable energy is above min_e_mwh."""
     names = [unit.text("name") for unit in network["storage"]]
-    taken = {generator.id for generator in records.generators}
-    ids = usable_ids(names if taken.isdisjoint(names) else [""] * len(names))
+    ids = usable_ids(names, taken=(generator.id for generator in records.generators))
     stores, unbounded, empty = [], [], []
     for unit, id_ in zip(network["storage"], ids, strict=True):
         size = unit.number("sn_mva", 0.0) or abs(unit.number("p_mw", 0.0))
@@ -213,7 +211,7 @@ def _costs(network: Network) -> dict[tuple[str, str], Cost]:
 
 
 def _piecewise(row: Element) -> Cost:
-    """Pieces are [from MW, to MW, cost a MWh], and the first lies on a line through zero."""
+    """Pieces are [from MW, to MW, cost per MWh], and the first lies on a line through zero."""
     pieces = row.values.get("points")
     if not isinstance(pieces, list) or not all(isinstance(p, list) and len(p) == 3 for p in pieces):
         raise GridError(f"{row.where}: points is not a list of [from, to, cost]; correct it")

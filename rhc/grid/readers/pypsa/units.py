@@ -49,6 +49,8 @@ def _generator(network: Reading, unit: Element, *, commits: bool) -> GeneratorRe
     if math.isfinite(unit.bound("e_sum_max", math.inf)) or unit.bound("e_sum_min", 0.0) > 0:
         network.ignore("Generators' limits on their total energy are not used", unit)
     committable = unit.flag("committable", default=False)
+    # Where some units are committable, PyPSA keeps the others on.
+    stays_on: dict[str, float] = {"must_run": True} if commits and active else {}
     return GeneratorRecord(
         where=unit.where,
         id=unit.index,
@@ -66,11 +68,7 @@ def _generator(network: Reading, unit: Element, *, commits: bool) -> GeneratorRe
                 network.steady(unit, "marginal_cost_quadratic", 0.0) / sign / sign,
             )
         ),
-        commitment=_commitment(network, unit)
-        if committable
-        else {"must_run": True}
-        if commits and active
-        else {},
+        commitment=_commitment(network, unit) if committable else stays_on,
     )
 
 
