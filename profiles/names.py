@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from rhc.text import did_you_mean
 
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})")  # GMT|Interval|End
+_BRACKETS = re.compile(r"\([^()]*\)")
+_ROUND = {"Ps": "(", "Pe": ")"}
 
 
 def fold(name: str) -> str:
@@ -26,6 +28,16 @@ def squash(name: str) -> str:
     return "".join(words(name))
 
 
+def without_brackets(name: str) -> str:
+    return _BRACKETS.sub(" ", round_brackets(name))
+
+
+def round_brackets(text: str) -> str:
+    """With full-width letters narrowed, and the brackets of every script made round."""
+    letters = unicodedata.normalize("NFKC", text)
+    return "".join(_ROUND.get(unicodedata.category(letter), letter) for letter in letters)
+
+
 def matches(
     wanted: str, names: Sequence[str], spellings: Iterable[Callable[[str], str]] = (fold, squash)
 ) -> list[int]:
@@ -35,6 +47,11 @@ def matches(
         if key and (found := [i for i, name in enumerate(names) if spell(name) == key]):
             return found
     return []
+
+
+def named(wanted: str, names: Sequence[str]) -> list[int]:
+    """Where a name is among columns' names, whatever its case, spaces and unit in brackets."""
+    return matches(wanted, names, (fold, squash, lambda name: squash(without_brackets(name))))
 
 
 def suggestion(wanted: str, names: Iterable[str]) -> str:

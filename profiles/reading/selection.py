@@ -7,7 +7,7 @@ from pathlib import Path
 
 from profiles.diagnostics import COLUMN, SHEET, WHERE, Diagnostic, Doubt, Option
 from profiles.errors import AmbiguousColumnError, ProfileError
-from profiles.names import fold, matches, squash, suggestion
+from profiles.names import fold, matches, named, suggestion
 from profiles.reading import vocabulary
 from profiles.reading.block import Block, Draft
 from profiles.reading.files import read_sheets
@@ -18,10 +18,7 @@ from profiles.reading.regrouping import date_rows_by_headings, join_half_days
 from profiles.reading.scanning import find_drafts
 from profiles.reading.sheet import Sheet, naming, spread
 from profiles.reading.stacking import stacked
-from profiles.reading.units import without_brackets
 from rhc.text import quote, quoted_listing
-
-_SPELLINGS = (fold, squash, lambda name: squash(without_brackets(name)))
 
 
 def choose_block(path: Path, sheet: str | None, column: str | None) -> Block:
@@ -104,11 +101,6 @@ def _with_column(drafts: list[Draft], column: str | None) -> list[Draft]:
         return drafts
     exact = [draft for draft in drafts if matches(column, draft.names)]
     return exact or [draft for draft in drafts if named(column, draft.names)]
-
-
-def named(wanted: str, names: Sequence[str]) -> list[int]:
-    """Where a name is among columns' names, whatever its case, spaces and unit in brackets."""
-    return matches(wanted, names, _SPELLINGS)
 
 
 def find_column(block: Block, wanted: str, option: Option) -> int:

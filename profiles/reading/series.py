@@ -9,7 +9,7 @@ import numpy as np
 
 from profiles.diagnostics import COLUMN, Diagnostic
 from profiles.errors import ProfileError
-from profiles.names import fold
+from profiles.names import fold, named
 from profiles.profile import Profile
 from profiles.reading import selection
 from profiles.reading.combining import summed
@@ -99,7 +99,7 @@ def read_columns(
     with TimedTable.open(source, options, None, ids) as opened:
         table = replace(opened, on_off=on_off)
         columns, notes = numeric_columns(table.block, table.taken, table.publisher, on_off=on_off)
-        if column and (chosen := selection.named(column, [table.block.names[i] for i in columns])):
+        if column and (chosen := named(column, [table.block.names[i] for i in columns])):
             columns = [columns[chosen[0]]]
         names = [table.block.names[index] for index in columns]
         counts = Counter(map(fold, names))

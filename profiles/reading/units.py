@@ -1,8 +1,9 @@
 """Units of power and energy, and where a file states them."""
 
 import re
-import unicodedata
 from typing import NamedTuple
+
+from profiles.names import round_brackets
 
 
 class Unit(NamedTuple):
@@ -27,13 +28,11 @@ _MENTION = re.compile(
     r"|(?:\(|^|\bin )(wh?)(/h)?(?:\)|$)"
 )
 _SPELLED = re.compile(r"(kilo|mega|giga)[- ]?watts?([- ]?h(?:ours?)?)?")
-_BRACKETS = re.compile(r"\([^()]*\)")
-_ROUND = {"Ps": "(", "Pe": ")"}
 
 
 def units_in(text: str) -> set[Unit]:
     """The units that a header or a title names."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[kKMG]Wh?\b)", " ", _plain(text))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[kKMG]Wh?\b)", " ", round_brackets(text))
     plain = _SPELLED.sub(lambda m: f"{m[1][0]}w{'h' if m[2] else ''}", spaced.casefold())
     plain = re.sub(r"(?<![a-z])kva(?=h?(?![a-z]))", "kw", plain)  # at a power factor of 1
     plain = re.sub(r"(?<![a-z])([kmg]) (?=wh?\))", r"\1", plain)
@@ -46,14 +45,7 @@ def units_in(text: str) -> set[Unit]:
 
 def is_unit(cell: str) -> bool:
     """Whether a cell holds only a unit of power or energy."""
-    return _plain(cell).strip("() ").casefold().removeprefix("in ").removesuffix("/h") in _BY_FOLD
-
-
-def without_brackets(name: str) -> str:
-    return _BRACKETS.sub(" ", _plain(name))
-
-
-def _plain(text: str) -> str:
-    """With full-width letters narrowed, and the brackets of every script made round."""
-    letters = unicodedata.normalize("NFKC", text)
-    return "".join(_ROUND.get(unicodedata.category(letter), letter) for letter in letters)
+    return (
+        round_brackets(cell).strip("() ").casefold().removeprefix("in ").removesuffix("/h")
+        in _BY_FOLD
+    )

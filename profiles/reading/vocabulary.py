@@ -3,8 +3,7 @@
 import re
 from functools import lru_cache
 
-from profiles.names import squash, words
-from profiles.reading.units import without_brackets
+from profiles.names import squash, without_brackets, words
 
 _QUALIFIERS = (
     "settlement|delivery|trading|trade|market|mkt|operating|oper|opr|data|local|unix|excel|"

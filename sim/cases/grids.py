@@ -1,4 +1,7 @@
-"""A user's grid with all that comes with it: what takes both ``rhc`` and ``profiles`` to read."""
+"""A user's grid with all that comes with it: what takes both ``rhc`` and ``profiles`` to read.
+
+The readers of tables are imported when they are needed, since that takes time.
+"""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,8 +28,6 @@ from rhc.grid.readers.pypsa import Tables, csv_files, is_pypsa_folder, read_pyps
 from rhc.grid.readers.records import GridRecords
 from rhc.grid.readers.wording import located
 from sim.cases.grid_series import GridSeries, own_series
-from sim.cases.machine_table import read_machine_table
-from sim.cases.rts_gmlc import read_folder
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,8 @@ def read_source(case: str | Path, machines: Path | None) -> CaseSource:
         if is_pypsa_folder(path := Path(case)):
             files = csv_files(path)
         elif os.path.isdir(case):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
+            from sim.cases.rts_gmlc import read_folder
+
             records, series, files = read_folder(path)
             return _with_machines(str(case), records, machines, files, series)
         else:
@@ -133,6 +136,8 @@ def _with_machines(
     if machines is not None:
         files = [*files, machines]
         if not holds_dyr(machines):
+            from sim.cases.machine_table import read_machine_table
+
             with _as_grid_errors():
                 data = read_machine_table(machines, records.ignored)
     return CaseSource(label, add_machines(label, records, data), tuple(files), series)

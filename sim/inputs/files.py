@@ -9,7 +9,6 @@ from typing import Any
 from profiles.diagnostics import Diagnostic, Doubt
 from profiles.errors import ProfileError
 from profiles.profile import Profile
-from profiles.reading.series import read_columns, read_profile
 from profiles.shapes import SHAPES
 from sim.cases.grids import Case
 from sim.inputs.case import Cases, require_file
@@ -92,6 +91,8 @@ def _read_series(
     source: str | Held, wide: bool, where: tuple[tuple[str, str], ...], **options: Any
 ) -> Profile | ProfileError:
     """An error is returned, so that it is cached too."""
+    from profiles.reading.series import read_columns, read_profile  # slow, and not always needed
+
     read = read_columns if wide else read_profile
     try:
         return read(

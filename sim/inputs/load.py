@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from profiles.errors import AmbiguousColumnError, ProfileError
+from profiles.names import named
 from profiles.profile import Profile
-from profiles.reading.selection import named
 from profiles.shapes import SHAPES, shape
 from rhc.grid.model import Buses
 from rhc.text import quoted_listing

@@ -7,8 +7,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from profiles.names import named
 from profiles.profile import Profile
-from profiles.reading.selection import named
 from rhc.arrays import Floats, Ints
 from rhc.grid.model import Buses
 from rhc.text import listing, megawatts, quoted_listing, suggest

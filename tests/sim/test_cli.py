@@ -90,6 +90,12 @@ def test_help_imports_nothing_slow():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
+def test_a_scenario_imports_no_reader_that_it_does_not_use():
+    readers = {"profiles.reading", "rhc.grid.readers.matlab", "rhc.grid.readers.psse"}
+    code = f"import sys, sim; sim.run, sim.check('two-rings'); print({readers} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
 @pytest.mark.parametrize("command", ["run", "study"])
 def test_users_own_modules_do_not_shadow_ours(command):
     for name in ("sim.py", "reports/__init__.py", "profiles/load.csv"):

@@ -1,7 +1,10 @@
-"""Telling a file's format, and sending it to its reader."""
+"""Telling a file's format, and sending it to its reader.
+
+The larger readers are imported when they are needed, since that takes time.
+"""
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import TypeAlias
@@ -13,11 +16,8 @@ from rhc.grid.readers.builder import build_grid
 from rhc.grid.readers.files import as_text, read_members
 from rhc.grid.readers.foreign import refuse_by_signature, refuse_by_suffix
 from rhc.grid.readers.machines import with_machines
-from rhc.grid.readers.matlab import follow_script, read_mat_file
-from rhc.grid.readers.matpower import read_matpower
 from rhc.grid.readers.native import read_native
 from rhc.grid.readers.pandapower import named_case_json, read_pandapower
-from rhc.grid.readers.psse import read_dyr, read_raw
 from rhc.grid.readers.pypsa import (
     NETCDF_MARKS,
     csv_tables,
@@ -36,13 +36,8 @@ MachineData: TypeAlias = str | Path | Sequence[MachineRecord] | None
 """The path of a .dyr file, or records of H, droop and ramp by generator."""
 PANDAPOWER_PREFIX = "pandapower:"
 
-_READERS: dict[str, Callable[[str], GridRecords]] = {
-    ".toml": read_native,
-    ".m": lambda text: read_matpower(follow_script(text)),
-    ".raw": read_raw,
-    ".json": read_pandapower,
-}
-_GRID_SUFFIXES = (*_READERS, ".mat", ".nc")
+_TEXT_SUFFIXES = (".toml", ".m", ".raw", ".json")
+_GRID_SUFFIXES = (*_TEXT_SUFFIXES, ".mat", ".nc")
 _SIGNATURES = {
     ".json": re.compile(r"\A\s*+\{"),
     ".raw": re.compile(r"\A\s*+(?:@!|[01][ \t]*+[, \t][ \t]*+\d)"),
@@ -91,6 +86,8 @@ def holds_dyr(path: Path) -> bool:
 def add_machines(source: str | Path, records: GridRecords, machines: MachineData) -> GridRecords:
     """The records that were read from ``source``, with their machine data."""
     if isinstance(machines, str | Path):
+        from rhc.grid.readers.psse import read_dyr
+
         path = Path(machines)
         with located(path):
             text = as_text(_only(read_members(path), ".dyr file", [".dyr"]).content)
@@ -118,11 +115,13 @@ def _read_path(path: Path) -> GridRecords:
 def _read_member(member: Member) -> GridRecords:
     content, suffix = member.content, _suffix(member.name)
     if suffix == ".mat" or content.startswith(b"MATLAB "):
-        return read_matpower(read_mat_file(content))
+        from rhc.grid.readers import matlab, matpower
+
+        return matpower.read_matpower(matlab.read_mat_file(content))
     refuse_by_signature(member)
     if suffix == ".nc" or (content.startswith(NETCDF_MARKS) and suffix != ".h5"):
         return read_pypsa(netcdf_tables(content), "")
-    if suffix not in _READERS:
+    if suffix not in _TEXT_SUFFIXES:
         refuse_by_suffix(member)
         text = decode(content)
         suffix = next((known for known, sign in _SIGNATURES.items() if sign.search(text)), "")
@@ -132,7 +131,19 @@ def _read_member(member: Member) -> GridRecords:
             "this is not a grid in a known format; give MATPOWER .m or .mat, PSS/E .raw, "
             "pandapower .json, PyPSA .nc or native .toml"
         )
-    return _READERS[suffix](as_text(content))
+    return _read_text(as_text(content), suffix)
+
+
+def _read_text(text: str, suffix: str) -> GridRecords:
+    if suffix == ".m":
+        from rhc.grid.readers import matlab, matpower
+
+        return matpower.read_matpower(matlab.follow_script(text))
+    if suffix == ".raw":
+        from rhc.grid.readers.psse import read_raw
+
+        return read_raw(text)
+    return read_native(text) if suffix == ".toml" else read_pandapower(text)
 
 
 def _only(members: Sequence[Member], noun: str, suffixes: Collection[str]) -> Member:
