@@ -45,7 +45,5 @@ def units_in(text: str) -> set[Unit]:
 
 def is_unit(cell: str) -> bool:
     """Whether a cell holds only a unit of power or energy."""
-    return (
-        round_brackets(cell).strip("() ").casefold().removeprefix("in ").removesuffix("/h")
-        in _BY_FOLD
-    )
+    text = round_brackets(cell).strip("() ").casefold()
+    return text.removeprefix("in ").removesuffix("/h") in _BY_FOLD

@@ -123,5 +123,5 @@ class TestParquet:
 
     def test_the_extra_is_named(self, write, monkeypatch):
         monkeypatch.setitem(sys.modules, "pyarrow", None)
-        with pytest.raises(ProfileError, match=r"rhc-grid\[parquet\]"):
+        with pytest.raises(ProfileError, match=r'pip install "\.\[parquet\]"'):
             read_profile(write(b"PAR1\0"))
