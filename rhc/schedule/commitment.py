@@ -54,16 +54,21 @@ def plan_storage(fleet: Fleet, periods: Periods, on: Mask, charge: Charge) -> Fl
 
 
 def commit(
-    fleet: Fleet, periods: Periods, status: UnitStatus, charge: Charge, promised: Mask
+    fleet: Fleet, periods: Periods, status: UnitStatus, charge: Charge, promised: Mask | None = None
 ) -> tuple[Mask, Floats]:
     """The units that run in each period, and each store's MWh at the end of it.
 
-    The ``promised`` units run in the first period, as the last plan had it.
+    ``promised`` is the last plan for the same periods, if there was one. Its units run in the first
+    period, since the window has not prepared for their stop. A slow unit that is off needs its
+    start time, unless that plan had given it notice.
     """
     programme, starts = Programme(len(periods)), periods.edges[:-1]
     may = status.all_on(fleet, starts)
     must = may & (~fleet.switchable | status.on & (starts[:, None] < status.bound_for(fleet)))
-    must[0] |= may[0] & promised
+    if promised is not None:
+        ready = status.on | fleet.fast | (starts[:, None] >= fleet.start_hours - ROUNDING_HOURS)
+        may &= must | ready | fleet.unstated("start_minutes") | promised.cumsum(axis=0).astype(bool)
+        must[0] |= may[0] & promised[0]
     switchable = np.tile(fleet.switchable, (len(periods), 1))
     no_load = np.where(periods.intact, fleet.offers.no_load * periods.hours[:, None], TIE_BREAK)
     on = programme.columns("on", switchable, must, may, no_load)

@@ -175,11 +175,10 @@ class Scheduler:
         )
         charge, chosen = Charge(present.energy, self._initial), np.full(len(spans), commits)
         if commits:
-            # The window has been counting on these units, and has not prepared for their stop.
-            promised = np.zeros(len(fleet.ramp), np.bool_)
+            promised = None
             if last is not None:
-                period = _period(last, edges[0])
-                promised, chosen[0] = last.on[period], last.chosen[period]
+                same = [_period(last, start) for start in edges[:-1]]
+                promised, chosen[0] = last.on[same], last.chosen[same[0]]
             on, energy = commit(fleet, periods, present.status, charge, promised)
         else:
             energy = plan_storage(fleet, periods, on & periods.intact, charge)

@@ -250,6 +250,16 @@ def test_the_rules_hold_across_midnight(seed, method):
     assert not column(run, "on")["B"].all()
 
 
+@pytest.mark.parametrize(("planned", "on"), [(False, "000011"), (True, "001111")])
+def test_a_slow_unit_needs_its_start_time_unless_the_last_plan_gave_notice(planned, on):
+    slow = {"min": 10, "min_up": 1, "start_minutes": 90, "initial_hours": -9}
+    grid = write_grid([A, A | {"id": "lost"}, B | slow, B | {"id": "C", "cost": 90}])
+    trip = {"at": "2024-01-01T23:30:00", "trip_generator": "lost", "planned": planned}
+    demand = [90, 90, 150, 150, 150, 150]
+    run = sim.run(grid, settings_for(demand, 60, "2024-01-01 22:00") | {"event": [trip]})
+    assert "".join(str(int(each)) for each in column(run, "on")["B"]) == on
+
+
 def test_with_nothing_to_plan_on_every_unit_runs_and_that_is_said():
     grid, demand = three_days(0)
     run = sim.run(grid, in_real_time(demand, start="2024-01-01T00:00:00", hours=30))

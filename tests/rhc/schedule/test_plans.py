@@ -79,7 +79,7 @@ def test_a_unit_is_committed_where_lines_need_it(tmp_path, options, started):
     units = ["bus = 1, max = 300, cost = 10", "bus = 3, min = 10, max = 99, cost = 50"]
     fleet = triangle(tmp_path, units)
     free = UnitStatus(np.ones(2, bool), np.full(2, np.inf), np.zeros(2, bool))
-    on, _ = commit(fleet, hourly(fleet, [100, 125, 150], **options), free, NO_STORES, free.known)
+    on, _ = commit(fleet, hourly(fleet, [100, 125, 150], **options), free, NO_STORES)
     assert "".join(map(str, on[:, 1].astype(int))) == started
 
 
@@ -128,7 +128,7 @@ def test_a_commitment_is_the_best_of_all_that_keep_the_times(tmp_path, seed):
         return total
 
     status = UnitStatus(np.append(was_on, True), np.append(before, 9), np.ones(3, bool))
-    on, _ = commit(fleet, hourly(fleet, demand), status, NO_STORES, ~status.known)
+    on, _ = commit(fleet, hourly(fleet, demand), status, NO_STORES)
     every = np.array(list(product([False, True], repeat=2 * steps))).reshape(-1, steps, 2)
     assert cost(on[:, :2]) == pytest.approx(min(map(cost, every)))
 
