@@ -178,3 +178,10 @@ def test_a_series_is_taken_for_shares_only_if_its_whole_file_is_small(later, dou
     series = write_series("sun.csv", g2=[0.5, 0.5, 0.5, 0.5, 0.5, later])
     checked = sim.check(write("grid.toml", TRIANGLE), FLAT | {"generation.availability": series})
     assert any("never pass 1" in note for note in checked.assumed) == doubted
+
+
+def test_the_outages_that_cannot_be_secured_against_are_named():
+    grid, secure = write("triangle.toml", TRIANGLE), {"operation.security": "n-1"}
+    for notes in (sim.solve(grid, secure).notes, sim.check(grid, secure).assumed):
+        [note] = [note for note in notes if "split the grid" in note]
+        assert note.rpartition(": ")[2].strip("'.") == "spur"
