@@ -1,1 +1,1 @@
-"""Tables in, HTML out: one offline page and one plain sentence for a run, a study or a screen."""
+"""Tables in, HTML out: one offline page and one verdict for a run, study, search or screen."""

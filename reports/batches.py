@@ -14,6 +14,7 @@ from scipy.special import stdtrit
 from reports.tables import Floats
 
 MISS = 0.05
+"""The chance that an interval misses the true value."""
 _MOST_BATCHES = 30
 _CORRELATION_TIMES_A_BATCH = 30
 

@@ -30,7 +30,7 @@ class Figure:
     clock: Json | None = None
     """`Timeline.clock`, if x is time."""
     extras: Mapping[str, Any] = field(default_factory=dict)
-    """For the script of a figure that has its own."""
+    """Data for the figure's own script, if it has one."""
 
     @property
     def json(self) -> Json:
@@ -56,13 +56,13 @@ def label(text: str) -> str:
 
 
 def short_label(text: str, most: int = 22) -> str:
-    """For an axis, where a long name would squeeze out the plot. Names differ most at the ends."""
+    """A name cut to fit an axis or a legend. The middle goes, as names differ most at the ends."""
     half = most // 2
     return label(text if len(text) <= most else f"{text[:half]}…{text[1 - half :]}")
 
 
 def numbers(values: ArrayLike, decimals: int = 4) -> list[Any]:
-    """Rounded, with null for what is not finite, which plotly leaves as a gap."""
+    """The values, rounded, with null for what is not finite, which plotly leaves as a gap."""
     array = np.round(np.asarray(values, np.float64), decimals)
     listed: list[Any] = np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
     return listed
@@ -76,7 +76,7 @@ def stroke(colour: str, width: float = 1.6, dash: str = "solid") -> Json:
     return {"color": colour, "width": width, "dash": dash}
 
 
-def held(name: str, colour: str, hover: str, width: float = 1.6, dash: str = "solid") -> Json:
+def stepped(name: str, colour: str, hover: str, width: float = 1.6, dash: str = "solid") -> Json:
     """The style of a trace from `reports.thinning.steps`. ``hover`` is plotly's template."""
     line = stroke(colour, width, dash) | {"shape": "hv"}
     return {"name": name, "line": line, "hovertemplate": hover}

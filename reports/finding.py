@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from enum import Enum
 
 FREQUENCY_CAUTION = 0.2
-"""Hz from nominal."""
+"""The deviation from nominal, in Hz, beyond which frequency is a caution."""
 FREQUENCY_VIOLATION = 0.8
 POWER_TOLERANCE = 1e-6
-"""MW. The controller balances to this, so less is rounding."""
+"""The imbalance in MW that counts as rounding, since the controller balances to it."""
 
 
 class Level(Enum):
@@ -33,13 +33,13 @@ class Finding:
     topic: str
     level: Level
     clause: str
-    """Its part of the verdict."""
+    """The finding's clause in the verdict."""
     value: str = ""
-    """The worst."""
+    """The worst value, with its unit."""
     measure: str = ""
     """What that value is."""
     place: str = ""
-    """Its element and time."""
+    """The element and the time of that value."""
     detail: str = ""
 
 

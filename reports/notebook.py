@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class PlotlyFigures(Mapping[str, "go.Figure"]):
-    """Each is made when it is first asked for."""
+    """A page's figures by name. Each is converted when it is first asked for."""
 
     def __init__(self, figures: Iterable[Figure]) -> None:
         self._figures = {figure.name: figure for figure in figures}

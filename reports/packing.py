@@ -12,7 +12,7 @@ _ABSENT = 2**16 - 1
 
 
 def packed(values: Floats, step: float | None = None) -> Json:
-    """Rounded to ``step`` and cut off above what that can hold, or else as finely as all fit."""
+    """The values in multiples of ``step``, capped to fit, or else in the finest that fit all."""
     known = values[np.isfinite(values)]
     low = math.floor(known.min(initial=0.0))
     if step is None:

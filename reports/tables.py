@@ -23,7 +23,7 @@ class Basis:
 
     name: str
     command: str
-    """Repeats it."""
+    """The command line that repeats the result."""
     version: str
     seed: int
     settings: Mapping[str, str]
@@ -43,14 +43,14 @@ class RunTables:
     epsilon: float
     """The promised chance that a line is beyond its bound, at any one moment."""
     frequency: float
-    """Nominal, in Hz."""
+    """The nominal frequency, in Hz."""
     step_seconds: float
     step_too_long: bool
     """Whether the plant's swings cannot be trusted at that step."""
     noise_seconds: float | None
     """The noise's correlation time, or None if it is white."""
     planned_horizons: int
-    """More than ``horizons`` has if the run is unfinished. That may have no rows at all."""
+    """The count of horizons in the whole run. An unfinished run has fewer rows, or none."""
 
     horizons: pd.DataFrame
     """A row a horizon, with the columns of ``horizons.csv``, which docs/results.md describes."""
@@ -59,7 +59,7 @@ class RunTables:
     lines: pd.DataFrame
     """``id``, ``from_bus`` and ``to_bus`` (rows of ``buses``), ``weight`` and ``rating``."""
     generators: pd.DataFrame
-    """Those that can run: ``id``, ``bus`` (a row of ``buses``), ``fuel``, ``maximum`` and
+    """The units that can run: ``id``, ``bus`` (a row of ``buses``), ``fuel``, ``maximum`` and
     ``firm``, which is false for wind, solar, stores and what must be taken."""
     events: pd.DataFrame
     """``at``, ``until``, ``description`` and ``planned``."""
@@ -70,7 +70,7 @@ class RunTables:
     switchings: pd.DataFrame
     """What was switched, by an event or by a relay, with the columns of ``events.csv``."""
     frequency_trace: Callable[[int], "pd.Series[float]"]
-    """Hz by the seconds from a row of ``switchings``."""
+    """The frequency in Hz, by the seconds from a row of ``switchings``."""
     governed: bool = False
     """Whether the plant is ``machines``, with governors and protection."""
     secured: bool = False
@@ -79,11 +79,11 @@ class RunTables:
     """The way from the run's folder to the page of its study, if it has one."""
 
     dispatch: Callable[[range], Floats]
-    """Some horizons by ``generators``."""
+    """The setpoints in MW, as some horizons by ``generators``."""
     by_generator: Callable[[range], Mapping[str, Floats]]
-    """The same for ``mw_actual``, ``on`` and ``energy``."""
+    """``mw_actual``, ``on`` and ``energy`` (MWh), each as some horizons by ``generators``."""
     prices: Callable[[range], Floats] | None = None
-    """Some horizons by ``buses``, if the run has prices."""
+    """The prices per MWh, as some horizons by ``buses``, if the run has any."""
     by_line: Callable[[range], Mapping[str, Floats]]
     """Some horizons by ``lines``, for each figure of ``lines.csv`` and three more.
 
@@ -100,8 +100,14 @@ class RunTables:
         rows = range(len(self.horizons))
         return (rows[start : start + size] for start in rows[::size])
 
+    def line_in(self, row: int, line_id: str) -> dict[str, float]:
+        """One line's figures of ``by_line`` in one horizon, and its ``weight``."""
+        line, figures = self.lines["id"].tolist().index(line_id), self.by_line(range(row, row + 1))
+        own = {name: float(values[0, line]) for name, values in figures.items()}
+        return own | {"weight": self.lines["weight"].iloc[line]}
+
     def held(self) -> Self:
-        """The same, with a run that fits in one block read once and for all."""
+        """These tables, with their parts kept in memory if the run fits in one block."""
         if len(blocks := list(self.blocks())) != 1:
             return self
         [whole] = blocks
@@ -121,9 +127,9 @@ def _some_rows(figures: Mapping[str, Floats], rows: range) -> dict[str, Floats]:
 @dataclass(frozen=True, kw_only=True)
 class StudyTables:
     basis: Basis
-    """The base case's."""
+    """What the base case rests on."""
     replicas: int
-    """Asked for, of each variant. Replicas of one number share their noise."""
+    """The runs asked for of each variant. Replicas of one number share their noise."""
     variants: pd.DataFrame
     """The base case first: ``variant``, ``method``, ``epsilon``, the nominal ``frequency``,
     ``changes``, a tuple of sentences, and whether its noise is ``paired`` with the base case's."""
@@ -141,10 +147,10 @@ class StudyTables:
 @dataclass(frozen=True, kw_only=True)
 class ScreenTables:
     basis: Basis
-    """The run's."""
+    """What the screened run rests on."""
     horizons: int
     skipped: int
-    """Of those, the horizons that had no equilibrium, and so no flows to screen."""
+    """The count of horizons that had no equilibrium, and so no flows to screen."""
     outages: pd.DataFrame
     """A row an outage, worst first, with the columns of ``screen.csv``."""
     base_violations: pd.DataFrame

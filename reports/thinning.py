@@ -13,7 +13,7 @@ _POINTS_WHEN_THINNED = 800
 
 
 def is_thinned(rows: int) -> bool:
-    """A week of five-minute horizons is not."""
+    """Whether curves of so many horizons are thinned. A week of five-minute ones is not."""
     return rows > _MOST_POINTS
 
 
@@ -38,7 +38,7 @@ def steps(edges: Floats, series: Sequence[ArrayLike]) -> list[Json]:
     arrays = [np.asarray(values, np.float64) for values in series]
     most = _POINTS_WHEN_THINNED if is_thinned(len(edges) - 1) else _MOST_POINTS
     rows = np.unique(np.concatenate([extreme_rows(values, most) for values in arrays]))
-    return [_held(edges, values, rows) for values in arrays]
+    return [_trace(edges, values, rows) for values in arrays]
 
 
 def spans(edges: Floats, marked: NDArray[np.bool_]) -> Floats:
@@ -55,7 +55,7 @@ def stretches(rows: int, most: int) -> NDArray[np.intp]:
     return np.append(np.arange(0, rows, -(-rows // most)), rows)
 
 
-def _held(edges: Floats, values: Floats, rows: NDArray[np.intp]) -> Json:
+def _trace(edges: Floats, values: Floats, rows: NDArray[np.intp]) -> Json:
     x, y = edges[rows], values[rows]
     # plotly ends a line at its last point, so a value before a gap needs one more to be seen.
     last = np.flatnonzero(np.isfinite(y) & ~np.isfinite(np.append(y[1:], np.nan)))

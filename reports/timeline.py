@@ -16,7 +16,7 @@ from reports.words import ABSENT
 
 
 class Timeline:
-    """Over a table that has a row a horizon, with ``time`` and ``end``, and at least one row."""
+    """The times of a table with a row a horizon, ``time`` and ``end``, and at least one row."""
 
     def __init__(self, horizons: pd.DataFrame) -> None:
         self._edges = pd.DatetimeIndex(pd.concat([horizons["time"], horizons["end"].tail(1)]))
@@ -28,7 +28,7 @@ class Timeline:
         return (pd.DatetimeIndex(times) - self.start).total_seconds().to_numpy(np.float64)
 
     def when(self, time: pd.Timestamp, *, seconds: bool = False) -> str:
-        """With the date if the run has several, and the zone if its offset changes."""
+        """A local time, with the date if the run has several and the zone if that changes."""
         if pd.isna(time):
             return ABSENT
         text = f"{time:%H:%M:%S}" if seconds or time.second else f"{time:%H:%M}"
@@ -42,7 +42,7 @@ class Timeline:
         return self.when(self._edges[row])
 
     def between(self, first: int, stop: int) -> str:
-        """From the start of one row to the start of another, which may be the end."""
+        """The times from the start of one row to the start of another, or to the run's end."""
         return f"{self.horizon(first)} to {self.horizon(stop)}"
 
     @property

@@ -17,7 +17,7 @@ _PAST = (
 
 
 def fixed(value: float, decimals: int, unit: str = "", *, limit: float | None = None) -> str:
-    """With more decimals where rounding would put the value on a limit that it is not on."""
+    """A value to some decimals, or more where rounding would put it on a limit it is not on."""
     if not math.isfinite(value):
         return ABSENT
     while value != limit and round(value, decimals) == limit and decimals < _MOST_DECIMALS:
@@ -26,7 +26,7 @@ def fixed(value: float, decimals: int, unit: str = "", *, limit: float | None = 
 
 
 def amount(value: float, unit: str = "", digits: int = 3) -> str:
-    """To some significant digits, but with every digit before the point."""
+    """A value to some significant digits, but with every digit before the point."""
     if not math.isfinite(value) or value == 0:
         return fixed(value, 0, unit)
     magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))

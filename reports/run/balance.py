@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from reports.figure import BLUE, GREEN, INK, ORANGE, SKY, VERMILION, Figure, axis, held, rule
+from reports.figure import BLUE, GREEN, INK, ORANGE, SKY, VERMILION, Figure, axis, rule, stepped
 from reports.finding import FREQUENCY_CAUTION, FREQUENCY_VIOLATION, POWER_TOLERANCE
-from reports.run.day import MEGAWATTS, area, columns, time_figure
 from reports.run.findings import loading_window
 from reports.run.limit import FREQUENCY, SUPPLY, THERMAL
+from reports.run.time_figure import MEGAWATTS, area, columns, time_figure
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
 
 def limit_figures(tables: RunTables, timeline: Timeline) -> dict[str, Figure]:
-    """By the topic of their finding, without those that would have nothing to show."""
+    """The limits' figures that have something to show, by the topic of their finding."""
     makers = {THERMAL: _loading, SUPPLY: _supply, FREQUENCY: _frequency}
     return {topic: figure for topic, make in makers.items() if (figure := make(tables, timeline))}
 
@@ -23,21 +23,21 @@ def _supply(tables: RunTables, timeline: Timeline) -> Figure | None:
     if (unserved > POWER_TOLERANCE).any():
         caption = "Unserved is the true demand less the load that was served."
         series = [
-            (demand, held("Demand", INK, MEGAWATTS)),
-            (demand - unserved, held("Served", BLUE, MEGAWATTS)),
+            (demand, stepped("Demand", INK, MEGAWATTS)),
+            (demand - unserved, stepped("Served", BLUE, MEGAWATTS)),
             (unserved, area("Unserved", VERMILION, MEGAWATTS)),
         ]
     elif (abs(shortfall) > POWER_TOLERANCE).any():
         caption = "The forecast of demand, and the dispatch that was to meet it."
         series = [
-            (forecast, held("Forecast", INK, MEGAWATTS)),
-            (forecast - shortfall, held("Dispatch", BLUE, MEGAWATTS)),
+            (forecast, stepped("Forecast", INK, MEGAWATTS)),
+            (forecast - shortfall, stepped("Dispatch", BLUE, MEGAWATTS)),
         ]
     else:
         return None
     if weather.any():
         caption += " Wind and solar are as available."
-        series.append((weather, held("Wind, solar", GREEN, MEGAWATTS, width=1.2)))
+        series.append((weather, stepped("Wind, solar", GREEN, MEGAWATTS, width=1.2)))
     y = axis("MW", rangemode="tozero")
     return time_figure(timeline, "supply", "Demand and supply", caption, y, series)
 
@@ -47,8 +47,8 @@ def _loading(tables: RunTables, timeline: Timeline) -> Figure | None:
     if np.isnan(loading).all():
         return None
     series = [
-        (loading, held("Loading", BLUE, "%{y:.1f}%")),
-        (utilisation, held("Utilisation", ORANGE, "%{y:.1f}%", 1.2, "4px,2px")),
+        (loading, stepped("Loading", BLUE, "%{y:.1f}%")),
+        (utilisation, stepped("Utilisation", ORANGE, "%{y:.1f}%", 1.2, "4px,2px")),
     ]
     caption = (
         f"Loading is the realised flow over the rating, as {loading_window(tables)}. Utilisation "
@@ -70,9 +70,9 @@ def _frequency(tables: RunTables, timeline: Timeline) -> Figure | None:
     ]
     hover = "%{y:.3f} Hz"
     series = [
-        (high, held("Highest", SKY, hover, width=0.8)),
-        (mean, held("Mean", BLUE, hover)),
-        (low, held("Lowest", SKY, hover, width=0.8)),
+        (high, stepped("Highest", SKY, hover, width=0.8)),
+        (mean, stepped("Mean", BLUE, hover)),
+        (low, stepped("Lowest", SKY, hover, width=0.8)),
     ]
     caption = "At the centre of inertia, in each horizon."
     if reached:

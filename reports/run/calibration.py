@@ -24,12 +24,12 @@ class LineRisk:
 
     promised: float
     observed: Share
-    """On the average line, as is ``promised``."""
+    """The share of the time beyond the bound on the average line, as ``promised`` is."""
     lines: int
     above: int
-    """The lines at more than ``LINE_TOLERANCE`` times their promise."""
+    """The count of lines at more than ``LINE_TOLERANCE`` times their promise."""
     over: tuple[int, ...]
-    """Those among them that chance does not explain, worst first."""
+    """The lines so far above their promise that chance does not explain it, worst first."""
     ratios: Floats
     """Observed over promised, by line."""
 
@@ -71,7 +71,7 @@ class Band:
     def of(cls, tables: RunTables, survey: Survey) -> Self | None:
         """None if no judged horizon has a forecast."""
         names = ["margin_low", "margin_realised", "margin_high", "chance_beyond_90"]
-        figures = tables.horizons.reindex(columns=names).to_numpy(float)
+        figures = tables.horizons[names].to_numpy(float)
         known = survey.judged & np.isfinite(figures).all(axis=1)
         if not known.any():
             return None
@@ -101,5 +101,5 @@ def rare_share(amounts: Floats, weights: Floats, miss: float = MISS) -> Share:
 
 
 def line_share(survey: Survey, beyond: Floats, line: int) -> Share:
-    """Its interval is widened by Bonferroni's rule, since the line was picked from them all."""
+    """One line's share of the time, with Bonferroni's interval, as it was picked from them all."""
     return rare_share(beyond[:, line], survey.hours[:, line], MISS / beyond.shape[1])

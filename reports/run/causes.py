@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from reports import words
-from reports.run.limit import Limit, Moment
+from reports.run.limit import LimitFinding, Moment
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
@@ -17,7 +17,7 @@ _NOTABLE = 0.01
 _MOST_NAMED = 3
 
 
-def trigger(tables: RunTables, timeline: Timeline, limit: Limit | None) -> str:
+def trigger(tables: RunTables, timeline: Timeline, limit: LimitFinding | None) -> str:
     """The events and line relays since just before the trouble began, or nothing."""
     if limit is None:
         return ""

@@ -13,15 +13,15 @@ from reports.figure import (
     VERMILION,
     Figure,
     axis,
-    held,
     numbers,
     rule,
+    stepped,
     stroke,
     translucent,
 )
-from reports.run.day import time_figure
 from reports.run.findings import closest_row
 from reports.run.survey import RIGHT_ANGLE, Survey, limit_angle
+from reports.run.time_figure import time_figure
 from reports.tables import Floats, RunTables
 from reports.timeline import Timeline
 
@@ -33,7 +33,7 @@ _LIMIT_IN_VIEW = 3
 
 
 def critical_figures(tables: RunTables, timeline: Timeline, survey: Survey) -> list[Figure]:
-    """Of the lines with the largest angle and the highest loading, then by utilisation."""
+    """Figures of the lines with the largest angle, the highest loading, and most utilisation."""
     leaders = [np.nanargmax(by) for by in (survey.peak, survey.loading) if not np.isnan(by).all()]
     live = survey.order[np.isfinite(survey.highest[survey.order])]
     lines = list(dict.fromkeys(map(int, [*leaders, *live[:_CRITICAL]])))[:_CRITICAL]
@@ -56,16 +56,16 @@ def _line_figure(
     peak = np.degrees(np.where(own["peak"] > 0, own["peak"], own["peak"] * live))
     limit = np.degrees(limit_angle(own["rating"], tables.lines["weight"].to_numpy(float)[line]))
     series = [
-        (mean, held("Mean", INK, _DEGREES, 1.2)),
-        (bound, held("Bound", ORANGE, _DEGREES, 0.8)),
-        (peak, held("Realised peak", BLUE, _DEGREES, 1.2)),
+        (mean, stepped("Mean", INK, _DEGREES, 1.2)),
+        (bound, stepped("Bound", ORANGE, _DEGREES, 0.8)),
+        (peak, stepped("Realised peak", BLUE, _DEGREES, 1.2)),
     ]
     # plotly would fill across a gap, so a band with one is left as its two edges.
     if np.isfinite(mean).all():
         series[1][1].update(fill="tonexty", fillcolor=translucent(ORANGE, 0.3))
     in_view = limit.min() <= _LIMIT_IN_VIEW * np.nanmax(peak)
     if in_view:
-        series.append((limit, held("Limit", VERMILION, _DEGREES, 1.2, "dash")))
+        series.append((limit, stepped("Limit", VERMILION, _DEGREES, 1.2, "dash")))
     caption = (
         f"Its angle peaked at {words.fixed(np.nanmax(peak), 1, '°')}. Its limit is "
         f"{words.fixed(limit.min(), 1, '°')}{' at the lowest' if np.ptp(limit) else ''}"
@@ -82,16 +82,14 @@ def moment_figure(tables: RunTables, timeline: Timeline) -> Figure | None:
     seconds = (pd.DatetimeIndex(trace.index) - worst["worst_time"]).total_seconds()
     angles = trace.to_numpy(float)
     side = np.sign(angles[abs(angles).argmax()]) or 1.0
-    figures = tables.by_line(range(row, row + 1))
-    line = tables.lines["id"].tolist().index(worst["worst_line"])
-    mean, bound = (figures[name][0, line] for name in ("mean_predicted", "bound"))
+    own = tables.line_in(row, worst["worst_line"])
     traces = [
         {"name": "Angle", "x": numbers(seconds), "y": numbers(np.degrees(angles))}
         | {"line": stroke(BLUE), "hovertemplate": f"%{{x:.2f}} s<br>{_DEGREES}<extra></extra>"}
     ]
     for name, level, style in (
-        ("Predicted mean", mean, stroke(INK, 1.2)),
-        ("Predicted bound", side * bound, stroke(ORANGE, 1.6, "dash")),
+        ("Predicted mean", own["mean_predicted"], stroke(INK, 1.2)),
+        ("Predicted bound", side * own["bound"], stroke(ORANGE, 1.6, "dash")),
     ):
         if np.isfinite(level):
             ends = {"x": numbers(seconds[[0, -1]]), "y": numbers(np.degrees([level, level]))}

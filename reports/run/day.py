@@ -10,55 +10,20 @@ from reports.figure import (
     ORANGE,
     VERMILION,
     Figure,
-    Json,
     axis,
-    held,
-    translucent,
+    stepped,
 )
 from reports.finding import POWER_TOLERANCE
-from reports.run.answers import costs
-from reports.tables import Floats, RunTables
-from reports.thinning import steps
+from reports.run.cost import costs
+from reports.run.time_figure import MEGAWATTS, area, columns, time_figure
+from reports.tables import RunTables
 from reports.timeline import Timeline
-
-MEGAWATTS = "%{y:,.2f} MW"
 
 
 def day_figures(tables: RunTables, timeline: Timeline) -> list[Figure]:
-    """Without those that would have nothing to show."""
+    """The figures of demand, imbalance, cost and curtailment that have something to show."""
     makers = (_demand, _error, _shortfall, _cost, _curtailment)
     return [figure for make in makers if (figure := make(tables, timeline))]
-
-
-def time_figure(
-    timeline: Timeline,
-    name: str,
-    title: str,
-    caption: str,
-    y: Json,
-    series: list[tuple[Floats, Json]],
-    shapes: list[Json] | None = None,
-) -> Figure:
-    """Each series is a value for each horizon, and its style."""
-    traces = steps(timeline.edges, [values for values, _ in series])
-    return Figure(
-        name=name,
-        title=title,
-        caption=caption,
-        traces=[trace | style for trace, (_, style) in zip(traces, series, strict=True)],
-        layout={"yaxis": y, "shapes": shapes or []},
-        height=240,
-        clock=timeline.clock,
-    )
-
-
-def area(name: str, colour: str, hover: str) -> Json:
-    fill = {"fill": "tozeroy", "fillcolor": translucent(colour, 0.2)}
-    return held(name, colour, hover, width=1.2) | fill
-
-
-def columns(tables: RunTables, *names: str) -> Floats:
-    return tables.horizons[list(names)].to_numpy(float).T
 
 
 def _demand(tables: RunTables, timeline: Timeline) -> Figure:
@@ -66,8 +31,8 @@ def _demand(tables: RunTables, timeline: Timeline) -> Figure:
     when = timeline.horizon(int(actual.argmax()))
     caption = f"It peaked at {words.megawatts(actual.max())} at {when}."
     series = [
-        (actual, held("Actual", BLUE, MEGAWATTS)),
-        (forecast, held("Forecast", ORANGE, MEGAWATTS, dash="4px,2px")),
+        (actual, stepped("Actual", BLUE, MEGAWATTS)),
+        (forecast, stepped("Forecast", ORANGE, MEGAWATTS, dash="4px,2px")),
     ]
     return time_figure(timeline, "demand", "Demand", caption, axis("MW"), series)
 
@@ -81,7 +46,7 @@ def _error(tables: RunTables, timeline: Timeline) -> Figure:
     )
     series = [(error, area("Demand", BLUE, MEGAWATTS))]
     if (abs(weather) > POWER_TOLERANCE).any():
-        series.append((weather, held("Wind and solar", GREEN, MEGAWATTS, width=1)))
+        series.append((weather, stepped("Wind and solar", GREEN, MEGAWATTS, width=1)))
     return time_figure(timeline, "error", "Forecast error", caption, axis("MW"), series)
 
 
@@ -91,8 +56,13 @@ def _shortfall(tables: RunTables, timeline: Timeline) -> Figure | None:
         (gap, name, style, meaning)
         for gap, name, style, meaning in (
             (unserved, "Unserved", area, "the true demand that was not served"),
-            (shortfall.clip(min=0), "Shortfall", held, "the forecast less the dispatch"),
-            (shortfall.clip(max=0), "Surplus", held, "dispatch beyond the forecast, drawn below 0"),
+            (shortfall.clip(min=0), "Shortfall", stepped, "the forecast less the dispatch"),
+            (
+                shortfall.clip(max=0),
+                "Surplus",
+                stepped,
+                "dispatch beyond the forecast, drawn below 0",
+            ),
         )
         if (abs(gap) > POWER_TOLERANCE).any()
     ]
@@ -111,7 +81,7 @@ def _cost(tables: RunTables, timeline: Timeline) -> Figure | None:
     cost, covered = costs(tables)
     if np.isnan(cost).all():
         return None
-    series = [(cost / timeline.hours, held("Cost", BLUE, "%{y:,.2f} per hour"))]
+    series = [(cost / timeline.hours, stepped("Cost", BLUE, "%{y:,.2f} per hour"))]
     caption = f"Of {covered}, in the case’s own currency."
     y = axis("Cost per hour", rangemode="tozero")
     return time_figure(timeline, "cost", "Cost", caption, y, series)
@@ -122,7 +92,7 @@ def _curtailment(tables: RunTables, timeline: Timeline) -> Figure | None:
     if not available.any():
         return None
     series = [
-        (available, held("Available", GREEN, MEGAWATTS)),
+        (available, stepped("Available", GREEN, MEGAWATTS)),
         (curtailed, area("Curtailed", ORANGE, MEGAWATTS)),
     ]
     caption = "Forecast wind and solar, and how much of it was not dispatched."

@@ -22,8 +22,8 @@ from reports.figure import (
     Figure,
     Json,
     axis,
-    held,
     short_label,
+    stepped,
     translucent,
 )
 from reports.tables import Floats, RunTables
@@ -91,5 +91,5 @@ def _styles(names: list[str], colours: list[str | None]) -> list[Json]:
     for rank, (name, own) in enumerate(zip(names, colours, strict=True)):
         colour, opacity = (own, _OPACITIES[0]) if own else next(palette)
         fill = {"fillcolor": translucent(colour, opacity), "legendgroup": str(rank)}
-        styles.append(held(name, colour, "%{y:,.1f} MW", 0) | fill | {"stackgroup": "given"})
+        styles.append(stepped(name, colour, "%{y:,.1f} MW", 0) | fill | {"stackgroup": "given"})
     return styles

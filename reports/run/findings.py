@@ -1,4 +1,7 @@
-"""What a run's horizons say of angles, heat, frequency and supply."""
+"""What a run's horizons say of angles, thermal loading, frequency and supply."""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +15,7 @@ from reports.finding import (
     frequency_level,
     unassessed,
 )
-from reports.run.limit import ANGLE, FREQUENCY, THERMAL, Limit, Moment
+from reports.run.limit import ANGLE, FREQUENCY, GRAVEST_FIRST, THERMAL, LimitFinding, Moment
 from reports.run.supply import judge_supply
 from reports.tables import RunTables
 from reports.timeline import Timeline
@@ -20,18 +23,24 @@ from reports.timeline import Timeline
 
 def judge(tables: RunTables, timeline: Timeline) -> list[Finding]:
     """Angle stability, thermal loading, frequency and supply, in that order."""
-    findings = [topic(tables, timeline) for topic in (_angles, _heat, _frequency, judge_supply)]
+    findings = [topic(tables, timeline) for topic in (_angles, _thermal, _frequency, judge_supply)]
     if tables.step_too_long:
         why = (
             f"The plant’s step of {words.duration(tables.step_seconds)} is too long to judge this."
         )
-        for swinging in (0, 2):
-            if findings[swinging].level is Level.FINE:
-                findings[swinging] = unassessed(findings[swinging].topic, why)
-    if not tables.horizons["slips"].any():
-        return findings
-    why = "The figures show no violation, but they mean little once synchronism is lost."
-    return [unassessed(each.topic, why) if each.level is Level.FINE else each for each in findings]
+        findings = _doubted(findings, (ANGLE, FREQUENCY), why)
+    if tables.horizons["slips"].any():
+        why = "The figures show no violation, but they mean little once synchronism is lost."
+        findings = _doubted(findings, GRAVEST_FIRST, why)
+    return findings
+
+
+def _doubted(findings: list[Finding], topics: tuple[str, ...], why: str) -> list[Finding]:
+    """The findings, with those on these topics not assessed if they were within limits."""
+    return [
+        unassessed(each.topic, why) if each.topic in topics and each.level is Level.FINE else each
+        for each in findings
+    ]
 
 
 def closest_row(horizons: pd.DataFrame) -> int | None:
@@ -76,10 +85,12 @@ def _angles(tables: RunTables, timeline: Timeline) -> Finding:
     if np.isfinite(predicted := worst["margin_predicted"]):
         detail += f" The margin predicted for the worst horizon was {words.degrees(predicted)}."
     used, measure = 1 - worst["margin_realised"] / (np.pi / 2), "smallest margin to 90°"
-    return Limit(ANGLE, level, clause, margin, measure, place, detail, moment=moment, used=used)
+    return LimitFinding(
+        ANGLE, level, clause, margin, measure, place, detail, moment=moment, used=used
+    )
 
 
-def _heat(tables: RunTables, timeline: Timeline) -> Finding:
+def _thermal(tables: RunTables, timeline: Timeline) -> Finding:
     horizons = tables.horizons
     loading = horizons["loading"].to_numpy(float)
     rated = int(np.isfinite(tables.lines["rating"].to_numpy(float)).sum())
@@ -107,9 +118,23 @@ def _heat(tables: RunTables, timeline: Timeline) -> Finding:
         detail += f" Not assessed: {words.count(unrated, 'line')} with no rating."
         clause += f", with {unrated:,} of {len(tables.lines):,} lines unrated"
     measure, place = f"of rating, as {loading_window(tables)}", f"line {line} at {time}"
-    return Limit(
+    return LimitFinding(
         THERMAL, level, clause, value, measure, place, detail, moment=moment, used=loading[row]
     )
+
+
+def with_fluctuation(thermal: Finding, tables: RunTables) -> Finding:
+    """The thermal finding, with the room left for swings, which its loading leaves out."""
+    if not isinstance(thermal, LimitFinding):
+        return thermal
+    row = thermal.moment.row
+    own = tables.line_in(row, tables.horizons["loading_line"].iloc[row])
+    if math.isnan(own["bound"]) or math.isnan(own["limit"]):
+        return thermal
+    mean, bound = np.sin(np.minimum([abs(own["mean_predicted"]), own["bound"]], np.pi / 2))
+    share = words.percent(abs(own["weight"]) * (bound - mean) / own["rating"])
+    apart = f"Apart from that mean, the predicted bound allowed {share} of the rating for swings."
+    return replace(thermal, detail=f"{thermal.detail} {apart}")
 
 
 def loading_window(tables: RunTables) -> str:
@@ -129,7 +154,7 @@ def _frequency(tables: RunTables, timeline: Timeline) -> Finding:
     moment = Moment.of(tables.horizons, row, outside, f"{columns[side]}_time")
     worst, time = extremes[row, side], timeline.when(moment.time)
     verb = "fell" if worst < tables.frequency else "rose"
-    return Limit(
+    return LimitFinding(
         FREQUENCY,
         frequency_level(worst - tables.frequency),
         clause=f"frequency {verb} to {words.hertz(worst)} at {time}",

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reports import words
-from reports.figure import BLUE, ORANGE, Figure, Json, axis, held, numbers
+from reports.figure import BLUE, ORANGE, Figure, Json, axis, numbers, stepped
 from reports.packing import packed
-from reports.run.day import MEGAWATTS
 from reports.run.lines import bus_names
 from reports.run.survey import Survey
+from reports.run.time_figure import MEGAWATTS
 from reports.tables import Floats, RunTables
 from reports.thinning import steps, stretches
 from reports.timeline import Timeline
@@ -21,9 +21,9 @@ _MOST_STRETCHES = 500
 
 
 def line_follower(tables: RunTables, timeline: Timeline, survey: Survey) -> Figure:
-    """Its first table, of utilisation, also colours the diagram."""
+    """The figure of any one line. Its first table, of utilisation, also colours the diagram."""
     lines, buses, edges = tables.lines, bus_names(tables), survey.stretches
-    series = [(100 * survey.utilisation, held("Utilisation", ORANGE, "%{y:.1f}%"))]
+    series = [(100 * survey.utilisation, stepped("Utilisation", ORANGE, "%{y:.1f}%"))]
     caption = "Utilisation is the predicted bound over the limit, or what happened if worse."
     if survey.utilisation.size <= _MOST_CELLS and np.isfinite(survey.loading).any():
 
@@ -34,7 +34,7 @@ def line_follower(tables: RunTables, timeline: Timeline, survey: Survey) -> Figu
 
         highest = _by_stretch(tables, edges, loading, np.fmax)
         highest[np.isnan(survey.utilisation)] = np.nan
-        series.append((highest, held("Loading", BLUE, "%{y:.1f}%")))
+        series.append((highest, stepped("Loading", BLUE, "%{y:.1f}%")))
         caption += " Loading is each horizon’s mean flow over the rating."
     about = [
         f"from {buses[start]} to {buses[end]}"
@@ -59,13 +59,13 @@ def unit_follower(tables: RunTables, timeline: Timeline) -> Figure | None:
         return np.where(np.isnan(first) | (abs(second) > abs(first)), second, first)
 
     dispatch = _by_stretch(tables, edges, tables.dispatch, largest)
-    series = [(dispatch, held("Dispatch", ORANGE, MEGAWATTS))]
+    series = [(dispatch, stepped("Dispatch", ORANGE, MEGAWATTS))]
     caption = "Dispatch is its setpoint, and is negative while a store charges."
     if dispatch.size <= _MOST_CELLS and tables.horizons["supplied"].notna().any():
         actual = _by_stretch(
             tables, edges, lambda rows: tables.by_generator(rows)["mw_actual"], largest
         )
-        series.append((actual, held("Output", BLUE, MEGAWATTS, width=1.2)))
+        series.append((actual, stepped("Output", BLUE, MEGAWATTS, width=1.2)))
         caption += " Output is its mean in the plant."
     about = [
         f"{fuel} at bus {buses[bus]}, up to {words.megawatts(maximum)}".strip()

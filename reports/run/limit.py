@@ -25,7 +25,7 @@ _STEP = pd.Timedelta(seconds=1)
 @dataclass(frozen=True)
 class Moment:
     row: int
-    """Its horizon."""
+    """The row of the moment's horizon."""
     time: pd.Timestamp
     until: pd.Timestamp
     """The end of what was measured. Nothing later can have caused it."""
@@ -51,23 +51,23 @@ class Moment:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Limit(Finding):
+class LimitFinding(Finding):
     moment: Moment
     used: float
-    """How near it came: 1 at the threshold where the finding turns to trouble."""
+    """The share of the limit that was used: 1 where the finding turns to trouble."""
 
 
 def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
-    """By level, and then by topic. Findings that are not about a limit keep their order, last."""
+    """The findings by level, then by topic. Those not about a limit keep their order, last."""
     rank = {topic: place for place, topic in enumerate(GRAVEST_FIRST)}
     return sorted(
         findings, key=lambda each: (-each.level.severity, rank.get(each.topic, len(rank)))
     )
 
 
-def leading(findings: Iterable[Finding]) -> Limit | None:
+def leading(findings: Iterable[Finding]) -> LimitFinding | None:
     """The gravest limit that was broken, or else the one that came nearest."""
-    limits = [finding for finding in gravest_first(findings) if isinstance(finding, Limit)]
+    limits = [finding for finding in gravest_first(findings) if isinstance(finding, LimitFinding)]
     if limits and limits[0].level.is_trouble:
         return limits[0]
     return max(limits, key=lambda limit: limit.used, default=None)

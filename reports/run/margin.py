@@ -11,9 +11,9 @@ from reports.figure import (
     Figure,
     Json,
     axis,
-    held,
     numbers,
     rule,
+    stepped,
     translucent,
 )
 from reports.run.findings import closest_row
@@ -24,17 +24,17 @@ from reports.timeline import Timeline
 
 def margin_figure(tables: RunTables, timeline: Timeline) -> Figure:
     names = ["margin_realised", "margin_predicted", "margin_low", "margin_high", "margin_expected"]
-    margins = np.degrees(tables.horizons.reindex(columns=names).to_numpy(float))
+    margins = np.degrees(tables.horizons[names].to_numpy(float))
     realised, bound, low, high, expected = steps(timeline.edges, list(margins.T))
     near_limit, has_band = (margins < 15).any(), np.isfinite(margins[:, -1]).any()
     fill = {"fill": "tonexty", "fillcolor": translucent(ORANGE, 0.25), "legendgroup": "band"}
     band = [
         low
-        | held("Band, from", ORANGE, "%{y:.2f}°", 0)
+        | stepped("Band, from", ORANGE, "%{y:.2f}°", 0)
         | {"showlegend": False, "legendgroup": "band"},
-        high | held("90% band", ORANGE, "%{y:.2f}°", 0) | fill | {"meta": "Band, to"},
+        high | stepped("90% band", ORANGE, "%{y:.2f}°", 0) | fill | {"meta": "Band, to"},
         expected
-        | held("Band, median", ORANGE, "%{y:.2f}°", 1)
+        | stepped("Band, median", ORANGE, "%{y:.2f}°", 1)
         | {"showlegend": False, "legendgroup": "band"},
     ]
     forecast = " The band is its forecast, to hold 9 times in 10." if has_band else ""
@@ -47,8 +47,8 @@ def margin_figure(tables: RunTables, timeline: Timeline) -> Figure:
         ),
         traces=[
             *(band if has_band else []),
-            bound | held("Bound", GREY, "%{y:.2f}°", 1.2, "4px,2px"),
-            realised | held("Realised", BLUE, "%{y:.2f}°"),
+            bound | stepped("Bound", GREY, "%{y:.2f}°", 1.2, "4px,2px"),
+            realised | stepped("Realised", BLUE, "%{y:.2f}°"),
             *_smallest(tables, timeline),
         ],
         layout={

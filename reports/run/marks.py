@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from reports.figure import INK, VERMILION, Figure, Json, label, stroke, translucent
 from reports.finding import POWER_TOLERANCE
-from reports.run.incidents import statuses
+from reports.run.not_ok import statuses
 from reports.tables import RunTables
 from reports.thinning import spans
 from reports.timeline import Timeline

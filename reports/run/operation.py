@@ -12,13 +12,13 @@ from reports.figure import (
     VERMILION,
     Figure,
     axis,
-    held,
     rule,
     short_label,
+    stepped,
 )
 from reports.finding import POWER_TOLERANCE
-from reports.run.day import area, time_figure
-from reports.tables import Floats, RunTables
+from reports.run.time_figure import area, columns, time_figure
+from reports.tables import RunTables
 from reports.timeline import Timeline
 
 
@@ -28,18 +28,13 @@ def operation_figures(tables: RunTables, timeline: Timeline) -> list[Figure]:
     return [figure for make in makers if (figure := make(tables, timeline))]
 
 
-def _column(tables: RunTables, name: str) -> Floats:
-    return tables.horizons.reindex(columns=[name])[name].to_numpy(float)
-
-
 def _units(tables: RunTables, timeline: Timeline) -> Figure | None:
-    blocks = [tables.by_generator(rows).get("on") for rows in tables.blocks()]
-    on = np.concatenate([np.sum(block, axis=1) for block in blocks if block is not None] or [[]])
-    started = np.nan_to_num(_column(tables, "starts"))
-    if not len(on) or (np.ptp(on) == 0 and not started.any()):
+    on = np.concatenate([tables.by_generator(rows)["on"].sum(axis=1) for rows in tables.blocks()])
+    [started] = np.nan_to_num(columns(tables, "starts"))
+    if np.ptp(on) == 0 and not started.any():
         return None
     series = [
-        (on.astype(float), held("On", BLUE, "%{y:.0f}")),
+        (on.astype(float), stepped("On", BLUE, "%{y:.0f}")),
         (started, area("Started", ORANGE, "%{y:.0f}")),
     ]
     caption = (
@@ -51,8 +46,8 @@ def _units(tables: RunTables, timeline: Timeline) -> Figure | None:
 
 
 def _charge(tables: RunTables, timeline: Timeline) -> Figure | None:
-    first = tables.by_generator(range(1)).get("energy")
-    if first is None or not len(stores := np.flatnonzero(~np.isnan(first[0]))):
+    [first] = tables.by_generator(range(1))["energy"]
+    if not len(stores := np.flatnonzero(~np.isnan(first))):
         return None
     energy = np.vstack([tables.by_generator(rows)["energy"][:, stores] for rows in tables.blocks()])
     names = [short_label(name) for name in tables.generators["id"].iloc[stores]]
@@ -60,7 +55,7 @@ def _charge(tables: RunTables, timeline: Timeline) -> Figure | None:
     if len(stores) > len(SERIES):
         energy, names = energy.sum(axis=1, keepdims=True), [words.count(len(stores), "store")]
     series = [
-        (mwh, held(name, colour, "%{y:,.1f} MWh") | {"showlegend": True})
+        (mwh, stepped(name, colour, "%{y:,.1f} MWh") | {"showlegend": True})
         for mwh, name, colour in zip(energy.T, names, SERIES, strict=False)
     ]
     y = axis("MWh", rangemode="tozero")
@@ -68,10 +63,10 @@ def _charge(tables: RunTables, timeline: Timeline) -> Figure | None:
 
 
 def _reserve(tables: RunTables, timeline: Timeline) -> Figure | None:
-    reserve, missed = _column(tables, "reserve"), _column(tables, "reserve_missed")
+    reserve, missed = columns(tables, "reserve", "reserve_missed")
     if np.isnan(reserve).any():
         return None
-    series = [(reserve, held("Held", GREEN, "%{y:,.1f} MW"))]
+    series = [(reserve, stepped("Held", GREEN, "%{y:,.1f} MW"))]
     caption = (
         "What running units could add within ten minutes. It was least at "
         f"{timeline.horizon(int(reserve.argmin()))}, at {words.megawatts(reserve.min())}."
@@ -94,20 +89,20 @@ def _prices(tables: RunTables, timeline: Timeline) -> Figure | None:
     if np.isnan(middle).all():
         return None
     hover, parted = "%{y:,.2f} a MWh", int((high - low > 0.005).sum())
-    series = [(middle, held("Median", BLUE, hover))]
+    series = [(middle, stepped("Median", BLUE, hover))]
     caption = "The cost of one more MWh, in the case’s own currency."
     if parted:
         series = [
-            (high, held("Highest", ORANGE, hover, 1)),
+            (high, stepped("Highest", ORANGE, hover, 1)),
             *series,
-            (low, held("Lowest", SKY, hover, 1)),
+            (low, stepped("Lowest", SKY, hover, 1)),
         ]
         caption += f" Congestion parted the buses’ prices in {words.count(parted, 'horizon')}."
     return time_figure(timeline, "prices", "Prices by bus", caption, axis("Price a MWh"), series)
 
 
 def _worst_outage(tables: RunTables, timeline: Timeline) -> Figure | None:
-    loading = 100 * _column(tables, "outage_loading")
+    [loading] = 100 * columns(tables, "outage_loading")
     if np.isnan(loading).all():
         return None
     row = int(np.nanargmax(loading))
@@ -116,6 +111,6 @@ def _worst_outage(tables: RunTables, timeline: Timeline) -> Figure | None:
         f"The highest flow that losing any one line would cause. At {timeline.horizon(row)}, "
         f"losing {lost} would have put {line} at {loading[row]:.0f}% of its emergency rating."
     )
-    series = [(loading, held("Worst outage", BLUE, "%{y:.1f}%"))]
+    series = [(loading, stepped("Worst outage", BLUE, "%{y:.1f}%"))]
     y, limit = axis("% of emergency rating", rangemode="tozero"), [rule(y=100)]
     return time_figure(timeline, "outage", "Worst outage", caption, y, series, limit)

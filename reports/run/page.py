@@ -5,24 +5,26 @@ from dataclasses import replace
 from reports import words
 from reports.figure import Figure, figures_in
 from reports.page import render
-from reports.run.answers import what_it_cost, why, with_fluctuation
 from reports.run.balance import limit_figures
+from reports.run.cost import what_it_cost
 from reports.run.critical import critical_figures, moment_figure
 from reports.run.day import day_figures
 from reports.run.diagram import diagram_figure
 from reports.run.dispatch import dispatch_figure
+from reports.run.findings import with_fluctuation
 from reports.run.follow import line_follower, unit_follower
-from reports.run.incidents import event_listing, not_ok_listing
 from reports.run.limit import ANGLE
 from reports.run.lines import heat_map, line_listing
 from reports.run.margin import margin_figure
 from reports.run.marks import marked
+from reports.run.not_ok import not_ok_listing
 from reports.run.operation import operation_figures
 from reports.run.sigma import sigma_figure
 from reports.run.solver import solver_figures, warm_start
 from reports.run.survey import Survey
-from reports.run.switching import switching_figure, switching_listing
-from reports.run.verdict import Grounds, Verdict, run_verdict
+from reports.run.switching import event_listing, switching_figure, switching_listing
+from reports.run.verdict import Judgement, Verdict, run_verdict
+from reports.run.why import why
 from reports.tables import RunTables
 from reports.thinning import is_thinned
 from reports.timeline import Timeline
@@ -32,20 +34,20 @@ def run_page(tables: RunTables, verdict: Verdict | None = None) -> str:
     """One HTML file that opens offline. ``verdict`` saves judging the run again."""
     verdict = verdict or run_verdict(tables)
     opening = {"basis": tables.basis, "verdict": verdict.sentence, "level": verdict.level}
-    if verdict.grounds is None:
+    if verdict.judgement is None:
         return render("empty.html", **opening, kind="Run")
-    return render("run.html", **opening, **_contents(tables, verdict.grounds))
+    return render("run.html", **opening, **_contents(tables, verdict.judgement))
 
 
 def run_figures(tables: RunTables) -> list[Figure]:
     """The page's figures."""
-    return [] if tables.horizons.empty else list(figures_in(_contents(tables, Grounds(tables))))
+    return [] if tables.horizons.empty else list(figures_in(_contents(tables, Judgement(tables))))
 
 
-def _contents(tables: RunTables, grounds: Grounds) -> dict[str, object]:
-    timeline, survey, lead = grounds.timeline, grounds.survey, grounds.lead
+def _contents(tables: RunTables, judgement: Judgement) -> dict[str, object]:
+    timeline, survey, lead = judgement.timeline, judgement.survey, judgement.lead
     limits = limit_figures(tables, timeline)
-    angle, thermal, *others = grounds.findings
+    angle, thermal, *others = judgement.findings
     margin = marked(margin_figure(tables, timeline), tables, timeline)
     # Beside the margin stands the leading limit, or the next in order if that is the margin.
     beside = [lead.topic] if lead and lead.topic in limits else list(limits)[:1]
@@ -60,13 +62,14 @@ def _contents(tables: RunTables, grounds: Grounds) -> dict[str, object]:
         "subtitle": _subtitle(tables, timeline),
         "study_page": tables.study_page,
         "findings": [angle, with_fluctuation(thermal, tables), *others],
-        "cautions": grounds.cautions,
+        "cautions": judgement.cautions,
         "lead": lead,
         "why": why(tables, timeline, lead) if lead else "",
         "cost": what_it_cost(tables, timeline),
-        "promise": grounds.promise,
+        "promise": judgement.promise,
         "opening": opening[::-1] if lead and lead.topic == ANGLE else opening,
-        "incidents": [not_ok_listing(tables, timeline), event_listing(tables, timeline)],
+        "not_ok": not_ok_listing(tables, timeline),
+        "events": event_listing(tables, timeline),
         "switching": switching_figure(tables, timeline),
         "switchings": switching_listing(tables, timeline),
         "thinned": is_thinned(len(tables.horizons)),

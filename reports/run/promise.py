@@ -5,20 +5,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from reports import words
-from reports.batches import Share, share
+from reports.batches import Share
 from reports.finding import Finding, Level
-from reports.listing import Cell, Column, Listing, number_column, prose_column, text_column
+from reports.listing import Listing
 from reports.run.calibration import (
     AVERAGE_TOLERANCE,
     BAND,
-    LINE_TOLERANCE,
     Band,
     LineRisk,
     Outcome,
-    line_share,
 )
+from reports.run.risks import risk_listing
 from reports.run.survey import Survey
-from reports.tables import Floats, RunTables
+from reports.tables import RunTables
 from reports.timeline import Timeline
 
 _LEVELS: dict[Outcome, Level] = {
@@ -28,14 +27,6 @@ _LEVELS: dict[Outcome, Level] = {
     "broken": Level.VIOLATION,
 }
 _OPENINGS = {"kept": "was kept", "doubtful": "may not have been kept", "broken": "was not kept"}
-
-
-@dataclass(frozen=True)
-class Risk:
-    name: str
-    share: Share
-    promised: float | None = None
-    alarming: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,7 +64,7 @@ def judge_promise(tables: RunTables, timeline: Timeline, survey: Survey) -> Prom
         lines.outcome,
         " ".join(sentences),
         set_aside,
-        _listing(survey, _risks(tables, timeline, survey, lines)),
+        risk_listing(tables, timeline, survey, lines),
         _finding(tables, lines, band),
         _figures(tables, lines, band),
     )
@@ -155,42 +146,6 @@ def _figures(tables: RunTables, risk: LineRisk, band: Band | None) -> dict[str, 
     }
 
 
-def _risks(tables: RunTables, timeline: Timeline, survey: Survey, lines: LineRisk) -> list[Risk]:
-    batch, hours = survey.batch[survey.judged], timeline.hours[survey.judged]
-    some = tables.horizons["any_over_bound"].to_numpy(float)[survey.judged]
-
-    def by_batch(amounts: Floats, weights: Floats) -> Share:
-        sums = (np.bincount(batch, values).astype(float) for values in (amounts, weights))
-        return share(next(sums), next(sums))
-
-    def worst(beyond: Floats, line: int, what: str) -> tuple[str, Share]:
-        name = f", {tables.lines['id'].iloc[line]}" if beyond.any() else ""
-        title = f"One line beyond its {what}, at one moment: the worst{name}"
-        return title, line_share(survey, beyond, line)
-
-    line = int(np.nanargmax(lines.ratios))
-    promised = float(survey.per_hour(survey.promised)[line])
-    return [
-        Risk(*worst(survey.over_bound, line, "bound"), promised, line in lines.over),
-        Risk(
-            "One line beyond its bound, at one moment: the average line",
-            lines.observed,
-            lines.promised,
-            lines.observed.low > AVERAGE_TOLERANCE * lines.promised,
-        ),
-        Risk("Some line beyond its bound, at one moment", by_batch(some * hours, hours)),
-        Risk(
-            "Some line beyond its bound, at some moment of a horizon",
-            by_batch(np.sign(some), np.ones_like(some)),
-        ),
-        Risk(
-            *worst(
-                survey.over_limit, int(np.nanargmax(survey.per_hour(survey.over_limit))), "limit"
-            )
-        ),
-    ]
-
-
 def _set_aside(tables: RunTables, timeline: Timeline, survey: Survey) -> str:
     horizons, sentences = tables.horizons, []
     surprised = ~horizons["foreseen"].to_numpy(bool)
@@ -206,28 +161,3 @@ def _set_aside(tables: RunTables, timeline: Timeline, survey: Survey) -> str:
     if unpredicted := (~surprised & ~survey.judged).sum():
         sentences.append(f"Left out: {words.count(unpredicted, 'horizon')} with no prediction.")
     return " ".join(sentences)
-
-
-def _listing(survey: Survey, risks: list[Risk]) -> Listing:
-    batches = words.count(len(survey.hours), "batch", "batches")
-    promised = ("none" if risk.promised is None else words.chance(risk.promised) for risk in risks)
-    realised = [Cell(words.chance(risk.share.value), alarming=risk.alarming) for risk in risks]
-    return Listing(
-        name="risks",
-        title="Three risks, and the promise",
-        caption=(
-            "Only the first risk is promised: it is ε or, where r is given, the risk that "
-            "|μ| + r σ really leaves. The promise is broken if the whole interval is above "
-            f"{AVERAGE_TOLERANCE:g} times it on the average line, or {LINE_TOLERANCE:g} times on "
-            f"any one. Intervals come from the means of {batches} of consecutive horizons, which "
-            "allows for correlation, and are widened for a line picked as worst."
-        ),
-        columns=[
-            prose_column("Risk", (risk.name for risk in risks)),
-            text_column("Promised", promised),
-            Column("Realised", realised, "number"),
-            number_column("95% interval from", (risk.share.low for risk in risks), words.chance),
-            number_column("to", (risk.share.high for risk in risks), words.chance),
-        ],
-        sortable=False,
-    )

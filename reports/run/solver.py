@@ -2,13 +2,13 @@
 
 from reports import words
 from reports.figure import BLUE, Figure, axis
-from reports.run.day import area, time_figure
+from reports.run.time_figure import area, columns, time_figure
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
 
 def solver_figures(tables: RunTables, timeline: Timeline) -> list[Figure]:
-    evaluations, seconds = tables.horizons[["evaluations", "solve_seconds"]].to_numpy(float).T
+    evaluations, seconds = columns(tables, "evaluations", "solve_seconds")
     return [
         time_figure(
             timeline,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from reports import words
 from reports.finding import POWER_TOLERANCE, Finding, Level, unassessed
-from reports.run.limit import SUPPLY, Limit, Moment
+from reports.run.limit import SUPPLY, LimitFinding, Moment
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
@@ -44,7 +44,9 @@ def judge_supply(tables: RunTables, timeline: Timeline) -> Finding:
             f"{timeline.horizon(int(missed.argmax()))}, by {energy} in all"
         )
         place, moment = f"{cause} at {time}", Moment.of(horizons, row, missed)
-        return Limit(SUPPLY, level, clause, value, measure, place, detail, moment=moment, used=1)
+        return LimitFinding(
+            SUPPLY, level, clause, value, measure, place, detail, moment=moment, used=1
+        )
     if np.isnan(shortfall).any():
         return unassessed(SUPPLY, "Some horizons have no balance.")
     row = int(horizons["demand_actual"].argmax())
@@ -60,15 +62,15 @@ def judge_supply(tables: RunTables, timeline: Timeline) -> Finding:
     )
 
 
-def spoken_cause(causes: str) -> str:
-    """From a cell of the column ``cause``."""
+def _spoken(causes: str) -> str:
+    """A cell of the column ``cause``, in words."""
     return words.series([_CAUSES.get(cause, cause) for cause in causes.split(", ")])
 
 
 def _cause(tables: RunTables, row: int) -> str:
     horizon, actions = tables.horizons.iloc[row], tables.switchings
     if horizon["cause"]:
-        return spoken_cause(horizon["cause"])
+        return _spoken(horizon["cause"])
     if not horizon["foreseen"]:
         return "an unplanned outage or step"
     during = actions[(actions["time"] >= horizon["time"]) & (actions["time"] < horizon["end"])]

@@ -19,18 +19,17 @@ _LEAST_SIGMA = 1e-9
 
 
 def limit_angle(rating: Floats, weight: Floats) -> Floats:
-    """Where a line carries its rating, or 90°, whatever limit the controller was given."""
+    """The angle at which a line carries its rating, or 90°, whatever the controller's limit."""
     return np.arcsin(np.minimum(rating / abs(weight), 1.0))
 
 
-def _with_promise(figures: Mapping[str, Floats], r: float) -> Mapping[str, Floats]:
-    """A run of an earlier release stored neither bound nor risk. It was Gaussian, with r σ."""
+def _with_risk(figures: Mapping[str, Floats], r: float) -> Mapping[str, Floats]:
+    """The first release stored no risk. Its bound was r σ from the mean of a Gaussian angle."""
     if not (missing := np.isnan(figures["risk"])).any():
         return figures
     mean, sigma = abs(figures["mean_predicted"]), figures["sigma_predicted"]
-    bound = np.where(np.isnan(figures["bound"]), mean + r * sigma, figures["bound"])
     both_tails = ndtr(-r) + ndtr(-r - 2 * mean / np.maximum(sigma, _LEAST_SIGMA))
-    return {**figures, "bound": bound, "risk": np.where(missing, both_tails, figures["risk"])}
+    return {**figures, "risk": np.where(missing, both_tails, figures["risk"])}
 
 
 class Survey:
@@ -45,7 +44,7 @@ class Survey:
         most = min(_MOST_STRETCHES, max(_MOST_CELLS // max(lines, 1), 1))
         self.stretches = stretches(len(horizons), most)
         self.utilisation = np.full((len(self.stretches) - 1, lines), np.nan)
-        """The highest in each stretch of horizons."""
+        """The highest utilisation in each stretch of horizons."""
         self.highest, self.loading, self.peak = np.full((3, lines), np.nan)
         self.highest_row = np.zeros(lines, np.intp)
 
@@ -61,7 +60,7 @@ class Survey:
         self._variances = sums[4:]
 
         for rows in tables.blocks():
-            figures, index = _with_promise(tables.by_line(rows), tables.r), np.array(rows)
+            figures, index = _with_risk(tables.by_line(rows), tables.r), np.array(rows)
             self._add_extremes(index, figures)
             self._add_promises(index, figures)
 
@@ -72,7 +71,7 @@ class Survey:
 
     @property
     def sigmas(self) -> Floats:
-        """As predicted, as realised about the predicted mean, and within a horizon alone."""
+        """σ in radians: predicted, realised about the predicted mean, and within a horizon."""
         return np.sqrt(self.per_hour(self._variances))
 
     def per_hour(self, sums: Floats) -> Floats:

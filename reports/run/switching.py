@@ -1,4 +1,4 @@
-"""The frequency in the minute after each event and relay action."""
+"""The events and relay actions, and the frequency in the minute after each."""
 
 import numpy as np
 import pandas as pd
@@ -6,12 +6,30 @@ import pandas as pd
 from reports import words
 from reports.figure import ORANGE, SERIES, Figure, axis, numbers, rule, short_label, stroke
 from reports.finding import FREQUENCY_CAUTION
-from reports.listing import Cell, Column, Listing, number_column, prose_column
+from reports.listing import Cell, Column, Listing, number_column, prose_column, text_column
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
 _MOST_DRAWN = 4
 _MOST_LISTED = 200
+
+
+def event_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
+    events = tables.events
+    if events.empty:
+        return None
+    return Listing(
+        name="events",
+        title="Events",
+        caption="The controller learns of an unplanned event only at the next horizon.",
+        columns=[
+            text_column("At", map(timeline.when, events["at"])),
+            text_column("Until", map(timeline.when, events["until"])),
+            text_column("Planned", ("yes" if planned else "no" for planned in events["planned"])),
+            prose_column("What", events["description"]),
+        ],
+        sortable=False,
+    )
 
 
 def switching_figure(tables: RunTables, timeline: Timeline) -> Figure | None:
@@ -95,7 +113,7 @@ def switching_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
 
 
 def _worst(tables: RunTables, most: int) -> pd.DataFrame:
-    """Those whose frequency went furthest from nominal, worst first."""
+    """The switchings whose frequency went furthest from nominal, worst first."""
     deviation = abs(tables.switchings["nadir"].to_numpy(float) - tables.frequency)
     return tables.switchings.iloc[np.argsort(-deviation, kind="stable")[:most]]
 

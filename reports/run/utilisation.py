@@ -32,18 +32,18 @@ class Scale:
 
     @property
     def ceilings(self) -> list[int]:
-        """Of the even classes, in thousandths."""
+        """The top utilisation of each even class, in thousandths."""
         return [round(1000 * self.top * (n + 1) / len(_BLUES)) for n in range(len(_BLUES))]
 
     @property
     def classes(self) -> list[tuple[str, str]]:
-        """Each one's name and colour."""
+        """Each class's name and colour."""
         names = [f"≤ {ceiling / 10:g}%" for ceiling in self.ceilings]
         return [*zip(names, _BLUES, strict=True), ("Over its limit", _RED)]
 
     @property
     def continuous(self) -> Json:
-        """For a heat map in per cent, which has room above ``top`` only if that is the limit."""
+        """A heat map's colours in per cent, with room above ``top`` only if that is the limit."""
         room = 1.12 if self.top == 1 else 1.0
         end = (1.0005 if self.top == 1 else 1.0) / room
         stops = [[end * n / len(_BLUES), blue] for n, blue in enumerate(("#f4f8fc", *_BLUES))]

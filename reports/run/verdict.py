@@ -16,7 +16,7 @@ from reports.timeline import Timeline
 _NO_PROMISE = Promise("not assessed", "", "")
 
 
-class Grounds:
+class Judgement:
     """All that is judged of a run that has at least one horizon."""
 
     def __init__(self, tables: RunTables) -> None:
@@ -30,7 +30,7 @@ class Grounds:
 
     @property
     def trouble(self) -> list[Finding]:
-        """The gravest first. A broken promise comes last, since it is about the prediction."""
+        """The violations and cautions, gravest first. A broken promise is no limit, so is last."""
         ranked = gravest_first(self.findings + self.cautions)
         return [each for each in (*ranked, self.promise.finding) if each and each.level.is_trouble]
 
@@ -38,16 +38,16 @@ class Grounds:
 @dataclass(frozen=True)
 class Verdict:
     sentence: str
-    """The first of the run's page, as plain text."""
+    """The first sentence of the run's page, as plain text."""
     level: Level
-    grounds: Grounds | None = None
+    judgement: Judgement | None = None
     """None if no horizon has been simulated."""
 
     @property
     def summary(self) -> dict[str, object]:
         """Its entries in ``summary.json``, where what was not assessed lowers no level."""
         level = self.level.name.lower() if self.level.is_trouble else "ok"
-        promise = self.grounds.promise.summary if self.grounds else _NO_PROMISE.summary
+        promise = self.judgement.promise.summary if self.judgement else _NO_PROMISE.summary
         return {"verdict": self.sentence, "level": level, **promise}
 
 
@@ -59,20 +59,20 @@ def run_verdict(tables: RunTables) -> Verdict:
             "so nothing was assessed."
         )
         return Verdict(sentence, Level.CAUTION)
-    grounds = Grounds(tables)
-    clauses = _clauses(tables, grounds)
-    levels = [finding.level for finding in grounds.findings + grounds.trouble]
+    judgement = Judgement(tables)
+    clauses = _clauses(tables, judgement)
+    levels = [finding.level for finding in judgement.findings + judgement.trouble]
     if done < planned or tables.step_too_long:
         levels.append(Level.CAUTION)
     if done < planned:
         clauses = f"the run is unfinished, with {done:,} of {planned:,} horizons; so far, {clauses}"
-    return Verdict(words.sentence(clauses), worst_level(levels), grounds)
+    return Verdict(words.sentence(clauses), worst_level(levels), judgement)
 
 
-def _clauses(tables: RunTables, grounds: Grounds) -> str:
+def _clauses(tables: RunTables, judgement: Judgement) -> str:
     """The gravest comes first, with what set it off, and the margin is always there."""
-    findings, lead = grounds.findings, grounds.lead
-    why = trigger(tables, grounds.timeline, lead)
+    findings, lead = judgement.findings, judgement.lead
+    why = trigger(tables, judgement.timeline, lead)
 
     def clause(finding: Finding) -> str:
         return f"{finding.clause}, after {why}" if why and finding is lead else finding.clause
@@ -80,7 +80,7 @@ def _clauses(tables: RunTables, grounds: Grounds) -> str:
     angle, thermal, *_ = findings
     # A limit that was broken outweighs the prediction that one would be.
     outweighed = UTILISATION if lead and lead.level is Level.VIOLATION else None
-    trouble = [clause(each) for each in grounds.trouble if each.topic != outweighed]
+    trouble = [clause(each) for each in judgement.trouble if each.topic != outweighed]
     gaps = [finding.topic.lower() for finding in findings if finding.level is Level.UNASSESSED]
     quoted = (angle,) if trouble else (angle, thermal)
     fine = [clause(finding) for finding in quoted if finding.level is Level.FINE]

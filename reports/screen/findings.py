@@ -19,8 +19,6 @@ def islanding(outages: pd.DataFrame) -> pd.DataFrame:
 
 def has_emergency_ratings(outages: pd.DataFrame) -> bool:
     """Whether judging against them changes any outage's highest loading."""
-    if "emergency_loading" not in outages:
-        return False
     highest = outages[["loading", "existing_loading"]].max(axis=1)
     return bool(((outages["emergency_loading"] - highest).abs() > 1e-9).any())
 

@@ -20,9 +20,10 @@ from reports.listing import (
     without_empty,
 )
 from reports.study import measures
+from reports.study.estimate import Estimate
 from reports.study.measures import Measure
 from reports.study.ranking import Ranking
-from reports.study.summary import Estimate, VariantSummary
+from reports.study.summary import VariantSummary
 from reports.tables import StudyTables
 
 _PROMISES = {  # from the worst

@@ -2,7 +2,18 @@
 
 import numpy as np
 
-from reports.figure import INK, SERIES, YELLOW, Figure, Json, axis, held, numbers, rule, short_label
+from reports.figure import (
+    INK,
+    SERIES,
+    YELLOW,
+    Figure,
+    Json,
+    axis,
+    numbers,
+    rule,
+    short_label,
+    stepped,
+)
 from reports.study.summary import VariantSummary
 from reports.tables import StudyTables
 from reports.thinning import steps
@@ -13,7 +24,7 @@ _DASHES = ("solid", "5px,2px", "2px,2px", "8px,2px,2px,2px", "9px,4px")
 
 
 def margins_figure(tables: StudyTables, order: list[VariantSummary]) -> Figure:
-    """Of the base case and, if the others are many, the first and the last few in rank."""
+    """The margins of all variants or, if they are many, of the base case, best and worst."""
     finished = [each for each in order if each.variant in tables.margins]
     others = [each for each in finished if each.position]
     caption = "The lowest realised margin among the replicas, in each horizon."
@@ -29,7 +40,7 @@ def margins_figure(tables: StudyTables, order: list[VariantSummary]) -> Figure:
         margins = tables.margins[summary.variant]
         timelines.append(Timeline(margins))
         [trace] = steps(timelines[-1].edges, [np.degrees(margins["lowest"])])
-        style = held(short_label(summary.variant, 30), colour, "%{y:.2f}°", 1.5, dash)
+        style = stepped(short_label(summary.variant, 30), colour, "%{y:.2f}°", 1.5, dash)
         traces.append(trace | style | {"legendrank": summary.position + 1})
         lowest = np.fmin(lowest, np.degrees(margins["lowest"].min()))
     layout: Json = {

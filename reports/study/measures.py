@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from reports import words
-from reports.study.summary import Estimate
+from reports.study.estimate import Estimate
 
 
 @dataclass(frozen=True)

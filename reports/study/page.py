@@ -4,7 +4,8 @@ from reports import words
 from reports.finding import Level, worst_level
 from reports.page import render
 from reports.study import listings
-from reports.study.comparisons import cost_figures, difference_figures
+from reports.study.costs import cost_figures
+from reports.study.differences import difference_figures
 from reports.study.margins import margins_figure
 from reports.study.ranking import Ranking
 from reports.study.summary import VariantSummary

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
+from reports.batches import MISS
 from reports.study import measures
+from reports.study.estimate import Estimate
 from reports.study.measures import COST, MARGIN, UNSERVED, Measure
-from reports.study.summary import Estimate, VariantSummary
+from reports.study.summary import VariantSummary
 
-_MISS = 0.05
 _NEGLIGIBLE_SHARE = 1e-4
 # Each with the least change worth a word, in the reader's unit, and its counterpart in the
 # controller's plan, which the plant's noise hardly touches.
@@ -25,7 +26,7 @@ _COMPARED = {
     COST: (1e-6, "cost"),
 }
 COMPARED = tuple(_COMPARED)
-"""From the first that a verdict tells to the last."""
+"""The measures that are compared, in the order that a verdict tells them."""
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,12 @@ class Change:
     measure: Measure
     estimate: Estimate
     reference: float
-    """The other's own mean."""
+    """The mean of the variant that is subtracted."""
     clear: bool
 
     @property
     def share(self) -> str:
-        """As a percentage of the reference, or nothing if that is zero."""
+        """The change as a percentage of the reference, or nothing if that is zero."""
         if not self.reference or not math.isfinite(self.estimate.mean):
             return ""
         percent = 100 * self.estimate.mean / abs(self.reference)
@@ -56,7 +57,7 @@ class Pairing:
             return len(np.unique(values[np.isfinite(values)])) > 1
 
         self.measures = [measure for measure in COMPARED if varies(measure)]
-        self._miss = _MISS / max(len(self.measures) * math.comb(len(summaries), 2), 1)
+        self._miss = MISS / max(len(self.measures) * math.comb(len(summaries), 2), 1)
 
     def change(self, one: VariantSummary, other: VariantSummary, measure: Measure) -> Change:
         own, others = (measure.scale * each.by_replica[measure.figure] for each in (one, other))
@@ -67,12 +68,12 @@ class Pairing:
         mean, reference = float(differences.mean()), float(others[both].mean())
         if len(differences) > 1:
             error = differences.std(ddof=1) / math.sqrt(len(differences))
-            reach = float(stdtrit(len(differences) - 1, 1 - self._miss / 2) * error)
-            shown = abs(mean) > reach
+            half_width = float(stdtrit(len(differences) - 1, 1 - self._miss / 2) * error)
+            shown = abs(mean) > half_width
         else:
-            reach, shown = math.nan, self._is_planned(one, other, measure, mean)
+            half_width, shown = math.nan, self._is_planned(one, other, measure, mean)
         least = max(_COMPARED[measure][0], _NEGLIGIBLE_SHARE * abs(reference))
-        estimate = Estimate(mean, mean - reach, mean + reach)
+        estimate = Estimate(mean, mean - half_width, mean + half_width)
         return Change(measure, estimate, reference, clear=shown and abs(mean) >= least)
 
     def _is_planned(

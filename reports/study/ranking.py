@@ -22,7 +22,7 @@ _LIKE_SIZE = 0.01
 @dataclass(frozen=True)
 class Ranking:
     summaries: list[VariantSummary]
-    """In the study's own order, so the base case first."""
+    """The variants in the study's own order, so the base case first."""
     pairing: Pairing
 
     @classmethod
@@ -32,7 +32,7 @@ class Ranking:
 
     @cached_property
     def order(self) -> list[VariantSummary]:
-        """Best first. Those that do not clearly differ stay in the study's own order."""
+        """The variants, best first. Those that do not clearly differ keep the study's order."""
 
         def compare(one: VariantSummary, other: VariantSummary) -> int:
             return self._judge(one, other)[0]
@@ -41,7 +41,7 @@ class Ranking:
 
     @cached_property
     def ranks(self) -> list[int]:
-        """Along ``order``. A variant shares the rank of the one above, unless clearly worse."""
+        """The ranks along ``order``. A variant shares the one above it, unless clearly worse."""
         ranks = [1]
         for place, (above, below) in enumerate(pairwise(self.order), 2):
             ranks.append(place if self._beats(above, below) else ranks[-1])

@@ -23,9 +23,8 @@ from reports.figure import (
 )
 from reports.finding import Level
 from reports.page import render
-from reports.study.comparisons import error_bars
+from reports.study.estimate import Estimate, error_bars, with_interval
 from reports.study.measures import Measure, measure_of
-from reports.study.summary import Estimate, with_interval
 from reports.tables import Basis
 
 _ROUNDING = 1e-3

@@ -1,6 +1,6 @@
 """How each variant fared over its replicas."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,18 +9,10 @@ import pandas as pd
 
 from reports import words
 from reports.finding import POWER_TOLERANCE, Level, frequency_level
+from reports.study.estimate import Estimate
 from reports.tables import Floats, StudyTables
 
 _HIGHEST = ("slips", "loading", "shortfall_mwh", "unserved_mwh", "surplus_mwh", "not_ok")
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A mean over replicas with its 95% interval. Any of them may be NaN."""
-
-    mean: float
-    low: float
-    high: float
 
 
 @dataclass(frozen=True)
@@ -38,7 +30,7 @@ class Violation:
 class VariantSummary:
     variant: str
     position: int
-    """In the study. The base case is 0."""
+    """The variant's place in the study. The base case is 0."""
     results: pd.DataFrame
     """Its rows of ``results``, one for each replica."""
     frequency: float
@@ -67,7 +59,7 @@ class VariantSummary:
 
     @cached_property
     def violations(self) -> list[Violation]:
-        """What any replica showed, worst first."""
+        """The violations that any replica showed, worst first."""
         return sorted(self._violations(self.runs), key=lambda violation: -violation.level.severity)
 
     @property
@@ -124,9 +116,3 @@ def variant_summaries(tables: StudyTables) -> list[VariantSummary]:
         VariantSummary(name, position, results[name], nominal, paired, comparison[name])
         for position, (name, nominal, paired) in enumerate(facts)
     ]
-
-
-def with_interval(estimate: Estimate, spell: Callable[[float], str]) -> str:
-    """Without the interval where there is none, or where it is too narrow to show."""
-    low, high = spell(estimate.low), spell(estimate.high)
-    return spell(estimate.mean) + ("" if low == high else f" ({low} to {high})")

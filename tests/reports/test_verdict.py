@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import sim
-from reports.run.incidents import not_ok_listing
+from reports.run.not_ok import not_ok_listing
 from reports.run.page import run_figures, run_page
 from reports.run.verdict import run_verdict
 from reports.timeline import Timeline

@@ -1,4 +1,4 @@
-"""The horizons that were not ok, and the events."""
+"""The horizons that were not ok, and why."""
 
 import re
 from itertools import groupby
@@ -18,7 +18,7 @@ _QUANTITY = re.compile(r"-?\d[\d,.]*(?:e[-+]?\d+)?(?= ?(?:%|MW|more\b))")
 
 
 def statuses(tables: RunTables) -> "pd.Series[str]":
-    """As stored, but over its limit is so under any controller, and not only one that says so."""
+    """Each horizon's status, with ``over_limit`` also where the controller did not say so."""
     horizons = tables.horizons
     over = (horizons["utilisation"] > OVER_LIMIT) | insecure(tables)
     return horizons["status"].mask(over & (horizons["status"] == "ok"), "over_limit")
@@ -71,7 +71,7 @@ def _worst(run: pd.DataFrame, status: str) -> tuple[int, Cell]:
 
 
 def _notes(tables: RunTables, status: NDArray[np.object_]) -> list[str]:
-    """As stored, with the lines that were over their limits where the controller named none."""
+    """Each horizon's note, with the lines over their limits where the controller named none."""
     horizons, ids = tables.horizons, tables.lines["id"].to_numpy(object)
     notes: list[str] = horizons["note"].tolist()
     silent = (horizons["status"] != "over_limit") & (status == "over_limit")
@@ -86,21 +86,3 @@ def _notes(tables: RunTables, status: NDArray[np.object_]) -> list[str]:
                     note = f"Over their limits: {words.series(named)}. {notes[rows[row]]}"
                     notes[rows[row]] = note.strip()
     return notes
-
-
-def event_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
-    events = tables.events
-    if events.empty:
-        return None
-    return Listing(
-        name="events",
-        title="Events",
-        caption="The controller learns of an unplanned event only at the next horizon.",
-        columns=[
-            text_column("At", map(timeline.when, events["at"])),
-            text_column("Until", map(timeline.when, events["until"])),
-            text_column("Planned", ("yes" if planned else "no" for planned in events["planned"])),
-            prose_column("What", events["description"]),
-        ],
-        sortable=False,
-    )

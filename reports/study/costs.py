@@ -1,4 +1,4 @@
-"""Paired differences, and cost against risk."""
+"""Each variant's cost against its risk."""
 
 import math
 
@@ -6,82 +6,24 @@ import numpy as np
 
 from reports.figure import (
     BLUE,
-    GREY,
-    INK,
     VERMILION,
     Figure,
-    Json,
     axis,
     label,
     numbers,
-    rule,
     short_label,
 )
 from reports.finding import Level
+from reports.study.estimate import error_bars, with_interval
 from reports.study.measures import COST, LOADING, MARGIN, Measure
-from reports.study.pairing import COMPARED, Change
-from reports.study.ranking import Ranking
-from reports.study.summary import Estimate, VariantSummary, with_interval
+from reports.study.summary import VariantSummary
 
-_MOST_ROWS = 40
 _MOST_LABELLED = 12
-
-
-def difference_figures(ranking: Ranking) -> list[Figure]:
-    """The margin always, and each other measure that some variant clearly changed."""
-    figures, others = [], [each for each in ranking.order if each.position]
-    for measure in (MARGIN, *(each for each in COMPARED if each is not MARGIN)):
-        changes = {each.variant: ranking.from_base(each, measure) for each in others}
-        known = {name: c for name, c in changes.items() if math.isfinite(c.estimate.mean)}
-        if any(change.clear for change in known.values()) or (known and measure is MARGIN):
-            figures.append(_forest(measure, known))
-    return figures
 
 
 def cost_figures(order: list[VariantSummary]) -> list[Figure]:
     figures = (_against_cost(order, risk) for risk in (MARGIN, LOADING))
     return [figure for figure in figures if figure]
-
-
-def _forest(measure: Measure, changes: dict[str, Change]) -> Figure:
-    rows, caption = list(changes.items()), ""
-    if len(rows) > _MOST_ROWS:
-        caption = f"The first and last {_MOST_ROWS // 2} of {len(rows):,} in rank."
-        rows = rows[: _MOST_ROWS // 2] + rows[-_MOST_ROWS // 2 :]
-    estimates = [change.estimate for _, change in rows]
-    trace = {
-        "x": numbers([each.mean for each in estimates]),
-        "y": list(range(len(rows))),
-        "error_x": error_bars(estimates),
-        "mode": "markers",
-        "marker": {
-            "color": BLUE,
-            "size": 9,
-            "symbol": ["circle" if c.clear else "circle-open" for _, c in rows],
-        },
-        "hovertext": [
-            label(f"{name}: {with_interval(c.estimate, measure.change)}") for name, c in rows
-        ],
-        "hovertemplate": "%{hovertext}<extra></extra>",
-    }
-    unit = {"%": "percentage points"}.get(measure.unit, measure.unit.strip())
-    return Figure(
-        name=f"change-{measure.figure}",
-        title=measure.title,
-        caption=caption,
-        traces=[trace],
-        layout={
-            "xaxis": axis(f"Change{f' ({unit})' if unit else ''}", rangemode="tozero"),
-            "yaxis": {
-                "tickvals": trace["y"],
-                "ticktext": [short_label(name, 24) for name, _ in rows],
-                "range": [len(rows) - 0.5, -0.5],
-            },
-            "shapes": [rule(x=0, colour=INK)],
-            "margin": {"t": 8},
-        },
-        height=80 + 26 * len(rows),
-    )
 
 
 def _against_cost(order: list[VariantSummary], risk: Measure) -> Figure | None:
@@ -144,12 +86,3 @@ def _corners(x: list[float], y: list[float]) -> list[str]:
         f"{'bottom' if below else 'top'} {'left' if place > 0.5 else 'right'}"
         for below, place in zip(covered, across, strict=True)
     ]
-
-
-def error_bars(estimates: list[Estimate]) -> Json:
-    return {
-        "array": numbers([each.high - each.mean for each in estimates]),
-        "arrayminus": numbers([each.mean - each.low for each in estimates]),
-        "color": GREY,
-        "thickness": 1.2,
-    }

@@ -1,0 +1,46 @@
+"""The first page's paragraph on the leading limit: when, where, and what came before."""
+
+from reports import words
+from reports.run.causes import what_changed
+from reports.run.limit import ANGLE, SUPPLY, THERMAL, LimitFinding
+from reports.tables import RunTables
+from reports.timeline import Timeline
+
+
+def why(tables: RunTables, timeline: Timeline, lead: LimitFinding) -> str:
+    """When and where, and what had changed before."""
+    opening = {ANGLE: _angle, THERMAL: _flow, SUPPLY: _balance}.get(lead.topic, _frequency)
+    when = timeline.when(lead.moment.time, seconds=lead.topic == ANGLE)
+    first = f"At {when}, {opening(tables, lead)}."
+    return " ".join((first, *what_changed(tables, timeline, lead.moment)))
+
+
+def _angle(tables: RunTables, lead: LimitFinding) -> str:
+    horizon = tables.horizons.iloc[lead.moment.row]
+    if horizon["slips"]:
+        return f"line {horizon['slip_line']} slipped past 180°"
+    own = tables.line_in(lead.moment.row, horizon["worst_line"])
+    return (
+        f"line {horizon['worst_line']} swung to {words.degrees(own['peak'])}, from a mean of "
+        f"{words.degrees(abs(own['mean']))} at {words.megawatts(abs(own['flow']))}"
+    )
+
+
+def _flow(tables: RunTables, lead: LimitFinding) -> str:
+    name = tables.horizons["loading_line"].iloc[lead.moment.row]
+    rating = tables.line_in(lead.moment.row, name)["rating"]
+    return f"line {name} carried {lead.value} of its {words.megawatts(rating)} rating"
+
+
+def _balance(tables: RunTables, lead: LimitFinding) -> str:
+    horizon = tables.horizons.iloc[lead.moment.row]
+    gap = horizon["shortfall"]
+    if horizon["unserved"] > 0:
+        return f"{words.megawatts(horizon['unserved'])} of load went unserved"
+    return (
+        f"dispatch was {words.megawatts(abs(gap))} {'below' if gap > 0 else 'above'} the forecast"
+    )
+
+
+def _frequency(_: RunTables, lead: LimitFinding) -> str:
+    return f"the frequency reached {lead.value}"
