@@ -16,7 +16,9 @@ class Cell:
     note: str = ""
     """Shown small, under the text."""
     link: str = ""
-    """A relative URL that the text leads to."""
+    """The page that the text leads to, as a relative path."""
+    links: Sequence[tuple[str, str]] = ()
+    """More pages, each as its text and its relative path."""
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ class RunTables:
     secured: bool = False
     """Whether the dispatch was to be N-1 secure."""
     study_page: str = ""
-    """The way from the run's folder to the page of its study, if it has one."""
+    """The way from the run's folder to the page of its study or search, if it has one."""
 
     dispatch: Callable[[range], Floats]
     """The setpoints in MW, as some horizons by ``generators``."""

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
+from rhc import text
+
 ABSENT = "–"
 
 _MOST_DECIMALS = 9
@@ -49,7 +51,13 @@ def chance(share: float) -> str:
 
 
 def megawatts(value: float) -> str:
-    return amount(value, " MW")
+    """Power, rounded as in the horizons' notes, beside which it is read."""
+    return text.megawatts(value or 0.0) if math.isfinite(value) else ABSENT
+
+
+def rating(value: float) -> str:
+    """A rating or a capacity in MW, which is the user's own figure and so keeps its decimals."""
+    return f"{round(value, 2):,.10g} MW" if math.isfinite(value) else ABSENT
 
 
 def megawatt_hours(value: float) -> str:

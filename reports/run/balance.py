@@ -74,7 +74,10 @@ def _frequency(tables: RunTables, timeline: Timeline) -> Figure | None:
         (mean, stepped("Mean", BLUE, hover)),
         (low, stepped("Lowest", SKY, hover, width=0.8)),
     ]
-    caption = "At the centre of inertia, in each horizon."
+    caption = "Each horizon’s mean and extremes, at the centre of inertia."
     if reached:
-        caption += " A dashed line is a threshold of the finding."
+        caption += (
+            f" Dashed lines are the thresholds that it neared: ±{FREQUENCY_CAUTION:g} Hz for a "
+            f"caution, ±{FREQUENCY_VIOLATION:g} Hz for a violation."
+        )
     return time_figure(timeline, "frequency", "Frequency", caption, axis("Hz"), series, reached)

@@ -20,6 +20,8 @@ OVER_LIMIT = 1 + 1e-6
 
 _FAULTS = ("no_equilibrium", "failed", "out_of_bounds", "stalled")
 _LONGEST_NOTE = 160
+# The store has the worst outage's mean flow, but only this note says if its margin was kept.
+_INSECURE_NOTE = "Not N-1 secure"
 
 
 def cautions(tables: RunTables, timeline: Timeline) -> list[Finding]:
@@ -30,8 +32,9 @@ def cautions(tables: RunTables, timeline: Timeline) -> list[Finding]:
 def insecure(tables: RunTables) -> NDArray[np.bool_]:
     """The horizons that were to be N-1 secure and were not, by their flows or by their margins."""
     horizons = tables.horizons
-    noted = np.array(["Not N-1 secure" in note for note in horizons["note"]], np.bool_)
-    return noted | (tables.secured & (horizons["outage_loading"].to_numpy(float) > OVER_LIMIT))
+    noted = np.array([_INSECURE_NOTE in note for note in horizons["note"]], np.bool_)
+    overloaded = horizons["outage_loading"].to_numpy(float) > OVER_LIMIT
+    return np.logical_and(tables.secured, noted | overloaded)
 
 
 def _caution(topic: str, clause: str, detail: str) -> Finding:
@@ -83,6 +86,10 @@ def _utilisation(tables: RunTables, timeline: Timeline) -> Iterator[Finding]:
     if over := (utilisation > OVER_LIMIT).sum():
         row = int(np.nanargmax(utilisation))
         worst = f"{words.percent(utilisation[row])} at {timeline.horizon(row)}"
+        figures = tables.by_line(range(row, row + 1))
+        [shares] = np.nan_to_num(figures["bound"] / figures["limit"])
+        if shares.max(initial=0) > OVER_LIMIT:
+            worst += f", on line {tables.lines['id'].iloc[shares.argmax()]}"
         clause = f"a line’s predicted bound passed its limit in {words.count(over, 'horizon')}"
         detail = f"{clause}, so the margin for risk was not kept. Utilisation reached {worst}"
         yield _caution(UTILISATION, f"{clause} (utilisation {worst})", words.sentence(detail))

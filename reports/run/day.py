@@ -82,7 +82,7 @@ def _cost(tables: RunTables, timeline: Timeline) -> Figure | None:
     if np.isnan(cost).all():
         return None
     series = [(cost / timeline.hours, stepped("Cost", BLUE, "%{y:,.2f} per hour"))]
-    caption = f"Of {covered}, in the case’s own currency."
+    caption = f"The cost of {covered}, in the case’s own currency."
     y = axis("Cost per hour", rangemode="tozero")
     return time_figure(timeline, "cost", "Cost", caption, y, series)
 

@@ -38,7 +38,7 @@ def line_follower(tables: RunTables, timeline: Timeline, survey: Survey) -> Figu
         caption += " Loading is each horizon’s mean flow over the rating."
     about = [
         f"from {buses[start]} to {buses[end]}"
-        + (f", rated {words.megawatts(rating)}" if np.isfinite(rating) else "")
+        + (f", rated {words.rating(rating)}" if np.isfinite(rating) else "")
         for start, end, rating in zip(
             lines["from_bus"], lines["to_bus"], lines["rating"], strict=True
         )
@@ -68,7 +68,7 @@ def unit_follower(tables: RunTables, timeline: Timeline) -> Figure | None:
         series.append((actual, stepped("Output", BLUE, MEGAWATTS, width=1.2)))
         caption += " Output is its mean in the plant."
     about = [
-        f"{fuel} at bus {buses[bus]}, up to {words.megawatts(maximum)}".strip()
+        f"{fuel} at bus {buses[bus]}, up to {words.rating(maximum)}".strip()
         for fuel, bus, maximum in zip(units["fuel"], units["bus"], units["maximum"], strict=True)
     ]
     opening = int(np.ptp(dispatch, axis=0).argmax())

@@ -71,7 +71,7 @@ def line_listing(tables: RunTables, timeline: Timeline, survey: Survey) -> Listi
         number_column("Utilisation", survey.highest[order], words.percent, lambda share: share > 1),
         Column("At", times, "number"),
         number_column("Loading", survey.loading[order], words.percent, lambda share: share > 1),
-        number_column("Rating", lines["rating"], words.megawatts),
+        number_column("Rating", lines["rating"], words.rating),
         number_column("Peak angle", survey.peak[order], words.degrees, lambda at: at > np.pi / 2),
         number_column("Beyond bound", survey.per_hour(survey.over_bound)[order], words.chance),
         number_column("Binding", binding.size().reindex(lines["id"], fill_value=0), "{:,}".format),

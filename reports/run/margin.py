@@ -70,6 +70,7 @@ def _smallest(tables: RunTables, timeline: Timeline) -> list[Json]:
             "y": numbers(np.degrees(worst["margin_realised"])),
             "mode": "markers",
             "marker": {"symbol": "circle-open", "size": 12, "color": INK, "line": {"width": 2}},
+            "cliponaxis": False,
             "hoverinfo": "skip",
         }
     ]

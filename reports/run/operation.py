@@ -51,7 +51,10 @@ def _charge(tables: RunTables, timeline: Timeline) -> Figure | None:
         return None
     energy = np.vstack([tables.by_generator(rows)["energy"][:, stores] for rows in tables.blocks()])
     names = [short_label(name) for name in tables.generators["id"].iloc[stores]]
-    caption = f"At the end of each horizon. The run closed with {energy[-1].sum():,.1f} MWh stored."
+    caption = (
+        "The energy stored at the end of each horizon. The run closed with "
+        f"{words.megawatt_hours(round(energy[-1].sum(), 3))}."
+    )
     if len(stores) > len(SERIES):
         energy, names = energy.sum(axis=1, keepdims=True), [words.count(len(stores), "store")]
     series = [
@@ -88,17 +91,20 @@ def _prices(tables: RunTables, timeline: Timeline) -> Figure | None:
             spread[:, np.array(rows)[priced]] = np.nanquantile(prices[priced], (0, 0.5, 1), axis=1)
     if np.isnan(middle).all():
         return None
-    hover, parted = "%{y:,.2f} a MWh", int((high - low > 0.005).sum())
+    hover, parted = "%{y:,.2f} per MWh", int((high - low > 0.005).sum())
     series = [(middle, stepped("Median", BLUE, hover))]
-    caption = "The cost of one more MWh, in the case’s own currency."
+    caption = "The cost of one more MWh at a bus, in the case’s own currency."
     if parted:
-        series = [
-            (high, stepped("Highest", ORANGE, hover, 1)),
-            *series,
-            (low, stepped("Lowest", SKY, hover, 1)),
-        ]
+        # The median is drawn last, or the lowest would hide it wherever the three agree.
+        extremes = (high, "Highest", ORANGE), (low, "Lowest", SKY)
+        series[:0] = [(price, stepped(name, colour, hover, 1)) for price, name, colour in extremes]
         caption += f" Congestion parted the buses’ prices in {words.count(parted, 'horizon')}."
-    return time_figure(timeline, "prices", "Prices by bus", caption, axis("Price a MWh"), series)
+    if unpriced := np.isnan(middle).sum():
+        caption += (
+            f" There is no price in {words.count(unpriced, 'horizon')}, as where a line’s limit or "
+            "the demand could not be met, or no unit could give more."
+        )
+    return time_figure(timeline, "prices", "Prices", caption, axis("Price per MWh"), series)
 
 
 def _worst_outage(tables: RunTables, timeline: Timeline) -> Figure | None:
@@ -108,9 +114,12 @@ def _worst_outage(tables: RunTables, timeline: Timeline) -> Figure | None:
     row = int(np.nanargmax(loading))
     line, lost = tables.horizons.iloc[row][["outage_line", "outage_lost"]]
     caption = (
-        f"The highest flow that losing any one line would cause. At {timeline.horizon(row)}, "
-        f"losing {lost} would have put {line} at {loading[row]:.0f}% of its emergency rating."
+        "The highest predicted mean flow after losing any one line, over its emergency rating. At "
+        f"{timeline.horizon(row)}, losing line {lost} would have put line {line} at "
+        f"{words.percent(loading[row] / 100)}."
     )
+    if loading[row] > 100 and not tables.secured:
+        caption += " N-1 security was not asked for (operation.security)."
     series = [(loading, stepped("Worst outage", BLUE, "%{y:.1f}%"))]
-    y, limit = axis("% of emergency rating", rangemode="tozero"), [rule(y=100)]
+    y, limit = axis("Post-outage loading", ticksuffix="%", rangemode="tozero"), [rule(y=100)]
     return time_figure(timeline, "outage", "Worst outage", caption, y, series, limit)

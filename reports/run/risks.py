@@ -33,9 +33,9 @@ def risk_listing(tables: RunTables, timeline: Timeline, survey: Survey, lines: L
     realised = [Cell(words.chance(risk.share.value), alarming=risk.alarming) for risk in risks]
     return Listing(
         name="risks",
-        title="Three risks, and the promise",
+        title="The promised risk, and wider ones",
         caption=(
-            "Only the first risk is promised: it is ε or, where r is given, the risk that "
+            "The first two rows are promised: their risk is ε or, where r is given, what "
             "|μ| + r σ really leaves. The promise is broken if the whole interval is above "
             f"{AVERAGE_TOLERANCE:g} times it on the average line, or {LINE_TOLERANCE:g} times on "
             f"any one. Intervals come from the means of {batches} of consecutive horizons, which "

@@ -15,7 +15,7 @@ def solver_figures(tables: RunTables, timeline: Timeline) -> list[Figure]:
             "evaluations",
             "Evaluations of the risk",
             f"{words.count(evaluations.sum(), 'evaluation')} in all.",
-            axis("A horizon"),
+            axis("Per horizon"),
             [(evaluations, area("Evaluations", BLUE, "%{y}"))],
         ),
         time_figure(
@@ -23,7 +23,7 @@ def solver_figures(tables: RunTables, timeline: Timeline) -> list[Figure]:
             "solve-time",
             "Time to solve",
             f"{words.duration(seconds.sum())} in all, and {words.duration(seconds.max())} at most.",
-            axis("ms a horizon"),
+            axis("ms per horizon"),
             [(1000 * seconds, area("Time", BLUE, "%{y:,.1f} ms"))],
         ),
     ]

@@ -35,17 +35,16 @@ def event_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
 def switching_figure(tables: RunTables, timeline: Timeline) -> Figure | None:
     # Switchings at one instant, in one island, share a trace.
     ranked = _worst(tables, _MOST_LISTED).dropna(subset="nadir")
-    worst = ranked.drop_duplicates(["time", "nadir"]).head(_MOST_DRAWN)
-    if worst.empty:
+    together = [rows for _, rows in ranked.groupby(["time", "nadir"], sort=False)][:_MOST_DRAWN]
+    if not together:
         return None
     traces = []
-    for row, time, what, colour in zip(
-        worst.index, worst["time"], worst["description"], SERIES, strict=False
-    ):
-        trace = tables.frequency_trace(row)
+    for rows, colour in zip(together, SERIES, strict=False):
+        first, trace = rows.iloc[0], tables.frequency_trace(rows.index[0])
+        what = first["description"] if len(rows) == 1 else f"{len(rows):,} switchings together"
         traces.append(
             {
-                "name": f"{timeline.when(time)} {short_label(what, 36)}",
+                "name": f"{timeline.when(first['time'])} {short_label(what, 36)}",
                 "x": numbers(trace.index, 1),
                 "y": numbers(trace),
                 "mode": "lines",
@@ -53,6 +52,7 @@ def switching_figure(tables: RunTables, timeline: Timeline) -> Figure | None:
                 "hovertemplate": "%{y:.3f} Hz at %{x:.1f} s",
             }
         )
+    worst = pd.concat(together)
     deviation = worst["nadir"] - tables.frequency
     thresholds = [
         rule(y=tables.frequency + side * FREQUENCY_CAUTION, colour=ORANGE)

@@ -29,7 +29,7 @@ def _angle(tables: RunTables, lead: LimitFinding) -> str:
 def _flow(tables: RunTables, lead: LimitFinding) -> str:
     name = tables.horizons["loading_line"].iloc[lead.moment.row]
     rating = tables.line_in(lead.moment.row, name)["rating"]
-    return f"line {name} carried {lead.value} of its {words.megawatts(rating)} rating"
+    return f"line {name} carried {lead.value} of its {words.rating(rating)} rating"
 
 
 def _balance(tables: RunTables, lead: LimitFinding) -> str:

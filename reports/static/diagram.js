@@ -1,13 +1,23 @@
 // Colours the grid's lines for the time on the slider, and names the worst. See run/diagram.py.
 
-const MOST_NAMED = 4;
+// The worst lines are often neighbours, so from top to bottom their labels drop by these pixels.
+const LABEL_DROPS = [-42, -20, 20, 42];
+const EDGE = 0.25;
 
 function escaped(name) {
   return name.replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
+// Near an edge of the grid a label turns inwards, or a narrow screen would cut it off.
+function labelSide(across, place) {
+  if (across < EDGE) return { ax: 4, xanchor: "left" };
+  if (across > 1 - EDGE) return { ax: -4, xanchor: "right" };
+  return { ax: place % 2 ? 40 : -40 };
+}
+
 function animateDiagram(figure, { routes, lines, times, ceilings }, { names, edges, tables }, selection) {
   const plot = figure.querySelector(".plot"), slider = figure.querySelector("input");
+  const width = routes.reduce((most, [x]) => Math.max(most, ...x), 0) || 1;
   const utilisation = new Packed(tables[0]);
   const highest = times.map((_, stretch) => lines.reduce((most, line) => Math.max(most, utilisation.at(stretch, line)), 0));
 
@@ -23,15 +33,12 @@ function animateDiagram(figure, { routes, lines, times, ceilings }, { names, edg
     });
     paths.forEach((path, colour) => Object.assign(plot.data[colour], path));
     plot.data[paths.length].hovertext = drawn.map(({ name, text }) => `${name}<br>${text}`);
-    const worst = drawn.filter(({ percent }) => percent > 0).sort((a, b) => b.percent - a.percent).slice(0, MOST_NAMED);
-    // Labels fan out to four corners, since the worst lines are often neighbours.
-    const byHeight = worst.sort((a, b) => b.y - a.y), byX = (a, b) => a.x - b.x;
-    const fanned = [...byHeight.slice(0, 2).sort(byX), ...byHeight.slice(2).sort(byX)];
-    const annotations = fanned.map(({ x, y, name, text }, corner) => ({
+    const worst = drawn.filter(({ percent }) => percent > 0).sort((a, b) => b.percent - a.percent).slice(0, LABEL_DROPS.length);
+    const annotations = worst.sort((a, b) => b.y - a.y).map(({ x, y, name, text }, place) => ({
       x, y,
       text: `<b>${name}</b> ${text}`,
-      ax: corner % 2 ? 40 : -40,
-      ay: corner < 2 ? -34 : 34,
+      ...labelSide(x / width, place),
+      ay: LABEL_DROPS[place],
       arrowhead: 0,
       arrowwidth: 1,
       arrowcolor: "#1c2530",

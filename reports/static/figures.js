@@ -16,8 +16,7 @@ const HOUSE_STYLE = {
   legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", bgcolor: "transparent", itemwidth: 30, font: { size: 11 } },
   hoverlabel: { bgcolor: "#fff", bordercolor: "#9aa4b0", font: { color: "#1c2530" }, namelength: -1 },
   hovermode: "closest",
-  // On a touch screen a drag has to scroll the page.
-  dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+  dragmode: DRAG_ZOOMS && "zoom",
   xaxis: { ...AXIS, showline: true, ticks: "outside", ticklen: 4, tickcolor: "#9aa4b0" },
   yaxis: { ...AXIS, ticklabelstandoff: 4 },
 };
@@ -99,7 +98,8 @@ function fit(width) {
   for (const plot of document.querySelectorAll("[data-drawn] > .plot")) {
     const halved = width && plot.closest(".first-page .pair");
     const wanted = halved ? (width - PRINT_GAP) / 2 : (width ?? plot.clientWidth);
-    if (wanted > 0 && wanted !== plot.layout.width) Plotly.relayout(plot, { width: wanted });
+    // A hidden figure has no height, and plotly refuses to draw to that.
+    if (plot.clientHeight && wanted > 0 && wanted !== plot.layout.width) Plotly.relayout(plot, { width: wanted, height: plot.clientHeight });
   }
 }
 

@@ -1,7 +1,7 @@
 // Hover on figures that hold a value through each horizon. plotly would give the nearest point,
 // which is the next horizon's from half-way across, and nothing at all when zoomed in.
 
-const MARK_REACH = 10;
+const MARK_REACH = 10, MOST_LAYERS_READ = 14;
 
 // Names and templates come escaped for plotly. See figure.py.
 function plain(escaped) {
@@ -18,17 +18,35 @@ function spelt(template, value) {
   );
 }
 
+function indexAt(trace, at) {
+  return trace.x.findLastIndex((x) => x <= at);
+}
+
+// The traces to read. Of a stack too tall to list, that is only the layer nearest the pointer.
+function pointedAt(traces, at, level) {
+  const shown = traces.filter((trace) => trace.hoverinfo !== "skip" && (trace.visible ?? true) === true);
+  const tops = {}, layers = [];
+  for (const trace of shown) {
+    const value = trace.stackgroup && trace.y[indexAt(trace, at)];
+    if (!value) continue;
+    const base = tops[trace.stackgroup] ?? 0;
+    tops[trace.stackgroup] = base + value;
+    layers.push({ trace, distance: Math.abs(level - base - value / 2) - Math.abs(value) / 2 });
+  }
+  if (layers.length <= MOST_LAYERS_READ) return shown;
+  return [layers.reduce((a, b) => (b.distance < a.distance ? b : a)).trace];
+}
+
 // Each row's colour and text, and the horizon's edges, at a time on the axis.
 function readings(traces, at, reach) {
   const rows = [], edges = [-Infinity, Infinity];
   for (const trace of traces) {
-    if (trace.hoverinfo === "skip" || (trace.visible ?? true) !== true) continue;
     if (!isStepped(trace)) {
       const near = trace.hovertext?.filter((_, index) => Math.abs(trace.x[index] - at) <= reach);
       rows.push(...(near ?? []).slice(0, 5).map((text) => [trace.marker.color, text]));
       continue;
     }
-    const index = trace.x.findLastIndex((x) => x <= at), value = trace.y[index] ?? null;
+    const index = indexAt(trace, at), value = trace.y[index] ?? null;
     if (value === null || (trace.stackgroup && value === 0)) continue;
     edges[0] = Math.max(edges[0], trace.x[index]);
     edges[1] = Math.min(edges[1], trace.x[index + 1] ?? at);
@@ -48,7 +66,8 @@ function hoverByHorizon(plot, clock) {
     const [from, to] = plot.layout.xaxis.range, perPixel = (to - from) / frame.width;
     const at = from + (event.clientX - frame.left) * perPixel;
     const inside = from <= at && at < to && frame.top <= event.clientY && event.clientY <= frame.bottom;
-    const { rows, edges } = readings(plot.data, at, MARK_REACH * perPixel);
+    const [low, high] = plot.layout.yaxis.range, level = low + ((frame.bottom - event.clientY) / frame.height) * (high - low);
+    const { rows, edges } = readings(pointedAt(plot.data, at, level), at, MARK_REACH * perPixel);
     if (!inside || !rows.length) return hide();
     const [left, right] = edges.map((x) => frame.left - box.left + (Math.min(Math.max(x, from), to) - from) / perPixel);
     Object.assign(band.style, {

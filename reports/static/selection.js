@@ -1,6 +1,8 @@
 // The one stretch of time that every figure shows, and the controls that move it.
 
 const SHORTEST_SELECTION = 60;
+// On a touch screen a drag has to scroll the page.
+const DRAG_ZOOMS = !matchMedia("(pointer: coarse)").matches;
 // Each move has its button's sign and name, its keys, and the new range from the old one's middle
 // and span.
 const MOVES = [
@@ -78,7 +80,8 @@ class TimeSelection {
   #describe() {
     const unit = this.range[1] - this.range[0] > 10 * MINUTE ? MINUTE : 1;
     const [from, to] = this.range.map((x) => this.clock.label(Math.round(x / unit) * unit));
-    this.#bar.querySelector("output").textContent = this.whole ? "Drag on a figure to zoom" : `${from} to ${to}`;
+    const hint = DRAG_ZOOMS ? "Drag on a figure to zoom" : "Zoom";
+    this.#bar.querySelector("output").textContent = this.whole ? hint : `${from} to ${to}`;
     this.#bar.classList.toggle("zoomed", !this.whole);
   }
 }

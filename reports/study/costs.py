@@ -19,6 +19,8 @@ from reports.study.measures import COST, LOADING, MARGIN, Measure
 from reports.study.summary import VariantSummary
 
 _MOST_LABELLED = 12
+_LABEL_WIDTH = 0.75
+"""The share of a phone's plot that two labels cover when they face each other."""
 
 
 def cost_figures(order: list[VariantSummary]) -> list[Figure]:
@@ -79,7 +81,7 @@ def _against_cost(order: list[VariantSummary], risk: Measure) -> Figure | None:
 def _corners(x: list[float], y: list[float]) -> list[str]:
     """Where each point's label goes: inwards, and below if a neighbour's would cover it."""
     across, up = ((np.array(each) - min(each)) / (np.ptp(each) or 1.0) for each in (x, y))
-    near = (abs(across - across[:, None]) < 0.4) & (abs(up - up[:, None]) < 0.07)
+    near = (abs(across - across[:, None]) < _LABEL_WIDTH) & (abs(up - up[:, None]) < 0.07)
     rank = np.argsort(np.argsort(up, kind="stable"))
     covered = (near & (rank > rank[:, None])).any(axis=1)
     return [

@@ -1,4 +1,4 @@
-"""A study's tables: the ranking, the other figures, the chances, the changes and the failures."""
+"""A study's tables: its ranking, changes, figures, chances, runs and failures."""
 
 import math
 from collections import Counter
@@ -21,11 +21,13 @@ from reports.listing import (
 )
 from reports.study import measures
 from reports.study.estimate import Estimate
+from reports.study.links import reports_column, run_links
 from reports.study.measures import Measure
 from reports.study.ranking import Ranking
 from reports.study.summary import VariantSummary
 from reports.tables import StudyTables
 
+_FEW_REPLICAS = 4
 _PROMISES = {  # from the worst
     "broken": "Not kept",
     "doubtful": "In doubt",
@@ -49,7 +51,7 @@ def ranks(tables: StudyTables, ranking: Ranking) -> Listing:
     ]
     columns = [
         Column("Rank", places, "number"),
-        _variants(order),
+        Column("Variant", [Cell(each.variant, link=_first_report(each)) for each in order]),
         Column("Finding", [_finding(each) for each in order], "prose"),
         Column("Promise", [_promise(tables.promises.get(each.variant, ())) for each in order]),
     ]
@@ -61,6 +63,8 @@ def ranks(tables: StudyTables, ranking: Ranking) -> Listing:
             f"Figures are means over {tables.replicas:,} replicas, with their 95% intervals. A "
             "change is from the base case, replica by replica."
         )
+        if tables.replicas < _FEW_REPLICAS:
+            spread += " With so few, even a large change may not be clear."
     else:
         spread = (
             "A change is from the base case. With one replica there are no intervals, so a small "
@@ -135,7 +139,7 @@ def chances(order: list[VariantSummary]) -> Listing:
         Column(title, [_chance(each.estimate(figure)) for each in order], "number")
         for figure, title in _CHANCES.items()
     ]
-    runs = number_column("Replicas", (len(each.runs) for each in order), "{:,}".format)
+    replicas = number_column("Replicas", (len(each.runs) for each in order), "{:,}".format)
     return Listing(
         name="chances",
         title="Chances in a whole run",
@@ -143,7 +147,7 @@ def chances(order: list[VariantSummary]) -> Listing:
             "The share of replicas that showed it, with Clopper and Pearson’s 95% interval. What "
             "none showed is not ruled out: few replicas give only a loose bound."
         ),
-        columns=without_empty([_variants(order), runs, *columns]),
+        columns=without_empty([_variants(order), replicas, *columns]),
     )
 
 
@@ -153,6 +157,7 @@ def changes(tables: StudyTables) -> Listing:
     return Listing(
         name="changes",
         title="What each variant changed",
+        caption="The settings at the end of this page are the base case’s.",
         columns=[
             text_column("Variant", variants["variant"]),
             prose_column("Changes", ["The base case.", *texts[1:]]),
@@ -161,6 +166,15 @@ def changes(tables: StudyTables) -> Listing:
         ],
         sortable=False,
         printed=len(variants),
+    )
+
+
+def runs(summaries: list[VariantSummary]) -> Listing:
+    return Listing(
+        name="runs",
+        title="Each run’s report",
+        columns=[_variants(summaries), reports_column(each.results for each in summaries)],
+        sortable=False,
     )
 
 
@@ -179,6 +193,10 @@ def failures(failed: pd.DataFrame) -> Listing:
 
 def _variants(order: list[VariantSummary]) -> Column:
     return text_column("Variant", (each.variant for each in order))
+
+
+def _first_report(summary: VariantSummary) -> str:
+    return next((path for _, path in run_links(summary.results)), "")
 
 
 def _finding(summary: VariantSummary) -> Cell:

@@ -17,9 +17,13 @@ class Measure:
     decimals: int | None = None
     """None for three significant digits."""
     limit: float | None = None
+    signed: bool = False
+    """Whether the figure can be below zero."""
 
     def scaled(self, estimate: Estimate) -> Estimate:
-        return Estimate(*(self.scale * value for value in vars(estimate).values()))
+        """The estimate in the reader's unit, with no part of its interval that cannot be."""
+        low = 0.0 if estimate.low < 0 and not self.signed else estimate.low
+        return Estimate(*(self.scale * value for value in (estimate.mean, low, estimate.high)))
 
     def spell(self, value: float) -> str:
         if self.decimals is None:
@@ -34,10 +38,10 @@ class Measure:
 
 _DEGREES = math.degrees(1)
 
-MARGIN = Measure("margin_realised", "Smallest margin", "°", _DEGREES, 2, limit=0)
+MARGIN = Measure("margin_realised", "Smallest margin", "°", _DEGREES, 2, limit=0, signed=True)
 LOADING = Measure("loading", "Highest loading", "%", 100, 1, limit=100)
 OUTAGE_LOADING = Measure("outage_loading", "Loading after an outage", "%", 100, 1, limit=100)
-COST = Measure("cost_total", "Total cost")
+COST = Measure("cost_total", "Total cost", signed=True)
 SHORTFALL = Measure("shortfall_mwh", "Shortfall", " MWh")
 UNSERVED = Measure("unserved_mwh", "Unserved energy", " MWh")
 SHED = Measure("shed_mwh", "Load shed", " MWh")
@@ -52,8 +56,10 @@ BEYOND_BOUND = Measure("any_over_bound", "Some line beyond its bound", "%", 100)
 _EVERY = (
     *(MARGIN, LOADING, OUTAGE_LOADING, COST, SHORTFALL, UNSERVED, SHED, MOVED, CURTAILED, STARTS),
     *(LOWEST_FREQUENCY, HIGHEST_FREQUENCY, NOT_OK, BEYOND_BOUND),
-    Measure("cost", "Cost of the dispatch"),
-    Measure("margin_predicted", "Smallest predicted margin", "°", _DEGREES, 2, limit=0),
+    Measure("cost", "Cost of the dispatch", signed=True),
+    Measure(
+        "margin_predicted", "Smallest predicted margin", "°", _DEGREES, 2, limit=0, signed=True
+    ),
     Measure("utilisation", "Highest utilisation", "%", 100, 1, limit=100),
     Measure("surplus_mwh", "Surplus", " MWh"),
     Measure("slips", "The number of slips", decimals=1),
@@ -61,4 +67,6 @@ _EVERY = (
 
 
 def measure_of(figure: str) -> Measure:
-    return next((each for each in _EVERY if each.figure == figure), Measure(figure, figure))
+    return next(
+        (each for each in _EVERY if each.figure == figure), Measure(figure, figure, signed=True)
+    )

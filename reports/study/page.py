@@ -39,10 +39,7 @@ def study_page(tables: StudyTables) -> str:
         changes=listings.changes(tables),
         differences=difference_figures(ranking),
         references={each.variant: listings.against(ranking, each) for each in _references(ranking)},
-        runs={
-            each.variant: each.results["folder"].where(each.results["error"] == "", "").tolist()
-            for each in ranking.summaries
-        },
+        runs=listings.runs(ranking.summaries),
         costs=cost_figures(order),
         risks=[listings.chances(order), listings.other_figures(order)],
     )

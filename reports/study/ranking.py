@@ -71,15 +71,15 @@ class Ranking:
         return 0, False
 
     def _has_clearly_worse_violations(self, worse: VariantSummary, better: VariantSummary) -> bool:
-        own = {violation.what for violation in better.violations}
+        own = {violation.kind for violation in better.violations}
         for violation in worse.violations:
             if measure := _MEASURES.get(violation.topic):
                 change = self.pairing.change(worse, better, measure)
                 if change.clear and _worsening(change) > 0:
                     return True
             # What one has and the other has not, on the same noise, is the variant's doing.
-            if violation.what not in own and worse.paired and better.paired:
-                return worse.always(violation.what)
+            if violation.kind not in own and worse.paired and better.paired:
+                return worse.always(violation)
         return False
 
 

@@ -22,8 +22,10 @@ from reports.figure import (
     stroke,
 )
 from reports.finding import Level
+from reports.listing import Cell, Column, Listing, number_column, prose_column
 from reports.page import render
 from reports.study.estimate import Estimate, error_bars, with_interval
+from reports.study.links import reports_column
 from reports.study.measures import Measure, measure_of
 from reports.tables import Basis
 
@@ -119,27 +121,37 @@ def search_page(tables: SearchTables) -> str:
     """One HTML file that opens offline."""
     level = Level.FINE if tables.monotonic and not _despite(tables) else Level.CAUTION
     level = Level.VIOLATION if tables.holds is None else level
-    runs = tables.results.groupby("variant")["folder"].agg(list)
-    points = tables.points
-    rows = [
-        (_spell(value), with_interval(estimate, tables.measure.spell), holds, runs[variant])
-        for (value, holds, variant), estimate in zip(
-            points[["value", "holds", "variant"]].to_numpy(), tables.estimates, strict=True
-        )
-    ]
     return render(
         "search.html",
         basis=tables.basis,
         verdict=search_verdict(tables),
         level=level,
         subtitle=(
-            f"{words.count(len(points), 'value')} of {tables.key} · "
+            f"{words.count(len(tables.points), 'value')} of {tables.key} · "
             f"{words.count(tables.replicas, 'replica')} of each"
         ),
         curve=_curve(tables),
-        key=tables.key,
-        title=tables.measure.title,
-        rows=rows,
+        values=_listing(tables),
+    )
+
+
+def _listing(tables: SearchTables) -> Listing:
+    points, measure = tables.points, tables.measure
+    figures = [Cell(with_interval(each, measure.spell)) for each in tables.estimates]
+    sides = [Cell("Holds" if holds else "Fails", alarming=not holds) for holds in points["holds"]]
+    broken = (words.series(tables.findings[variant]) for variant in points["variant"])
+    runs = tables.results.groupby("variant")
+    return Listing(
+        name="values",
+        title="The values that were tried",
+        columns=[
+            number_column(tables.key, points["value"], _spell),
+            Column(measure.title, figures, "number"),
+            Column("Condition", sides),
+            prose_column("Trouble in its runs", (what or words.ABSENT for what in broken)),
+            reports_column(runs.get_group(variant) for variant in points["variant"]),
+        ],
+        sortable=False,
     )
 
 
@@ -168,9 +180,10 @@ def _curve(tables: SearchTables) -> Figure:
             "hovertemplate": "%{hovertext}<extra></extra>",
         }
         traces += [trace] if these else []
-    shapes = [rule(y=measure.limit)]
+    shapes, dashed = [rule(y=measure.limit)], "The dashed line is the threshold."
     if tables.holds is not None and tables.fails is not None:
         shapes.append(rule(x=(tables.holds + tables.fails) / 2, colour=GREY))
+        dashed = "The dashed lines are the threshold and the crossing."
     spread = (
         f"Each point is the mean of {tables.replicas:,} replicas, with its 95% interval."
         if tables.replicas > 1
@@ -179,7 +192,7 @@ def _curve(tables: SearchTables) -> Figure:
     return Figure(
         name="search",
         title=f"{measure.title} against {tables.key}",
-        caption=f"Every value meets the same noise. {spread}",
+        caption=f"{dashed} Every value meets the same noise. {spread}",
         traces=traces,
         layout={
             "xaxis": axis(label(tables.key)),

@@ -25,6 +25,11 @@ class Violation:
     extent: str = ""
     """That size in words."""
 
+    @property
+    def kind(self) -> tuple[str, Level]:
+        """What two violations share if they differ only in size and in wording."""
+        return self.topic, self.level
+
 
 @dataclass(frozen=True, eq=False)
 class VariantSummary:
@@ -72,10 +77,10 @@ class VariantSummary:
     def margin_is_unknown(self) -> bool:
         return bool(np.isnan(self.estimate("margin_realised").mean))
 
-    def always(self, what: str) -> bool:
-        """Whether every replica showed the violation that these words describe."""
+    def always(self, violation: Violation) -> bool:
+        """Whether every replica showed a violation of this kind."""
         runs = (self.runs.iloc[[row]] for row in range(len(self.runs)))
-        return all(what in (each.what for each in self._violations(run)) for run in runs)
+        return all(violation.kind in (each.kind for each in self._violations(run)) for run in runs)
 
     def _violations(self, runs: pd.DataFrame) -> Iterator[Violation]:
         highest, margin = runs[list(_HIGHEST)].max(), runs["margin_realised"].min()
@@ -87,14 +92,15 @@ class VariantSummary:
         if (loading := highest["loading"]) > 1:
             extent = f"{words.percent(loading)} of its rating"
             yield Violation(Level.VIOLATION, "loading", "overloaded a line", loading, extent)
+        # Relays shed load also where the dispatch met the forecast, which is no shortfall.
+        short = highest["shortfall_mwh"] > POWER_TOLERANCE
+        lack = "fell short of demand" if short else "left load unserved"
         for level, what, energy in (
-            (Level.VIOLATION, "fell short of", highest[["shortfall_mwh", "unserved_mwh"]].max()),
-            (Level.CAUTION, "exceeded", highest["surplus_mwh"]),
+            (Level.VIOLATION, lack, highest[["shortfall_mwh", "unserved_mwh"]].max()),
+            (Level.CAUTION, "exceeded demand", highest["surplus_mwh"]),
         ):
             if energy > POWER_TOLERANCE:
-                yield Violation(
-                    level, "supply", f"{what} demand", energy, words.megawatt_hours(energy)
-                )
+                yield Violation(level, "supply", what, energy, words.megawatt_hours(energy))
         extremes = runs[["frequency_low", "frequency_high"]]
         offset = (extremes - self.frequency).abs().max().max()
         if (level := frequency_level(offset)).is_trouble:

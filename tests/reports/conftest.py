@@ -29,3 +29,11 @@ def study(tmp_path_factory):
         event = [{{ at = "00:22", trip_line = "b" }}]
     """
     return sim.study(triangle.scenario(folder, variants), replicas=3, workers=1, out=folder / "out")
+
+
+@pytest.fixture(scope="session")
+def search(tmp_path_factory):
+    """The load at which the two units can no longer meet the forecast."""
+    folder = tmp_path_factory.mktemp("search")
+    asked = {"over": "load.scale=1:3", "keep": "shortfall_mwh<=0", "workers": 1}
+    return sim.search(triangle.scenario(folder), {"time.hours": 1 / 12}, **asked, out=folder / "o")

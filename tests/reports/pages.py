@@ -160,6 +160,42 @@ def first_page_sheets(tab, paper):
     return len(re.findall(rb"/Type\s*/Page\b", printed))
 
 
+def printed_headings(tab, listing):
+    """On how many short sheets a table's rows are printed, and on how many its headings are.
+
+    A PDF's text is compressed but its links are not, so links stand in for both.
+    """
+    tab.locator(f"#{listing}").evaluate("""(listing) => {
+        for (const cell of listing.querySelectorAll("tr > :first-child")) {
+            cell.insertAdjacentHTML("beforeend", `<a href="about:${cell.localName}">*</a>`);
+        }
+    }""")
+    style = tab.add_style_tag(content="figure { display: none !important }")
+    printed = tab.pdf(width="210mm", height="100mm")
+    style.evaluate("(style) => style.remove()")
+    tab.locator("a[href^='about:']").evaluate_all("(all) => all.forEach((a) => a.remove())")
+    objects = dict(re.findall(rb"(\d+) 0 obj(.*?)endobj", printed, re.S))
+    sheets = [
+        b"".join(objects[number] for number in re.findall(rb"(\d+) 0 R", links))
+        for links in re.findall(rb"/Annots \[(.*?)\]", printed, re.S)
+    ]
+    return [sum(link in sheet for sheet in sheets) for link in (b"about:td", b"about:th")]
+
+
+def stays_in_view(tab, listing, index):
+    """Whether a column is at the left, and on top, once its table is scrolled to the right."""
+    return tab.locator(f"#{listing} .scroll").evaluate(
+        """(frame, index) => {
+            frame.scrollIntoView({ block: "center" });
+            frame.scrollTo(9000, 0);
+            const cell = frame.querySelector("tbody tr:not([hidden])").cells[index];
+            const x = frame.getBoundingClientRect().x + 2, y = cell.getBoundingClientRect().y + 2;
+            return frame.scrollLeft > 50 && document.elementFromPoint(x, y) === cell;
+        }""",
+        index,
+    )
+
+
 def _on_screen(tab, figure, x, y):
     return tab.locator(f"#{figure} > .plot").evaluate(
         """(plot, [x, y]) => {

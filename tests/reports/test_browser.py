@@ -2,6 +2,8 @@
 
 import re
 import shutil
+from itertools import pairwise
+from urllib.parse import unquote
 
 import numpy as np
 import pytest
@@ -29,7 +31,22 @@ def screen_tab(browser, screen):
         yield tab
 
 
-@pytest.fixture(params=["run_tab", "study_tab", "screen_tab"])
+@pytest.fixture(scope="module")
+def search_tab(browser, search):
+    with pages.opened(browser, search.report) as tab:
+        yield tab
+
+
+@pytest.fixture(scope="module")
+def large_tab(browser, tmp_path_factory):
+    """Half an hour on 200 buses, with 320 lines and 50 equal units."""
+    path = tmp_path_factory.mktemp("large") / "report.html"
+    path.write_text(run_page(synthetic.run_tables(200, 6)), "utf-8")
+    with pages.opened(browser, path) as tab:
+        yield tab
+
+
+@pytest.fixture(params=["run_tab", "study_tab", "search_tab", "screen_tab"])
 def tab(request):
     return request.getfixturevalue(request.param)
 
@@ -110,37 +127,74 @@ def test_any_line_or_unit_is_followed_by_name(run_tab, run):
     assert "Nothing is called" in run_tab.locator("#line output").text_content()
 
 
-def test_a_long_table_filters_sorts_from_the_top_and_keeps_its_first_column(browser, tmp_path):
-    (tmp_path / "report.html").write_text(run_page(synthetic.run_tables(60, 6)), "utf-8")
-    with pages.opened(browser, tmp_path / "report.html") as tab:
-        table = tab.locator("#line-table")
-        frame, first = table.locator(".scroll"), table.locator("tbody tr:visible td:first-child")
-        frame.evaluate("(frame) => frame.scrollTo(0, 900)")
-        table.get_by_role("button", name="Line").press("Enter")
-        assert frame.evaluate("(frame) => frame.scrollTop") == 0
-        table.get_by_role("searchbox").fill("l7 b7")
-        assert first.all_text_contents() == ["L7"]
-        assert table.locator("output").text_content() == "1 of 96 rows"
+def test_a_long_table_repeats_its_headings_in_print(large_tab):
+    sheets, headings = pages.printed_headings(large_tab, "line-table")
+    assert headings == sheets > 1
 
-        pages.resize(tab, 390)
-        assert frame.evaluate("(frame) => (frame.scrollTo(900, 0), frame.scrollLeft)") > 100
-        assert first.bounding_box()["x"] == pytest.approx(frame.bounding_box()["x"], abs=1)
-        assert pages.under_a_toolbar(tab) == []
+
+def test_a_long_table_filters_sorts_from_the_top_and_keeps_its_first_column(large_tab):
+    table = large_tab.locator("#line-table")
+    frame, first = table.locator(".scroll"), table.locator("tbody tr:visible td:first-child")
+    frame.evaluate("(frame) => frame.scrollTo(0, 900)")
+    table.get_by_role("button", name="Line").press("Enter")
+    assert frame.evaluate("(frame) => frame.scrollTop") == 0
+    table.get_by_role("searchbox").fill("l177 b177")
+    assert first.all_text_contents() == ["L177"]
+    assert table.locator("output").text_content() == "1 of 320 rows"
+
+    pages.resize(large_tab, 390)
+    assert pages.stays_in_view(large_tab, "line-table", 0)
+    assert pages.stays_in_view(large_tab, "risks", 0)
+    assert pages.under_a_toolbar(large_tab) == []
+    table.get_by_role("searchbox").clear()
+
+
+def test_the_ranking_keeps_the_variants_name_in_view(study_tab):
+    pages.resize(study_tab, 390)
+    assert pages.stays_in_view(study_tab, "ranking", 1)
+    pages.resize(study_tab, 1400)
+
+
+def test_the_diagrams_labels_are_whole_and_apart_on_a_phone(large_tab):
+    pages.resize(large_tab, 390)
+    frame = large_tab.locator("#diagram > .plot").bounding_box()
+    boxes = [each.bounding_box() for each in large_tab.locator("#diagram .annotation .bg").all()]
+    assert len(boxes) == 4
+    assert all(0 <= box["x"] - frame["x"] <= frame["width"] - box["width"] for box in boxes)
+    assert all(above["y"] + above["height"] <= below["y"] for above, below in pairwise(boxes))
+
+
+def test_hover_on_a_tall_stack_names_the_layer_under_the_pointer(large_tab):
+    each = synthetic.run_tables(200, 6).horizons["demand_actual"][1] / 50
+    label = pages.hover(large_tab, "dispatch", 450, 40.5 * each)
+    assert label == f"00:05G40: {each:.1f} MW"
+
+
+def test_a_search_links_to_each_run_and_says_what_went_wrong_there(search_tab, search):
+    links = search_tab.locator("#values a").evaluate_all("(all) => all.map((a) => a.href)")
+    folders = search.results.sort_values("value")["folder"]
+    assert list(map(unquote, links)) == [
+        unquote((search.folder / folder / "report.html").as_uri()) for folder in folders
+    ]
+    sides, troubles = (pages.column(search_tab, "values", index) for index in (2, 3))
+    assert {"Holds", "Fails"} == set(sides)
+    for side, trouble in zip(sides, troubles, strict=True):
+        assert ("fell short of demand" in trouble) == (side == "Fails")
 
 
 def test_a_studys_run_links_back(study_tab, study, run):
     path = study.report.parent / study.results["folder"][0] / "report.html"
     [link] = re.findall(r'<a href="([^#"]+)"', pages.content(path.read_text("utf-8")))
     assert (path.parent / link).resolve() == study.report.resolve()
-    assert "The study" not in pages.text(run.report.read_text("utf-8"))
+    assert "All runs compared" not in pages.text(run.report.read_text("utf-8"))
     tab = study_tab.context.new_page()
     tab.goto(path.as_uri())
-    tab.get_by_role("link", name="The study").click()
+    tab.get_by_role("link", name="All runs compared").click()
     tab.wait_for_url(study.report.as_uri())
     tab.close()
 
 
-@pytest.mark.parametrize("kind", ["run", "study", "screen"])
+@pytest.mark.parametrize("kind", ["run", "study", "search", "screen"])
 def test_each_kind_of_page_draws_in_firefox(request, kind, tmp_path):
     if not (firefox := shutil.which("firefox-esr") or shutil.which("firefox")):
         pytest.skip("Firefox is not installed")

@@ -35,6 +35,11 @@ def test_rounding_never_puts_a_value_on_its_limit():
     assert words.megawatts(np.nan) == words.ABSENT
 
 
+def test_power_is_rounded_as_in_the_notes_but_a_rating_is_not():
+    assert [words.megawatts(mw) for mw in (80.59, 7.06, -0.0)] == ["81 MW", "7.1 MW", "0 MW"]
+    assert [words.rating(mw) for mw in (22.5, 1200.0, np.inf)] == ["22.5 MW", "1,200 MW", "–"]
+
+
 def test_a_ring_is_placed_on_a_circle():
     xy = place(30, np.column_stack((np.arange(30), np.roll(np.arange(30), 1))))
     radius = np.hypot(*(xy - xy.mean(axis=1, keepdims=True)))

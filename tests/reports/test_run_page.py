@@ -1,5 +1,6 @@
 import tracemalloc
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -102,17 +103,41 @@ def test_a_line_held_at_its_limit_is_not_shown_over_it():
     assert set(figures["heat-map"]["data"][0]["z"][0]) == {100}
 
 
-def test_dispatch_is_stacked_by_fuel_or_else_by_the_largest_units():
-    tables = run_tables(buses=200)
+@pytest.mark.parametrize(("units", "alone"), [(54, 54), (100, 60)])
+def test_no_colour_takes_much_of_the_dispatch_of_many_units(units, alone):
+    tables = run_tables(buses=4 * units, horizons=6)
+    demand = tables.horizons["demand_actual"].to_numpy()
     layers = pages.figures(run_page(tables))["dispatch"]["data"]
-    assert max(layer["y"][0] for layer in layers) < 0.13 * tables.horizons["demand_actual"][0]
-    assert layers[-1]["name"].endswith(" smaller")
-    total = np.sum([layer["y"][:-1] for layer in layers], axis=0)
-    assert total == pytest.approx(tables.horizons["demand_actual"].to_numpy(), abs=1e-2)
+    assert sum(not layer["name"].endswith(" smaller") for layer in layers) == alone
+    assert max(layer["y"][0] for layer in layers) < 0.07 * demand[0]
+    colours = [layer["line"]["color"] for layer in layers]
+    assert all(below != above for below, above in pairwise(colours))
+    fills = [layer["fillcolor"] for layer in layers]
+    assert {fills.count(layer["fillcolor"]) for layer in layers if layer["showlegend"]} == {1}
+    assert np.sum([layer["y"][:-1] for layer in layers], axis=0) == pytest.approx(demand, abs=1e-2)
 
+
+def test_dispatch_is_stacked_by_fuel_where_units_have_one():
+    tables = run_tables(buses=200, horizons=6)
     tables.generators["fuel"] = ["wind"] * 15 + ["gas"] * 35
     layers = pages.figures(run_page(tables))["dispatch"]["data"]
     assert [layer["name"] for layer in layers] == ["gas", "wind"]
+
+
+def test_a_gap_in_the_prices_is_explained_and_the_median_is_on_top():
+    prices = np.array([[10.0, 20, 60], [np.nan] * 3, [30, 30, 30]])
+    page = run_page(replace(run_tables(horizons=3), prices=lambda rows: prices[rows]))
+    assert "prices in 1 horizon. There is no price in 1 horizon" in pages.text(page)
+    top = pages.figures(page)["prices"]["data"][-1]
+    assert (top["name"], top["y"]) == ("Median", [20, 20, None, 30, 30])
+
+
+@pytest.mark.parametrize("secured", [False, True])
+def test_the_worst_outage_says_if_the_dispatch_was_not_to_withstand_it(secured):
+    tables = run_tables(horizons=3, outage_loading=1.25, outage_line="L1", outage_lost="L2")
+    text = pages.text(run_page(replace(tables, secured=secured)))
+    assert "losing line L2 would have put line L1 at 125.0%." in text
+    assert ("N-1 security was not asked for" in text) != secured
 
 
 def test_the_diagram_uses_the_cases_coordinates():

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 import scipy.stats
 
-from reports.study.measures import MARGIN
+from reports.study.estimate import Estimate
+from reports.study.measures import BEYOND_BOUND, MARGIN
 from reports.study.page import study_page
 from reports.study.ranking import Ranking
 from reports.study.verdict import study_verdict
@@ -121,6 +122,19 @@ def test_a_share_of_time_that_was_zero_is_zero(tables):
     assert (rows[["mean", "low", "high"]] == 0).all(axis=None)
 
 
+def test_only_a_figure_that_can_be_negative_has_an_interval_below_zero():
+    estimate = Estimate(0.004, -0.006, 0.014)
+    assert BEYOND_BOUND.scaled(estimate).low == 0
+    assert MARGIN.scaled(estimate).low == pytest.approx(np.degrees(-0.006))
+
+
+@pytest.mark.parametrize(("shortfall", "said"), [(0, "left load unserved"), (1, "fell short of")])
+def test_load_shed_with_the_forecast_met_is_no_shortfall(tables, shortfall, said):
+    study = twins(tables, 2, unserved_mwh=2.0, shortfall_mwh=shortfall)
+    assert study_verdict(study).startswith(f"“trip” {said}")
+    assert "even a large change may not be clear" in pages.text(study_page(study))
+
+
 def test_each_variants_promise_is_told(tables):
     promises = {"base": ("kept",) * 3, "trip": ("kept", "broken", "doubtful")}
     text = pages.text(study_page(replace(tables, promises=promises)))
@@ -133,6 +147,8 @@ def test_any_variant_is_the_reference_and_each_run_is_linked(browser, study):
         assert tab.locator("#references h3:visible").all_inner_texts() == ["Changes from “trip”"]
         assert tab.locator("#runs a").count() == 9
         link = tab.locator("#runs a").nth(4).evaluate("link => link.href")
+        ranked = tab.locator("#ranking a", has_text="trip").get_attribute("href")
+    assert ranked == f"{study.results['folder'][6]}/report.html"
     assert link == (study.folder / study.results["folder"][4] / "report.html").as_uri()
 
 

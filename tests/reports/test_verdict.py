@@ -83,7 +83,7 @@ def test_one_state_has_one_verdict_whatever_the_controller_calls_it():
         status=one_off(48, 5, "ok", "over_limit"),
     )
     assert run_verdict(silent).sentence == run_verdict(saying).sentence
-    assert "utilisation 110.0% at 00:25" in run_verdict(silent).sentence
+    assert "utilisation 110.0% at 00:25, on line L2" in run_verdict(silent).sentence
     [row] = rows_not_ok(silent)
     assert row == [*rows_not_ok(saying)[0][:4], "Over their limits: L2 (110.0%)."]
 
@@ -132,6 +132,14 @@ def test_of_many_switchings_the_worst_are_shown():
     assert pages.figures(page)["switching"]["data"][0]["name"].endswith("Step 7777")
     assert "Step 7777 49.200 Hz 4.0 s 0.250 Hz/s 12.5 s" in pages.text(page)
     assert "the worst 200 of 10,000" in pages.text(page)
+
+
+def test_switchings_at_one_instant_share_a_trace_that_names_none_of_them():
+    rows = (300, "event", "Line L1 returns", 49.6), (300, "event", "Load steps", 49.6)
+    page = run_page(switched(run_tables(), *rows, (900, "event", "Line L2 trips", 49.9)))
+    names = [trace["name"] for trace in pages.figures(page)["switching"]["data"]]
+    assert names == ["00:05 2 switchings together", "00:15 Line L2 trips"]
+    assert "These are the worst 2 of 3" not in pages.text(page)
 
 
 def test_only_the_papers_plant_is_said_to_have_no_protection():
