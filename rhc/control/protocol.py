@@ -17,7 +17,7 @@ from rhc.control.observation import Observation
 from rhc.control.security import Security
 from rhc.grid.cost import Cost
 from rhc.optimise.balance import spread
-from rhc.risk.model import Assessment, RiskModel
+from rhc.risk.model import Assessment, RiskModel, reassess
 
 
 class Status(StrEnum):
@@ -107,11 +107,14 @@ class Problem:
 
     def assess(self, dispatch: ArrayLike) -> Assessment:
         """The risk of a dispatch. Raises ``NoEquilibriumError`` if the lines cannot carry it."""
-        for known in self._recent:
-            if known.model is self.risk and np.array_equal(known.dispatch, dispatch):
+        recent = [known for known in self._recent if known.model is self.risk]
+        for known in recent:
+            if np.array_equal(known.dispatch, dispatch):
                 return known
         self.evaluations += 1
-        self._recent.append(self.risk.assess(dispatch))
+        self._recent.append(
+            reassess(recent[-1], dispatch) if recent else self.risk.assess(dispatch)
+        )
         return self._recent[-1]
 
 

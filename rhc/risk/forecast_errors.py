@@ -55,7 +55,7 @@ class ForecastErrors:
         """About how far out such sums have this chance in one tail, for each of these h."""
         deviations, score = _tails_by_bin()[0], -ndtri(chance)
         by_row = [np.interp(score, row, deviations) for row in self.scores * deviations]
-        return np.interp(heavy, np.linspace(0.0, 1.0, _SCORE_ROWS), by_row)
+        return np.asarray(np.interp(heavy, np.linspace(0.0, 1.0, _SCORE_ROWS), by_row))
 
     def from_normal(self, normal: Floats) -> Floats:
         """Errors of unit scale that are as rare as these standard normal deviates."""

@@ -66,7 +66,9 @@ class RiskModel(HandsOutCopies):
         """The same at a fraction of the cost, with an earlier assessment's ``unit_variance``."""
         return self._assess(dispatch.copy(), unit_variance * self.noise.power)
 
-    def _assess(self, dispatch: Floats, known: Floats | None) -> "Assessment":
+    def _assess(
+        self, dispatch: Floats, known: Floats | None, near: "Assessment | None" = None
+    ) -> "Assessment":
         equilibrium = self.settle(dispatch)
         parts: list[Variance] = []
         if (equilibrium.stiffness < 0).any():
@@ -75,7 +77,7 @@ class RiskModel(HandsOutCopies):
             from_noise = np.atleast_2d(known)[0]
         else:
             if self.network.size > 1 and self.noise.amplitude.any():
-                parts.append(self._noise_variance(equilibrium))
+                parts.append(self._noise_variance(equilibrium, near and near.noise_variance))
             from_noise = parts[0].variance if parts else np.zeros(len(self.limit))
         variance = from_noise
         if self.forecast_error.any():
@@ -84,14 +86,22 @@ class RiskModel(HandsOutCopies):
         sigma = np.sqrt(np.maximum(variance, 0.0))
         return Assessment(self, dispatch, equilibrium, sigma, from_noise, known, tuple(parts))
 
-    def _noise_variance(self, equilibrium: Equilibrium) -> Variance:
+    def _noise_variance(self, equilibrium: Equilibrium, earlier: Variance | None) -> Variance:
         if self.machines is None:
             return noise_variance(equilibrium, self.inertia, self.noise)
         from rhc.risk.spectrum import SpectralVariance  # numba is slow to import
 
+        if isinstance(earlier, SpectralVariance) and earlier.serves(equilibrium.stiffness):
+            return earlier
         spectrum = SpectralVariance(self.machines, equilibrium.stiffness, self.noise)
         spectrum.require_stability()
         return spectrum
+
+
+def reassess(earlier: "Assessment", dispatch: ArrayLike) -> "Assessment":
+    """Another dispatch of the same model. A calibrated bound may keep the earlier spectrum."""
+    near = None if earlier.model.epsilon is None else earlier
+    return earlier.model._assess(np.array(dispatch, np.float64), None, near)
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,11 +27,14 @@ from rhc.risk.quadrature import frequency_rule
 FAST = 2.0
 """The rad/s that divide the load's wandering from the grid's swings."""
 
-_GOVERNED_BELOW = 2.5
+# The lowest third of a rule's frequencies, up to about 1.8 rad/s, feel the governors' gains.
+_GOVERNED_PART = 3
 _FEWEST_NODES, _MOST_NODES = 6 * LANES, 256 * LANES
 # The worst line's error that is accepted. Among thousands of lines, a few always resonate.
 _TOLERANCE, _LARGE_TOLERANCE, _LARGE_ISLAND = 0.004, 0.02, 1000
 _NEGLIGIBLE_SIGMA = 1e-3
+# On such an island, a change in stiffness that is small beside that error.
+_SAME_STIFFNESS = 0.005
 
 
 class SpectralVariance:
@@ -61,7 +64,7 @@ class SpectralVariance:
             unit_imaginary=governors.imag.copy(),
             omega=omega[None].copy(),
         )
-        self._slow_nodes = LANES * max(round(omega.searchsorted(_GOVERNED_BELOW) / LANES), 1)
+        self._slow_nodes = LANES * max(round(self.nodes / _GOVERNED_PART / LANES), 1)
         slow, slow_damped = self._sums(self._matrix, 0, self._slow_nodes)
         self._fast, fast_damped = self._sums(self._matrix, self._slow_nodes, self.nodes)
         self._damped, whole = slow_damped and fast_damped, np.maximum(slow + self._fast, 0.0)
@@ -89,6 +92,11 @@ class SpectralVariance:
         moments: Floats = (self._sums(matrix, 0, self._slow_nodes)[0] + self._fast)[:3]
         moments[::2] = np.maximum(moments[::2], 0.0)
         return moments
+
+    def serves(self, stiffness: Floats) -> bool:
+        """Whether solving again for this stiffness would be dear, and make σ no more accurate."""
+        is_large = self._machines.network.size > _LARGE_ISLAND
+        return is_large and np.allclose(stiffness, self._stiffness, rtol=_SAME_STIFFNESS, atol=0)
 
     @cached_property
     def denser(self) -> "SpectralVariance":

@@ -6,6 +6,7 @@ import pytest
 from rhc.control.horizon import Horizon
 from rhc.errors import NoEquilibriumError
 from rhc.grid.network import islands
+from rhc.risk.model import reassess
 from rhc.risk.noise import Noise
 from rhc.risk.quadrature import frequency_rule
 from rhc.risk.spectrum import SpectralVariance
@@ -105,3 +106,15 @@ def test_an_island_is_refused_exactly_when_it_has_a_growing_mode():
             with pytest.raises(NoEquilibriumError, match="governors make a swing grow"):
                 risk.assess(dispatch)
     assert verdicts == {True, False}
+
+
+def test_a_large_island_keeps_its_spectrum_only_for_a_dispatch_nearby():
+    size = 1010
+    lines = [(bus, (bus - 1) // 2, 400.0) for bus in range(1, size)]
+    grid = make_grid(lines, [0.2] * size, [(1, 300), (2, 300)], inertia=0.05, damping=0.1)
+    risk = risk_of(with_governors(grid, gain=10.0), seconds=10.0, machines=True, epsilon=1e-3)
+    first = risk.assess([101.0, 101.0])
+    near, far = (reassess(first, [101.0 + mw, 101.0 - mw]) for mw in (10.0, 100.0))
+    assert near.noise_variance is first.noise_variance
+    assert near.sigma == pytest.approx(risk.assess(near.dispatch).sigma, rel=0.005)
+    assert (far.sigma == risk.assess(far.dispatch).sigma).all()
