@@ -11,10 +11,10 @@ from rhc.text import megawatts
 
 def with_idle(plan: Plan, fleet: Fleet, operation: Operation, off: Mask) -> Plan:
     """The plan with the figure ``idle``, and a note. ``off`` are sound units that do not run."""
-    grid, idle = fleet.grid, {}
-    if plan.shortfall > 0 and not operation.fast_starts:
+    grid, idle, short = fleet.grid, {}, plan.unserved.any()
+    if short and not operation.fast_starts:
         idle["fast units", "fast_starts"] = grid.generators.maximum[fleet.fast & off].sum()
-    if plan.shortfall > 0 and not operation.storage:
+    if short and not operation.storage:
         idle["storage", "storage"] = grid.storage.power.sum()
     notes = (
         f"{megawatts(mw)} of {what} stood idle; set operation.{key} = true."

@@ -180,6 +180,17 @@ def test_a_shortfall_names_the_store_that_stood_idle():
     assert "set operation.storage = true" in run.horizons["note"][1]
 
 
+def test_one_islands_surplus_does_not_hide_what_stood_idle_in_another():
+    grid = write_grid([A | {"min": 60}, B | {"max": 50}], [STORE | {"initial_mwh": 30}])
+    changes = {
+        "generation.commitment": write_series("on.csv", A=[1, 1]),
+        "event": [{"at": "00:00", "trip_line": "L", "planned": True}],
+    }
+    horizons = sim.run(grid, settings_for([70, 70]) | changes).horizons
+    assert_allclose(horizons["shortfall"], 20 - 60)
+    assert_allclose(horizons["idle"], 50)
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("asked", "held", "missed"), [(28, 28, 0), ("largest_unit", 30, 70)])
 def test_reserve_is_held_or_counted_as_missed(method, asked, held, missed):
