@@ -32,7 +32,7 @@ class Charge:
 
 
 class Dispatch:
-    """Its tables of columns have a row a period."""
+    """The dispatch's variables and rows in a programme. Tables of columns have a row a period."""
 
     def __init__(
         self,
@@ -92,12 +92,12 @@ class Dispatch:
         holds, capped = fleet.firm & (output != NONE), np.zeros(on.shape, np.bool_)
         for number, reserve in enumerate(self._periods.reserves):
             name, wanted = f"reserve {number}", reserve.mw[:, None] > 0
-            reach = fleet.ramp * reserve.minutes
+            ramp_limit = fleet.ramp * reserve.minutes
             where = holds & wanted & (reserve.by_stores | ~fleet.is_store)
-            held = programme.columns(name, where, 0.0, reach)
+            held = programme.columns(name, where, 0.0, ramp_limit)
             programme.rows(name, where, -np.inf, 0.0, (1.0, output), (1.0, held), (-most, on))
-            slow = where & (on > ONE) & (reach < most)
-            within = (1.0, held), (-np.minimum(reach, most), on)
+            slow = where & (on > ONE) & (ramp_limit < most)
+            within = (1.0, held), (-np.minimum(ramp_limit, most), on)
             programme.rows(f"{name} ramp", slow, -np.inf, 0.0, *within)
             stored = where[:, fleet.stores] & (self.energy != NONE)
             draw = reserve.minutes / 60 / fleet.one_way

@@ -25,7 +25,7 @@ class Roster:
 
     edges: Floats
     planned: Mask
-    """With a row a period. The last row holds beyond the last edge."""
+    """The units planned to run, with a row a period. The last row holds beyond the last edge."""
     start: Floats
     """When each unit's further spell starts, as ``stop`` is when it ends; -inf for none."""
     stop: Floats
@@ -63,6 +63,7 @@ class _Candidates:
     start: Floats
     stop: Floats
     cost: Floats
+    """The cost of its start, and of running at its minimum until ``stop``."""
 
     def ordered(self, roster: Roster, units: Iterable[int]) -> Roster:
         for unit in (unit for unit in units if self.due[unit]):
@@ -90,18 +91,21 @@ class FastStarts:
         """
         periods = self.window.periods
         for period in range(self._deadlines[-1] + 1):
-            topology, reach = periods.topologies[period], _reach(self.window, period, ramping)
+            topology, capability = (
+                periods.topologies[period],
+                _capability(self.window, period, ramping),
+            )
             demand = topology.buses @ _raised(periods.demand[period], margin[period])
             [on] = roster.on(self.now + periods.edges[period : period + 1])
-            lacks = demand - topology.units @ (reach * on)
+            lacks = demand - topology.units @ (capability * on)
             if lacks.max() <= _ROUNDING_MW:
                 continue
-            units = self._candidates(roster, period, reach)
+            units = self._candidates(roster, period, capability)
             if ramping and period:
                 # The window prepares for a stop only while it expects one.
                 units = replace(units, due=units.due & ~units.ran)
             for lack, inside in zip(lacks.tolist(), topology.units, strict=True):
-                chosen = _cheapest(units.offered & inside, units.cost, reach, lack)
+                chosen = _cheapest(units.offered & inside, units.cost, capability, lack)
                 roster = units.ordered(roster, chosen)
         return roster
 
@@ -112,15 +116,15 @@ class FastStarts:
         return roster
 
     def _relieve(self, roster: Roster, period: int, margin: float) -> Roster:
-        fleet, reach = self.window.fleet, _reach(self.window, period, ramping=True)
+        fleet, capability = self.window.fleet, _capability(self.window, period, ramping=True)
         units, then = (
-            self._candidates(roster, period, reach),
+            self._candidates(roster, period, capability),
             self.window.periods[period : period + 1],
         )
         if not units.offered.any():
             return roster
         # An overload is weighed against a start as if it would last an hour.
-        demand, most = _raised(then.demand[0], margin)[None], reach[None]
+        demand, most = _raised(then.demand[0], margin)[None], capability[None]
         then = replace(then, hours=np.ones(1), demand=demand, available=most, emergency=None)
         programme, least = Programme(1), np.minimum(fleet.grid.generators.minimum, most)
         on = programme.columns("on", units.offered[None], 0.0, 0.0, units.cost)
@@ -150,7 +154,7 @@ class FastStarts:
         leads = self._lead[self.window.fleet.fast].tolist() or [int(soon)]
         return sorted({min(lead, len(periods) - 1) for lead in leads})
 
-    def _candidates(self, roster: Roster, period: int, reach: Floats) -> _Candidates:
+    def _candidates(self, roster: Roster, period: int, capability: Floats) -> _Candidates:
         fleet, ahead, status = self.window.fleet, self.window.periods.edges, self.status
         edges = self.now + ahead
         on, runs = roster.on(edges[: period + 1]), status.on & status.known
@@ -165,7 +169,7 @@ class FastStarts:
         return _Candidates(
             on=on[period],
             ran=ran,
-            offered=(ran & self.keepable | startable) & ~on[period] & (reach > 0),
+            offered=(ran & self.keepable | startable) & ~on[period] & (capability > 0),
             due=ran | (self._lead == period),
             start=start,
             stop=stop,
@@ -179,15 +183,17 @@ def _raised(demand: Floats, mw: float) -> Floats:
     return demand + mw * load / float(load.sum() or 1.0)
 
 
-def _reach(window: Window, period: int, ramping: bool) -> Floats:
+def _capability(window: Window, period: int, ramping: bool) -> Floats:
     """The most MW that each unit could give in a period, if it ran."""
     fleet, periods = window.fleet, window.periods
     hours = periods.edges[period + 1]
     before = np.where(fleet.must_take | (not ramping), np.nan, window.previous)
-    reach = np.fmin(periods.available[period], before + fleet.ramp * 60 * hours)
+    capability = np.fmin(periods.available[period], before + fleet.ramp * 60 * hours)
     # As capacity, a store has to last until a unit that is ordered then has started.
-    reach[fleet.stores] = fleet.store_limits(window.charge.now, hours if ramping else 2 * hours)[1]
-    return np.where(periods.intact[period], reach, 0.0)
+    capability[fleet.stores] = fleet.store_limits(
+        window.charge.now, hours if ramping else 2 * hours
+    )[1]
+    return np.where(periods.intact[period], capability, 0.0)
 
 
 def _cheapest(offered: Mask, cost: Floats, mw: Floats, lack: float) -> list[int]:

@@ -25,6 +25,8 @@ class _Row(NamedTuple):
 
 
 class LineRows:
+    """The soft rows that keep lines within their limits, with and without an outage."""
+
     def __init__(
         self, programme: Programme, fleet: Fleet, periods: Periods, output: Ints, constant: Floats
     ) -> None:

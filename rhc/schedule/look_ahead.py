@@ -34,10 +34,12 @@ class Corridor:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Window:
+    """The current horizon and the periods of look-ahead, under a given commitment."""
+
     fleet: Fleet
     periods: Periods
     running: Mask
-    """With a row a period."""
+    """The units that run, with a row a period."""
     previous: Floats
     """The last setpoints in MW, with NaN for a unit that was not running."""
     charge: Charge
@@ -51,10 +53,8 @@ class Window:
         try:
             return self._corridor(warm, near)
         except SolverError as error:
-            none, idle = (
-                np.full(len(self.previous), np.inf),
-                np.where(self.fleet.is_store, 0, np.nan),
-            )
+            none = np.full(len(self.previous), np.inf)
+            idle = np.where(self.fleet.is_store, 0, np.nan)
             note = f"The look-ahead failed, so this horizon has none and storage is idle: {error}."
             return Corridor(floor=-none, ceiling=none, fixed=idle, warm={}, notes=(note,))
 
@@ -113,7 +113,7 @@ class Window:
         programme.rows("move", where, before, before, (1, output), (-1, earlier(output)), *moves)
 
     def _bounds(self) -> tuple[Floats, Floats]:
-        """The least and the most that each unit can reach, by the controller's own rules."""
+        """The least and the most MW that each unit can reach, by the controller's own rules."""
         fleet, periods = self.fleet, self.periods
         lower, upper = np.zeros((2, *self.running.shape))
         low = high = self.previous
@@ -129,7 +129,7 @@ class Window:
         return lower, upper
 
     def _ramps(self, upper: Floats) -> tuple[Floats, Floats, Mask]:
-        """How far each unit may rise and fall into each later period, and where that binds."""
+        """The MW that each unit may rise and fall into each later period, and where that binds."""
         fleet, available = self.fleet, self.periods.available
         up = fleet.ramp * 60 * self.periods.hours[:, None]
         # A unit cannot exceed what is available, however slowly it ramps.

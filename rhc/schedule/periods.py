@@ -16,7 +16,7 @@ class Reserve:
 
     minutes: float
     mw: Floats
-    """The requirement by period."""
+    """The requirement in MW, by period."""
     weight: float
     """The price of missing it, as a share of the price of lost load."""
     by_stores: bool = True
@@ -25,20 +25,20 @@ class Reserve:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Periods:
-    """Tables have a row a period."""
+    """The demand, units and lines of successive periods. Tables have a row a period."""
 
     hours: Floats
     demand: Floats
     """MW by bus, with what the links draw."""
     available: Floats
-    """MW by generator."""
+    """The MW that each generator has available."""
     intact: Mask
     """The generators that are not expected to be out."""
     topologies: tuple[Topology, ...]
     capacity: Floats
     """The MW that each line may carry."""
     emergency: Floats | None
-    """The same after another line's outage; None if the plan need not withstand one."""
+    """The MW that each line may carry after an outage; None if the plan need not withstand one."""
     margin: Floats
     """The MW that each line keeps free for risk, in every period."""
     flow_offset: Floats

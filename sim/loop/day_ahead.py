@@ -20,7 +20,7 @@ _NOISE_STREAM = 2
 
 @dataclass(frozen=True, eq=False)
 class DayAhead:
-    """Tables have a row a period. A period is the fewest horizons that make an hour."""
+    """Forecast MW by bus and by generator, with a row a period of an hour or just over."""
 
     edges: Floats
     load: Floats

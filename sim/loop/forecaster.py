@@ -37,7 +37,7 @@ class Forecaster:
         self.uncertainty = Uncertainty(inputs, self._load, self._output)
 
     def forecast(self, index: int) -> Forecast:
-        """For this horizon and those within reach after it. The periods end with the run."""
+        """The forecast for this horizon and those of the look-ahead, which end with the run."""
         grid, clock = self._inputs.grid, self._inputs.clock
         edges = clock.edges[index : index + self._periods + 1]
         periods, bounds = len(edges) - 1, edges.tolist()

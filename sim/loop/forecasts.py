@@ -64,6 +64,8 @@ class _Series:
 
 
 class Forecasts:
+    """The forecasts of one signal in MW: load by bus, or available output by generator."""
+
     def __init__(self, signal: Signal, inputs: Inputs, stream: int, held_flat: Mask) -> None:
         """``stream`` keeps one signal's random errors apart from another's."""
         self._signal, self._series = signal, []

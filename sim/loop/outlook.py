@@ -29,19 +29,19 @@ class LineMargins:
     margin: Floats
     """The room that the line needs for risk."""
     offset: Floats
-    """Its flow less the DC model's."""
+    """The line's flow less the DC model's."""
     congested: bool
     """Whether any line was nearly full."""
 
 
-class Outlook:
+class PeriodBuilder:
     def __init__(self, inputs: Inputs, timetable: Timetable, fleet: Fleet) -> None:
         self._inputs, self._timetable, self._fleet = inputs, timetable, fleet
 
     def periods(
         self, edges: Floats, load: Floats, available: Floats, tripped: Mask, lines: LineMargins
     ) -> Periods:
-        """As they are expected at the first edge, with no reserve yet."""
+        """The periods as they are expected at the first edge, with no reserve yet."""
         inputs, grid, spans = self._inputs, self._inputs.grid, list(pairwise(edges.tolist()))
         expected = [self._timetable.expected(spans[0][0], *s).without(tripped) for s in spans]
         demand = load.copy()
@@ -65,7 +65,7 @@ class Outlook:
         )
 
     def spinning_reserve(self, edges: Floats, capacity: Floats) -> Reserve:
-        """The requirement, given the MW that each running unit has in each period."""
+        """The spinning reserve to hold, given the MW that each running unit has in each period."""
         asked, series = self._inputs.operation.reserve, self._inputs.generation.reserve
         if asked == "largest_unit":
             mw = (capacity * ~self._fleet.weather_driven).max(axis=1, initial=0.0)

@@ -21,7 +21,7 @@ from rhc.schedule.periods import Reserve
 from sim.inputs.inputs import Inputs
 from sim.loop.conditions import Timetable
 from sim.loop.day_ahead import day_ahead, plan_edges
-from sim.loop.outlook import LineMargins, Outlook
+from sim.loop.outlook import LineMargins, PeriodBuilder
 
 # Margins, in root mean squares of the recent errors of the forecast of net demand.
 _START_MARGIN, _RAMP_MARGIN, _ERROR_MARGIN = 3.0, 4.0, 2.0
@@ -39,6 +39,7 @@ class Present:
     """The latest errors of the forecast of total net demand in MW, oldest first."""
     status: UnitStatus
     previous: Floats
+    """The last setpoints in MW, with NaN for a unit that was not running."""
     energy: Floats
     """MWh by store."""
     tripped: Mask
@@ -47,6 +48,8 @@ class Present:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Orders:
+    """What the scheduler hands to the operator for one horizon."""
+
     committed: Mask
     keeps_minima: bool
     """False while units run for want of a plan, so that their minimum outputs may be relaxed."""
@@ -59,7 +62,7 @@ class Orders:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _DayPlan:
-    """Times are in hours since the run's start."""
+    """A day's commitment and state of charge. Times are in hours since the run's start."""
 
     edges: Floats
     on: Mask
@@ -70,9 +73,11 @@ class _DayPlan:
 
 
 class Scheduler:
+    """It keeps no state: each call is given the last one's ``Orders.state``."""
+
     def __init__(self, inputs: Inputs, timetable: Timetable, fleet: Fleet) -> None:
         self._inputs, self._timetable, self._fleet = inputs, timetable, fleet
-        self._outlook = Outlook(inputs, timetable, fleet)
+        self._builder = PeriodBuilder(inputs, timetable, fleet)
         self._initial = inputs.grid.storage.initial[: len(fleet.stores)]
 
     def orders(self, present: Present, state: Mapping[str, Any]) -> Orders:
@@ -81,7 +86,7 @@ class Scheduler:
         seconds = inputs.clock.edges[present.index :][: len(forecast.hours) + 1]
         hours, count = self._hours(seconds), self._window_length(seconds)
         plan, roster = self._plan_and_roster(present, state, notes)
-        periods = self._outlook.periods(
+        periods = self._builder.periods(
             seconds, forecast.load, forecast.available, present.tripped, present.lines
         )
         window = Window(
@@ -91,7 +96,7 @@ class Scheduler:
             previous=present.previous,
             charge=Charge(present.energy, self._target(plan, hours[count])),
         )
-        reserves = [self._outlook.spinning_reserve(seconds, periods.available * window.running)]
+        reserves = [self._builder.spinning_reserve(seconds, periods.available * window.running)]
         if operation.fast_starts:
             roster = self._with_fast_starts(roster, window, present, reserves[0].mw, notes)
             error, step = _error_sizes(present.errors)
@@ -167,11 +172,11 @@ class Scheduler:
         edges, spans = self._hours(ahead.edges), list(pairwise(ahead.edges.tolist()))
         load = ahead.load + [self._timetable.expected_load(now, *span) for span in spans]
         lines = replace(present.lines, offset=0 * present.lines.offset)
-        periods = self._outlook.periods(ahead.edges, load, ahead.available, present.tripped, lines)
+        periods = self._builder.periods(ahead.edges, load, ahead.available, present.tripped, lines)
         on = np.array([given_commitment(inputs, *span) for span in spans])
         capacity = periods.available * (on & periods.intact)
         periods = replace(
-            periods, reserves=(self._outlook.spinning_reserve(ahead.edges, capacity),)
+            periods, reserves=(self._builder.spinning_reserve(ahead.edges, capacity),)
         )
         charge, chosen = Charge(present.energy, self._initial), np.full(len(spans), commits)
         if commits:
