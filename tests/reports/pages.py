@@ -40,9 +40,9 @@ def tone(page):
 
 
 @contextmanager
-def opened(browser, path):
+def opened(browser, path, **device):
     """A tab with every figure drawn. On closing it fails for any complaint or request."""
-    context = browser.new_context(offline=True, viewport={"width": 1400, "height": 900})
+    context = browser.new_context(offline=True, viewport={"width": 1400, "height": 900}, **device)
     tab, problems = context.new_page(), []
     tab.set_default_timeout(120_000)
     tab.on("console", lambda message: problems.append(message.text))
@@ -167,7 +167,8 @@ def printed_headings(tab, listing):
     """
     tab.locator(f"#{listing}").evaluate("""(listing) => {
         for (const cell of listing.querySelectorAll("tr > :first-child")) {
-            cell.insertAdjacentHTML("beforeend", `<a href="about:${cell.localName}">*</a>`);
+            const text = cell.querySelector("button") ?? cell;
+            text.insertAdjacentHTML("beforeend", `<a href="about:${cell.localName}">*</a>`);
         }
     }""")
     style = tab.add_style_tag(content="figure { display: none !important }")

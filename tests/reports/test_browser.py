@@ -149,6 +149,12 @@ def test_a_long_table_filters_sorts_from_the_top_and_keeps_its_first_column(larg
     table.get_by_role("searchbox").clear()
 
 
+def test_a_touch_screen_is_not_told_to_drag(browser, study, study_tab):
+    assert "Drag" in study_tab.locator("#time output").text_content()
+    with pages.opened(browser, study.report, has_touch=True, is_mobile=True) as tab:
+        assert tab.locator("#time output").text_content() == "Zoom"
+
+
 def test_the_ranking_keeps_the_variants_name_in_view(study_tab):
     pages.resize(study_tab, 390)
     assert pages.stays_in_view(study_tab, "ranking", 1)
