@@ -32,11 +32,13 @@ def day(
         usage = command("run", grid, "--out", folder, settings=measured_load() | settings)
         after, run = eigh_seconds(), sim.open_run(folder)
         row = usage.row(f"day, {name}", "one `eigh`", (before + after) / 2)
+        risk = run.summary["calibration"]
         statuses = run.horizons["status"].value_counts().items()
         remarks = (
             row.remark,
             ", ".join(f"{count} `{status}`" for status, count in statuses),
             f"{run.horizons['evaluations'].mean():.1f} evaluations a horizon",
+            f"promise {run.summary['promise']}, at {risk['observed'] / risk['promised']:.2f}",
             f"a page of {run.report.stat().st_size / 1e6:.1f} MB",
         )
         yield replace(row, remark="; ".join(remarks))

@@ -1,4 +1,4 @@
-"""The CPU time of a call or a command, over all its threads, and the row that reports it."""
+"""The time that a call or a command takes, and the row that reports it."""
 
 import os
 import statistics
@@ -15,10 +15,11 @@ import numpy as np
 
 # A child's peak memory starts at its parent's, so a small process stands between.
 _WATCHER = """
-import resource, subprocess, sys
+import resource, subprocess, sys, time
+began = time.perf_counter()
 done = subprocess.run(sys.argv[1:], capture_output=True, text=True)
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
+print(time.perf_counter() - began, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
 sys.exit(done.stderr if done.returncode else 0)
 """
 
@@ -43,10 +44,13 @@ class Row:
 @dataclass(frozen=True)
 class Usage:
     seconds: float
+    cpu_seconds: float
+    """Over all threads and workers."""
     megabytes: float
 
     def row(self, work: str, peer: str = "", peer_seconds: float | None = None) -> Row:
-        return Row(work, self.seconds, peer, peer_seconds, f"{self.megabytes:,.0f} MB")
+        remark = f"{_spelt(self.cpu_seconds)} of CPU; {self.megabytes:,.0f} MB"
+        return Row(work, self.seconds, peer, peer_seconds, remark)
 
 
 def data(path: str) -> Path:
@@ -66,9 +70,9 @@ def measured_load() -> dict[str, object]:
 
 def median_seconds(call: Callable[[], object], repeats: int) -> float:
     def once() -> float:
-        began = time.process_time()
+        began = time.perf_counter()
         call()
-        return time.process_time() - began
+        return time.perf_counter() - began
 
     return statistics.median(once() for _ in range(repeats))
 

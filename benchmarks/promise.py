@@ -108,7 +108,7 @@ def measured(length: float) -> Iterator[tuple[str, Calibration]]:
 
 
 def rts(length: float) -> Iterator[tuple[str, Calibration]]:
-    for start in ("2020-07-05", "2020-01-05"):
+    for start in ("2020-07-05", "2020-01-01"):
         settings = {"time.start": start, "time.hours": 336 * length, "control.method": "economic"}
         yield f"RTS-GMLC from {start}", calibrate(data("rts-gmlc-months"), settings)
 

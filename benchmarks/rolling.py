@@ -30,14 +30,14 @@ def rows() -> Iterator[Row]:
         logging.getLogger(peer).setLevel(logging.ERROR)
     published = _DAY | {"generation.commitment": str(data("rts-gmlc/published/commitment.csv"))}
     network = _network(prepare(Scenario.load(data("rts-gmlc"), published)))
-    began = time.process_time()
+    began = time.perf_counter()
     for first in range(_WINDOWS):
         window = network.snapshots[first : first + _PERIODS]
         status, _ = network.optimize(window, solver_options={"output_flag": False, "threads": 1})
         assert status == "ok"
         charge = network.storage_units_t.state_of_charge.loc[window[0]]
         network.storage_units["state_of_charge_initial"] = charge
-    seconds = (time.process_time() - began) * 288 / _WINDOWS
+    seconds = (time.perf_counter() - began) * 288 / _WINDOWS
     yield ours.row("day, RTS-GMLC, operated", "PyPSA's rolling horizon", seconds)
 
 

@@ -8,6 +8,8 @@ from rhc.grid.model import Grid
 
 DAMPER_SECONDS = 0.02
 """β: under the ``machines`` plant, damper windings add β L(w) θ′ to the swing equation."""
+HANDOVER_SECONDS = 2.0
+"""The time constant with which that plant's units move to a new dispatch."""
 CONVERTER_LAGS = (0.5, 1.0, 1.0)
 """T1, T2 and T3 in seconds of a converter's response to frequency: a single lag."""
 

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from rhc.arrays import Floats
 from rhc.errors import NoEquilibriumError
+from rhc.grid.dynamics import HANDOVER_SECONDS
 from rhc.risk.balancing import line_response
 from rhc.risk.mean import Equilibrium, settle
 from rhc.risk.softening import wells
@@ -17,9 +18,6 @@ from rhc.risk.variance import Variance
 
 if TYPE_CHECKING:
     from rhc.risk.model import RiskModel
-
-HANDOVER_SECONDS = 2.0
-"""The time constant with which the ``machines`` plant moves to a new dispatch."""
 
 # How far out in a tail the side of the imbalance is judged, in deviations.
 _FAR_OUT = 3.3

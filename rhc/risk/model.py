@@ -71,13 +71,14 @@ class RiskModel(HandsOutCopies):
     ) -> "Assessment":
         equilibrium = self.settle(dispatch)
         parts: list[Variance] = []
+        earlier = None if near is None else near.noise_variance
         if (equilibrium.stiffness < 0).any():
             _ = equilibrium.factor  # raises if the negative lines have the upper hand
         if known is not None:
             from_noise = np.atleast_2d(known)[0]
         else:
             if self.network.size > 1 and self.noise.amplitude.any():
-                parts.append(self._noise_variance(equilibrium, near and near.noise_variance))
+                parts.append(self._noise_variance(equilibrium, earlier))
             from_noise = parts[0].variance if parts else np.zeros(len(self.limit))
         variance = from_noise
         if self.forecast_error.any():

@@ -16,7 +16,7 @@ from functools import cache
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
-from rhc.arrays import Floats
+from rhc.arrays import Floats, Ints
 from rhc.compiling import compiled
 from rhc.risk.distribution import Distribution
 from rhc.risk.rivals import MOST_RIVALS, Rivals
@@ -27,7 +27,9 @@ _DRAWS = 512
 _LEVELS = np.linspace(-4.0, 8.0, 49)[None]
 _REACHES = np.sinh(np.linspace(-2.5, 4.0, 27))
 _NEAR_90 = RIGHT_ANGLE - np.array([1e-3, 0.0])
-_NEVER, _FLATTEST = 38.0, 0.1
+_NEVER, _FLATTEST, _ALL = 38.0, 0.1, slice(None)
+# A level whose square is this much above another's is passed 20,000 times less often.
+_OUTDONE = 20.0
 # A pass of u deviations is missed, between steps or behind another, with 1 − exp(−_MISSED u²).
 # Measured on the plant, at the median peak.
 _MISSED = 0.011
@@ -69,24 +71,26 @@ def forecast_peak(distribution: Distribution, noise: Variance | None, offset: Fl
 
     near_90 = deviations(tails, rivals.lines, rivals.signs, np.tile(_NEAR_90, (count, 1)))
     level, chance = (near_90[:, 1:] - error) / rivals.noise, 0.0
-    if level.min() < _NEVER:
-        hazard = _hazard(rivals, level, np.diff(near_90) / np.diff(_NEAR_90))
+    nearest = np.maximum(level.min(axis=1), 0.0)
+    if nearest.min() < _NEVER:
+        rows = np.flatnonzero(nearest**2 < nearest.min() ** 2 + _OUTDONE)
+        slope = np.diff(near_90[rows]) / np.diff(_NEAR_90)
         # Lines that pass together count once.
-        alone = 1 / (np.maximum(together, 0.0) ** 2).sum(axis=1)
-        chance = float(-np.expm1(-alone @ hazard).mean())
+        alone = 1 / (np.maximum(together[rows], 0.0) ** 2).sum(axis=1)
+        chance = float(-np.expm1(-alone @ _hazard(rivals, level[rows], slope, rows)).mean())
     return Peak(np.maximum(draws, 0.0), chance)
 
 
-def _hazard(rivals: Rivals, level: Floats, slope: Floats) -> Floats:
+def _hazard(rivals: Rivals, level: Floats, slope: Floats, rows: Ints | slice = _ALL) -> Floats:
     """−ln P(peak < level), where the level rises with the angle at ``slope`` over σ.
 
     Below where it is largest, the rate is held there, since P could not otherwise rise.
     """
     smooth, rough = np.maximum(level, 0.0), np.maximum(level, 1.0)
-    rice = rivals.speed * np.maximum(slope, _FLATTEST) / np.sqrt(2 * np.pi)
+    rice = rivals.speed[rows] * np.maximum(slope, _FLATTEST) / np.sqrt(2 * np.pi)
     rice = rice * np.exp(-(1 / 2 + _MISSED) * smooth**2)
-    rate = np.minimum(rice, rivals.roughness * rough * np.exp(-(rough**2) / 2))
-    hazard: Floats = rivals.seconds * rate / np.sqrt(2 * np.pi) - log_ndtr(level)
+    rate = np.minimum(rice, rivals.roughness[rows] * rough * np.exp(-(rough**2) / 2))
+    hazard: Floats = rivals.seconds[rows] * rate / np.sqrt(2 * np.pi) - log_ndtr(level)
     return hazard
 
 

@@ -54,7 +54,7 @@ class Rivals:
         speed = np.zeros(len(offset)) if noise is None else np.maximum(noise.speed_variance, 0.0)
         self.speed = np.sqrt(speed[lines, None]) / self.noise
         """σ′ / σ in rad/s."""
-        self.roughness = self._roughness(noise)
+        self.roughness = np.broadcast_to(self._roughness(noise), self.speed.shape)
         """α in 1/s: passes that are far enough apart to count come at the rate α u φ(u)."""
 
     def error_correlation(self) -> Floats:

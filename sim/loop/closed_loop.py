@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -45,12 +45,10 @@ class ClosedLoop:
         self._controller = controller
         # Only a built-in controller is known to have no side effects, and a store's measured
         # charge cannot be foreseen to the bit.
-        foreseeable = self.inputs.controller.method in CONTROLLERS and not len(
-            self.inputs.grid.stores
-        )
-        self._anticipates = shared is None and foreseeable
-        known = {} if self._anticipates else shared
-        self._decisions = None if known is None else Decisions(known)
+        built_in, stores = self.inputs.controller.method in CONTROLLERS, self.inputs.grid.stores
+        if shared is None and built_in and not len(stores):
+            shared = {}
+        self._decisions = None if shared is None else Decisions(shared)
         self._began = began - (store.checkpoint.seconds if store.checkpoint else 0.0)
         self._timetable = Timetable(self.inputs.grid, self.inputs.events)
         self._forecaster = Forecaster(self.inputs, self._timetable)
@@ -65,10 +63,7 @@ class ClosedLoop:
 
     @property
     def observation(self) -> Observation | None:
-        if (arrays := self._state.get("observation")) is None:
-            return None
-        grid = self.inputs.grid
-        return Observation(lines=grid.lines.ids, generators=grid.generators.ids, **arrays)
+        return self._observation_in(self._state)
 
     def forecast(self) -> Forecast:
         return self._forecaster.forecast(self.index)
@@ -91,8 +86,7 @@ class ClosedLoop:
         """
         actuals, following = self._forecaster.actuals(self.index), self.index + 1
         with self._threads.limit(limits=1), ExitStack() as stack:
-            ahead = routine and self._anticipates and following < self.inputs.clock.horizons
-            if ahead and self._decisions is not None:
+            if routine and self._decisions is not None and following < self.inputs.clock.horizons:
                 likely = partial(self._situation_at, following, self._state, setpoints.state)
                 stack.enter_context(self._decisions.anticipating(likely, self._decide))
             return self._hold(setpoints, actuals)
@@ -123,9 +117,15 @@ class ClosedLoop:
         return self._operator.decide(situation, self._controller)
 
     def _situation(self, forecast: Forecast) -> Situation:
-        state, observation = self._state, self.observation
+        state = self._state
         situation = self._situation_at(self.index, state, state.get("operator", {}), forecast)
-        return replace(situation, observe=lambda: observation)
+        return replace(situation, observe=cache(partial(self._observation_in, state)))
+
+    def _observation_in(self, state: Mapping[str, Any]) -> Observation | None:
+        if (arrays := state.get("observation")) is None:
+            return None
+        grid = self.inputs.grid
+        return Observation(lines=grid.lines.ids, generators=grid.generators.ids, **arrays)
 
     def _situation_at(
         self,

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
+from rhc.grid.dynamics import HANDOVER_SECONDS
 from rhc.grid.model import Grid
-from rhc.risk.distribution import HANDOVER_SECONDS
 from sim.plant.governors import Governors, Limits, Units
 from sim.plant.options import PlantOptions
 from sim.plant.system import System
