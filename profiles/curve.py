@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+_Mask: TypeAlias = NDArray[np.bool_]
 
 # A rise that slows to this share of its pace is taken to end. Before the top of a parabola it is
 # at most a half, and of an hourly sine of a day 0.52.
@@ -39,25 +40,21 @@ class Curve:
         return cls(np.asarray(edges, np.float64), rows, rows)
 
     @classmethod
-    def from_intervals(cls, edges: ArrayLike, means: ArrayLike) -> Self:
+    def from_intervals(cls, edges: ArrayLike, means: ArrayLike, *, causal: bool = False) -> Self:
         """A curve that moves within each interval and has exactly the given mean over it.
 
         Each interval has two straight halves, and meets its neighbours wherever it can do so
         without turning back. An interval at a peak, a trough or an end is flat. So there is no new
         peak, a zero stays zero, and a step between two plateaus stays a step.
 
-        No interval depends on a mean beyond the next, so the curve's past gives away no more of
-        the future than that. Whether the next interval is flat is therefore told from the means up
-        to it, and a peak or a trough that comes without warning is reached by a step.
+        Whether the next interval is flat depends on the one after it. A ``causal`` curve does not
+        look so far, and reaches a peak or a trough that comes without warning by a step.
         """
         edges, rows = np.asarray(edges, np.float64), _as_rows(means)
         widths, rises = np.diff(edges)[:, None], np.diff(rows, axis=0)
-        sloping, may_slope = np.zeros((2, *rows.shape), np.bool_)
+        sloping = np.zeros(rows.shape, np.bool_)
         sloping[1:-1] = rises[:-1] * rises[1:] > 0
-        pace = abs(rises) / (widths[:-1] + widths[1:])
-        levelling = (pace[1:] < _LEVELLING * pace[:-1]) | (rows[2:] == 0)
-        may_slope[1:-1] = True
-        may_slope[2:] &= ~(sloping[1:-1] & levelling)
+        may_slope = _expected_to_slope(rows, widths, sloping) if causal else sloping
         # Two neighbours share the rise between them by their widths. A flat one takes none.
         takes = widths * (sloping & may_slope)
         rate = rises / np.maximum(takes[:-1] + (widths * may_slope)[1:], widths.min())
@@ -115,6 +112,16 @@ class Curve:
             self.closing[piece] - self.opening[piece]
         )
         return values
+
+
+def _expected_to_slope(rows: Floats, widths: Floats, sloping: _Mask) -> _Mask:
+    """Told for each interval from the means up to its own."""
+    pace = abs(np.diff(rows, axis=0)) / (widths[:-1] + widths[1:])
+    levelling = (pace[1:] < _LEVELLING * pace[:-1]) | (rows[2:] == 0)
+    expected = np.zeros_like(sloping)
+    expected[1:-1] = True
+    expected[2:] &= ~(sloping[1:-1] & levelling)
+    return expected
 
 
 def _as_rows(values: ArrayLike) -> Floats:

@@ -47,6 +47,8 @@ class Profile:
     """What was read, assumed and ignored."""
     quantity: str = ""
     """The column of a long table that all the series' values come from."""
+    causal: bool = False
+    """Whether the curve through interval means may depend on no mean beyond the next."""
 
     @property
     def first(self) -> float:
@@ -76,7 +78,8 @@ class Profile:
             return Curve.from_steps(edges, self._held(edges[:-1]))
         if self._instant:
             return Curve.from_samples(edges, self._interpolated(np.minimum(edges, edges[-2])))
-        return Curve.from_intervals(edges, self._interpolated((edges[:-1] + edges[1:]) / 2))
+        means = self._interpolated((edges[:-1] + edges[1:]) / 2)
+        return Curve.from_intervals(edges, means, causal=self.causal)
 
     def gaps(self, start: float, end: float) -> tuple[str, ...]:
         """Sentences on the short gaps that `curve` fills in a window: the first few, in full."""

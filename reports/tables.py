@@ -40,8 +40,6 @@ class RunTables:
     method: str
     forecast: str
     r: float
-    epsilon: float
-    """The promised chance that a line is beyond its bound, at any one moment."""
     frequency: float
     """The nominal frequency, in Hz."""
     step_seconds: float

@@ -13,6 +13,7 @@ from rhc.control.validation import ask
 from rhc.errors import NoEquilibriumError
 from rhc.grid.network import Network
 from rhc.risk.model import Assessment
+from rhc.text import megawatts
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,7 @@ def findings(horizon: Horizon, part: IslandPlan) -> list[tuple[Status, str]]:
     if part.cause:
         status = Status.SHORTFALL if part.shortfall > 0 else Status.SURPLUS
         why = "" if len(part.units) else " It has no running generator and is de-energised."
-        size = f"{status.capitalize()} of {abs(part.shortfall):.6g} MW"
+        size = f"{status.capitalize()} of {megawatts(abs(part.shortfall))}"
         findings.append((status, f"{size} (cause: {part.cause}).{why}"))
     if part.relaxed:
         findings.append(

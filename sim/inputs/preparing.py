@@ -26,7 +26,7 @@ from sim.inputs.operation import operation_notes, resolve_operation
 from sim.inputs.options import Control, Forecasting
 from sim.inputs.plant import plant_notes, plant_options, within_governors
 from sim.inputs.provenance import InputFile, Provenance
-from sim.inputs.series import read_series
+from sim.inputs.series import causal, read_series
 from sim.inputs.signal import Signal
 from sim.plant.step import default_step
 from sim.scenario.scenario import SERIES, Scenario
@@ -89,6 +89,9 @@ def _read(scenario: Scenario, files: Files) -> _Read:
     operation, grid = resolve_operation(settings, grid, controller, notes)
     case = replace(case, grid=grid)
     loads, units, clock = read_series(settings, case, files, notes)
+    # The paper's bound with no scheduler is the first release's model, which stays as it was.
+    if operation.scheduled or Control.of(settings).calibrated:
+        loads, units = causal(loads), causal(units)
     load = load_signal(loads, settings.load, own_buses(case), clock, notes)
     load = with_added_loads(load, case, settings.load.scale, clock)
     generation = generation_signals(edited_sources(units, case), grid, clock, notes)

@@ -48,7 +48,7 @@ class Expectation:
     committed: Mask
     """The generators that run unless they trip."""
     started: Mask
-    """The generators that start with this horizon, and so pay their start cost."""
+    """The generators that start now, and so pay their start cost. Wind and solar do not count."""
     link_flow: Floats
     load: Floats
     """The forecast load in MW, by bus."""
@@ -169,7 +169,7 @@ class Operator:
             horizon=believe(committed, keeps_minima),
             conditions=conditions,
             committed=committed,
-            started=committed & ~status.on,
+            started=committed & ~status.on & ~inputs.generation.weather_driven,
             link_flow=link_flow,
             load=situation.forecast.load[0],
             orders=orders,

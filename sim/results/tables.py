@@ -78,7 +78,6 @@ def run_tables(store: Store, figures: Columns | None = None) -> RunTables:
         method=inputs.controller.method,
         forecast=inputs.forecasting.method,
         r=inputs.control.r,
-        epsilon=inputs.control.epsilon,
         frequency=grid.frequency,
         step_seconds=inputs.step,
         step_too_long=inputs.step > longest_accurate_step(grid, inputs.noise.seconds),

@@ -86,7 +86,6 @@ def run_tables(buses=6, horizons=48, start="2024-06-01", zone="UTC", by_line=Non
         method="safest",
         forecast="persistence",
         r=3.09,
-        epsilon=1e-3,
         frequency=50.0,
         step_seconds=0.1,
         step_too_long=False,
