@@ -128,6 +128,7 @@ class Distribution:
         slow = self.slow_noise + (1 - self.slow_noise) * errors_share
         well = wells(self.equilibrium, self._exact(dispatch), variance.mean(axis=0))
         of_errors = of_errors * self.error_share**2
+        turning = (self.moments[:, 2] / (imbalance + 1e-300)).mean(axis=0)
         variance = self.moments[:, 0] + of_errors
         return Tails(
             mode=well.mode,
@@ -137,24 +138,25 @@ class Distribution:
             sigma=np.sqrt(variance * well.compliance ** (1 + slow)),
             heavy=np.sqrt(of_errors / (variance + 1e-300)),
             weight=weight,
-            stretch=self._ratchet((weight * variance).sum(axis=1) / weight.sum(axis=1)),
+            stretch=self._ratchet((weight * variance).sum(axis=1) / weight.sum(axis=1), turning),
             scores=model.balancing.errors.scores,
             offset=np.zeros(len(slow)),
             handover=HANDOVER_SECONDS / model.balancing.seconds,
         )
 
-    def _ratchet(self, variance: Floats) -> Floats:
+    def _ratchet(self, variance: Floats, turning: Floats) -> Floats:
         """The factor on each tail, of this variance, for what the two sides leave out.
 
         A governor that hits its limit forgets the excess, but its turbine remembers the other
-        side for about T3. So a unit at its maximum gives less than either side says.
+        side for about T3. So a unit at its maximum gives less than either side says. That
+        takes an imbalance that turns, which only the noise's share of it, ``turning``, does.
         """
         machines, seconds = self.model.machines, self.model.noise.seconds or 0.0
         if machines is None or not len(machines.gain):
             return np.ones(variance.shape)
         memory = np.average(machines.lags[2], weights=machines.gain) + 1e-9
         rising, falling = self.moments[:, 1] / np.sqrt(self.moments[:, 2] + 1e-300)
-        shift = _RATCHET * memory / (memory + seconds) * (rising - falling)
+        shift = _RATCHET * turning * memory / (memory + seconds) * (rising - falling)
         stretch: Floats = 1 + _SIGNS[:, None] * shift / np.sqrt(variance + 1e-300)
         return stretch.clip(0.5, 1.5)
 

@@ -91,10 +91,21 @@ def test_one_wind_farm_cannot_exceed_its_dispatch_while_another_falls_short():
     assert (1e5 * risk.assess([100.0, 100.0, 100.0]).spread < 0.01).all()
 
 
-def two_units(most):
+def two_units(most, **options):
     grid = make_grid([(0, 2, 1e4), (1, 2, 1e4)], [0, 0, 200], [(0, most), (1, 300)], damping=0.1)
     grid = replace(grid, buses=replace(grid.buses, noise=np.array([0.0, 0.0, 2.0])))
-    return risk_of(with_governors(grid, gain=10.0), epsilon=1e-3, seconds=1e3, machines=True)
+    options = {"epsilon": 1e-3, "seconds": 1e3, "machines": True} | options
+    return risk_of(with_governors(grid, gain=10.0), **options)
+
+
+def test_a_unit_that_a_lasting_error_holds_at_its_maximum_swings_in_full():
+    errors = ForecastErrors(load=np.array([[0.0], [0.0], [40.0]]), available=np.zeros((2, 1)))
+    turning, held = (
+        two_units(100, seconds=5.0, errors=each).assess([100, 100]).distribution.tails.stretch[0, 0]
+        for each in (None, errors)
+    )
+    assert turning < 0.9
+    assert held == pytest.approx(1.0, abs=0.01)
 
 
 def test_a_unit_at_its_maximum_leaves_a_rise_in_load_to_the_other():
