@@ -3,6 +3,7 @@
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from rhc.control.cost_segments import marginal_cost
 from rhc.control.feasible_start import feasible_start
 from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.limits import Limits
-from rhc.control.linearisation import Linearisation
+from rhc.control.linearisation import Linearisation, first_look
 from rhc.control.protocol import Decision, Problem, Status
 from rhc.control.safest import Safest
 from rhc.errors import NoEquilibriumError
@@ -25,7 +26,7 @@ _LEARNING_ROUNDS = 3
 _HALVINGS = 20
 _NO_EXCESS = 1e-7
 # In units of the tolerance.
-_MOST_CAUTION = 20.0
+_MOST_CAUTION, _ROUGH_LEEWAY = 20.0, 20.0
 _UNSETTLED = "The search for the least cost did not settle."
 
 
@@ -67,10 +68,7 @@ class _Search:
         refuge: Assessment | None = None
         length = np.inf
         for attempt in range(_ROUNDS):
-            acceptable = (
-                self.local.values[: self.limits.intact] <= 1 + self.leniency.allowance
-            ).all()
-            if acceptable:
+            if acceptable := self.is_acceptable():
                 refuge = self.local.assessment
             try:
                 proposal = self.propose()
@@ -86,9 +84,15 @@ class _Search:
                     self.damp(10)
                 self.local.move_to(refuge or self.local.assessment)
                 continue
+            if settled and self.local.assessment.estimated:
+                self.local.move_to(self.problem.assess(self.local.assessment.dispatch))
+                settled = self.is_acceptable()
+                if not settled:
+                    continue
             if settled:
                 return self.decision(proposal)
-            if not self.advance(proposal.step):
+            is_long = attempt >= 2 or self.leniency.allowance.any()
+            if not self.advance(proposal.step, estimate=self.local.is_rough and is_long):
                 break
             last, length = length, float(proposal.step @ proposal.step)
             if self.local.is_fitted and attempt >= 2 and length > last / 10:
@@ -96,9 +100,15 @@ class _Search:
                 self.damp(4, proposal.saving / length)
             elif attempt >= _UNDAMPED_ROUNDS:
                 self.damp(4)
-        verdict = _judge(self.problem, refuge or self.retreat())
+        verdict = _judge(self.problem, self.problem.assess((refuge or self.retreat()).dispatch))
         note = f"{_UNSETTLED} {verdict.note}".strip()
         return replace(verdict, status=Status.STALLED, note=note)
+
+    def is_acceptable(self) -> bool:
+        """Where limits are broken anyway, a rough bound is not followed to the last digit."""
+        allowance = self.leniency.allowance
+        leeway = _ROUGH_LEEWAY * self.problem.tolerance * (self.local.is_rough and allowance.any())
+        return bool((self.local.values[: self.limits.intact] <= 1 + allowance + leeway).all())
 
     def confirms(self, proposal: Proposal) -> bool:
         """Whether it would save nothing, and secure no line that is not secure already."""
@@ -153,11 +163,12 @@ class _Search:
             self.leniency = replace(self.leniency, allowance=allowance)
         return safest
 
-    def advance(self, step: Floats) -> bool:
+    def advance(self, step: Floats, *, estimate: bool = False) -> bool:
+        assess = partial(first_look, self.problem) if estimate else self.problem.assess
         for halvings in range(_HALVINGS):
             dispatch = self.steps.after(self.local.assessment.dispatch, step / 2**halvings)
             try:
-                self.local.move_to(self.problem.assess(dispatch))
+                self.local.move_to(assess(dispatch))
             except NoEquilibriumError:
                 continue
             return True

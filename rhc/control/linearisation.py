@@ -112,9 +112,10 @@ class Linearisation:
         self.expect(multipliers)
         if assessment.estimated or not (multipliers.any() and assessment.spread.any()):
             return False
-        if self.is_rough and leverage(assessment) < _ROUGH_LEVERAGE:
+        weights = self._on_lines(multipliers)[1]
+        if self.is_rough and leverage(assessment, np.flatnonzero(weights)) < _ROUGH_LEVERAGE:
             return False
-        if learnt := self._sigma.learn(assessment, self._on_lines(multipliers)[1]):
+        if learnt := self._sigma.learn(assessment, weights):
             self._slopes = None
         return learnt
 

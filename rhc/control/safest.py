@@ -209,7 +209,7 @@ class _Search:
     def evaluate(self, proposal: _Proposal) -> Assessment | None:
         dispatch = self.steps.after(self.local.assessment.dispatch, self.least_move(proposal))
         try:
-            if self.best.estimated and self.local.is_rough:
+            if self.local.is_rough:
                 return first_look(self.problem, dispatch)
             return self.problem.assess(dispatch)
         except NoEquilibriumError:

@@ -107,11 +107,15 @@ def shares_a_slope(problem: Problem, assessment: Assessment) -> bool:
     )
 
 
-def leverage(assessment: Assessment) -> float:
-    """Roughly the share of the utilisation that a dispatch can change through σ."""
-    model = assessment.model
-    spread = (assessment.spread / model.limit).max() / (assessment.utilisation or 1)
-    return float(spread * (1 - np.cos(assessment.equilibrium.edge_angles)).max())
+def leverage(assessment: Assessment, lines: Ints | None = None) -> float:
+    """Roughly the share of the utilisation that a dispatch can change through σ.
+
+    For given ``lines`` it is their own stiffness that counts, and not the softest edge's.
+    """
+    spread = assessment.spread / assessment.model.limit / (assessment.utilisation or 1)
+    if lines is not None:
+        return float((spread * (1 - np.cos(assessment.mean)))[lines].max(initial=0.0))
+    return float(spread.max() * (1 - np.cos(assessment.equilibrium.edge_angles)).max())
 
 
 def _drift(assessment: Assessment, stiffness: Floats) -> float:

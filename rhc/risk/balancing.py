@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.special import ndtri
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.risk.forecast_errors import ForecastErrors
@@ -17,8 +18,8 @@ from rhc.risk.machines import Machines
 from rhc.risk.mean import Equilibrium
 from rhc.risk.noise import Noise
 
-# The deviations of the total imbalance at which a unit's limited response is taken as linear.
-_NOISE_SECANT, _ERROR_SECANT = 2.0, 3.0
+# The deviations of the noise's imbalance at which a unit's limited response is taken as linear.
+_NOISE_SECANT = 2.0
 # Output that is curtailed by this many deviations of its error does not feel that error.
 _SHELTER = 4.0
 # Inertia absorbs noise that is faster than about this.
@@ -64,14 +65,21 @@ class Balancing:
         outcomes: Floats = load - self._placement @ felt
         return outcomes
 
-    def gains(self, machines: Machines, dispatch: Floats, noise: Noise, errors: Floats) -> Floats:
-        """For each side, the governors' gains as secants across a large imbalance."""
+    def gains(
+        self, machines: Machines, dispatch: Floats, noise: Noise, errors: Floats, chance: float
+    ) -> Floats:
+        """For each side, the governors' gains as secants across a large imbalance.
+
+        The forecast's part of it is the error that has this ``chance``. With a smaller one, a
+        bound would have a unit give more than its headroom.
+        """
         slow = (
             1 / 2 if noise.seconds is None else noise.seconds / (noise.seconds + _INERTIA_SECONDS)
         )
         imbalances = np.hypot(
             _NOISE_SECANT * np.sqrt(slow * noise.power),
-            _ERROR_SECANT * np.linalg.norm(errors.sum(axis=1), axis=1),
+            self.errors.from_normal(-ndtri(np.array([chance])))
+            * np.linalg.norm(errors.sum(axis=1), axis=1),
         )
         rooms = np.array([self.highest - dispatch, dispatch - self.lowest])[:, machines.governed]
         sides = zip(np.maximum(rooms, 0.0), imbalances, strict=True)

@@ -47,7 +47,8 @@ class Distribution:
         """By side: the noise's variance, its covariance with the imbalance, and the latter's."""
         self.moments[:, slice(None) if variance.ndim > 1 else 0] = variance
         if machines is not None:
-            gains = balancing.gains(machines, dispatch, model.noise, errors)
+            chance = model.epsilon or ndtr(-model.r)
+            gains = balancing.gains(machines, dispatch, model.noise, errors, chance)
             self.shares = np.array([balancing.shares(machines, gain) for gain in gains])
             if isinstance(noise, SpectralVariance):
                 self.moments[:] = [

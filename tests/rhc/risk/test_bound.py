@@ -98,6 +98,15 @@ def two_units(most, **options):
     return risk_of(with_governors(grid, gain=10.0), **options)
 
 
+@pytest.mark.parametrize("headroom", [2.0, 5.0])
+def test_no_bound_has_a_unit_give_more_than_its_headroom(headroom):
+    load = np.array([[0.0], [0.0], [20.0]])
+    errors = ForecastErrors(load=load, available=np.zeros((2, 1)), sizes=student_sizes())
+    found = two_units(100 + headroom, errors=errors).assess([100, 100])
+    damping = 20.0 * stats.t.isf(1e-3, 4) / np.sqrt(2) * 0.1 / (10.0 + 0.3)
+    assert 1e4 * found.spread[0] == pytest.approx(headroom + damping, rel=0.05)
+
+
 def test_a_unit_that_a_lasting_error_holds_at_its_maximum_swings_in_full():
     errors = ForecastErrors(load=np.array([[0.0], [0.0], [40.0]]), available=np.zeros((2, 1)))
     turning, held = (
