@@ -1,4 +1,5 @@
 import importlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,9 +7,13 @@ from numpy.testing import assert_allclose
 from pypower.api import ppoption, rundcopf
 
 from rhc.control.economic import Economic
+from rhc.control.horizon import Horizon
 from rhc.control.plan import plan
 from rhc.control.safest import Safest
 from rhc.grid.cost import Cost
+from rhc.risk import sensitivity
+from rhc.risk.noise import Noise
+from sim.cases.grids import load_grid
 from tests.grids import horizon_of, make_grid, random_grid, with_costs_and_ratings
 
 
@@ -143,3 +148,17 @@ def test_a_wider_margin_never_costs_less(seed, flow):
     assert (np.diff(costs) >= -1e-6 * costs[0]).all()
     safest = economic(grid, Safest(), r=9.0, flow=flow)
     assert results[-1].utilisation == pytest.approx(safest.utilisation, rel=1e-3)
+
+
+def test_a_search_on_estimates_breaks_limits_no_further_than_an_exact_one(data, monkeypatch):
+    grid = load_grid(data / "cases/matpower/case_ACTIVSg500.m").grid
+    grid = replace(grid, lines=replace(grid.lines, rating=0.7 * grid.lines.rating))
+    horizon = Horizon.of(grid, noise=Noise(0.05 * grid.buses.load, 10.0), r=3.0, flow="exact")
+    horizon = replace(horizon, machines=True, epsilon=1e-3)
+    exact = plan(horizon, Economic(), previous=None, tolerance=1e-4)
+    monkeypatch.setattr(sensitivity, "_MOST_DENSE_ENTRIES", 0)
+    rough = plan(horizon, Economic(), previous=None, tolerance=1e-4)
+    assert rough.status == exact.status == "over_limit"
+    assert rough.utilisation == pytest.approx(exact.utilisation, rel=0.005)
+    assert rough.cost == pytest.approx(exact.cost, rel=0.01)
+    assert rough.evaluations < exact.evaluations
