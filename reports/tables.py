@@ -140,6 +140,8 @@ class StudyTables:
     the replicas."""
     promises: Mapping[str, tuple[str, ...]]
     """By variant, the promise as each finished run's summary judges it."""
+    statuses: Mapping[str, set[str]]
+    """By variant, the statuses that its horizons had."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -88,7 +88,10 @@ def _prices(tables: RunTables, timeline: Timeline) -> Figure | None:
     for rows in tables.blocks():
         prices = tables.prices(rows)
         if (priced := ~np.isnan(prices).all(axis=1)).any():
-            spread[:, np.array(rows)[priced]] = np.nanquantile(prices[priced], (0, 0.5, 1), axis=1)
+            known, at = prices[priced], np.array(rows)[priced]
+            spread[:, at] = [
+                figure(known, axis=1) for figure in (np.nanmin, np.nanmedian, np.nanmax)
+            ]
     if np.isnan(middle).all():
         return None
     hover, parted = "%{y:,.2f} per MWh", int((high - low > 0.005).sum())

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
-from scipy.spatial import KDTree
 
 from reports.tables import Floats
 
@@ -44,6 +43,8 @@ def place(buses: int, ends: NDArray[np.intp]) -> Floats:
 
 def _parted(spot: NDArray[np.complex128]) -> NDArray[np.complex128]:
     """Push apart the buses that lie on one another, such as the leaves of one hub."""
+    from scipy.spatial import KDTree  # slow to import, and a grid with coordinates has no need
+
     aside = 1e-6 * np.exp(1j * _GOLDEN_ANGLE * np.arange(len(spot)))
     spot = spot.copy()
     spot += aside

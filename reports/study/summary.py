@@ -43,6 +43,7 @@ class VariantSummary:
     """Whether it met the base case's noise."""
     comparison: pd.DataFrame
     """Its rows of ``comparison``, by figure."""
+    statuses: set[str]
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -108,9 +109,9 @@ class VariantSummary:
             extent = f"by {words.hertz(offset)}"
             yield Violation(level, "frequency", f"{how} in frequency", offset, extent)
         if highest["not_ok"] > 0:
-            yield Violation(
-                Level.CAUTION, "status", "had horizons that were not ok", highest["not_ok"]
-            )
+            causes = ", ".join(sorted(self.statuses - {"ok"})).replace("_", " ")
+            what = f"had horizons that were not ok ({causes})"
+            yield Violation(Level.CAUTION, "status", what, highest["not_ok"])
 
 
 def variant_summaries(tables: StudyTables) -> list[VariantSummary]:
@@ -119,6 +120,14 @@ def variant_summaries(tables: StudyTables) -> list[VariantSummary]:
     comparison = dict(iter(tables.comparison.set_index("figure").groupby("variant", sort=False)))
     facts = tables.variants[["variant", "frequency", "paired"]].to_numpy()
     return [
-        VariantSummary(name, position, results[name], nominal, paired, comparison[name])
+        VariantSummary(
+            name,
+            position,
+            results[name],
+            nominal,
+            paired,
+            comparison[name],
+            tables.statuses.get(name, set()),
+        )
         for position, (name, nominal, paired) in enumerate(facts)
     ]

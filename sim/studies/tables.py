@@ -19,6 +19,7 @@ from sim.studies.manifest import Manifest
 def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
     rows, margins, nominal = [], dict[str, pd.DataFrame](), dict[str, float]()
     promises: dict[str, tuple[str, ...]] = {}
+    statuses: dict[str, set[str]] = {entry.variant: set() for entry in manifest.variants}
     for entry in manifest.variants:
         realised = []
         for replica in range(manifest.replicas):
@@ -31,6 +32,7 @@ def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
                 continue
             rows.append(row | totals(horizons))
             promises[entry.variant] = (*promises.get(entry.variant, ()), _promise(folder / place))
+            statuses[entry.variant].update(horizons["status"].unique())
             margins.setdefault(entry.variant, horizons[["time", "end"]])
             realised.append(horizons["margin_realised"].to_numpy())
         if realised:
@@ -49,6 +51,7 @@ def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
         comparison=compare(results, list(TOTALS)),
         margins=margins,
         promises=promises,
+        statuses=statuses,
     )
 
 

@@ -191,6 +191,13 @@ def test_margin_only_breaks_a_tie_between_troubles(tables, base, trip, first):
     )
 
 
+def test_horizons_that_were_not_ok_come_with_their_cause(tables):
+    clean = without_the_trip(tables)
+    statuses = {name: {"ok", "no_equilibrium"} for name in clean.statuses}
+    troubled = with_results(clean, clean.results.assign(not_ok=1), statuses=statuses)
+    assert "not ok (no equilibrium)" in study_verdict(troubled)
+
+
 def test_a_clean_study_is_fine(tables):
     page = study_page(without_the_trip(tables))
     assert pages.first_sentence(page).startswith("Every limit held in every run")
