@@ -17,9 +17,7 @@ if unknown := set(names) - {*QUICK, *SLOW}:
 os.environ |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
 
-print(
-    f"Cores: {os.cpu_count()}. Times are elapsed. Linear algebra has one thread.\n"
-)
+print(f"Cores: {os.cpu_count()}. Times are elapsed. Linear algebra has one thread.\n")
 print("| Work | rhc | Against | Its time | Ratio | Remark |\n|---|---|---|---|---|---|")
 for name in names:
     for row in import_module(f"benchmarks.{name}").rows():
