@@ -91,7 +91,7 @@ class _Search:
                     continue
             if settled:
                 return self.decision(proposal)
-            is_long = attempt >= 2 or self.leniency.allowance.any()
+            is_long = attempt >= 2 or bool(self.leniency.allowance.any())
             if not self.advance(proposal.step, estimate=self.local.is_rough and is_long):
                 break
             last, length = length, float(proposal.step @ proposal.step)
