@@ -54,6 +54,7 @@ def test_lines_at_eliminated_buses_and_parallel_lines_are_read():
     [
         ("matpower/case118.m", None),
         ("matpower/case_ACTIVSg200.m", None),
+        ("matpower/case300.m", None),
         ("psse/andes/kundur.raw", "psse/andes/kundur_full.dyr"),
         ("psse/andes/wecc.raw", "psse/andes/wecc_full.dyr"),
     ],
