@@ -13,6 +13,7 @@ import numpy as np
 
 import sim
 from benchmarks.measuring import case, data, measured_load
+from sim.scenario.scenario import Source
 
 _LEAST_SIGMA_SHARE = 1 / 20
 _FLAT = {"load.profile": "flat"}
@@ -81,7 +82,7 @@ def calibrate(grid: object, settings: dict[str, object], epsilon: float = 1e-3) 
     return _run({"grid": {"case": str(grid)}, "control": {"epsilon": epsilon}}, settings, epsilon)
 
 
-def _run(scenario: dict[str, object], settings: dict[str, object], epsilon: float) -> Calibration:
+def _run(scenario: Source, settings: dict[str, object], epsilon: float) -> Calibration:
     with tempfile.TemporaryDirectory() as folder:
         return Calibration.of(sim.run(scenario, settings, out=Path(folder, "run")), epsilon)
 
@@ -122,16 +123,12 @@ def cost(length: float) -> Iterator[tuple[str, Calibration]]:
         yield f"RTS-GMLC, {title}, at a cost of {found.cost:,.0f}", found
 
 
-def right_angle(length: float) -> Iterator[tuple[str, Calibration]]:
-    settings = {"time.hours": 720 * length, "time.horizon_minutes": 60, "plant.seed": 11}
-    yield "two-rings, a month at its peak", calibrate("two-rings", _FLAT | settings, 1e-4)
-
-
 def year(length: float) -> Iterator[tuple[str, Calibration]]:
-    yield "two-rings, a year", calibrate("two-rings", {"time.hours": 8760 * length})
+    """The example as it is bundled, with the paper's bound."""
+    yield "two-rings, a year", _run("two-rings", {"time.hours": 8760 * length}, 1e-3)
 
 
-GROUPS = {group.__name__: group for group in (native, flat, measured, rts, cost, right_angle, year)}
+GROUPS = {group.__name__: group for group in (native, flat, measured, rts, cost, year)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.promise", description=__doc__)
