@@ -61,6 +61,8 @@ class _Search:
         self.multipliers = np.zeros(self.limits.intact)
         self.leniency = Leniency(allowance=np.zeros(self.limits.intact))
         self.insisted = False
+        self.leeway = _ROUGH_LEEWAY * self.problem.tolerance * self.local.is_rough
+        """How far a rough bound may pass its allowance, where limits are broken anyway."""
 
     def run(self) -> Decision:
         if self.local.assessment.estimated:
@@ -80,7 +82,7 @@ class _Search:
                     self.leniency = replace(self.leniency, insecure=True)
                 elif refuge is None:
                     refuge = self.retreat()
-                else:
+                elif not (acceptable and self.use_leeway()):
                     self.damp(10)
                 self.local.move_to(refuge or self.local.assessment)
                 continue
@@ -105,10 +107,23 @@ class _Search:
         return replace(verdict, status=Status.STALLED, note=note)
 
     def is_acceptable(self) -> bool:
-        """Where limits are broken anyway, a rough bound is not followed to the last digit."""
         allowance = self.leniency.allowance
-        leeway = _ROUGH_LEEWAY * self.problem.tolerance * (self.local.is_rough and allowance.any())
-        return bool((self.local.values[: self.limits.intact] <= 1 + allowance + leeway).all())
+        most = 1 + allowance + self.leeway * allowance.any()
+        return bool((self.local.values[: self.limits.intact] <= most).all())
+
+    def use_leeway(self) -> bool:
+        """Allow the excess that the leeway let pass, since no step leads back. False if none."""
+        excess, allowance = self.local.values[: self.limits.intact] - 1, self.leniency.allowance
+        if not (self.leeway and allowance.any() and (excess > allowance - LEEWAY / 2).any()):
+            return False
+        self.leeway /= 4
+        self.allow(excess + self.model.margin)
+        return True
+
+    def allow(self, excess: Floats) -> None:
+        """Let each line that has an excess have the largest."""
+        allowance = np.where(excess > 0, excess.max() + LEEWAY * (1 + excess.max()), 0.0)
+        self.leniency = replace(self.leniency, allowance=allowance)
 
     def confirms(self, proposal: Proposal) -> bool:
         """Whether it would save nothing, and secure no line that is not secure already."""
@@ -159,8 +174,7 @@ class _Search:
         self.leniency = replace(self.leniency, caution=0.0)
         excess = self.local.values[: self.limits.intact] - (1 - self.model.margin)
         if (excess > 0).any():
-            allowance = np.where(excess > 0, excess.max() + LEEWAY * (1 + excess.max()), 0.0)
-            self.leniency = replace(self.leniency, allowance=allowance)
+            self.allow(excess)
         return safest
 
     def advance(self, step: Floats, *, estimate: bool = False) -> bool:
