@@ -61,7 +61,7 @@ class Distribution:
         if errors.any():
             sides = zip(self.shares, -errors, strict=True)
             self.error_factor = np.array([line_response(equilibrium, *side) for side in sides])
-        self.error_share = self._error_share(balancing.outcomes(dispatch))
+        self.error_reach = self._error_reach(balancing.outcomes(dispatch))
         """By tail, side and line: how much of that factor can reach the tail."""
         self.tails = self._tails(errors.sum(axis=1)[:, : self.error_factor.shape[2]], dispatch)
 
@@ -95,7 +95,7 @@ class Distribution:
         shares = self.shares[int(excess.sum() > 0)]
         return line_response(self.equilibrium, shares, excess[:, None])[:, 0].copy()
 
-    def _error_share(self, outcomes: Floats | None) -> Floats:
+    def _error_reach(self, outcomes: Floats | None) -> Floats:
         """The factor lets one wind farm exceed its dispatch while others fall short.
 
         None can, so each tail's scale is held to the root sum of squares of the outcomes in it.
@@ -128,7 +128,7 @@ class Distribution:
         errors_share = (of_errors / (variance + 1e-300)).mean(axis=0)
         slow = self.slow_noise + (1 - self.slow_noise) * errors_share
         well = wells(self.equilibrium, self._exact(dispatch), variance.mean(axis=0))
-        of_errors = of_errors * self.error_share**2
+        of_errors = of_errors * self.error_reach**2
         turning = (self.moments[:, 2] / (imbalance + 1e-300)).mean(axis=0)
         variance = self.moments[:, 0] + of_errors
         return Tails(

@@ -67,11 +67,10 @@ class RiskModel(HandsOutCopies):
         return self._assess(dispatch.copy(), unit_variance * self.noise.power)
 
     def _assess(
-        self, dispatch: Floats, known: Floats | None, near: "Assessment | None" = None
+        self, dispatch: Floats, known: Floats | None, earlier: Variance | None = None
     ) -> "Assessment":
         equilibrium = self.settle(dispatch)
         parts: list[Variance] = []
-        earlier = None if near is None else near.noise_variance
         if (equilibrium.stiffness < 0).any():
             _ = equilibrium.factor  # raises if the negative lines have the upper hand
         if known is not None:
@@ -101,8 +100,8 @@ class RiskModel(HandsOutCopies):
 
 def reassess(earlier: "Assessment", dispatch: ArrayLike) -> "Assessment":
     """Another dispatch of the same model. A calibrated bound may keep the earlier spectrum."""
-    near = None if earlier.model.epsilon is None else earlier
-    return earlier.model._assess(np.array(dispatch, np.float64), None, near)
+    spectrum = None if earlier.model.epsilon is None else earlier.noise_variance
+    return earlier.model._assess(np.array(dispatch, np.float64), None, spectrum)
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ class Rivals:
         tail, lines = np.divmod(order[highest.ravel()[order] >= floor], len(offset))
         # An error reaches a tail through the sides that move the line, not one that holds it still.
         reaching = mix[:, :, lines] * (tails.sigma[:, :, lines] ** 2 + 1e-100)
-        reaching *= distribution.error_share[:, :, lines] / reaching.sum(axis=1, keepdims=True)
+        reaching *= distribution.error_reach[:, :, lines] / reaching.sum(axis=1, keepdims=True)
         factors = np.einsum("tsk,skj->tkj", reaching, distribution.error_factor[:, lines])
         mix, signs, rows = mix[tail, :, lines].T, _SIGNS[tail], np.arange(len(lines))
 
