@@ -18,7 +18,9 @@ import numpy as np
 
 from rhc.arrays import Floats, Ints
 from rhc.compiling import compiled, inlined
-from rhc.risk.lanes import LANES, load, splat, store
+from rhc.lanes.arithmetic import splat
+from rhc.lanes.indexing import lanes
+from rhc.lanes.layout import LANES
 from rhc.risk.pattern import Indices, Rows, Triangle
 
 _Pair: TypeAlias = tuple[Floats, Floats, Floats, Floats]
@@ -51,7 +53,7 @@ def factorise(triangle: Triangle, matrix: Matrix, block: int, factor: Floats) ->
     for column in range(len(start) - 1):
         diagonal = start[column]
         re, im, x, _ = _get(factor, diagonal)
-        scale = splat(-1.0) / (re * re + im * im)
+        scale = -1.0 / (re * re + im * im)
         pivot = zero - re * scale, im * scale, x * scale, zero
         _set(factor, diagonal, pivot)
         for a in range(1, start[column + 1] - diagonal):
@@ -83,21 +85,21 @@ def spectra(
             for lane in range(LANES):
                 undamped += factor[triangle.start[column], LANES + lane] >= 0
         last = _get(factor, len(factor) - 1)
-        store(of_last, 0, block, last[2])
+        of_last[0, lanes(block)] = last[2]
         _invert(triangle, factor, drift)
         for line in range(count):
             own = zero, zero, zero, zero
             for term in range(lines.start[line], lines.start[line + 1]):
-                h, c = _get(drift, lines.column[term]), splat(lines.value[term])
+                h, c = _get(drift, lines.column[term]), lines.value[term]
                 own = own[0] + c * h[0], own[1] + c * h[1], own[2] + c * h[2], own[3] + c * h[3]
             cross = _times(own, last)
             power = _times(cross, _star(own))[2]
             for term in range(forms.start[line], forms.start[line + 1]):
-                power = power + splat(forms.value[term]) * load(factor, forms.column[term], 2)
-            shared = load(weights, 0, block) * cross[2] + load(weights, 1, block) * cross[3]
-            store(sums, line, 0, load(sums, line, 0) + shared)
+                power += forms.value[term] * factor[forms.column[term], lanes(2)]
+            shared = weights[0, lanes(block)] * cross[2] + weights[1, lanes(block)] * cross[3]
+            sums[line, lanes(0)] += shared
             for k in range(1, len(weights) - 1):
-                store(sums, line, k, load(sums, line, k) + load(weights, k + 1, block) * power)
+                sums[line, lanes(k)] += weights[k + 1, lanes(block)] * power
     return sums, of_last, undamped == 0
 
 
@@ -110,8 +112,8 @@ def solve(triangle: Triangle, factor: Floats, vector: Floats) -> None:
             _eliminate(factor, a, vector, column, row[a])
     for column in range(len(vector) - 1, -1, -1):
         re, im = _complex_times(factor, start[column], vector, column)
-        store(vector, column, 0, re)
-        store(vector, column, 1, im)
+        vector[column, lanes(0)] = re
+        vector[column, lanes(1)] = im
         for a in range(start[column] + 1, start[column + 1]):
             _eliminate(factor, a, vector, row[a], column)
 
@@ -130,16 +132,16 @@ def add_products(
 
 @inlined
 def _assemble(triangle: Triangle, matrix: Matrix, block: int, factor: Floats) -> None:
-    omega, zero = load(matrix.omega, 0, block), splat(0.0)
+    omega, zero = matrix.omega[0, lanes(block)], splat(0.0)
     for entry in range(len(factor)):
-        real, imaginary = splat(matrix.stiffness[entry]), splat(matrix.damping[entry]) * omega
+        real, imaginary = splat(matrix.stiffness[entry]), matrix.damping[entry] * omega
         _set(factor, entry, (real, imaginary, splat(-matrix.noise[entry]), zero))
     for column in range(len(matrix.inertia)):
-        inertial = splat(matrix.inertia[column]) * omega * omega
+        inertial = matrix.inertia[column] * omega * omega
         _subtract(factor, triangle.start[column], (inertial, zero, zero, zero))
     for unit, entry in enumerate(matrix.unit_entry):
-        store(factor, entry, 0, load(factor, entry, 0) + load(matrix.unit_real, unit, block))
-        store(factor, entry, 1, load(factor, entry, 1) + load(matrix.unit_imaginary, unit, block))
+        factor[entry, lanes(0)] += matrix.unit_real[unit, lanes(block)]
+        factor[entry, lanes(1)] += matrix.unit_imaginary[unit, lanes(block)]
 
 
 @inlined
@@ -173,13 +175,13 @@ def _invert(triangle: Triangle, factor: Floats, drift: Floats) -> None:
 @inlined
 def _eliminate(factor: Floats, entry: int, vector: Floats, source: int, target: int) -> None:
     re, im = _complex_times(factor, entry, vector, source)
-    store(vector, target, 0, load(vector, target, 0) - re)
-    store(vector, target, 1, load(vector, target, 1) - im)
+    vector[target, lanes(0)] -= re
+    vector[target, lanes(1)] -= im
 
 
 @inlined
 def _complex_times(left: Floats, i: int, right: Floats, j: int) -> tuple[Floats, Floats]:
-    a, b, c, d = load(left, i, 0), load(left, i, 1), load(right, j, 0), load(right, j, 1)
+    a, b, c, d = left[i, lanes(0)], left[i, lanes(1)], right[j, lanes(0)], right[j, lanes(1)]
     return a * c - b * d, a * d + b * c
 
 
@@ -195,20 +197,20 @@ def _times(a: _Pair, b: _Pair) -> _Pair:
 
 @inlined
 def _star(a: _Pair) -> _Pair:
-    return a[0], a[1], a[2], splat(0.0) - a[3]
+    return a[0], a[1], a[2], 0.0 - a[3]
 
 
 @inlined
 def _get(pairs: Floats, i: int) -> _Pair:
-    return load(pairs, i, 0), load(pairs, i, 1), load(pairs, i, 2), load(pairs, i, 3)
+    return pairs[i, lanes(0)], pairs[i, lanes(1)], pairs[i, lanes(2)], pairs[i, lanes(3)]
 
 
 @inlined
 def _set(pairs: Floats, i: int, value: _Pair) -> None:
-    store(pairs, i, 0, value[0])
-    store(pairs, i, 1, value[1])
-    store(pairs, i, 2, value[2])
-    store(pairs, i, 3, value[3])
+    pairs[i, lanes(0)] = value[0]
+    pairs[i, lanes(1)] = value[1]
+    pairs[i, lanes(2)] = value[2]
+    pairs[i, lanes(3)] = value[3]
 
 
 @inlined

@@ -17,8 +17,8 @@ from rhc.arrays import Floats
 from rhc.errors import NoEquilibriumError
 from rhc.grid.dynamics import DAMPER_SECONDS
 from rhc.grid.network import Network
+from rhc.lanes.layout import LANES
 from rhc.risk.inversion import Matrix, add_products, factorise, solve, spectra
-from rhc.risk.lanes import LANES
 from rhc.risk.machines import Machines
 from rhc.risk.noise import Noise
 from rhc.risk.pattern import pattern_of

@@ -15,12 +15,12 @@ from rhc.control.forecast import Forecast
 from rhc.control.observation import Observation
 from rhc.control.protocol import Controller
 from rhc.control.registry import CONTROLLERS
-from sim.loop.conditions import Timetable
-from sim.loop.decisions import Decisions
-from sim.loop.forecaster import Actuals, Forecaster
+from sim.loop.common import Common
+from sim.loop.forecaster import Actuals
 from sim.loop.operator import Operator, OperatorState, Setpoints, Situation
 from sim.loop.recording import make_record
 from sim.loop.replica import Replica, StepResult
+from sim.plant.side_by_side import own_seconds
 from sim.store.database import Store
 from sim.store.records import Checkpoint, Record
 
@@ -33,26 +33,25 @@ class ClosedLoop:
         store: Store,
         controller: Controller,
         began: float,
-        shared: dict[bytes, Setpoints] | None = None,
+        common: Common | None = None,
     ) -> None:
         """Stand at the store's next horizon.
 
         Args:
             began: When this sitting began, by ``time.perf_counter``.
-            shared: The decisions of the replicas that run side by side with this one.
+            common: What it shares with the replicas that run side by side with it, if any do.
         """
-        self.store, self.inputs = store, store.inputs
+        self._common = common or Common(store.inputs)
+        self.store, self.inputs = store, self._common.inputs(store.inputs.replica)
         self._controller = controller
         # Only a built-in controller is known to have no side effects, and a store's measured
         # charge cannot be foreseen to the bit.
         built_in, stores = self.inputs.controller.method in CONTROLLERS, self.inputs.grid.stores
-        if shared is None and built_in and not len(stores):
-            shared = {}
-        self._decisions = None if shared is None else Decisions(shared)
+        reused = common is not None or (built_in and not len(stores))
+        self._decisions = self._common.decisions if reused else None
         self._began = began - (store.checkpoint.seconds if store.checkpoint else 0.0)
-        self._timetable = Timetable(self.inputs.grid, self.inputs.events)
-        self._forecaster = Forecaster(self.inputs, self._timetable)
-        self._operator = Operator(self.inputs, self._timetable, self._forecaster)
+        self._forecaster = self._common.forecaster(self.inputs.replica)
+        self._operator = Operator(self.inputs, self._common.timetable, self._forecaster)
         self._replica: Replica | None = None
         # More threads are slower on matrices this small, and their number would change the bits.
         self._threads = ThreadpoolController()
@@ -92,20 +91,20 @@ class ClosedLoop:
             return self._hold(setpoints, actuals)
 
     def _hold(self, setpoints: Setpoints, actuals: Actuals) -> Record:
-        began = time.perf_counter()
+        began = own_seconds()
         # If this is interrupted, the next attempt starts again from the checkpoint.
         replica, self._replica = self._replica, None
         if replica is None:
-            replica = Replica(self.inputs, self._timetable, self.index, self._state.get("plant"))
+            replica = Replica(self.inputs, self._common, self.index, self._state.get("plant"))
         result = replica.hold(setpoints, actuals)
-        now = time.perf_counter()
-        record = make_record(self.inputs, setpoints, actuals, result, now - began)
+        record = make_record(self.inputs, setpoints, actuals, result, own_seconds() - began)
         state = {
             "operator": setpoints.state,
             "plant": replica.state(),
             "observation": self._observe(setpoints, result, record),
         }
-        self.store.append(record, Checkpoint(self.index + 1, now - self._began, state))
+        seconds = time.perf_counter() - self._began
+        self.store.append(record, Checkpoint(self.index + 1, seconds, state))
         self._replica = replica
         return record
 

@@ -61,9 +61,9 @@ class Timetable:
         links[element[in_force & self._is["trip_link"]]] = False
         return Conditions(lines, intact, self._load(in_force), rating, noise_scale, links)
 
-    def anticipated(self, now: float) -> Conditions:
-        """The conditions at this instant, without what strikes unplanned just then."""
-        return self.under(self._seen(now) | (self.planned & (self.at <= now) & (now < self.until)))
+    def anticipated(self, now: float) -> Mask:
+        """The events in force at this instant, without what strikes unplanned just then."""
+        return self._seen(now) | (self.planned & (self.at <= now) & (now < self.until))
 
     def switches(self, now: float, start: float) -> bool:
         """Whether something is switched or steps just now, in a run that began at ``start``."""

@@ -1,7 +1,7 @@
 """Decisions by all that they read, so that none is worked out twice."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TypeAlias
@@ -16,9 +16,9 @@ Decide: TypeAlias = Callable[[Situation], Setpoints]
 class Decisions:
     """Those of one horizon. One that read the observation depends on noise, and is not kept."""
 
-    def __init__(self, known: dict[bytes, Setpoints]) -> None:
-        """Replicas that run side by side have ``known`` in common."""
-        self._known = known
+    def __init__(self) -> None:
+        self._known: dict[bytes, Setpoints] = {}
+        self._other_core = ThreadPoolExecutor(1)
 
     def get(self, situation: Situation, decide: Decide) -> Setpoints:
         if any(each.expected.index != situation.index for each in self._known.values()):
@@ -43,6 +43,8 @@ class Decisions:
 
         If things turn out otherwise, or this fails, the decision is simply not found.
         """
-        with ThreadPoolExecutor(1) as thread:
-            thread.submit(lambda: self.get(likely(), decide))
+        decision = self._other_core.submit(lambda: self.get(likely(), decide))
+        try:
             yield
+        finally:
+            wait([decision])

@@ -1,8 +1,11 @@
 """Issuing each horizon's forecast, and saying how far off it may be."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -15,6 +18,7 @@ from sim.loop.uncertainty import Uncertainty
 
 _LEAST_LEAD_MINUTES = 60.0
 _RECENT_HORIZONS = 24
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,21 @@ class Actuals:
 
     load: Floats
     available: Floats
+
+
+def _latest_kept(
+    method: Callable[["Forecaster", int], _Result],
+) -> Callable[["Forecaster", int], _Result]:
+    """Every replica asks about the same horizon, as does a decision that is made ahead of time."""
+
+    @wraps(method)
+    def kept(self: "Forecaster", index: int) -> _Result:
+        known, result = self._latest.get(method, (None, None))
+        if known != index:
+            self._latest[method] = known, result = index, method(self, index)
+        return cast(_Result, result)
+
+    return kept
 
 
 class Forecaster:
@@ -35,7 +54,9 @@ class Forecaster:
         self._load = Forecasts(inputs.load, inputs, 0, np.zeros(len(grid.buses), np.bool_))
         self._output = Forecasts(inputs.generation.availability, inputs, 1, wind)
         self.uncertainty = Uncertainty(inputs, self._load, self._output)
+        self._latest: dict[object, tuple[int, Any]] = {}
 
+    @_latest_kept
     def forecast(self, index: int) -> Forecast:
         """The forecast for this horizon and those of the look-ahead, which end with the run."""
         grid, clock = self._inputs.grid, self._inputs.clock
@@ -55,10 +76,12 @@ class Forecaster:
             available=self._inputs.generation.bounded(self._output.ahead(index, periods)),
         )
 
+    @_latest_kept
     def actuals(self, index: int) -> Actuals:
         available = self._inputs.generation.bounded(self._output.actual(index))
         return Actuals(self._load.actual(index), available)
 
+    @_latest_kept
     def error(self, index: int) -> Floats:
         """A factor, with a row a series, of the covariance of the first period's error.
 

@@ -70,7 +70,7 @@ class Meter:
         self.shed += share * shed
         self.unserved += share * unserved
         self.extra_load += share * float(conditions.extra_load.sum())
-        self.foreseen &= conditions.same_as(self._expected.conditions)
+        self.foreseen &= stretch.foreseen
         np.minimum(self._window_rating, conditions.rating, out=self._window_rating)
 
     def end_window(self, start: float, flow: Floats) -> None:

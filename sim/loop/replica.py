@@ -11,7 +11,8 @@ import simpy
 
 from rhc.arrays import Floats, Ints, Mask
 from sim.inputs.inputs import Inputs
-from sim.loop.conditions import Conditions, Timetable
+from sim.loop.common import Common
+from sim.loop.conditions import Conditions
 from sim.loop.forecaster import Actuals
 from sim.loop.metering import Meter
 from sim.loop.operator import Setpoints
@@ -46,10 +47,10 @@ class Replica:
     """One draw of the noise."""
 
     def __init__(
-        self, inputs: Inputs, timetable: Timetable, index: int, state: Mapping[str, Any] | None
+        self, inputs: Inputs, common: Common, index: int, state: Mapping[str, Any] | None
     ) -> None:
         """Stand at the start of a horizon, with the plant's ``state`` unless it is the first."""
-        self._inputs, self._timetable = inputs, timetable
+        self._inputs, self._timetable, self._stretches = inputs, common.timetable, common.stretches
         self.plant = Plant(
             inputs.grid,
             step=inputs.step,
@@ -65,7 +66,7 @@ class Replica:
             self._switched = state.get("switched", self._switched)
         self._clock = simpy.Environment(float(inputs.clock.edges[index]))
         self._in_force = np.zeros(len(inputs.events), np.bool_)
-        for number in np.flatnonzero(timetable.until > self._clock.now).tolist():
+        for number in np.flatnonzero(self._timetable.until > self._clock.now).tolist():
             self._clock.process(self._event(number))
 
     def hold(self, setpoints: Setpoints, actuals: Actuals) -> StepResult:
@@ -90,8 +91,8 @@ class Replica:
         plant, expected = self.plant, setpoints.expected
         plant.protection.rearm()
         if expected.index == 0 or self._inputs.plant.governed:
-            conditions = self._timetable.anticipated(expected.start)
-            stretch = Stretch(self._inputs, setpoints, actuals, conditions, plant.protection)
+            in_force = self._timetable.anticipated(expected.start)
+            stretch = self._stretches.get(setpoints, actuals, in_force, plant.protection)
             first = next(stretch.segments(expected.start, expected.end))
             injection, supply = first.injection[0], first.supply
             if expected.index == 0:
@@ -108,9 +109,8 @@ class Replica:
         for opens, closes in pairwise(meter.edges):
             while (start := float(clock.now)) < closes:
                 if (end := min(float(clock.peek()), closes)) > start:
-                    conditions = self._timetable.under(self._in_force)
-                    stretch = Stretch(
-                        self._inputs, setpoints, actuals, conditions, plant.protection
+                    stretch = self._stretches.get(
+                        setpoints, actuals, self._in_force, plant.protection
                     )
                     self._notice_switching(stretch, start)
                     end, acted = self._advance(stretch, start, end, meter)

@@ -9,7 +9,7 @@ import numpy as np
 from rhc.arrays import Floats, Mask
 from rhc.grid.network import de_energised_buses, islands
 from sim.inputs.inputs import Inputs
-from sim.loop.conditions import Conditions
+from sim.loop.conditions import Conditions, Timetable
 from sim.loop.forecaster import Actuals
 from sim.loop.operator import Setpoints
 from sim.plant.fleet import Supply
@@ -77,19 +77,29 @@ class Stretch:
             limit=inputs.control.limits(grid, conditions.rating),
             rating=conditions.rating,
         )
+        self.foreseen = conditions.same_as(expected.conditions)
+        """Whether these are the conditions that the operator expected."""
+        self._latest: Segment | None = None
 
     def segments(self, start: float, end: float) -> Iterator[Segment]:
-        """No unit gives more than it has, and a must-take one gives all."""
-        grid, signal, generation = self._inputs.grid, self._inputs.load, self._inputs.generation
-        cuts = signal.edges_within(start, end) | generation.availability.edges_within(start, end)
+        load, availability = self._inputs.load, self._inputs.generation.availability
+        cuts = load.edges_within(start, end) | availability.edges_within(start, end)
         for span in pairwise(sorted({start, end} | cuts)):
-            available = generation.bounded(np.array(generation.availability.across(*span)))
-            held = np.minimum(self._setpoints.plan.dispatch, available)
-            setpoint = np.where(generation.must_take, available, held) * self._producing
-            load = np.array(signal.across(*span)) + self.conditions.extra_load
-            drawn = load - self.shed * np.maximum(load, 0.0) + self.links
-            injection = np.array([grid.at_buses(row) for row in setpoint]) - drawn
-            yield Segment(*span, Supply(setpoint, available * self._producing), load, injection)
+            # Replicas go through them in step, so the latest is the only one worth keeping.
+            if self._latest is None or (self._latest.start, self._latest.end) != span:
+                self._latest = self._segment(*span)
+            yield self._latest
+
+    def _segment(self, start: float, end: float) -> Segment:
+        """No unit gives more than it has, and a must-take one gives all."""
+        grid, generation = self._inputs.grid, self._inputs.generation
+        available = generation.bounded(np.array(generation.availability.across(start, end)))
+        held = np.minimum(self._setpoints.plan.dispatch, available)
+        setpoint = np.where(generation.must_take, available, held) * self._producing
+        load = np.array(self._inputs.load.across(start, end)) + self.conditions.extra_load
+        drawn = load - self.shed * np.maximum(load, 0.0) + self.links
+        injection = np.array([grid.at_buses(row) for row in setpoint]) - drawn
+        return Segment(start, end, Supply(setpoint, available * self._producing), load, injection)
 
     def _short(self, running: Mask) -> list[float]:
         """A planned shortfall counts only while the island that it falls in really has it."""
@@ -109,3 +119,24 @@ class Stretch:
             for buses, short in zip(self.islands, self.short, strict=True):
                 foreseen[buses] = min(short / load[buses].sum(), 1.0) if load[buses].any() else 0.0
         return 1 - (1 - foreseen) * (1 - by_relays)
+
+
+class Stretches:
+    """Those of the present horizon, each made once for all the replicas that meet it."""
+
+    def __init__(self, inputs: Inputs, timetable: Timetable) -> None:
+        self._inputs, self._timetable = inputs, timetable
+        self._index = -1
+        self._known: dict[tuple[Setpoints, bytes], Stretch] = {}
+
+    def get(
+        self, setpoints: Setpoints, actuals: Actuals, in_force: Mask, protection: Protection
+    ) -> Stretch:
+        """While these events are in force, after what the relays have done."""
+        if setpoints.expected.index != self._index:
+            self._index, self._known = setpoints.expected.index, {}
+        causes = in_force, protection.tripped, protection.collapsed, protection.shed
+        if (key := (setpoints, b"".join(each.tobytes() for each in causes))) not in self._known:
+            conditions = self._timetable.under(in_force)
+            self._known[key] = Stretch(self._inputs, setpoints, actuals, conditions, protection)
+        return self._known[key]

@@ -3,15 +3,18 @@
 import hashlib
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhc.arrays import Floats
-from rhc.compiling import compiled, inlined
+from rhc.compiling import strictly
+from rhc.lanes.arithmetic import multiply_add
 
 # Taylor's series: exact to rounding within 90°, and to 6e-10 at 180°.
 _SINE = tuple((-1) ** term / math.factorial(2 * term + 1) for term in reversed(range(10)))
+_SINE_HIGH, _SINE_LOW = _SINE[:5], _SINE[5:]  # two short chains overlap
 _ARTANH = tuple(1 / (2 * term + 1) for term in reversed(range(6)))
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -26,33 +29,39 @@ def noise_keys(seed: int, replica: int, bus_ids: Iterable[str]) -> NDArray[np.ui
     return np.frombuffer(digests, "<u8").astype(np.uint64)
 
 
-@inlined
-def sine(angle: float) -> float:
+@strictly.inlined
+def sine(angle: Floats | float) -> Any:
     """sin, for angles within ±π."""
-    square, c = angle * angle, _SINE
-    high = (((c[0] * square + c[1]) * square + c[2]) * square + c[3]) * square + c[4]
-    low = (((c[5] * square + c[6]) * square + c[7]) * square + c[8]) * square + c[9]
-    return float(angle * (low + high * (square * square) * (square * square) * square))
+    square = angle * angle
+    high, low = _polynomial(_SINE_HIGH, square), _polynomial(_SINE_LOW, square)
+    return angle * multiply_add(high, (square * square) * (square * square) * square, low)
 
 
-@inlined
+@strictly.inlined
+def _polynomial(coefficients: tuple[float, ...], value: Floats | float) -> Any:
+    total = multiply_add(coefficients[0], value, coefficients[1])
+    for coefficient in coefficients[2:]:
+        total = multiply_add(total, value, coefficient)
+    return total
+
+
+@strictly.inlined
 def _logarithm(value: float) -> float:
     """ln(m 2^e) = 2 artanh((m − 1) / (m + 1)) + e ln 2, with m within √2 of 1."""
     bits = np.float64(value).view(np.int64)
     exponent = (bits - _ROOT_HALF) >> 52
     mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
     ratio = (mantissa - 1) / (mantissa + 1)
-    square, c = ratio * ratio, _ARTANH
-    series = ((((c[0] * square + c[1]) * square + c[2]) * square + c[3]) * square + c[4]) * square
-    return float(2 * ratio * (series + c[5]) + np.int32(exponent) * math.log(2))
+    artanh = ratio * _polynomial(_ARTANH, ratio * ratio)
+    return float(multiply_add(float(np.int32(exponent)), math.log(2), 2 * artanh))
 
 
-@inlined
+@strictly.inlined
 def _fraction(mantissa: np.uint64) -> float:
     return float(np.uint64(mantissa | _ONE).view(np.float64) - 1.0)
 
 
-@compiled
+@strictly.compiled
 def fill_normals(counters: NDArray[np.uint64], pair: int, even: Floats, odd: Floats) -> None:
     """The deviates of steps 2 · pair and 2 · pair + 1, for each of ``counters``.
 

@@ -8,6 +8,7 @@ import numpy as np
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.dynamics import HANDOVER_SECONDS
 from rhc.grid.model import Grid
+from rhc.lanes.layout import padded
 from sim.plant.governors import Governors, Limits, Units
 from sim.plant.options import PlantOptions
 from sim.plant.system import System
@@ -83,15 +84,17 @@ class Fleet:
         row[grid.stores] = np.arange(len(grid.stores))
         period, agc = system.equations(substeps).agc_steps * step, self._options.agc_seconds
         islands = np.arange(len(system.networks) + 1)
+        rates = -np.expm1(-h / t1), -np.expm1(-h / t3)
+        by_unit = padded([gain / h, 2 * np.pi * deadband * h, *rates, t2 / t3])
         return Governors(
             bus=np.argsort(system.order)[bus].astype(np.uint32),
-            node=system.node[bus].astype(np.uint32),
+            node=padded([system.node[bus]], np.uint32)[0],
             island_start=np.searchsorted(system.island[bus], islands).astype(np.uint32),
-            gain=gain / h,
-            deadband=2 * np.pi * deadband * h,
-            valve_rate=-np.expm1(-h / t1),
-            turbine_rate=-np.expm1(-h / t3),
-            lead=t2 / t3,
+            gain=by_unit[0],
+            deadband=by_unit[1],
+            valve_rate=by_unit[2],
+            turbine_rate=by_unit[3],
+            lead=by_unit[4],
             agc_gain=2 * np.pi * gain * (deadband == 0),
             agc_rate=period / agc if agc and self._options.governed else 0.0,
             island_damping=2 * np.pi * system.island_damping,
@@ -106,12 +109,9 @@ class Fleet:
         """Over a time of this many usual steps."""
         setpoint = supply.setpoint[:, chosen]
         highest = np.minimum(supply.available[:, chosen], self._highest[chosen])
+        slopes = (setpoint[1] - setpoint[0]) / steps, (highest[1] - highest[0]) / steps
         return Limits(
-            setpoint=setpoint[0].copy(),
-            setpoint_slope=(setpoint[1] - setpoint[0]) / steps,
-            lowest=self._lowest[chosen],
-            highest=highest[0].copy(),
-            highest_slope=(highest[1] - highest[0]) / steps,
+            *padded([setpoint[0], slopes[0], self._lowest[chosen], highest[0], slopes[1]])
         )
 
     def hand_over(self, system: System, running: Mask, change: Floats, rest: Floats) -> None:

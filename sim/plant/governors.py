@@ -9,13 +9,15 @@ setpoint is P gives P + F x + (1 − F) y, within its limits, where
 AGC moves the references: ref = clip(λ K), for the λ at which they sum to its integral.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhc.arrays import Floats
-from rhc.compiling import inlined
+from rhc.compiling import strictly
+from rhc.lanes.arithmetic import maximum, minimum, where
+from rhc.lanes.indexing import each, gather, own, replicas
 
 Indices = NDArray[np.uint32]
 """Unsigned, so that numba emits no test for negative indices."""
@@ -27,6 +29,7 @@ class Governors(NamedTuple):
     """The units that the kernel follows, island by island, for one length of step."""
 
     bus: Indices
+    """Unlike the other arrays by unit, it is not padded."""
     node: Indices
     island_start: Indices
     gain: Floats
@@ -78,32 +81,33 @@ class Units(NamedTuple):
     """The output less the setpoint, summed over the usual steps."""
 
 
-@inlined
+@strictly.inlined
 def respond(
     governors: Governors, limits: Limits, units: Units, elapsed: float, angle_step: Floats
 ) -> None:
     """Take one step, and leave each unit's output less its setpoint in handover + response."""
-    for unit in range(len(governors.node)):
-        units.response[unit] = angle_step[governors.node[unit]]
-    for unit in range(len(governors.node)):
-        speed, deadband = units.response[unit], governors.deadband[unit]
-        speed = max(speed - deadband, 0.0) if deadband > 0 else speed
+    for unit in each(units.valve):
+        speed, deadband = gather(angle_step, governors.node, unit), governors.deadband[unit]
+        speed = where(deadband > 0.0, maximum(speed - deadband, 0.0), speed)
         fall, rise = _room(limits, unit, elapsed)
         before = units.valve[unit]
         wanted = units.reference[unit] - governors.gain[unit] * speed
-        valve = min(max(before + governors.valve_rate[unit] * (wanted - before), fall), rise)
+        valve = before + governors.valve_rate[unit] * (wanted - before)
+        valve = minimum(maximum(valve, fall), rise)
         turbine = units.turbine[unit]
-        turbine += governors.turbine_rate[unit] * ((before + valve) / 2 - turbine)
+        turbine += governors.turbine_rate[unit] * (0.5 * (before + valve) - turbine)
         handover = governors.handover_decay * units.handover[unit]
-        handover = handover if abs(handover) > 1e-12 else 0.0  # denormal numbers are slow
+        handover = where(abs(handover) > 1e-12, handover, 0.0)  # denormal numbers are slow
         response = turbine + governors.lead[unit] * (valve - turbine)
-        units.response[unit] = min(max(response, min(fall - handover, 0.0)), rise - handover)
+        response = maximum(response, minimum(fall - handover, 0.0))
+        units.response[unit] = minimum(response, rise - handover)
         units.valve[unit], units.turbine[unit], units.handover[unit] = valve, turbine, handover
     for store in range(len(governors.stores)):
-        _keep_to_energy(governors, limits, units, store, elapsed)
+        for replica in replicas(units.valve):
+            _keep_to_energy(governors, own(limits, replica), own(units, replica), store, elapsed)
 
 
-@inlined
+@strictly.inlined
 def regulate(
     governors: Governors, limits: Limits, units: Units, elapsed: float, island: int, hertz: float
 ) -> None:
@@ -136,15 +140,15 @@ def regulate(
         level += (abs(integral) - shared) / free
 
 
-@inlined
-def _room(limits: Limits, unit: int, elapsed: float) -> tuple[float, float]:
+@strictly.inlined
+def _room(limits: Limits, unit: int | slice, elapsed: float) -> tuple[Any, Any]:
     """How far a unit can fall below its setpoint, which is negative, and rise above it."""
     setpoint = limits.setpoint[unit] + limits.setpoint_slope[unit] * elapsed
     highest = limits.highest[unit] + limits.highest_slope[unit] * elapsed
-    return min(limits.lowest[unit] - setpoint, 0.0), max(highest - setpoint, 0.0)
+    return minimum(limits.lowest[unit] - setpoint, 0.0), maximum(highest - setpoint, 0.0)
 
 
-@inlined
+@strictly.inlined
 def _keep_to_energy(
     governors: Governors, limits: Limits, units: Units, store: int, elapsed: float
 ) -> None:

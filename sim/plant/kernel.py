@@ -11,236 +11,239 @@ keeps the variance of every mode right, however stiff, where point samples would
 
 A usual step may be cut into short ones. The noise is still drawn once for each usual step, and is
 interpolated, so that it stays paired with that of a run in which nothing was switched.
+
+The lanes hold one replica's neighbouring items or, if the state has an axis for them, replicas.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhc.arrays import Floats
-from rhc.compiling import compiled, inlined
+from rhc.compiling import strictly
+from rhc.lanes.arithmetic import any_lane, maximum, multiply_add, splat
+from rhc.lanes.indexing import at, each, gather, own, replicas
+from sim.plant.arrays import Entries, Equations, Motion, State
 from sim.plant.elementary import fill_normals, sine
-from sim.plant.governors import Governors, Indices, Limits, Units, regulate, respond
-from sim.plant.relays import AGC_SUM, Relays, note_slip, watch_island, watch_lines
-from sim.plant.statistics import SLIP_EDGE, SLIP_STEP, SLIPS, Statistics, count, keep_trace
+from sim.plant.governors import Governors, regulate, respond
+from sim.plant.relays import AGC_SUM, note_slip, watch_island, watch_lines
+from sim.plant.statistics import SLIP_EDGE, SLIP_STEP, SLIPS, count, keep_trace
 
 
-class Entries(NamedTuple):
-    """A sparse matrix as a flat list, which a loop runs through without branching."""
-
-    row: Indices
-    column: Indices
-    value: Floats
-
-
-class Equations(NamedTuple):
-    """The scheme for one topology and length of step. The simulated nodes are the first buses."""
-
-    tail: Indices
-    head: Indices
-    weight: Floats
-    """h² w, by edge."""
-    shift: Floats
-    damper: float
-    """β / h."""
-    damping: Floats
-    """h d, by node."""
-    eliminated: Entries
-    """How the other buses' power reaches the nodes."""
-    forward: Entries
-    """−L of the matrix's L D Lᵀ, in an order that substitution can follow."""
-    inverse_pivot: Floats
-    backward: Entries
-    derived: Entries
-    """From the edges' angles to those of the lines at eliminated buses, which follow them."""
-    island_start: Indices
-    inertia_share: Floats
-    """Each node's part in its island's frequency, in Hz for each radian of u."""
+class _Work(NamedTuple):
+    force: Floats
+    noise_change: Floats
+    handover: Floats
+    delta: Floats
+    """The angles across the edges, and then the derived lines."""
+    offset: Floats
+    """An edge's phase shift and whole turns."""
+    earlier: Floats
+    flow: Floats
+    normals: Floats
+    """For a block of steps: by even or odd, by pair of steps, and then by bus."""
     counters: NDArray[np.uint64]
-    substeps: int
-    """The steps of this length that make a usual one."""
-    agc_steps: int
-    """The usual steps between two actions of AGC."""
+    even: Floats
+    odd: Floats
+    """Flat views, like the two before it, for filling those."""
 
 
-class Drive(NamedTuple):
-    """What acts on the buses, times h². A slope is the change in one usual step."""
-
-    power: Floats
-    power_slope: Floats
-    coloured: Floats
-    white: Floats
-    decay: float
-    scale: float
-    """h² itself."""
-    derived_offset: Floats
-    derived_slope: Floats
-
-
-class Motion(NamedTuple):
-    """The plant's whole state, by bus."""
-
-    angle: Floats
-    angle_step: Floats
-    noise: Floats
-    """The Ornstein-Uhlenbeck process, with unit variance."""
-    last_power: Floats
-    last_average: Floats
+@strictly.compiled
+def integrate(first: int, last: int, system: Equations, governors: Governors, state: State) -> None:
+    """Take the usual steps from ``first`` up to ``last``, or until each replica has a relay due."""
+    by_bus, counters = state.motion.angle.shape, state.drive.counters
+    by_edge = (len(system.shift), *by_bus[1:])
+    normals = np.empty((2, len(counters) // by_bus[0], *by_bus))
+    work = _Work(
+        force=np.zeros(by_bus),
+        noise_change=np.zeros(by_bus),
+        handover=np.zeros(by_bus),
+        delta=np.zeros(state.statistics.total.shape),
+        offset=np.zeros(by_edge),
+        earlier=np.zeros(by_edge),
+        flow=np.zeros(by_edge),
+        normals=normals,
+        counters=counters.ravel(),
+        even=normals[0].ravel(),
+        odd=normals[1].ravel(),
+    )
+    _take_steps(first, last, system, governors, state, work)
 
 
-@compiled
-def integrate(
-    first: int,
-    last: int,
-    system: Equations,
-    drive: Drive,
-    governors: Governors,
-    limits: Limits,
-    relays: Relays,
-    motion: Motion,
-    units: Units,
-    islands: Floats,
-    statistics: Statistics,
-    frequency: Floats,
-) -> int:
-    """Take the usual steps from ``first`` up to ``last``, or until a relay is due.
+@strictly.inlined
+def _take_steps(
+    first: int, last: int, system: Equations, governors: Governors, state: State, work: _Work
+) -> None:
+    system, governors = own(system, None), own(governors, None)
+    state, work = own(state, None), own(work, None)
+    motion, delta = state.motion, work.delta
+    for replica in replicas(delta):
+        _unwind(system, own(motion, replica), own(work, replica))
 
-    Returns the step that is next. ``frequency`` gets each island's Hz from nominal after each one.
-    """
-    buses, edges, weight = len(motion.angle), len(system.weight), 1 / system.substeps
-    force, flow, earlier = np.empty(buses), np.empty(edges), np.empty(edges)
-    delta, offset = np.empty(len(statistics.total)), system.shift.copy()
-    normals = np.empty((2, len(system.counters)))
-    change, extra = np.empty(buses), np.zeros(buses)
-    block = 2 * len(system.counters) // buses
-    _unwind(system, motion, offset, earlier)
-
+    block, weight = 2 * work.normals.shape[1], 1 / system.substeps
     phase = first % block
     for step in range(first, last):
         if phase == 0 or step == first:
-            fill_normals(system.counters, (step - phase) // 2, normals[0], normals[1])
-        parity, start = np.uint64(phase & 1), np.uint64((phase >> 1) * buses)
+            fill_normals(work.counters, (step - phase) // 2, work.even, work.odd)
+        normal = work.normals[phase & 1, phase >> 1]
         phase = phase + 1 if phase + 1 < block else 0
-        _draw(drive.decay, motion.noise, normals, parity, start, change)
 
         for substep in range(system.substeps):
-            elapsed, behind = step - first + (substep + 0.5) * weight, 1 - (substep + 1) * weight
-            respond(governors, limits, units, elapsed, motion.angle_step)
-            for unit in range(len(governors.bus)):
-                extra[governors.bus[unit]] += drive.scale * units.handover[unit]
-            for bus in range(buses):
-                noise = motion.noise[bus] - behind * change[bus]
-                power = drive.power[bus] + drive.power_slope[bus] * elapsed + extra[bus]
-                power += drive.coloured[bus] * noise
-                white = drive.white[bus] * normals[parity, start + np.uint64(bus)]
-                average = (power + motion.last_power[bus]) / 2 + white
-                force[bus] = (average + motion.last_average[bus]) / 2
-                motion.last_power[bus], motion.last_average[bus], extra[bus] = power, average, 0.0
-            # A governor acts at once: averaging would add a delay to its loop.
-            for unit in range(len(governors.bus)):
-                force[governors.bus[unit]] += drive.scale * units.response[unit]
-            for unit in range(len(governors.bus)):
-                units.total[unit] += weight * (units.handover[unit] + units.response[unit])
-            _multiply_add(system.eliminated, force, force)
+            elapsed = step - first + (substep + 0.5) * weight
+            respond(governors, state.limits, state.units, elapsed, motion.angle_step)
+            _inject(substep, elapsed, system, governors, state, normal, work)
+            _carry(step, elapsed, system, state, work)
+            count(step, weight, substep == 0, delta, state.statistics)
+            _solve(system, motion, work.flow, work.force)
 
-            for edge in range(edges):
-                across = motion.angle[system.tail[edge]] - motion.angle[system.head[edge]]
-                delta[edge] = across - offset[edge]
-            _wrap_slips(step, system, delta, offset, earlier, islands, statistics)
-            for edge in range(edges):
-                sin = sine(delta[edge])
-                statistics.sines[edge] += weight * sin
-                drag = system.damper * (delta[edge] - earlier[edge])
-                flow[edge] = system.weight[edge] * (sin + drag)
-                earlier[edge] = delta[edge]
-            for line in range(len(drive.derived_offset)):
-                slope = drive.derived_slope[line]
-                delta[edges + line] = drive.derived_offset[line] + slope * elapsed
-            _multiply_add(system.derived, delta, delta)
-            count(step, weight, substep == 0, delta, statistics)
-            _solve(system, motion, flow, force)
-
-        due = watch_lines(relays, delta)
-        for island in range(len(islands)):
-            hertz = 0.0
-            for node in range(system.island_start[island], system.island_start[island + 1]):
-                hertz += system.inertia_share[node] * motion.angle_step[node]
-            frequency[step - first, island] = hertz
-            due |= watch_island(relays, islands, island, hertz)
-            islands[island, AGC_SUM] += hertz
-        if governors.agc_rate > 0 and (step + 1) % system.agc_steps == 0:
-            for island in range(len(islands)):
-                hertz, islands[island, AGC_SUM] = islands[island, AGC_SUM] / system.agc_steps, 0.0
-                regulate(governors, limits, units, step + 1.0 - first, island, hertz)
-        keep_trace(step, due or step == last - 1, statistics)
-        if due:
-            return step + 1
-    return last
+        for island in range(len(state.islands)):
+            state.frequency[step - first, at(island)] = _hertz(system, motion.angle_step, island)
+        going = False
+        for replica in replicas(delta):
+            going |= _watch(
+                first, step, system, governors, own(state, replica), own(delta, replica)
+            )
+        if not going:
+            return
 
 
-@inlined
-def _unwind(system: Equations, motion: Motion, offset: Floats, earlier: Floats) -> None:
+@strictly.inlined
+def _unwind(system: Equations, motion: Motion, work: _Work) -> None:
     """Find each edge's whole turns, and its angle one step ago."""
-    for edge in range(len(offset)):
+    for edge in range(system.edges):
         tail, head = system.tail[edge], system.head[edge]
-        difference = motion.angle[tail] - motion.angle[head] - offset[edge]
+        difference = motion.angle[tail] - motion.angle[head] - system.shift[edge]
         turns = 2 * math.pi * np.rint(difference / (2 * math.pi))
-        offset[edge] += turns
-        earlier[edge] = difference - turns - (motion.angle_step[tail] - motion.angle_step[head])
+        work.offset[edge] = system.shift[edge] + turns
+        moved = motion.angle_step[tail] - motion.angle_step[head]
+        work.earlier[edge] = difference - turns - moved
 
 
-@inlined
-def _draw(
-    decay: float, noise: Floats, normals: Floats, row: np.uint64, start: np.uint64, change: Floats
-) -> None:
-    kick = math.sqrt(1 - decay**2)
-    for bus in range(len(noise)):
-        level = decay * noise[bus] + kick * normals[row, start + np.uint64(bus)]
-        noise[bus], change[bus] = level, level - noise[bus]
-
-
-@inlined
-def _solve(system: Equations, motion: Motion, flow: Floats, force: Floats) -> None:
-    nodes = len(system.damping)
-    for node in range(nodes):
-        force[node] -= system.damping[node] * motion.angle_step[node]
-    for edge in range(len(flow)):
-        force[system.tail[edge]] -= flow[edge]
-        force[system.head[edge]] += flow[edge]
-    _multiply_add(system.forward, force, force)
-    for node in range(nodes):
-        force[node] *= system.inverse_pivot[node]
-    _multiply_add(system.backward, force, force)
-    for node in range(nodes):
-        motion.angle_step[node] += force[node]
-        motion.angle[node] += motion.angle_step[node]
-
-
-@inlined
-def _multiply_add(matrix: Entries, source: Floats, target: Floats) -> None:
-    for entry in range(len(matrix.value)):
-        target[matrix.row[entry]] += matrix.value[entry] * source[matrix.column[entry]]
-
-
-@inlined
-def _wrap_slips(
-    step: int,
+@strictly.inlined
+def _inject(
+    substep: int,
+    elapsed: float,
     system: Equations,
-    delta: Floats,
-    offset: Floats,
-    earlier: Floats,
-    islands: Floats,
-    statistics: Statistics,
+    governors: Governors,
+    state: State,
+    normal: Floats,
+    work: _Work,
 ) -> None:
+    """The force on each node, but for that of its edges."""
+    drive, motion, units, weight = state.drive, state.motion, state.units, 1 / system.substeps
+    kick, behind = math.sqrt(1 - drive.decay**2), 1 - (substep + 1) * weight
+    for unit in range(len(governors.bus)):
+        work.handover[at(governors.bus[unit])] += units.handover[at(unit)]
+    for bus in each(work.force):
+        noise = motion.noise[bus]
+        if substep == 0:
+            before, noise = noise, multiply_add(drive.decay, noise, kick * normal[bus])
+            motion.noise[bus] = noise
+            if system.substeps > 1:
+                work.noise_change[bus] = noise - before
+        if system.substeps > 1:
+            noise -= behind * work.noise_change[bus]
+        power = multiply_add(drive.power_slope[bus], elapsed, drive.power[bus])
+        power = multiply_add(drive.scale, work.handover[bus], power)
+        power = multiply_add(drive.coloured[bus], noise, power)
+        average = multiply_add(
+            drive.white[bus], normal[bus], 0.5 * (power + motion.last_power[bus])
+        )
+        drag = system.damping[bus] * motion.angle_step[bus]
+        work.force[bus] = 0.5 * (average + motion.last_average[bus]) - drag
+        motion.last_power[bus], motion.last_average[bus], work.handover[bus] = power, average, 0.0
+    # A governor acts at once: averaging would add a delay to its loop.
+    for unit in range(len(governors.bus)):
+        work.force[at(governors.bus[unit])] += drive.scale * units.response[at(unit)]
+    for part in each(units.total):
+        units.total[part] += weight * (units.handover[part] + units.response[part])
+    _add_product(system.eliminated, work.force)
+
+
+@strictly.inlined
+def _carry(step: int, elapsed: float, system: Equations, state: State, work: _Work) -> None:
+    """The angle across each line, and the flow along each edge."""
+    drive, angle, delta, sines = state.drive, state.motion.angle, work.delta, state.statistics.sines
+    widest, weight = splat(0.0), 1 / system.substeps
+    for edge in each(work.flow):
+        across = gather(angle, system.tail, edge) - gather(angle, system.head, edge)
+        delta[edge] = across = across - work.offset[edge]
+        widest = maximum(abs(across), widest)
+    for replica in replicas(delta):
+        if any_lane(widest > math.pi, replica):
+            _wrap_slips(step, system, own(state, replica), own(work, replica))
+    for edge in each(work.flow):
+        across = delta[edge]
+        sin = sine(across)
+        sines[edge] = multiply_add(weight, sin, sines[edge])
+        damped = multiply_add(system.damper, across - work.earlier[edge], sin)
+        work.flow[edge], work.earlier[edge] = system.weight[edge] * damped, across
+    for line in range(len(drive.derived_offset)):
+        drift = drive.derived_slope[at(line)] * elapsed
+        delta[at(system.edges + line)] = drive.derived_offset[at(line)] + drift
+    _add_product(system.derived, delta)
+
+
+@strictly.inlined
+def _solve(system: Equations, motion: Motion, flow: Floats, force: Floats) -> None:
+    for edge in range(system.edges):
+        power = flow[at(edge)]
+        force[at(system.tail[edge])] -= power
+        force[at(system.head[edge])] += power
+    _add_product(system.forward, force)
+    for bus in each(force):
+        force[bus] *= system.inverse_pivot[bus]
+    _add_product(system.backward, force)
+    for bus in each(force):
+        motion.angle_step[bus] += force[bus]
+        motion.angle[bus] += motion.angle_step[bus]
+
+
+@strictly.inlined
+def _add_product(matrix: Entries, vector: Floats) -> None:
+    """In place, and in the order of the entries."""
+    for entry in range(len(matrix.value)):
+        row, source = at(matrix.row[entry]), vector[at(matrix.column[entry])]
+        vector[row] = multiply_add(matrix.value[entry], source, vector[row])
+
+
+@strictly.inlined
+def _hertz(system: Equations, angle_step: Floats, island: int) -> Any:
+    start, end = system.island_start[island], system.island_start[island + 1]
+    a = b = c = d = 0.0 * angle_step[at(start)]  # four sums, so that none waits for the last
+    for node in range(start, end):
+        a, b, c, d = b, c, d, multiply_add(system.inertia_share[node], angle_step[at(node)], a)
+    return (a + b) + (c + d)
+
+
+@strictly.inlined
+def _watch(
+    first: int, step: int, system: Equations, governors: Governors, state: State, delta: Floats
+) -> bool:
+    """One replica's relays and AGC at the end of a step. Returns whether it goes on."""
+    islands, due = state.islands, watch_lines(state.relays, delta)
+    for island in range(len(islands)):
+        hertz = state.frequency[step - first, island]
+        due |= watch_island(state.relays, islands, island, hertz)
+        islands[island, AGC_SUM] += hertz
+    if governors.agc_rate > 0 and (step + 1) % system.agc_steps == 0:
+        for island in range(len(islands)):
+            hertz, islands[island, AGC_SUM] = islands[island, AGC_SUM] / system.agc_steps, 0.0
+            regulate(governors, state.limits, state.units, step + 1.0 - first, island, hertz)
+    if due:
+        state.reached[0] = min(state.reached[0], step + 1)
+    going: bool = state.reached[0] > step + 1
+    keep_trace(step, not going, state.statistics)
+    return going
+
+
+@strictly.inlined
+def _wrap_slips(step: int, system: Equations, state: State, work: _Work) -> None:
     """An edge that passes 180° has lost synchronism. Note it, and take off the full turns."""
-    slipped = 0
-    for edge in range(len(offset)):
-        slipped += abs(delta[edge]) > math.pi
-    if slipped == 0:
-        return
-    for edge in range(len(offset)):
+    delta, statistics = work.delta, state.statistics
+    for edge in range(system.edges):
         if abs(delta[edge]) > math.pi:
             if statistics.marks[SLIPS] == 0:
                 statistics.marks[SLIP_STEP], statistics.marks[SLIP_EDGE] = step, edge
@@ -248,8 +251,8 @@ def _wrap_slips(
             island = 0
             while system.island_start[island + 1] <= system.tail[edge]:
                 island += 1
-            note_slip(islands, island)
+            note_slip(state.islands, island)
             turns = 2 * math.pi * np.rint(delta[edge] / (2 * math.pi))
-            offset[edge] += turns
-            earlier[edge] -= turns
+            work.offset[edge] += turns
+            work.earlier[edge] -= turns
             delta[edge] -= turns

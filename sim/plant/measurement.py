@@ -6,6 +6,7 @@ import numpy as np
 
 from rhc.arrays import Floats
 from rhc.grid.model import Lines
+from rhc.lanes.layout import padded
 from sim.plant.frequency import Frequency
 from sim.plant.statistics import (
     MARKS,
@@ -71,9 +72,13 @@ class Measurement:
 
     def new_statistics(self, system: System, limit: Floats) -> Statistics:
         size = system.edges + int(system.derived.sum())
-        thresholds = np.full((2, size), np.inf)
+        table = padded(np.zeros((9, size)))
+        thresholds, (is_line, total, squares, sines, peak, over_bound, over_limit) = (
+            table[:2],
+            table[2:],
+        )
+        thresholds[:] = np.inf
         thresholds[:, system.place] = self._bound[system.lines], limit[system.lines]
-        is_line, total, squares, sines, peak, over_bound, over_limit = np.zeros((7, size))
         is_line[system.place] = 1.0
         return Statistics(
             bound=thresholds[0],
@@ -85,7 +90,7 @@ class Measurement:
             peak=peak,
             over_bound=over_bound,
             over_limit=over_limit,
-            recent=np.empty((TRACE_STEPS, size), np.float32),
+            recent=np.empty((TRACE_STEPS, len(total)), np.float32),
             trace=np.empty(TRACE_STEPS, np.float32),
             worst=np.array([-1.0]),
             any_over_bound=np.zeros(1),

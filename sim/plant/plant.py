@@ -1,26 +1,28 @@
 """The noisy, nonlinear grid that runs while a dispatch is held."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import Grid
+from rhc.lanes.layout import padded
 from sim.errors import RunError
+from sim.plant.arrays import Motion, State
 from sim.plant.elementary import noise_keys
 from sim.plant.fleet import Fleet, Supply
 from sim.plant.frequency import Islands
-from sim.plant.governors import Governors, Units
-from sim.plant.kernel import Motion, integrate
+from sim.plant.governors import Units
 from sim.plant.measurement import Measurement, Realised
 from sim.plant.options import PlantOptions
 from sim.plant.protection import Protection, RelayAction
 from sim.plant.rotors import Rotors
+from sim.plant.side_by_side import Steps
 from sim.plant.statistics import Statistics
 from sim.plant.step import SHORT_SECONDS, short_steps
-from sim.plant.system import System, build_system
+from sim.plant.system import System, system_of
 
 _WARM_UP_SECONDS = 60.0
 
@@ -46,7 +48,6 @@ class _Stretch:
     statistics: Statistics
     first: int
     injected: Floats
-    governors: dict[int, Governors] = field(default_factory=dict)
 
 
 class Plant:
@@ -78,7 +79,8 @@ class Plant:
         self._short_until = -(2**62)
         self._armed = True
         self._last = {"setpoint": np.zeros(len(none)), "injection": np.zeros(len(grid.buses))}
-        self._built: tuple[bytes, System | None] = (b"", None)
+        self._in_use: System | None = None
+        self._governors: tuple[object, Any] = None, None
         self._stretch: _Stretch | None = None
         self._measurement = Measurement(grid.lines, step, np.full(len(grid.lines), np.inf))
 
@@ -209,43 +211,40 @@ class Plant:
         system, first, substeps = stretch.system, self._now, 1
         if first < self._short_until:
             substeps = short_steps(system.fastest_mode, self._step, governed=self._options.governed)
-        if substeps not in stretch.governors:
-            arguments = system, stretch.units, self._step, substeps
-            stretch.governors[substeps] = self.fleet.governors(*arguments)
+        if (system, substeps) != self._governors[0]:
+            governors = self.fleet.governors(system, stretch.units, self._step, substeps)
+            self._governors = (system, substeps), governors
         slope = (injection[1] - injection[0]) / (last - first)
         relays = self.protection.settings(system, stretch.setup.rating, armed=self._armed)
-        motion, units = (
-            self._rotors.take(system, substeps),
-            self.fleet.values.take(stretch.units, 1),
-        )
-        before, total = motion[0].copy(), Units(*units).total.copy()
-        frequency = np.empty((last - first, len(system.networks)))
-        self._now = integrate(
-            first,
-            last,
-            system.equations(substeps),
+        motion = self._rotors.take(system, substeps)
+        units = padded(self.fleet.values.take(stretch.units, 1))
+        before, total = motion[0].copy(), Units(*self.fleet.values).total[stretch.units]
+        state = State(
             self._rotors.drive(system, stretch.setup.noise, injection[0], slope, substeps),
-            stretch.governors[substeps],
             self.fleet.limits(stretch.units, supply, last - first),
             relays,
             Motion(*motion),
             Units(*units),
             self.islands.table,
             stretch.statistics,
-            frequency,
+            frequency=np.empty((last - first, len(system.networks))),
+            reached=np.array([last], np.int64),
         )
+        key = system, self._options, substeps, self._armed, len(relays.overload)
+        Steps(first, last, system.equations(substeps), self._governors[1], state, key).take()
+        self._now = int(state.reached[0])
         if not np.isfinite(motion).all():
             raise RunError("the plant's integration diverged; set a shorter plant.step_seconds")
         if substeps > 1 and self._now == self._short_until:
             # A fast mode's present speed, held for a whole step, would be a far larger swing.
             Motion(*motion).angle_step[:] = (motion[0] - before) / substeps
         self._rotors.put(system, motion, substeps)
-        self.fleet.values[:, stretch.units] = units
+        self.fleet.values[:, stretch.units] = units = units[:, : len(stretch.units)]
         steps = self._now - first
         stretch.injected += (injection[0] + slope * steps / 2) * steps
         buses = self._grid.generators.bus[stretch.units]
         np.add.at(stretch.injected, buses, Units(*units).total - total)
-        self.islands.add(first, frequency[:steps], system.main_island)
+        self.islands.add(first, state.frequency[:steps], system.main_island)
         return list(self.protection.act(system, relays))
 
     def _switch(self, setup: Setup) -> None:
@@ -276,8 +275,6 @@ class Plant:
         self._stretch = None
 
     def _system(self, setup: Setup) -> System | None:
-        key = setup.lines_in_service.tobytes() + setup.running.tobytes()
-        if key != self._built[0]:
-            arguments = setup.lines_in_service, setup.running, self._step, self._keys
-            self._built = key, build_system(self._grid, *arguments, governed=self._options.governed)
-        return self._built[1]
+        arguments = setup.lines_in_service, setup.running, self._step
+        self._in_use = system_of(self._grid, *arguments, governed=self._options.governed)
+        return self._in_use

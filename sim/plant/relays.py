@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rhc.arrays import Floats
-from rhc.compiling import inlined
+from rhc.compiling import strictly
 
 AGC_SUM, OUT_OF_BAND, SLIPPING, SINCE_SLIP = ISLAND_FIELDS = range(4)
 """An island's state: its frequency summed since AGC acted, and three counts of steps."""
@@ -29,13 +29,13 @@ class Relays(NamedTuple):
     """By island, what is due: ``NONE``, ``SHED``, ``FREQUENCY`` or ``SYNCHRONISM``."""
 
 
-@inlined
+@strictly.inlined
 def note_slip(islands: Floats, island: int) -> None:
     islands[island, SINCE_SLIP] = 0
     islands[island, SLIPPING] = max(islands[island, SLIPPING], 1)
 
 
-@inlined
+@strictly.inlined
 def watch_island(relays: Relays, islands: Floats, island: int, hertz: float) -> bool:
     """Whether a relay acts, after a step that ended this far from the nominal frequency."""
     verdict = SHED if -hertz > relays.shed_below[island] else NONE
@@ -53,7 +53,7 @@ def watch_island(relays: Relays, islands: Floats, island: int, hertz: float) -> 
     return verdict != NONE
 
 
-@inlined
+@strictly.inlined
 def watch_lines(relays: Relays, delta: Floats) -> bool:
     due = 0
     for line in range(len(relays.overload)):

@@ -10,13 +10,15 @@ from rhc.arrays import Floats, Ints, Mask
 from rhc.errors import NoEquilibriumError
 from rhc.grid.model import Grid
 from rhc.grid.network import island_labels, islands
+from rhc.lanes.layout import padded
 from rhc.risk.mean import dc_flow, settle
-from sim.plant.elementary import fill_normals
-from sim.plant.kernel import Drive, Motion
+from sim.plant.arrays import Drive, Motion
+from sim.plant.elementary import block_counters, fill_normals
 from sim.plant.system import System
 
 # The power of the step by which each field of a Motion is scaled.
 _POWERS = np.array([[0], [1], [0], [2], [2]])
+_NORMALS_A_BLOCK = 128
 
 
 class Rotors:
@@ -57,7 +59,8 @@ class Rotors:
             motion, order = Motion(*self._motion), system.order
             drive = self.drive(system, noise, injection, 0 * injection, 1)
             chosen = slice(None) if only is None else only[order]
-            power = (drive.power + drive.coloured * motion.noise[order])[chosen]
+            noisy = drive.coloured[: len(order)] * motion.noise[order]
+            power = (drive.power[: len(order)] + noisy)[chosen]
             motion.last_power[order[chosen]] = motion.last_average[order[chosen]] = power
 
     def switch(self, in_service: Mask) -> None:
@@ -84,9 +87,10 @@ class Rotors:
     def take(self, system: System, substeps: int) -> Floats:
         """The motion in the kernel's order, for steps that are this many times shorter."""
         motion: Floats = np.take(self._motion, system.order, axis=1)
-        return motion if substeps == 1 else motion / substeps**_POWERS
+        return padded(motion if substeps == 1 else motion / substeps**_POWERS)
 
     def put(self, system: System, motion: Floats, substeps: int) -> None:
+        motion = motion[:, : len(system.order)]
         motion = motion if substeps == 1 else motion * substeps**_POWERS
         self._motion[:, system.order] = motion
         # Angles drift with the frequency, so measure each island's from its first node.
@@ -104,15 +108,24 @@ class Rotors:
         if derived.any():
             offset = (system.from_injection @ power + system.angle_offset)[derived]
             slopes = (system.from_injection @ slope)[derived]
+        noises = (
+            (silence, amplitude / np.sqrt(self._step))
+            if self._decay is None
+            else (amplitude, silence)
+        )
+        steady = scale * (power[order] + system.injection_offset)
+        by_bus = padded([steady, scale * slope[order], *noises])
+        keys = padded([self._keys[order]], np.uint64)[0]
         return Drive(
-            power=scale * (power[order] + system.injection_offset),
-            power_slope=scale * slope[order],
-            coloured=silence if self._decay is None else amplitude,
-            white=amplitude / np.sqrt(self._step) if self._decay is None else silence,
+            power=by_bus[0],
+            power_slope=by_bus[1],
+            coloured=by_bus[2],
+            white=by_bus[3],
             decay=self._decay or 0.0,
             scale=scale,
             derived_offset=offset,
             derived_slope=slopes,
+            counters=block_counters(keys, max(_NORMALS_A_BLOCK // len(keys), 1)),
         )
 
     def state(self) -> dict[str, np.ndarray]:

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhc.arrays import Floats
-from rhc.compiling import inlined
+from rhc.compiling import strictly
+from rhc.lanes.arithmetic import any_lane, maximum, multiply_add, splat, where
+from rhc.lanes.indexing import each, own, replicas
 
 TRACE_STEPS = 256
 
@@ -36,37 +38,44 @@ class Statistics(NamedTuple):
 WORST_STEP, WORST_LINE, SLIPS, SLIP_STEP, SLIP_EDGE = MARKS = range(5)
 
 
-@inlined
+@strictly.inlined
 def count(step: int, weight: float, fresh: bool, delta: Floats, statistics: Statistics) -> None:
     """Take in the angles of a step, or of a short step that is ``weight`` of one."""
-    marks, worst, row = statistics.marks, statistics.worst[0], np.uint64(step & (TRACE_STEPS - 1))
-    beyond = records = 0
-    for line in range(len(delta)):
-        statistics.total[line] += weight * delta[line]
-        statistics.squares[line] += weight * delta[line] * delta[line]
-    if fresh:
-        for line in range(len(delta)):
-            statistics.recent[row, line] = delta[line]
-    else:  # of its short steps, a step keeps the largest
-        for line in range(len(delta)):
-            if abs(delta[line]) > abs(statistics.recent[row, line]):
-                statistics.recent[row, line] = delta[line]
-    for line in range(len(delta)):
-        size = abs(delta[line])
-        statistics.peak[line] = size if size > statistics.peak[line] else statistics.peak[line]
-        statistics.over_bound[line] += weight if size > statistics.bound[line] else 0.0
-        statistics.over_limit[line] += weight if size > statistics.limit[line] else 0.0
-        beyond += size > statistics.bound[line]
-        records += size * statistics.is_line[line] > worst
-    statistics.any_over_bound[0] += weight if beyond else 0.0
-    if records:
-        for line in range(len(delta)):
-            if statistics.is_line[line] and abs(delta[line]) > statistics.worst[0]:
-                statistics.worst[0] = abs(delta[line])
-                marks[WORST_STEP], marks[WORST_LINE] = step, line
+    row = step & (TRACE_STEPS - 1)
+    largest = beyond = splat(0.0)
+    for line in each(delta):
+        angle = delta[line]
+        size, weighted = abs(angle), weight * angle
+        statistics.total[line] += weighted
+        statistics.squares[line] = multiply_add(weighted, angle, statistics.squares[line])
+        statistics.peak[line] = maximum(size, statistics.peak[line])
+        largest = maximum(size * statistics.is_line[line], largest)
+        if not fresh:  # of its short steps, a step keeps the largest
+            kept = statistics.recent[row, line]
+            angle = where(size > abs(kept), angle, kept)
+        statistics.recent[row, line] = angle
+        if any_lane(size > statistics.bound[line]):
+            over = where(size > statistics.bound[line], weight, 0.0)
+            statistics.over_bound[line] += over
+            beyond += over
+        if any_lane(size > statistics.limit[line]):
+            statistics.over_limit[line] += where(size > statistics.limit[line], weight, 0.0)
+    for replica in replicas(delta):
+        its = own(statistics, replica)
+        its.any_over_bound[0] += weight if any_lane(beyond > 0.0, replica) else 0.0
+        if any_lane(largest > its.worst[0], replica):
+            _note_worst(step, own(delta, replica), its)
 
 
-@inlined
+@strictly.inlined
+def _note_worst(step: int, delta: Floats, statistics: Statistics) -> None:
+    for line in range(len(delta)):
+        if statistics.is_line[line] and abs(delta[line]) > statistics.worst[0]:
+            statistics.worst[0] = abs(delta[line])
+            statistics.marks[WORST_STEP], statistics.marks[WORST_LINE] = step, line
+
+
+@strictly.inlined
 def keep_trace(step: int, final: bool, statistics: Statistics) -> None:
     """Copy the worst line's recent angles once they reach as far after its worst as before it."""
     to_wait = statistics.marks[WORST_STEP] + TRACE_STEPS // 2 - 1 - step

@@ -1,11 +1,11 @@
 """A grid under one topology and commitment, laid out for the kernel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cache
+from weakref import WeakValueDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from rhc.arrays import Floats, Ints, Mask
@@ -13,12 +13,10 @@ from rhc.grid.edges import Edges
 from rhc.grid.factors import symmetric_factors
 from rhc.grid.model import Grid
 from rhc.grid.network import Network, de_energised_buses, islands
-from sim.plant.elementary import block_counters
+from rhc.lanes.layout import padded
+from sim.plant.arrays import Entries, Equations
 from sim.plant.governors import AGC_PERIOD_SECONDS
-from sim.plant.kernel import Entries, Equations
 from sim.plant.step import damper_seconds, fastest_mode
-
-_NORMALS_A_BLOCK = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,16 +55,21 @@ class System:
         return self.place >= self.edges
 
 
-def build_system(
-    grid: Grid,
-    in_service: Mask,
-    running: Mask,
-    step: float,
-    keys: NDArray[np.uint64],
-    *,
-    governed: bool,
+_IN_USE = WeakValueDictionary[Hashable, System]()
+
+
+def system_of(
+    grid: Grid, in_service: Mask, running: Mask, step: float, *, governed: bool
 ) -> System | None:
-    """The kernel's arrays, or None if the whole grid is de-energised."""
+    """The kernel's arrays, or None if the whole grid is de-energised. Replicas get one object."""
+    key = grid, in_service.tobytes(), running.tobytes(), step, governed
+    system = _IN_USE.get(key) or _build(grid, in_service, running, step, governed)
+    return None if system is None else _IN_USE.setdefault(key, system)
+
+
+def _build(
+    grid: Grid, in_service: Mask, running: Mask, step: float, governed: bool
+) -> System | None:
     de_energised = de_energised_buses(grid, in_service, running)
     networks = tuple(n for n in islands(grid, in_service) if not de_energised[n.buses[0]])
     if not networks:
@@ -118,21 +121,24 @@ def build_system(
         factors = symmetric_factors(matrix(h)[nodes][:, nodes], "NATURAL")
         assert (factors.perm_c == np.arange(len(nodes))).all(), "the natural order is kept"
         forward = _in_substitution_order(-sparse.tril(factors.L, -1))
+        ends = padded([rank[tail], rank[head]], np.uint32)
+        by_edge, by_bus = padded([h**2 * weight, edges.shift]), padded(np.zeros((2, len(order))))
+        by_bus[:, : len(nodes)] = h * damping[nodes], 1 / factors.U.diagonal()
         return Equations(
-            tail=rank[tail].astype(np.uint32),
-            head=rank[head].astype(np.uint32),
-            weight=h**2 * weight,
-            shift=edges.shift,
+            edges=len(weight),
+            tail=ends[0],
+            head=ends[1],
+            weight=by_edge[0],
+            shift=by_edge[1],
             damper=damper_seconds(fastest, h, governed=governed) / h,
-            damping=h * damping[nodes],
+            damping=by_bus[0],
             eliminated=_entries(share[:, order[len(kept) :]], first_column=len(kept)),
             forward=forward,
-            inverse_pivot=1 / factors.U.diagonal(),
+            inverse_pivot=by_bus[1],
             backward=_transposed(forward),
             derived=_entries(from_edges[survivor < 0], first_row=len(weight)),
             island_start=starts.astype(np.uint32),
             inertia_share=(inertia / island_inertia[island])[nodes] / (2 * np.pi * h),
-            counters=block_counters(keys[order], max(_NORMALS_A_BLOCK // len(order), 1)),
             substeps=substeps,
             agc_steps=max(round(AGC_PERIOD_SECONDS / step), 1),
         )

@@ -1,9 +1,11 @@
-"""A unit of work: some replicas of one variant, which share a decision whenever they can."""
+"""A unit of work: some replicas of one variant, which share their work wherever they can."""
 
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -28,27 +30,32 @@ def divide(variants: Sequence[Job], workers: int) -> Iterator[Job]:
 
 def perform(job: Job, advance: Advance) -> None:
     """Finish a job's runs, from wherever each of them stands."""
+    from threadpoolctl import threadpool_limits
+
     from sim.loop.closed_loop import ClosedLoop  # only a worker needs the compiler
-    from sim.loop.operator import Setpoints
+    from sim.loop.common import Common
+    from sim.plant.side_by_side import side_by_side
     from sim.results.run import publish
+    from sim.store.fingerprint import identity
     from sim.store.folder import locked
     from sim.store.opening import open_store
 
-    began, shared = time.perf_counter(), dict[bytes, Setpoints]()
+    began, commons = time.perf_counter(), dict[str, Common]()
     with ExitStack() as stack:
         loops = []
         for folder, inputs in job.items():
             stack.enter_context(locked(folder))
             store = stack.enter_context(open_store(folder, inputs, resume=True, force=False))
             controller = stack.enter_context(inputs.controller.opened(copy=True))
-            loops.append(ClosedLoop(store, controller, began, shared if len(job) > 1 else None))
+            # A resumed run keeps the inputs that it began with, which may not be the others'.
+            variant = identity(replace(store.inputs, replica=0))
+            common = commons.setdefault(variant, Common(store.inputs))
+            loops.append(ClosedLoop(store, controller, began, common if len(job) > 1 else None))
+        # Each replica sets this too, but their turns overlap, so the last would not restore it.
+        stack.enter_context(threadpool_limits(1))
         for index in range(min(loop.index for loop in loops), loops[0].inputs.clock.horizons):
             due = [loop for loop in loops if loop.index == index]
-            for loop in due:
-                forecast = loop.forecast()
-                setpoints = loop.decide(forecast)
-                loop.apply(setpoints)
-            shared.clear()
+            side_by_side([partial(loop.apply, loop.decide(loop.forecast())) for loop in due])
             advance(len(due))
         for loop in loops:
             publish(loop.store, in_study=True)

@@ -1,0 +1,110 @@
+"""Replicas in vector lanes, against each of them run alone."""
+
+from pathlib import Path
+
+import pytest
+from pandas.testing import assert_frame_equal
+
+import sim
+from sim.inputs.preparing import prepare
+from sim.plant import side_by_side
+from sim.scenario.scenario import Scenario
+from sim.studies.jobs import perform
+from tests.sim.plant.test_machines import CASCADE, QUIET, grid, step_of, three_circuits
+from tests.sim.support import assert_same_numbers
+
+NOISY = QUIET | {"noise.percent": 4}
+ECONOMIC = {"control.method": "economic"}
+
+
+def slipping():
+    return grid([0, 100], [(1, 2000, 10), (2, 2000, 50)], [(1, 2, 0.1, 0), (1, 2, 5.0, 0)])
+
+
+def with_a_passive_bus():
+    lines = [(1, 2, 0.1, 0), (2, 3, 0.1, 0), (1, 3, 0.1, 0), (3, 4, 0.1, 0)]
+    return grid([0, 0, 100, 30], [(1, 300, 10), (4, 100, 50)], lines)
+
+
+CASES = {
+    "white noise": (lambda: "two-rings", {"time.hours": 0.25}),
+    "a store, and a forecast of its own": (
+        lambda: "estuary",
+        {"time.start": "2024-04-17T17:25:00", "time.hours": 0.25, "forecast.method": "noisy"},
+    ),
+    "relays": (
+        three_circuits,
+        NOISY
+        | CASCADE
+        | {"plant.line_protection": {"loading": 1.35, "seconds": 25}}
+        | {"event": [*CASCADE["event"], *step_of(520, "00:09:58")["event"]]},
+    ),
+    "a relay that acts in only some": (
+        three_circuits,
+        NOISY | ECONOMIC | {"plant.load_shedding": [{"below_hz": 0.075, "percent": 1}]},
+    ),
+    "slips": (slipping, NOISY | ECONOMIC | {"event": [{"at": "00:01", "trip_line": "1-2"}]}),
+    "islands": (with_a_passive_bus, NOISY | {"event": [{"at": "00:06", "trip_line": "3-4"}]}),
+}
+
+
+def job_of(source, settings, replicas):
+    scenarios = (Scenario.load(source, settings | {"plant.replica": n}) for n in replicas)
+    return {
+        Path(f"replica-{n}"): prepare(each) for n, each in zip(replicas, scenarios, strict=True)
+    }
+
+
+@pytest.fixture
+def reached(monkeypatch):
+    """For each call of the kernel with replicas in its lanes, which of them got to its end."""
+    calls, integrate = [], side_by_side.integrate
+
+    def watched(first, last, system, governors, state):
+        integrate(first, last, system, governors, state)
+        if state.reached.ndim == 2:
+            calls.append(state.reached[0] == last)
+
+    monkeypatch.setattr(side_by_side, "integrate", watched)
+    return calls
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_replica_in_a_lane_gets_the_bits_that_it_gets_alone(name, reached):
+    make, settings = CASES[name]
+    perform(job_of(source := make(), settings, range(7)), lambda count: None)
+    assert reached
+    if "only some" in name:
+        assert any(0 < ends.sum() < len(ends) for ends in reached)
+    for replica in (0, 3, 6):
+        alone = sim.run(source, settings | {"plant.replica": replica})
+        together = sim.open_run(f"replica-{replica}")
+        assert_same_numbers(alone, together)
+        assert_frame_equal(alone.traces, together.traces, check_exact=True)
+        assert_frame_equal(alone.events, together.events, check_exact=True)
+
+
+def test_a_run_that_began_with_other_inputs_shares_nothing():
+    """A resumed run keeps its inputs, even where today's defaults would give it others."""
+    settings = {"time.hours": 0.25}
+    job = job_of("two-rings", settings, range(6))
+    odd = Path("replica-0")
+    job[odd] = prepare(Scenario.load("two-rings", settings | {"load.scale": 0.5}))
+    perform(job, lambda count: None)
+    assert_same_numbers(sim.run("two-rings", settings | {"load.scale": 0.5}), odd)
+    assert_same_numbers(sim.run("two-rings", settings | {"plant.replica": 5}), "replica-5")
+
+
+def test_a_replica_is_not_charged_for_the_turns_of_the_others(monkeypatch):
+    now, spent = [0.0], []
+    monkeypatch.setattr(side_by_side.time, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(side_by_side, "_take_together", lambda _: now.insert(0, now[0] + 30))
+
+    def task():
+        began = side_by_side.own_seconds()
+        now[0] += 1
+        side_by_side.Steps(0, 1, None, None, None, "key").take()
+        spent.append(side_by_side.own_seconds() - began)
+
+    side_by_side.side_by_side([task] * 3)
+    assert spent == [11, 11, 11]
