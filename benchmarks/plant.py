@@ -20,7 +20,7 @@ from rhc.arrays import Floats
 from rhc.grid.network import islands
 from sim.inputs.inputs import Inputs
 from sim.inputs.preparing import prepare
-from sim.plant.step import artificial_damping
+from sim.plant.step import damper_seconds, fastest_mode
 from sim.scenario.scenario import Scenario
 
 jax.config.update("jax_enable_x64", True)
@@ -42,7 +42,8 @@ def rows() -> Iterator[Row]:
 def _jax_day(inputs: Inputs) -> tuple[float, Floats]:
     """The seconds taken, and each line's σ within a horizon."""
     grid, h, tau = Textbook.of(inputs), inputs.step, inputs.noise.seconds
-    kappa = artificial_damping(islands(inputs.grid), grid.inertia, h)
+    (network,) = islands(inputs.grid)
+    kappa = damper_seconds(fastest_mode(network, grid.inertia), h, governed=False) / h
     steps = round(inputs.clock.horizon_seconds / h)
     tail, head, size = inputs.grid.lines.from_bus, inputs.grid.lines.to_bus, len(grid.load)
     stiffness = (h * (1 + kappa) / 2) ** 2 * grid.laplacian(grid.weight)

@@ -23,6 +23,7 @@ from rhc.risk.outages import blocks
 # Outages are in view from this share of what matters, so that a step seldom meets a new one.
 _NEAR = 0.95
 _FEW_ROWS = 100
+_SAME_CURVATURE = 0.05
 # Below this, σ's slope is lost among the corners of a rough bound.
 _ROUGH_LEVERAGE = 0.02
 
@@ -55,6 +56,8 @@ class Linearisation:
         self.likely: Ints = np.empty(0, np.intp)
         """The rows that have bound so far."""
         self._slopes: Rows | None = None
+        self._curvature: tuple[Floats, Floats] = np.zeros(1), np.zeros(1)
+        """The last Hessian that was decomposed, and its positive part."""
         self._linearise(assessment)
 
     @property
@@ -126,8 +129,12 @@ class Linearisation:
         on_means = self._on_lines(multipliers[: self.limits.intact])[0]
         on_stiffness = self._sigma.weighted(self._on_lines(multipliers)[1])
         hessian = steps.slopes(steps.slopes(sensitivity.curvature(on_means, on_stiffness)).T)
-        rates, directions = np.linalg.eigh(hessian)
-        positive: Floats = (directions * np.maximum(rates, 0.0)) @ directions.T
+        # The positive parts of two matrices are no further apart than they are.
+        known, positive = self._curvature
+        if not np.linalg.norm(hessian - known) < _SAME_CURVATURE * np.linalg.norm(positive):
+            rates, directions = np.linalg.eigh(hessian)
+            positive = (directions * np.maximum(rates, 0.0)) @ directions.T
+            self._curvature = hessian, positive
         return positive
 
     def by_bus(self, multipliers: Floats) -> Floats:

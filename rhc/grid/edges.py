@@ -19,7 +19,9 @@ class Edges:
     head: Ints
     weight: Floats
     shift: Floats
-    _incidence: dict[int, sparse.csr_array] = field(default_factory=dict, init=False, repr=False)
+    _incidences: dict[int, tuple[sparse.sparray, sparse.sparray]] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -28,13 +30,13 @@ class Edges:
         """Bᵀx: the difference along each line, for a vector or columns."""
         if by_bus.size < _SMALL:
             return by_bus[self.tail] - by_bus[self.head]
-        differences: Floats = self._transposed_incidence(len(by_bus)) @ by_bus
+        differences: Floats = self._incidence(len(by_bus))[1] @ by_bus
         return differences
 
     def outflow(self, by_line: Floats, size: int) -> Floats:
         """Bx: what leaves each bus, for a vector or columns."""
         if by_line.ndim > 1:
-            by_bus: Floats = self._transposed_incidence(size).T @ by_line
+            by_bus: Floats = self._incidence(size)[0] @ by_line
             return by_bus
         leaving = np.bincount(self.tail, by_line, size) - np.bincount(self.head, by_line, size)
         return leaving.astype(np.float64, copy=False)
@@ -53,9 +55,11 @@ class Edges:
         columns = np.concatenate((self.tail, self.head, self.head, self.tail))
         return np.concatenate((stiffness, stiffness, -stiffness, -stiffness)), (rows, columns)
 
-    def _transposed_incidence(self, size: int) -> sparse.csr_array:
-        if size not in self._incidence:
+    def _incidence(self, size: int) -> tuple[sparse.sparray, sparse.sparray]:
+        """B and Bᵀ. Transposing takes longer than a small product."""
+        if size not in self._incidences:
             signs, ends = np.tile([1.0, -1.0], len(self)), np.ravel((self.tail, self.head), "F")
             starts = np.arange(0, len(ends) + 1, 2)
-            self._incidence[size] = sparse.csr_array((signs, ends, starts), (len(self), size))
-        return self._incidence[size]
+            transposed = sparse.csr_array((signs, ends, starts), (len(self), size))
+            self._incidences[size] = transposed.T, transposed
+        return self._incidences[size]

@@ -13,7 +13,7 @@ from rhc.grid.edges import Edges
 
 Solver: TypeAlias = Callable[[Floats], Floats]
 
-_MOST_DENSE_NODES = 250
+_MOST_DENSE_NODES = 60
 _SHIFTS = 12
 
 

@@ -155,7 +155,7 @@ class Distribution:
         machines, seconds = self.model.machines, self.model.noise.seconds or 0.0
         if machines is None or not len(machines.gain):
             return np.ones(variance.shape)
-        memory = np.average(machines.lags[2], weights=machines.gain) + 1e-9
+        memory = machines.lags[2] @ machines.gain / machines.gain.sum() + 1e-9
         rising, falling = self.moments[:, 1] / np.sqrt(self.moments[:, 2] + 1e-300)
         shift = _RATCHET * turning * memory / (memory + seconds) * (rising - falling)
         stretch: Floats = 1 + _SIGNS[:, None] * shift / np.sqrt(variance + 1e-300)

@@ -14,6 +14,7 @@ SCORE_STEP = 0.125
 """A table of scores has a column for each of the deviations sinh(j · SCORE_STEP)."""
 
 _SCORE_ROWS, _SCORE_COLUMNS = 17, 40
+_HEAVY = np.linspace(0.0, 1.0, _SCORE_ROWS)
 _SIZES = np.append(SIZE_EDGES[0] / 2, SIZE_EDGES * np.sqrt(SIZE_EDGES[1] / SIZE_EDGES[0]))
 _BIN_BLUR = 0.05
 
@@ -53,9 +54,11 @@ class ForecastErrors:
 
     def deviations_at(self, chance: float, heavy: Floats) -> Floats:
         """About how far out such sums have this chance in one tail, for each of these h."""
-        deviations, score = _tails_by_bin()[0], -ndtri(chance)
-        by_row = [np.interp(score, row, deviations) for row in self.scores * deviations]
-        return np.asarray(np.interp(heavy, np.linspace(0.0, 1.0, _SCORE_ROWS), by_row))
+        if chance not in self._reaches:
+            deviations, score = _tails_by_bin()[0], -ndtri(chance)
+            rows = self.scores * deviations
+            self._reaches[chance] = np.array([np.interp(score, row, deviations) for row in rows])
+        return np.asarray(np.interp(heavy, _HEAVY, self._reaches[chance]))
 
     def from_normal(self, normal: Floats) -> Floats:
         """Errors of unit scale that are as rare as these standard normal deviates."""
@@ -63,12 +66,17 @@ class ForecastErrors:
         sizes = np.interp(abs(normal), self.scores[-1] * deviations, deviations)
         return np.copysign(sizes, normal)
 
+    @cached_property
+    def _reaches(self) -> dict[float, Floats]:
+        """By chance, since a search asks for the same one at each step."""
+        return {}
+
 
 @cache
 def _tails_by_bin() -> tuple[Floats, Floats]:
     """The deviations, and the chance that the sum passes each, by h and the error's bin."""
     deviations = np.sinh(SCORE_STEP * np.maximum(np.arange(_SCORE_COLUMNS), 0.1))
-    heavy = np.linspace(0.0, 1.0, _SCORE_ROWS)[:, None, None]
+    heavy = _HEAVY[:, None, None]
     error, beyond = heavy * _SIZES, deviations[:, None]
     noise = np.sqrt(1 - heavy**2 + (_BIN_BLUR * error) ** 2)
     return deviations, (ndtr((error - beyond) / noise) + ndtr((-error - beyond) / noise)) / 2

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -23,6 +23,9 @@ from sim.loop.replica import Replica, StepResult
 from sim.plant.side_by_side import own_seconds
 from sim.store.database import Store
 from sim.store.records import Checkpoint, Record
+
+# In lines times steps. With less to do in a horizon, the plant is done before a thread gets going.
+_WORTH_A_THREAD = 200_000
 
 
 class ClosedLoop:
@@ -47,13 +50,13 @@ class ClosedLoop:
         # Only a built-in controller is known to have no side effects, and a store's measured
         # charge cannot be foreseen to the bit.
         built_in, stores = self.inputs.controller.method in CONTROLLERS, self.inputs.grid.stores
-        reused = common is not None or (built_in and not len(stores))
+        work = len(self.inputs.grid.lines) * self.inputs.clock.horizon_seconds / self.inputs.step
+        reused = common is not None or (built_in and not len(stores) and work > _WORTH_A_THREAD)
         self._decisions = self._common.decisions if reused else None
         self._began = began - (store.checkpoint.seconds if store.checkpoint else 0.0)
         self._forecaster = self._common.forecaster(self.inputs.replica)
         self._operator = Operator(self.inputs, self._common.timetable, self._forecaster)
         self._replica: Replica | None = None
-        # More threads are slower on matrices this small, and their number would change the bits.
         self._threads = ThreadpoolController()
 
     @property
@@ -68,14 +71,14 @@ class ClosedLoop:
         return self._forecaster.forecast(self.index)
 
     def decide(self, forecast: Forecast) -> Setpoints:
-        with self._threads.limit(limits=1):
+        with self._one_thread():
             situation = self._situation(forecast)
             if self._decisions is None:
                 return self._decide(situation)
             return self._decisions.get(situation, self._decide)
 
     def follow(self, forecast: Forecast, dispatch: Floats) -> Setpoints:
-        with self._threads.limit(limits=1):
+        with self._one_thread():
             return self._operator.follow(self._situation(forecast), dispatch)
 
     def apply(self, setpoints: Setpoints, *, routine: bool = False) -> Record:
@@ -84,7 +87,7 @@ class ClosedLoop:
         If they are ``routine``, the controller's own on our forecast, the next probably are too.
         """
         actuals, following = self._forecaster.actuals(self.index), self.index + 1
-        with self._threads.limit(limits=1), ExitStack() as stack:
+        with self._one_thread(), ExitStack() as stack:
             if routine and self._decisions is not None and following < self.inputs.clock.horizons:
                 likely = partial(self._situation_at, following, self._state, setpoints.state)
                 stack.enter_context(self._decisions.anticipating(likely, self._decide))
@@ -111,6 +114,11 @@ class ClosedLoop:
     @property
     def _state(self) -> Mapping[str, Any]:
         return (self.store.checkpoint and self.store.checkpoint.state) or {}
+
+    def _one_thread(self) -> AbstractContextManager[object]:
+        """More are slower on matrices this small, and their number would change the bits."""
+        is_set = all(library.num_threads == 1 for library in self._threads.lib_controllers)
+        return nullcontext() if is_set else self._threads.limit(limits=1)
 
     def _decide(self, situation: Situation) -> Setpoints:
         return self._operator.decide(situation, self._controller)

@@ -7,6 +7,7 @@ import json
 import math
 import struct
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,14 +16,15 @@ Document: TypeAlias = Any
 """Dictionaries with text for keys, lists, text, numbers, truth values, None and arrays."""
 
 _LENGTH = struct.Struct("<Q")
+_JSON = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 _TYPES = ("<f8", "<f4", "<i8", "|b1")
 
 
 def pack(document: Document) -> bytes:
     arrays: list[tuple[list[str | int], np.ndarray]] = []
     body = _without_arrays(document, [], arrays)
-    index = [(path, array.dtype.str, array.shape) for path, array in arrays]
-    header = json.dumps([body, index], separators=(",", ":")).encode()
+    index = [(path, _stored_as(array.dtype), array.shape) for path, array in arrays]
+    header = _JSON.encode([body, index]).encode()
     return b"".join((_LENGTH.pack(len(header)), header, *(a.tobytes() for _, a in arrays)))
 
 
@@ -43,6 +45,11 @@ def unpack(data: bytes) -> Document:
     return root[0]
 
 
+@cache
+def _stored_as(kind: np.dtype) -> str:
+    return "<i8" if kind.kind in "iu" else kind.newbyteorder("<").str
+
+
 def _aligned(array: np.ndarray) -> np.ndarray:
     copy = array.copy()
     copy.setflags(write=False)
@@ -53,9 +60,10 @@ def _without_arrays(
     value: Document, path: list[str | int], arrays: list[tuple[list[str | int], np.ndarray]]
 ) -> Document:
     if isinstance(value, np.ndarray):
-        kind = "<i8" if value.dtype.kind in "iu" else value.dtype.newbyteorder("<").str
-        arrays.append((path, value.astype(kind, copy=False)))
+        arrays.append((path, value.astype(_stored_as(value.dtype), copy=False)))
         return None
+    if isinstance(value, str | int):
+        return value
     if isinstance(value, Mapping):
         return {key: _without_arrays(each, [*path, key], arrays) for key, each in value.items()}
     if isinstance(value, list | tuple):

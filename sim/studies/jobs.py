@@ -51,7 +51,7 @@ def perform(job: Job, advance: Advance) -> None:
             variant = identity(replace(store.inputs, replica=0))
             common = commons.setdefault(variant, Common(store.inputs))
             loops.append(ClosedLoop(store, controller, began, common if len(job) > 1 else None))
-        # Each replica sets this too, but their turns overlap, so the last would not restore it.
+        # Each replica would set this too, but the first to finish would lift it for the others.
         stack.enter_context(threadpool_limits(1))
         for index in range(min(loop.index for loop in loops), loops[0].inputs.clock.horizons):
             due = [loop for loop in loops if loop.index == index]
