@@ -58,12 +58,25 @@ def reduce(edges: Edges, rigid: Mask, passive: Mask, bus_ids: list[str]) -> Redu
     for bus in _all_but_one_of_each_group(edges, rigid, len(passive)):
         elimination.eliminate(bus)
     negative = edges.weight < 0
-    for bus in np.union1d(edges.tail[negative], edges.head[negative]):
+    ends = np.union1d(edges.tail[negative], edges.head[negative])
+    dead_ends = _dead_ends(edges, ends[passive[ends]], len(passive)) if len(ends) else ends
+    for bus in (*dead_ends, *ends):
         if passive[bus] and elimination.alive[bus] and elimination.alive.sum() > 1:
             elimination.eliminate(int(bus))
     while negative.any() and (unstable := elimination.most_unstable_bus()) is not None:
         elimination.eliminate(unstable)
     return elimination.result()
+
+
+def _dead_ends(edges: Edges, buses: Ints, size: int) -> Ints:
+    """The buses that hang on one of these alone, as a transformer's idle third winding does.
+
+    Left in, each would be held by two equivalent lines that nearly cancel, and would shake.
+    """
+    pairs = np.array([edges.tail, edges.head])
+    one, other = np.unique(np.hstack((pairs, pairs[::-1])), axis=1)
+    hanging: Ints = one[(np.bincount(one, minlength=size)[one] == 1) & np.isin(other, buses)]
+    return hanging
 
 
 def _all_but_one_of_each_group(edges: Edges, rigid: Mask, size: int) -> list[int]:

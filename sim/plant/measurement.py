@@ -20,6 +20,9 @@ from sim.plant.statistics import (
 )
 from sim.plant.system import System
 
+# In radians. A line that carries nothing has no σ, and its angle is still not exactly its bound.
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Moment:
@@ -78,7 +81,7 @@ class Measurement:
             table[2:],
         )
         thresholds[:] = np.inf
-        thresholds[:, system.place] = self._bound[system.lines], limit[system.lines]
+        thresholds[:, system.place] = self._bound[system.lines] + _ROUNDING, limit[system.lines]
         is_line[system.place] = 1.0
         return Statistics(
             bound=thresholds[0],
