@@ -71,9 +71,13 @@ def _array(call: Call, argument: int) -> Any:
 
 
 def _pointer(call: Call, argument: int, place: list[Code]) -> Code:
-    kind = call.kinds[argument]
-    place = [*place, WORD(0)][: kind.ndim]
-    return cgutils.get_item_pointer(call.context, call.builder, kind, _array(call, argument), place)
+    """An axis that ``place`` leaves out is the replicas', so every array has the same stride."""
+    builder, array, offset = call.builder, _array(call, argument), place[-1]
+    if len(place) > 1:
+        offset = builder.add(builder.mul(place[0], builder.extract_value(array.shape, 1)), offset)
+    if call.kinds[argument].ndim > len(place):
+        offset = builder.mul(offset, WORD(LANES))
+    return builder.gep(array.data, [offset], inbounds=True)
 
 
 def _as_lanes(call: Call, pointer: Code) -> Code:

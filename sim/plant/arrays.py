@@ -58,8 +58,9 @@ class Drive(NamedTuple):
 
     power: Floats
     power_slope: Floats
-    coloured: Floats
-    white: Floats
+    noise: Floats
+    """The amplitude."""
+    white: bool
     decay: float
     scale: float
     """h² itself."""

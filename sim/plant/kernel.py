@@ -34,8 +34,8 @@ from sim.plant.statistics import SLIP_EDGE, SLIP_STEP, SLIPS, count, keep_trace
 
 class _Work(NamedTuple):
     force: Floats
+    """By bus, and zero between steps."""
     noise_change: Floats
-    handover: Floats
     delta: Floats
     """The angles across the edges, and then the derived lines."""
     offset: Floats
@@ -59,7 +59,6 @@ def integrate(first: int, last: int, system: Equations, governors: Governors, st
     work = _Work(
         force=np.zeros(by_bus),
         noise_change=np.zeros(by_bus),
-        handover=np.zeros(by_bus),
         delta=np.zeros(state.statistics.total.shape),
         offset=np.zeros(by_edge),
         earlier=np.zeros(by_edge),
@@ -135,7 +134,7 @@ def _inject(
     drive, motion, units, weight = state.drive, state.motion, state.units, 1 / system.substeps
     kick, behind = math.sqrt(1 - drive.decay**2), 1 - (substep + 1) * weight
     for unit in range(len(governors.bus)):
-        work.handover[at(governors.bus[unit])] += units.handover[at(unit)]
+        work.force[at(governors.bus[unit])] += units.handover[at(unit)]
     for bus in each(work.force):
         noise = motion.noise[bus]
         if substep == 0:
@@ -146,14 +145,16 @@ def _inject(
         if system.substeps > 1:
             noise -= behind * work.noise_change[bus]
         power = multiply_add(drive.power_slope[bus], elapsed, drive.power[bus])
-        power = multiply_add(drive.scale, work.handover[bus], power)
-        power = multiply_add(drive.coloured[bus], noise, power)
-        average = multiply_add(
-            drive.white[bus], normal[bus], 0.5 * (power + motion.last_power[bus])
-        )
+        power = multiply_add(drive.scale, work.force[bus], power)
+        if drive.white:
+            before = 0.5 * (power + motion.last_power[bus])
+            average = multiply_add(drive.noise[bus], normal[bus], before)
+        else:
+            power = multiply_add(drive.noise[bus], noise, power)
+            average = 0.5 * (power + motion.last_power[bus])
         drag = system.damping[bus] * motion.angle_step[bus]
         work.force[bus] = 0.5 * (average + motion.last_average[bus]) - drag
-        motion.last_power[bus], motion.last_average[bus], work.handover[bus] = power, average, 0.0
+        motion.last_power[bus], motion.last_average[bus] = power, average
     # A governor acts at once: averaging would add a delay to its loop.
     for unit in range(len(governors.bus)):
         work.force[at(governors.bus[unit])] += drive.scale * units.response[at(unit)]
@@ -199,6 +200,7 @@ def _solve(system: Equations, motion: Motion, flow: Floats, force: Floats) -> No
     for bus in each(force):
         motion.angle_step[bus] += force[bus]
         motion.angle[bus] += motion.angle_step[bus]
+        force[bus] = 0.0
 
 
 @strictly.inlined

@@ -75,17 +75,15 @@ class Measurement:
 
     def new_statistics(self, system: System, limit: Floats) -> Statistics:
         size = system.edges + int(system.derived.sum())
-        table = padded(np.zeros((9, size)))
-        thresholds, (is_line, total, squares, sines, peak, over_bound, over_limit) = (
-            table[:2],
-            table[2:],
-        )
-        thresholds[:] = np.inf
-        thresholds[:, system.place] = self._bound[system.lines] + _ROUNDING, limit[system.lines]
-        is_line[system.place] = 1.0
+        table = padded(np.zeros((10, size)))
+        bound, limits, nearer, is_line, total, squares, sines, peak, over_bound, over_limit = table
+        bound[:] = limits[:] = np.inf
+        bound[system.place] = self._bound[system.lines] + _ROUNDING
+        limits[system.place], is_line[system.place] = limit[system.lines], 1.0
         return Statistics(
-            bound=thresholds[0],
-            limit=thresholds[1],
+            bound=bound,
+            limit=limits,
+            nearer=np.fmin(bound, limits, out=nearer),
             is_line=is_line,
             total=total,
             squares=squares,

@@ -59,7 +59,7 @@ class Rotors:
             motion, order = Motion(*self._motion), system.order
             drive = self.drive(system, noise, injection, 0 * injection, 1)
             chosen = slice(None) if only is None else only[order]
-            noisy = drive.coloured[: len(order)] * motion.noise[order]
+            noisy = 0.0 if drive.white else drive.noise[: len(order)] * motion.noise[order]
             power = (drive.power[: len(order)] + noisy)[chosen]
             motion.last_power[order[chosen]] = motion.last_average[order[chosen]] = power
 
@@ -103,24 +103,20 @@ class Rotors:
         self, system: System, noise: Floats, power: Floats, slope: Floats, substeps: int
     ) -> Drive:
         scale, order, derived = (self._step / substeps) ** 2, system.order, system.derived
-        amplitude, silence = scale * noise[order], np.zeros(len(order))
+        white = self._decay is None
+        amplitude = scale * noise[order] / (np.sqrt(self._step) if white else 1.0)
         offset = slopes = np.empty(0)
         if derived.any():
             offset = (system.from_injection @ power + system.angle_offset)[derived]
             slopes = (system.from_injection @ slope)[derived]
-        noises = (
-            (silence, amplitude / np.sqrt(self._step))
-            if self._decay is None
-            else (amplitude, silence)
-        )
         steady = scale * (power[order] + system.injection_offset)
-        by_bus = padded([steady, scale * slope[order], *noises])
+        by_bus = padded([steady, scale * slope[order], amplitude])
         keys = padded([self._keys[order]], np.uint64)[0]
         return Drive(
             power=by_bus[0],
             power_slope=by_bus[1],
-            coloured=by_bus[2],
-            white=by_bus[3],
+            noise=by_bus[2],
+            white=white,
             decay=self._decay or 0.0,
             scale=scale,
             derived_offset=offset,

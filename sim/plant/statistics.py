@@ -18,6 +18,8 @@ class Statistics(NamedTuple):
 
     bound: Floats
     limit: Floats
+    nearer: Floats
+    """The lesser of those two, which is all that a usual step needs to read."""
     is_line: Floats
     total: Floats
     squares: Floats
@@ -54,11 +56,10 @@ def count(step: int, weight: float, fresh: bool, delta: Floats, statistics: Stat
             kept = statistics.recent[row, line]
             angle = where(size > abs(kept), angle, kept)
         statistics.recent[row, line] = angle
-        if any_lane(size > statistics.bound[line]):
+        if any_lane(size > statistics.nearer[line]):
             over = where(size > statistics.bound[line], weight, 0.0)
             statistics.over_bound[line] += over
             beyond += over
-        if any_lane(size > statistics.limit[line]):
             statistics.over_limit[line] += where(size > statistics.limit[line], weight, 0.0)
     for replica in replicas(delta):
         its = own(statistics, replica)
