@@ -203,6 +203,8 @@ class Grid:
     """The upward reserve in MW that the grid itself requires within ten minutes."""
     switches: tuple[tuple[int, int], ...] = ()
     """Pairs of buses that a closed switch joins."""
+    idle: tuple[int, ...] = ()
+    """The buses that are known to draw and give nothing throughout a run."""
     frequency: float = 60.0
     bare_inertia: float = 0.0
     """Stands in at a bus with neither load nor a running machine, as does ``bare_damping``."""

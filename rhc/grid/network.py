@@ -46,9 +46,8 @@ class Network:
 
     @cached_property
     def signature(self) -> str:
-        """The same wherever these buses and lines of a grid make an island, with the same nodes."""
-        kept = self.reduction.kept if self.is_reduced else self.buses[:0]
-        members = np.concatenate((self.buses[:1], self.lines, kept)).astype("<i8")
+        """The same wherever these buses and lines of a grid make an island."""
+        members = np.append(self.buses[0], self.lines).astype("<i8")
         return hashlib.blake2b(members.tobytes(), digest_size=8).hexdigest()
 
     @cached_property
@@ -150,6 +149,7 @@ def _islands(grid: Grid, out: tuple[int, ...]) -> tuple[Network, ...]:
             rigid[inside],
             passive[buses],
             [grid.buses.ids[bus] for bus in buses],
+            np.isin(buses, grid.idle),
         )
         own = closed[inside[: len(closed)]]
         networks.append(

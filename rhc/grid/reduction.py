@@ -5,10 +5,12 @@ reactance are one. Eliminating such buses leaves equivalent lines with the same 
 """
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.errors import GridError
@@ -48,35 +50,48 @@ class Reduction:
         )
 
 
-def reduce(edges: Edges, rigid: Mask, passive: Mask, bus_ids: list[str]) -> Reduction:
+def reduce(edges: Edges, rigid: Mask, passive: Mask, bus_ids: list[str], idle: Mask) -> Reduction:
     """Reduce a connected network until its Laplacian is positive semidefinite.
 
     ``rigid`` marks the lines that have no reactance, and ``passive`` the buses with neither
-    load nor generator.
+    load nor generator. ``idle`` marks those that will not get one either.
     """
-    elimination = _Elimination(edges, bus_ids)
-    for bus in _all_but_one_of_each_group(edges, rigid, len(passive)):
+    ends = np.union1d(*np.array([edges.tail, edges.head])[:, edges.weight < 0])
+    stars = ends[passive[ends]]
+    if len(dead_ends := _dead_ends(edges, stars, idle)):
+        with suppress(GridError):  # without them, a star's other reactances may cancel
+            return _reduce(edges, rigid, np.append(dead_ends, stars), bus_ids)
+    return _reduce(edges, rigid, stars, bus_ids)
+
+
+def _dead_ends(edges: Edges, stars: Ints, idle: Mask) -> Ints:
+    """The idle buses that hang on the stars alone, as a transformer's unused third winding does.
+
+    Left in, they would be held by equivalent lines that nearly cancel, and the plant's step
+    would make them oscillate.
+    """
+    if not len(stars):
+        return stars
+    size, is_star = len(idle), np.isin(np.arange(len(idle)), stars)
+    one, other = np.append(edges.tail, edges.head), np.append(edges.head, edges.tail)
+    idle = idle & ~is_star
+    within = idle[one] & idle[other]
+    graph = sparse.coo_array((np.ones(within.sum()), (one[within], other[within])), (size, size))
+    group = connected_components(graph, directed=False)[1]
+    tied = group[one[~idle[other] & ~is_star[other]]]
+    return np.flatnonzero(idle & ~np.isin(group, tied))
+
+
+def _reduce(edges: Edges, rigid: Mask, chosen: Ints, bus_ids: list[str]) -> Reduction:
+    elimination, negative = _Elimination(edges, bus_ids), edges.weight < 0
+    for bus in _all_but_one_of_each_group(edges, rigid, len(bus_ids)):
         elimination.eliminate(bus)
-    negative = edges.weight < 0
-    ends = np.union1d(edges.tail[negative], edges.head[negative])
-    dead_ends = _dead_ends(edges, ends[passive[ends]], len(passive)) if len(ends) else ends
-    for bus in (*dead_ends, *ends):
-        if passive[bus] and elimination.alive[bus] and elimination.alive.sum() > 1:
-            elimination.eliminate(int(bus))
+    for bus in chosen.tolist():
+        if elimination.alive[bus] and elimination.alive.sum() > 1:
+            elimination.eliminate(bus)
     while negative.any() and (unstable := elimination.most_unstable_bus()) is not None:
         elimination.eliminate(unstable)
     return elimination.result()
-
-
-def _dead_ends(edges: Edges, buses: Ints, size: int) -> Ints:
-    """The buses that hang on one of these alone, as a transformer's idle third winding does.
-
-    Left in, each would be held by two equivalent lines that nearly cancel, and would shake.
-    """
-    pairs = np.array([edges.tail, edges.head])
-    one, other = np.unique(np.hstack((pairs, pairs[::-1])), axis=1)
-    hanging: Ints = one[(np.bincount(one, minlength=size)[one] == 1) & np.isin(other, buses)]
-    return hanging
 
 
 def _all_but_one_of_each_group(edges: Edges, rigid: Mask, size: int) -> list[int]:

@@ -19,6 +19,7 @@ from sim.inputs.edits import edited_sources, own_buses, with_added_loads
 from sim.inputs.events import idle_events, resolve_events
 from sim.inputs.files import Files
 from sim.inputs.generation import Generation, generation_signals
+from sim.inputs.idle import with_idle_buses
 from sim.inputs.inputs import Inputs
 from sim.inputs.load import load_signal
 from sim.inputs.noise import NoiseLaw
@@ -110,6 +111,7 @@ def _read(scenario: Scenario, files: Files) -> _Read:
 def _assemble(scenario: Scenario, read: _Read) -> Inputs:
     settings, grid = scenario.settings, read.grid
     noise = NoiseLaw.of(settings.noise, grid)
+    events = resolve_events(settings.event, grid, read.clock, read.generation.can_run)
     return Inputs(
         provenance=Provenance(
             name=scenario.name,
@@ -119,11 +121,11 @@ def _assemble(scenario: Scenario, read: _Read) -> Inputs:
             files=read.files,
             assumed=(),
         ),
-        grid=grid,
+        grid=with_idle_buses(grid, read.load, events),
         clock=read.clock,
         load=read.load,
         generation=read.generation,
-        events=resolve_events(settings.event, grid, read.clock, read.generation.can_run),
+        events=events,
         forecasting=Forecasting.of(settings.forecast),
         controller=read.controller,
         control=Control.of(settings),
