@@ -129,12 +129,14 @@ def test_a_day_on_which_the_clocks_change(zone, day, count):
 
 def test_a_lost_synchronism_is_recorded_and_the_day_goes_on():
     burst = {"at": "17:51", "until": "17:52", "scale_noise": 12.0}
-    horizons = sim.run("two-rings", EVENING | {"event": [burst]}).horizons
+    # Overdamped machines pull in at once. When the paper's own do so is chaotic.
+    overdamped = {"dynamics.inertia_scale": 0.01}
+    horizons = sim.run("two-rings", EVENING | overdamped | {"event": [burst]}).horizons
     assert horizons["slips"][0] == 0 < horizons["slips"][1]
-    assert horizons["slips"][3:].tolist() == [0, 0, 0]
+    assert horizons["slips"][2:].tolist() == [0, 0, 0, 0]
     assert horizons["slip_time"][1].strftime("%H:%M") == "17:51"
     assert horizons["margin_realised"][1] <= -np.pi / 2
-    assert (horizons["margin_realised"][3:] > -0.5).all()
+    assert (horizons["margin_realised"][2:] > -0.5).all()
 
 
 def test_the_files_have_the_agreed_columns():

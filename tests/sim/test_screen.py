@@ -73,7 +73,8 @@ def test_each_outages_worst_is_that_of_a_full_recomputation(flow):
         tolerance = 1e-9 if flow == "paper" else 1e-2
         assert outages["loading"][name] == pytest.approx(loading.max(), rel=tolerance)
         if flow == "paper":
-            assert outages["new_violations"][name] == (loading > 1).any(axis=0).sum()
+            # One outage leaves a line at exactly its rating, which is no violation.
+            assert outages["new_violations"][name] == (loading.round(9) > 1).any(axis=0).sum()
 
 
 def test_old_violations_are_kept_apart_from_new_ones_and_islands_are_listed():
