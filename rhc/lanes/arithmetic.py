@@ -41,7 +41,10 @@ def _extreme(comparison: str, call: Call) -> Code:
 
 
 def _instruction(name: str, call: Call) -> Code:
-    return getattr(call.builder, name)(*_operands(call))
+    # Reordered sums would differ between a callee that is compiled afresh and one from the cache.
+    liberties = call.context.fastmath
+    flags = sorted(liberties.flags - {"reassoc"}) if liberties else []
+    return getattr(call.builder, name)(*_operands(call), flags=flags)
 
 
 def _any(call: Call) -> Code:
@@ -65,6 +68,7 @@ def multiply_add(left: Floats | float, right: Floats | float, addend: Floats | f
 
 @primitive(lambda left, right: _widest(left, right), partial(_extreme, "<"))
 def minimum(left: Floats | float, right: Floats | float) -> Any:
+    """``right`` wherever either is NaN, as for `maximum`."""
     return np.where(left < right, left, right)
 
 
@@ -97,9 +101,9 @@ def _define(operation: Callable[..., Any], result: Kind, emit: Callable[[Call], 
     primitive(typer, emit, *patterns)(operation)
 
 
-for _name in ("add", "sub", "mul", "truediv"):
+for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _operation in (getattr(operator, _name), getattr(operator, f"i{_name}")):
-        _define(_operation, NUMBERS, partial(_instruction, f"f{_name[-3:]}"))
+        _define(_operation, NUMBERS, partial(_instruction, _code))
 _define(operator.gt, FLAGS, partial(_compare, ">"))
 primitive(lambda value: value if value == NUMBERS else None, partial(_of_llvm, "fabs"), [NUMBERS])(
     abs

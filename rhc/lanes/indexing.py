@@ -180,8 +180,8 @@ def gather(array: Floats, indices: NDArray[np.uint32], part: slice | int) -> Flo
 
 def _held(array: Kind, index: Kind) -> Kind | None:
     """What ``array[index]`` or ``array[row, index]`` is, if the index is one of ours."""
-    axes = index if isinstance(index, types.Tuple) else [index]
-    if not isinstance(array, types.Array) or array.layout != "C" or axes[-1] not in (RUN, ITEM):
+    axes = list(index) if isinstance(index, types.Tuple) else [index]
+    if axes[-1:] not in ([RUN], [ITEM]) or getattr(array, "layout", None) != "C":
         return None
     return NUMBERS if axes[-1] == RUN or array.ndim > len(axes) else array.dtype
 

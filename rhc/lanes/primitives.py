@@ -24,6 +24,7 @@ class _Primitive(types.Type):  # type: ignore[misc]
 
 
 NUMBERS, FLAGS, RUN, ITEM, ALONE = map(_Primitive, ("Lanes", "Flags", "Run", "Item", "Alone"))
+"""Lanes of numbers and of truth values, the two kinds of index, and a replica that is alone."""
 _HELD_AS = {NUMBERS: VECTOR, FLAGS: ir.VectorType(ir.IntType(1), LANES)}
 register_model(_Primitive)(
     lambda manager, kind: models.PrimitiveModel(manager, kind, _HELD_AS.get(kind, WORD))
@@ -46,7 +47,7 @@ class Call:
     def cast(self, argument: int, kind: Kind) -> Code:
         """An argument as another type. A number stands for the same in every lane."""
         value, given = self.values[argument], self.kinds[argument]
-        if kind == NUMBERS != given:
+        if kind == NUMBERS and given != NUMBERS:
             return self.vector([self.cast(argument, types.float64)] * LANES)
         return self.context.cast(self.builder, value, given, kind)
 

@@ -16,11 +16,10 @@ from rhc.control.observation import Observation
 from rhc.control.protocol import Controller
 from rhc.control.registry import CONTROLLERS
 from sim.loop.common import Common
-from sim.loop.forecaster import Actuals
 from sim.loop.operator import Operator, OperatorState, Setpoints, Situation
 from sim.loop.recording import make_record
 from sim.loop.replica import Replica, StepResult
-from sim.plant.side_by_side import own_seconds
+from sim.plant.side_by_side import busy_seconds
 from sim.store.database import Store
 from sim.store.records import Checkpoint, Record
 
@@ -87,20 +86,18 @@ class ClosedLoop:
         If they are ``routine``, the controller's own on our forecast, the next probably are too.
         """
         actuals, following = self._forecaster.actuals(self.index), self.index + 1
+        # If this is interrupted, the next attempt starts again from the checkpoint.
+        replica, self._replica = self._replica, None
         with self._one_thread(), ExitStack() as stack:
             if routine and self._decisions is not None and following < self.inputs.clock.horizons:
                 likely = partial(self._situation_at, following, self._state, setpoints.state)
                 stack.enter_context(self._decisions.anticipating(likely, self._decide))
-            return self._hold(setpoints, actuals)
-
-    def _hold(self, setpoints: Setpoints, actuals: Actuals) -> Record:
-        began = own_seconds()
-        # If this is interrupted, the next attempt starts again from the checkpoint.
-        replica, self._replica = self._replica, None
-        if replica is None:
-            replica = Replica(self.inputs, self._common, self.index, self._state.get("plant"))
-        result = replica.hold(setpoints, actuals)
-        record = make_record(self.inputs, setpoints, actuals, result, own_seconds() - began)
+            began = busy_seconds()
+            if replica is None:
+                replica = Replica(self.inputs, self._common, self.index, self._state.get("plant"))
+            result = replica.hold(setpoints, actuals)
+            plant_seconds = busy_seconds() - began
+        record = make_record(self.inputs, setpoints, actuals, result, plant_seconds)
         state = {
             "operator": setpoints.state,
             "plant": replica.state(),
@@ -116,7 +113,7 @@ class ClosedLoop:
         return (self.store.checkpoint and self.store.checkpoint.state) or {}
 
     def _one_thread(self) -> AbstractContextManager[object]:
-        """More are slower on matrices this small, and their number would change the bits."""
+        """More threads of linear algebra would be slower, and would change the bits."""
         is_set = all(library.num_threads == 1 for library in self._threads.lib_controllers)
         return nullcontext() if is_set else self._threads.limit(limits=1)
 

@@ -75,6 +75,7 @@ def integrate(first: int, last: int, system: Equations, governors: Governors, st
 def _take_steps(
     first: int, last: int, system: Equations, governors: Governors, state: State, work: _Work
 ) -> None:
+    # As views, which count no references, so that passing them on takes no lock.
     system, governors = own(system, None), own(governors, None)
     state, work = own(state, None), own(work, None)
     motion, delta = state.motion, work.delta

@@ -32,12 +32,12 @@ class Steps:
     governors: Governors
     state: State
     key: Hashable
-    """Equal for two replicas only if the system, the governors and the state's settings are."""
+    """Equal for two replicas of a variant only if their system and settings are."""
 
     def take(self) -> None:
         """Now or, within `side_by_side`, with the other replicas."""
-        if isinstance(replica := getcurrent(), _Replica):
-            replica.wait_for(self)
+        if isinstance(turn := getcurrent(), _Turn):
+            turn.wait_for(self)
         else:
             self.take_alone()
 
@@ -45,7 +45,9 @@ class Steps:
         integrate(self.first, self.last, self.system, self.governors, self.state)
 
 
-class _Replica(greenlet):  # type: ignore[misc]
+class _Turn(greenlet):  # type: ignore[misc]
+    """One replica's way through a horizon."""
+
     idle = 0.0
     """The seconds that went to other replicas while this one waited."""
 
@@ -55,21 +57,26 @@ class _Replica(greenlet):  # type: ignore[misc]
         self.idle += time.perf_counter() - began - own_share
 
 
-def own_seconds() -> float:
+def busy_seconds() -> float:
     """A clock that stands still while other replicas have their turn."""
-    replica = getcurrent()
-    return time.perf_counter() - (replica.idle if isinstance(replica, _Replica) else 0.0)
+    turn = getcurrent()
+    return time.perf_counter() - (turn.idle if isinstance(turn, _Turn) else 0.0)
 
 
 def side_by_side(tasks: Sequence[Callable[[], object]]) -> None:
-    """Do these, each of which advances a replica."""
-    waiting = {replica: replica.switch() for replica in map(_Replica, tasks)}
-    while waiting := {replica: steps for replica, steps in waiting.items() if not replica.dead}:
-        began = time.perf_counter()
-        for batch in _batches(list(waiting.values())):
-            _take_together(batch)
-        share = (time.perf_counter() - began) / len(waiting)
-        waiting = {replica: replica.switch(share) for replica in waiting}
+    """Do these, each of which advances a replica of one variant."""
+    turns = [_Turn(task) for task in tasks]
+    try:
+        waiting = {turn: turn.switch() for turn in turns}
+        while waiting := {turn: steps for turn, steps in waiting.items() if not turn.dead}:
+            began = time.perf_counter()
+            for batch in _batches(list(waiting.values())):
+                _take_together(batch)
+            share = (time.perf_counter() - began) / len(waiting)
+            waiting = {turn: turn.switch(share) for turn in waiting}
+    finally:
+        for turn in turns:
+            turn.throw()  # one that is left waiting would never be collected
 
 
 def _batches(wanted: list[Steps]) -> Iterator[list[Steps]]:

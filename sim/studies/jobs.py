@@ -49,7 +49,7 @@ def perform(job: Job, advance: Advance) -> None:
             controller = stack.enter_context(inputs.controller.opened(copy=True))
             # A resumed run keeps the inputs that it began with, which may not be the others'.
             variant = identity(replace(store.inputs, replica=0))
-            common = commons.setdefault(variant, Common(store.inputs))
+            common = commons[variant] = commons.get(variant) or Common(store.inputs)
             loops.append(ClosedLoop(store, controller, began, common if len(job) > 1 else None))
         # Each replica would set this too, but the first to finish would lift it for the others.
         stack.enter_context(threadpool_limits(1))

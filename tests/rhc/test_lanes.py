@@ -56,3 +56,7 @@ def test_padded_rows_start_cache_lines():
     assert_array_equal(table, [[1] * 11 + [0] * 5] * 3)
     assert [row.ctypes.data % 64 for row in table] == [0, 0, 0]
     assert aligned((0, LANES)).shape == (0, LANES)
+
+
+def test_other_compiled_code_indexes_as_ever():
+    assert numba.njit(lambda a, b: a[()] + b[1, 0])(np.array(3.0), np.ones((2, 2))) == 4

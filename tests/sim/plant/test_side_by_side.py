@@ -101,10 +101,24 @@ def test_a_replica_is_not_charged_for_the_turns_of_the_others(monkeypatch):
     monkeypatch.setattr(side_by_side, "_take_together", lambda _: now.insert(0, now[0] + 30))
 
     def task():
-        began = side_by_side.own_seconds()
+        began = side_by_side.busy_seconds()
         now[0] += 1
         side_by_side.Steps(0, 1, None, None, None, "key").take()
-        spent.append(side_by_side.own_seconds() - began)
+        spent.append(side_by_side.busy_seconds() - began)
 
     side_by_side.side_by_side([task] * 3)
     assert spent == [11, 11, 11]
+
+
+def test_when_one_replica_fails_the_others_are_let_go():
+    ended = []
+
+    def waits():
+        try:
+            side_by_side.Steps(0, 1, None, None, None, "key").take()
+        finally:
+            ended.append(True)
+
+    with pytest.raises(ZeroDivisionError):
+        side_by_side.side_by_side([waits, waits, lambda: 1 / 0, waits])
+    assert ended == [True, True]
