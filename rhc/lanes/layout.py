@@ -25,7 +25,7 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[An
 def padded(rows: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """An aligned copy of these rows, filled up with zeros to whole runs."""
     values = np.asarray(rows)
-    count, size = values.shape
-    table = aligned((count, whole_runs(size)), dtype)
-    table[:, :size], table[:, size:] = values, 0
+    *counts, size = values.shape
+    table = aligned((*counts, whole_runs(size)), dtype)
+    table[..., :size], table[..., size:] = values, 0
     return table

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -19,12 +19,9 @@ from sim.loop.common import Common
 from sim.loop.operator import Operator, OperatorState, Setpoints, Situation
 from sim.loop.recording import make_record
 from sim.loop.replica import Replica, StepResult
-from sim.plant.side_by_side import busy_seconds
+from sim.plant.side_by_side import busy_seconds, side_by_side
 from sim.store.database import Store
 from sim.store.records import Checkpoint, Record
-
-# In lines times steps. With less to do in a horizon, the plant is done before a thread gets going.
-_WORTH_A_THREAD = 200_000
 
 
 class ClosedLoop:
@@ -49,8 +46,7 @@ class ClosedLoop:
         # Only a built-in controller is known to have no side effects, and a store's measured
         # charge cannot be foreseen to the bit.
         built_in, stores = self.inputs.controller.method in CONTROLLERS, self.inputs.grid.stores
-        work = len(self.inputs.grid.lines) * self.inputs.clock.horizon_seconds / self.inputs.step
-        reused = common is not None or (built_in and not len(stores) and work > _WORTH_A_THREAD)
+        reused = common is not None or (built_in and not len(stores))
         self._decisions = self._common.decisions if reused else None
         self._began = began - (store.checkpoint.seconds if store.checkpoint else 0.0)
         self._forecaster = self._common.forecaster(self.inputs.replica)
@@ -85,18 +81,23 @@ class ClosedLoop:
 
         If they are ``routine``, the controller's own on our forecast, the next probably are too.
         """
-        actuals, following = self._forecaster.actuals(self.index), self.index + 1
-        # If this is interrupted, the next attempt starts again from the checkpoint.
-        replica, self._replica = self._replica, None
-        with self._one_thread(), ExitStack() as stack:
+        following = self.index + 1
+        with self._one_thread():
             if routine and self._decisions is not None and following < self.inputs.clock.horizons:
                 likely = partial(self._situation_at, following, self._state, setpoints.state)
-                stack.enter_context(self._decisions.anticipating(likely, self._decide))
-            began = busy_seconds()
-            if replica is None:
-                replica = Replica(self.inputs, self._common, self.index, self._state.get("plant"))
-            result = replica.hold(setpoints, actuals)
-            plant_seconds = busy_seconds() - began
+                meanwhile = partial(self._decisions.anticipate, likely, self._decide)
+                [record] = side_by_side([partial(self._hold, setpoints)], meanwhile)
+                return record
+            return self._hold(setpoints)
+
+    def _hold(self, setpoints: Setpoints) -> Record:
+        actuals, began = self._forecaster.actuals(self.index), busy_seconds()
+        # If this is interrupted, the next attempt starts again from the checkpoint.
+        replica, self._replica = self._replica, None
+        if replica is None:
+            replica = Replica(self.inputs, self._common, self.index, self._state.get("plant"))
+        result = replica.hold(setpoints, actuals)
+        plant_seconds = busy_seconds() - began
         record = make_record(self.inputs, setpoints, actuals, result, plant_seconds)
         state = {
             "operator": setpoints.state,

@@ -1,8 +1,7 @@
 """Decisions by all that they read, so that none is worked out twice."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -18,7 +17,6 @@ class Decisions:
 
     def __init__(self) -> None:
         self._known: dict[bytes, Setpoints] = {}
-        self._other_core = ThreadPoolExecutor(1)
 
     def get(self, situation: Situation, decide: Decide) -> Setpoints:
         if any(each.expected.index != situation.index for each in self._known.values()):
@@ -37,14 +35,7 @@ class Decisions:
             self._known[key] = setpoints
         return setpoints
 
-    @contextmanager
-    def anticipating(self, likely: Callable[[], Situation], decide: Decide) -> Iterator[None]:
-        """Meanwhile, decide a likely situation on another core.
-
-        If things turn out otherwise, or this fails, the decision is simply not found.
-        """
-        decision = self._other_core.submit(lambda: self.get(likely(), decide))
-        try:
-            yield
-        finally:
-            wait([decision])
+    def anticipate(self, likely: Callable[[], Situation], decide: Decide) -> None:
+        """If things turn out otherwise, or this fails, the decision is simply not found."""
+        with suppress(Exception):
+            self.get(likely(), decide)

@@ -17,7 +17,6 @@ from sim.loop.forecaster import Actuals
 from sim.loop.metering import Meter
 from sim.loop.operator import Setpoints
 from sim.loop.segments import Stretch
-from sim.plant.fleet import Supply
 from sim.plant.frequency import MAIN
 from sim.plant.measurement import Realised
 from sim.plant.plant import Plant
@@ -93,13 +92,11 @@ class Replica:
         if expected.index == 0 or self._inputs.plant.governed:
             in_force = self._timetable.anticipated(expected.start)
             stretch = self._stretches.get(setpoints, actuals, in_force, plant.protection)
-            first = next(stretch.segments(expected.start, expected.end))
-            injection, supply = first.injection[0], first.supply
+            ramps = next(stretch.segments(expected.start, expected.end)).ramps
             if expected.index == 0:
-                held = Supply(supply.setpoint[[0, 0]], supply.available[[0, 0]])
-                plant.start(expected.start, stretch.setup, injection, held)
+                plant.start(stretch.setup, ramps)
             else:
-                plant.dispatch(stretch.setup, injection, supply.setpoint[0])
+                plant.dispatch(stretch.setup, ramps)
         plant.watch(setpoints.bound)
 
     def _run(self, setpoints: Setpoints, actuals: Actuals) -> Generator[Any, None, StepResult]:
@@ -149,10 +146,9 @@ class Replica:
         """Run until ``end`` or until relays act, and return that time and what they did."""
         plant, step, sums = self.plant, self._inputs.step, []
         for segment in stretch.segments(start, end):
-            opening, closing = segment.injection
-            acted = plant.advance(segment.end, stretch.setup, opening, closing, segment.supply)
-            reached = plant.time if acted and plant.time < segment.end - step / 2 else segment.end
-            sums.append([mean * (reached - segment.start) for mean in segment.means(reached)])
+            acted, closes = plant.advance(stretch.setup, segment.ramps), segment.ramps.knots[-1]
+            reached = plant.time if acted and plant.time < closes - step / 2 else float(closes)
+            sums.append(segment.totals(reached))
             if acted:
                 break
         seconds = reached - start

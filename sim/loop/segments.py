@@ -12,31 +12,27 @@ from sim.inputs.inputs import Inputs
 from sim.loop.conditions import Conditions, Timetable
 from sim.loop.forecaster import Actuals
 from sim.loop.operator import Setpoints
-from sim.plant.fleet import Supply
 from sim.plant.plant import Setup
 from sim.plant.protection import Protection
+from sim.plant.ramps import Ramps
+
+# More at once would save little time, and take much memory on a large grid.
+_MOST_RAMPS = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """A time in which everything is linear. Arrays have a row for its start and one for its end."""
+    """A part of a stretch that the plant takes at once."""
 
-    start: float
-    end: float
-    supply: Supply
+    ramps: Ramps
     load: Floats
-    """The MW that are wanted by bus, before any shedding."""
-    injection: Floats
-    """MW by bus, with each unit at its setpoint."""
+    """The MW that are wanted by bus, before any shedding, laid out like the ramps' values."""
 
-    def means(self, until: float) -> tuple[Floats, Floats, Floats]:
-        """The mean setpoint, availability and load from the start until a time."""
-        share = (until - self.start) / (self.end - self.start) / 2
-        setpoint, available, load = (
-            ends[0] + share * (ends[1] - ends[0])
-            for ends in (self.supply.setpoint, self.supply.available, self.load)
-        )
-        return setpoint, available, load
+    def totals(self, until: float) -> tuple[Floats, ...]:
+        """The setpoint, availability and load in MW s, from the start until a time."""
+        ramps = self.ramps
+        values = ramps.setpoint, ramps.available, self.load
+        return tuple(ramps.integral(ends, until) for ends in values)
 
 
 class Stretch:
@@ -84,22 +80,28 @@ class Stretch:
     def segments(self, start: float, end: float) -> Iterator[Segment]:
         load, availability = self._inputs.load, self._inputs.generation.availability
         cuts = load.edges_within(start, end) | availability.edges_within(start, end)
-        for span in pairwise(sorted({start, end} | cuts)):
+        every = sorted({start, end} | cuts)
+        for first in range(0, len(every) - 1, _MOST_RAMPS):
+            knots = every[first : first + _MOST_RAMPS + 1]
             # Replicas go through them in step, so the latest is the only one worth keeping.
-            if self._latest is None or (self._latest.start, self._latest.end) != span:
-                self._latest = self._segment(*span)
+            if self._latest is None or self._latest.ramps.knots.tolist() != knots:
+                self._latest = self._segment(knots)
             yield self._latest
 
-    def _segment(self, start: float, end: float) -> Segment:
+    def _segment(self, knots: list[float]) -> Segment:
         """No unit gives more than it has, and a must-take one gives all."""
         grid, generation = self._inputs.grid, self._inputs.generation
-        available = generation.bounded(np.array(generation.availability.across(start, end)))
+        available, load = (
+            np.array([signal.across(*span) for span in pairwise(knots)])
+            for signal in (generation.availability, self._inputs.load)
+        )
+        available, load = generation.bounded(available), load + self.conditions.extra_load
         held = np.minimum(self._setpoints.plan.dispatch, available)
         setpoint = np.where(generation.must_take, available, held) * self._producing
-        load = np.array(self._inputs.load.across(start, end)) + self.conditions.extra_load
         drawn = load - self.shed * np.maximum(load, 0.0) + self.links
-        injection = np.array([grid.at_buses(row) for row in setpoint]) - drawn
-        return Segment(start, end, Supply(setpoint, available * self._producing), load, injection)
+        injection = np.array([[grid.at_buses(row) for row in ends] for ends in setpoint]) - drawn
+        ramps = Ramps(np.array(knots), injection, setpoint, available * self._producing)
+        return Segment(ramps, load)
 
     def _short(self, running: Mask) -> list[float]:
         """A planned shortfall counts only while the island that it falls in really has it."""

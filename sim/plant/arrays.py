@@ -53,19 +53,24 @@ class Equations(NamedTuple):
     """The usual steps between two actions of AGC."""
 
 
-class Drive(NamedTuple):
-    """What acts on the buses, times h². A slope is the change in one usual step."""
+class Injection(NamedTuple):
+    """The power by bus, times h². A slope is the change in one usual step."""
 
     power: Floats
     power_slope: Floats
+    derived_offset: Floats
+    derived_slope: Floats
+
+
+class Drive(NamedTuple):
+    """The noise that acts on the buses."""
+
     noise: Floats
-    """The amplitude."""
+    """The amplitude, times h²."""
     white: bool
     decay: float
     scale: float
     """h² itself."""
-    derived_offset: Floats
-    derived_slope: Floats
     counters: NDArray[np.uint64]
     """The noise of a block of steps."""
 
@@ -84,8 +89,10 @@ class Motion(NamedTuple):
 class State(NamedTuple):
     """All that is a replica's own."""
 
-    drive: Drive
+    injection: Injection
+    """Its arrays are first by ramp, as are those of ``limits``, until the kernel picks one."""
     limits: Limits
+    drive: Drive
     relays: Relays
     motion: Motion
     units: Units

@@ -1,7 +1,6 @@
 """The generators between two calls of the kernel: their state, and their layout for it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,15 +10,8 @@ from rhc.grid.model import Grid
 from rhc.lanes.layout import padded
 from sim.plant.governors import Governors, Limits, Units
 from sim.plant.options import PlantOptions
+from sim.plant.ramps import Ramps
 from sim.plant.system import System
-
-
-@dataclass(frozen=True, eq=False)
-class Supply:
-    """MW by generator, with a row for the start of a time and one for its end."""
-
-    setpoint: Floats
-    available: Floats
 
 
 class Fleet:
@@ -88,7 +80,7 @@ class Fleet:
         by_unit = padded([gain / h, 2 * np.pi * deadband * h, *rates, t2 / t3])
         return Governors(
             bus=np.argsort(system.order)[bus].astype(np.uint32),
-            node=padded([system.node[bus]], np.uint32)[0],
+            node=padded(system.node[bus], np.uint32),
             island_start=np.searchsorted(system.island[bus], islands).astype(np.uint32),
             gain=by_unit[0],
             deadband=by_unit[1],
@@ -105,14 +97,13 @@ class Fleet:
             hours=h / 3600,
         )
 
-    def limits(self, chosen: Ints, supply: Supply, steps: int) -> Limits:
-        """Over a time of this many usual steps."""
-        setpoint = supply.setpoint[:, chosen]
-        highest = np.minimum(supply.available[:, chosen], self._highest[chosen])
-        slopes = (setpoint[1] - setpoint[0]) / steps, (highest[1] - highest[0]) / steps
-        return Limits(
-            *padded([setpoint[0], slopes[0], self._lowest[chosen], highest[0], slopes[1]])
-        )
+    def limits(self, chosen: Ints, ramps: Ramps) -> Limits:
+        """Along ramps whose knots are steps."""
+        setpoint = ramps.setpoint.take(chosen, axis=2)
+        highest = np.minimum(ramps.available.take(chosen, axis=2), self._highest[chosen])
+        lowest = self._lowest[None, chosen].repeat(len(setpoint), axis=0)
+        rows = setpoint[:, 0], ramps.slope(setpoint), lowest, highest[:, 0], ramps.slope(highest)
+        return Limits(*padded(rows))
 
     def hand_over(self, system: System, running: Mask, change: Floats, rest: Floats) -> None:
         """Start a dispatch so that each unit's output is continuous, and AGC's share returns to 0.

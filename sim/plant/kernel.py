@@ -21,13 +21,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rhc.arrays import Floats
+from rhc.arrays import Floats, Ints
 from rhc.compiling import strictly
 from rhc.lanes.arithmetic import any_lane, maximum, multiply_add, splat
 from rhc.lanes.indexing import at, each, gather, own, replicas
-from sim.plant.arrays import Entries, Equations, Motion, State
+from sim.plant.arrays import Entries, Equations, Injection, Motion, State
 from sim.plant.elementary import fill_normals, sine
-from sim.plant.governors import Governors, regulate, respond
+from sim.plant.governors import Governors, Limits, regulate, respond
 from sim.plant.relays import AGC_SUM, note_slip, watch_island, watch_lines
 from sim.plant.statistics import SLIP_EDGE, SLIP_STEP, SLIPS, count, keep_trace
 
@@ -51,8 +51,8 @@ class _Work(NamedTuple):
 
 
 @strictly.compiled
-def integrate(first: int, last: int, system: Equations, governors: Governors, state: State) -> None:
-    """Take the usual steps from ``first`` up to ``last``, or until each replica has a relay due."""
+def integrate(knots: Ints, system: Equations, governors: Governors, state: State) -> None:
+    """Take the usual steps along the ramps between these, or until each replica has a relay due."""
     by_bus, counters = state.motion.angle.shape, state.drive.counters
     by_edge = (len(system.shift), *by_bus[1:])
     normals = np.empty((2, len(counters) // by_bus[0], *by_bus))
@@ -68,7 +68,29 @@ def integrate(first: int, last: int, system: Equations, governors: Governors, st
         even=normals[0].ravel(),
         odd=normals[1].ravel(),
     )
-    _take_steps(first, last, system, governors, state, work)
+    for ramp in range(len(knots) - 1):
+        first, last = knots[ramp], knots[ramp + 1]
+        if first < state.reached.max():
+            _take_steps(first, last, system, governors, _on(ramp, first - knots[0], state), work)
+
+
+@strictly.inlined
+def _on(ramp: int, taken: int, state: State) -> State:
+    """The state for one ramp, which follows so many steps."""
+    a, b, c, d = state.injection
+    e, f, g, h, i = state.limits
+    return State(
+        Injection(a[ramp], b[ramp], c[ramp], d[ramp]),
+        Limits(e[ramp], f[ramp], g[ramp], h[ramp], i[ramp]),
+        state.drive,
+        state.relays,
+        state.motion,
+        state.units,
+        state.islands,
+        state.statistics,
+        state.frequency[taken:],
+        state.reached,
+    )
 
 
 @strictly.inlined
@@ -145,7 +167,7 @@ def _inject(
                 work.noise_change[bus] = noise - before
         if system.substeps > 1:
             noise -= behind * work.noise_change[bus]
-        power = multiply_add(drive.power_slope[bus], elapsed, drive.power[bus])
+        power = multiply_add(state.injection.power_slope[bus], elapsed, state.injection.power[bus])
         power = multiply_add(drive.scale, work.force[bus], power)
         if drive.white:
             before = 0.5 * (power + motion.last_power[bus])
@@ -167,8 +189,8 @@ def _inject(
 @strictly.inlined
 def _carry(step: int, elapsed: float, system: Equations, state: State, work: _Work) -> None:
     """The angle across each line, and the flow along each edge."""
-    drive, angle, delta, sines = state.drive, state.motion.angle, work.delta, state.statistics.sines
-    widest, weight = splat(0.0), 1 / system.substeps
+    angle, delta, sines = state.motion.angle, work.delta, state.statistics.sines
+    injection, widest, weight = state.injection, splat(0.0), 1 / system.substeps
     for edge in each(work.flow):
         across = gather(angle, system.tail, edge) - gather(angle, system.head, edge)
         delta[edge] = across = across - work.offset[edge]
@@ -182,9 +204,9 @@ def _carry(step: int, elapsed: float, system: Equations, state: State, work: _Wo
         sines[edge] = multiply_add(weight, sin, sines[edge])
         damped = multiply_add(system.damper, across - work.earlier[edge], sin)
         work.flow[edge], work.earlier[edge] = system.weight[edge] * damped, across
-    for line in range(len(drive.derived_offset)):
-        drift = drive.derived_slope[at(line)] * elapsed
-        delta[at(system.edges + line)] = drive.derived_offset[at(line)] + drift
+    for line in range(len(injection.derived_offset)):
+        drift = injection.derived_slope[at(line)] * elapsed
+        delta[at(system.edges + line)] = injection.derived_offset[at(line)] + drift
     _add_product(system.derived, delta)
 
 

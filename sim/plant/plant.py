@@ -1,7 +1,7 @@
 """The noisy, nonlinear grid that runs while a dispatch is held."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,13 @@ from rhc.lanes.layout import padded
 from sim.errors import RunError
 from sim.plant.arrays import Motion, State
 from sim.plant.elementary import noise_keys
-from sim.plant.fleet import Fleet, Supply
+from sim.plant.fleet import Fleet
 from sim.plant.frequency import Islands
 from sim.plant.governors import Units
 from sim.plant.measurement import Measurement, Realised
 from sim.plant.options import PlantOptions
 from sim.plant.protection import Protection, RelayAction
+from sim.plant.ramps import Ramps
 from sim.plant.rotors import Rotors
 from sim.plant.side_by_side import Steps
 from sim.plant.statistics import Statistics
@@ -88,17 +89,16 @@ class Plant:
     def time(self) -> float:
         return self._now * self._step
 
-    def start(
-        self, time: float, setup: Setup, injection: Floats, supply: Supply | None = None
-    ) -> None:
-        """Settle at ``injection``, and let the noise build up unrecorded until ``time``."""
-        self._now = round((time - _WARM_UP_SECONDS) / self._step)
+    def start(self, setup: Setup, ramps: Ramps) -> None:
+        """Settle at the ramps' opening values, and let the noise build up unrecorded until then."""
+        ramps = ramps.held(ramps.knots[0] - _WARM_UP_SECONDS, ramps.knots[0])
+        self._now, injection = round(ramps.knots[0] / self._step), ramps.injection[0, 0]
         self._rotors.start(self._now, setup.lines_in_service)
         governed = self._options.governed
         self._rotors.settle(setup.running, injection, drifting=not governed)
         self._rotors.prime(self._system(setup), setup.noise, injection)
         self._armed = False
-        self.advance(time, setup, injection, injection, supply)
+        self.advance(setup, ramps)
         self._armed, self._stretch = True, None
         self.fleet.refill()
         self.fleet.take_total()
@@ -109,10 +109,11 @@ class Plant:
         self._horizon_start = self._window_start = self._now
         self.islands.begin()
 
-    def dispatch(self, setup: Setup, injection: Floats, setpoint: Floats) -> None:
+    def dispatch(self, setup: Setup, ramps: Ramps) -> None:
         """Move to new setpoints, and restore the islands that are de-energised and have units."""
         if not self._options.governed or (system := self._system(setup)) is None:
             return
+        injection, setpoint = ramps.injection[0, 0], ramps.setpoint[0, 0]
         was_live = self.islands.label >= 0
         change = setpoint - self._last["setpoint"]
         rest = injection - self._last["injection"] * was_live - self._grid.at_buses(change)
@@ -131,46 +132,25 @@ class Plant:
         if self._options.short_steps:
             self._short_until = self._now + max(round(SHORT_SECONDS / self._step), 1)
 
-    def advance(
-        self,
-        time: float,
-        setup: Setup,
-        opening: Floats,
-        closing: Floats,
-        supply: Supply | None = None,
-    ) -> list[RelayAction]:
-        """Run until ``time``, or until relays act, and return what they did.
-
-        The injections by bus, with each unit at its setpoint, go linearly from ``opening`` to
-        ``closing``. The paper's plant needs no ``supply`` unless it has stores.
-        """
-        first, last = self._now, round(time / self._step)
-        if last <= first:
+    def advance(self, setup: Setup, ramps: Ramps) -> list[RelayAction]:
+        """Run from now to the ramps' end, or until relays act, and return what they did."""
+        knots = np.rint(ramps.knots / self._step).clip(self._now)
+        knots[0] = first = self._now
+        if (last := int(knots[-1])) == first:
             return []
         if self._stretch is None or self._stretch.setup is not setup:
             self._switch(setup)
-        supply = supply or Supply(*np.zeros((2, 2, len(self._grid.generators))))
+        ramps = replace(ramps, knots=knots)
         actions: list[RelayAction] = []
-
-        def between(ends: Floats, start: int, end: int) -> Floats:
-            shares = (np.array([[start], [end]]) - first) / (last - first)
-            values: Floats = ends[0] + shares * (ends[1] - ends[0])
-            return values
-
         # The last short step is a piece of its own, to find the speed over that whole step.
         cuts = (self._short_until - 1, self._short_until)
-        ends = np.array([opening, closing])
         for end in (*(cut for cut in cuts if first < cut < last), last):
-            span = self._now, end
             if self._stretch is None:
                 self._now = end
             elif not actions:
-                part = Supply(between(supply.setpoint, *span), between(supply.available, *span))
-                actions = self._integrate(self._stretch, end, between(ends, *span), part)
-        self._last = {
-            "setpoint": between(supply.setpoint, first, self._now)[1],
-            "injection": between(ends, first, self._now)[1],
-        }
+                actions = self._integrate(self._stretch, ramps.within(self._now, end))
+        past = ramps.within(first, self._now)
+        self._last = {"setpoint": past.setpoint[-1, 1], "injection": past.injection[-1, 1]}
         return actions
 
     def window_flow(self) -> Floats:
@@ -205,23 +185,22 @@ class Plant:
             self.protection.restore(state["protection"])
             self.islands.restore(state["islands"])
 
-    def _integrate(
-        self, stretch: _Stretch, last: int, injection: Floats, supply: Supply
-    ) -> list[RelayAction]:
-        system, first, substeps = stretch.system, self._now, 1
+    def _integrate(self, stretch: _Stretch, ramps: Ramps) -> list[RelayAction]:
+        system, knots, substeps = stretch.system, ramps.knots.astype(np.int64), 1
+        first, last = self._now, int(knots[-1])
         if first < self._short_until:
             substeps = short_steps(system.fastest_mode, self._step, governed=self._options.governed)
         if (system, substeps) != self._governors[0]:
             governors = self.fleet.governors(system, stretch.units, self._step, substeps)
             self._governors = (system, substeps), governors
-        slope = (injection[1] - injection[0]) / (last - first)
         relays = self.protection.settings(system, stretch.setup.rating, armed=self._armed)
         motion = self._rotors.take(system, substeps)
         units = padded(self.fleet.values.take(stretch.units, 1))
         before, total = motion[0].copy(), Units(*self.fleet.values).total[stretch.units]
         state = State(
-            self._rotors.drive(system, stretch.setup.noise, injection[0], slope, substeps),
-            self.fleet.limits(stretch.units, supply, last - first),
+            self._rotors.injection(system, ramps, substeps),
+            self.fleet.limits(stretch.units, ramps),
+            self._rotors.drive(system, stretch.setup.noise, substeps),
             relays,
             Motion(*motion),
             Units(*units),
@@ -231,7 +210,7 @@ class Plant:
             reached=np.array([last], np.int64),
         )
         key = system, self._options, substeps, self._armed, len(relays.overload)
-        Steps(first, last, system.equations(substeps), self._governors[1], state, key).take()
+        Steps(knots, system.equations(substeps), self._governors[1], state, key).take()
         self._now = int(state.reached[0])
         if not np.isfinite(motion).all():
             raise RunError("the plant's integration diverged; set a shorter plant.step_seconds")
@@ -240,11 +219,10 @@ class Plant:
             Motion(*motion).angle_step[:] = (motion[0] - before) / substeps
         self._rotors.put(system, motion, substeps)
         self.fleet.values[:, stretch.units] = units = units[:, : len(stretch.units)]
-        steps = self._now - first
-        stretch.injected += (injection[0] + slope * steps / 2) * steps
+        stretch.injected += ramps.integral(ramps.injection, self._now)
         buses = self._grid.generators.bus[stretch.units]
         np.add.at(stretch.injected, buses, Units(*units).total - total)
-        self.islands.add(first, state.frequency[:steps], system.main_island)
+        self.islands.add(first, state.frequency[: self._now - first], system.main_island)
         return list(self.protection.act(system, relays))
 
     def _switch(self, setup: Setup) -> None:

@@ -12,8 +12,9 @@ from rhc.grid.model import Grid
 from rhc.grid.network import island_labels, islands
 from rhc.lanes.layout import padded
 from rhc.risk.mean import dc_flow, settle
-from sim.plant.arrays import Drive, Motion
+from sim.plant.arrays import Drive, Injection, Motion
 from sim.plant.elementary import block_counters, fill_normals
+from sim.plant.ramps import Ramps
 from sim.plant.system import System
 
 # The power of the step by which each field of a Motion is scaled.
@@ -57,10 +58,10 @@ class Rotors:
         """Take the injections to have been the same in the last two steps."""
         if system is not None:
             motion, order = Motion(*self._motion), system.order
-            drive = self.drive(system, noise, injection, 0 * injection, 1)
+            drive = self.drive(system, noise, 1)
             chosen = slice(None) if only is None else only[order]
             noisy = 0.0 if drive.white else drive.noise[: len(order)] * motion.noise[order]
-            power = (drive.power[: len(order)] + noisy)[chosen]
+            power = (drive.scale * (injection[order] + system.injection_offset) + noisy)[chosen]
             motion.last_power[order[chosen]] = motion.last_average[order[chosen]] = power
 
     def switch(self, in_service: Mask) -> None:
@@ -99,28 +100,26 @@ class Rotors:
         self._motion[0] = system.spread @ (angle - np.repeat(angle[starts[:-1]], np.diff(starts)))
         self._motion[1] = system.spread @ angle_step
 
-    def drive(
-        self, system: System, noise: Floats, power: Floats, slope: Floats, substeps: int
-    ) -> Drive:
-        scale, order, derived = (self._step / substeps) ** 2, system.order, system.derived
-        white = self._decay is None
-        amplitude = scale * noise[order] / (np.sqrt(self._step) if white else 1.0)
-        offset = slopes = np.empty(0)
-        if derived.any():
-            offset = (system.from_injection @ power + system.angle_offset)[derived]
-            slopes = (system.from_injection @ slope)[derived]
-        steady = scale * (power[order] + system.injection_offset)
-        by_bus = padded([steady, scale * slope[order], amplitude])
-        keys = padded([self._keys[order]], np.uint64)[0]
+    def injection(self, system: System, ramps: Ramps, substeps: int) -> Injection:
+        """Along ramps whose knots are steps."""
+        power, slope = ramps.injection[:, 0], ramps.slope(ramps.injection)
+        offsets, slopes = np.empty((2, len(power), 0))
+        if system.derived.any():
+            offsets = ((system.from_injection @ power.T).T + system.angle_offset)[:, system.derived]
+            slopes = (system.from_injection @ slope.T).T[:, system.derived]
+        by_bus = np.array([power, slope]).take(system.order, axis=2)
+        by_bus[0] += system.injection_offset
+        steady, change = padded((self._step / substeps) ** 2 * by_bus)
+        return Injection(steady, change, offsets.copy(), slopes.copy())
+
+    def drive(self, system: System, noise: Floats, substeps: int) -> Drive:
+        scale, white = (self._step / substeps) ** 2, self._decay is None
+        keys = padded(self._keys[system.order], np.uint64)
         return Drive(
-            power=by_bus[0],
-            power_slope=by_bus[1],
-            noise=by_bus[2],
+            noise=padded(scale * noise[system.order] / (np.sqrt(self._step) if white else 1.0)),
             white=white,
             decay=self._decay or 0.0,
             scale=scale,
-            derived_offset=offset,
-            derived_slope=slopes,
             counters=block_counters(keys, max(_NORMALS_A_BLOCK // len(keys), 1)),
         )
 

@@ -7,32 +7,41 @@ get alone.
 
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from greenlet import getcurrent, greenlet
 
+from rhc.arrays import Ints
 from rhc.lanes.layout import LANES, aligned
 from sim.plant.arrays import Equations, State
 from sim.plant.governors import Governors
 from sim.plant.kernel import integrate
 
+_Result = TypeVar("_Result")
+
 # A lane costs the same when it is idle, so fewer replicas than this are quicker one by one.
 _FEWEST = 5
+# In edges times steps. With less to do, the kernel is done before a thread gets going.
+_WORTH_A_THREAD = 200_000
 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
     """A call of the kernel."""
 
-    first: int
-    last: int
+    knots: Ints
     system: Equations
     governors: Governors
     state: State
     key: Hashable
     """Equal for two replicas of a variant only if their system and settings are."""
+
+    @property
+    def work(self) -> int:
+        return self.system.edges * self.system.substeps * int(self.knots[-1] - self.knots[0])
 
     def take(self) -> None:
         """Now or, within `side_by_side`, with the other replicas."""
@@ -42,7 +51,7 @@ class Steps:
             self.take_alone()
 
     def take_alone(self) -> None:
-        integrate(self.first, self.last, self.system, self.governors, self.state)
+        integrate(self.knots, self.system, self.governors, self.state)
 
 
 class _Turn(greenlet):  # type: ignore[misc]
@@ -63,26 +72,45 @@ def busy_seconds() -> float:
     return time.perf_counter() - (turn.idle if isinstance(turn, _Turn) else 0.0)
 
 
-def side_by_side(tasks: Sequence[Callable[[], object]]) -> None:
-    """Do these, each of which advances a replica of one variant."""
+def side_by_side(
+    tasks: Sequence[Callable[[], _Result]], meanwhile: Callable[[], object] | None = None
+) -> list[_Result]:
+    """The results of these, each of which advances a replica of one variant.
+
+    The first long call of the kernel, if any, goes to another core, while this one does what is to
+    be done ``meanwhile``. Two threads that both ran Python would only take turns, and slowly.
+    """
     turns = [_Turn(task) for task in tasks]
     try:
-        waiting = {turn: turn.switch() for turn in turns}
-        while waiting := {turn: steps for turn, steps in waiting.items() if not turn.dead}:
-            began = time.perf_counter()
-            for batch in _batches(list(waiting.values())):
-                _take_together(batch)
-            share = (time.perf_counter() - began) / len(waiting)
-            waiting = {turn: turn.switch(share) for turn in waiting}
+        latest = {turn: turn.switch() for turn in turns}
+        while waiting := [turn for turn in turns if not turn.dead]:
+            wanted = [latest[turn] for turn in waiting]
+            if meanwhile is None or wanted[0].work < _WORTH_A_THREAD:
+                seconds = _take(wanted)
+            else:
+                with ThreadPoolExecutor(1) as other_core:
+                    taking = other_core.submit(_take, wanted)
+                    meanwhile()
+                seconds, meanwhile = taking.result(), None
+            latest |= {turn: turn.switch(seconds / len(wanted)) for turn in waiting}
+        return list(latest.values())
     finally:
         for turn in turns:
             turn.throw()  # one that is left waiting would never be collected
 
 
+def _take(wanted: list[Steps]) -> float:
+    """Returns the seconds that it took."""
+    began = time.perf_counter()
+    for batch in _batches(wanted):
+        _take_together(batch)
+    return time.perf_counter() - began
+
+
 def _batches(wanted: list[Steps]) -> Iterator[list[Steps]]:
     alike: dict[Hashable, list[Steps]] = {}
     for steps in wanted:
-        alike.setdefault((steps.first, steps.last, steps.key), []).append(steps)
+        alike.setdefault((*steps.knots.tolist(), steps.key), []).append(steps)
     for group in alike.values():
         yield from (group[start : start + LANES] for start in range(0, len(group), LANES))
 
@@ -94,9 +122,9 @@ def _take_together(batch: list[Steps]) -> None:
         return
     leader = batch[0]
     state = _joined([steps.state for steps in batch])
-    integrate(leader.first, leader.last, leader.system, leader.governors, state)
+    integrate(leader.knots, leader.system, leader.governors, state)
     for lane, steps in enumerate(batch):
-        if state.reached[0, lane] == steps.last:
+        if state.reached[0, lane] == steps.knots[-1]:
             _hand_back(state, lane, steps.state)
         else:  # its relay was due, and its lane ran on with the others
             steps.take_alone()

@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 import sim
 from rhc.control.economic import Economic
-from sim.loop import closed_loop
+from sim.plant import side_by_side
 from tests.sim.support import assert_same_numbers, by_time, write
 
 OMEGA = 2 * np.pi * 60
@@ -226,7 +226,7 @@ def test_a_setting_that_the_papers_plant_lacks_gets_a_note():
 
 def test_deciding_ahead_does_not_show_after_a_relay_has_acted(monkeypatch):
     """An instance is never asked ahead of time, where a built-in controller is."""
-    monkeypatch.setattr(closed_loop, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(side_by_side, "_WORTH_A_THREAD", 0)
     settings = QUIET | CASCADE | {"noise.percent": 2}
     by_name = sim.run(three_circuits(), settings)
     assert "line" in set(by_name.events["kind"])

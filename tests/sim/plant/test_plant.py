@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sim.plant.elementary import block_counters, fill_normals, noise_keys, sine
 from sim.plant.plant import Plant, Setup
+from sim.plant.ramps import Ramps
 from sim.plant.step import default_step
 from tests.grids import incidence, make_grid, random_grid, risk_of
 
@@ -22,17 +23,28 @@ def setup_of(grid, **changes):
     return replace(setup, **changes)
 
 
+def ramps(grid, knots, *injections):
+    """Each injection is a ramp's pair of ends, or one value for both."""
+    ends = np.array([np.broadcast_to(each, (2, len(grid.buses))) for each in injections], float)
+    units = np.zeros((2, len(ends), 2, len(grid.generators)))
+    return Ramps(np.array(knots, float), ends, *units)
+
+
+def hold(plant, grid, until, injection, **changes):
+    plant.advance(setup_of(grid, **changes), ramps(grid, [plant.time, until], injection))
+
+
 def started(grid, injection, *, seconds=None, step=None, seed=0, bound=np.inf):
     step = step or default_step(grid, seconds)
     plant = Plant(grid, step=step, correlation_seconds=seconds, seed=seed, replica=0)
-    plant.start(0.0, setup_of(grid), injection)
+    plant.start(setup_of(grid), ramps(grid, [0, 1], injection))
     plant.watch(np.full(len(grid.lines), bound))
     return plant
 
 
 def held(grid, injection, duration, **options):
     plant = started(grid, injection, **options)
-    plant.advance(duration, setup_of(grid), injection, injection)
+    hold(plant, grid, duration, injection)
     return plant.collect()
 
 
@@ -93,7 +105,7 @@ def test_a_ramp_is_followed_to_second_order_in_the_step():
 
     def error(step):
         plant = started(grid, 3 * push, step=step)
-        plant.advance(2.0, setup_of(grid), 3 * push, 7 * push)
+        plant.advance(setup_of(grid), ramps(grid, [0, 2], [3 * push, 7 * push]))
         angle = plant.state()["motion"][0]
         # The three-step average delays the power by a step, and the midpoint advances it by half.
         exact = scipy.integrate.solve_ivp(
@@ -109,13 +121,42 @@ def test_a_ramp_is_followed_to_second_order_in_the_step():
     assert error(0.02) / error(0.01) == pytest.approx(4, rel=0.1)
 
 
+@pytest.mark.parametrize("short_steps", [False, True])
+def test_ramps_that_are_taken_at_once_give_what_they_give_one_by_one(short_steps):
+    """They jump at their knots, and one is shorter than a step."""
+    grid, knots = random_grid(3), [0, 0.7, 0.701, 9, 20]
+    injection = proportional(grid)[1]
+    ends = np.random.default_rng(0).uniform(0.5, 1, (4, 2, 1)) * injection
+    at_once, singly = started(grid, injection), started(grid, injection)
+    if short_steps:
+        at_once.disturb()
+        singly.disturb()
+    at_once.advance(setup := setup_of(grid), ramps(grid, knots, *ends))
+    for ramp, pair in enumerate(ends):
+        singly.advance(setup, ramps(grid, knots[ramp : ramp + 2], pair))
+    assert_allclose(at_once.state()["motion"], singly.state()["motion"], atol=1e-10)
+    assert_allclose(at_once.state()["last"]["injection"], ends[-1, 1])
+    one, other = at_once.collect(), singly.collect()
+    assert_allclose([one.flow, one.sigma], [other.flow, other.sigma], atol=1e-9)
+    assert one.frequency.low_time == other.frequency.low_time
+
+
+def test_the_integral_of_ramps_is_their_area():
+    grid = make_grid([(0, 1, 10)], [0, 3], [(0, 5)])
+    whole = ramps(grid, [1, 3, 7], [[0, 0], [4, 2]], [[10, 1], [2, 1]])
+    for until, area in {1: [0, 0], 2: [1, 0.5], 4: [13, 3], 7: [28, 6]}.items():
+        assert_allclose(whole.integral(whole.injection, until), area)
+    part = whole.within(2, 4)
+    assert_allclose(part.integral(part.injection, 4), [12, 2.5])
+
+
 def test_a_lasting_imbalance_settles_at_the_droop_frequency():
     grid = make_grid([(0, 1, 10)], [0, 3], [(0, 5)], damping=[3, 1], noise=0.0)
     plant, short = started(grid, np.array([3.0, -3.0])), np.array([3.0, -3.5])
-    plant.advance(60, setup_of(grid), short, short)
+    hold(plant, grid, 60, short)
     assert plant.collect().frequency.high == pytest.approx(0, abs=1e-3)
     plant.watch(np.ones(1))
-    plant.advance(120, setup_of(grid), short, short)
+    hold(plant, grid, 120, short)
     assert plant.collect().frequency.mean == pytest.approx(-0.5 / (2 * np.pi * 4), rel=1e-9)
 
 
@@ -124,12 +165,12 @@ def test_a_slip_is_recorded_and_the_plant_recovers():
     push = np.array([1.0, 0.0, -1.0])
     plant = started(grid, 3 * push)
     for until, power in [(100, 3), (130, 12), (200, 3)]:
-        plant.advance(until, setup_of(grid), power * push, power * push)
+        hold(plant, grid, until, power * push)
     lost = plant.collect()
     assert (lost.slip.line, lost.peak[1]) == (1, np.pi)
     assert 100 < lost.slip.time < 110
     plant.watch(np.ones(2))
-    plant.advance(300, setup_of(grid), 3 * push, 3 * push)
+    hold(plant, grid, 300, 3 * push)
     after = plant.collect()
     assert after.slip is None
     assert_allclose(after.mean, np.arcsin([3 / 50, 3 / 10]), atol=1e-9)
@@ -164,7 +205,7 @@ def test_noise_depends_on_bus_and_time_but_not_on_cuts_or_order(seconds):
     )
     plant = started(mirrored, injection[back], seconds=seconds)
     for until in (0.1, 33.3, 71.0, 100):
-        plant.advance(until, setup_of(mirrored), injection[back], injection[back])
+        hold(plant, mirrored, until, injection[back])
     assert_allclose(plant.collect().peak, whole.peak, rtol=1e-9)
 
 
@@ -172,14 +213,12 @@ def test_an_island_goes_dark_and_is_closed_in_again():
     grid = make_grid([(0, 1, 20), (1, 2, 20)], [0, 2, 1], [(0, 5)], noise=0.0)
     injection = np.array([3.0, -2.0, -1.0])
     plant = started(grid, injection)
-    plant.advance(
-        600, setup_of(grid, lines_in_service=np.array([True, False])), injection, injection
-    )
+    hold(plant, grid, 600, injection, lines_in_service=np.array([True, False]))
     split = plant.collect()
     assert split.flow[1] == 0
     assert split.frequency.high == pytest.approx(1 / (2 * np.pi * 2), rel=1e-6)
     plant.watch(np.ones(2))
-    plant.advance(1200, setup_of(grid), injection, injection)
+    hold(plant, grid, 1200, injection)
     joined = plant.collect()
     assert joined.peak.max() < 0.3
     assert_allclose(joined.flow, [3, 1], atol=0.01)

@@ -1,7 +1,10 @@
 """Replicas in vector lanes, against each of them run alone."""
 
+import threading
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -60,10 +63,10 @@ def reached(monkeypatch):
     """For each call of the kernel with replicas in its lanes, which of them got to its end."""
     calls, integrate = [], side_by_side.integrate
 
-    def watched(first, last, system, governors, state):
-        integrate(first, last, system, governors, state)
+    def watched(knots, system, governors, state):
+        integrate(knots, system, governors, state)
         if state.reached.ndim == 2:
-            calls.append(state.reached[0] == last)
+            calls.append(state.reached[0] == knots[-1])
 
     monkeypatch.setattr(side_by_side, "integrate", watched)
     return calls
@@ -103,7 +106,7 @@ def test_a_replica_is_not_charged_for_the_turns_of_the_others(monkeypatch):
     def task():
         began = side_by_side.busy_seconds()
         now[0] += 1
-        side_by_side.Steps(0, 1, None, None, None, "key").take()
+        side_by_side.Steps(np.arange(2), None, None, None, "key").take()
         spent.append(side_by_side.busy_seconds() - began)
 
     side_by_side.side_by_side([task] * 3)
@@ -115,10 +118,32 @@ def test_when_one_replica_fails_the_others_are_let_go():
 
     def waits():
         try:
-            side_by_side.Steps(0, 1, None, None, None, "key").take()
+            side_by_side.Steps(np.arange(2), None, None, None, "key").take()
         finally:
             ended.append(True)
 
     with pytest.raises(ZeroDivisionError):
         side_by_side.side_by_side([waits, waits, lambda: 1 / 0, waits])
     assert ended == [True, True]
+
+
+@pytest.mark.parametrize(("steps", "overlaps"), [(10, False), (10**6, True)])
+def test_other_work_is_done_once_beside_a_long_call(monkeypatch, steps, overlaps):
+    begun, calls = threading.Event(), []
+    system = SimpleNamespace(edges=1, substeps=1)
+
+    def task():
+        for _ in range(2):
+            side_by_side.Steps(np.array([0, steps]), system, None, None, "key").take()
+        return "result"
+
+    def meanwhile():
+        calls.append("meanwhile")
+        begun.set()
+
+    def kernel(*_):
+        calls.append("kernel" if not overlaps or begun.wait(60) else "waited in vain")
+
+    monkeypatch.setattr(side_by_side, "integrate", kernel)
+    assert side_by_side.side_by_side([task], meanwhile) == ["result"]
+    assert calls == ["meanwhile"] * overlaps + ["kernel"] * 2
