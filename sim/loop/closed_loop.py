@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cache, partial
@@ -19,7 +20,7 @@ from sim.loop.common import Common
 from sim.loop.operator import Operator, OperatorState, Setpoints, Situation
 from sim.loop.recording import make_record
 from sim.loop.replica import Replica, StepResult
-from sim.plant.side_by_side import busy_seconds, side_by_side
+from sim.plant.side_by_side import Meanwhile, busy_seconds, side_by_side
 from sim.store.database import Store
 from sim.store.records import Checkpoint, Record
 
@@ -53,6 +54,7 @@ class ClosedLoop:
         self._operator = Operator(self.inputs, self._common.timetable, self._forecaster)
         self._replica: Replica | None = None
         self._threads = ThreadpoolController()
+        self._kernel_thread = ThreadPoolExecutor(1)  # begins when first used, and ends with this
 
     @property
     def index(self) -> int:
@@ -85,7 +87,8 @@ class ClosedLoop:
         with self._one_thread():
             if routine and self._decisions is not None and following < self.inputs.clock.horizons:
                 likely = partial(self._situation_at, following, self._state, setpoints.state)
-                meanwhile = partial(self._decisions.anticipate, likely, self._decide)
+                anticipate = partial(self._decisions.anticipate, likely, self._decide)
+                meanwhile = Meanwhile(anticipate, self._kernel_thread)
                 [record] = side_by_side([partial(self._hold, setpoints)], meanwhile)
                 return record
             return self._hold(setpoints)

@@ -7,8 +7,9 @@ get alone.
 
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, wait
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -72,13 +73,31 @@ def busy_seconds() -> float:
     return time.perf_counter() - (turn.idle if isinstance(turn, _Turn) else 0.0)
 
 
+@dataclass(frozen=True)
+class Meanwhile:
+    """Work for this thread while another runs the kernel.
+
+    Two threads that both ran Python would only take turns, and slowly.
+    """
+
+    work: Callable[[], object]
+    other_thread: Executor
+
+    def beside(self, call: Callable[[], _Result]) -> _Result:
+        calling = self.other_thread.submit(call)
+        try:
+            self.work()
+        finally:
+            wait([calling])  # even if interrupted, since the kernel writes to the plant's state
+        return calling.result()
+
+
 def side_by_side(
-    tasks: Sequence[Callable[[], _Result]], meanwhile: Callable[[], object] | None = None
+    tasks: Sequence[Callable[[], _Result]], meanwhile: Meanwhile | None = None
 ) -> list[_Result]:
     """The results of these, each of which advances a replica of one variant.
 
-    The first long call of the kernel, if any, goes to another core, while this one does what is to
-    be done ``meanwhile``. Two threads that both ran Python would only take turns, and slowly.
+    What is to be done ``meanwhile`` is done beside the first long call of the kernel, if any.
     """
     turns = [_Turn(task) for task in tasks]
     try:
@@ -88,10 +107,7 @@ def side_by_side(
             if meanwhile is None or wanted[0].work < _WORTH_A_THREAD:
                 seconds = _take(wanted)
             else:
-                with ThreadPoolExecutor(1) as other_core:
-                    taking = other_core.submit(_take, wanted)
-                    meanwhile()
-                seconds, meanwhile = taking.result(), None
+                seconds, meanwhile = meanwhile.beside(partial(_take, wanted)), None
             latest |= {turn: turn.switch(seconds / len(wanted)) for turn in waiting}
         return list(latest.values())
     finally:

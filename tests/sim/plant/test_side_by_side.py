@@ -1,6 +1,7 @@
 """Replicas in vector lanes, against each of them run alone."""
 
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -145,5 +146,24 @@ def test_other_work_is_done_once_beside_a_long_call(monkeypatch, steps, overlaps
         calls.append("kernel" if not overlaps or begun.wait(60) else "waited in vain")
 
     monkeypatch.setattr(side_by_side, "integrate", kernel)
-    assert side_by_side.side_by_side([task], meanwhile) == ["result"]
+    with ThreadPoolExecutor(1) as thread:
+        other_work = side_by_side.Meanwhile(meanwhile, thread)
+        assert side_by_side.side_by_side([task], other_work) == ["result"]
     assert calls == ["meanwhile"] * overlaps + ["kernel"] * 2
+
+
+def test_an_interruption_waits_for_the_kernel():
+    interrupted, done = threading.Event(), []
+
+    def interrupt():
+        interrupted.set()
+        raise KeyboardInterrupt
+
+    def kernel():
+        interrupted.wait(60)
+        done.append(sum(range(10**6)))
+
+    with ThreadPoolExecutor(1) as thread:
+        with pytest.raises(KeyboardInterrupt):
+            side_by_side.Meanwhile(interrupt, thread).beside(kernel)
+        assert done
