@@ -8,18 +8,24 @@ import pandapower.networks
 
 from benchmarks.measuring import Row, case, command, data, measured_load, median_seconds
 
+_ROUNDS = 7
+
 
 def rows() -> Iterator[Row]:
     yield Row("`rhc --help`", command("--help", repeats=9).seconds)
     command("study", "two-rings", "--replicas=8", "--workers=1", "--set=time.hours=0.1")  # compiles
     yield command("run", "two-rings", repeats=3).row("day, two-rings")
 
-    day = command("run", case("case118"), settings=measured_load(), repeats=3)
     logging.getLogger("pandapower").setLevel(logging.ERROR)
     network = pandapower.networks.case118()
-    flows = 288 * median_seconds(lambda: pandapower.rundcopp(network), 288)
-    yield day.row("day, case118", "288 of pandapower's `rundcopp`", flows)
-    study = command("study", case("case118"), "--replicas=16", settings=measured_load(), repeats=3)
+    days, flows, studies = [], [], []
+    # A shared machine has slow spells, so the three take turns and each gives its best.
+    for _ in range(_ROUNDS):
+        days.append(command("run", case("case118"), settings=measured_load()))
+        flows.append(288 * median_seconds(lambda: pandapower.rundcopp(network), 96))
+        studies.append(command("study", case("case118"), "--replicas=16", settings=measured_load()))
+    day, study = (min(usages, key=lambda usage: usage.seconds) for usages in (days, studies))
+    yield day.row("day, case118", "288 of pandapower's `rundcopp`", min(flows))
     yield study.row("16 replicas of that day", "one run", day.seconds)
 
     settings = {

@@ -10,6 +10,6 @@ def rows() -> Iterator[Row]:
         # The first of these also compiles.
         *_, short, long = (
             command("run", case(name), settings=measured_load() | {"time.hours": hours}).seconds
-            for hours in (0.25, 0.25, 2.25)
+            for hours in (0.25, 0.25, 12.25)
         )
-        yield Row(f"warm horizon, {name}", (long - short) / 24, "one `eigh`", eigh_seconds(size))
+        yield Row(f"warm horizon, {name}", (long - short) / 144, "one `eigh`", eigh_seconds(size))

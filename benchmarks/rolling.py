@@ -6,6 +6,7 @@ risk and no plant. Its time is scaled from the first twelve windows.
 
 import logging
 import time
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,6 +29,7 @@ def rows() -> Iterator[Row]:
     ours = command("run", data("rts-gmlc"), settings=_DAY)
     for peer in ("pypsa", "linopy"):
         logging.getLogger(peer).setLevel(logging.ERROR)
+    warnings.simplefilter("ignore", FutureWarning)  # PyPSA gives five for each window
     published = _DAY | {"generation.commitment": str(data("rts-gmlc/published/commitment.csv"))}
     network = _network(prepare(Scenario.load(data("rts-gmlc"), published)))
     began = time.perf_counter()
