@@ -14,6 +14,7 @@ from rhc.risk.mean import Equilibrium, settle
 from rhc.risk.softening import wells
 from rhc.risk.spectrum import SpectralVariance
 from rhc.risk.tails import Tails, chances, quantiles
+from rhc.risk.transient import line_shifts, overshoot
 from rhc.risk.variance import Variance
 
 if TYPE_CHECKING:
@@ -62,8 +63,13 @@ class Distribution:
             sides = zip(self.shares, -errors, strict=True)
             self.error_factor = np.array([line_response(equilibrium, *side) for side in sides])
         self.error_reach = self._error_reach(balancing.outcomes(dispatch))
-        """By tail, side and line: how much of that factor can reach the tail."""
-        self.tails = self._tails(errors.sum(axis=1)[:, : self.error_factor.shape[2]], dispatch)
+        """By tail, side and line: the multiple of that factor which reaches the tail."""
+        total_error = errors.sum(axis=1)[:, : self.error_factor.shape[2]]
+        if machines is not None and total_error.any():
+            shifts = line_shifts(equilibrium, machines, balancing, gains, self.shares)
+            drift = balancing.errors.drift
+            self.error_reach *= overshoot(self.error_factor, total_error, shifts, drift)
+        self.tails = self._tails(total_error, dispatch)
 
     @property
     def slow_noise(self) -> float:

@@ -8,6 +8,7 @@ import sim
 from benchmarks.promise import calibrate, random_native_grid
 from rhc.risk.forecast_errors import SIZE_EDGES
 from sim.loop.error_history import ErrorHistory
+from tests.sim.plant.test_machines import grid as matpower_grid
 from tests.sim.support import TRIANGLE, by_time, write, write_series
 
 FLAT = {"load.profile": "flat"}
@@ -61,6 +62,14 @@ def test_an_error_that_is_left_out_breaks_the_promise_in_the_verdict():
     assert blind.summary["promise"] == "broken"
     assert "promise was not kept" in blind.verdict
     assert "promise" not in on_triangle(load, "wary").verdict
+
+
+def test_the_spur_of_a_unit_at_its_maximum_keeps_epsilon_as_its_inertia_answers_steps():
+    case = matpower_grid([0, 600], [(1, 100, 10), (2, 1000, 20)], [(1, 2, 0.05, 0)])
+    write_series("load.csv", load=600 + np.random.default_rng(0).normal(0, 5, 577).cumsum())
+    load = {"load.profile": "load.csv", "load.scale": 1.0, "load.stamp": "start"}
+    settings = {"time.hours": 48, "noise.percent": 0.1, "control.method": "economic"}
+    assert 0.1 < calibrate(case, load | settings).ratios.item() < 1.2
 
 
 def test_no_bound_knows_the_future():

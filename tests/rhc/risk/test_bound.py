@@ -100,8 +100,9 @@ def two_units(most, **options):
 
 @pytest.mark.parametrize("headroom", [2.0, 5.0])
 def test_no_bound_has_a_unit_give_more_than_its_headroom(headroom):
-    load = np.array([[0.0], [0.0], [20.0]])
-    errors = ForecastErrors(load=load, available=np.zeros((2, 1)), sizes=student_sizes())
+    """The error is slow, so that the unit's inertia gives nothing."""
+    load, available = np.array([[0.0], [0.0], [20.0]]), np.zeros((2, 1))
+    errors = ForecastErrors(load=load, available=available, sizes=student_sizes(), drift=1.0)
     found = two_units(100 + headroom, errors=errors).assess([100, 100])
     damping = 20.0 * stats.t.isf(1e-3, 4) / np.sqrt(2) * 0.1 / (10.0 + 0.3)
     assert 1e4 * found.spread[0] == pytest.approx(headroom + damping, rel=0.05)

@@ -1,0 +1,88 @@
+"""What lines carry while the frequency answers an error that comes as a step.
+
+Inertia takes the step first, then damping, and only then the governors and AGC. So a machine that
+has no part in the lasting answer, being idle or at its maximum, has a large one for some seconds.
+Arrays have a first axis of sides, as in `rhc.risk.balancing`.
+"""
+
+import numpy as np
+
+from rhc.arrays import Floats
+from rhc.risk.balancing import Balancing
+from rhc.risk.machines import Machines
+from rhc.risk.mean import Equilibrium
+
+MOMENTS = 2.0 ** np.arange(-10, 1)
+"""Times since a dispatch, as shares of the horizon."""
+
+_DWELLS = np.diff(np.sqrt(MOMENTS[1:] * MOMENTS[:-1]), prepend=0.0, append=1.0)
+# A stable response stays far below this, and an unstable one must not overflow.
+_LARGEST = 1e100
+
+
+def step_response(machines: Machines, balancing: Balancing, gains: Floats) -> Floats:
+    """The parts of a step that inertia, damping and the governors bear, with a row a moment.
+
+    The island is taken as one machine, whose governor has the units' mean lags.
+    """
+    inertia, damping = machines.inertia.sum(), machines.damping.sum()
+    # The states are the fall in speed, AGC's integral of it, the valve, the turbine and the step.
+    masses, forces = np.empty((2, len(gains), 5, 5))
+    for side, gain in enumerate(gains):
+        total = gain.sum()
+        t1, t2, t3 = machines.lags @ gain / (total or 1.0)
+        masses[side], forces[side] = zip(
+            ((inertia, 0, 0, 0, 0), (-damping, 0, 0, -1, 1)),
+            ((0, 1, 0, 0, 0), (balancing.agc_rate(machines, gain), 0, 0, 0, 0)),
+            ((0, 0, t1, 0, 0), (total, total, -1, 0, 0)),
+            ((0, 0, -t2, t3, 0), (0, 0, 1, -1, 0)),
+            ((0, 0, 0, 0, 1), (0, 0, 0, 0, 0)),
+            strict=True,
+        )
+    # An implicit step allows lags of zero, and each squaring doubles the time.
+    advance = np.linalg.solve(masses - MOMENTS[0] * balancing.seconds * forces, masses)
+    states = []
+    for _ in MOMENTS:
+        states.append(advance[:, :, -1])
+        advance = np.maximum(np.minimum(advance @ advance, _LARGEST), -_LARGEST)
+    fall, _, _, turbine, _ = np.transpose(states)
+    by_damping, by_units = np.clip((damping * fall, turbine), -1.0, 2.0)
+    return np.stack((1 - by_damping - by_units, by_damping, by_units), axis=-1)
+
+
+def line_shifts(
+    equilibrium: Equilibrium,
+    machines: Machines,
+    balancing: Balancing,
+    gains: Floats,
+    shares: Floats,
+) -> Floats:
+    """By moment and line, the angle that a step of 1 MW adds to what the mean ``shares`` give."""
+    network, size = equilibrium.network, len(machines.inertia)
+    bearers = np.array(
+        [(machines.inertia, machines.damping, np.bincount(machines.node, k, size)) for k in gains]
+    )
+    moved = bearers / (bearers.sum(axis=2, keepdims=True) + 1e-300) - shares[:, None]
+    angles = network.angles_under(moved.reshape(-1, size).T, equilibrium.factor)
+    by_line = network.to_lines(network.edges.across(angles)).T.reshape(len(gains), 3, -1)
+    shifts: Floats = step_response(machines, balancing, gains) @ by_line
+    return shifts
+
+
+def overshoot(factor: Floats, total: Floats, shifts: Floats, drift: float) -> Floats:
+    """By line, the factor by which those ``shifts`` widen the error, and at least 1.
+
+    The chance of a large error falls with about the fourth power of its size. So a scale that
+    moves is passed as often as a steady one with the same mean fourth power.
+
+    Args:
+        factor: A factor by line of the error, under the mean shares.
+        total: The same factor of the error in the island's net demand.
+        drift: The share of the variance that comes slowly, and not as a step.
+    """
+    steady = np.einsum("skj,skj->sk", factor, factor)
+    along = np.einsum("skj,sj->sk", factor, total)[:, None]
+    added = shifts * (2 * along + shifts * (total**2).sum(axis=1)[:, None, None])
+    variance = np.sqrt(_DWELLS @ (steady[:, None] + (1 - drift) * added) ** 2)
+    widening: Floats = np.sqrt(np.maximum(variance / np.where(steady > 0, steady, np.inf), 1.0))
+    return widening
