@@ -38,8 +38,8 @@ def _check_resumable(stored: Store, asked: Inputs) -> None:
                 "Restore that, or choose another --out."
             )
         notes.warning(
-            f"{stored.folder} keeps the inputs and the models that it began with, which are not "
-            "those of a new run. For a new run, choose another --out."
+            f"{stored.folder} keeps the inputs and the choice of models that it began with, which "
+            "are not those of a new run. For a new run, choose another --out."
         )
     if stored.checkpoint and stored.checkpoint.state is None and not stored.finished:
         raise StoreError(f"a later version of rhc began {stored.folder}; upgrade rhc to resume it")
