@@ -98,6 +98,9 @@ class Lines(ElementTable):
     to_conductance: Floats | None = None
     """With ``to_susceptance``, the shunt admittance at the to bus, in per unit."""
     to_susceptance: Floats | None = None
+    angle_min: Floats | None = None
+    """The least θ_from − θ_to in radians, shift included, as ``angle_max`` is the most."""
+    angle_max: Floats | None = None
 
     @cached_property
     def rigid_weight(self) -> float:
@@ -136,6 +139,15 @@ class Generators(ElementTable):
     max_mvar: Floats | None = None
     voltage: Floats | None = None
     """The voltage setpoint in per unit."""
+    base_mva: Floats | None = None
+    """The machine's MVA base, on which the two reactances are per unit."""
+    transient_reactance: Floats | None = None
+    synchronous_reactance: Floats | None = None
+    field_seconds: Floats | None = None
+    """T′d0. It is infinite for a classical machine, whose EMF is constant."""
+    exciter_gain: Floats | None = None
+    """K of the exciter K / (1 + s Te), with Te in ``exciter_seconds``. It is 0 for none."""
+    exciter_seconds: Floats | None = None
 
     @cached_array
     def weather_driven(self) -> Mask:
@@ -219,6 +231,9 @@ class Links(ElementTable):
     from_bus: Ints = field(default_factory=lambda: np.empty(0, np.intp))
     to_bus: Ints = field(default_factory=lambda: np.empty(0, np.intp))
     flow: Floats = field(default_factory=lambda: np.empty(0))
+    from_mvar: Floats | None = None
+    """The Mvar that the converter draws from its from bus, as ``to_mvar`` is from its to bus."""
+    to_mvar: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
