@@ -39,6 +39,28 @@ class IssuedForecast(Forecast):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class AcSetpoints:
+    """What the exciters and the shunts hold. Only the bounds have figures that are not finite."""
+
+    setpoint: Floats
+    """The voltage in per unit that each generator holds."""
+    mvar: Floats
+    """What it is expected to give, and the next two what it may."""
+    min_mvar: Floats
+    max_mvar: Floats
+    voltage: Floats
+    """What is expected by bus, in per unit, as ``angle`` is in radians and ``losses`` in MW."""
+    angle: Floats
+    losses: Floats
+    shunt_mvar: Floats
+    """The Mvar that the shunts which are switched in give at 1 per unit."""
+    voltage_bounds: Floats
+    """A row of lower bounds by bus and one of upper, beyond which a voltage's time is counted."""
+    mva_bound: Floats
+    """The same by line."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Setpoints:
     """What the plant holds through a horizon."""
 
@@ -54,6 +76,7 @@ class Setpoints:
     highest: Floats
     bound: Floats
     """By line, the angle in radians beyond which its time is counted."""
+    ac: AcSetpoints | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,10 +84,14 @@ class Measurement:
     """What the plant did in a horizon."""
 
     figures: Mapping[str, float]
-    """By the name of their column, as are the arrays of ``by_line``."""
+    """By the name of their column, as are the arrays of ``by_line`` and ``by_bus``."""
     by_line: Mapping[str, Floats]
+    by_bus: Mapping[str, Floats]
+    """Empty on the lossless network."""
     output: Floats
     """Each generator's mean output."""
+    mvar: Floats | None
+    """Its mean Mvar, on the AC network."""
     energy: Floats
     """Each store's MWh at the end, with NaN for any other generator."""
     running: Mask
@@ -85,4 +112,4 @@ class Measurement:
     angle_trace: Floats
     """The largest angle's line, at the steps around that angle."""
     frequency_traces: Floats
-    """Rows of a time, the bus that is watched, and its island's Hz from nominal."""
+    """Rows of a time, the bus that is watched, its island's Hz from nominal and lowest voltage."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhc.arrays import Floats, Ints
+from rhc.balance import spread
 from rhc.control.horizon import Horizon
-from rhc.optimise.balance import spread
 
 BALANCE_TOLERANCE = 1e-7
 """MW. A smaller gap between supply and demand is rounding."""
@@ -24,13 +24,19 @@ class Bounds:
     """Why supply is not the demand: "capacity", "ramp" or "minimum output". Else empty."""
     relaxed: bool
     """Whether minimum outputs were lowered."""
+    least: Floats
+    """The lowest MW whatever the scheduler's corridor, as ``most`` are the highest."""
+    most: Floats
 
 
-def operating_bounds(horizon: Horizon, units: Ints, previous: Floats, demand: float) -> Bounds:
+def operating_bounds(
+    horizon: Horizon, units: Ints, previous: Floats, demand: float, leeway: float = 0.0
+) -> Bounds:
     """The bounds of these units, which ran at ``previous`` (NaN for one that did not run).
 
     A unit cannot exceed what is available however slowly it ramps, so that outranks a ramp. A ramp
-    outranks a minimum that the unit was left below.
+    outranks a minimum that the unit was left below. Bounds that give way to demand do so by
+    ``leeway`` MW more, for losses that a dispatch may yet change.
     """
     available, must_take = horizon.available[units], horizon.must_take[units]
     if horizon.fixed is not None:
@@ -50,7 +56,8 @@ def operating_bounds(horizon: Horizon, units: Ints, previous: Floats, demand: fl
         for least in (np.maximum(minimum, own_minimum - ramp_limit), minimum):
             floor = np.minimum(np.maximum(before - ramp_limit, least), lower)
             if (room := (lower - floor).sum()) > 0:
-                lower = floor + (lower - floor) * np.clip((demand - floor.sum()) / room, 0.0, 1.0)
+                wanted = demand - leeway - floor.sum()
+                lower = floor + (lower - floor) * np.clip(wanted / room, 0.0, 1.0)
     relaxed = bool((lower < own_minimum - BALANCE_TOLERANCE).any())
 
     supply = float(np.clip(demand, lower.sum(), upper.sum()))
@@ -59,11 +66,12 @@ def operating_bounds(horizon: Horizon, units: Ints, previous: Floats, demand: fl
         cause = "capacity" if available.sum() < demand - BALANCE_TOLERANCE else "ramp"
     elif supply > demand + BALANCE_TOLERANCE:
         cause = "minimum output" if minimum.sum() > demand + BALANCE_TOLERANCE else "ramp"
-    return Bounds(*_in_corridor(horizon, units, lower, upper, supply), supply, cause, relaxed)
+    corridor = _in_corridor(horizon, units, lower, upper, supply, leeway)
+    return Bounds(*corridor, supply, cause, relaxed, lower, upper)
 
 
 def _in_corridor(
-    horizon: Horizon, units: Ints, lower: Floats, upper: Floats, supply: float
+    horizon: Horizon, units: Ints, lower: Floats, upper: Floats, supply: float, leeway: float
 ) -> tuple[Floats, Floats]:
     """The bounds narrowed to the scheduler's, which give way in proportion if ``supply`` needs."""
     floor, ceiling = lower, upper
@@ -71,8 +79,8 @@ def _in_corridor(
         floor = np.minimum(np.fmax(horizon.floor[units], lower), upper)
     if horizon.ceiling is not None:
         ceiling = np.maximum(np.fmin(horizon.ceiling[units], upper), floor)
-    if floor.sum() > supply:
-        floor = spread(floor, floor - lower, lower, floor, supply)
-    if ceiling.sum() < supply:
-        ceiling = spread(ceiling, upper - ceiling, ceiling, upper, supply)
+    if floor.sum() > supply - leeway:
+        floor = spread(floor, floor - lower, lower, floor, supply - leeway)
+    if ceiling.sum() < supply + leeway:
+        ceiling = spread(ceiling, upper - ceiling, ceiling, upper, supply + leeway)
     return floor, ceiling

@@ -15,11 +15,11 @@ from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.limits.protocol import breaches
 from rhc.control.limits_in_view import LimitsInView
 from rhc.control.linearisation import Linearisation, first_look
-from rhc.control.protocol import Decision, Problem, Status
+from rhc.control.protocol import Decision, LosslessProblem, Problem, Status
 from rhc.control.safest import Safest
 from rhc.errors import NoEquilibriumError
 from rhc.optimise.constraints import SolverError
-from rhc.risk.model import Assessment
+from rhc.risk.lossless import LosslessAssessment
 
 _ROUNDS = 60
 _UNDAMPED_ROUNDS = 8
@@ -42,8 +42,12 @@ class Economic:
     needs = ("costs",)
 
     def decide(self, problem: Problem) -> Decision:
+        if not isinstance(problem, LosslessProblem):
+            from rhc.control.ac.search import least_cost  # numba is slow to import
+
+            return least_cost(problem)
         steps = FeasibleSteps.of(problem)
-        if not isinstance(start := feasible_start(steps), Assessment):
+        if not isinstance(start := feasible_start(steps), LosslessAssessment):
             return Decision(start)
         if steps.has_choice:
             return _CostSearch(steps, start).run()
@@ -55,7 +59,7 @@ class Economic:
 class _CostSearch:
     """Sequential quadratic programming, which stops at a point that its own model confirms."""
 
-    def __init__(self, steps: FeasibleSteps, start: Assessment) -> None:
+    def __init__(self, steps: FeasibleSteps, start: LosslessAssessment) -> None:
         self.steps, self.problem, self.limits = steps, steps.problem, LimitsInView(steps, start)
         self.local = Linearisation(steps, self.limits, start)
         self.model = CostModel(steps, self.local)
@@ -68,7 +72,7 @@ class _CostSearch:
     def run(self) -> Decision:
         if self.local.assessment.estimated:
             self.leave_estimate()
-        refuge: Assessment | None = None
+        refuge: LosslessAssessment | None = None
         length = np.inf
         for attempt in range(_ROUNDS):
             if acceptable := self.is_acceptable():
@@ -169,7 +173,7 @@ class _CostSearch:
             self.back_off = 0.0
         self.local.move_to(self.problem.assess(self.local.assessment.dispatch))
 
-    def retreat(self) -> Assessment:
+    def retreat(self) -> LosslessAssessment:
         """Go to the safest dispatch by the hard limits, and allow the excess that even it has."""
         hard_only = copy(self.problem)
         hard_only.limits = tuple(limit for limit in hard_only.limits if np.isinf(limit.penalty))
@@ -236,7 +240,7 @@ class _CostSearch:
         )
 
 
-def _judge(problem: Problem, assessment: Assessment) -> Decision:
+def _judge(problem: LosslessProblem, assessment: LosslessAssessment) -> Decision:
     """The dispatch with its status, and a note of the breaches that the plan does not note."""
     noted = [limit for limit in problem.limits if limit.always_noted]
     notes = breaches((limit for limit in problem.limits if not limit.always_noted), assessment)

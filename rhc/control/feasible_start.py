@@ -13,13 +13,13 @@ from rhc.optimise.programmes import minimise_linear
 from rhc.optimise.rows import LazyRows
 from rhc.powerflow.lossless import OperatingPoint, settle
 from rhc.powerflow.sine_law import flow_at, stiffness_at
-from rhc.risk.model import Assessment, RiskModel
+from rhc.risk.lossless import LosslessAssessment, LosslessRiskModel
 
 _ROUNDS = 30
 _HALVINGS = 8
 
 
-def feasible_start(steps: FeasibleSteps) -> Assessment | Floats:
+def feasible_start(steps: FeasibleSteps) -> LosslessAssessment | Floats:
     """Where a search begins: the problem's start, if that has an equilibrium, or else a dispatch
     that does. If none is found, this is the closest dispatch, with no assessment."""
     problem = steps.problem
@@ -50,7 +50,7 @@ def _rescued(steps: FeasibleSteps) -> Floats:
     return dispatch
 
 
-def _carried(risk: RiskModel, dispatch: Floats, share: float) -> OperatingPoint | None:
+def _carried(risk: LosslessRiskModel, dispatch: Floats, share: float) -> OperatingPoint | None:
     try:
         equilibrium = settle(
             risk.network, share * risk.injection(dispatch), risk.damping, risk.flow
@@ -61,7 +61,7 @@ def _carried(risk: RiskModel, dispatch: Floats, share: float) -> OperatingPoint 
     return equilibrium
 
 
-def _largest_share(risk: RiskModel, dispatch: Floats, low: float) -> float:
+def _largest_share(risk: LosslessRiskModel, dispatch: Floats, low: float) -> float:
     if _carried(risk, dispatch, 1.0) is not None:
         return 1.0
     high = 1.0

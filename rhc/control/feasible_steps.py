@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from rhc.arrays import Floats, Ints, read_only
-from rhc.control.protocol import Problem
+from rhc.control.protocol import LosslessProblem
 from rhc.optimise.programmes import Polytope
 from rhc.optimise.rows import LazyRows
-from rhc.risk.model import Assessment
+from rhc.risk.lossless import LosslessAssessment
 from rhc.risk.worst_outages import LEAST_SHIFT
 
 
@@ -17,13 +17,13 @@ from rhc.risk.worst_outages import LEAST_SHIFT
 class FeasibleSteps:
     """The generators that can move. A step lists them alone, in units of ``scale`` MW."""
 
-    problem: Problem
+    problem: LosslessProblem
     free: Ints
     scale: float
     """The diameter of the feasible dispatches, so that no step is longer than 1."""
 
     @classmethod
-    def of(cls, problem: Problem) -> "FeasibleSteps":
+    def of(cls, problem: LosslessProblem) -> "FeasibleSteps":
         slack = min(problem.demand - problem.lower.sum(), problem.upper.sum() - problem.demand)
         span = np.minimum(problem.upper - problem.lower, slack)
         free = np.flatnonzero(span > 1e-9 * max(abs(problem.demand), 1e-3))
@@ -68,12 +68,12 @@ class FeasibleSteps:
         """A balanced redispatch of about one MW a unit, in no special direction."""
         return self.change(_generic(len(self.free)) / self.scale)
 
-    def probe(self, assessment: Assessment) -> Floats:
+    def probe(self, assessment: LosslessAssessment) -> Floats:
         """The MW that :meth:`generic_change` adds to each line's flow."""
         turn = assessment.sensitivity.mean_along(self.generic_change())
         return assessment.equilibrium.flow_slope * turn
 
-    def influenced_lines(self, assessment: Assessment) -> Ints:
+    def influenced_lines(self, assessment: LosslessAssessment) -> Ints:
         """The lines whose flow some step changes. A spur to a load is not one."""
         return np.flatnonzero(abs(self.probe(assessment)) > LEAST_SHIFT)
 

@@ -12,16 +12,53 @@ from rhc.control.observation import Observation
 from rhc.errors import NoEquilibriumError
 from rhc.grid.model import Grid
 from rhc.grid.network import Network, de_energised_buses, energised_units
-from rhc.grid.plant_model import PlantModel, SwingModel
+from rhc.grid.plant_model import AcModel, PlantModel, SwingModel
 from rhc.powerflow.lossless import FlowModel
 from rhc.powerflow.sine_law import angle_limit
 from rhc.risk.balancing import Balancing
 from rhc.risk.bound import AngleBound, PaperBound
 from rhc.risk.forecast_errors import ForecastErrors
+from rhc.risk.lossless import GovernedRiskModel, LosslessRiskModel
 from rhc.risk.machines import machines_in
-from rhc.risk.model import Assessment, GovernedRiskModel, RiskModel
+from rhc.risk.model import Assessment
 from rhc.risk.noise import Noise
 from rhc.risk.prediction import NO_FORECAST, Prediction, predict
+
+
+@dataclass(frozen=True, eq=False)
+class WarmStart:
+    """What one AC power flow hands to the next. What was not live has NaN, and no margin."""
+
+    angle: Floats
+    """Radians by bus, as ``voltage`` is per unit."""
+    voltage: Floats
+    mvar: Floats
+    """By generator."""
+    losses: Floats
+    """MW by bus."""
+    line_margins: Floats
+    """The margins for risk: a row of radians by line, and one of MVA."""
+    bus_margins: Floats
+    """A row of each voltage's rise in per unit, and one of its fall."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AcConditions:
+    """What the AC network adds to a horizon."""
+
+    model: AcModel
+    load_mvar: Floats
+    """By bus, as are ``link_mvar`` and the Mvar that switched-in shunts give at 1 per unit."""
+    link_mvar: Floats
+    shunt_mvar: Floats
+    load_error: Floats
+    """The load's part of the horizon's ``forecast_error``."""
+    rating: Floats
+    """The MVA that each line is held to, as ``emergency_rating`` is after an outage."""
+    emergency_rating: Floats
+    sets_voltages: bool
+    """Whether the voltage setpoints are chosen. If not, they are the case's own."""
+    last: WarmStart | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,7 +72,7 @@ class Horizon:
     """The chance constraint, or the paper's abs(μ) + r σ."""
     lines_in_service: Mask
     limit: Floats
-    """Each line's limit in radians."""
+    """Each line's limit in radians. On the AC network it is 90°, and a rating limits MVA."""
     running: Mask
     minimum: Floats
     """Minimum output in MW by generator, as are ``available``, ``ramp_limit`` and ``schedule``."""
@@ -71,6 +108,8 @@ class Horizon:
     ceiling: Floats | None = None
     fixed: Floats | None = None
     """MW by generator that the scheduler has fixed, as for storage; NaN for the others."""
+    ac: AcConditions | None = None
+    """None on the lossless network."""
     forecast: Forecast | None = None
     observe: Callable[[], Observation | None] = lambda: None
     """A call, so that the loop can tell whether a decision depends on the plant's noise."""
@@ -109,11 +148,11 @@ class Horizon:
         inside[network.buses] = True
         return np.flatnonzero(self.running & inside[self.grid.generators.bus])
 
-    def risk_in(self, network: Network) -> RiskModel:
-        """The risk model of an island, over the generators of :meth:`units_in`."""
+    def risk_in(self, network: Network) -> LosslessRiskModel:
+        """The lossless risk model of an island, over the generators of :meth:`units_in`."""
         grid, buses, units = self.grid, network.buses, self.units_in(network)
         plant = self.plant_model
-        kind: Callable[..., RiskModel] = RiskModel
+        kind: Callable[..., LosslessRiskModel] = LosslessRiskModel
         if plant.governed:
             machines = machines_in(plant, network, self.running, self.must_take, self.load)
             kind = partial(GovernedRiskModel, machines=machines)
@@ -127,7 +166,7 @@ class Horizon:
             generator_bus=np.searchsorted(buses, grid.generators.bus[units]),
             limit=self.limit[network.lines],
             bound=self.bound,
-            balancing=self._balancing(buses, units),
+            balancing=self.balancing(buses, units),
             flow=self.flow,
         )
 
@@ -143,18 +182,20 @@ class Horizon:
             bound = np.zeros(len(grid.lines))
             for island in assessed:
                 bound[island.model.network.lines] = island.bound
-            return Prediction(bound, np.full(len(bound), np.nan), NO_FORECAST)
+            own = {each: (each.monitored.bound, np.nan * each.monitored.bound) for each in assessed}
+            return Prediction(bound, np.full(len(bound), np.nan), NO_FORECAST, own)
         excess = np.zeros(len(grid.buses))
         if previous is not None:
             excess = grid.at_buses(np.nan_to_num(previous))
             for island in assessed:
                 buses = island.model.network.buses[island.model.generator_bus]
-                np.subtract.at(excess, buses, island.dispatch)
+                np.subtract.at(excess, buses, island.output)
         prediction = predict(assessed, len(grid.lines), excess)
         whole = len(assessed) == len(islands)
         return prediction if whole else replace(prediction, figures=NO_FORECAST)
 
-    def _balancing(self, buses: Ints, units: Ints) -> Balancing:
+    def balancing(self, buses: Ints, units: Ints) -> Balancing:
+        """The means by which these units follow the load of these buses."""
         generators, errors = self.grid.generators, self.errors
         if errors is None:
             none = np.zeros((len(generators), self.forecast_error.shape[1]))

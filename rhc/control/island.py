@@ -1,6 +1,8 @@
 """One island in one horizon: its problem, the controller's answer, and what is to be said of it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -9,12 +11,48 @@ from rhc.control.bounds import BALANCE_TOLERANCE, Bounds, operating_bounds
 from rhc.control.horizon import Horizon
 from rhc.control.limits.protocol import breaches
 from rhc.control.limits.registry import limits_of
-from rhc.control.protocol import Controller, Decision, Problem, Status
+from rhc.control.protocol import Controller, Decision, LosslessProblem, Problem, Status
 from rhc.control.validation import ask
 from rhc.errors import NoEquilibriumError
-from rhc.grid.network import Network
+from rhc.grid.network import Network, islands
 from rhc.risk.model import Assessment
 from rhc.text import megawatts
+
+if TYPE_CHECKING:  # numba is slow to import
+    from rhc.powerflow.ac.flow import AcFlow
+
+Memory: TypeAlias = Mapping[str, Mapping[str, Floats]]
+"""What the controller keeps for the next horizon, by ``Network.signature``."""
+
+_Problem = TypeVar("_Problem", bound=Problem)
+# How far a typed dispatch may be from feasible, as a share of demand, and still count as so.
+_TYPED_ROUNDING = 1e-5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Asked:
+    """What a horizon is decided from, besides the grid. Arrays are MW by generator."""
+
+    previous: Floats | None
+    """The last dispatch, with NaN for a unit that was not running."""
+    tolerance: float
+    guess: Floats | None = None
+    memory: Memory = field(default_factory=dict)
+
+    def before(self, units: Ints) -> Floats:
+        """These units' part of the last dispatch, with NaN if there was none."""
+        return np.full(len(units), np.nan) if self.previous is None else self.previous[units]
+
+
+class AcOutcome(NamedTuple):
+    """An island's AC power flow, even if that is not stable."""
+
+    flow: "AcFlow | None"
+    share: float
+    """The share of the load that the power flow is for: 1, unless that has no solution."""
+    missing: Floats
+    """The Mvar by bus that would keep every limit."""
+    breaches: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +69,7 @@ class IslandPlan:
     bounds: Bounds | None = field(default=None, kw_only=True)
     assessment: Assessment | NoEquilibriumError | None = field(default=None, kw_only=True)
     memory: dict[str, Floats] = field(default_factory=dict, kw_only=True)
+    ac: AcOutcome | None = field(default=None, kw_only=True)
 
 
 def de_energised(horizon: Horizon, network: Network) -> IslandPlan:
@@ -41,53 +80,105 @@ def de_energised(horizon: Horizon, network: Network) -> IslandPlan:
     return IslandPlan(network, np.empty(0, np.intp), Decision(np.empty(0)), demand, cause)
 
 
-def decide(
+def pose(
+    kind: type[_Problem],
     horizon: Horizon,
     network: Network,
-    controller: Controller,
-    previous: Floats | None,
-    guess: Floats | None,
-    tolerance: float,
-    memory: dict[str, Floats],
-) -> IslandPlan:
-    """Pose an island's problem, ask the controller, and assess its answer."""
+    bounds: Bounds,
+    asked: Asked,
+    **own: Any,
+) -> _Problem:
+    """An island's problem, with the fields that are this kind's ``own``."""
     units, generators = horizon.units_in(network), horizon.grid.generators
-    if not len(units):
-        return de_energised(horizon, network)
-    demand = float(horizon.demand[network.buses].sum())
-    before = np.full(len(units), np.nan) if previous is None else previous[units]
-    bounds = operating_bounds(horizon, units, before, demand)
-    problem = Problem(
+    return kind(
         generators=tuple(generators.ids[unit] for unit in units),
         demand=bounds.supply,
         lower=bounds.lower,
         upper=bounds.upper,
         capacity=horizon.available[units],
-        previous=None if previous is None else np.nan_to_num(before),
-        guess=None if guess is None else guess[units],
+        previous=None if asked.previous is None else np.nan_to_num(asked.before(units)),
+        guess=None if asked.guess is None else asked.guess[units],
         schedule=horizon.schedule[units],
         costs=tuple(generators.costs[unit] for unit in units),
-        tolerance=tolerance,
-        risk=horizon.risk_in(network),
+        tolerance=asked.tolerance,
         limits=limits_of(horizon, network),
-        memory=memory,
+        memory=dict(asked.memory.get(network.signature, {})),
         forecast=horizon.forecast,
         observe=horizon.observe,
+        **own,
     )
-    decision = ask(controller, problem)
-    result: Assessment | NoEquilibriumError
+
+
+class LosslessIsland:
+    """A live island under ``swing`` or ``machines``."""
+
+    def __init__(self, horizon: Horizon, network: Network, units: Ints, asked: Asked) -> None:
+        self._horizon, self._network, self._units, self._asked = horizon, network, units, asked
+        self._demand = float(horizon.demand[network.buses].sum())
+        self.bounds = operating_bounds(horizon, units, asked.before(units), self._demand)
+
+    def decide(self, controller: Controller) -> IslandPlan:
+        """Pose the problem, ask the controller, and assess its answer."""
+        horizon, network, bounds = self._horizon, self._network, self.bounds
+        risk = horizon.risk_in(network)
+        problem = pose(LosslessProblem, horizon, network, bounds, self._asked, risk=risk)
+        decision = ask(controller, problem)
+        result = _attempt(problem.assess, decision.dispatch)
+        gap = self._demand - bounds.supply if bounds.cause else 0.0
+        outcome = gap, cause_of(horizon, bounds.cause), bounds.relaxed, problem.evaluations
+        return IslandPlan(
+            network,
+            self._units,
+            decision,
+            *outcome,
+            bounds=bounds,
+            assessment=result,
+            memory=problem.memory,
+        )
+
+    def assess(self, dispatch: Floats, *, clip: bool) -> IslandPlan:
+        """A given dispatch, whether or not it is feasible."""
+        horizon, network, units, bounds = self._horizon, self._network, self._units, self.bounds
+        decision, rounding = held_to_bounds(
+            horizon, units, bounds, dispatch, self._demand, clip=clip
+        )
+        own = decision.dispatch
+        gap = self._demand - float(own.sum())
+        cause = "given dispatch" if abs(gap) > rounding else ""
+        bounds = replace(bounds, lower=own, upper=own) if clip else bounds
+        result = _attempt(horizon.risk_in(network).assess, own)
+        outcome = gap if cause or not clip else 0.0, cause, clip and bounds.relaxed, 1
+        return IslandPlan(network, units, decision, *outcome, bounds=bounds, assessment=result)
+
+
+def held_to_bounds(
+    horizon: Horizon, units: Ints, bounds: Bounds, dispatch: Floats, demand: float, *, clip: bool
+) -> tuple[Decision, float]:
+    """A given dispatch with its status, and the MW by which it may be off and count as feasible."""
+    rounding = _TYPED_ROUNDING * max(abs(demand), 1.0)
+    outside = units[(dispatch < bounds.lower - rounding) | (dispatch > bounds.upper + rounding)]
+    own = np.clip(dispatch, bounds.lower, bounds.upper) if clip else dispatch
+    if not len(outside):
+        return Decision(own), rounding
+    names = ", ".join(horizon.grid.generators.ids[unit] for unit in outside)
+    what = "Held to" if clip else "Outside"
+    return Decision(own, Status.OUT_OF_BOUNDS, f"{what} their bounds: {names}."), rounding
+
+
+def cause_of(horizon: Horizon, cause: str) -> str:
+    """A lack of capacity is put down to the islands, if the grid as a whole has enough."""
+    enough = horizon.available[horizon.running].sum() >= horizon.demand.sum()
+    split = len(islands(horizon.grid, horizon.lines_in_service)) > 1
+    return "island" if cause == "capacity" and enough and split else cause
+
+
+def _attempt(
+    assess: Callable[[Floats], Assessment], dispatch: Floats
+) -> Assessment | NoEquilibriumError:
     try:
-        result = problem.assess(decision.dispatch)
+        return assess(dispatch)
     except NoEquilibriumError as error:
-        result = error
-    cause = bounds.cause
-    if cause == "capacity" and horizon.available[horizon.running].sum() >= horizon.demand.sum():
-        cause = "island"
-    gap = demand - bounds.supply if cause else 0.0
-    outcome = gap, cause, bounds.relaxed, problem.evaluations
-    return IslandPlan(
-        network, units, decision, *outcome, bounds=bounds, assessment=result, memory=problem.memory
-    )
+        return error
 
 
 def findings(horizon: Horizon, part: IslandPlan) -> list[tuple[Status, str]]:
@@ -106,5 +197,8 @@ def findings(horizon: Horizon, part: IslandPlan) -> list[tuple[Status, str]]:
         findings.append((Status.NO_EQUILIBRIUM, f"There is {part.assessment}."))
     elif part.assessment is not None:
         noted = [limit for limit in limits_of(horizon, part.network) if limit.always_noted]
-        findings += [(Status.OK, note) for note in breaches(noted, part.assessment)]
+        for limit in noted:
+            status = Status.OK if limit.in_utilisation else Status.OVER_LIMIT
+            findings += [(status, note) for note in breaches([limit], part.assessment)]
+    findings += [(Status.OVER_LIMIT, note) for note in (part.ac.breaches if part.ac else ())]
     return findings

@@ -7,8 +7,8 @@ import numpy as np
 from rhc.arrays import Floats, Ints, Mask
 from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.limits.protocol import Candidate, LazyLimit, Limit
-from rhc.control.limits.rows import LimitRows, gathered, margin_of
-from rhc.risk.model import Assessment
+from rhc.control.limits.rows import LimitRows, gathered
+from rhc.risk.lossless import LosslessAssessment
 from rhc.risk.worst_outages import LEAST_SHIFT
 
 # Rows are in view from this share of what matters, so that a step seldom meets a new one.
@@ -23,7 +23,7 @@ class LimitsInView:
     begin to matter, and stay. So multipliers from an earlier programme still fit the first rows.
     """
 
-    def __init__(self, steps: FeasibleSteps, start: Assessment) -> None:
+    def __init__(self, steps: FeasibleSteps, start: LosslessAssessment) -> None:
         self._steps, self._limits, self._assessment = steps, list(steps.problem.limits), start
         self._is_lazy = any(isinstance(limit, LazyLimit) for limit in self._limits)
         self._penalties = np.array([limit.penalty for limit in self._limits], np.float64)
@@ -50,7 +50,7 @@ class LimitsInView:
         hard: Mask = np.isinf(self.penalty)
         return hard
 
-    def move_to(self, assessment: Assessment) -> None:
+    def move_to(self, assessment: LosslessAssessment) -> None:
         """Take the rows at another dispatch, and bring into view those that are near to binding."""
         if assessment is not self._assessment:
             self._assessment = assessment
@@ -68,7 +68,7 @@ class LimitsInView:
         flow = now.flow + assessment.equilibrium.flow_slope * turn
         return self._watch(replace(now, dispatch=now.dispatch + change, flow=flow), level)
 
-    def worst(self, assessment: Assessment) -> float:
+    def worst(self, assessment: LosslessAssessment) -> float:
         """The highest utilisation that a dispatch can influence, whether or not it is in view."""
         worst = 0.0
         for limit, places in zip(self._steps.problem.limits, self._standing_places, strict=True):
@@ -103,8 +103,8 @@ class LimitsInView:
             return None
         return kept.ravel()[self._standing]
 
-    def _candidate(self, assessment: Assessment) -> Candidate:
-        return Candidate(assessment.dispatch, assessment.flow, margin_of(assessment), self._shift)
+    def _candidate(self, assessment: LosslessAssessment) -> Candidate:
+        return Candidate(assessment.dispatch, assessment.flow, assessment.flow_margin, self._shift)
 
     def _watch(self, candidate: Candidate, level: float) -> bool:
         before = self._limits

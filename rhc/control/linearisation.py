@@ -9,7 +9,7 @@ from rhc.arrays import Floats, Ints
 from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.limits.rows import LimitRows
 from rhc.control.limits_in_view import LimitsInView
-from rhc.control.protocol import Problem
+from rhc.control.protocol import LosslessProblem
 from rhc.control.sigma_slopes import (
     DeviationSlopes,
     SeparateSlopes,
@@ -19,7 +19,7 @@ from rhc.control.sigma_slopes import (
 )
 from rhc.optimise.rows import LazyRows
 from rhc.powerflow.outages import blocks
-from rhc.risk.model import Assessment
+from rhc.risk.lossless import LosslessAssessment
 
 _FEW_ROWS = 100
 _SAME_CURVATURE = 0.05
@@ -27,7 +27,7 @@ _SAME_CURVATURE = 0.05
 _ROUGH_LEVERAGE = 0.02
 
 
-def first_look(problem: Problem, dispatch: Floats) -> Assessment:
+def first_look(problem: LosslessProblem, dispatch: Floats) -> LosslessAssessment:
     """A dispatch's risk: with σ estimated from an earlier search's memory, or else exact."""
     if "unit_variance" in problem.memory:
         return problem.risk.estimate(dispatch, problem.memory["unit_variance"])
@@ -40,7 +40,9 @@ class Linearisation:
     Every row has the exact slope of its mean. That of σ is dear, so it is learnt once a row binds.
     """
 
-    def __init__(self, steps: FeasibleSteps, limits: LimitsInView, assessment: Assessment) -> None:
+    def __init__(
+        self, steps: FeasibleSteps, limits: LimitsInView, assessment: LosslessAssessment
+    ) -> None:
         self._steps, self.limits, problem = steps, limits, steps.problem
         self._shared = shares_a_slope(problem, assessment)
         self._sigma = SharedSlope(problem) if self._shared else SeparateSlopes(problem, assessment)
@@ -89,7 +91,7 @@ class Linearisation:
         """Whether this is a large grid's chance constraint: dear to assess, and full of corners."""
         return not self.is_small and not self.assessment.model.bound.from_sigma_alone
 
-    def move_to(self, assessment: Assessment) -> None:
+    def move_to(self, assessment: LosslessAssessment) -> None:
         """Linearise about another dispatch."""
         if assessment is not self.assessment:
             step = self._steps.step(self.assessment.dispatch, assessment.dispatch)
@@ -157,7 +159,7 @@ class Linearisation:
         lines = [line for line in self.assessment.model.network.line_ids if line in prices]
         return {name: prices[name] for name in (*lines, *prices)}
 
-    def _linearise(self, assessment: Assessment) -> None:
+    def _linearise(self, assessment: LosslessAssessment) -> None:
         self.assessment, self._slopes = assessment, None
         self._of_mean: dict[int, Floats] = {}
         self.limits.move_to(assessment)

@@ -1,26 +1,24 @@
 """One horizon for a whole grid: ask the controller island by island, and check what it says."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
-from rhc.control.bounds import Bounds, operating_bounds
+from rhc.control.ac_plan import AcPlan, ac_plan
 from rhc.control.horizon import Horizon
-from rhc.control.island import IslandPlan, de_energised, decide, findings
+from rhc.control.island import Asked, IslandPlan, LosslessIsland, Memory, de_energised, findings
 from rhc.control.limits.line_outages import outage_figures
-from rhc.control.protocol import Controller, Decision, Status
-from rhc.errors import NoEquilibriumError
+from rhc.control.protocol import Controller, Status
 from rhc.grid.network import Network, islands
 from rhc.risk.model import Assessment
 
-# How far a typed dispatch may be from feasible, as a share of demand, and still count as so.
-_TYPED_ROUNDING = 1e-5
+if TYPE_CHECKING:  # numba is slow to import
+    from rhc.control.ac.island import AcIsland
 
-Memory: TypeAlias = Mapping[str, Mapping[str, Floats]]
-"""What the controller keeps for the next horizon, by ``Network.signature``."""
+_VOLTAGE_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +40,8 @@ class GridPlan:
     bound: Floats
     risk: Floats
     """Each line's chance of being beyond its bound, at any one moment."""
+    line_utilisation: Floats
+    """Each line's bound over its limit or, if that is more, its MVA's bound over its rating."""
     objective: float
     utilisation: float
     shortfall: float
@@ -65,6 +65,7 @@ class GridPlan:
     """Further predictions, by the name of their column."""
     bus_prices: Floats | None = None
     """Each bus's locational marginal price (LMP) a MWh; NaN if it has none, None if none has."""
+    ac: AcPlan | None = None
 
 
 def plan(
@@ -77,68 +78,57 @@ def plan(
     memory: Memory | None = None,
 ) -> GridPlan:
     """Decide a horizon. ``previous`` is by generator, with NaN for one that was not running."""
-    parts = []
-    for network in islands(horizon.grid, horizon.lines_in_service):
-        kept = dict((memory or {}).get(network.signature, {}))
-        parts.append(decide(horizon, network, controller, previous, guess, tolerance, kept))
+    asked = Asked(previous=previous, tolerance=tolerance, guess=guess, memory=memory or {})
+    parts = [
+        island.decide(controller) if island else de_energised(horizon, network)
+        for network, _, island in _islands(horizon, asked)
+    ]
     return _merge(horizon, parts, previous)
 
 
 def assess(
-    horizon: Horizon, dispatch: Floats, *, previous: Floats | None = None, clip: bool = False
+    horizon: Horizon,
+    dispatch: Floats,
+    *,
+    previous: Floats | None = None,
+    clip: bool = False,
+    tolerance: float = _VOLTAGE_TOLERANCE,
 ) -> GridPlan:
     """Predict the risk of a given dispatch, whether or not it is feasible.
 
     With ``clip``, each unit is first held to its bounds, as a real one would be, and the plan's
-    bounds are the dispatch itself.
+    bounds are the dispatch itself. The ``tolerance`` is that of the search for voltage setpoints.
     """
-    parts = []
-    for network, units, bounds in _island_bounds(horizon, previous):
-        if bounds is None:
-            parts.append(de_energised(horizon, network))
-            continue
-        own, demand = dispatch[units], float(horizon.demand[network.buses].sum())
-        rounding = _TYPED_ROUNDING * max(abs(demand), 1.0)
-        outside = units[(own < bounds.lower - rounding) | (own > bounds.upper + rounding)]
-        own = np.clip(own, bounds.lower, bounds.upper) if clip else own
-        decision = Decision(own)
-        if len(outside):
-            names = ", ".join(horizon.grid.generators.ids[unit] for unit in outside)
-            what = "Held to" if clip else "Outside"
-            decision = Decision(own, Status.OUT_OF_BOUNDS, f"{what} their bounds: {names}.")
-        gap = demand - float(own.sum())
-        cause = "given dispatch" if abs(gap) > rounding else ""
-        bounds = replace(bounds, lower=own, upper=own) if clip else bounds
-        result: Assessment | NoEquilibriumError
-        try:
-            result = horizon.risk_in(network).assess(own)
-        except NoEquilibriumError as error:
-            result = error
-        outcome = gap if cause or not clip else 0.0, cause, clip and bounds.relaxed, 1
-        parts.append(
-            IslandPlan(network, units, decision, *outcome, bounds=bounds, assessment=result)
-        )
+    asked = Asked(previous=previous, tolerance=tolerance, guess=dispatch)
+    parts = [
+        island.assess(dispatch[units], clip=clip) if island else de_energised(horizon, network)
+        for network, units, island in _islands(horizon, asked)
+    ]
     return _merge(horizon, parts, previous)
 
 
 def unit_bounds(horizon: Horizon, previous: Floats | None) -> tuple[Floats, Floats]:
     """The lowest and highest MW by generator, to which `assess` holds a given dispatch."""
     lower, upper = np.zeros((2, len(horizon.running)))
-    for _, units, bounds in _island_bounds(horizon, previous):
-        if bounds is not None:
-            lower[units], upper[units] = bounds.lower, bounds.upper
+    for _, units, island in _islands(horizon, Asked(previous=previous, tolerance=0.0)):
+        if island is not None:
+            lower[units], upper[units] = island.bounds.lower, island.bounds.upper
     return lower, upper
 
 
-def _island_bounds(
-    horizon: Horizon, previous: Floats | None
-) -> Iterator[tuple[Network, Ints, Bounds | None]]:
-    """Each island with its running units, and their bounds unless it is de-energised."""
-    before = np.full(len(horizon.running), np.nan) if previous is None else previous
+def _islands(
+    horizon: Horizon, asked: Asked
+) -> Iterator[tuple[Network, Ints, "LosslessIsland | AcIsland | None"]]:
+    """Each island with its running units, and its problem unless it is de-energised."""
     for network in islands(horizon.grid, horizon.lines_in_service):
-        units, demand = horizon.units_in(network), float(horizon.demand[network.buses].sum())
-        bounds = operating_bounds(horizon, units, before[units], demand) if len(units) else None
-        yield network, units, bounds
+        if not len(units := horizon.units_in(network)):
+            yield network, units, None
+        elif horizon.ac:
+            from rhc.control.ac.island import AcIsland
+
+            yield network, units, AcIsland(horizon, horizon.ac, network, units, asked)
+        else:
+            yield network, units, LosslessIsland(horizon, network, units, asked)
 
 
 def _merge(horizon: Horizon, parts: list[IslandPlan], previous: Floats | None) -> GridPlan:
@@ -168,6 +158,10 @@ def _merge(horizon: Horizon, parts: list[IslandPlan], previous: Floats | None) -
     assessed = [part.assessment for part in parts if part.assessment is not None]
     prediction = horizon.predict(assessed, previous)
     bound = np.where(np.isnan(mean), np.nan, prediction.bound)
+    ac, utilisation = None, bound / horizon.limit
+    if horizon.ac:
+        ac = ac_plan(horizon, parts, prediction)
+        utilisation = np.maximum(utilisation, np.nan_to_num(ac.mva_bound / horizon.ac.rating))
     spare = (horizon.available - dispatch)[horizon.running & horizon.weather_driven]
     return GridPlan(
         status=max(statuses, key=list(Status).index),
@@ -180,7 +174,8 @@ def _merge(horizon: Horizon, parts: list[IslandPlan], previous: Floats | None) -
         bound=bound,
         risk=prediction.risk,
         objective=float(bound.max(initial=0.0)),
-        utilisation=float((bound / horizon.limit).max(initial=0.0)),
+        line_utilisation=utilisation,
+        utilisation=float(utilisation.max(initial=0.0)),
         shortfall=sum(part.shortfall for part in parts),
         unserved=unserved,
         upper=upper,
@@ -194,6 +189,7 @@ def _merge(horizon: Horizon, parts: list[IslandPlan], previous: Floats | None) -
         memory={part.network.signature: part.memory for part in parts if part.memory},
         figures=prediction.figures | outage_figures(horizon, assessed),
         bus_prices=_bus_prices(horizon, parts),
+        ac=ac,
     )
 
 

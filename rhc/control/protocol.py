@@ -6,19 +6,20 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rhc.arrays import Floats
+from rhc.balance import spread
 from rhc.control.forecast import Forecast
 from rhc.control.limits.protocol import Limit
 from rhc.control.limits.ratings import LineRatings
 from rhc.control.observation import Observation
 from rhc.grid.cost import Cost
-from rhc.optimise.balance import spread
-from rhc.risk.model import Assessment, RiskModel, reassess
+from rhc.risk.lossless import LosslessAssessment, LosslessRiskModel
+from rhc.risk.model import Assessment, RiskModel
 
 
 class Status(StrEnum):
@@ -45,7 +46,8 @@ class Problem:
     """One island in one horizon. Arrays list its running generators, in file order.
 
     A dispatch is feasible if it lies between ``lower`` and ``upper`` and sums to ``demand``.
-    There always is one: ramps, availability and any shortfall are already allowed for.
+    There always is one: ramps, availability and any shortfall are already allowed for. Under AC,
+    ``demand`` has the losses at ``start``, and a distributed slack takes those that remain.
     """
 
     generators: tuple[str, ...]
@@ -113,10 +115,18 @@ class Problem:
             if np.array_equal(known.dispatch, dispatch):
                 return known
         self.evaluations += 1
-        self._recent.append(
-            reassess(recent[-1], dispatch) if recent else self.risk.assess(dispatch)
-        )
+        self._recent.append(recent[-1].near(dispatch) if recent else self.risk.assess(dispatch))
         return self._recent[-1]
+
+
+@dataclass(eq=False, kw_only=True)
+class LosslessProblem(Problem):
+    """A problem under ``swing`` or ``machines``."""
+
+    risk: LosslessRiskModel
+
+    def assess(self, dispatch: ArrayLike) -> LosslessAssessment:
+        return cast(LosslessAssessment, super().assess(dispatch))
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +143,8 @@ class Decision:
     bus_prices: Floats | None = None
     """The locational marginal prices (LMP): the cost of one MWh more of demand at each of the
     island's buses, in file order."""
+    voltages: Floats | None = None
+    """Under AC, each generator's voltage setpoint in per unit. None leaves them to the operator."""
 
 
 class Controller(Protocol):

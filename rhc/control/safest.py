@@ -11,12 +11,12 @@ from rhc.control.feasible_start import feasible_start
 from rhc.control.feasible_steps import FeasibleSteps
 from rhc.control.limits_in_view import LimitsInView
 from rhc.control.linearisation import Linearisation, first_look
-from rhc.control.protocol import Decision, Problem, Status
+from rhc.control.protocol import Decision, LosslessProblem, Problem, Status
 from rhc.errors import NoEquilibriumError
 from rhc.optimise.constraints import SolverError
 from rhc.optimise.programmes import Polytope, minimise_quadratic
 from rhc.optimise.rows import LazyRows
-from rhc.risk.model import Assessment
+from rhc.risk.lossless import LosslessAssessment
 
 _ROUNDS = 200
 _LEARNING_ROUNDS = 4
@@ -40,8 +40,12 @@ class Safest:
     """
 
     def decide(self, problem: Problem) -> Decision:
+        if not isinstance(problem, LosslessProblem):
+            from rhc.control.ac.search import least_utilisation  # numba is slow to import
+
+            return least_utilisation(problem)
         steps = FeasibleSteps.of(problem)
-        if not isinstance(start := feasible_start(steps), Assessment):
+        if not isinstance(start := feasible_start(steps), LosslessAssessment):
             return Decision(start)
         if not steps.has_choice:
             return Decision(start.dispatch)
@@ -63,7 +67,9 @@ class _Proposal:
 class _UtilisationSearch:
     """Damped steps towards the least utilisation, each kept only if it lowers that."""
 
-    def __init__(self, steps: FeasibleSteps, limits: LimitsInView, start: Assessment) -> None:
+    def __init__(
+        self, steps: FeasibleSteps, limits: LimitsInView, start: LosslessAssessment
+    ) -> None:
         self.steps, self.problem, self.limits = steps, steps.problem, limits
         self.local = Linearisation(steps, limits, start)
         self.worst = lru_cache(maxsize=8)(limits.worst)
@@ -209,7 +215,7 @@ class _UtilisationSearch:
         excess = self.expected(near.point, proposal.hessian) - proposal.level
         return proposal.step + (near.point - proposal.step) * slack / max(excess, slack)
 
-    def evaluate(self, proposal: _Proposal) -> Assessment | None:
+    def evaluate(self, proposal: _Proposal) -> LosslessAssessment | None:
         dispatch = self.steps.after(self.local.assessment.dispatch, self.least_move(proposal))
         try:
             if self.local.is_rough:
@@ -218,7 +224,7 @@ class _UtilisationSearch:
         except NoEquilibriumError:
             return None
 
-    def gain(self, trial: Assessment | None) -> float:
+    def gain(self, trial: LosslessAssessment | None) -> float:
         return -np.inf if trial is None else 1 - self.worst(trial) / self.worst(self.best)
 
     def decision(self, status: Status, note: str = "") -> Decision:

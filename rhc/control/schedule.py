@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from rhc.balance import spread
 from rhc.control.protocol import Decision, Problem
-from rhc.optimise.balance import spread
 
 
 class Schedule:

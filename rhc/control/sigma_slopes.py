@@ -7,9 +7,9 @@ lines' multipliers throughout.
 import numpy as np
 
 from rhc.arrays import Floats, Ints
-from rhc.control.protocol import Problem
+from rhc.control.protocol import LosslessProblem
 from rhc.powerflow.sine_law import stiffness_at
-from rhc.risk.model import Assessment
+from rhc.risk.lossless import LosslessAssessment
 
 _FEW_NODES, _MANY_NODES = 40, 250
 # However much σ matters, a slope that is this close to right is not worth solving for again.
@@ -21,12 +21,12 @@ _SHORTEST_STEP = 1e-6
 class SeparateSlopes:
     """A slope for each line, kept for as long as the stiffness hardly changes."""
 
-    def __init__(self, problem: Problem, assessment: Assessment) -> None:
+    def __init__(self, problem: LosslessProblem, assessment: LosslessAssessment) -> None:
         self._tolerance = problem.tolerance
         self._slopes: dict[int, Floats] = {}
         self._latest, self._stiffness = assessment, assessment.equilibrium.stiffness
 
-    def learn(self, assessment: Assessment, weights: Floats) -> bool:
+    def learn(self, assessment: LosslessAssessment, weights: Floats) -> bool:
         """Solve for the slopes that weighted lines lack. Returns whether any did."""
         # What a stale slope costs the optimum is of second order in the drift.
         if assessment is not self._latest:
@@ -58,10 +58,10 @@ class SharedSlope:
     It is kept in the problem's memory, so that it may serve many horizons.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: LosslessProblem) -> None:
         self._tolerance, self._memory = problem.tolerance, problem.memory
 
-    def learn(self, assessment: Assessment, weights: Floats) -> bool:
+    def learn(self, assessment: LosslessAssessment, weights: Floats) -> bool:
         model, memory, weights = assessment.model, self._memory, weights / weights.sum()
         terms = weights * assessment.sigma / model.limit
         if "slope" in memory:
@@ -90,7 +90,7 @@ class DeviationSlopes:
     def __init__(self, lines: int, free: int) -> None:
         self.by_line, self.by_step = np.zeros((lines, 0)), np.zeros((0, free))
 
-    def update(self, before: Assessment, after: Assessment, step: Floats) -> None:
+    def update(self, before: LosslessAssessment, after: LosslessAssessment, step: Floats) -> None:
         if before.estimated != after.estimated or (length := step @ step) < _SHORTEST_STEP**2:
             return
         change = (after.deviations - before.deviations) * after.sigma / after.model.limit
@@ -100,7 +100,7 @@ class DeviationSlopes:
             self.by_step = np.vstack((self.by_step, step / length))
 
 
-def shares_a_slope(problem: Problem, assessment: Assessment) -> bool:
+def shares_a_slope(problem: LosslessProblem, assessment: LosslessAssessment) -> bool:
     """Whether to use :class:`SharedSlope`.
 
     Separate slopes settle in fewer steps, which pays on a small grid or where σ moves much.
@@ -111,7 +111,7 @@ def shares_a_slope(problem: Problem, assessment: Assessment) -> bool:
     )
 
 
-def leverage(assessment: Assessment, lines: Ints | None = None) -> float:
+def leverage(assessment: LosslessAssessment, lines: Ints | None = None) -> float:
     """Roughly the share of the utilisation that a dispatch can change through σ.
 
     For given ``lines`` it is their own stiffness that counts, and not the softest edge's.
@@ -122,9 +122,9 @@ def leverage(assessment: Assessment, lines: Ints | None = None) -> float:
     return float(spread.max() * (1 - stiffness_at(assessment.equilibrium.edge_angles)).max())
 
 
-def _drift(assessment: Assessment, stiffness: Floats) -> float:
+def _drift(assessment: LosslessAssessment, stiffness: Floats) -> float:
     return float(abs(assessment.equilibrium.stiffness / stiffness - 1).max())
 
 
-def _slope(assessment: Assessment, weights: Floats) -> Floats:
+def _slope(assessment: LosslessAssessment, weights: Floats) -> Floats:
     return assessment.stiffness_gradient(weights * assessment.deviations / assessment.model.limit)

@@ -8,11 +8,12 @@ import numpy as np
 
 from rhc.arrays import Floats
 from rhc.control.limits.protocol import breaches
-from rhc.control.protocol import Controller, Decision, Problem, Status
+from rhc.control.protocol import Controller, Decision, LosslessProblem, Problem, Status
 from rhc.errors import NoEquilibriumError
 
 # How far a dispatch may be from feasible, as a share of demand, and still count as rounding.
 _ROUNDING = 1e-6
+_HIGHEST_SETPOINT = 2.0
 
 
 def ask(controller: Controller, problem: Problem) -> Decision:
@@ -28,7 +29,12 @@ def ask(controller: Controller, problem: Problem) -> Decision:
     try:
         answer = controller.decide(its_own)
         said = answer if isinstance(answer, Decision) else Decision(np.asarray(answer))
-        dispatch = _feasible(problem, np.asarray(said.dispatch, np.float64))
+        dispatch, voltages = _within_bounds(problem, np.asarray(said.dispatch, np.float64)), None
+        if said.voltages is None or isinstance(problem, LosslessProblem):
+            dispatch = _balanced(problem, dispatch)
+        else:  # the losses are then the controller's own, and the slack takes what is left
+            dispatch = dispatch.clip(problem.lower, problem.upper)
+            voltages = _setpoints(problem, said.voltages)
         notes = [str(said.note)]
         if added := [
             new for new in its_own.limits if new.always_noted and new not in problem.limits
@@ -42,6 +48,7 @@ def ask(controller: Controller, problem: Problem) -> Decision:
             tuple(map(str, said.binding)),
             {str(line): float(price) for line, price in said.prices.items()},
             None if said.bus_prices is None else _by_bus(problem, said.bus_prices),
+            voltages,
         )
         problem.memory = _copied(its_own.memory)
     except (Exception, SystemExit) as error:  # whatever it raises, the day has to go on
@@ -63,7 +70,16 @@ def _by_bus(problem: Problem, prices: Floats) -> Floats:
     return prices
 
 
-def _feasible(problem: Problem, dispatch: Floats) -> Floats:
+def _setpoints(problem: Problem, voltages: Floats) -> Floats:
+    voltages = np.array(voltages, np.float64)
+    if voltages.shape != problem.lower.shape:
+        raise ValueError(f"the voltages have shape {voltages.shape}, not {problem.lower.shape}")
+    if ((voltages <= 0) | (voltages > _HIGHEST_SETPOINT)).any():
+        raise ValueError(f"a voltage is not between 0 and {_HIGHEST_SETPOINT:g} per unit")
+    return voltages
+
+
+def _within_bounds(problem: Problem, dispatch: Floats) -> Floats:
     if dispatch.shape != problem.lower.shape:
         raise ValueError(f"the dispatch has shape {dispatch.shape}, not {problem.lower.shape}")
     rounding = _ROUNDING * max(abs(problem.demand), 1.0)
@@ -74,6 +90,10 @@ def _feasible(problem: Problem, dispatch: Floats) -> Floats:
             f"{problem.generators[unit]} is at {dispatch[unit]:g} MW, outside its bounds of "
             f"{problem.lower[unit]:g} to {problem.upper[unit]:g}"
         )
-    if abs(dispatch.sum() - problem.demand) > rounding:
+    return dispatch
+
+
+def _balanced(problem: Problem, dispatch: Floats) -> Floats:
+    if abs(dispatch.sum() - problem.demand) > _ROUNDING * max(abs(problem.demand), 1.0):
         raise ValueError(f"the dispatch sums to {dispatch.sum():g} MW, not {problem.demand:g}")
     return problem.nearest(dispatch)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -44,6 +45,11 @@ class Network(ReadOnlyArrays):
     @property
     def is_reduced(self) -> bool:
         return self.size < len(self.buses)
+
+    @cached_property
+    def line_names(self) -> NDArray[np.object_]:
+        """``line_ids`` as an array."""
+        return np.array(self.line_ids, np.object_)
 
     @cached_property
     def signature(self) -> str:

@@ -7,12 +7,15 @@ it. Arrays are by generator unless they say otherwise.
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
-from rhc.arrays import Floats, Mask
+from rhc.arrays import Floats, Ints, Mask
+from rhc.grid.ac_data import AcData
 from rhc.grid.model import Governors, Grid
+
+PlantName: TypeAlias = Literal["swing", "machines", "ac"]
 
 # A bus whose load has all but gone would have a mode too fast for any step.
 _NEARLY_BARE = 1e-6
@@ -174,11 +177,31 @@ class MachinesModel(PlantModel):
         )
 
 
-def choose_plant_model(
-    name: Literal["swing", "machines"], grid: Grid, agc_seconds: float
-) -> PlantModel:
-    """The model that ``plant.model`` names. Only ``machines`` has AGC."""
-    return MachinesModel(grid, agc_seconds) if name == "machines" else SwingModel(grid)
+@dataclass(frozen=True)
+class AcModel(MachinesModel):
+    """The ``ac`` plant: those governors, on machines that have a field, behind an AC network."""
+
+    @cached_property
+    def data(self) -> AcData:
+        return AcData.of(self.grid)
+
+    def rotors(self, units: Ints, inertia: float, damping: float) -> tuple[Floats, Floats]:
+        """M and D for each of an island's running units, where the island has these totals.
+
+        A bus has neither, so the load's go to the machines by their inertia, or else by their size.
+        """
+        own = self.grid.generators.inertia[units], self.unit_damping[units]
+        weights = own[0] if own[0].any() else self.data.excitation.base_mva[units]
+        shares = weights / weights.sum()
+        rest = np.maximum([inertia - own[0].sum(), damping - own[1].sum()], 0.0)
+        return own[0] + rest[0] * shares, own[1] + rest[1] * shares
+
+
+def choose_plant_model(name: PlantName, grid: Grid, agc_seconds: float) -> PlantModel:
+    """The model that ``plant.model`` names. ``swing`` has no AGC."""
+    if name == "swing":
+        return SwingModel(grid)
+    return (AcModel if name == "ac" else MachinesModel)(grid, agc_seconds)
 
 
 def headroom(dispatch: Floats, lowest: Floats, highest: Floats) -> Floats:

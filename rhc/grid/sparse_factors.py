@@ -8,25 +8,22 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from rhc.arrays import Floats, Ints
+from rhc.arrays import Floats, Indices, Ints
 from rhc.compiling import compiled
 from rhc.grid.edges import Edges
 from rhc.grid.factors import Solver, symmetric_factors
-
-_Indices = NDArray[np.uint32]
 
 
 class _Pattern(NamedTuple):
     """The entries of L below its diagonal, listed by column, and where each row finds its own."""
 
-    start: _Indices
-    row: _Indices
-    column: _Indices
-    row_start: _Indices
-    by_row: _Indices
+    start: Indices
+    row: Indices
+    column: Indices
+    row_start: Indices
+    by_row: Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,6 +64,11 @@ def multiply_add(left: Floats | float, right: Floats | float, addend: Floats | f
     return left * right + addend
 
 
+@primitive(lambda value: _widest(value), partial(_of_llvm, "sqrt"))
+def square_root(value: Floats | float) -> Any:
+    return np.sqrt(value)
+
+
 @primitive(lambda left, right: _widest(left, right), partial(_extreme, "<"))
 def minimum(left: Floats | float, right: Floats | float) -> Any:
     """``right`` wherever either is NaN, as for `maximum`."""

@@ -14,7 +14,6 @@ from scipy.special import ndtri
 
 from rhc.arrays import Floats, Ints, Mask, ReadOnlyArrays
 from rhc.grid.plant_model import headroom, settled_speed
-from rhc.powerflow.lossless import OperatingPoint
 from rhc.risk.forecast_errors import ForecastErrors
 from rhc.risk.machines import Machines
 from rhc.risk.noise import Noise
@@ -117,11 +116,3 @@ class Balancing(ReadOnlyArrays):
         count = len(self.bus)
         entries = np.ones(count), self.bus, np.arange(count + 1)
         return sparse.csc_array(entries, (len(self.load_error), count))
-
-
-def line_response(equilibrium: OperatingPoint, shares: Floats, injections: Floats) -> Floats:
-    """The lines' angles under columns of power by bus, which the nodes make up for in shares."""
-    network = equilibrium.network
-    balanced = network.to_nodes(injections) - np.outer(shares, injections.sum(axis=0))
-    angles = network.angles_under(balanced, equilibrium.factor)
-    return network.to_lines(network.edges.across(angles), injections)

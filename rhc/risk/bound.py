@@ -39,7 +39,7 @@ class AngleBound(Protocol):
         ...
 
     def promise(
-        self, distribution: "Distribution", bound: Floats, offset: Floats, limit: Floats
+        self, distribution: "Distribution", offset: Floats, bound: Floats, limit: Floats
     ) -> tuple[Floats, Floats]:
         """The bound to report and its risk, if the angles start ``offset`` from their means."""
         ...
@@ -65,7 +65,7 @@ class PaperBound:
         return np.full(len(sigma), self.r)
 
     def promise(
-        self, distribution: "Distribution", bound: Floats, offset: Floats, limit: Floats
+        self, distribution: "Distribution", offset: Floats, bound: Floats, limit: Floats
     ) -> tuple[Floats, Floats]:
         return bound, distribution.risk(bound, offset)
 
@@ -90,7 +90,7 @@ class ChanceConstraint:
         return deviations
 
     def promise(
-        self, distribution: "Distribution", bound: Floats, offset: Floats, limit: Floats
+        self, distribution: "Distribution", offset: Floats, bound: Floats, limit: Floats
     ) -> tuple[Floats, Floats]:
         """No dispatch can change the offset, so it takes no bound past its line's limit."""
         if offset.any():

@@ -1,23 +1,21 @@
-"""The distribution of each line's angle at a moment of a horizon."""
+"""The distribution of each line's angle at a moment of a horizon.
 
-from contextlib import suppress
+Under AC, the lines' MVA and the buses' voltages follow the angles, and count as lines here.
+"""
+
 from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
 
 from rhc.arrays import Floats, read_only
-from rhc.errors import NoEquilibriumError
 from rhc.grid.dynamics import HANDOVER_SECONDS
-from rhc.powerflow.lossless import OperatingPoint, settle
-from rhc.risk.balancing import line_response
 from rhc.risk.island import IslandConditions
 from rhc.risk.machines import Machines
-from rhc.risk.softening import wells
-from rhc.risk.spectrum import SpectralVariance
+from rhc.risk.response import Response
 from rhc.risk.tails import Tails, chances, quantiles
 from rhc.risk.transient import line_shifts, overshoot
-from rhc.risk.variance import Variance
+from rhc.risk.variance import GovernedMoments, Moments
 
 # How far out in a tail the side of the imbalance is judged, in deviations.
 _FAR_OUT = 3.3
@@ -36,11 +34,11 @@ class Distribution:
         self,
         island: IslandConditions,
         dispatch: Floats,
-        equilibrium: OperatingPoint,
-        noise: Variance | Floats,
+        response: Response,
+        noise: Moments | Floats,
     ) -> None:
         """Take the ``noise`` as it was solved for, or else its variance or its ``moments``."""
-        self.island, self.equilibrium = island, equilibrium
+        self.island, self.response = island, response
         errors = island.balancing.net_errors(dispatch)
         self._dispatch, self._errors = dispatch, errors
         self.shares = read_only(self._shares())
@@ -51,7 +49,8 @@ class Distribution:
         """By side, a factor by line of the forecast's error."""
         if errors.any():
             sides = zip(self.shares, -errors, strict=True)
-            self.error_factor = read_only([line_response(equilibrium, *side) for side in sides])
+            of_load = -island.balancing.load_error
+            self.error_factor = read_only([response.to_power(*side, of_load) for side in sides])
         total_error = errors.sum(axis=1)[:, : self.error_factor.shape[2]]
         reach = self._error_reach(island.balancing.outcomes(dispatch))
         self.error_reach = read_only(reach * self._overshoot(total_error))
@@ -92,7 +91,7 @@ class Distribution:
         shares: Floats = np.array([damping, damping]) / damping.sum()
         return shares
 
-    def _moments(self, noise: Variance | Floats) -> Floats:
+    def _moments(self, noise: Moments | Floats) -> Floats:
         variance = noise if isinstance(noise, np.ndarray) else np.maximum(noise.variance, 0.0)
         moments = np.zeros((2, 3, variance.shape[-1]))
         moments[:, slice(None) if variance.ndim > 1 else 0] = variance
@@ -113,9 +112,10 @@ class Distribution:
         """
         if outcomes is None:
             return np.ones((2, *self.error_factor.shape[:2]))
-        is_deficit = outcomes.sum(axis=0) > 0
-        sides = zip(self.shares, (outcomes[:, is_deficit], outcomes[:, ~is_deficit]), strict=True)
-        angles = np.hstack([line_response(self.equilibrium, share, -of) for share, of in sides])
+        is_deficit, load = outcomes.sum(axis=0) > 0, self.island.balancing.load_error
+        load, to_power = np.hstack((load, -load)), self.response.to_power
+        sides = zip(self.shares, (is_deficit, ~is_deficit), strict=True)
+        angles = np.hstack([to_power(share, -outcomes[:, on], -load[:, on]) for share, on in sides])
         reach = np.linalg.norm(np.maximum(_SIGNS[:, None, None] * angles, 0.0), axis=2)
         scale = np.linalg.norm(self.error_factor, axis=2)
         share: Floats = np.minimum(reach[:, None] / (scale + 1e-300), 1.0)
@@ -138,7 +138,7 @@ class Distribution:
 
         errors_share = (of_errors / (variance + 1e-300)).mean(axis=0)
         slow = self.slow_noise + (1 - self.slow_noise) * errors_share
-        well = wells(self.equilibrium, self._exact(), variance.mean(axis=0))
+        well = self.response.wells(variance.mean(axis=0))
         of_errors = of_errors * self.error_reach**2
         turning = (self.moments[:, 2] / (imbalance + 1e-300)).mean(axis=0)
         variance = self.moments[:, 0] + of_errors
@@ -157,37 +157,25 @@ class Distribution:
             handover=HANDOVER_SECONDS / island.balancing.seconds,
         )
 
-    def _exact(self) -> OperatingPoint:
-        """The plant's own equilibrium, wherever it has one."""
-        island = self.island
-        if island.flow == "paper":
-            with suppress(NoEquilibriumError):
-                injection = island.injection(self._dispatch)
-                return settle(island.network, injection, island.damping, "exact")
-        return self.equilibrium
-
 
 class GovernedDistribution(Distribution):
-    """The ``machines`` plant's, in which each side has the governors that have headroom on it."""
+    """That of a plant with governors: each side has those that have headroom on it."""
 
     def __init__(
         self,
         island: IslandConditions,
         dispatch: Floats,
-        equilibrium: OperatingPoint,
-        noise: Variance | Floats,
+        response: Response,
+        noise: Moments | Floats,
         machines: Machines,
         chance: float,
     ) -> None:
         """Headroom is set against a forecast error that has this ``chance``."""
         self._machines, self._chance = machines, chance
-        super().__init__(island, dispatch, equilibrium, noise)
+        super().__init__(island, dispatch, response, noise)
 
     def offset(self, excess: Floats) -> Floats:
-        if not excess.any():
-            return super().offset(excess)
-        shares = self.shares[int(excess.sum() > 0)]
-        return line_response(self.equilibrium, shares, excess[:, None])[:, 0]
+        return self.response.opening(self.shares[int(excess.sum() > 0)], excess)
 
     @cached_property
     def _gains(self) -> Floats:
@@ -198,9 +186,9 @@ class GovernedDistribution(Distribution):
     def _shares(self) -> Floats:
         return np.array([self.island.balancing.shares(self._machines, k) for k in self._gains])
 
-    def _moments(self, noise: Variance | Floats) -> Floats:
+    def _moments(self, noise: Moments | Floats) -> Floats:
         moments, gains = super()._moments(noise), self._gains
-        if isinstance(noise, SpectralVariance):
+        if isinstance(noise, GovernedMoments):
             moments[:] = [
                 noise.under(gain, self.island.balancing.agc_rate(self._machines, gain))
                 for gain in (gains[:1] if np.array_equal(*gains) else gains)
@@ -211,7 +199,7 @@ class GovernedDistribution(Distribution):
         if not total_error.any():
             return 1.0
         balancing = self.island.balancing
-        shifts = line_shifts(self.equilibrium, self._machines, balancing, self._gains, self.shares)
+        shifts = line_shifts(self.response, self._machines, balancing, self._gains, self.shares)
         return overshoot(self.error_factor, total_error, shifts, balancing.errors.drift)
 
     def _saturation_factor(self, variance: Floats, turning: Floats) -> Floats:

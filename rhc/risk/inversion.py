@@ -15,26 +15,15 @@ and its part (C h) p (C h)*, with h = L⁻* e_last, is added line by line.
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rhc.arrays import Floats, Ints
+from rhc.arrays import Floats, Indices, Ints
 from rhc.compiling import compiled, inlined
+from rhc.grid.elimination import Triangle
 from rhc.lanes.arithmetic import splat
 from rhc.lanes.indexing import lanes
 from rhc.lanes.layout import LANES
 
 _Pair: TypeAlias = tuple[Floats, Floats, Floats, Floats]
-Indices: TypeAlias = NDArray[np.uint32]
-"""Unsigned, so that numba emits no test for negative indices."""
-
-
-class Triangle(NamedTuple):
-    """The factor's entries by column, each column starting with its diagonal."""
-
-    start: Indices
-    row: Indices
-    update: Indices
-    """For each column in turn and each pair a ≥ b of its rows, where entry (a, b) is."""
 
 
 class SparseRows(NamedTuple):

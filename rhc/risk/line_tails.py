@@ -4,8 +4,8 @@ import numpy as np
 
 from rhc.arrays import Floats, Ints
 from rhc.risk.distribution import Distribution
-from rhc.risk.spectrum import FAST, SpectralVariance
-from rhc.risk.variance import Variance
+from rhc.risk.quadrature import FAST
+from rhc.risk.variance import GovernedMoments, Moments
 
 MOST_TAILS = 16
 # In deviations. A tail can hold the peak if its far reach passes the highest sure reach.
@@ -20,15 +20,17 @@ _SIGNS = np.array([[1.0], [-1.0]])
 class LineTails:
     """The tails that can hold the peak, each a mix of its two sides. Arrays have a row a tail."""
 
-    def __init__(self, distribution: Distribution, noise: Variance | None, offset: Floats) -> None:
+    def __init__(self, distribution: Distribution, noise: Moments | None, offset: Floats) -> None:
         self._distribution, tails = distribution, distribution.tails
         weight = tails.weight.sum(axis=1)
         mix = tails.weight / weight[:, None]
         sigma = np.sqrt((mix * tails.sigma**2).sum(axis=1))
+        count = len(distribution.island.network.lines)
         highest = _SIGNS * tails.mode + np.maximum(_SIGNS * offset, 0.0) + _FAR_REACH * sigma
-        floor = (_SIGNS * tails.mode + _SURE_REACH * sigma).max()
+        highest = highest[:, :count]
+        floor = (_SIGNS * tails.mode + _SURE_REACH * sigma)[:, :count].max()
         order = np.argsort(-highest, axis=None, kind="stable")[:MOST_TAILS]
-        tail, lines = np.divmod(order[highest.ravel()[order] >= floor], len(offset))
+        tail, lines = np.divmod(order[highest.ravel()[order] >= floor], count)
         # An error reaches a tail through the sides that move the line, not one that holds it still.
         reaching = mix[:, :, lines] * (tails.sigma[:, :, lines] ** 2 + 1e-100)
         reaching *= distribution.error_reach[:, :, lines] / reaching.sum(axis=1, keepdims=True)
@@ -76,13 +78,13 @@ class LineTails:
         correlation: Floats = of_mean * of_angles + (1 - of_mean) * of_angles**order
         return correlation
 
-    def _roughness(self, noise: Variance | None) -> Floats | float:
+    def _roughness(self, noise: Moments | None) -> Floats | float:
         """The noise's own rate, less the passes too brief to show, plus that of the swings."""
         if (seconds := self._distribution.island.noise.seconds) is None:
             return _WHITE
         own_fast = 1 / (1 + FAST * seconds)
         swings: Floats | float = (1 - self._distribution.slow_noise) * (1 - own_fast)
-        if isinstance(noise, SpectralVariance):
+        if isinstance(noise, GovernedMoments):
             swings = np.maximum(noise.fast_variance[self.lines, None] / self.noise**2 - own_fast, 0)
         return float(np.exp(-np.sqrt(_BRIEF_SECONDS / seconds)) / seconds) + _SWING_RATE * swings
 
@@ -95,8 +97,9 @@ class LineTails:
         chosen = np.zeros((len(network.lines), count))
         chosen[self.lines, np.arange(count)] = self.signs
         pulls = network.edges.outflow(network.to_edges(chosen), network.size)
-        angles = network.angles_under(pulls, distribution.equilibrium.factor)
-        by_node = angles - distribution.shares.mean(axis=0) @ angles
+        factor, shares = distribution.response.laplacian(distribution.shares.mean(axis=0))
+        angles = network.angles_under(pulls, factor)
+        by_node = angles - shares @ angles
         by_bus = network.reduction.share.T @ by_node if network.is_reduced else by_node
         by_bus = distribution.island.noise.amplitude[:, None] * by_bus
         return slow * _correlation(by_bus.T @ by_bus) + (1 - slow) * _correlation(pulls.T @ angles)

@@ -13,6 +13,8 @@ class Noise(ReadOnlyArrays):
     """K₂ for white noise; otherwise the standard deviation in MW."""
     seconds: float | None = None
     """The correlation time, or None for white noise."""
+    mvar: Floats | None = None
+    """Under AC, the amplitude of the Mvar that move with those MW."""
 
     @property
     def power(self) -> float:

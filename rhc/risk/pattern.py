@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from rhc.arrays import Ints
-from rhc.grid.factors import symmetric_factors
+from rhc.grid.elimination import FillPattern, Triangle, pairs_within
 from rhc.grid.network import Network
-from rhc.risk.inversion import SparseRows, Triangle
+from rhc.risk.inversion import SparseRows
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,38 +31,29 @@ class Pattern:
 
 @lru_cache(maxsize=8)
 def pattern_of(network: Network) -> Pattern:
-    size, reduction = network.size, network.reduction
+    reduction = network.reduction
     edges = _incidence(network)
     lines = sparse.csr_array(reduction.from_equivalent @ edges)
     buses = sparse.csr_array(reduction.share.T)
     reads = sparse.csr_array(sparse.vstack((edges, lines, buses)) != 0).astype(np.float64)
-    graph = reads.T @ reads
-    dominant = graph + sparse.diags_array(graph.sum(axis=0) + 1.0)
-    rank = symmetric_factors(dominant).perm_c.astype(np.intp)
-    order = np.argsort(rank)
-    start, row = _fill(sparse.csc_array(sparse.tril(graph[order][:, order], -1)))
-    keys = np.repeat(np.arange(size), np.diff(start)) * size + row
-
-    def place(first: Ints, second: Ints) -> Ints:
-        wanted: Ints = np.minimum(first, second) * size + np.maximum(first, second)
-        return keys.searchsorted(wanted)
+    fill = FillPattern.of(reads.T @ reads)
+    rank = fill.rank
 
     def products(matrix: sparse.csr_array, off_diagonal: float) -> sparse.csr_array:
         """A row for each row x of the matrix, holding the entries of x xᵀ."""
-        owner, a, b = _pairs(matrix.indptr[:-1], matrix.indptr[1:])
+        owner, a, b = pairs_within(matrix.indptr[:-1], matrix.indptr[1:])
         values = matrix.data[a] * matrix.data[b] * np.where(a == b, 1.0, off_diagonal)
-        columns = place(rank[matrix.indices[a]], rank[matrix.indices[b]])
+        columns = fill.place(rank[matrix.indices[a]], rank[matrix.indices[b]])
         kept = values != 0
-        shape = matrix.shape[0], len(row)
+        shape = matrix.shape[0], len(fill.row)
         return sparse.csr_array((values[kept], (owner[kept], columns[kept])), shape)
 
-    _, a, b = _pairs(start[:-1] + 1, start[1:])
     return Pattern(
-        triangle=Triangle(*(x.astype(np.uint32) for x in (start, row, place(row[a], row[b])))),
+        triangle=fill.triangle(),
         rank=rank,
         from_edges=sparse.csr_array(products(edges, 1.0).T),
         from_buses=sparse.csr_array(products(buses, 1.0).T),
-        lines=_by_rows(sparse.csr_array(lines[:, order])),
+        lines=_by_rows(sparse.csr_array(lines[:, np.argsort(rank)])),
         forms=_by_rows(products(lines, 2.0)),
     )
 
@@ -77,29 +68,3 @@ def _incidence(network: Network) -> sparse.csr_array:
     edges, count = network.edges, len(network.edges)
     places = np.tile(np.arange(count), 2), np.append(edges.tail, edges.head)
     return sparse.csr_array((np.repeat([1.0, -1.0], count), places), (count, network.size))
-
-
-def _fill(lower: sparse.csc_array) -> tuple[Ints, Ints]:
-    """Symbolic elimination: each column hands its rows on to the first of them."""
-    below = [set(rows.tolist()) for rows in np.split(lower.indices, lower.indptr[1:-1])]
-    start, row = [0], list[int]()
-    for column, unsorted in enumerate(below):
-        if rows := sorted(unsorted):
-            below[rows[0]].update(rows[1:])
-        row += [column, *rows]
-        start.append(len(row))
-    return np.array(start, np.intp), np.array(row, np.intp)
-
-
-def _pairs(first: Ints, last: Ints) -> tuple[Ints, Ints, Ints]:
-    """Every a ≥ b within each range, ordered by range, then a, then b, with the range's number."""
-    owner, a = _ranges(first, last)
-    which, b = _ranges(first[owner], a + 1)
-    return owner[which], a[which], b
-
-
-def _ranges(first: Ints, last: Ints) -> tuple[Ints, Ints]:
-    """The members of all the ranges, each with its range's number."""
-    lengths = last - first
-    owner = np.repeat(np.arange(len(first)), lengths)
-    return owner, np.arange(len(owner)) + (last - np.cumsum(lengths))[owner]

@@ -22,7 +22,7 @@ from rhc.powerflow.sine_law import RIGHT_ANGLE
 from rhc.risk.distribution import Distribution
 from rhc.risk.line_tails import MOST_TAILS, LineTails
 from rhc.risk.tails import deviations
-from rhc.risk.variance import Variance
+from rhc.risk.variance import Moments
 
 _DRAWS = 512
 _LEVELS = np.linspace(-4.0, 8.0, 49)[None]
@@ -45,7 +45,7 @@ class Peak:
     chance_beyond_90: float
 
 
-def forecast_peak(distribution: Distribution, noise: Variance | None, offset: Floats) -> Peak:
+def forecast_peak(distribution: Distribution, noise: Moments | None, offset: Floats) -> Peak:
     """The peak's distribution, for angles that start ``offset`` radians from their means."""
     tails = LineTails(distribution, noise, offset)
     count, all_lines = len(tails.lines), distribution.tails

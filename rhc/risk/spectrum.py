@@ -22,22 +22,14 @@ from rhc.risk.inversion import Matrix, add_products, factorise, solve, spectra
 from rhc.risk.machines import Machines
 from rhc.risk.noise import Noise
 from rhc.risk.pattern import pattern_of
-from rhc.risk.quadrature import frequency_rule
+from rhc.risk.quadrature import FAST, LARGE_ISLAND, denser, enough_nodes, frequency_rule, slow_nodes
+from rhc.risk.variance import GovernedMoments
 
-FAST = 2.0
-"""The rad/s that divide the load's wandering from the grid's swings."""
-
-# The lowest third of a rule's frequencies, up to about 1.8 rad/s, feel the governors' gains.
-_GOVERNED_PART = 3
-_FEWEST_NODES, _MOST_NODES = 6 * LANES, 256 * LANES
-# The worst line's error that is accepted. Among thousands of lines, a few always resonate.
-_TOLERANCE, _LARGE_TOLERANCE, _LARGE_ISLAND = 0.004, 0.02, 1000
-_NEGLIGIBLE_SIGMA = 1e-3
-# On such an island, a change in stiffness that is small beside that error.
+# On a large island, a change in stiffness that is small beside the quadrature's error.
 _SAME_STIFFNESS = 0.005
 
 
-class SpectralVariance:
+class SpectralVariance(GovernedMoments):
     """Each line's variance about an equilibrium with this ``stiffness`` by edge."""
 
     def __init__(
@@ -64,26 +56,14 @@ class SpectralVariance:
             unit_imaginary=governors.imag.copy(),
             omega=omega[None].copy(),
         )
-        self._slow_nodes = LANES * max(round(self.nodes / _GOVERNED_PART / LANES), 1)
+        self._slow_nodes = slow_nodes(self.nodes)
         slow, slow_damped = self._sums(self._matrix, 0, self._slow_nodes)
         self._fast, fast_damped = self._sums(self._matrix, self._slow_nodes, self.nodes)
         self._damped = slow_damped and fast_damped
         whole = read_only(np.maximum(slow + self._fast, 0.0))
-        self.variance: Floats = whole[0]
-        self.speed_variance: Floats = whole[3]
-        self.fast_variance: Floats = whole[4]
-        """The variance that passes a high-pass filter with its corner at ``FAST``."""
+        self.variance, self.speed_variance, self.fast_variance = whole[0], whole[3], whole[4]
 
     def under(self, gain: Floats, agc_rate: float) -> Floats:
-        """The moments under other gains, which matter only at the lower frequencies.
-
-        AGC makes each gain K (1 + agc_rate / s). It is slow enough for the frequency to be the
-        same everywhere.
-
-        Returns:
-            Rows by line: the variance, the covariance with the MW that governors and damping add
-            over the whole island, and the variance of those MW.
-        """
         omega, slow = self._matrix.omega[0], slice(self._slow_nodes)
         governors = self._machines.response(omega)[:, slow]
         governors = governors * np.outer(gain, 1j * omega[slow] + agc_rate)
@@ -96,21 +76,13 @@ class SpectralVariance:
 
     def serves(self, stiffness: Floats) -> bool:
         """Whether solving again for this stiffness would be dear, and make σ no more accurate."""
-        is_large = self._machines.network.size > _LARGE_ISLAND
+        is_large = self._machines.network.size > LARGE_ISLAND
         return is_large and np.allclose(stiffness, self._stiffness, rtol=_SAME_STIFFNESS, atol=0)
 
     @cached_property
     def denser(self) -> "SpectralVariance":
         """The spectrum with about half as many frequencies again."""
-        nodes = self.nodes + LANES * (self.nodes // (2 * LANES))
-        return SpectralVariance(self._machines, self._stiffness, self._noise, nodes)
-
-    @property
-    def error(self) -> float:
-        """An estimate of the largest relative error in σ, over the lines where σ matters."""
-        sigma, better = np.sqrt(self.variance), np.sqrt(self.denser.variance)
-        matters = better > _NEGLIGIBLE_SIGMA * better.max(initial=0.0)
-        return float(abs(sigma[matters] / better[matters] - 1).max(initial=0.0))
+        return SpectralVariance(self._machines, self._stiffness, self._noise, denser(self.nodes))
 
     def require_stability(self) -> None:
         """An unstable island has a plausible spectrum too, so raise for one.
@@ -176,17 +148,14 @@ class SpectralVariance:
 
 
 def _nodes_needed(machines: Machines, seconds: float | None) -> int:
-    """Refine until a denser rule agrees.
-
-    It is tried on the unloaded island, so that the rule does not depend on what was solved before.
-    """
+    """The rule is tried on the unloaded island, so as not to depend on what was solved before."""
     if seconds not in machines.rules:
         noise, weight = Noise(machines.typical_noise, seconds), machines.network.edges.weight
-        trial = SpectralVariance(machines.typical or machines, weight, noise, nodes=_FEWEST_NODES)
-        tolerance = _LARGE_TOLERANCE if machines.network.size > _LARGE_ISLAND else _TOLERANCE
-        while trial.nodes < _MOST_NODES and trial.error > tolerance:
-            trial = trial.denser
-        machines.rules[seconds] = trial.nodes
+        typical = machines.typical or machines
+        machines.rules[seconds] = enough_nodes(
+            lambda nodes: SpectralVariance(typical, weight, noise, nodes).variance,
+            machines.network.size,
+        )
     return machines.rules[seconds]
 
 

@@ -8,9 +8,9 @@ Arrays have a first axis of sides, as in `rhc.risk.balancing`.
 import numpy as np
 
 from rhc.arrays import Floats
-from rhc.powerflow.lossless import OperatingPoint
 from rhc.risk.balancing import Balancing
 from rhc.risk.machines import Machines
+from rhc.risk.response import Response
 
 MOMENTS = 2.0 ** np.arange(-10, 1)
 """Times since a dispatch, as shares of the horizon."""
@@ -51,20 +51,19 @@ def step_response(machines: Machines, balancing: Balancing, gains: Floats) -> Fl
 
 
 def line_shifts(
-    equilibrium: OperatingPoint,
+    response: Response,
     machines: Machines,
     balancing: Balancing,
     gains: Floats,
     shares: Floats,
 ) -> Floats:
     """By moment and line, the angle that a step of 1 MW adds to what the mean ``shares`` give."""
-    network, size = equilibrium.network, len(machines.inertia)
+    size = len(machines.inertia)
     bearers = np.array(
         [(machines.inertia, machines.damping, np.bincount(machines.node, k, size)) for k in gains]
     )
     moved = bearers / (bearers.sum(axis=2, keepdims=True) + 1e-300) - shares[:, None]
-    angles = network.angles_under(moved.reshape(-1, size).T, equilibrium.factor)
-    by_line = network.to_lines(network.edges.across(angles)).T.reshape(len(gains), 3, -1)
+    by_line = response.to_transfers(moved.reshape(-1, size).T).T.reshape(len(gains), 3, -1)
     shifts: Floats = step_response(machines, balancing, gains) @ by_line
     return shifts
 

@@ -4,6 +4,7 @@ Each route gives ``variance`` by line and, from one adjoint solve, the gradient 
 with respect to the edges' stiffness c.
 """
 
+from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Protocol
 
@@ -17,7 +18,9 @@ from rhc.risk.lyapunov import Lyapunov
 from rhc.risk.noise import Noise
 
 
-class Variance(Protocol):
+class Moments(Protocol):
+    """The second moments that the noise gives what is monitored."""
+
     variance: Floats
 
     @property
@@ -25,7 +28,30 @@ class Variance(Protocol):
         """The variance of each line's δ′."""
         ...
 
+
+class Variance(Moments, Protocol):
     def gradient(self, weights: Floats) -> Floats: ...
+
+
+class GovernedMoments(ABC):
+    """Those of a plant with governors, which are an integral over frequency."""
+
+    variance: Floats
+    speed_variance: Floats
+    fast_variance: Floats
+    """The variance of each line's angle that passes a high-pass filter with its corner at FAST."""
+
+    @abstractmethod
+    def under(self, gain: Floats, agc_rate: float) -> Floats:
+        """The moments under other gains, which matter only at the lower frequencies.
+
+        AGC makes each gain K (1 + agc_rate / s). It is slow enough for the frequency to be the
+        same everywhere.
+
+        Returns:
+            Three rows: the variance, the covariance with the MW that governors and damping add
+            over the whole island, and the variance of those MW.
+        """
 
 
 def noise_variance(equilibrium: OperatingPoint, inertia: Floats, noise: Noise) -> Variance:

@@ -19,6 +19,8 @@ class Operation:
     security: Literal["none", "n-1"] = "none"
     lost_load_cost: float = 10_000.0
     """The cost of a MWh of lost load."""
+    voltage_control: Literal["optimal", "case"] | None = None
+    """Whether the AC plant's setpoints are chosen or the case's. None goes by the controller."""
 
     @classmethod
     def automatic(cls) -> "Operation":

@@ -23,9 +23,17 @@ def run(result: Run) -> None:
 
 def solution(result: Solution, *, as_json: bool) -> None:
     if as_json:
-        tables = {"dispatch": result.dispatch.to_dict(), "lines": result.lines.to_dict("records")}
-        by_bus = None if result.bus_prices is None else result.bus_prices.to_dict()
-        _print_json(vars(result) | tables | {"bus_prices": by_bus})
+        tables: dict[str, object] = {
+            "dispatch": result.dispatch.to_dict(),
+            "lines": result.lines.to_dict("records"),
+        }
+        for name in ("bus_prices", "voltages", "mvar"):
+            series = getattr(result, name)
+            tables[name] = None if series is None else series.to_dict()
+        of_ac = ("losses", "voltages", "mvar") if result.voltages is None else ()
+        _print_json(
+            {name: each for name, each in (vars(result) | tables).items() if name not in of_ac}
+        )
         return
     print(f"Status: {result.status}", *result.notes, sep="\n")
     if math.isfinite(result.objective):
@@ -33,6 +41,13 @@ def solution(result: Solution, *, as_json: bool) -> None:
         print(f"Utilisation: {result.utilisation:.2%}")
     if math.isfinite(result.outage_loading):
         print(f"Loading after the worst line outage: {result.outage_loading:.2%}")
+    if (voltages := result.voltages) is not None and math.isfinite(result.losses):
+        print(f"Losses: {result.losses:,.2f} MW")
+        ends = (
+            f"{voltages[str(bus)]:.4f} per unit at bus {bus}"
+            for bus in (voltages.idxmin(), voltages.idxmax())
+        )
+        print("Voltages: from {} to {}".format(*ends))
     if math.isfinite(result.cost):
         print(f"Cost: {result.cost:,.2f} an hour")
     print(f"Evaluations: {result.evaluations}, in {1000 * result.seconds:,.1f} ms")

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from sim.inputs.inputs import Inputs
 from sim.inputs.operation import islanding_lines
 from sim.inputs.preparing import prepare_solve
 from sim.operator.operator import first_horizon
+from sim.operator.voltages import require_ac_solution
 from sim.progress import notes
 from sim.scenario.scenario import SERIES, Overrides, Scenario, Source
 from sim.scenario.settings import Settings
@@ -49,11 +51,17 @@ class Solution:
     dispatch: "pd.Series[float]" = field(repr=False)
     """MW by generator in service, in file order."""
     lines: pd.DataFrame = field(repr=False)
-    """``id``, ``mean``, ``sigma``, ``limit`` and ``flow`` of each line in service."""
+    """``id``, ``mean``, ``sigma``, ``limit`` and ``flow`` by line, and under AC ``mva``."""
     outage_loading: float = math.nan
     """The worst flow after the outage of one line, as a share of its emergency rating."""
     bus_prices: "pd.Series[float] | None" = field(default=None, repr=False)
     """Under ``economic``: the price of a MWh, by bus."""
+    losses: float = 0.0
+    """The MW that are lost, which only the AC network does."""
+    voltages: "pd.Series[float] | None" = field(default=None, repr=False)
+    """On the AC network: per unit by bus."""
+    mvar: "pd.Series[float] | None" = field(default=None, repr=False)
+    """On the AC network: Mvar by generator in service."""
 
     def _repr_html_(self) -> str:
         from reports.notebook import result_html  # a solve has no other need of the reports
@@ -88,15 +96,25 @@ def solve(
         if given is None:
             result = plan(horizon, controller, previous=None, guess=guess, tolerance=tolerance)
         else:
-            result = assess(horizon, given)
+            result = assess(horizon, given, tolerance=tolerance)
         seconds = time.perf_counter() - began
+        require_ac_solution(horizon, result, tolerance)
     remarks, prices = result.notes, result.bus_prices
     if horizon.secure and (splitting := islanding_lines(grid)):
         remarks += (f"Outages that split the grid are not secured against: {listing(splitting)}.",)
     if result.utilisation > 1 + _TOLERANCE and result.status != "over_limit":
-        worst = grid.lines.ids[int((result.bound / horizon.limit).argmax())]
+        worst = grid.lines.ids[int(result.line_utilisation.argmax())]
         remarks += (f"Line {worst} is beyond its limit, at {result.utilisation:.1%}.",)
     by_line = {"mean": result.mean, "sigma": result.sigma, "limit": horizon.limit}
+    of_ac: dict[str, Any] = {}
+    if ac := result.ac:
+        by_line |= {"mva": ac.mva}
+        mvar = pd.Series(np.nan if ac.unsolved else ac.start.mvar, list(units.ids), name="mvar")
+        of_ac = {
+            "losses": math.nan if ac.unsolved else float(ac.start.losses.sum()),
+            "voltages": pd.Series(ac.voltage, list(grid.buses.ids), name="voltage"),
+            "mvar": mvar[units.in_service],
+        }
     return Solution(
         status=result.status.value,
         objective=result.objective,
@@ -114,6 +132,7 @@ def solve(
         bus_prices=None
         if prices is None
         else pd.Series(prices, list(grid.buses.ids), name="price"),
+        **of_ac,
     )
 
 

@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, cast
 
+import numpy as np
+
+from rhc.arrays import Floats
+from rhc.grid.ac_data import AcData
 from rhc.grid.model import Grid
-from rhc.grid.plant_model import PlantModel, choose_plant_model
+from rhc.grid.plant_model import AcModel, PlantModel, choose_plant_model
 from rhc.risk.bound import AngleBound, ChanceConstraint, PaperBound
 from rhc.schedule.options import Operation
 from sim.inputs.clock import Clock
@@ -48,6 +52,21 @@ class Inputs:
     def plant_model(self) -> PlantModel:
         """Inertia, damping and governors, as the plant and the prediction both take them."""
         return choose_plant_model(self.plant.model, self.grid, self.plant.agc_seconds)
+
+    @property
+    def ac(self) -> AcData:
+        """The grid's AC data. Only the ``ac`` plant has them."""
+        return cast(AcModel, self.plant_model).data
+
+    @property
+    def voltage_control(self) -> str:
+        """One who gives the MW by a schedule is taken to mean the case's own voltages too."""
+        usual = "case" if self.controller.method == "schedule" else "optimal"
+        return self.operation.voltage_control or usual
+
+    def angle_limits(self, rating: Floats) -> Floats:
+        """Each line's limit in radians. On the AC network a rating limits MVA instead."""
+        return self.control.limits(self.grid, rating + (np.inf if self.plant.model == "ac" else 0))
 
     @cached_property
     def bound(self) -> AngleBound:

@@ -44,3 +44,8 @@ class NoiseLaw:
             return Noise(scale * self.stated, self.seconds)
         amplitude = np.sqrt(load**2 + grid.at_buses(weather**2))
         return Noise(scale * self.share * amplitude, self.seconds)
+
+    def of_mvar(self, load: Floats, mvar: Floats, scale: float = 1.0) -> Floats:
+        """By bus, the amplitude of the Mvar that keep a load's power factor as its MW move."""
+        own = self.share * abs(load) if self.stated is None else np.minimum(self.stated, abs(load))
+        return scale * mvar * np.divide(own, load, out=np.zeros(len(load)), where=load != 0)

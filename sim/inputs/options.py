@@ -40,8 +40,11 @@ class Control:
 
     def limits(self, grid: Grid, rating: Floats) -> Floats:
         """Each line's limit in radians under these ratings."""
-        in_force = rating if self.rated else np.full(len(rating), np.inf)
-        return angle_limit(in_force, grid.lines.finite_weight)
+        return angle_limit(self.held_to(rating), grid.lines.finite_weight)
+
+    def held_to(self, rating: Floats) -> Floats:
+        """Those of these ratings that are limits: all, or under ``grid.limits = "angle"`` none."""
+        return rating if self.rated else np.full(len(rating), np.inf)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,12 +1,16 @@
 """Which plant a run has, and what users should know of it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from rhc.grid.ac_data import states_reactive_power
 from rhc.grid.model import Grid
-from rhc.grid.plant_model import choose_plant_model
+from rhc.grid.plant_model import PlantName, choose_plant_model
+from sim.errors import ScenarioError
 from sim.inputs.inputs import Inputs
+from sim.inputs.noise import NoiseLaw
 from sim.inputs.plant_options import PlantOptions
 from sim.inputs.step import longest_accurate_step
 from sim.scenario.settings import PlantSettings, Settings
@@ -14,11 +18,22 @@ from sim.scenario.settings import PlantSettings, Settings
 _ALWAYS_USED = {"frequency", "inertia_scale"}
 
 
-def plant_options(settings: PlantSettings, grid: Grid) -> PlantOptions:
-    """A grid that states the paper's own quantities gets the paper's plant."""
-    relay, stages, usual = settings.line_protection, settings.load_shedding, PlantOptions()
+def plant_name(settings: Settings, grid: Grid) -> PlantName:
+    """The AC plant where the grid has the data for it, and the paper's where it has the paper's."""
+    if settings.plant.model == "ac" and (obstacle := _why_not_ac(settings, grid)):
+        raise ScenarioError(
+            f'plant.model is "ac", but {obstacle}; change that, or choose "machines"'
+        )
+    if states_reactive_power(grid) and not _why_not_ac(settings, grid):
+        return settings.plant.model or "ac"
+    return settings.plant.model or ("machines" if grid.buses.noise is None else "swing")
+
+
+def plant_options(whole: Settings, grid: Grid) -> PlantOptions:
+    settings, usual = whole.plant, PlantOptions()
+    relay, stages = settings.line_protection, settings.load_shedding
     return PlantOptions(
-        model=settings.model or ("machines" if grid.buses.noise is None else "swing"),
+        model=plant_name(whole, grid),
         agc_seconds=usual.agc_seconds if settings.agc_seconds is None else settings.agc_seconds,
         load_shedding=usual.load_shedding
         if stages is None
@@ -27,10 +42,12 @@ def plant_options(settings: PlantSettings, grid: Grid) -> PlantOptions:
     )
 
 
-def within_governors(grid: Grid, settings: PlantSettings) -> Grid:
-    """Under ``machines``, no unit is dispatched beyond its governor's limits."""
-    options = plant_options(settings, grid)
-    return choose_plant_model(options.model, grid, options.agc_seconds).dispatchable_grid()
+def operated_grid(grid: Grid, settings: Settings) -> Grid:
+    """With the scenario's voltage band, and no unit dispatched beyond its governor's limits."""
+    if (band := settings.grid.voltage_band) is not None:
+        low, high = (np.full(len(grid.buses), end) for end in band)
+        grid = replace(grid, buses=replace(grid.buses, voltage_min=low, voltage_max=high))
+    return choose_plant_model(plant_name(settings, grid), grid, 0.0).dispatchable_grid()
 
 
 def longest_step(inputs: Inputs) -> float:
@@ -51,12 +68,38 @@ def plant_notes(settings: Settings, inputs: Inputs) -> Iterator[str]:
         yield "[dynamics] is not used, since the grid states its own inertia and damping."
     if options.line_protection is not None and not np.isfinite(grid.lines.rating).any():
         yield "plant.line_protection has no effect, since no line has a rating."
+    yield from _ac_notes(settings, inputs)
     if inputs.plant_model.governed:
         yield from _machine_notes(settings.plant, grid, options)
         return
     for key in ("agc_seconds", "load_shedding"):
         if getattr(settings.plant, key) is not None:
             yield f'plant.{key} has no effect, since plant.model is "swing"; choose "machines".'
+
+
+def _why_not_ac(settings: Settings, grid: Grid) -> str:
+    """The setting that only the lossless network can follow, if there is one."""
+    for key in ("method", "flow"):
+        if getattr(settings.control, key) == "paper":
+            return f'control.{key} is "paper", which is lossless'
+    is_white = NoiseLaw.of(settings.noise, grid).seconds is None
+    return 'noise.model is "white", under which a voltage has no variance' if is_white else ""
+
+
+def _ac_notes(settings: Settings, inputs: Inputs) -> Iterator[str]:
+    grid, model = inputs.grid, inputs.plant.model
+    if model == "ac":
+        yield from inputs.ac.assumed
+        if not states_reactive_power(grid):
+            yield "The grid states no reactive power, so its loads draw none."
+        return
+    if states_reactive_power(grid):
+        why = "" if settings.plant.model else f", since {_why_not_ac(settings, grid)}"
+        yield f'Losses, reactive power and voltage are left out: plant.model is "{model}"{why}.'
+    given = settings.by_key(defaults=False)
+    for key in ("grid.voltage_band", "operation.voltage_control"):
+        if key in given:
+            yield f'{key} has no effect, since plant.model is "{model}"; choose "ac".'
 
 
 def _machine_notes(settings: PlantSettings, grid: Grid, options: PlantOptions) -> Iterator[str]:

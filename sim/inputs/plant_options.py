@@ -1,7 +1,8 @@
 """Which plant is simulated, and how it is controlled and protected."""
 
 from dataclasses import dataclass
-from typing import Literal
+
+from rhc.grid.plant_model import PlantName
 
 ASSUMED_LOAD_SHEDDING = ((0.7, 5.0), (1.1, 10.0), (1.5, 10.0))
 
@@ -10,7 +11,7 @@ ASSUMED_LOAD_SHEDDING = ((0.7, 5.0), (1.1, 10.0), (1.5, 10.0))
 class PlantOptions:
     """The defaults are the paper's plant, on which AGC and load shedding have no effect."""
 
-    model: Literal["swing", "machines"] = "swing"
+    model: PlantName = "swing"
     agc_seconds: float = 60.0
     """The time constant of automatic generation control; 0 for none."""
     load_shedding: tuple[tuple[float, float], ...] = ASSUMED_LOAD_SHEDDING

@@ -25,7 +25,7 @@ from sim.inputs.load import load_signal
 from sim.inputs.noise import NoiseLaw
 from sim.inputs.operation import operation_notes, resolve_operation, with_lost_load_cost
 from sim.inputs.options import Control, Forecasting
-from sim.inputs.plant import plant_notes, plant_options, within_governors
+from sim.inputs.plant import operated_grid, plant_notes, plant_options
 from sim.inputs.provenance import InputFile, Provenance
 from sim.inputs.ratings import RatingSeries
 from sim.inputs.series import read_series
@@ -65,7 +65,7 @@ def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
     The schedule is the case's own output. Unless it ``decides``, the controller needs nothing.
     """
     settings = scenario.settings
-    grid = within_governors(Files().case(scenario).snapshot, settings.plant)
+    grid = operated_grid(Files().case(scenario).snapshot, settings)
     seconds = 60 * settings.time.horizon_minutes
     clock = Clock(start=0.0, end=seconds, horizon_seconds=seconds, timezone="UTC")
     generation = generation_signals((), grid, clock, [])
@@ -78,7 +78,9 @@ def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
         load=Signal(settings.load.scale * grid.buses.load),
         generation=generation,
         controller=controller,
-        operation=Operation(security=settings.operation.security),
+        operation=Operation(
+            security=settings.operation.security, voltage_control=settings.operation.voltage_control
+        ),
     )
     eventless = replace(scenario, settings=settings.model_copy(update={"event": ()}))
     return _assemble(eventless, read)
@@ -86,7 +88,7 @@ def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
 
 def _read(scenario: Scenario, files: Files) -> _Read:
     settings, case = scenario.settings, files.case(scenario)
-    grid, notes = within_governors(case.grid, settings.plant), list(case.grid.assumed)
+    grid, notes = operated_grid(case.grid, settings), list(case.grid.assumed)
     islands(grid)  # a grid that cannot be reduced is refused here, not in the first horizon
     controller = find_controller(scenario, execute=files.execute)
     operation, grid = resolve_operation(settings, grid, controller, notes)
@@ -134,7 +136,7 @@ def _assemble(scenario: Scenario, read: _Read) -> Inputs:
         controller=read.controller,
         control=Control.of(settings),
         operation=read.operation,
-        plant=plant_options(settings.plant, grid),
+        plant=plant_options(settings, grid),
         noise=noise,
         step=settings.plant.step_seconds or default_step(grid, opening_load, noise.seconds),
         seed=settings.plant.seed,

@@ -35,8 +35,11 @@ def make_record(inputs: Inputs, dispatch: Dispatch, measurement: Measurement) ->
         parts["by_generator"]["energy"] = measurement.energy
     if plan.bus_prices is not None:
         parts["by_bus"] = {"price": plan.bus_prices}
+    for part, columns in _of_ac(dispatch, measurement).items():
+        parts[part] = parts.get(part, {}) | columns
     if (traces := measurement.frequency_traces).size:
-        parts["frequency"] = dict(zip(("time", "bus", "hertz"), traces, strict=True))
+        names = ("time", "bus", "hertz", "voltage_low")[: 4 if plan.ac else 3]
+        parts["frequency"] = dict(zip(names, traces, strict=False))
     notes = *plan.notes, *measurement.notes, *_lost_load_notes(dispatch, measurement, foreseen)
     remarks = {
         "status": plan.status.value,
@@ -66,6 +69,43 @@ def _planned(dispatch: Dispatch) -> dict[str, float]:
         "relaxed": plan.relaxed,
         "starts": dispatch.started.sum(),
         **plan.figures,
+    }
+
+
+def _of_ac(dispatch: Dispatch, measurement: Measurement) -> dict[str, dict[str, Any]]:
+    """The columns that the AC network adds, by part. The predicted ones make up a snapshot."""
+    if (ac := dispatch.plan.ac) is None or (setpoints := dispatch.setpoints.ac) is None:
+        return {}
+    missing = np.nan if ac.unsolved else np.nansum(abs(ac.mvar_missing))
+    return {
+        "figures": {
+            "mvar_missing": missing,
+            "losses_predicted": ac.start.losses.sum() + 0 * missing,
+        },
+        "by_generator": {
+            "mvar": measurement.mvar,
+            "mvar_predicted": ac.start.mvar,
+            "voltage_setpoint": ac.setpoint,
+        },
+        "by_line": {
+            "mva_predicted": ac.mva,
+            "mva_sigma_predicted": ac.mva_sigma,
+            "mva_bound": ac.mva_bound,
+            "mva_risk": ac.mva_risk,
+        },
+        "by_bus": {
+            **measurement.by_bus,
+            "voltage_predicted": ac.voltage,
+            "voltage_sigma_predicted": ac.voltage_sigma,
+            "voltage_bound_low": ac.voltage_bound_low,
+            "voltage_bound_high": ac.voltage_bound_high,
+            "voltage_risk": ac.voltage_risk,
+            "mvar_missing": ac.mvar_missing,
+            "angle_predicted": ac.start.angle,
+            "load_predicted": ac.load,
+            "load_mvar_predicted": ac.load_mvar,
+            "shunt_mvar": setpoints.shunt_mvar,
+        },
     }
 
 

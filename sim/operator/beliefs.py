@@ -1,12 +1,15 @@
 """What the operator takes a horizon to be, from a forecast and what it has observed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rhc.arrays import Floats, Mask
-from rhc.control.horizon import Horizon
+from rhc.control.horizon import AcConditions, Horizon, WarmStart
 from rhc.control.observation import Observation
 from rhc.grid.conditions import Conditions
 from rhc.grid.network import de_energised_buses, energised_units
+from rhc.grid.plant_model import AcModel
 from rhc.schedule.fleet import Fleet
 from sim.inputs.inputs import Inputs
 from sim.operator.periods import emergency_rating
@@ -22,7 +25,10 @@ class Beliefs:
         fleet: Fleet,
         forecast: IssuedForecast,
         observation: Observation | None,
+        last: WarmStart | None = None,
     ) -> None:
+        """``last`` is the last horizon's AC power flow, if there was one."""
+        self._last = last
         self._inputs, self._fleet, self._observation = inputs, fleet, observation
         self.forecast, grid = forecast, inputs.grid
         self.interval = _, start, end = inputs.clock.interval_at(forecast.issued.timestamp())
@@ -52,10 +58,16 @@ class Beliefs:
         weather = available * (generation.weather_driven & running)
         net_error = forecast.error.load.copy()
         np.subtract.at(net_error, grid.generators.bus[running], forecast.error.available[running])
+        dead = de_energised_buses(grid, closed, running)
+        noise, ac = inputs.noise.at(grid, load, weather, conditions.noise_scale), self._ac(dead)
+        if ac is not None:
+            noise = replace(
+                noise, mvar=inputs.noise.of_mvar(load, ac.load_mvar, conditions.noise_scale)
+            )
         return Horizon(
             grid=grid,
             lines_in_service=closed,
-            limit=control.limits(grid, conditions.rating),
+            limit=inputs.angle_limits(conditions.rating),
             running=running,
             minimum=minimum,
             available=available,
@@ -65,8 +77,8 @@ class Beliefs:
             schedule=generation.schedule.mean(start, end),
             committed=keeps_minima,
             load=load,
-            demand=load + grid.link_demand(flow, de_energised_buses(grid, closed, running)),
-            noise=inputs.noise.at(grid, load, weather, conditions.noise_scale),
+            demand=load + grid.link_demand(flow, dead),
+            noise=noise,
             forecast_error=net_error,
             bound=inputs.bound,
             flow=control.flow,
@@ -74,9 +86,27 @@ class Beliefs:
             seconds=end - start,
             plant_model=inputs.plant_model,
             secure=inputs.operation.security == "n-1",
-            emergency_limit=control.limits(grid, emergency_rating(grid.lines, conditions.rating)),
+            emergency_limit=inputs.angle_limits(emergency_rating(grid.lines, conditions.rating)),
+            ac=ac,
             forecast=forecast.for_users(),
             observe=self._observe,
+        )
+
+    def _ac(self, de_energised: Mask) -> AcConditions | None:
+        inputs, conditions, model = self._inputs, self.conditions, self._inputs.plant_model
+        if not isinstance(model, AcModel):
+            return None
+        usual, held_to = self.forecast.load[0] - conditions.extra_load, inputs.control.held_to
+        return AcConditions(
+            model=model,
+            load_mvar=model.data.load_mvar(usual),
+            link_mvar=model.data.link_mvar(conditions.links_in_service, de_energised),
+            shunt_mvar=model.data.shunt_mvar(usual),
+            load_error=self.forecast.error.load,
+            rating=held_to(conditions.rating),
+            emergency_rating=held_to(emergency_rating(inputs.grid.lines, conditions.rating)),
+            sets_voltages=inputs.voltage_control == "optimal",
+            last=self._last,
         )
 
     def _observe(self) -> Observation | None:

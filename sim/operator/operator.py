@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from rhc.arrays import Floats, Mask
+from rhc.balance import spread
 from rhc.control.horizon import Horizon
 from rhc.control.observation import Observation
 from rhc.control.plan import GridPlan, assess, plan
 from rhc.control.protocol import Controller, Status
 from rhc.grid.conditions import Conditions
-from rhc.optimise.balance import spread
 from rhc.schedule.look_ahead import Corridor
 from sim.inputs.inputs import Inputs
 from sim.inputs.operation import fleet_of
@@ -23,6 +23,7 @@ from sim.operator.idle import with_idle
 from sim.operator.periods import LineMargins, line_margins
 from sim.operator.scheduler import Orders, Scheduler
 from sim.operator.state import OperatorState
+from sim.operator.voltages import ac_setpoints, require_ac_solution
 from sim.values import IssuedForecast, Setpoints
 
 # The share of a line's limit that is worth leaving the scheduler's corridor for.
@@ -89,14 +90,17 @@ class Operator:
             self._inputs,
             OperatorState.of(state, self._fleet),
         )
-        beliefs = Beliefs(inputs, self._fleet, forecast, observation)
+        beliefs = Beliefs(inputs, self._fleet, forecast, observation, last.ac)
         orders = self._orders(beliefs, last)
         horizon = beliefs.horizon(orders.committed, keeps_minima=orders.keeps_minima)
         if given is None:
             chosen, warm = self._solve(horizon, orders, last)
         else:
-            chosen = assess(horizon, given, previous=last.dispatch, clip=True)
+            tolerance = inputs.control.tolerance
+            chosen = assess(horizon, given, previous=last.dispatch, clip=True, tolerance=tolerance)
             chosen, warm = replace(chosen, memory=last.memory), {}
+        if last.dispatch is None:
+            require_ac_solution(horizon, chosen, inputs.control.tolerance)
         mw = np.where(horizon.running, chosen.dispatch, np.nan)
         hours = last.status.hours_after(orders.committed, horizon.seconds / 3600)
         after = OperatorState(
@@ -106,6 +110,7 @@ class Operator:
             lines=line_margins(horizon, chosen) if orders.window else None,
             schedule=orders.state,
             warm=warm,
+            ac=chosen.ac.start if chosen.ac else None,
         )
         # Governors are left a gap that the user made, or that the user wants no load shed for.
         sheds = not inputs.plant_model.governed or (
@@ -121,6 +126,7 @@ class Operator:
                 highest=chosen.upper,
                 # Nothing is promised of a line that is taken to be out or de-energised.
                 bound=np.where(chosen.live, chosen.bound, np.inf),
+                ac=ac_setpoints(horizon, chosen),
             ),
             horizon=horizon,
             conditions=beliefs.conditions,

@@ -33,6 +33,8 @@ class LineMargins:
     """The line's flow less the DC model's."""
     congested: bool
     """Whether any line was nearly full."""
+    losses: Floats | None = None
+    """On the AC network, the MW that were lost at each bus for each MW of load."""
 
 
 class PeriodBuilder:
@@ -46,6 +48,8 @@ class PeriodBuilder:
         inputs, grid, spans = self._inputs, self._inputs.grid, list(pairwise(edges.tolist()))
         expected = [inputs.timetable.expected(forced, *span) for span in spans]
         demand = load.copy()
+        if lines.losses is not None:
+            demand += np.outer(abs(load).sum(axis=1), lines.losses)
         for period, then in enumerate(expected) if len(grid.links) else ():
             flow = inputs.generation.links.mean(*spans[period]) * then.links_in_service
             running = self._fleet.can_run & then.intact
@@ -82,15 +86,27 @@ class PeriodBuilder:
 
 
 def line_margins(horizon: Horizon, plan: GridPlan) -> LineMargins:
-    """A line's margin is the flow between its limit and the mean at which its bound meets it."""
+    """A line's margin is the flow between its limit and the mean at which its bound meets it.
+
+    On the AC network that includes the part of its rating that its Mvar take.
+    """
     grid, spread = horizon.grid, np.nan_to_num(plan.bound - abs(plan.mean))
     usable = flow_at(np.maximum(horizon.limit - spread, 0.0))
     margin = abs(grid.lines.finite_weight) * (flow_at(horizon.limit) - usable)
-    topology = topology_of(grid, horizon.lines_in_service)
-    offset = plan.flow - topology.flows(plan.dispatch[None], horizon.demand[None])[0]
+    topology, demand, losses = topology_of(grid, horizon.lines_in_service), horizon.demand, None
+    if horizon.ac and plan.ac:
+        rating, ac = horizon.ac.rating, plan.ac
+        rated, mvar_squared = np.isfinite(ac.mva_bound), np.maximum(ac.mva**2 - plan.flow**2, 0.0)
+        usable = np.sqrt(np.maximum((rating - (ac.mva_bound - ac.mva)) ** 2 - mvar_squared, 0.0))
+        margin[rated] = rating[rated] - usable[rated]
+        demand, losses = (
+            demand + ac.start.losses,
+            ac.start.losses / (abs(horizon.load).sum() or 1.0),
+        )
+    offset = plan.flow - topology.flows(plan.dispatch[None], demand[None])[0]
     # Out of balance, the two differ mostly in where they take the imbalance to fall.
     offset = np.nan_to_num(offset) * (plan.live & (plan.shortfall == 0))
-    return LineMargins(margin, offset, congested=not plan.utilisation < _NEARLY_FULL)
+    return LineMargins(margin, offset, not plan.utilisation < _NEARLY_FULL, losses)
 
 
 def emergency_rating(lines: Lines, rating: Floats) -> Floats:

@@ -7,7 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from rhc.arrays import Floats
-from rhc.control.plan import Memory
+from rhc.control.horizon import WarmStart
+from rhc.control.island import Memory
 from rhc.schedule.commitment import UnitStatus
 from rhc.schedule.fleet import Fleet
 from sim.operator.periods import LineMargins
@@ -24,6 +25,8 @@ class OperatorState:
     schedule: Mapping[str, Any] = field(default_factory=dict)
     """The scheduler's plan and roster, as ``warm`` is the basis of its last window."""
     warm: Mapping[str, Any] = field(default_factory=dict)
+    ac: WarmStart | None = None
+    """The last AC power flow."""
 
     @classmethod
     def of(cls, arrays: Mapping[str, Any], fleet: Fleet) -> Self:
@@ -40,10 +43,15 @@ class OperatorState:
             lines=LineMargins(**arrays["lines"]) if "lines" in arrays else None,
             schedule=arrays["schedule"],
             warm=arrays["warm"],
+            ac=WarmStart(**arrays["ac"]) if "ac" in arrays else None,
         )
 
     def arrays(self) -> dict[str, Any]:
         status = {"committed": self.status.on, "hours": self.status.hours}
-        scheduled = {} if self.lines is None else {"lines": vars(self.lines)}
+        optional = {"lines": self.lines, "ac": self.ac}
         kept = {name: getattr(self, name) for name in ("dispatch", "memory", "schedule", "warm")}
-        return kept | status | scheduled
+        return kept | status | {name: _stated(each) for name, each in optional.items() if each}
+
+
+def _stated(value: object) -> dict[str, Any]:
+    return {name: each for name, each in vars(value).items() if each is not None}

@@ -29,7 +29,7 @@ class Frequency:
     rocof: float = math.nan
     """The largest change in size over half a second, in Hz/s."""
     traces: Floats
-    """Three rows: a time, the bus that is watched or ``MAIN``, and its island's frequency."""
+    """Rows of a time, the bus watched or ``MAIN``, and its island's Hz and lowest voltage."""
 
     def figures(self, nominal: float) -> dict[str, float]:
         """By the names of their columns, in Hz."""
@@ -58,7 +58,7 @@ class Islands:
     def begin(self) -> None:
         """Start a horizon's figures."""
         self._figures: dict[str, float] = {}
-        self._total, self._steps, self._traces = 0.0, 0, [np.empty((3, 0))]
+        self._total, self._steps, self._traces = 0.0, 0, [np.empty((4, 0))]
 
     def regroup(self, system: System | None) -> None:
         label = np.full(len(self.label), -1) if system is None else system.island
@@ -73,8 +73,8 @@ class Islands:
         """Trace the frequency at a bus for a minute from ``time``."""
         self._watched[bus] = time + TRACE_SECONDS + TRACE_SPACING
 
-    def add(self, first: int, samples: Floats, main: int) -> None:
-        """Take in the frequency after each step from ``first``, with a column an island."""
+    def add(self, first: int, samples: Floats, main: int, voltages: Floats | None) -> None:
+        """Take in each island's frequency and any lowest voltage after each step from ``first``."""
         every, figures = np.vstack((self._history, samples)), self._figures
         self._history = every[-self._lag :].copy()
         change = (every[self._lag :] - every[: -self._lag]).ravel() / (self._lag * self._step)
@@ -88,7 +88,8 @@ class Islands:
         self._total += float(samples[:, main].sum())
         self._steps += len(samples)
         if self._watched:
-            self._trace(first, every[self._lag - 1 :], main)
+            lowest = np.nan * samples if voltages is None else voltages[: len(samples)]
+            self._trace(first, every[self._lag - 1 :], lowest, main)
 
     def result(self) -> Frequency:
         mean = self._total / self._steps if self._steps else math.nan
@@ -104,7 +105,7 @@ class Islands:
         self._history = state["history"]
         self._watched = {int(bus): until for bus, until in state["watched"].tolist()}
 
-    def _trace(self, first: int, samples: Floats, main: int) -> None:
+    def _trace(self, first: int, samples: Floats, lowest: Floats, main: int) -> None:
         """``samples`` begins with the frequency before step ``first``."""
         elapsed, start = self._step * np.arange(len(samples)), first * self._step
         for bus, until in list(self._watched.items()):
@@ -115,6 +116,7 @@ class Islands:
             times = TRACE_SPACING * np.arange(opening, min(closing))
             if (island := main if bus == MAIN else self.label[bus]) >= 0:
                 hertz = np.interp(times - start, elapsed, samples[:, island])
-                self._traces.append(np.array([times, np.full(len(times), bus), hertz]))
+                voltage = np.interp(times - start, elapsed[1:], lowest[:, island])
+                self._traces.append(np.array([times, np.full(len(times), bus), hertz, voltage]))
             if until <= start + elapsed[-1]:
                 del self._watched[bus]

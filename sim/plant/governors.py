@@ -11,16 +11,10 @@ AGC moves the references: ref = clip(λ K), for the λ at which they sum to its 
 
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from rhc.arrays import Floats
+from rhc.arrays import Floats, Indices
 from rhc.compiling import strictly
 from rhc.lanes.arithmetic import maximum, minimum, where
 from rhc.lanes.indexing import each, gather
-
-Indices = NDArray[np.uint32]
-"""Unsigned, so that numba emits no test for negative indices."""
 
 AGC_PERIOD_SECONDS = 4.0
 
@@ -31,6 +25,7 @@ class GovernorSettings(NamedTuple):
     bus: Indices
     """Unlike the other arrays by unit, it is not padded."""
     node: Indices
+    """Where each unit's angle step is."""
     island_start: Indices
     gain: Floats
     """K / h, in MW for each radian of u."""
@@ -43,6 +38,8 @@ class GovernorSettings(NamedTuple):
     """K in MW/Hz for a unit that takes part in AGC, and otherwise 0."""
     agc_rate: float
     """AGC's period over its time constant."""
+    agc_steps: int
+    """The usual steps between two actions of AGC."""
     island_damping: Floats
     """Σ d by island, in MW/Hz."""
     handover_decay: float

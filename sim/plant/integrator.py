@@ -1,32 +1,45 @@
-"""Integrating the noisy, nonlinear grid between two instants."""
+"""Integrating the noisy, nonlinear grid between two instants, on either kind of network."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.plant_model import PlantModel
 from rhc.lanes.layout import padded
-from sim.errors import RunError
 from sim.inputs.plant_options import PlantOptions
-from sim.inputs.step import SHORT_SECONDS, short_steps
-from sim.plant.arrays import Motion, State
-from sim.plant.elementary import noise_keys
+from sim.inputs.step import SHORT_SECONDS
 from sim.plant.frequency import Islands
-from sim.plant.governors import UnitState
+from sim.plant.governors import UnitLimits, UnitState
 from sim.plant.line_statistics import LineStatistics, Realised
+from sim.plant.normals import noise_keys
 from sim.plant.prime_movers import PrimeMovers
 from sim.plant.protection import Protection, RelayAction
 from sim.plant.ramps import Ramps
-from sim.plant.rotors import Rotors
-from sim.plant.scheme import scheme_of
+from sim.plant.relays import Relays
 from sim.plant.statistics import Statistics
-from sim.plant.stepper import Stepper, Steps
-from sim.plant.system import System, system_of
+from sim.plant.stepper import Stepper
+from sim.plant.system import System
+from sim.values import AcSetpoints
 
 _WARM_UP_SECONDS = 60.0
+_System = TypeVar("_System", bound=System)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AcSetup:
+    """What the AC network adds to a `Setup`."""
+
+    setpoints: AcSetpoints
+    mw: Floats
+    """The dispatch by generator, at which its field's limits are set."""
+    noise: Floats
+    """The amplitude of the Mvar that move with each bus's noise."""
+    limit: Floats
+    """The MVA that each line is held to."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,23 +53,55 @@ class Setup:
     limit: Floats
     rating: Floats | None = None
     """The ratings in MW that overload relays go by."""
+    ac: AcSetup | None = None
 
 
 @dataclass(eq=False)
-class _Span:
+class Span(Generic[_System]):
+    """The steps so far under one setup."""
+
     setup: Setup
-    system: System
+    system: _System
     units: Ints
+    """The generators that the kernel follows."""
     statistics: Statistics
     first: int
     injected: Floats
 
 
-class Integrator:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Call:
+    """What any kernel is given for some ramps, and changes."""
+
+    knots: Ints
+    is_short: bool
+    """Whether something was just switched, so that steps are to be cut short."""
+    relays: Relays
+    limits: UnitLimits
+    units: UnitState
+    frequency: Floats
+    """Gets each island's Hz from nominal after each step."""
+    reached: Ints
+    """One number: the step that is next. It is given as the last, and a relay makes it earlier."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stepped:
+    """What a network adds to that."""
+
+    main_island: int
+    """The one with most inertia."""
+    lowest_voltage: Floats | None = None
+    """By step and island, in per unit."""
+    sag: Floats | None = None
+    """By bus of the grid, how far its voltage fell in a collapse that ended the steps."""
+
+
+class Integrator(ABC, Generic[_System]):
     """Advances between any two instants, to the nearest step.
 
     Steps lie on one lattice of absolute time, and a bus's noise is a function of the seed, the
-    replica, its id and the step. So no result depends on how a run is cut into pieces.
+    replica, its id and the step. So no result depends on where a run is stopped and resumed.
     """
 
     def __init__(
@@ -71,10 +116,8 @@ class Integrator:
         must_take: Mask | None = None,
         stepper: Stepper = Stepper(),  # noqa: B008 - it has no state
     ) -> None:
-        self._model, self._step, self._options, self._stepper = model, step, options, stepper
+        self._model, self._step, self._stepper = model, step, stepper
         self._grid = grid = model.grid
-        self._keys = noise_keys(seed, replica, grid.buses.ids)
-        self._rotors = Rotors(grid, step, correlation_seconds, self._keys)
         none = np.zeros(len(grid.generators), np.bool_)
         self.prime_movers = PrimeMovers(model, none if must_take is None else must_take)
         self.protection = Protection(model, options, step)
@@ -83,10 +126,9 @@ class Integrator:
         self._short_until = -(2**62)
         self._armed = True
         self._last = {"setpoint": np.zeros(len(none)), "injection": np.zeros(len(grid.buses))}
-        self._in_use: System | None = None
-        self._governors: tuple[object, Any] = None, None
-        self._span: _Span | None = None
+        self._span: Span[_System] | None = None
         self._lines = LineStatistics(grid.lines, step, np.full(len(grid.lines), np.inf))
+        self._prepare(correlation_seconds, noise_keys(seed, replica, grid.buses.ids))
 
     @property
     def time(self) -> float:
@@ -95,14 +137,13 @@ class Integrator:
     def start(self, setup: Setup, ramps: Ramps) -> None:
         """Settle at the ramps' opening values, and let the noise build up unrecorded until then."""
         ramps = ramps.held(ramps.knots[0] - _WARM_UP_SECONDS, ramps.knots[0])
-        self._now, injection = round(ramps.knots[0] / self._step), ramps.injection[0, 0]
-        self._rotors.start(self._now, setup.lines_in_service)
-        damping = self._model.settled_damping(setup.running, ramps.load[0, 0])
-        self._rotors.settle(damping, injection, drifting=not self._model.governed)
-        self._rotors.prime(self._system(setup), setup.noise, injection)
+        self._now = round(ramps.knots[0] / self._step)
+        self._begin(setup, ramps)
         self._armed = False
         self.advance(setup, ramps)
-        self._armed, self._span = True, None
+        # A collapse cuts the warm-up short, and is then met again in the run itself.
+        self._now, self._armed, self._span = round(ramps.knots[-1] / self._step), True, None
+        self.protection.rearm()
         self.prime_movers.refill()
         self.prime_movers.take_total()
 
@@ -125,10 +166,7 @@ class Integrator:
         for network in system.networks:
             restored[network.buses] = not was_live[network.buses].any()
         if restored.any():
-            self._rotors.switch(setup.lines_in_service)
-            damping = self._model.settled_damping(setup.running, ramps.load[0, 0])
-            self._rotors.settle(damping, injection, drifting=False, only=restored)
-            self._rotors.prime(system, setup.noise, injection, only=restored)
+            self._energise(system, setup, ramps, restored)
             self.prime_movers.rest(restored[self._grid.generators.bus])
 
     def disturb(self) -> None:
@@ -142,7 +180,7 @@ class Integrator:
         if (last := int(knots[-1])) == first:
             return []
         if self._span is None or self._span.setup is not setup:
-            self._switch(setup)
+            self._switch(setup, ramps)
         load, ramps = ramps.mean(ramps.load), replace(ramps, knots=knots)
         actions: list[RelayAction] = []
         # The last short step is a piece of its own, to find the speed over that whole step.
@@ -156,11 +194,11 @@ class Integrator:
         self._last = {"setpoint": past.setpoint[-1, 1], "injection": past.injection[-1, 1]}
         return actions
 
-    def window_flow(self) -> Floats:
-        """End a window, and return each line's mean flow over it in MW."""
+    def end_window(self) -> tuple[Floats, Floats]:
+        """End a window, and return its means: each line's MW or MVA, and any voltages by bus."""
         self._end_span()
         steps, self._window_start = self._now - self._window_start, self._now
-        return self._lines.window_flow(max(steps, 1))
+        return self._lines.window_flow(max(steps, 1)), np.empty(0)
 
     def collect(self) -> Realised:
         """End the horizon."""
@@ -170,7 +208,6 @@ class Integrator:
     def state(self) -> dict[str, Any]:
         """All that is needed to go on from the end of a horizon."""
         return {
-            **self._rotors.state(),
             "step": np.array(self._now),
             "short_until": np.array(self._short_until),
             "last": self._last,
@@ -180,77 +217,80 @@ class Integrator:
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        self._rotors.restore(state)
         self._now = int(state["step"])
         self._short_until, self._last = int(state["short_until"]), dict(state["last"])
         self.prime_movers.restore(state["fleet"])
         self.protection.restore(state["protection"])
         self.islands.restore(state["islands"])
 
-    def _integrate(self, span: _Span, ramps: Ramps, load: Floats) -> list[RelayAction]:
-        """Along ramps whose knots are steps, with the inertia and damping of this load."""
-        system, knots, substeps = span.system, ramps.knots.astype(np.int64), 1
-        first, last = self._now, int(knots[-1])
-        running, governed = span.setup.running, self._model.governed
-        inertia, damping = self._model.inertia(running, load), self._model.damping(running, load)
-        scheme = scheme_of(system, inertia, damping, self._step, governed=governed)
-        if first < self._short_until:
-            substeps = short_steps(scheme.fastest_mode, self._step, governed=governed)
-        if (scheme, substeps) != self._governors[0]:
-            governors = self.prime_movers.governors(
-                system, scheme, span.units, self._step, substeps
-            )
-            self._governors = (scheme, substeps), governors
-        relays = self.protection.settings(system, span.setup.rating, armed=self._armed)
-        motion = self._rotors.take(system, substeps)
+    @abstractmethod
+    def _prepare(self, correlation_seconds: float | None, keys: np.ndarray) -> None:
+        """Make room for the network's state, whose noise has these keys by bus."""
+
+    @abstractmethod
+    def _system(self, setup: Setup) -> _System | None:
+        """The kernel's layout, or None if the whole grid is de-energised."""
+
+    @abstractmethod
+    def _begin(self, setup: Setup, ramps: Ramps) -> None:
+        """Draw the noise, and put every island at its equilibrium."""
+
+    @abstractmethod
+    def _energise(self, system: _System, setup: Setup, ramps: Ramps, buses: Mask) -> None:
+        """Put the islands of these buses, which were dead, at their equilibrium."""
+
+    @abstractmethod
+    def _reconnect(self, system: _System | None, setup: Setup, ramps: Ramps) -> None:
+        """Carry the network's state over to another setup. ``islands`` still has the old one's."""
+
+    @abstractmethod
+    def _take_steps(self, span: Span[_System], ramps: Ramps, load: Floats, call: Call) -> Stepped:
+        """Call the kernel, with the inertia and damping of this load by bus."""
+
+    def _integrate(self, span: Span[_System], ramps: Ramps, load: Floats) -> list[RelayAction]:
+        """Along ramps whose knots are steps."""
+        system, knots, first = span.system, ramps.knots.astype(np.intp), self._now
         units = padded(self.prime_movers.values.take(span.units, 1))
-        before, total = motion[0].copy(), UnitState(*self.prime_movers.values).total[span.units]
-        state = State(
-            self._rotors.injection(system, ramps, substeps),
-            self.prime_movers.limits(span.units, ramps),
-            self._rotors.drive(system, span.setup.noise, substeps),
-            relays,
-            Motion(*motion),
-            UnitState(*units),
-            self.islands.table,
-            span.statistics,
-            frequency=np.empty((last - first, len(system.networks))),
-            reached=np.array([last], np.int64),
+        total = UnitState(*self.prime_movers.values).total[span.units]
+        call = Call(
+            knots=knots,
+            is_short=first < self._short_until,
+            relays=self.protection.settings(system, span.setup.rating, armed=self._armed),
+            limits=self.prime_movers.limits(span.units, ramps),
+            units=UnitState(*units),
+            frequency=np.empty((knots[-1] - first, len(system.networks))),
+            reached=knots[-1:].copy(),
         )
-        self._stepper.take(Steps(knots, scheme.equations(substeps), self._governors[1], state))
-        self._now = int(state.reached[0])
-        if not np.isfinite(motion).all():
-            raise RunError("the plant's integration diverged; set a shorter plant.step_seconds")
-        if substeps > 1 and self._now == self._short_until:
-            # A fast mode's present speed, held for a whole step, would be a far larger swing.
-            Motion(*motion).angle_step[:] = (motion[0] - before) / substeps
-        self._rotors.put(system, motion, substeps)
+        stepped = self._take_steps(span, ramps, load, call)
+        self._now = int(call.reached[0])
         self.prime_movers.values[:, span.units] = units = units[:, : len(span.units)]
         span.injected += ramps.integral(ramps.injection, self._now)
         buses = self._grid.generators.bus[span.units]
         np.add.at(span.injected, buses, UnitState(*units).total - total)
-        self.islands.add(first, state.frequency[: self._now - first], scheme.main_island)
-        return list(self.protection.act(system, relays))
+        self.islands.add(
+            first, call.frequency[: self._now - first], stepped.main_island, stepped.lowest_voltage
+        )
+        actions = list(self.protection.act(system, call.relays))
+        if stepped.sag is not None:
+            actions += self.protection.relieve(system, stepped.sag, load)
+        return actions
 
-    def _switch(self, setup: Setup) -> None:
+    def _switch(self, setup: Setup, ramps: Ramps) -> None:
         self._end_span()
-        self._rotors.switch(setup.lines_in_service)
-        system = self._system(setup)
+        self._reconnect(system := self._system(setup), setup, ramps)
         label = np.full(len(self._grid.buses), -1) if system is None else system.island
-        if self._model.governed:
-            self._rotors.energise(self.islands.label, label)
         if not np.array_equal(label, self.islands.label):
             self.islands.regroup(system)
         if system is None:
             self.prime_movers.rest(np.ones(len(setup.running), np.bool_))
             return
-        self._span = _Span(
+        self._span = Span(
             setup,
             system,
             self.prime_movers.followed(system, setup.running),
             self._lines.new_statistics(system, setup.limit),
             self._now,
-            np.zeros(len(system.order)),
+            np.zeros(len(label)),
         )
 
     def _end_span(self) -> None:
@@ -258,7 +298,3 @@ class Integrator:
             steps = range(span.first, self._now)
             self._lines.add(span.system, span.statistics, steps, span.injected)
         self._span = None
-
-    def _system(self, setup: Setup) -> System | None:
-        self._in_use = system_of(self._grid, setup.lines_in_service, setup.running)
-        return self._in_use

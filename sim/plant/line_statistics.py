@@ -46,6 +46,20 @@ class Slip:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class AcRealised:
+    """What the AC network adds. Arrays in a dictionary go by the names of their columns."""
+
+    losses: float
+    """The mean MW."""
+    mvar: Floats
+    """Each generator's mean Mvar."""
+    over_limit: Floats
+    """The share of the time that each line was beyond its MVA."""
+    by_line: dict[str, Floats]
+    by_bus: dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Realised:
     """Statistics over every step, by line. One counts as zero while out or de-energised."""
 
@@ -60,18 +74,19 @@ class Realised:
     frequency: Frequency
     worst: LargestAngle | None
     slip: Slip | None
+    ac: AcRealised | None = None
 
     @property
     def by_line(self) -> dict[str, Floats]:
         """The arrays, by the names of their columns."""
         names = "mean", "sigma", "peak", "flow", "over_bound", "over_limit"
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in names} | (self.ac.by_line if self.ac else {})
 
     @property
     def figures(self) -> dict[str, float]:
-        """The angles' figures for the whole grid, by the names of their columns."""
+        """The figures for the whole grid, by the names of their columns."""
         worst, slip = self.worst, self.slip
-        return {
+        return ({"losses": self.ac.losses} if self.ac else {}) | {
             "margin_realised": RIGHT_ANGLE - self.peak.max(initial=0.0) if worst else np.nan,
             "any_over_bound": self.any_over_bound,
             "worst_line": worst.line if worst else np.nan,
@@ -96,9 +111,10 @@ class LineStatistics:
         self._slip: Slip | None = None
 
     def new_statistics(self, system: System, limit: Floats) -> Statistics:
-        size = system.edges + int(system.derived.sum())
-        table = padded(np.zeros((10, size)))
-        bound, limits, nearer, is_line, total, squares, sines, peak, over_bound, over_limit = table
+        table = padded(np.zeros((10, system.places)))
+        bound, limits, nearer, is_line, total, squares, carried, peak, over_bound, over_limit = (
+            table
+        )
         bound[:] = limits[:] = np.inf
         bound[system.place] = self._bound[system.lines] + _ROUNDING
         limits[system.place], is_line[system.place] = limit[system.lines], 1.0
@@ -109,7 +125,7 @@ class LineStatistics:
             is_line=is_line,
             total=total,
             squares=squares,
-            sines=sines,
+            carried=carried,
             peak=peak,
             over_bound=over_bound,
             over_limit=over_limit,
@@ -122,17 +138,16 @@ class LineStatistics:
 
     def add(self, system: System, statistics: Statistics, steps: range, injected: Floats) -> None:
         """Take in a stretch. ``injected`` is the power by bus, summed over its steps."""
-        sines = system.from_edges @ statistics.sines[: system.edges]
-        sines += system.from_injection @ injected + len(steps) * system.angle_offset
+        flow = system.carried(statistics, len(steps), injected)
         sums = np.array(
             [statistics.total, statistics.squares, statistics.over_bound, statistics.over_limit]
         )
-        self._sums[:, system.lines] += np.vstack((sums[:, system.place], sines))
+        self._sums[:, system.lines] += np.vstack((sums[:, system.place], flow))
         self._peak[system.lines] = np.maximum(
             self._peak[system.lines], statistics.peak[system.place]
         )
         self._any_over_bound += float(statistics.any_over_bound[0])
-        self._window[system.lines] += sines
+        self._window[system.lines] += flow
         if statistics.worst[0] > (-1.0 if self._worst is None else self._worst.angle):
             self._worst = self._moment(system, statistics, steps)
         if count := int(statistics.marks[SLIPS]):
@@ -142,10 +157,10 @@ class LineStatistics:
     def window_flow(self, steps: int) -> Floats:
         """Each line's mean flow in MW over the steps since this was last asked."""
         flow, self._window = self._window / steps, np.zeros(len(self._lines))
-        return self._lines.finite_weight * flow
+        return flow
 
     def result(self, steps: int, frequency: Frequency) -> Realised:
-        mean, square, over_bound, over_limit, sine = self._sums / steps
+        mean, square, over_bound, over_limit, flow = self._sums / steps
         peak = self._peak.copy()
         if self._slip is not None:
             # The angle is wrapped before it is counted, but it did pass 180°.
@@ -154,7 +169,7 @@ class LineStatistics:
             mean=mean,
             sigma=np.sqrt(np.maximum(square - mean**2, 0.0)),
             peak=peak,
-            flow=self._lines.finite_weight * sine,
+            flow=flow,
             over_bound=np.where(np.isnan(self._bound), np.nan, over_bound),
             over_limit=over_limit,
             any_over_bound=np.nan if np.isnan(self._bound).any() else self._any_over_bound / steps,
@@ -175,7 +190,5 @@ class LineStatistics:
         )
 
     def _first_slip(self, system: System, statistics: Statistics) -> Slip:
-        """An equivalent edge that slips is put down to the line that takes most of its angle."""
-        shares = abs(system.from_edges[:, [statistics.marks[SLIP_EDGE]]].toarray())
         time = int(statistics.marks[SLIP_STEP]) * self._step
-        return Slip(int(system.lines[shares.argmax()]), time, 0)
+        return Slip(system.line_at(int(statistics.marks[SLIP_EDGE])), time, 0)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rhc.arrays import Floats, Ints
+from rhc.balance import spread
 from rhc.grid.conditions import Conditions
-from rhc.optimise.balance import spread
 from sim.inputs.clock import Interval
 from sim.inputs.inputs import Inputs
 from sim.plant.integrator import Integrator
@@ -53,6 +53,9 @@ class Meter:
         self.line_loading = np.full(len(grid.lines), np.nan)
         """Each rated line's loading in its worst window."""
         self.loading = Loading()
+        self._voltages: dict[str, float] = {}
+        """The worst of the windows' voltages, by the names of their columns."""
+        self._by_bus = {"load": np.zeros(len(grid.buses)), "shed": np.zeros(len(grid.buses))}
         self.relays: list[dict[str, Any]] = []
         self._conditions: list[Conditions] = []
         self._running = setpoints.committed
@@ -85,31 +88,37 @@ class Meter:
         if not stretch.relays_parted and 2 * de_energised < wanted.sum():
             self.isolated += share * de_energised
         self.shed += share * shed
+        self._by_bus["load"] += share * load
+        self._by_bus["shed"] += share * wanted * np.where(stretch.de_energised, 1.0, stretch.shed)
         self.unserved += share * unserved
         self.extra_load += share * float(conditions.extra_load.sum())
         self._conditions.append(conditions)
         self._running = stretch.setup.running
         np.minimum(self.lowest_rating, conditions.rating, out=self.lowest_rating)
 
-    def end_window(self, start: float, end: float, flow: Floats, rating: Floats) -> None:
-        """Take in the mean MW by line over a window in which nothing was switched.
+    def end_window(
+        self, start: float, end: float, flow: Floats, voltage: Floats, rating: Floats
+    ) -> None:
+        """Take in the mean MW or MVA by line, and any voltages, while nothing was switched.
 
         Windows that are too brief to be judged alone are judged together.
         """
-        if not len(rated := np.flatnonzero(np.isfinite(rating))):
-            return
-        loading, seconds = abs(flow[rated]) / rating[rated], end - start
+        rated = np.flatnonzero(np.isfinite(rating))
+        means, seconds = np.append(abs(flow[rated]) / rating[rated], voltage), end - start
         if seconds < _SHORTEST_SECONDS:
-            self._brief.append((start, seconds, loading))
-            starts, lengths, loadings = zip(*self._brief, strict=True)
+            self._brief.append((start, seconds, means))
+            starts, lengths, each = zip(*self._brief, strict=True)
             if sum(lengths) < min(_SHORTEST_SECONDS, self._seconds - self._inputs.step):
                 return
-            start, loading, self._brief = starts[0], np.average(loadings, 0, lengths), []
+            start, means, self._brief = starts[0], np.average(each, 0, lengths), []
+        loading, voltage = means[: len(rated)], means[len(rated) :]
         self.line_loading[rated] = np.fmax(self.line_loading[rated], loading)
-        if not loading.max() <= self.loading.loading:
+        if len(rated) and not loading.max() <= self.loading.loading:
             self.loading = Loading(loading.max(), rated[loading.argmax()], start, end)
+        if not np.isnan(voltage).all():
+            self._judge_voltages(start, voltage)
 
-    def result(self, integrator: Integrator, seconds: float) -> Measurement:
+    def result(self, integrator: Integrator[Any], seconds: float) -> Measurement:
         """End the horizon, which took so many ``seconds`` to simulate."""
         inputs, (_, start, end), realised = self._inputs, self._horizon, integrator.collect()
         available = inputs.generation.bounded(inputs.generation.availability.mean(start, end))
@@ -127,12 +136,16 @@ class Meter:
                 "unserved": self.unserved,
                 "isolated": self.isolated,
                 **self.loading._asdict(),
+                **self._voltages,
+                **self._collapse(),
                 **realised.figures,
                 **realised.frequency.figures(inputs.grid.frequency),
                 "plant_seconds": seconds,
             },
             by_line=realised.by_line | {"rating": self.lowest_rating, "loading": self.line_loading},
+            by_bus=realised.ac.by_bus | self._by_bus if realised.ac else {},
             output=self.output,
+            mvar=realised.ac.mvar if realised.ac else None,
             energy=integrator.prime_movers.energy,
             running=self._running,
             tripped=integrator.protection.tripped,
@@ -148,6 +161,27 @@ class Meter:
             angle_trace=realised.worst.trace if realised.worst else np.empty(0),
             frequency_traces=realised.frequency.traces,
         )
+
+    def _judge_voltages(self, start: float, voltage: Floats) -> None:
+        data, worst = self._inputs.ac, self._voltages
+        excess = np.maximum(data.voltage_min - voltage, voltage - data.voltage_max)
+        kinds = (
+            ("voltage_low", voltage, -1),
+            ("voltage_high", voltage, 1),
+            ("band_excess", excess, 1),
+        )
+        for name, values, sign in kinds:
+            bus = int(np.nanargmax(sign * values))
+            if name not in worst or sign * values[bus] > sign * worst[name]:
+                worst |= {name: values[bus], f"{name}_bus": bus}
+                if values is excess:
+                    worst |= {"band_excess_time": start, "band_excess_voltage": voltage[bus]}
+
+    def _collapse(self) -> dict[str, float]:
+        """The horizon's first, if it had one."""
+        collapses = (each for each in self.relays if each["kind"] == "collapse")
+        first = next(collapses, None)
+        return {"collapse_time": first["time"], "collapse_bus": first["bus"]} if first else {}
 
     def _meeting(self, demand: float, buses: Ints, output: Floats, most: Floats) -> Floats:
         """The paper's plant makes up any gap by damping, so share that among the island's units."""

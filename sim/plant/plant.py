@@ -14,6 +14,7 @@ from sim.inputs.clock import Interval
 from sim.inputs.inputs import Inputs
 from sim.plant.frequency import MAIN
 from sim.plant.integrator import Integrator
+from sim.plant.lossless.integrator import LosslessIntegrator
 from sim.plant.metering import Meter
 from sim.plant.protection import RelayAction
 from sim.plant.stepper import Stepper
@@ -29,7 +30,7 @@ class Plant:
     ) -> None:
         """Stand at the start of a horizon, with the ``state`` that the last one left, if any."""
         self._env, self._inputs, self._timetable = env, inputs, inputs.timetable
-        self._integrator = Integrator(
+        self._integrator = _integrator_for(inputs)(
             inputs.plant_model,
             step=inputs.step,
             correlation_seconds=inputs.noise.seconds,
@@ -116,7 +117,7 @@ class Plant:
         steps = max(round(end / step) - round(start / step), 1)
         output = setpoint + integrator.prime_movers.take_total() / steps
         meter.add(stretch, end - start, output, available, load)
-        meter.end_window(start, end, integrator.window_flow(), stretch.conditions.rating)
+        meter.end_window(start, end, *integrator.end_window(), stretch.conditions.rating)
         for action in acted:
             meter.relays.append({"time": end, **vars(action)})
             integrator.disturb()
@@ -132,3 +133,11 @@ class Plant:
         elif len(self._switched) and not np.array_equal(switched, self._switched):
             self._integrator.disturb()
         self._switched = switched
+
+
+def _integrator_for(inputs: Inputs) -> type[Integrator[Any]]:
+    if inputs.plant.model != "ac":
+        return LosslessIntegrator
+    from sim.plant.ac.integrator import AcIntegrator  # only a run that needs it waits for it
+
+    return AcIntegrator

@@ -8,9 +8,8 @@ from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.dynamics import HANDOVER_SECONDS
 from rhc.grid.plant_model import PlantModel
 from rhc.lanes.layout import padded
-from sim.plant.governors import GovernorSettings, UnitLimits, UnitState
+from sim.plant.governors import AGC_PERIOD_SECONDS, GovernorSettings, UnitLimits, UnitState
 from sim.plant.ramps import Ramps
-from sim.plant.scheme import Scheme
 from sim.plant.system import System
 
 # Seconds of T1. A slower valve, as an isochronous governor's integrator is, cannot follow AGC.
@@ -65,21 +64,28 @@ class PrimeMovers:
         return chosen[np.argsort(system.island[self._grid.generators.bus[chosen]], kind="stable")]
 
     def governors(
-        self, system: System, scheme: Scheme, chosen: Ints, step: float, substeps: int
+        self,
+        system: System,
+        chosen: Ints,
+        places: tuple[Ints, Ints],
+        island_damping: Floats,
+        step: float,
+        substeps: int,
     ) -> GovernorSettings:
+        """``places`` are where the kernel has each unit's bus, and where its angle step."""
         grid, h, bus = self._grid, step / substeps, self._grid.generators.bus[chosen]
         gain, deadband = self._gain[chosen], self._deadband[chosen]
         t1, t2, t3 = np.maximum(self._lags[:, chosen], 1e-9)
         stores = np.flatnonzero(self._is_store[chosen])
         row = np.zeros(len(self._gain), np.intp)
         row[grid.stores] = np.arange(len(grid.stores))
-        period, agc = scheme.equations(substeps).agc_steps * step, self._model.agc_seconds
+        period, agc = max(round(AGC_PERIOD_SECONDS / step), 1), self._model.agc_seconds
         islands = np.arange(len(system.networks) + 1)
         rates = -np.expm1(-h / t1), -np.expm1(-h / t3)
         by_unit = padded([gain / h, 2 * np.pi * deadband * h, *rates, t2 / t3])
         return GovernorSettings(
-            bus=np.argsort(system.order)[bus].astype(np.uint32),
-            node=padded(system.node[bus], np.uint32),
+            bus=places[0].astype(np.uint32),
+            node=padded(places[1], np.uint32),
             island_start=np.searchsorted(system.island[bus], islands).astype(np.uint32),
             gain=by_unit[0],
             deadband=by_unit[1],
@@ -87,8 +93,9 @@ class PrimeMovers:
             turbine_rate=by_unit[3],
             lead=by_unit[4],
             agc_gain=2 * np.pi * gain * (deadband == 0) * (t1 <= _SLOWEST_ON_AGC),
-            agc_rate=period / agc if agc else 0.0,
-            island_damping=2 * np.pi * scheme.island_damping,
+            agc_rate=period * step / agc if agc else 0.0,
+            agc_steps=period,
+            island_damping=2 * np.pi * island_damping,
             handover_decay=float(np.exp(-h / HANDOVER_SECONDS)),
             stores=stores.astype(np.uint32),
             capacity=grid.storage.energy[row[chosen[stores]]],

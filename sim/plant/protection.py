@@ -9,7 +9,7 @@ import numpy as np
 
 from rhc.arrays import Floats, Mask
 from rhc.grid.plant_model import PlantModel
-from rhc.powerflow.sine_law import RIGHT_ANGLE, angle_limit
+from rhc.text import megawatts
 from sim.inputs.plant_options import PlantOptions
 from sim.plant import relays
 from sim.plant.frequency import MAIN
@@ -20,14 +20,19 @@ BAND = 0.05
 """The share of nominal frequency beyond which an island is de-energised."""
 _BAND_SECONDS = 1.0
 _SLIP_SECONDS = 10.0
+COLLAPSE_SECONDS = 2.0
+"""How long a voltage may stay below the threshold of collapse."""
+# In a collapse, a stage sheds this share of the load wherever the voltage fell nearly furthest.
+_UNDERVOLTAGE_STAGE, _NEARLY_FURTHEST = 0.25, 0.6
+_MOST_COLLAPSES = 12
 
 
 @dataclass(frozen=True)
 class RelayAction:
-    kind: Literal["line", "shed", "de-energised"]
+    kind: Literal["line", "shed", "collapse", "de-energised"]
     description: str
     bus: int
-    """A bus of the island in which it acted, or ``MAIN``."""
+    """A bus of the island in which it acted, or ``MAIN``. For a collapse, the weakest."""
 
 
 class Protection:
@@ -45,13 +50,16 @@ class Protection:
     def rearm(self) -> None:
         """At a dispatch, load is restored and so is every island."""
         self._stage = np.zeros(len(self._grid.buses), np.intp)
+        self._undervoltage, self._collapses = np.zeros((2, len(self._grid.buses)))
         self.collapsed: Mask = np.zeros(len(self._grid.buses), np.bool_)
         """The buses of the islands that relays have de-energised."""
 
     @property
     def shed(self) -> Floats:
         """The share of each bus's load that relays have shed."""
-        return self._share[self._stage]
+        by_frequency = self._share[self._stage]
+        shed: Floats = by_frequency + self._undervoltage * (1 - by_frequency)
+        return shed
 
     def settings(self, system: System, rating: Floats | None, *, armed: bool) -> Relays:
         islands, never = len(system.networks), not (armed and self._governed)
@@ -59,10 +67,8 @@ class Protection:
         overload, overloaded, seconds = np.empty(0), np.empty(0), 0.0
         if armed and rating is not None and self._options.line_protection is not None:
             loading, seconds = self._options.line_protection
-            pickup = angle_limit(loading * rating, self._grid.lines.finite_weight)[system.lines]
-            size = system.edges + int(system.derived.sum())
-            overload, overloaded = np.full(size, np.inf), np.zeros(size)
-            overload[system.place] = np.where(pickup < RIGHT_ANGLE, pickup, np.inf)
+            overload, overloaded = np.full(system.places, np.inf), np.zeros(system.places)
+            overload[system.place] = system.pickup(self._grid.lines, loading * rating)
             overloaded[system.place] = self._overloaded[system.lines]
         return Relays(
             shed_below=np.full(islands, np.inf) if never else self._below[stage],
@@ -89,6 +95,39 @@ class Protection:
         for island in np.flatnonzero(after.verdict):
             yield self._act_on_island(system, int(island), int(after.verdict[island]))
 
+    def relieve(self, system: System, sag: Floats, load: Floats) -> Iterator[RelayAction]:
+        """Shed load where voltages have collapsed, or give up an island that this does not save.
+
+        Args:
+            sag: By bus, how far the voltage fell below 1 per unit; 0 where nothing collapsed.
+            load: The MW that are still connected, by bus.
+        """
+        for island in np.unique(system.island[sag > 0]).tolist():
+            buses = system.networks[island].buses
+            weakest, loaded = (
+                int(buses[sag[buses].argmax()]),
+                buses[(load[buses] > 0) & (sag[buses] > 0)],
+            )
+            words = f"Voltage collapses at bus {self._grid.buses.ids[weakest]}"
+            self._collapses[buses] += 1
+            if not len(
+                loaded
+            ):  # the collapse is where no load is, so that of the nearest has to do
+                loaded = buses[load[buses] > 0]
+            if (
+                self._options.load_shedding
+                and len(loaded)
+                and self._collapses[weakest] <= _MOST_COLLAPSES
+            ):
+                chosen = loaded[sag[loaded] >= _NEARLY_FURTHEST * sag[loaded].max()]
+                before = self._undervoltage[chosen]
+                self._undervoltage[chosen] = before + _UNDERVOLTAGE_STAGE
+                mw = float(load[chosen] @ (_UNDERVOLTAGE_STAGE / (1 - before)))
+                yield RelayAction("collapse", f"{words}, and relays shed {megawatts(mw)}", weakest)
+            else:
+                yield RelayAction("collapse", words, weakest)
+                yield self._de_energise(system, island, "does not recover its voltage")
+
     def state(self) -> dict[str, np.ndarray]:
         """At the end of a horizon. All else is re-armed by the next dispatch."""
         return {"tripped": self.tripped, "overloaded": self._overloaded}
@@ -97,19 +136,25 @@ class Protection:
         self.tripped, self._overloaded = state["tripped"], state["overloaded"]
 
     def _act_on_island(self, system: System, island: int, verdict: int) -> RelayAction:
-        buses = system.networks[island].buses
-        whole, bus = len(system.networks) == 1, int(buses[0])
-        where = "the grid" if whole else f"the island of bus {self._grid.buses.ids[bus]}"
-        if verdict == relays.SHED:
-            self._stage[buses] = (stage := int(self._stage[buses].max())) + 1
-            hertz, percent = self._options.load_shedding[stage]
-            below = self._grid.frequency - hertz
-            words = f"Relays shed {percent:g}% of the load of {where} below {below:g} Hz"
-            return RelayAction("shed", words, bus)
-        self.collapsed = self.collapsed | (system.island == island)
-        cause = (
-            "loses synchronism" if verdict == relays.SYNCHRONISM else "leaves its frequency band"
+        if verdict == relays.SYNCHRONISM:
+            return self._de_energise(system, island, "loses synchronism")
+        if verdict == relays.FREQUENCY:
+            return self._de_energise(system, island, "leaves its frequency band")
+        buses, where = system.networks[island].buses, self._name(system, island)
+        self._stage[buses] = (stage := int(self._stage[buses].max())) + 1
+        hertz, percent = self._options.load_shedding[stage]
+        below = self._grid.frequency - hertz
+        words = f"Relays shed {percent:g}% of the load of {where} below {below:g} Hz"
+        return RelayAction("shed", words, int(buses[0]))
+
+    def _de_energise(self, system: System, island: int, cause: str) -> RelayAction:
+        self.collapsed, where = (
+            self.collapsed | (system.island == island),
+            self._name(system, island),
         )
-        return RelayAction(
-            "de-energised", f"{where[0].upper()}{where[1:]} {cause} and is de-energised", bus
-        )
+        words = f"{where[0].upper()}{where[1:]} {cause} and is de-energised"
+        return RelayAction("de-energised", words, int(system.networks[island].buses[0]))
+
+    def _name(self, system: System, island: int) -> str:
+        first = self._grid.buses.ids[system.networks[island].buses[0]]
+        return "the grid" if len(system.networks) == 1 else f"the island of bus {first}"

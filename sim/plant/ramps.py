@@ -1,6 +1,6 @@
 """What drives the plant, as straight lines in time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -20,6 +20,8 @@ class Ramps:
     available: Floats
     load: Floats
     """The load that is connected, by bus."""
+    mvar: Floats = field(default_factory=lambda: np.empty(0))
+    """On the AC network, the Mvar that each bus's connected load and its links draw."""
 
     def held(self, start: float, end: float) -> Self:
         """The opening values, throughout another time."""
@@ -57,4 +59,5 @@ class Ramps:
 
     @property
     def _values(self) -> tuple[Floats, ...]:
-        return self.injection, self.setpoint, self.available, self.load
+        values = self.injection, self.setpoint, self.available, self.load
+        return (*values, self.mvar) if self.mvar.size else values

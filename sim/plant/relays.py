@@ -8,6 +8,8 @@ from rhc.compiling import strictly
 AGC_SUM, OUT_OF_BAND, SLIPPING, SINCE_SLIP = ISLAND_FIELDS = range(4)
 """An island's state: its frequency summed since AGC acted, and three counts of steps."""
 NONE, SHED, FREQUENCY, SYNCHRONISM = range(4)
+COLLAPSE_VOLTAGE = 0.7
+"""Per unit. A voltage that stays below it has collapsed."""
 
 
 class Relays(NamedTuple):
@@ -21,7 +23,7 @@ class Relays(NamedTuple):
     slip_steps: float
     """How long an island may go on slipping. That long without a slip counts as recovery."""
     overload: Floats
-    """The angle at which each line's relay picks up. It is empty if there are no such relays."""
+    """The angle or MVA at which each line's relay picks up; empty if there are no such relays."""
     overload_steps: float
     overloaded: Floats
     """The steps for which each line has been beyond that."""
@@ -54,10 +56,10 @@ def watch_island(relays: Relays, islands: Floats, island: int, hertz: float) -> 
 
 
 @strictly.inlined
-def watch_lines(relays: Relays, delta: Floats) -> bool:
+def watch_lines(relays: Relays, loads: Floats) -> bool:
     due = 0
     for line in range(len(relays.overload)):
-        beyond = abs(delta[line]) > relays.overload[line]
+        beyond = abs(loads[line]) > relays.overload[line]
         relays.overloaded[line] = relays.overloaded[line] + 1 if beyond else 0
         due += relays.overloaded[line] > relays.overload_steps
     return due > 0

@@ -23,7 +23,8 @@ class Statistics(NamedTuple):
     is_line: Floats
     total: Floats
     squares: Floats
-    sines: Floats
+    carried: Floats
+    """What `System.carried` makes the MW of: sin δ, or on the AC network P in per unit."""
     peak: Floats
     over_bound: Floats
     over_limit: Floats
@@ -72,6 +73,13 @@ def _note_worst(step: int, delta: Floats, statistics: Statistics) -> None:
         if statistics.is_line[line] and abs(delta[line]) > statistics.worst[0]:
             statistics.worst[0] = abs(delta[line])
             statistics.marks[WORST_STEP], statistics.marks[WORST_LINE] = step, line
+
+
+@strictly.inlined
+def mark_slip(step: int, place: int, statistics: Statistics) -> None:
+    if statistics.marks[SLIPS] == 0:
+        statistics.marks[SLIP_STEP], statistics.marks[SLIP_EDGE] = step, place
+    statistics.marks[SLIPS] += 1
 
 
 @strictly.inlined

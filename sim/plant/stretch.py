@@ -11,10 +11,10 @@ from rhc.grid.conditions import Conditions
 from rhc.grid.network import de_energised_buses, energised_units, islands
 from sim.inputs.clock import Interval
 from sim.inputs.inputs import Inputs
-from sim.plant.integrator import Setup
+from sim.plant.integrator import AcSetup, Setup
 from sim.plant.protection import Protection
 from sim.plant.ramps import Ramps
-from sim.values import Setpoints
+from sim.values import AcSetpoints, Setpoints
 
 # More at once would save little time, and take much memory on a large grid.
 _MOST_RAMPS = 16
@@ -73,12 +73,14 @@ class Stretch:
         self.shed = self._shed(protection.shed)
         """The share of each bus's load that is shed."""
         weather = available * (generation.weather_driven & running)
+        noise = inputs.noise.at(grid, load, weather, conditions.noise_scale)
         self.setup = Setup(
             lines_in_service=closed,
             running=running,
-            noise=inputs.noise.at(grid, load, weather, conditions.noise_scale).amplitude,
-            limit=inputs.control.limits(grid, conditions.rating),
+            noise=noise.amplitude,
+            limit=inputs.angle_limits(conditions.rating),
             rating=conditions.rating,
+            ac=self._ac_setup(setpoints.ac, load) if setpoints.ac else None,
         )
         self._latest: Segment | None = None
 
@@ -106,20 +108,42 @@ class Stretch:
             np.array([signal.across(*span) for span in pairwise(knots)])
             for signal in (generation.availability, self._inputs.load)
         )
+        mvar = self._mvar(load)
         available, load = generation.bounded(available), load + self.conditions.extra_load
         held = np.minimum(np.nan_to_num(self._setpoints.mw), available)
         setpoint = np.where(generation.must_take, available, held) * self.producing
         connected = load - self.shed * np.maximum(load, 0.0)
         drawn = connected + self.links
         injection = np.array([[grid.at_buses(row) for row in ends] for ends in setpoint]) - drawn
-        ramps = Ramps(np.array(knots), injection, setpoint, available * self.producing, connected)
-        return Segment(ramps, load)
+        available = available * self.producing
+        return Segment(
+            Ramps(np.array(knots), injection, setpoint, available, connected, mvar), load
+        )
+
+    def _ac_setup(self, setpoints: AcSetpoints, load: Floats) -> AcSetup:
+        inputs, conditions = self._inputs, self.conditions
+        mvar = inputs.ac.load_mvar(load - conditions.extra_load)
+        return AcSetup(
+            setpoints=setpoints,
+            mw=np.nan_to_num(self._setpoints.mw),
+            noise=inputs.noise.of_mvar(load, mvar, conditions.noise_scale),
+            limit=inputs.control.held_to(conditions.rating),
+        )
+
+    def _mvar(self, load: Floats) -> Floats:
+        """What the buses draw under this load of the series. A load step adds only MW."""
+        if self._setpoints.ac is None:
+            return np.empty(0)
+        data, kept = self._inputs.ac, 1 - self.shed * (load + self.conditions.extra_load > 0)
+        links = data.link_mvar(self.conditions.links_in_service, self.de_energised)
+        return data.load_mvar(load) * kept + links
 
     def _short(self, running: Mask) -> list[float]:
         grid, setpoints = self._inputs.grid, self._setpoints
         if not setpoints.shed.any():
             return [0.0] * len(self.islands)
         lack = setpoints.load + self.links - grid.at_buses(setpoints.highest * running)
+        lack += setpoints.ac.losses if setpoints.ac else 0.0
         return [max(min(setpoints.shed[b].sum(), lack[b].sum()), 0.0) for b in self.islands]
 
     def _shed(self, by_relays: Floats) -> Floats:

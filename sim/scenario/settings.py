@@ -19,6 +19,7 @@ COMMITMENTS = ("auto", "all")
 
 
 _Megawatts = Annotated[Number, Field(ge=0, le=1e7)]
+_PerUnit = Annotated[Number, Field(gt=0, lt=2)]
 
 
 class GridSettings(Section):
@@ -26,6 +27,15 @@ class GridSettings(Section):
     dynamics: str | None = None
     limits: Choice[Literal["rating", "angle"]] = "rating"
     encoding: Encoding | None = None
+    voltage_band: tuple[_PerUnit, _PerUnit] | None = None
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if self.voltage_band is not None and self.voltage_band[0] >= self.voltage_band[1]:
+            raise ValueError(
+                "voltage_band has to rise; give the lowest voltage first, as [0.95, 1.05]"
+            )
+        return self
 
 
 class DynamicsSettings(Section):
@@ -96,6 +106,7 @@ class OperationSettings(Section):
     reserve: Choice[Literal["grid", "largest_unit"]] | _Megawatts | None = None
     security: Choice[Literal["none", "n-1"]] = "none"
     lost_load_cost: Number = Field(default=10_000.0, gt=0, le=1e7)
+    voltage_control: Choice[Literal["optimal", "case"]] | None = None
 
 
 class ForecastSettings(Section):
@@ -149,7 +160,7 @@ class LineProtection(Section):
 
 
 class PlantSettings(Section):
-    model: Choice[Literal["machines", "swing"]] | None = None
+    model: Choice[Literal["ac", "machines", "swing"]] | None = None
     agc_seconds: Number | None = Field(default=None, ge=0, le=1e5)
     load_shedding: tuple[SheddingStage, ...] | None = Field(default=None, max_length=20)
     line_protection: LineProtection | None = None

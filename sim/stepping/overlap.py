@@ -3,7 +3,7 @@
 Only the kernel runs on that thread, since two threads that both ran Python would take turns.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, wait
 from contextlib import suppress
 from typing import Any
@@ -15,7 +15,7 @@ from rhc.grid.conditions import Conditions
 from sim.forecast.forecaster import Forecaster
 from sim.inputs.inputs import Inputs
 from sim.operator.operator import Dispatch, Operator
-from sim.plant.stepper import Stepper, Steps
+from sim.plant.stepper import Stepper
 from sim.values import IssuedForecast
 
 FEWEST_LINE_STEPS = 200_000
@@ -65,7 +65,7 @@ class OverlappingStepper(Stepper):
     def __init__(self, operator: AnticipatingOperator, thread: Executor) -> None:
         self._operator, self._thread = operator, thread
 
-    def take(self, steps: Steps) -> None:
+    def take(self, steps: Callable[[], None]) -> None:
         stepping = self._thread.submit(super().take, steps)
         try:
             self._operator.anticipate()

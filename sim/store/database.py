@@ -136,8 +136,8 @@ class Store:
             put_documents(connection, documents)
         self.checkpoint, self._columns, self._models = checkpoint, columns, models
 
-    def has(self, part: str) -> bool:
-        return part in self._columns
+    def has(self, part: str, column: str | None = None) -> bool:
+        return part in self._columns and (column is None or column in self._columns[part])
 
     def figures(self) -> Columns:
         """The figures that have one value a horizon."""

@@ -9,7 +9,7 @@ import numpy as np
 from rhc.arrays import Floats
 from rhc.control.horizon import Horizon
 from rhc.control.limits.protocol import Candidate, LazyLimit
-from rhc.control.limits.rows import LimitRows, margin_of
+from rhc.control.limits.rows import LimitRows
 from rhc.errors import NoEquilibriumError
 from rhc.grid.network import Network
 from rhc.powerflow.sine_law import RIGHT_ANGLE, flow_at
@@ -19,6 +19,7 @@ from rhc.risk.worst_outages import NO_CONTINGENCIES, Contingencies, OutageFactor
 _MOST_NAMED = 3
 # A line this little beyond its emergency limit would be named as at 100.0%.
 _ROUNDING = 5e-4
+_LEAST_LEFT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +29,15 @@ class LineSecurity(LazyLimit):
     After the outage of k, line l carries f_l + d f_k, with d the line outage distribution factor
     (LODF). Its margin is m_l + abs(d) m_k, with m each line's own spread in MW. A row is one pair
     of l and k in one direction. An outage that splits the island has none.
+
+    On the AC network, a line is taken to keep its Mvar, which leave less of its rating for MW.
     """
 
     penalty = 500.0
 
     lodf: OutageFactors
     capacity: Floats
-    """The MW that each line carries at its emergency limit."""
+    """What each line carries at its emergency limit: MW, or on the AC network MVA."""
     pairs: Contingencies = NO_CONTINGENCIES
     """The pairs in view, with the direction of each one's flow in ``signs``."""
     signs: Floats = field(default_factory=lambda: np.empty(0))
@@ -42,6 +45,8 @@ class LineSecurity(LazyLimit):
     @classmethod
     def of(cls, horizon: Horizon, network: Network) -> Self:
         capacity = flow_at(_emergency_limit(horizon, network), abs(network.weight))
+        if horizon.ac:
+            capacity = np.minimum(capacity, horizon.ac.emergency_rating[network.lines])
         return cls(OutageFactors.of(horizon.grid, network), capacity)
 
     def rows(self, assessment: Assessment) -> LimitRows:
@@ -51,14 +56,14 @@ class LineSecurity(LazyLimit):
             names=[ids[line] for line in pairs.line.tolist()],
             lines=np.column_stack((pairs.line, pairs.outage)),
             shares=np.column_stack((self.signs, self.signs * pairs.factor)),
-            mw=self.capacity[pairs.line],
+            mw=_left(self.capacity, assessment.line_mvar)[pairs.line],
         )
 
     def watching(self, candidate: Candidate, level: float | None) -> Self:
         """With each line's worst outage in view, if that loads it beyond ``level``."""
-        flow, known = candidate.flow, self.pairs
+        flow, known, capacity = candidate.flow, self.pairs, _left(self.capacity, candidate.mvar)
         found = self.lodf.worst(
-            flow, self.capacity, margin=candidate.margin, above=level, shift=candidate.shift
+            flow, capacity, margin=candidate.margin, above=level, shift=candidate.shift
         )
         signs, count = np.where(found.flow(flow) < 0, -1.0, 1.0), len(flow)
         new = ~np.isin(
@@ -86,9 +91,14 @@ class LineSecurity(LazyLimit):
 
     def failures(self, assessment: Assessment) -> tuple[Contingencies, Floats]:
         """The outages that a dispatch does not withstand, worst first, and the loadings after."""
-        flow, margin = assessment.flow, margin_of(assessment)
-        pairs = self.lodf.worst(flow, self.capacity, margin=margin, above=1 + _ROUNDING)
-        loading = pairs.loading(flow, margin, self.capacity)
+        flow, margin = assessment.flow, assessment.flow_margin
+        mvar = np.broadcast_to(assessment.line_mvar, flow.shape)
+        pairs = self.lodf.worst(
+            flow, _left(self.capacity, mvar), margin=margin, above=1 + _ROUNDING
+        )
+        loading = np.hypot(
+            pairs.loading(flow, margin, self.capacity), (mvar / self.capacity)[pairs.line]
+        )
         order = np.argsort(-loading, kind="stable")
         return pairs[order], loading[order]
 
@@ -136,14 +146,23 @@ def _worst_outage(horizon: Horizon, assessment: Assessment) -> _WorstOutage | No
     # A limit below 90° is a rating, and follows any event that derates the line.
     carried = flow_at(limit, abs(network.weight))
     rating = np.where(limit < RIGHT_ANGLE, carried, stated[network.lines])
+    if horizon.ac:
+        in_force = horizon.ac.emergency_rating[network.lines]
+        rating = np.where(np.isfinite(in_force), in_force, rating)
     if np.isinf(rating).all():
         return None
-    flow = assessment.flow
-    worst = OutageFactors.of(horizon.grid, network).worst(flow, rating)
+    flow, mvar = np.broadcast_arrays(assessment.flow, assessment.line_mvar)
+    worst = OutageFactors.of(horizon.grid, network).worst(flow, _left(rating, mvar))
     if not len(worst):
         return None
     line, outage = network.lines[[worst.line[0], worst.outage[0]]].tolist()
-    return _WorstOutage(float(abs(worst.flow(flow)[0]) / rating[worst.line[0]]), line, outage)
+    loading = np.hypot(worst.flow(flow), mvar[worst.line]) / rating[worst.line]
+    return _WorstOutage(float(loading[0]), line, outage)
+
+
+def _left(mva: Floats, mvar: Floats | float) -> Floats:
+    """The MW that fit within these MVA beside these Mvar."""
+    return mva * np.sqrt(np.maximum(1 - (mvar / mva) ** 2, _LEAST_LEFT**2))
 
 
 def _emergency_limit(horizon: Horizon, network: Network) -> Floats:

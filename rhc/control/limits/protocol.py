@@ -23,6 +23,8 @@ class Limit(ABC):
     """
     always_noted: bool = True
     """Whether a breach is noted under every controller, or only by one that promises to keep it."""
+    in_utilisation: bool = True
+    """Whether ``safest`` minimises it. If not, any controller's breach of it is ``over_limit``."""
 
     @abstractmethod
     def rows(self, assessment: Assessment) -> LimitRows:
@@ -43,6 +45,8 @@ class Candidate:
     shift: Floats
     """The flows that a redispatch in no special direction adds. No dispatch can help a row that
     this leaves alone, and in view it would only mask the others."""
+    mvar: Floats | float = 0.0
+    """The Mvar that the lines carry beside those flows."""
 
 
 class LazyLimit(Limit):

@@ -1,10 +1,14 @@
 """The lines' ratings with no outage, each as a chance constraint."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from rhc.arrays import Floats
 from rhc.control.limits.protocol import Limit
 from rhc.control.limits.rows import LimitRows
 from rhc.risk.model import Assessment
+from rhc.text import listing
 
 _MOST_NAMED = 5
 _ROUNDING = 1e-9
@@ -27,8 +31,8 @@ class LineRatings(Limit):
         limit = model.limit[lines]
         return LimitRows(
             values=assessment.spread[lines] / limit + signs * assessment.mean[lines] / limit,
-            names=np.array(model.network.line_ids, np.object_)[lines],
-            mw=limit * abs(assessment.equilibrium.flow_slope[lines]),
+            names=model.network.line_names[lines],
+            mw=limit * abs(assessment.flow_slope[lines]),
             lines=lines[:, None],
             on_mean=(signs / limit)[:, None],
             on_spread=np.ones((2 * count, 1)),
@@ -36,10 +40,15 @@ class LineRatings(Limit):
         )
 
     def describe(self, assessment: Assessment) -> str:
-        utilisation, ids = assessment.line_utilisation, assessment.model.network.line_ids
-        if not len(over := np.flatnonzero(utilisation > 1 + _ROUNDING)):
-            return ""
-        over = over[np.argsort(-utilisation[over], kind="stable")]
-        named = ", ".join(f"{ids[line]} ({utilisation[line]:.1%})" for line in over[:_MOST_NAMED])
-        more = f" and {len(over) - _MOST_NAMED} more" if len(over) > _MOST_NAMED else ""
-        return f"No dispatch keeps every line within its limit. Exceeded: {named}{more}."
+        model = assessment.model
+        named = exceeded(assessment.bound / model.limit, model.network.line_ids)
+        return named and f"No dispatch keeps every line within its limit. Exceeded: {named}."
+
+
+def exceeded(utilisation: Floats, ids: Sequence[str]) -> str:
+    """The lines whose utilisation is above 1, worst first."""
+    over = np.flatnonzero(utilisation > 1 + _ROUNDING)
+    over = over[np.argsort(-utilisation[over], kind="stable")]
+    return listing(
+        (f"{ids[line]} ({utilisation[line]:.1%})" for line in over.tolist()), _MOST_NAMED
+    )

@@ -19,6 +19,7 @@ class LimitRows:
         du_i = Σ_j (on_mean_ij dμ_l + on_spread_ij ds_l) + on_dispatch_i · dp,    l = lines_ij
 
     Here μ is a line's mean angle, s its spread as a share of its limit, and p the dispatch in MW.
+    On the AC network each term adds on_voltage_ij · dV_l, for the voltages at the line's two ends.
     A limit gives only these partial derivatives. A search takes them through the network.
     """
 
@@ -35,6 +36,9 @@ class LimitRows:
     """The rows that follow angles. Those that follow flows are all but linear in the dispatch."""
     on_dispatch: sparse.csr_array | None = None
     """A column a generator, for rows that follow its output directly. None if no row does."""
+    on_voltage: Floats | None = None
+    bend: Floats | None = None
+    """A row b for which b bᵀ is u's curvature in the first line's μ and two voltages, or None."""
 
     @classmethod
     def of_flows(
@@ -56,30 +60,37 @@ class LimitRows:
         model, lines, mw = assessment.model, np.asarray(lines, np.intp), np.asarray(mw, np.float64)
         shares = np.asarray(shares, np.float64)
         flow = (shares * assessment.flow[lines]).sum(axis=1)
-        margin = (abs(shares) * margin_of(assessment)[lines]).sum(axis=1)
-        per_mw = shares / mw[:, None]
+        margin = (abs(shares) * assessment.flow_margin[lines]).sum(axis=1)
+        per_mw, by_voltage = shares / mw[:, None], assessment.flow_voltage_slope
         return cls(
             values=(flow + margin) / mw,
             names=np.asarray(names, np.object_),
             mw=mw,
             lines=lines,
-            on_mean=per_mw * assessment.equilibrium.flow_slope[lines],
+            on_mean=per_mw * assessment.flow_slope[lines],
             on_spread=abs(per_mw) * (abs(model.network.weight) * model.limit)[lines],
             curved=np.zeros(len(mw), np.bool_),
+            on_voltage=None if by_voltage is None else per_mw[..., None] * by_voltage[lines],
         )
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def along(self, mean: Floats, dispatch: Floats) -> Floats:
-        """How each row changes with these changes of the means and the dispatch, spreads aside."""
+    def along(self, mean: Floats, dispatch: Floats, voltages: Floats | None = None) -> Floats:
+        """How each row follows changes of the means, the dispatch and the lines' voltages."""
         change: Floats = (self.on_mean * mean[self.lines]).sum(axis=1)
+        if self.on_voltage is not None and voltages is not None:
+            change += np.einsum("ijk,ijk->i", self.on_voltage, voltages[self.lines])
         return change if self.on_dispatch is None else change + self.on_dispatch @ dispatch
 
 
 def gathered(parts: Sequence[LimitRows], order: Ints) -> LimitRows:
     """The rows that ``order`` lists, counting through all the parts from end to end."""
     parts = [part for part in parts if len(part)] or [_NO_ROWS]
+    on_voltage = bend = None
+    if any(part.on_voltage is not None for part in parts):
+        on_voltage = _stacked([_or_zeros(p.on_voltage, (*p.lines.shape, 2)) for p in parts])[order]
+        bend = np.concatenate([_or_zeros(part.bend, (len(part), 3)) for part in parts])[order]
     return LimitRows(
         values=np.concatenate([part.values for part in parts])[order],
         names=np.concatenate([part.names for part in parts])[order],
@@ -89,18 +100,19 @@ def gathered(parts: Sequence[LimitRows], order: Ints) -> LimitRows:
         on_spread=_stacked([part.on_spread for part in parts])[order],
         curved=np.concatenate([part.curved for part in parts])[order],
         on_dispatch=_on_dispatch(parts, order),
+        on_voltage=on_voltage,
+        bend=bend,
     )
 
 
-def margin_of(assessment: Assessment) -> Floats:
-    """Each line's margin for risk: the MW between its mean flow and its bound."""
-    return abs(assessment.model.network.weight) * assessment.spread
+def _or_zeros(table: Floats | None, shape: tuple[int, ...]) -> Floats:
+    return np.zeros(shape) if table is None else table
 
 
 def _stacked(tables: Sequence[NDArray[Any]]) -> NDArray[Any]:
     """The tables one above the other, with the narrower ones filled up with zeros."""
     height, width = sum(map(len, tables)), max(table.shape[1] for table in tables)
-    whole, first = np.zeros((height, width), tables[0].dtype), 0
+    whole, first = np.zeros((height, width, *tables[0].shape[2:]), tables[0].dtype), 0
     for table in tables:
         whole[first : first + len(table), : table.shape[1]] = table
         first += len(table)

@@ -10,9 +10,9 @@ from rhc.control.paper.descent import steepest_descent
 from rhc.control.paper.method import two_step
 from rhc.control.paper.objective import Objective
 from rhc.control.paper.point import Point, Tolerances
-from rhc.control.protocol import Decision, Problem, Status
+from rhc.control.protocol import Decision, LosslessProblem, Problem, Status
 from rhc.control.safest import Safest
-from rhc.risk.model import Assessment
+from rhc.risk.lossless import LosslessAssessment
 
 # These are shares of f. The paper's figures are for f near 1, and a real grid's may be 0.03.
 _TIE = 1e-5
@@ -40,8 +40,10 @@ class Paper:
     """
 
     def decide(self, problem: Problem) -> Decision:
+        if not isinstance(problem, LosslessProblem):
+            raise TypeError('the paper\'s method needs plant.model = "swing" or "machines"')
         steps = FeasibleSteps.of(problem)
-        if not isinstance(assessment := feasible_start(steps), Assessment):
+        if not isinstance(assessment := feasible_start(steps), LosslessAssessment):
             return Decision(assessment)
         dispatch = assessment.dispatch
         if not steps.has_choice or not len(lines := steps.influenced_lines(assessment)):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rhc.arrays import Floats
-from rhc.optimise.balance import spread
+from rhc.balance import spread
 
 
 @dataclass(frozen=True, eq=False)

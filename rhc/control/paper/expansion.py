@@ -8,8 +8,8 @@ import scipy.linalg
 
 from rhc.arrays import Floats
 from rhc.powerflow.sine_law import bend_at
+from rhc.risk.lossless import LosslessAssessment
 from rhc.risk.lyapunov import Lyapunov
-from rhc.risk.model import Assessment
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Expansion:
     this supply vector, which keeps J balanced. J is factored once, for every direction.
     """
 
-    def __init__(self, assessment: Assessment) -> None:
+    def __init__(self, assessment: LosslessAssessment) -> None:
         self._assessment = assessment
         self._equilibrium = equilibrium = assessment.equilibrium
         self._network = network = equilibrium.network

@@ -11,7 +11,7 @@ from rhc.arrays import Floats, Ints
 from rhc.control.horizon import Horizon
 from rhc.control.paper.domain import Domain
 from rhc.control.paper.point import Point, Tolerances
-from rhc.control.protocol import Problem
+from rhc.control.protocol import LosslessProblem
 from rhc.errors import GridError, NoEquilibriumError
 from rhc.grid.model import Grid
 from rhc.grid.network import islands
@@ -31,7 +31,7 @@ class Objective:
     there are no ratings, and π/2 times the utilisation in any case.
     """
 
-    problem: Problem
+    problem: LosslessProblem
     tolerances: Tolerances = field(default_factory=Tolerances)
     lines: Ints | None = None
     """The indices of the lines that count, if not all do."""
@@ -64,7 +64,7 @@ class Objective:
                 f"{grid.name} has a load of {demand:g} MW, and its generators give "
                 f"{lower.sum():g} to {upper.sum():g} MW; change one to fit the other"
             )
-        problem = Problem(
+        problem = LosslessProblem(
             generators=tuple(grid.generators.ids[unit] for unit in units),
             demand=demand,
             lower=lower,

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rhc.arrays import Floats, Ints
 from rhc.control.paper.domain import Domain
 from rhc.control.paper.expansion import Derivatives, Expansion
-from rhc.risk.model import Assessment
+from rhc.risk.lossless import LosslessAssessment
 
 # Tied lines whose slopes differ by less than this share of the steepest possible stay tied.
 _EQUAL_SLOPES = 1e-7
@@ -42,7 +42,7 @@ class Point:
     """f = max_k f_k at one supply vector, where f_k = weight_k (abs(μ_k) + r σ_k)."""
 
     domain: Domain
-    assessment: Assessment
+    assessment: LosslessAssessment
     weights: Floats
     """By line: 1 in the paper, more where a rating is the tighter limit, 0 to leave it out."""
     tolerances: Tolerances

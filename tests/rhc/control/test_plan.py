@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from rhc.balance import spread
 from rhc.control.plan import assess, plan
 from rhc.control.proportional import Proportional
 from rhc.control.safest import Safest
 from rhc.control.schedule import Schedule
-from rhc.optimise.balance import spread
 from tests.grids import horizon_of, make_grid
 
 

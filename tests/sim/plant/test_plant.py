@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from rhc.grid.plant_model import SwingModel
 from sim.inputs.step import default_step
-from sim.plant.elementary import block_counters, fill_normals, noise_keys, sine
 from sim.plant.integrator import Integrator, Setup
+from sim.plant.normals import block_counters, fill_normals, noise_keys, sine
 from sim.plant.ramps import Ramps
 from tests.grids import incidence, make_grid, random_grid, risk_of
 

@@ -1,9 +1,8 @@
-"""A sine and normal deviates made of plain arithmetic, which compiles to vector instructions."""
+"""Normal deviates made of plain arithmetic, which compiles to vector instructions."""
 
 import hashlib
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +10,11 @@ from numpy.typing import NDArray
 from rhc.arrays import Floats
 from rhc.compiling import strictly
 from rhc.lanes.arithmetic import multiply_add
+from rhc.lanes.trigonometry import cosine, polynomial, sine
 
-# Taylor's series: exact to rounding within 90°, and to 6e-10 at 180°.
-_SINE = tuple((-1) ** term / math.factorial(2 * term + 1) for term in reversed(range(10)))
-_SINE_HIGH, _SINE_LOW = _SINE[:5], _SINE[5:]  # two short chains overlap
 _ARTANH = tuple(1 / (2 * term + 1) for term in reversed(range(6)))
 
+_NORMALS_A_BLOCK = 128
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _ONE = np.uint64(0x3FF0000000000000)
 _ROOT_HALF = np.int64(0x3FE6A09E667F3BCD)
@@ -30,29 +28,13 @@ def noise_keys(seed: int, replica: int, bus_ids: Iterable[str]) -> NDArray[np.ui
 
 
 @strictly.inlined
-def sine(angle: Floats | float) -> Any:
-    """sin, for angles within ±π."""
-    square = angle * angle
-    high, low = _polynomial(_SINE_HIGH, square), _polynomial(_SINE_LOW, square)
-    return angle * multiply_add(high, (square * square) * (square * square) * square, low)
-
-
-@strictly.inlined
-def _polynomial(coefficients: tuple[float, ...], value: Floats | float) -> Any:
-    total = multiply_add(coefficients[0], value, coefficients[1])
-    for coefficient in coefficients[2:]:
-        total = multiply_add(total, value, coefficient)
-    return total
-
-
-@strictly.inlined
 def _logarithm(value: float) -> float:
     """ln(m 2^e) = 2 artanh((m − 1) / (m + 1)) + e ln 2, with m within √2 of 1."""
     bits = np.float64(value).view(np.int64)
     exponent = (bits - _ROOT_HALF) >> 52
     mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
     ratio = (mantissa - 1) / (mantissa + 1)
-    artanh = ratio * _polynomial(_ARTANH, ratio * ratio)
+    artanh = ratio * polynomial(_ARTANH, ratio * ratio)
     return float(multiply_add(float(np.int32(exponent)), math.log(2), 2 * artanh))
 
 
@@ -78,9 +60,10 @@ def fill_normals(counters: NDArray[np.uint64], pair: int, even: Floats, odd: Flo
         radius = math.sqrt(-2 * _logarithm(uniform))
         direction = 2 * math.pi * (_fraction(bits << np.uint64(40) >> np.uint64(12)) - 0.5)
         even[index] = radius * sine(direction)
-        odd[index] = radius * sine(math.pi / 2 - abs(direction))
+        odd[index] = radius * cosine(direction)
 
 
-def block_counters(keys: NDArray[np.uint64], pairs: int) -> NDArray[np.uint64]:
+def block_counters(keys: NDArray[np.uint64], pairs: int | None = None) -> NDArray[np.uint64]:
     """Counters for ``pairs`` successive pairs of steps, so that one call fills a long vector."""
+    pairs = pairs or max(_NORMALS_A_BLOCK // len(keys), 1)
     return np.ravel(np.arange(pairs, dtype=np.uint64)[:, None] * _GOLDEN + keys)

@@ -11,16 +11,15 @@ from rhc.arrays import Floats, Ints
 from rhc.grid.factors import symmetric_factors
 from rhc.lanes.layout import padded
 from sim.inputs.step import damper_seconds, fastest_mode
-from sim.plant.arrays import Entries, Equations
-from sim.plant.governors import AGC_PERIOD_SECONDS
-from sim.plant.system import System
+from sim.plant.lossless.arrays import Entries, Equations
+from sim.plant.lossless.system import LosslessSystem
 
 
 class Scheme:
-    """The linearly implicit scheme that `sim.plant.kernel` states, factorised."""
+    """The linearly implicit scheme that `sim.plant.lossless.kernel` states, factorised."""
 
     def __init__(
-        self, system: System, inertia: Floats, damping: Floats, step: float, governed: bool
+        self, system: LosslessSystem, inertia: Floats, damping: Floats, step: float, governed: bool
     ) -> None:
         """Take ``inertia`` and ``damping`` by bus of the grid, and the usual step in seconds."""
         self._system, self._step, self._governed = system, step, governed
@@ -68,7 +67,6 @@ class Scheme:
             island_start=system.island_start.astype(np.uint32),
             inertia_share=self._inertia / island_inertia / (2 * np.pi * h),
             substeps=substeps,
-            agc_steps=max(round(AGC_PERIOD_SECONDS / self._step), 1),
         )
 
 
@@ -76,7 +74,7 @@ _IN_USE = WeakValueDictionary[Hashable, Scheme]()
 
 
 def scheme_of(
-    system: System, inertia: Floats, damping: Floats, step: float, *, governed: bool
+    system: LosslessSystem, inertia: Floats, damping: Floats, step: float, *, governed: bool
 ) -> Scheme:
     """Replicas with the same load get one object."""
     key = system, inertia.tobytes(), damping.tobytes(), step, governed

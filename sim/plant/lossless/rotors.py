@@ -9,17 +9,17 @@ from numpy.typing import NDArray
 from rhc.arrays import Floats, Ints, Mask
 from rhc.errors import NoEquilibriumError
 from rhc.grid.model import Grid
-from rhc.grid.network import island_labels, islands
+from rhc.grid.network import islands
 from rhc.lanes.layout import padded
 from rhc.powerflow.lossless import dc_flow, settle
-from sim.plant.arrays import Drive, Injection, Motion
-from sim.plant.elementary import block_counters, fill_normals
+from sim.plant.lossless.arrays import Drive, Injection, Motion
+from sim.plant.lossless.system import LosslessSystem
+from sim.plant.normals import block_counters, fill_normals
 from sim.plant.ramps import Ramps
-from sim.plant.system import System
+from sim.plant.system import synchronise
 
 # The power of the step by which each field of a Motion is scaled.
 _POWERS = np.array([[0], [1], [0], [2], [2]])
-_NORMALS_A_BLOCK = 128
 
 
 class Rotors:
@@ -53,7 +53,11 @@ class Rotors:
                 motion.angle_step[network.buses] = drifting * drift * self._step
 
     def prime(
-        self, system: System | None, noise: Floats, injection: Floats, only: Mask | None = None
+        self,
+        system: LosslessSystem | None,
+        noise: Floats,
+        injection: Floats,
+        only: Mask | None = None,
     ) -> None:
         """Take the injections to have been the same in the last two steps."""
         if system is not None:
@@ -65,17 +69,7 @@ class Rotors:
             motion.last_power[order[chosen]] = motion.last_average[order[chosen]] = power
 
     def switch(self, in_service: Mask) -> None:
-        """A line that joins two islands is closed in phase, as a synchronism check ensures."""
-        lines, angle = self._grid.lines, self._motion[0]
-        closing = np.flatnonzero(in_service & ~self._closed)
-        if len(closing):
-            island = island_labels(self._grid, np.flatnonzero(self._closed))
-            for line in closing:
-                tail, head = lines.from_bus[line], lines.to_bus[line]
-                if island[tail] != island[head]:
-                    joining = island == island[head]
-                    angle[joining] += angle[tail] - angle[head] - lines.shift[line]
-                    island[joining] = island[tail]
+        synchronise(self._grid, self._closed, in_service, self._motion[0])
         self._closed = in_service
 
     def energise(self, before: Ints, after: Ints) -> None:
@@ -85,12 +79,12 @@ class Rotors:
             if (live := (after == island) & (before >= 0)).any():
                 speed[(after == island) & ~live] = speed[live].mean()
 
-    def take(self, system: System, substeps: int) -> Floats:
+    def take(self, system: LosslessSystem, substeps: int) -> Floats:
         """The motion in the kernel's order, for steps that are this many times shorter."""
         motion: Floats = np.take(self._motion, system.order, axis=1)
         return padded(motion if substeps == 1 else motion / substeps**_POWERS)
 
-    def put(self, system: System, motion: Floats, substeps: int) -> None:
+    def put(self, system: LosslessSystem, motion: Floats, substeps: int) -> None:
         motion = motion[:, : len(system.order)]
         motion = motion if substeps == 1 else motion * substeps**_POWERS
         self._motion[:, system.order] = motion
@@ -100,7 +94,7 @@ class Rotors:
         self._motion[0] = system.spread @ (angle - np.repeat(angle[starts[:-1]], np.diff(starts)))
         self._motion[1] = system.spread @ angle_step
 
-    def injection(self, system: System, ramps: Ramps, substeps: int) -> Injection:
+    def injection(self, system: LosslessSystem, ramps: Ramps, substeps: int) -> Injection:
         """Along ramps whose knots are steps."""
         power, slope = ramps.injection[:, 0], ramps.slope(ramps.injection)
         offsets, slopes = np.empty((2, len(power), 0))
@@ -112,7 +106,7 @@ class Rotors:
         steady, change = padded((self._step / substeps) ** 2 * by_bus)
         return Injection(steady, change, offsets.copy(), slopes.copy())
 
-    def drive(self, system: System, noise: Floats, substeps: int) -> Drive:
+    def drive(self, system: LosslessSystem, noise: Floats, substeps: int) -> Drive:
         scale, white = (self._step / substeps) ** 2, self._decay is None
         keys = padded(self._keys[system.order], np.uint64)
         return Drive(
@@ -120,7 +114,7 @@ class Rotors:
             white=white,
             decay=self._decay or 0.0,
             scale=scale,
-            counters=block_counters(keys, max(_NORMALS_A_BLOCK // len(keys), 1)),
+            counters=block_counters(keys),
         )
 
     def state(self) -> dict[str, np.ndarray]:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rhc.arrays import Floats
-from sim.plant.governors import Indices, UnitLimits, UnitState
+from rhc.arrays import Floats, Indices, Ints
+from sim.plant.governors import UnitLimits, UnitState
 from sim.plant.relays import Relays
 from sim.plant.statistics import Statistics
 
@@ -49,8 +49,6 @@ class Equations(NamedTuple):
     """Each node's part in its island's frequency, in Hz for each radian of u."""
     substeps: int
     """The steps of this length that make a usual one."""
-    agc_steps: int
-    """The usual steps between two actions of AGC."""
 
 
 class Injection(NamedTuple):
@@ -100,5 +98,5 @@ class State(NamedTuple):
     statistics: Statistics
     frequency: Floats
     """Gets each island's Hz from nominal after each step."""
-    reached: NDArray[np.int64]
+    reached: Ints
     """One number: the step that is next. It is given as the last, and a relay makes it earlier."""

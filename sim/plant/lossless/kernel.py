@@ -24,11 +24,13 @@ from rhc.arrays import Floats, Ints
 from rhc.compiling import strictly
 from rhc.lanes.arithmetic import any_lane, maximum, multiply_add, splat
 from rhc.lanes.indexing import at, borrowed, each, gather
-from sim.plant.arrays import Entries, Equations, Injection, Motion, State
-from sim.plant.elementary import fill_normals, sine
-from sim.plant.governors import GovernorSettings, UnitLimits, regulate, respond
-from sim.plant.relays import AGC_SUM, note_slip, watch_island, watch_lines
-from sim.plant.statistics import SLIP_EDGE, SLIP_STEP, SLIPS, count, keep_trace
+from rhc.lanes.trigonometry import sine
+from sim.plant.governors import GovernorSettings, UnitLimits, respond
+from sim.plant.lossless.arrays import Entries, Equations, Injection, Motion, State
+from sim.plant.normals import fill_normals
+from sim.plant.relays import note_slip
+from sim.plant.statistics import count, keep_trace, mark_slip
+from sim.plant.watching import end_step
 
 
 class _Work(NamedTuple):
@@ -116,7 +118,12 @@ def _take_steps(
 
         for island in range(len(state.islands)):
             state.frequency[step - first, at(island)] = _hertz(system, motion.angle_step, island)
-        if not _watch(first, step, system, governors, state, delta):
+        hertz, elapsed = state.frequency[step - first], step + 1.0 - first
+        controls = state.relays, governors, state.limits, state.units
+        if end_step(step, elapsed, hertz, delta, state.islands, *controls):
+            state.reached[0] = step + 1
+        keep_trace(step, state.reached[0] <= step + 1, state.statistics)
+        if state.reached[0] <= step + 1:
             return
 
 
@@ -178,7 +185,7 @@ def _inject(
 @strictly.inlined
 def _carry(step: int, elapsed: float, system: Equations, state: State, work: _Work) -> None:
     """The angle across each line, and the flow along each edge."""
-    angle, delta, sines = state.motion.angle, work.delta, state.statistics.sines
+    angle, delta, sines = state.motion.angle, work.delta, state.statistics.carried
     injection, widest, weight = state.injection, splat(0.0), 1 / system.substeps
     for edge in each(work.flow):
         across = gather(angle, system.tail, edge) - gather(angle, system.head, edge)
@@ -232,40 +239,12 @@ def _hertz(system: Equations, angle_step: Floats, island: int) -> float:
 
 
 @strictly.inlined
-def _watch(
-    first: int,
-    step: int,
-    system: Equations,
-    governors: GovernorSettings,
-    state: State,
-    delta: Floats,
-) -> bool:
-    """Relays and AGC at the end of a step. Returns whether the plant goes on."""
-    islands, due = state.islands, watch_lines(state.relays, delta)
-    for island in range(len(islands)):
-        hertz = state.frequency[step - first, island]
-        due |= watch_island(state.relays, islands, island, hertz)
-        islands[island, AGC_SUM] += hertz
-    if governors.agc_rate > 0 and (step + 1) % system.agc_steps == 0:
-        for island in range(len(islands)):
-            hertz, islands[island, AGC_SUM] = islands[island, AGC_SUM] / system.agc_steps, 0.0
-            regulate(governors, state.limits, state.units, step + 1.0 - first, island, hertz)
-    if due:
-        state.reached[0] = step + 1
-    going: bool = state.reached[0] > step + 1
-    keep_trace(step, not going, state.statistics)
-    return going
-
-
-@strictly.inlined
 def _wrap_slips(step: int, system: Equations, state: State, work: _Work) -> None:
     """An edge that passes 180° has lost synchronism. Note it, and take off the full turns."""
     delta, statistics = work.delta, state.statistics
     for edge in range(system.edges):
         if abs(delta[edge]) > math.pi:
-            if statistics.marks[SLIPS] == 0:
-                statistics.marks[SLIP_STEP], statistics.marks[SLIP_EDGE] = step, edge
-            statistics.marks[SLIPS] += 1
+            mark_slip(step, edge, statistics)
             island = 0
             while system.island_start[island + 1] <= system.tail[edge]:
                 island += 1

@@ -1,0 +1,166 @@
+"""Sequential quadratic programming in the full space, in which every iterate is a power flow.
+
+A step is kept if it lowers the merit: the goal, and ν times each excess. ν is twice the row's
+multiplier, within a floor and its penalty. The margins for risk are held fixed.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rhc.arrays import Floats
+from rhc.control.ac.goals import Goal
+from rhc.control.ac.programme import LocalProgramme, Multipliers, Step, Weights
+from rhc.control.ac.rows import Iterate, Rows
+from rhc.optimise.constraints import SolverError
+from rhc.powerflow.ac.flow import AcFlow, power_flow
+from rhc.risk.ac.model import AcAssessment, Margins
+
+_HALVINGS = 5
+_LONGEST_TURN = 0.5
+_LEAST_RADIUS = 1e-6
+_ENOUGH, _WELL = 0.01, 0.6
+_LEAST_WEIGHT = 1e-4
+# For each unit of the goal that a setpoint's bus has. It keeps the setpoints from going to and fro.
+_STEADYING, _COLD_STEADYING = 5.0, 0.0
+
+
+class Descent:
+    def __init__(
+        self, goal: Goal, flow: AcFlow, margins: Margins, last: Multipliers | None
+    ) -> None:
+        """Begin at a power flow. ``last`` are the last horizon's multipliers, if any fit."""
+        self.goal, self._margins, self._radius = goal, margins, 1.0
+        start = self._assessed(flow)
+        self.rows = Rows(goal, start)
+        self.now = self.rows.at(start)
+        self._watch()
+        prices = np.outer([float(not goal.levels), 0.0], np.ones(len(flow.held)))
+        self.multipliers = last or Multipliers(prices, np.empty(0))
+        self.multipliers = replace(
+            self.multipliers, rows=self.multipliers.rows[: len(self.now.excess)]
+        )
+        steadying = _COLD_STEADYING if goal.problem.margins is None else _STEADYING
+        level = goal.size / self.now.level if self.now.level else 0.0
+        self._weights = Weights(level, steadying * goal.size / flow.held.sum(), flow.point.voltage)
+        self._nu, self.severity = np.empty(0), 1.0
+        """A factor on all the penalties."""
+        self.iterations = 0
+
+    @property
+    def magnitude(self) -> float:
+        """What the tolerance is a share of: the load or, where energy is all but free, the cost."""
+        size = self.goal.size
+        return float(np.clip(abs(self._value(self.now)), self.goal.least_share * size, size))
+
+    def hold(self, margins: Margins) -> None:
+        """Go on under other margins."""
+        self._margins, self._radius = margins, max(self._radius, 0.1)
+        self.now = self.rows.at(self._assessed(self.now.assessment.solution))
+        self._watch()
+
+    def run(self, steps: int) -> bool:
+        """Take up to so many steps. Returns whether they settled; if not, the best one is kept."""
+        best = self.now
+        for _ in range(steps):
+            if self._radius < _LEAST_RADIUS:
+                break
+            self.iterations += 1
+            try:
+                step = self._propose()
+            except SolverError:
+                self._radius /= 4
+                continue
+            if self._follow(step):
+                return True
+            best = min(self.now, best, key=self._penalised)
+        if steps > 1:
+            self.now = self.rows.at(best.assessment)
+        return False
+
+    def broken(self, iterate: Iterate) -> Floats:
+        """Each row's excess beyond its limit itself."""
+        return np.maximum(iterate.excess - self.rows.tolerance[: len(iterate.excess)], 0.0)
+
+    def _propose(self) -> Step:
+        while True:
+            programme = LocalProgramme(
+                self.goal, self.rows, self.now, self._weights, self.multipliers
+            )
+            step = programme.solve(self._radius, self.severity * self.rows.penalty)
+            if not self._watch(step.flow):
+                return step
+
+    def _follow(self, step: Step) -> bool:
+        """Take as much of a step as does some of what it promised. Returns whether that is all."""
+        rows, now, self.multipliers = self.rows, self.now, step.multipliers
+        penalty = self.severity * rows.penalty
+        asked = 2 * np.bincount(rows.group, step.multipliers.rows, len(penalty))
+        self._nu = np.append(self._nu, np.zeros(len(penalty) - len(self._nu)))
+        self._nu = np.maximum(asked, self._nu / 2).clip(_LEAST_WEIGHT * rows.penalty, penalty)
+        charged = float(self._nu @ rows.by_group(now.excess))
+        promised = step.gain + charged - float(self._nu @ rows.by_group(step.excess))
+        enough = self.goal.problem.tolerance * (self.magnitude + charged)
+        mendable = step.excess < rows.tolerance / 2
+        if promised < enough and not self.broken(now)[mendable].any():
+            return True
+        is_cut = step.reach > 0.99 * self._radius
+        merit, circuit = self._value(now) + charged, now.assessment.point.circuit
+        turn = abs(step.state[0, circuit.tail] - step.state[0, circuit.head]).max(initial=0.0)
+        whole = min(_LONGEST_TURN / max(turn, 1e-9), 1.0)
+        for share in whole / 2.0 ** np.arange(_HALVINGS):
+            if (trial := self._trial(step, share)) is None:
+                continue
+            gained = merit - self._value(trial) - float(self._nu @ rows.by_group(trial.excess))
+            is_mended = not self.broken(trial)[mendable].any()
+            if gained > _ENOUGH * share * promised or (promised < enough and is_mended):
+                self.now = trial
+                if share < whole:
+                    self._radius = max(share * min(self._radius, step.reach), self._radius / 16)
+                elif gained > _WELL * share * promised:
+                    self._radius *= 2
+                # The gain of a further step is about the error in this one's.
+                is_exact = share == 1 and not is_cut and abs(gained - promised) < enough
+                return not self._watch() and is_exact and is_mended
+        self._radius = min(self._radius, step.reach) / 4
+        return False
+
+    def _trial(self, step: Step, share: float) -> Iterate | None:
+        goal, flow = self.goal, self.now.assessment.solution
+        dispatch, state = goal.dispatch(flow), flow.point.state + share * step.state
+        if step.dispatch.any():
+            dispatch = np.clip(
+                dispatch + share * step.dispatch, goal.problem.lower, goal.problem.upper
+            )
+        regulation, chosen = flow.regulation, goal.problem.sets_voltages
+        if chosen:
+            regulation = replace(regulation, setpoint=np.where(flow.held, state[1], np.nan))
+        trial = power_flow(
+            flow.case, dispatch, regulation, goal.slack(dispatch), state, mvar_limits=not chosen
+        )
+        return self.rows.at(self._assessed(trial)) if trial else None
+
+    def _watch(self, change: Floats | None = None) -> bool:
+        if grown := self.rows.watch(self.now, change):
+            self.now = self.rows.at(self.now.assessment)
+        return grown
+
+    def _assessed(self, flow: AcFlow) -> AcAssessment:
+        problem = self.goal.problem
+        setpoints = problem.risk.setpoints
+        if problem.sets_voltages:
+            setpoints = flow.point.voltage[flow.case.unit_bus]
+        return AcAssessment(problem.risk, self.goal.dispatch(flow), setpoints, flow, self._margins)
+
+    def _value(self, iterate: Iterate) -> float:
+        flow, weights = iterate.assessment.solution, self._weights
+        away = (flow.point.voltage - weights.home)[flow.held]
+        return (
+            self.goal.value(flow)
+            + weights.level * iterate.level
+            + weights.setpoints * float(away @ away)
+        )
+
+    def _penalised(self, iterate: Iterate) -> float:
+        charged = self.rows.penalty @ self.rows.by_group(self.broken(iterate))
+        return self._value(iterate) + self.severity * float(charged)

@@ -1,0 +1,78 @@
+"""Sparse convex quadratic programmes, by PIQP's proximal interior-point method."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import piqp
+from scipy import sparse
+
+from rhc.arrays import Floats, Ints
+from rhc.optimise.constraints import SolverError
+
+_MOST_ITERATIONS = 100
+
+
+class Triplets(NamedTuple):
+    """The entries of a sparse matrix. Those in one place add up."""
+
+    row: Ints
+    column: Ints
+    value: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SparseProgramme:
+    """Minimise ½ xᵀ H x + gᵀ x, with A x = 0, G x ≤ ``room`` and ``lower`` ≤ x ≤ ``upper``."""
+
+    hessian: list[Triplets]
+    """H's upper triangle."""
+    gradient: Floats
+    equalities: list[Triplets]
+    equality_count: int
+    inequalities: list[Triplets]
+    room: Floats
+    lower: Floats
+    upper: Floats
+
+
+class SparseOptimum(NamedTuple):
+    """The solution x, and the multipliers of the equalities, inequalities and two bounds."""
+
+    point: Floats
+    of_equalities: Floats
+    of_inequalities: Floats
+    of_lower: Floats
+    of_upper: Floats
+
+
+def minimise_sparse(programme: SparseProgramme, scale: float) -> SparseOptimum:
+    """Raises ``SolverError`` if it is not solved.
+
+    Args:
+        scale: About the largest multiplier. PIQP's tolerances are absolute, so it fails unless
+            that is near 100.
+    """
+    size = len(programme.gradient)
+    hessian = _matrix(programme.hessian, size, size)
+    equalities = _matrix(programme.equalities, programme.equality_count, size)
+    inequalities = _matrix(programme.inequalities, len(programme.room), size)
+    rows = equalities, np.zeros(programme.equality_count), inequalities, None, programme.room
+    for unit, refined in ((scale / 100, False), (scale, False), (scale, True), (100 * scale, True)):
+        solver = piqp.SparseSolver()
+        solver.settings.max_iter = _MOST_ITERATIONS
+        solver.settings.iterative_refinement_always_enabled = refined
+        objective = hessian / unit, programme.gradient / unit
+        solver.setup(*objective, *rows, programme.lower, programme.upper)
+        if (status := solver.solve()) == piqp.PIQP_SOLVED:
+            result = solver.result
+            multipliers = result.y, result.z_u, result.z_bl, result.z_bu
+            return SparseOptimum(result.x.copy(), *(unit * each for each in multipliers))
+    raise SolverError(f"the quadratic programme ended as {status.name}")
+
+
+def _matrix(parts: list[Triplets], height: int, width: int) -> sparse.csc_matrix:
+    row, column, value = (
+        np.concatenate([x.ravel() for x in each]) for each in zip(*parts, strict=True)
+    )
+    return sparse.csc_matrix((value, (row, column)), (height, width))

@@ -1,0 +1,121 @@
+"""What is monitored on the AC network, as linear forms in a line's δ and its two voltages.
+
+In order: each line's angle, each rated line's MVA, each bus's voltage, and 2 less that voltage,
+whose upper bound is the voltage's lower one.
+
+MVA are far from linear on a line that carries little. So the form is the power along one
+direction in the plane of P and Q: that of the likeliest way to a large flow, at the worse end.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rhc.arrays import Floats, Ints
+from rhc.powerflow.ac.point import AcPoint
+from rhc.risk.ac.spectrum import AcSpectrum, Covariances
+from rhc.risk.variance import GovernedMoments
+
+MIRROR = 2.0
+"""A voltage's lower tail is the upper tail of this less the voltage."""
+
+_TURNS = 5
+_TINY = 1e-30
+
+
+class ByKind(NamedTuple):
+    """A figure for all that is monitored, taken apart."""
+
+    angle: Floats
+    mva: Floats
+    """By rated line."""
+    high: Floats
+    """By bus, for its voltage, as ``low`` is for the mirror of that."""
+    low: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Monitors:
+    point: AcPoint
+    rated: Ints
+    mean: Floats
+    pair: Ints
+    """The row of `Covariances` that each quantity reads, and ``form`` its weights on that."""
+    form: Floats
+
+    @classmethod
+    def of(cls, point: AcPoint, rated: Ints, covariance: Floats, deviations: float) -> Self:
+        """For flows that are so many ``deviations`` out, under this covariance by rated line."""
+        lines, buses = len(point.delta), len(point.voltage)
+        mva, slopes = _likeliest(point, rated, covariance, deviations)
+        angle, voltage, _ = np.eye(3)
+        forms = np.tile(angle, (lines, 1)), slopes, np.tile(voltage, (buses, 1))
+        of_buses = lines + np.arange(buses)
+        return cls(
+            point,
+            rated,
+            mean=np.concatenate((point.delta, mva, point.voltage, MIRROR - point.voltage)),
+            pair=np.concatenate((np.arange(lines), rated, of_buses, of_buses)),
+            form=np.vstack((*forms, -forms[-1])),
+        )
+
+    def by_kind(self, values: Floats) -> ByKind:
+        lines, buses = len(self.point.delta), len(self.point.voltage)
+        return ByKind(
+            values[:lines], values[lines : -2 * buses], values[-2 * buses : -buses], values[-buses:]
+        )
+
+    def following(self, changes: Floats) -> Floats:
+        """From cases of a change in θ and V by bus to a column for each."""
+        by_line, voltage, lines = (
+            self.point.along_lines(changes),
+            changes[:, 1],
+            len(self.point.delta),
+        )
+        slopes = self.form[lines : lines + len(self.rated)]
+        mva = np.einsum("cjk,kj->ck", by_line[:, :, self.rated], slopes)
+        return np.hstack((by_line[:, 0], mva, voltage, -voltage)).T
+
+    def moments(self, covariances: Covariances) -> Floats:
+        """The rows of `GovernedMoments.under`."""
+        form, pair = self.form, self.pair
+        variance = (np.einsum("kij,kj->ki", covariances.matrices[pair], form) * form).sum(axis=1)
+        shared = (covariances.with_imbalance[pair] * form).sum(axis=1)
+        imbalance = np.full(len(pair), max(covariances.imbalance, 0.0))
+        return np.array([np.maximum(variance, 0.0), shared, imbalance])
+
+
+class MonitoredMoments(GovernedMoments):
+    """A spectrum's moments of all that is monitored."""
+
+    def __init__(self, spectrum: AcSpectrum, monitors: Monitors) -> None:
+        self.spectrum, self._monitors = spectrum, monitors
+        self.variance = monitors.moments(spectrum.whole)[0]
+        self.speed_variance, self.fast_variance = spectrum.whole.speed, spectrum.whole.fast
+
+    def under(self, gain: Floats, agc_rate: float) -> Floats:
+        return self._monitors.moments(self.spectrum.under(gain, agc_rate))
+
+
+def _likeliest(
+    point: AcPoint, rated: Ints, covariance: Floats, deviations: float
+) -> tuple[Floats, Floats]:
+    """By rated line, the mean MVA along the u that maximises u·S + deviations σ(u), and its slopes.
+
+    With t = E abs(dS)² and d = E dS², the covariance takes u to (t u + d u*) / 2.
+    """
+    if not len(rated):
+        return np.empty(0), np.empty((0, 3))
+    power, slopes = point.power[:, rated], point.power_slopes[:, rated]
+    weighted = np.einsum("eki,kij->ekj", slopes, covariance)
+    t, d = (weighted * slopes.conj()).sum(axis=2).real, (weighted * slopes).sum(axis=2)
+    widest = np.exp(0.5j * np.angle(d))
+    along = np.where((widest.conj() * power).real < 0, -widest, widest)
+    for _ in range(_TURNS):
+        pull = (t * along + d * along.conj()) / 2
+        reach = power + deviations * pull / np.sqrt(abs((along.conj() * pull).real) + _TINY)
+        along = (reach + _TINY) / abs(reach + _TINY)
+    worse = abs(reach).argmax(axis=0), np.arange(len(rated))
+    along = along[worse].conj()
+    return (along * power[worse]).real, (along[:, None] * slopes[worse]).real

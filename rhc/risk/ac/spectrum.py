@@ -1,0 +1,188 @@
+"""The covariance of each line's δ and its two voltages, as an integral over frequency.
+
+With J the network's Jacobian, Y(s) the machines' admittances, S the covariance of the noise in P
+and Q, and C from buses to a line's three quantities,
+
+    Z(s) = J − Y(s)
+    Σ = Σ weight · Re(C Z⁻¹ S Z⁻ᴴ Cᵀ) at s = iω
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rhc.arrays import Complexes, Floats, Ints, Mask
+from rhc.grid.elimination import Triangle
+from rhc.grid.model import BASE_MVA
+from rhc.lanes.layout import LANES, aligned
+from rhc.powerflow.ac.blocks import block_of
+from rhc.powerflow.ac.circuit import Circuit
+from rhc.powerflow.ac.machines import LinearMachines
+from rhc.powerflow.ac.point import AcPoint
+from rhc.risk.ac.inversion import (
+    COVARIANCE,
+    FAST_PART,
+    SPEED,
+    SUMS,
+    WITH_DRIFT,
+    BusPairs,
+    NetworkMatrix,
+    Workspace,
+    covariances,
+)
+from rhc.risk.machines import Machines
+from rhc.risk.noise import Noise
+from rhc.risk.quadrature import FAST, denser, frequency_rule, slow_nodes
+
+_SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
+# A pair whose buses are the other way round has its sums in these places, with these signs.
+_FLIPPED = np.array([0, 2, 1, 5, 4, 3, 6, 7, 8, 10, 9])
+_FLIPPED_SIGNS = np.array([1, -1, -1, 1, 1, 1, 1, 1, -1, 1, 1])
+
+
+class RotorSwings(NamedTuple):
+    """By running unit: its bus, M in MW s²/rad and D in MW s/rad."""
+
+    bus: Ints
+    inertia: Floats
+    damping: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Covariances:
+    """Sums over some frequencies, with a row for each line and then one for each bus."""
+
+    sums: Floats
+    imbalance: float
+    """The variance of the MW that governors and damping add over the whole island."""
+
+    def __add__(self, other: "Covariances") -> "Covariances":
+        return Covariances(self.sums + other.sums, self.imbalance + other.imbalance)
+
+    @property
+    def matrices(self) -> Floats:
+        """The covariance of δ, V_from and V_to. A bus counts as a line to itself."""
+        return self.sums[:, COVARIANCE][:, _SYMMETRIC]
+
+    @property
+    def with_imbalance(self) -> Floats:
+        """The three's covariance with those MW."""
+        return self.sums[:, WITH_DRIFT]
+
+    @property
+    def speed(self) -> Floats:
+        """The variance of δ′, as ``fast`` is that of δ above `FAST`."""
+        return self.sums[:, SPEED]
+
+    @property
+    def fast(self) -> Floats:
+        return self.sums[:, FAST_PART]
+
+
+class AcSpectrum:
+    """The noise's covariances about one operating point, by a rule of so many frequencies."""
+
+    def __init__(
+        self,
+        point: AcPoint,
+        linear: LinearMachines,
+        rotors: RotorSwings,
+        machines: Machines,
+        noise: Noise,
+        nodes: int,
+    ) -> None:
+        self._arguments = point, linear, rotors, machines, noise
+        self._linear, self._rotors, self._machines, self._nodes = linear, rotors, machines, nodes
+        self._layout = layout = _layout(point.circuit)
+        self._omega, self._weight = frequency_rule(nodes, noise.seconds)
+        mvar = np.zeros(len(noise.amplitude)) if noise.mvar is None else noise.mvar
+        self._matrix = NetworkMatrix(
+            blocks=point.jacobian[layout.blocks].reshape(-1, 8),
+            noise=np.column_stack((noise.amplitude, mvar))[point.circuit.pattern.order] / BASE_MVA,
+            unit_bus=point.circuit.fill.rank[rotors.bus].astype(np.uint32),
+            admittance=np.empty((0, 0, 0)),
+        )
+        self._slow = slice(slow_nodes(nodes))
+        slow, slow_pivots = self._sums(self._slow, machines.gain, 0.0)
+        self._fast, fast_pivots = self._sums(slice(self._slow.stop, nodes), machines.gain, 0.0)
+        self.whole = slow + self._fast
+        self._pivots = np.vstack((slow_pivots, fast_pivots))
+
+    def under(self, gain: Floats, agc_rate: float) -> Covariances:
+        """Under other gains of the governors and with AGC, which the lower frequencies feel."""
+        return self._sums(self._slow, gain, agc_rate)[0] + self._fast
+
+    def is_stable(self) -> bool:
+        """An unstable island has a plausible spectrum too, so count the zeros of det Z.
+
+        That is the product of the pivots' determinants. By the argument principle its phase falls
+        by a quarter turn from ω = 0 to ∞, and by half a turn more for each growing mode. A pivot's
+        phase can turn too fast for a rule to follow, so a denser one confirms the count.
+        """
+        nodes = denser(denser(denser(self._nodes)))
+        return self._turn() > -np.pi or AcSpectrum(*self._arguments, nodes)._turn() > -np.pi
+
+    def _turn(self) -> float:
+        return float(np.angle(self._pivots[1:] * self._pivots[:-1].conj()).sum())
+
+    def _sums(self, part: slice, gain: Floats, agc_rate: float) -> tuple[Covariances, Complexes]:
+        """Over these frequencies, with the pivots' determinants by frequency and bus."""
+        omega, rotors, machines, layout = (
+            self._omega[part],
+            self._rotors,
+            self._machines,
+            self._layout,
+        )
+        answer = np.outer(rotors.damping, 1j * omega)
+        governors = machines.response(self._omega)[:, part] * np.outer(gain, 1j * omega + agc_rate)
+        answer[machines.governed] += governors
+        mechanical: Any = (answer - np.outer(rotors.inertia, omega**2)) / BASE_MVA
+        admittance = self._linear.admittance(omega, mechanical).view(np.float64)
+        by_run = admittance.reshape(4, len(rotors.bus), -1, LANES, 2).transpose(2, 1, 0, 4, 3)
+        matrix = self._matrix._replace(
+            admittance=by_run.reshape(-1, len(rotors.bus), 8 * LANES).copy()
+        )
+        added = -answer.sum(axis=0)
+        filters = np.ones(len(omega)), omega**2, omega**2 / (omega**2 + FAST**2)
+        weights = self._weight[part] * np.array([*filters, added.real, added.imag])
+        by_lane, drift, pivots = covariances(
+            layout.triangle, matrix, layout.pairs, weights, layout.workspace()
+        )
+        sums = (by_lane.reshape(-1, LANES) @ np.ones(LANES)).reshape(-1, SUMS)
+        sums = np.where(layout.flipped[:, None], sums[:, _FLIPPED] * _FLIPPED_SIGNS, sums)
+        determinants = (pivots[..., :LANES] + 1j * pivots[..., LANES:]).transpose(0, 2, 1)
+        imbalance = float(self._weight[part] * abs(added) ** 2 @ drift)
+        return Covariances(sums, imbalance), determinants.reshape(len(omega), -1)
+
+
+@dataclass(frozen=True, eq=False)
+class _Layout:
+    triangle: Triangle
+    blocks: Ints
+    """By entry of the factor, the Jacobian's block there and the one that mirrors it."""
+    pairs: BusPairs
+    flipped: Mask
+    """The lines whose from bus is eliminated before their to bus."""
+
+    def workspace(self) -> Workspace:
+        start = self.triangle.start
+        entries, size, longest = start[-1], len(start) - 1, np.diff(start).max()
+        counts = entries, size, size, longest, longest, longest
+        return Workspace(*(aligned((3 * int(count), 8 * LANES)) for count in counts))
+
+
+@lru_cache(maxsize=8)
+def _layout(circuit: Circuit) -> _Layout:
+    fill, count, every = circuit.fill, len(circuit.lines), np.arange(circuit.size)
+    order = circuit.pattern.order.astype(np.intp)
+    row, column = order[fill.row], order[fill.column]
+    tail, head = (fill.rank[np.append(end[:count], every)] for end in (circuit.tail, circuit.head))
+    pairs = np.maximum(tail, head), np.minimum(tail, head), fill.place(tail, head)
+    return _Layout(
+        triangle=fill.triangle(),
+        blocks=np.column_stack((block_of(fill, row, column), block_of(fill, column, row))),
+        pairs=BusPairs(*(part.astype(np.uint32) for part in pairs)),
+        flipped=tail < head,
+    )

@@ -1,0 +1,1 @@
+"""The ``ac`` plant: machines with fields and exciters, behind an algebraic AC network."""

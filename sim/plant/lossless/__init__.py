@@ -1,0 +1,1 @@
+"""The ``swing`` and ``machines`` plants, on the lossless network with inertia at every bus."""
