@@ -24,6 +24,15 @@ from sim.cases.rows import read_grid_table, read_numbers
 # A table may well have both an id and a name: the earlier one here is the generator's id.
 _IDS = ("generator", "generatorid", "gen", "genid", "genuid", "id", "unit", "name")
 _SHARE = {"": 1, "pu": 1, "%": 0.01, "pct": 0.01, "percent": 0.01}
+_PER_UNIT = {"": 1, "pu": 1}
+_SECONDS = dict.fromkeys(("", "s", "sec", "seconds"), 1)
+_ELECTRICAL = {
+    "transient_reactance": Quantity("transientreactance", _PER_UNIT),
+    "synchronous_reactance": Quantity("synchronousreactance", _PER_UNIT),
+    "field_seconds": Quantity("fieldseconds", _SECONDS),
+    "exciter_gain": Quantity("excitergain", _PER_UNIT),
+    "exciter_seconds": Quantity("exciterseconds", _SECONDS),
+}
 _QUANTITIES = {
     "H": Quantity("h inertia inertiaconstant inertiah", INERTIA_SECONDS),
     "droop": Quantity("droop r", _SHARE),
@@ -38,6 +47,7 @@ _QUANTITIES = {
     "energy": Quantity("mwh energymwh"),
     "initial": Quantity("initialmwh"),
     "efficiency": Quantity("efficiency", _SHARE),
+    **_ELECTRICAL,
 }
 _STORE_KEYS = ("energy", "initial", "efficiency")
 _FLAGS = {"": math.nan} | dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "x"), 1.0)
@@ -72,6 +82,8 @@ def read_machine_table(path: Path, ignored: list[str], encoding: str | None) -> 
                 ramp=stated.get("ramp"),
                 base=stated.get("base"),
                 commitment={key: stated[key] for key in COMMITMENT_KEYS if key in stated},
+                electrical={key: stated[key] for key in _ELECTRICAL if key in stated}
+                | ({"base_mva": stated["base"]} if "base" in stated else {}),
                 # A table may give every unit's thermal efficiency, which is not a store's.
                 store={key: stated[key] for key in _STORE_KEYS if key in stated}
                 if stated.keys() & {"energy", "initial"}
@@ -114,11 +126,12 @@ def _columns(table: Table, ignored: list[str]) -> dict[str, Heading]:
                 f"unknown column {quote(heading)}{hint}; give H in s, droop per unit and ramp in "
                 "MW/min"
             )
-    refuse_lookalikes(unused, {k: _QUANTITIES[k] for k in COMMITMENT_KEYS if k not in columns})
+    missing = [key for key in (*COMMITMENT_KEYS, *_ELECTRICAL) if key not in columns]
+    refuse_lookalikes(unused, {key: _QUANTITIES[key] for key in missing})
     if "generator" not in columns or not columns.keys() - {"generator", "base"}:
         raise GridError(
             "a table of machines needs a column 'generator', and one or more of 'H', 'droop', "
-            f"'ramp', {', '.join(map(repr, COMMITMENT_KEYS))} and 'mwh'; "
+            f"'ramp', {', '.join(map(repr, (*COMMITMENT_KEYS, *_ELECTRICAL)))} and 'mwh'; "
             f"this has {quote(table.names)}{encoding_hint(table.names, 'grid.encoding')}"
         )
     note(ignored, f"These columns of {table.source.name} are not used", unused)

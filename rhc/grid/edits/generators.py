@@ -112,6 +112,7 @@ def _scaled(unit: GeneratorRecord, size: float) -> GeneratorRecord:
         max_mvar=size * unit.max_mvar,
         ramp=size * unit.ramp,
         base=size * unit.base,
+        base_mva=size * unit.base_mva,
         cost=unit.cost and unit.cost.scaled(size),
         commitment=_scaled_starts(unit.commitment, size),
         machine=machine,

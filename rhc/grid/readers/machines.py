@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
@@ -12,6 +13,7 @@ from rhc.grid.readers.checks import (
     HUGE,
     check_commitment,
     check_finite,
+    check_machine,
     check_not_negative,
     check_positive,
     check_references,
@@ -35,20 +37,37 @@ def with_machines(records: GridRecords, machines: Sequence[MachineRecord]) -> Gr
     check_references(records)
     every, ignored = by_id(records.generators), list(records.ignored)
     stated = _match(every, machines, ignored)
-    generators = [replace(unit, machine=stated.get(id_)) for id_, unit in every.items()]
+    generators = [_with_machine(unit, stated.get(id_)) for id_, unit in every.items()]
     return replace(records, generators=generators, ignored=ignored)
 
 
-def loadings(records: GridRecords) -> dict[MachineId, tuple[float, float]]:
-    """Each machine's output in the case, and the rating that a .dyr refers to, in MW.
+def _with_machine(unit: GeneratorRecord, machine: MachineRecord | None) -> GeneratorRecord:
+    return replace(unit, machine=machine, **(machine.electrical if machine else {}))  # type: ignore[arg-type]
 
-    A machine that the case gives no output is taken at the middle of its range.
-    """
+
+class Loading(NamedTuple):
+    """A machine in the case, in MW, Mvar and per unit."""
+
+    output: float = 0.0
+    """For a machine that the case gives no output, the middle of its range."""
+    rating: float = 0.0
+    """The MVA that a .dyr refers to."""
+    mvar: float = 0.0
+    voltage: float = 1.0
+    source_reactance: float = math.nan
+
+
+def loadings(records: GridRecords) -> dict[MachineId, Loading]:
+    """The operating point of each machine, at which its models are linearised."""
     total_load = sum(abs(bus.load) for bus in records.buses)
+    stored = {bus.id: bus.voltage for bus in records.buses}
     return {
-        key: (
-            unit.output or (unit.minimum + unit.maximum) / 2,
-            _rating(unit, MachineRecord(generator=key), total_load)[0],
+        key: Loading(
+            output=unit.output or (unit.minimum + unit.maximum) / 2,
+            rating=_rating(unit, MachineRecord(generator=key), total_load)[0],
+            mvar=unit.mvar if math.isfinite(unit.mvar) else 0.0,
+            voltage=next(v for v in (unit.voltage, stored.get(unit.bus, 1), 1.0) if 0 < v < HUGE),
+            source_reactance=unit.source_reactance,
         )
         for key, unit in zip(_machine_ids(records.generators), records.generators, strict=True)
     }
@@ -117,6 +136,7 @@ def _check(record: MachineRecord) -> None:
     if record.droop is not None and record.droop != math.inf:
         check_positive(record.where, "droop", record.droop)
     check_commitment(record.where, record.commitment)
+    check_machine(record.where, record.electrical)
 
 
 def resolve_machine(unit: GeneratorRecord, dynamics: Dynamics | None, total_load: float) -> Machine:

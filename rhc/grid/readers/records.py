@@ -17,7 +17,11 @@ from rhc.grid.model import BASE_MVA
 COMMITMENT_KEYS = ("min_up", "min_down", "start_cost", "start_minutes", "initial_hours", "must_run")
 BUS_AC_FIELDS = ("load_mvar", "shunt_mvar", "voltage_min", "voltage_max", "voltage", "angle")
 """These have the same name and unit in a record and in a ``Grid``, as do the next."""
-GENERATOR_AC_FIELDS = ("mvar", "min_mvar", "max_mvar", "voltage")
+MACHINE_AC_FIELDS = (
+    *("base_mva", "transient_reactance", "synchronous_reactance", "field_seconds"),
+    *("exciter_gain", "exciter_seconds"),
+)
+GENERATOR_AC_FIELDS = ("mvar", "min_mvar", "max_mvar", "voltage", *MACHINE_AC_FIELDS)
 INTEGRATOR_SECONDS = 1e4
 """The lag that stands for an isochronous governor's integrator, as Ki T / (1 + s T) for Ki / s."""
 DEFAULT_EFFICIENCY = 0.85
@@ -124,6 +128,14 @@ class GeneratorRecord:
     min_mvar: float = math.nan
     max_mvar: float = math.nan
     voltage: float = math.nan
+    source_reactance: float = math.nan
+    """PSS/E's ZX on ``base``, which is the x′ of a classical machine."""
+    base_mva: float = math.nan
+    transient_reactance: float = math.nan
+    synchronous_reactance: float = math.nan
+    field_seconds: float = math.nan
+    exciter_gain: float = math.nan
+    exciter_seconds: float = math.nan
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -189,6 +201,8 @@ class MachineRecord:
     commitment: Mapping[str, float] = field(default_factory=dict)
     store: Mapping[str, float] = field(default_factory=dict)
     """Any of a ``StorageRecord``'s ``energy``, ``initial`` and ``efficiency``."""
+    electrical: Mapping[str, float] = field(default_factory=dict)
+    """Those of ``MACHINE_AC_FIELDS`` that are stated."""
 
 
 class Governor(NamedTuple):

@@ -1,29 +1,35 @@
-"""Inertia, damping and governors from a PSS/E .dyr file, each on its machine's own base."""
+"""Machines, exciters and governors from a PSS/E .dyr file, each on its machine's own base."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from rhc.errors import GridError
+from rhc.grid.readers.checks import HUGE
 from rhc.grid.readers.files import check_size
-from rhc.grid.readers.machines import MachineId, loadings
+from rhc.grid.readers.machines import Loading, MachineId, loadings
+from rhc.grid.readers.psse.exciters import EXCITERS, is_exciter
+from rhc.grid.readers.psse.fields import MACHINES, field_of
 from rhc.grid.readers.psse.governors import MODELS, Reduction, turbine_of
 from rhc.grid.readers.psse.rows import numbered_lines, parse_number, split_lines, unquoted
 from rhc.grid.readers.records import GridRecords, MachineRecord
 from rhc.grid.readers.wording import note
 from rhc.text import listing
 
-# Where H stands among a machine model's values, and how many those are. D follows H.
-_MACHINES = {
-    "GENCLS": (0, 2), "GENTRA": (1, 9), "GENSAL": (3, 12), "GENSAE": (3, 12),
-    "GENROU": (4, 14), "GENROE": (4, 14), "GENDCO": (4, 15), "GENTPJ1": (4, 16),
-    "GENTPJU1": (4, 16),
-}  # fmt: skip
-_KNOWN = {*_MACHINES, *MODELS}
+_LAYOUTS = {
+    name: model.names.split()
+    for models in (MACHINES, MODELS, EXCITERS)
+    for name, model in models.items()
+}
+# The code IC of a user's model that is an exciter.
+_USER_EXCITER = "4"
 _DROOP_SIGNALS = (1, 0, -1, -2)
 _CONVERTERS = ("REGC", "WT3G", "WT4G", "PVGU", "PVD1", "DERA")
 _LONGEST_RECORD = 2000
+# With no gain the lag does nothing, and it is stated so that no default is listed for it.
+_IDLE_EXCITER_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,7 @@ class _Record:
     machine: MachineId
     model: str
     values: list[str]
+    excites: bool
 
     def number(self, index: int, name: str) -> float:
         if index >= len(self.values):
@@ -40,11 +47,15 @@ class _Record:
 
     @property
     def names(self) -> list[str]:
-        """The names of a governor's values."""
-        return MODELS[self.model].names.split()
+        """The names of a known model's values."""
+        return _LAYOUTS[self.model]
 
     def value(self, name: str) -> float:
         return self.number(self.names.index(name), name)
+
+    def check_whole(self) -> None:
+        """With a value missing, there is no telling whether the others are in their places."""
+        self.number(len(self.names) - 1, f"value number {len(self.names)}")
 
 
 def read_dyr(text: str, name: str, grid: GridRecords) -> list[MachineRecord]:
@@ -56,31 +67,48 @@ def read_dyr(text: str, name: str, grid: GridRecords) -> list[MachineRecord]:
     first_place: dict[tuple[MachineId, str], str] = {}
     unused: Counter[str] = Counter()
     turbines: dict[MachineId, str] = {}
+    rotors: dict[MachineId, _Record] = {}
+    exciters: dict[MachineId, _Record] = {}
     units, ignored = loadings(grid), grid.ignored
 
     def claim(record: _Record, key: MachineId, role: str) -> MachineRecord:
         if earlier := first_place.get((key, role)):
             whose = "this machine" if key == record.machine else "its second machine"
-            raise GridError(f"{record.where}: {whose} has a {role} at {earlier}; keep one")
+            raise GridError(f"{record.where}: {whose} has {role} at {earlier}; keep one")
         first_place[key, role] = record.where
         check_size(len(machines), "machines")
         return machines.get(key, MachineRecord(generator=key, where=f"{name}, {record.where}"))
 
     for record in _records(text):
-        if record.model in _MACHINES or record.model.startswith(_CONVERTERS):
-            machine = claim(record, record.machine, "machine model")
+        if record.model in MACHINES or record.model.startswith(_CONVERTERS):
+            machine = claim(record, record.machine, "a machine model")
             machines[record.machine] = _with_machine(machine, record)
+            rotors |= {record.machine: record} if record.model in MACHINES else {}
         elif record.model in MODELS:
             for key, reduction in _shafts(record):
-                machine, unit = claim(record, key, "governor"), units.get(key, (0.0, 0.0))
-                machines[key] = _with_governor(machine, record, reduction, *unit)
+                machine, unit = claim(record, key, "a governor"), units.get(key, Loading())
+                machines[key] = _with_governor(machine, record, reduction, unit.output, unit.rating)
                 turbines[key] = turbine_of(record.model)
+        elif record.model in EXCITERS:
+            claim(record, record.machine, "an exciter")
+            exciters[record.machine] = record
         else:
             unused[record.model] += 1
+            if record.excites:
+                exciters.setdefault(record.machine, record)
             if turbine := turbine_of(record.model):
                 turbines[record.machine] = turbine
     if not machines:
-        raise GridError(f"no record is of a known machine model, such as {listing(_MACHINES)}")
+        raise GridError(f"no record is of a known machine model, such as {listing(MACHINES)}")
+    odd = []
+    for key, rotor in rotors.items():
+        stated = _electrical(rotor, exciters.get(key), units.get(key, Loading()))
+        machines[key] = replace(machines[key], electrical=stated)
+        odd += [] if "transient_reactance" in stated else [key[0]]
+        if stated.get("exciter_gain"):
+            del exciters[key]
+    note(ignored, "Machines' reactances that are missing or impossible are not used, at buses", odd)
+    unused.update(exciter.model for exciter in exciters.values() if exciter.model in EXCITERS)
     if unused:
         models = ", ".join(f"{model} ({number})" for model, number in unused.most_common(40))
         ignored.append(f"These dynamic models are not used: {models}.")
@@ -115,14 +143,15 @@ def _record(where: str, fields: list[str]) -> _Record:
     if not model:
         raise GridError(f"{where}: this is not a record; write BUS 'MODEL' ID, the values and /")
     model = model.upper()
+    excites = model == "USRMDL" and values[1:2] == [_USER_EXCITER]
     # A user model's name and six counts come before its values, whose order is its author's own.
-    if model == "USRMDL" and values and values[0].upper() not in _KNOWN - {"GENTPJU1"}:
+    if model == "USRMDL" and values and values[0].upper() not in _LAYOUTS.keys() - {"GENTPJU1"}:
         model, values = values[0].upper(), values[7:]
     # Without its slash, a record would swallow the next one.
     for value in values[1:]:
-        if value.upper() in _KNOWN:
+        if value.upper() in _LAYOUTS:
             raise GridError(f"{where}: this record runs on into a {value} record; close it with /")
-    return _Record(where, _machine_id(bus, unit), model, values)
+    return _Record(where, _machine_id(bus, unit), model, values, excites or is_exciter(model))
 
 
 def _machine_id(bus: str, unit: str) -> MachineId:
@@ -130,13 +159,35 @@ def _machine_id(bus: str, unit: str) -> MachineId:
 
 
 def _with_machine(machine: MachineRecord, record: _Record) -> MachineRecord:
-    if record.model not in _MACHINES:
+    if record.model not in MACHINES:
         return replace(machine, synchronous=False)
-    index, length = _MACHINES[record.model]
-    # With a value missing, there is no telling whether H is in its place.
-    record.number(length - 1, f"value number {length}")
-    seconds, damping = record.number(index, "H"), record.number(index + 1, "D")
-    return replace(machine, inertia_seconds=seconds, damping=damping)
+    record.check_whole()
+    return replace(machine, inertia_seconds=record.value("H"), damping=record.value("D"))
+
+
+def _electrical(rotor: _Record, exciter: _Record | None, unit: Loading) -> dict[str, float]:
+    """A machine's base, reactances, field and exciter, without what its records cannot give."""
+    if not 1 / HUGE < unit.rating < HUGE:
+        return {}
+    model, stated = MACHINES[rotor.model], {"base_mva": unit.rating}
+    if not (model.behind and exciter):
+        stated |= {"exciter_gain": 0.0, "exciter_seconds": _IDLE_EXCITER_SECONDS}
+    if not model.behind:
+        if (reactance := unit.source_reactance) > 1 / HUGE:
+            stated |= {"transient_reactance": reactance, "synchronous_reactance": reactance}
+        return stated | {"field_seconds": math.inf}
+    # A placeholder for the output, or a wrong base, must not drive the iron far into saturation.
+    mw, mvar = (min(max(each / unit.rating, -1.0), 1.0) for each in (unit.output, unit.mvar))
+    with suppress(GridError, ValueError, ArithmeticError):
+        field = field_of(model, rotor.value, unit.voltage, complex(mw, mvar))
+        stated["transient_reactance"] = field.transient_reactance
+        stated["synchronous_reactance"] = field.synchronous_reactance
+        stated["field_seconds"] = field.seconds
+        if exciter and exciter.model in EXCITERS:
+            exciter.check_whole()
+            gain, seconds = EXCITERS[exciter.model].reduced(exciter.value, field.point)
+            stated |= {"exciter_gain": gain / field.saturation, "exciter_seconds": seconds}
+    return stated
 
 
 def _shafts(record: _Record) -> Iterator[tuple[MachineId, Reduction]]:

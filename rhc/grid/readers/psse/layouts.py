@@ -80,7 +80,7 @@ def _switched_shunt(revision: int) -> SectionLayout:
 
 def _generator(revision: int) -> SectionLayout:
     added = _skip(revision >= 35)
-    fields = f"I ID PG QG QT QB VS - {added} MBASE {_skip(5)} STATUS - PT PB {added} {_skip(8)}"
+    fields = f"I ID PG QG QT QB VS IREG {added} MBASE - ZX - - - STATUS - PT PB {added} {_skip(8)}"
     return _section("generator", f"{fields} {'WMOD' if revision >= 31 else ''}")
 
 

@@ -153,6 +153,7 @@ def _generators(raw: RawFile, assumed: list[str]) -> list[GeneratorRecord]:
                 min_mvar=row.lenient("QB", -_NO_LIMIT),
                 max_mvar=row.lenient("QT", _NO_LIMIT),
                 voltage=row.lenient("VS", 1.0),
+                source_reactance=row.lenient("ZX"),
             )
         )
     rule = "A minimum output of -9999 is a placeholder, taken as 0 or a negative PG, at buses"

@@ -149,7 +149,6 @@ def test_dynamic_data_are_on_the_machines_own_base(tmp_path):
     np.testing.assert_allclose(grid.generators.inertia * OMEGA, [2 * 6.5 * 250, 2 * 5 * 100])
     np.testing.assert_allclose(grid.generators.damping * OMEGA, [(2 + 25) * 250, 20 * 100])
     assert says(grid.assumed, "no stated inertia", ": G7#2.")
-    assert says(grid.ignored, "SEXS (1)")
 
 
 @pytest.mark.parametrize(
