@@ -138,7 +138,7 @@ class Generators(ElementTable):
     """The least reactive output in Mvar, as ``max_mvar`` is the most. Either may be infinite."""
     max_mvar: Floats | None = None
     voltage: Floats | None = None
-    """The voltage setpoint in per unit."""
+    """The voltage setpoint in per unit. A unit with ``mvar`` and no setpoint holds that Mvar."""
     base_mva: Floats | None = None
     """The machine's MVA base, on which the two reactances are per unit."""
     transient_reactance: Floats | None = None
@@ -237,6 +237,24 @@ class Links(ElementTable):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class MatpowerTables(ReadOnlyArrays):
+    """A MATPOWER file's own rows, those out of service included, with the id of each.
+
+    A snapshot takes their order, and what a ``Grid`` has no column for. No model reads them.
+    """
+
+    base_mva: float = BASE_MVA
+    bus_ids: tuple[str, ...] = ()
+    bus_names: tuple[str, ...] = ()
+    generator_ids: tuple[str, ...] = ()
+    line_ids: tuple[str, ...] = ()
+    bus: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    gen: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    branch: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    gencost: Floats = field(default_factory=lambda: np.empty((0, 0)))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Grid(ReadOnlyArrays):
     """A power grid, with what its reader had to assume and what it passed over."""
 
@@ -270,6 +288,8 @@ class Grid(ReadOnlyArrays):
     ignored: tuple[str, ...] = ()
     edits: tuple[str, ...] = ()
     """A sentence for each edit that was made to the grid after it was read."""
+    matpower: MatpowerTables | None = None
+    """None unless the grid came from a MATPOWER file."""
 
     def at_buses(self, by_generator: Floats) -> Floats:
         """Sum a quantity over the generators of each bus."""

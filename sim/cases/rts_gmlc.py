@@ -79,8 +79,8 @@ def read_folder(
         "Wind and solar units can be curtailed to 0 MW, unless they are must-take."
     )
     records.ignored.append(
-        "Resistance, voltages, reactive power, outage rates, emissions, damping ratios and the "
-        "costs of shutting down are not used."
+        "Outage rates, emissions, damping ratios, units' reactances, the data of HVDC converters "
+        "and the costs of shutting down are not used."
     )
 
     series = None

@@ -15,7 +15,7 @@ import sim
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
 from sim.cases.grids import load_grid
-from tests.rhc.grid.readers.samples import DYR, MATPOWER, RAW, says
+from tests.rhc.grid.readers.samples import DYR, MATPOWER, RAW
 from tests.rhc.grid.readers.test_files import DEBRIS, damaged
 
 OMEGA = 2 * math.pi * 60
@@ -33,7 +33,7 @@ def test_a_case_lists_the_files_that_it_came_from(tmp_path):
         path.write_text(text, encoding="utf-8")
     case = load_grid(files[0], machines=files[1])
     assert (case.files, case.series) == (files, None)
-    assert says(case.grid.ignored, "SEXS")
+    assert case.grid.generators.exciter_gain[0] > 0
 
 
 @pytest.mark.parametrize(

@@ -126,7 +126,7 @@ def test_the_results_of_a_solved_network_are_not_named():
     for form in FORMS:
         checked = sim.check(source := saved(network, form))
         assert [sentence.partition(" ")[0] for sentence in checked.ignored] == [
-            "Resistance,",
+            "Capital",
             "Lines",
         ]
         assert checked.lines == 5
@@ -190,6 +190,8 @@ def after_power_flow():
     network.add("Load", "varying", bus="C", p_set=[20, 30], q_set=[6, 9])
     network.add("Load", "steady", bus="D", p_set=25, q_set=4)
     network.add("ShuntImpedance", "bank", bus="C", g=1e-3, b=1e-2)
+    network.add("StorageUnit", "store", bus="D", p_nom=9, p_set=0, q_set=[1.5, 2])
+    network.c.transformers.static.loc["T1", "v_ang_max"] = 20
     network.pf(x_tol=1e-10)
     return network
 
@@ -206,6 +208,7 @@ def test_the_ac_data_balance_at_the_voltages_of_pypsas_power_flow(after_power_fl
     assert (grid.buses.bus_type.tolist(), grid.buses.voltage_min) == ([3, 2, 1, 1], None)
     np.testing.assert_array_equal(grid.buses.voltage_max, [1.1, 1.1, np.nan, np.nan])
     np.testing.assert_array_equal(grid.generators.voltage, [1.02, 1.01, np.nan])
+    np.testing.assert_allclose(np.degrees(grid.lines.angle_min), [np.nan, -20, np.nan])
 
 
 def test_odd_series_of_ac_data_stop_nothing(after_power_flow):

@@ -12,10 +12,12 @@ from rhc.grid.dynamics import Dynamics, with_inertia_scale
 from rhc.grid.model import PQ_BUS, PV_BUS, REFERENCE_BUS, Buses, Governors, Grid, Lines, Links
 from rhc.grid.readers import checks
 from rhc.grid.readers.ids import by_id
-from rhc.grid.readers.impedances import PiModel, pi_model, weight_of
+from rhc.grid.readers.impedances import PiModel, pi_model, weight_of, with_open_ends
 from rhc.grid.readers.machines import resolve_machine
 from rhc.grid.readers.records import (
     BUS_AC_FIELDS,
+    LINE_AC_FIELDS,
+    LINK_AC_FIELDS,
     BusRecord,
     Connection,
     GridRecords,
@@ -86,6 +88,7 @@ class _Builder:
             bare_damping=damping_per_mw * bare_load,
             assumed=tuple(self.assumed),
             ignored=tuple(self.ignored),
+            matpower=self.records.matpower,
         )
 
     def _load_dynamics(self) -> tuple[float, float]:
@@ -133,6 +136,8 @@ class _Builder:
         weight = floats(map(weight_of, lines.values()))
         rating = floats(line.rating or math.inf for line in lines.values())
         emergency = np.maximum(rating, floats(line.emergency_rating for line in lines.values()))
+        left_out = [line for id_, line in by_id(self.records.lines).items() if id_ not in lines]
+        models = [pi_model(line) for line in with_open_ends(list(lines.values()), left_out)]
         return Lines(
             ids=tuple(lines),
             from_bus=self._indices(line.from_bus for line in lines.values()),
@@ -141,7 +146,8 @@ class _Builder:
             shift=floats(line.shift for line in lines.values()),
             rating=rating,
             emergency_rating=emergency if (emergency > rating).any() else None,
-            **stated_columns([pi_model(line) for line in lines.values()], PiModel._fields),
+            **stated_columns(models, PiModel._fields),
+            **stated_columns(lines.values(), LINE_AC_FIELDS),
         )
 
     def _links(self) -> Links:
@@ -156,6 +162,7 @@ class _Builder:
             from_bus=self._indices(link.from_bus for link in links.values()),
             to_bus=self._indices(link.to_bus for link in links.values()),
             flow=floats(link.flow for link in links.values()),
+            **stated_columns(links.values(), LINK_AC_FIELDS),
         )
 
     def _switches(self) -> tuple[tuple[int, int], ...]:

@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from rhc.arrays import Floats
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
+from rhc.grid.model import MatpowerTables
 from rhc.grid.readers.checks import check_finite, check_not_negative, check_positive
 from rhc.grid.readers.files import check_size
 from rhc.grid.readers.fuels import fuel_of
+from rhc.grid.readers.ids import by_id
 from rhc.grid.readers.matlab import Struct, Unknown, Value
 from rhc.grid.readers.records import (
     BusRecord,
@@ -36,7 +40,15 @@ _COLUMNS = {
     "charge_efficiency discharge_efficiency thermal_rating",
 }
 # Later columns, which a table may lack.
-_FURTHER_COLUMNS = {"bus": "Vm Va baseKV zone Vmax Vmin"}
+_FURTHER_COLUMNS = {
+    "bus": "Vm Va baseKV zone Vmax Vmin",
+    "gen": "Pc1 Pc2",
+    "branch": "angmin angmax",
+    "dcline": "Pt Qf Qt",
+}
+# The columns of a table that are not results, in versions 1 and 2.
+_INPUT_COLUMNS = {"bus": (13, 13), "gen": (10, 21), "branch": (11, 13)}
+_FULL_TURN = 360
 _ISOLATED = 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _RAMP_COLUMNS = slice(16, 19)
@@ -52,7 +64,9 @@ def read_matpower(variables: Struct) -> GridRecords:
         case.records.buses.append(_bus(bus, name))
     lines = list(case.rows("branch"))
     names = usable_ids(case.labels(len(lines), "branch_name"))
-    case.records.lines = [_line(row, id_, base) for row, id_ in zip(lines, names, strict=True)]
+    case.records.lines = [
+        _line(row, id_, base, case.version) for row, id_ in zip(lines, names, strict=True)
+    ]
     case.records.generators = _generators(case)
     case.records.links = [
         LinkRecord(
@@ -61,6 +75,8 @@ def read_matpower(variables: Struct) -> GridRecords:
             to_bus=row.id("tbus"),
             in_service=row.flag("status"),
             flow=row["Pf"],
+            from_mvar=0.0 - row["Qf"],
+            to_mvar=0.0 - row["Qt"],
         )
         for row in case.rows("dcline")
     ]
@@ -74,11 +90,30 @@ def read_matpower(variables: Struct) -> GridRecords:
         for row in case.rows("switch")
     ]
     case.records.storage = [_store(row) for row in case.rows("storage")]
-    case.records.ignored.append(
-        "Resistance, voltages, reactive power and angle limits are not used."
-    )
+    _add_stores_mvar(case)
+    case.records.matpower = _tables(case)
     note(case.records.ignored, "These fields are not used", case.unread())
     return case.records
+
+
+def _add_stores_mvar(case: "_Case") -> None:
+    """A store's qs counts as load, whatever it is dispatched to in MW."""
+    buses, index = case.records.buses, {bus.id: n for n, bus in enumerate(case.records.buses)}
+    for store, row in zip(case.records.storage, case.rows("storage"), strict=True):
+        if store.in_service and (n := index.get(store.bus)) is not None:
+            buses[n] = replace(buses[n], load_mvar=buses[n].load_mvar + row["qs"])
+
+
+def _tables(case: "_Case") -> MatpowerTables:
+    records = case.records
+    return MatpowerTables(
+        base_mva=records.base,
+        bus_ids=tuple(bus.id for bus in records.buses),
+        bus_names=tuple(bus.name for bus in records.buses),
+        generator_ids=tuple(by_id(records.generators)),
+        line_ids=tuple(by_id(records.lines)),
+        **{name: case.inputs(name) for name in ("bus", "gen", "branch", "gencost")},
+    )
 
 
 def _find_case(variables: Struct) -> Struct:
@@ -125,6 +160,22 @@ class _Case:
                 raise GridError(
                     f"{name} is not set; a MATPOWER case sets baseMVA, bus, gen and branch"
                 )
+
+    @property
+    def version(self) -> int:
+        """As stated. Otherwise MATPOWER tells it by the width of gen."""
+        stated, gen = self._fields.get("version"), self._fields["gen"]
+        if isinstance(stated, str | np.ndarray) and np.size(stated) == 1:
+            return 1 if np.ravel(stated)[0] in ("1", 1) else 2
+        return 2 if isinstance(gen, np.ndarray) and gen.shape[1] >= _INPUT_COLUMNS["gen"][1] else 1
+
+    def inputs(self, name: str) -> Floats:
+        """A table that has been read, without the columns that hold results."""
+        table = self._fields.get(name)
+        if not isinstance(table, np.ndarray) or not table.size:
+            return np.empty((0, 0))
+        width = _INPUT_COLUMNS[name][self.version - 1] if name in _INPUT_COLUMNS else None
+        return np.array(table[:, :width], np.float64)
 
     def base(self) -> float:
         value = self._take("baseMVA")
@@ -196,8 +247,14 @@ def _bus(row: _Row, name: str) -> BusRecord:
     )
 
 
-def _line(row: _Row, id_: str | None, base: float) -> LineRecord:
+def _line(row: _Row, id_: str | None, base: float, version: int) -> LineRecord:
     check_not_negative(row.where, "status", row["status"])
+    # Two zeros are no limits, but one is a limit. In version 1, these columns hold flows.
+    limited = version > 1 and (row["angmin"] or row["angmax"])
+    angle_min, angle_max = (
+        math.radians(row[name]) if limited and abs(row[name]) < _FULL_TURN else math.nan
+        for name in ("angmin", "angmax")
+    )
     return LineRecord(
         where=row.where,
         id=id_,
@@ -212,6 +269,8 @@ def _line(row: _Row, id_: str | None, base: float) -> LineRecord:
         shift=math.radians(row["angle"]),
         rating=row["rateA"],
         emergency_rating=row["rateB"] if row["rateB"] > 0 else 0.0,
+        angle_min=angle_min,
+        angle_max=angle_max,
     )
 
 
@@ -238,6 +297,10 @@ def _generators(case: _Case) -> list[GeneratorRecord]:
     ids, costs = usable_ids(names), _cost_rows(case, len(rows))
     if any(names) and not ids[0]:
         case.records.ignored.append("gen_name is not used for ids, as it has blanks or repeats.")
+    if case.version > 1:
+        curved = [row.id("bus") for row in rows if abs(row["Pc1"] - row["Pc2"]) > 0]
+        statement = "Capability curves are not used, only Qmin and Qmax, at buses"
+        note(case.records.ignored, statement, dict.fromkeys(curved))
     starts = any(row["startup"] > 0 for row in costs)
     ramps = _ramps(rows, case.records.assumed)
     return [

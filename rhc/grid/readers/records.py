@@ -12,11 +12,13 @@ from typing import NamedTuple
 from rhc.arrays import Floats
 from rhc.grid.cost import Cost
 from rhc.grid.dynamics import CONVERTER_LAGS
-from rhc.grid.model import BASE_MVA
+from rhc.grid.model import BASE_MVA, MatpowerTables
 
 COMMITMENT_KEYS = ("min_up", "min_down", "start_cost", "start_minutes", "initial_hours", "must_run")
 BUS_AC_FIELDS = ("load_mvar", "shunt_mvar", "voltage_min", "voltage_max", "voltage", "angle")
 """These have the same name and unit in a record and in a ``Grid``, as do the next."""
+LINE_AC_FIELDS = ("angle_min", "angle_max")
+LINK_AC_FIELDS = ("from_mvar", "to_mvar")
 MACHINE_AC_FIELDS = (
     *("base_mva", "transient_reactance", "synchronous_reactance", "field_seconds"),
     *("exciter_gain", "exciter_seconds"),
@@ -90,11 +92,17 @@ class LineRecord(Connection):
     """The rating in MW. Zero is none."""
     emergency_rating: float = 0.0
     """The rating in MW after an outage, where it is above ``rating``."""
+    angle_min: float = math.nan
+    angle_max: float = math.nan
+    live_bus: str | None = None
+    """For a line that is open at one end only, the bus from which it is still charged."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class LinkRecord(Connection):
     flow: float
+    from_mvar: float = math.nan
+    to_mvar: float = math.nan
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -262,6 +270,7 @@ class GridRecords:
     """The cost of a MWh of lost load, where the file states one."""
     base: float = BASE_MVA
     """The MVA to which the file's reactances refer."""
+    matpower: MatpowerTables | None = None
     name: str = ""
     frequency: float | None = None
     assumed: list[str] = field(default_factory=list)

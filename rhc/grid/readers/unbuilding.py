@@ -13,6 +13,8 @@ from rhc.grid.readers.records import (
     BUS_AC_FIELDS,
     COMMITMENT_KEYS,
     GENERATOR_AC_FIELDS,
+    LINE_AC_FIELDS,
+    LINK_AC_FIELDS,
     BusRecord,
     GeneratorRecord,
     Governor,
@@ -35,6 +37,7 @@ def records_of(grid: Grid) -> GridRecords:
         name=grid.name,
         frequency=grid.frequency,
         reserve=grid.reserve,
+        matpower=grid.matpower,
         buses=[
             BusRecord(
                 where=f"bus {id_}",
@@ -58,6 +61,7 @@ def records_of(grid: Grid) -> GridRecords:
                 from_bus=buses.ids[links.from_bus[n]],
                 to_bus=buses.ids[links.to_bus[n]],
                 flow=links.flow[n],
+                **_stated(links, n, LINK_AC_FIELDS),
             )
             for n, id_ in enumerate(links.ids)
         ],
@@ -120,6 +124,7 @@ def _line(grid: Grid, line: int) -> LineRecord:
         shift=lines.shift[line],
         rating=lines.rating[line],
         emergency_rating=0.0 if lines.emergency_rating is None else lines.emergency_rating[line],
+        **_stated(lines, line, LINE_AC_FIELDS),
     )
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from rhc.errors import GridError
 from rhc.grid.readers.checks import check_known
 from rhc.grid.readers.elements import Element
-from rhc.grid.readers.impedances import magnetising_susceptance
+from rhc.grid.readers.impedances import from_t_model, magnetising_susceptance
 from rhc.grid.readers.pandapower.tables import PandapowerNet
 from rhc.grid.readers.pandapower.taps import Characteristics, tap_factor
 from rhc.grid.readers.records import Connection, GridRecords, LineRecord, usable_ids
@@ -51,8 +51,13 @@ def add_branches(network: PandapowerNet, records: GridRecords) -> None:
         for switch in couplers
         if switch.number("z_ohm", 0.0) <= 0
     ]
-    uneven = [z.index for z in network["impedance"] if z.number("xtf_pu", 0) != z.number("xft_pu")]
-    note(records.assumed, "Impedances that differ by direction take xft_pu", uneven)
+    uneven = [
+        z.index
+        for z in network["impedance"]
+        if z.number("xtf_pu", 0) != z.number("xft_pu")
+        or abs(z.lenient("rtf_pu") - z.lenient("rft_pu")) > 0
+    ]
+    note(records.assumed, "Impedances that differ by direction take rft_pu and xft_pu", uneven)
 
 
 class _Branches:
@@ -106,7 +111,7 @@ class _Branches:
         high, low = tap_factor(element, "hv"), tap_factor(element, "lv")
         impedance, no_load = _impedance(element, ""), _no_load_mva(element, each) / each
         shift = math.radians(element.number("shift_degree", 0.0))
-        return replace(
+        section = replace(
             self._record(element, "t", "hv_bus", "lv_bus", size),
             base=size,
             resistance=impedance.real,
@@ -117,6 +122,11 @@ class _Branches:
             to_tap=self._ratio(element, "lv") * abs(low),
             shift=shift + cmath.phase(high) - cmath.phase(low),
         )
+        high_side = complex(
+            impedance.real * element.lenient("leakage_resistance_ratio_hv", 0.5),
+            impedance.imag * element.lenient("leakage_reactance_ratio_hv", 0.5),
+        )
+        return from_t_model(section, high_side)
 
     def windings(self, element: Element, star: str) -> list[LineRecord]:
         """vk_hv, vk_mv and vk_lv are hv–mv, mv–lv and lv–hv, each on the smaller winding."""
@@ -134,23 +144,24 @@ class _Branches:
             bus, tap = element.reference(f"{side}_bus"), tap_factor(element, side)
             no_load = _no_load_mva(element, size) if side == magnetised else 0j
             lag = math.radians(element.number(f"shift_{side}_degree", 0.0))
-            windings.append(
-                LineRecord(
-                    where=element.where,
-                    from_bus=bus,
-                    to_bus=star,
-                    in_service=element.in_service and ("t3", element.index, bus) not in self._open,
-                    base=1.0,
-                    resistance=impedance.real,
-                    reactance=impedance.imag,
-                    conductance=no_load.real,
-                    charging=no_load.imag,
-                    tap=self._ratio(element, side) * (1 if at_star_point else abs(tap)),
-                    to_tap=star_ratio / (abs(tap) if at_star_point else 1),
-                    shift=cmath.phase(tap) - lag,
-                    rating=size * _usable_share(element),
-                )
+            opened = ("t3", element.index, bus) in self._open
+            section = LineRecord(
+                where=element.where,
+                from_bus=bus,
+                to_bus=star,
+                in_service=element.in_service and not opened,
+                live_bus=star if element.in_service and opened else None,
+                base=1.0,
+                resistance=impedance.real,
+                reactance=impedance.imag,
+                conductance=no_load.real,
+                charging=no_load.imag,
+                tap=self._ratio(element, side) * (1 if at_star_point else abs(tap)),
+                to_tap=star_ratio / (abs(tap) if at_star_point else 1),
+                shift=cmath.phase(tap) - lag,
+                rating=size * _usable_share(element),
             )
+            windings.append(from_t_model(section, impedance / 2))
         return windings
 
     def _record(
@@ -158,13 +169,18 @@ class _Branches:
     ) -> LineRecord:
         """A branch's ends, state and rating, as yet with no impedance."""
         ends = element.reference(start), element.reference(end)
-        opened = any((kind, element.index, bus) in self._open for bus in ends)
+        closed = [bus for bus in ends if (kind, element.index, bus) not in self._open]
+        # pandapower takes a line, but no other branch, as open at a bus that is out of service.
+        live = [
+            b for b in closed if kind != "l" or b not in self._buses or self._buses[b].in_service
+        ]
         return LineRecord(
             where=element.where,
             id=element.text("name"),
             from_bus=ends[0],
             to_bus=ends[1],
-            in_service=element.in_service and not opened,
+            in_service=element.in_service and len(closed) == len(ends),
+            live_bus=live[0] if element.in_service and len(live) == 1 else None,
             rating=rating * _usable_share(element),
         )
 

@@ -13,6 +13,7 @@ from rhc.grid.readers.elements import Element
 from rhc.grid.readers.fuels import fuel_of
 from rhc.grid.readers.pandapower.branches import add_branches
 from rhc.grid.readers.pandapower.tables import PandapowerNet, parse_json
+from rhc.grid.readers.pandapower.wards import add_ward_sources
 from rhc.grid.readers.records import (
     BusRecord,
     GeneratorRecord,
@@ -40,7 +41,9 @@ def read_pandapower(text: str) -> GridRecords:
     records.buses = _buses(network)
     add_branches(network, records)
     records.generators = _generators(network, records.assumed)
+    add_ward_sources(network, records)
     ids = usable_ids([link.text("name") for link in network["dcline"]])
+    from_mvar, to_mvar = (network.results("dcline", f"q_{end}_mvar") for end in ("from", "to"))
     records.links = [
         LinkRecord(
             where=link.where,
@@ -49,15 +52,22 @@ def read_pandapower(text: str) -> GridRecords:
             to_bus=link.reference("to_bus"),
             in_service=link.in_service,
             flow=link.number("p_mw"),
+            from_mvar=from_mvar[link.index],
+            to_mvar=to_mvar[link.index],
         )
         for link, id_ in zip(network["dcline"], ids, strict=True)
     ]
+    rule = "Converters hold no voltage, and draw the last power flow's Mvar if there is one, in"
+    note(records.assumed, rule, [link.where for link in _in_service(network, "dcline")])
     records.storage = _storage(network, records)
     flexible = [load.index for load in network["load"] if load.flag("controllable", default=False)]
     note(records.assumed, "Controllable loads draw their p_mw like any other", flexible)
-    records.ignored.append(
-        "Resistance, transformers' losses, voltages and reactive power are not used."
-    )
+    varying = [
+        load.index
+        for load in _in_service(network, "load")
+        if any(load.lenient(name, 0.0) for name in load.values if name.startswith("const_"))
+    ]
+    note(records.assumed, "Loads that vary with voltage are taken at 1 per unit", varying)
     note(records.ignored, "These tables are not used", network.unread())
     return records
 
@@ -73,12 +83,15 @@ def _buses(network: PandapowerNet) -> list[BusRecord]:
     for ward in _in_service(network, "ward", "xward"):
         in_load[ward.reference("bus")] += ward.number("pz_mw")
         shunt_mvar[ward.reference("bus")] -= ward.lenient("qz_mvar", 0.0)
+    for store in _in_service(network, "storage"):
+        drawn = store.lenient("q_mvar", 0.0) * store.lenient("scaling", 1.0)
+        load_mvar[store.reference("bus")] += drawn
     for shunt in _in_service(network, "shunt"):
         check_known(shunt.where, [bus := shunt.reference("bus")], buses)
-        voltage, steps = buses[bus].positive("vn_kv"), shunt.number("step", 1.0)
+        voltage, (size, steps) = buses[bus].positive("vn_kv"), _at_step(network, shunt)
         scale = (voltage / shunt.positive("vn_kv", voltage)) ** 2
-        conductance[bus] += shunt.number("p_mw", 0.0) * steps * scale
-        shunt_mvar[bus] -= shunt.lenient("q_mvar", 0.0) * steps * scale
+        conductance[bus] += size.number("p_mw", 0.0) * steps * scale
+        shunt_mvar[bus] -= size.lenient("q_mvar", 0.0) * steps * scale
     voltages, degrees = network.results("bus", "vm_pu"), network.results("bus", "va_degree")
     types = _bus_types(network)
     placed = {
@@ -99,14 +112,35 @@ def _buses(network: PandapowerNet) -> list[BusRecord]:
             conductance_in_load=in_load[bus.index],
             load_mvar=load_mvar[bus.index],
             shunt_mvar=shunt_mvar[bus.index],
-            voltage_min=bus.lenient("min_vm_pu"),
-            voltage_max=bus.lenient("max_vm_pu"),
+            voltage_min=_voltage_limit(bus, "min_vm_pu"),
+            voltage_max=_voltage_limit(bus, "max_vm_pu"),
             voltage=voltages[bus.index],
             angle=math.radians(degrees[bus.index]),
             bus_type=types.get(bus.index, PQ_BUS),
         )
         for bus in network["bus"]
     ]
+
+
+def _at_step(network: PandapowerNet, shunt: Element) -> tuple[Element, float]:
+    """The row that has a shunt's MW and Mvar, and how many times it counts."""
+    if not shunt.flag("step_dependency_table", default=False):
+        return shunt, shunt.number("step", 1.0)
+    key = shunt.text("id_characteristic_table"), shunt.text("step")
+    for row in network["shunt_characteristic_table"]:
+        if (row.text("id_characteristic"), row.text("step")) == key:
+            return row, 1.0
+    if not shunt.number("step", 1.0):
+        return shunt, 0.0
+    raise GridError(
+        f"{shunt.where}: shunt_characteristic_table has no row for its id_characteristic_table "
+        "and step; add one, or set step_dependency_table to False"
+    )
+
+
+def _voltage_limit(bus: Element, column: str) -> float:
+    """pandapower fills in 0 and 2 for a bus with no limits."""
+    return limit if 0 < (limit := bus.lenient(column)) < 2 else math.nan
 
 
 def _bus_types(network: PandapowerNet) -> dict[str, int]:
@@ -190,11 +224,17 @@ def _generators(network: PandapowerNet, assumed: list[str]) -> list[GeneratorRec
                     mvar=set_mvar if table == "sgen" else solved[unit.index],
                     min_mvar=unit.lenient("min_q_mvar"),
                     max_mvar=unit.lenient("max_q_mvar"),
-                    voltage=unit.lenient("vm_pu"),
+                    voltage=math.nan if table == "sgen" else unit.lenient("vm_pu", 1.0),
                 )
             )
     note(assumed, "Units that are not controllable hold their p_mw", fixed)
     note(assumed, "A missing min_p_mw is 0, and a missing max_p_mw is sn_mva if given", capped)
+    curved = [
+        unit.where
+        for unit in _in_service(network, "gen", "sgen")
+        if unit.lenient("reactive_capability_curve", 0.0)
+    ]
+    note(assumed, "Units with a capability curve keep to min_q_mvar and max_q_mvar", curved)
     return generators
 
 

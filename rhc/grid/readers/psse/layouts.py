@@ -29,8 +29,10 @@ def _section(name: str, *lines: str) -> SectionLayout:
 def sections_of(revision: int) -> list[SectionLayout]:
     """The sections of a revision, up to the last one that can bear on the power flow."""
     switched_shunts = _switched_shunt(revision)
-    converter = "BUS TYPE - DCSET"
+    converter = f"BUS TYPE MODE DCSET ACSET {_skip(6)} MAXQ MINQ"
+    bridge = "BUS NB ANMX ANMN RC XC EBAS TR TAP"
     switch_ratings = _skip(1 if revision >= 36 else 12)
+    induction = f"I - STATUS {_skip(7)} MBASE RATEKV PCODE PSET {_skip(5)} RA XA XM R1 X1 R2 X2 X3"
     sections = [
         (True, _bus(revision)),
         (revision >= 24, _load(revision)),
@@ -43,7 +45,7 @@ def sections_of(revision: int) -> list[SectionLayout]:
         (revision <= 26, _section("transformer adjustment", f"I J {_skip(7)} TAB")),
         (revision >= 27, _transformer(revision)),
         (True, _section("area")),
-        (True, _section("two-terminal DC", "NAME MDC - SETVL VSCHD", "BUS", "BUS")),
+        (True, _section("two-terminal DC", "NAME MDC RDC SETVL VSCHD - RCOMP", bridge, bridge)),
         (revision >= 29, _section("VSC DC", "NAME MDC", converter, converter)),
         (revision <= 30, switched_shunts),
         (True, _section("impedance correction")),
@@ -52,10 +54,10 @@ def sections_of(revision: int) -> list[SectionLayout]:
         (True, _section("zone")),
         (True, _section("inter-area transfer")),
         (True, _section("owner")),
-        (True, _section("FACTS", "NAME I J MODE")),
+        (True, _section("FACTS", f"NAME I J MODE - - VSET SHMX {_skip(11)} REMOT")),
         (revision >= 31, switched_shunts),
         (revision >= 32, _section("GNE device")),
-        (revision >= 33, _section("induction machine")),
+        (revision >= 33, _section("induction machine", induction)),
     ]
     return [section for present, section in sections if present]
 
@@ -73,7 +75,7 @@ def _load(revision: int) -> SectionLayout:
 
 
 def _switched_shunt(revision: int) -> SectionLayout:
-    status = f"{_skip(revision >= 35)} - - STATUS" if revision >= 32 else "-"
+    status = f"{_skip(revision >= 35)} MODSW - STATUS" if revision >= 32 else "MODSW"
     added = sum(revision >= first for first in (29, 30, 35))
     return _section("switched shunt", f"I {status} {_skip(3 + added)} BINIT")
 
@@ -81,7 +83,7 @@ def _switched_shunt(revision: int) -> SectionLayout:
 def _generator(revision: int) -> SectionLayout:
     added = _skip(revision >= 35)
     fields = f"I ID PG QG QT QB VS IREG {added} MBASE - ZX - - - STATUS - PT PB {added} {_skip(8)}"
-    return _section("generator", f"{fields} {'WMOD' if revision >= 31 else ''}")
+    return _section("generator", f"{fields} {'WMOD WPF' if revision >= 31 else ''}")
 
 
 def _branch(revision: int) -> SectionLayout:

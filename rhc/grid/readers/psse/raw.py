@@ -7,6 +7,9 @@ from dataclasses import replace
 
 from rhc.errors import GridError
 from rhc.grid.readers.checks import check_known, check_references
+from rhc.grid.readers.impedances import mvar_at_power_factor
+from rhc.grid.readers.psse.induction import induction_load
+from rhc.grid.readers.psse.links import add_links
 from rhc.grid.readers.psse.rows import RawRow
 from rhc.grid.readers.psse.sections import RawFile, split_raw
 from rhc.grid.readers.psse.transformers import add_transformers
@@ -16,15 +19,15 @@ from rhc.grid.readers.records import (
     GeneratorRecord,
     GridRecords,
     LineRecord,
-    LinkRecord,
     usable_ids,
 )
 from rhc.grid.readers.wording import located, note
 
 _ISOLATED = 4
 _NO_LIMIT = 9999.0
-_HOLDS_CURRENT = 2
-_CONVERTER_OFF, _CONVERTER_HOLDS_POWER = 0, 2
+_REMOTE = "that regulate another bus hold their own at its voltage in the case, at buses"
+# The codes WMOD of a machine whose Mvar limits, or whose Mvar, follow from a power factor.
+_LIMITED_BY_POWER_FACTOR, _HOLDS_POWER_FACTOR = 2, 3
 
 
 def read_raw(text: str) -> GridRecords:
@@ -46,7 +49,9 @@ def _records(raw: RawFile) -> GridRecords:
     if not raw.revision_stated:
         records.assumed.append(f"The file states no revision, and is read as {raw.revision}.")
     records.buses = _buses(raw, records.assumed)
+    _add_induction_machines(raw, records)
     records.generators = _generators(raw, records.assumed)
+    _add_statcoms(raw, records)
     records.lines = [_branch(row, raw.base) for row in raw.rows("branch")]
     add_transformers(raw, records)
     ids = usable_ids([line.id or "" for line in records.lines])
@@ -57,10 +62,7 @@ def _records(raw: RawFile) -> GridRecords:
         )
         for row in raw.rows("switching device")
     ]
-    links = [_two_terminal_link(*record) for record in raw.records["two-terminal DC"]]
-    links += [_vsc_link(*record) for record in raw.records["VSC DC"]]
-    ids = usable_ids([link.id or "" for link in links])
-    records.links = [replace(link, id=id_) for link, id_ in zip(links, ids, strict=True)]
+    add_links(raw, records)
     _account_for_the_rest(raw, records.ignored)
     return records
 
@@ -129,6 +131,7 @@ def _shunt_mvar(raw: RawFile) -> dict[float, float]:
 
 def _generators(raw: RawFile, assumed: list[str]) -> list[GeneratorRecord]:
     generators, without_minimum, without_limits = [], [], []
+    stored, remote = _stored_voltages(raw), list[str]()
     for row in raw.rows("generator"):
         minimum, maximum = row.number("PB", -_NO_LIMIT), row.number("PT", _NO_LIMIT)
         output = row.number("PG", 0.0)
@@ -138,29 +141,94 @@ def _generators(raw: RawFile, assumed: list[str]) -> list[GeneratorRecord]:
         elif minimum == maximum == 0 and output > 0:
             maximum = math.inf
             without_limits.append(row.bus("I"))
-        generators.append(
-            GeneratorRecord(
-                where=row.where,
-                bus=row.bus("I"),
-                unit=row.text("ID").upper() or "1",
-                in_service=row.in_service(),
-                output=output,
-                minimum=minimum,
-                maximum=maximum,
-                base=row.number("MBASE", 0.0) or raw.base,
-                synchronous=not row.number("WMOD", 0.0),
-                mvar=row.lenient("QG", 0.0),
-                min_mvar=row.lenient("QB", -_NO_LIMIT),
-                max_mvar=row.lenient("QT", _NO_LIMIT),
-                voltage=row.lenient("VS", 1.0),
-                source_reactance=row.lenient("ZX"),
-            )
+        unit = GeneratorRecord(
+            where=row.where,
+            bus=row.bus("I"),
+            unit=row.text("ID").upper() or "1",
+            in_service=row.in_service(),
+            output=output,
+            minimum=minimum,
+            maximum=maximum,
+            base=row.number("MBASE", 0.0) or raw.base,
+            synchronous=not row.number("WMOD", 0.0),
+            mvar=row.lenient("QG", 0.0),
+            min_mvar=row.lenient("QB", -_NO_LIMIT),
+            max_mvar=row.lenient("QT", _NO_LIMIT),
+            voltage=_setpoint(row, "VS", "IREG", stored, remote),
+            source_reactance=row.lenient("ZX"),
         )
+        generators.append(_at_power_factor(unit, row))
     rule = "A minimum output of -9999 is a placeholder, taken as 0 or a negative PG, at buses"
     note(assumed, rule, dict.fromkeys(without_minimum))
     rule = "Units that produce although both their limits are 0 have no maximum, at buses"
     note(assumed, rule, dict.fromkeys(without_limits))
+    note(assumed, f"Machines {_REMOTE}", dict.fromkeys(remote))
     return generators
+
+
+def _stored_voltages(raw: RawFile) -> dict[str, float]:
+    return {row.bus("I"): row.lenient("VM", 1.0) for row in raw.rows("bus")}
+
+
+def _setpoint(
+    row: RawRow, setting: str, regulated: str, stored: dict[str, float], remote: list[str]
+) -> float:
+    """The voltage at a device's own bus, which is added to ``remote`` if it regulates another."""
+    if abs(row.lenient(regulated, 0)) in (0, abs(row.whole("I"))):
+        return row.lenient(setting, 1.0)
+    remote.append(row.bus("I"))
+    return stored.get(row.bus("I"), math.nan)
+
+
+def _at_power_factor(unit: GeneratorRecord, row: RawRow) -> GeneratorRecord:
+    """Under some WMOD, the power factor WPF at the case's output overrules QT and QB."""
+    mode, mvar = row.number("WMOD", 0.0), mvar_at_power_factor(unit.output, row.lenient("WPF", 1.0))
+    if math.isnan(mvar) or mode not in (_LIMITED_BY_POWER_FACTOR, _HOLDS_POWER_FACTOR):
+        return unit
+    if mode == _LIMITED_BY_POWER_FACTOR:
+        return replace(unit, min_mvar=0.0 - abs(mvar), max_mvar=abs(mvar))
+    return replace(unit, mvar=mvar, min_mvar=mvar, max_mvar=mvar, voltage=math.nan)
+
+
+def _add_statcoms(raw: RawFile, records: GridRecords) -> None:
+    """A FACTS device with no series element is a converter that gives only Mvar."""
+    rows = [row for row in raw.rows("FACTS") if not row.whole("J", 0) and row.whole("MODE", 1)]
+    stored, remote = _stored_voltages(raw), list[str]()
+    records.generators += [
+        GeneratorRecord(
+            where=row.where,
+            bus=row.bus("I"),
+            unit="FACTS",
+            maximum=0.0,
+            synchronous=False,
+            min_mvar=-row.lenient("SHMX", _NO_LIMIT),
+            max_mvar=row.lenient("SHMX", _NO_LIMIT),
+            voltage=_setpoint(row, "VSET", "REMOT", stored, remote),
+        )
+        for row in rows
+    ]
+    rule = "Shunt FACTS devices are generators of 0 MW, at buses"
+    note(records.assumed, rule, [row.bus("I") for row in rows])
+    note(records.assumed, f"FACTS devices {_REMOTE}", remote)
+
+
+def _add_induction_machines(raw: RawFile, records: GridRecords) -> None:
+    rows = {row.bus("I"): (n, row) for n, row in enumerate(raw.rows("bus"))}
+    counted, left_out = list[str](), list[str]()
+    for row in raw.rows("induction machine"):
+        if not row.lenient("STATUS", 1):
+            continue
+        n, site = rows.get(row.text("I"), (0, None))
+        load = induction_load(row, raw.base, site.number("BASKV", 0.0)) if site else None
+        (left_out if load is None else counted).append(row.text("I"))
+        if load is not None:
+            bus = records.buses[n]
+            records.buses[n] = replace(
+                bus, load=bus.load + load.real, load_mvar=bus.load_mvar + load.imag
+            )
+    note(records.assumed, "Induction machines are the load of 1 per unit, at buses", counted)
+    statement = "Induction machines with no circuit that gives their PSET are left out, at buses"
+    note(records.ignored, statement, left_out)
 
 
 def _branch(row: RawRow, base: float) -> LineRecord:
@@ -184,37 +252,6 @@ def _branch(row: RawRow, base: float) -> LineRecord:
     )
 
 
-def _two_terminal_link(control: RawRow, rectifier: RawRow, inverter: RawRow) -> LinkRecord:
-    """The sign of SETVL says at which end it is measured, and never the direction."""
-    mode = control.code("MDC", 0, range(3))
-    setting = abs(control.number("SETVL", 0.0))
-    return LinkRecord(
-        where=control.where,
-        id=control.text("NAME"),
-        from_bus=rectifier.bus("BUS"),
-        to_bus=inverter.bus("BUS"),
-        in_service=bool(mode),
-        flow=setting * control.number("VSCHD") / 1000 if mode == _HOLDS_CURRENT else setting,
-    )
-
-
-def _vsc_link(control: RawRow, start: RawRow, end: RawRow) -> LinkRecord:
-    """DCSET is what a converter that holds its power feeds into the AC network."""
-    kinds = [converter.code("TYPE", 1, range(3)) for converter in (start, end)]
-    in_service = bool(control.code("MDC", 1, (0, 1))) and _CONVERTER_OFF not in kinds
-    if in_service and _CONVERTER_HOLDS_POWER not in kinds:
-        raise GridError(f"{control.where}: neither converter sets the flow; give one TYPE 2")
-    from_start = kinds[0] == _CONVERTER_HOLDS_POWER
-    return LinkRecord(
-        where=control.where,
-        id=control.text("NAME"),
-        from_bus=start.bus("BUS"),
-        to_bus=end.bus("BUS"),
-        in_service=in_service,
-        flow=-start.number("DCSET", 0.0) if from_start else end.number("DCSET", 0.0),
-    )
-
-
 def _account_for_the_rest(raw: RawFile, ignored: list[str]) -> None:
     for row in raw.rows("multi-terminal DC"):
         if row.whole("MDC", 0):
@@ -222,12 +259,23 @@ def _account_for_the_rest(raw: RawFile, ignored: list[str]) -> None:
                 f"{row.where}: multi-terminal DC line {row.text('NAME')!r} cannot be modelled; "
                 "set its MDC to 0 and enter its converters as loads"
             )
-    ignored.append("Resistance, transformers' losses, voltages and reactive power are not used.")
+    automatic = [
+        name
+        for name, modes in (
+            (
+                "taps",
+                (w.lenient("COD", 0) for each in raw.records["transformer"] for w in each[2:]),
+            ),
+            ("switched shunts", (row.lenient("MODSW", 1) for row in raw.rows("switched shunt"))),
+        )
+        if any(mode > 0 for mode in modes)
+    ]
+    note(ignored, "Automatic controls are not followed, so these start from the case", automatic)
     series = [row for row in raw.rows("FACTS") if row.whole("J", 0) and row.whole("MODE", 1)]
     note(ignored, "Series FACTS devices are left out, and carry nothing", _ends(series))
     corrected = [row for row in raw.rows("transformer adjustment") if row.number("TAB", 0.0)]
     note(ignored, "Impedance correction is not applied to transformers", _ends(corrected))
-    unused = ("multi-terminal DC", "GNE device", "induction machine")
+    unused = ("multi-terminal DC", "GNE device")
     note(ignored, "These sections are left out", [name for name in unused if raw.records[name]])
     if raw.ends_before in ("area", "two-terminal DC", "VSC DC"):
         ignored.append(f"The file ends before its {raw.ends_before} data; it may be cut short.")

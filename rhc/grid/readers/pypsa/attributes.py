@@ -14,7 +14,7 @@ class Attributes:
     read: str
     """Followed. Where a value cannot be, its reader refuses it or names it."""
     harmless: str = ""
-    """Labels, results, and what bears only on investment, AC power flow or global constraints."""
+    """Labels, results, AC data, and what bears only on investment or global constraints."""
     unfollowed: Mapping[str, float] = field(default_factory=dict)
     """Named, unless blank or at the value given here, which changes nothing."""
 
@@ -127,6 +127,7 @@ _SERIES = frozenset(
 AC_SERIES = (
     *(("buses", "v_mag_pu_set"), ("buses", "v_mag_pu"), ("buses", "v_ang")),
     *(("generators", "q_set"), ("generators", "q"), ("loads", "q_set")),
+    ("storage_units", "q_set"),
 )
 """By component and attribute, the series of which only the first snapshot is kept."""
 _PIECEWISE = frozenset({"marginal_cost", "efficiency"})

@@ -96,6 +96,9 @@ def _transformer(
         impedance = complex(element.lenient("r", 0.0), element.number("x", 0.0))
         no_load = complex(element.lenient("g", 0.0), element.lenient("b", 0.0))
         tap = element.number("tap_ratio", 1.0)
+    if no_load and keyword(element.text("model")) != "pi" and is_active(element):
+        # A T's equivalent has another series reactance than the one that lpf and optimize take.
+        network.notes.assume("Transformers of the T model are taken as π sections", element)
     taps = (1.0, tap) if (kind or element).lenient("tap_side") == 1 else (tap, 1.0)
     record = replace(
         _section(network, element, size, impedance, no_load),
@@ -153,8 +156,10 @@ def _rated(
     widest = math.radians(element.bound("v_ang_max", math.inf))
     reached = abs(record.shift) + (rating or math.inf) / (abs(weight) or math.nan)
     if in_service and widest < min(reached, math.pi / 2):
-        network.notes.miss("v_ang_max", "is not followed", element)
-    return replace(record, in_service=in_service, rating=rating)
+        network.notes.miss("v_ang_max", "is followed only by the ac plant", element)
+    # PyPSA ignores v_ang_min, and applies v_ang_max both ways.
+    limit = widest if math.isfinite(widest) else math.nan
+    return replace(record, in_service=in_service, rating=rating, angle_min=-limit, angle_max=limit)
 
 
 def _follow_rating(network: PypsaNetwork, element: Element, id_: str, capacity: float) -> None:

@@ -40,7 +40,7 @@ def read_pypsa(tables: Tables, name: str) -> GridRecords:
                 "1 January 2000."
             )
     network.notes.write(records)
-    records.ignored.append("Resistance, voltages, reactive power and capital costs are not used.")
+    records.ignored.append("Capital costs are not used.")
     return records
 
 

@@ -19,6 +19,8 @@ def with_ac_data(network: PypsaNetwork, buses: Sequence[BusRecord]) -> list[BusR
     load_mvar, shunt_mw, shunt_mvar = (defaultdict[str, float](float) for _ in range(3))
     for load in filter(is_active, network.at_electric_buses("loads")):
         load_mvar[network.bus(load)] -= load.number("sign", -1.0) * load.lenient("q_set", 0.0)
+    for store in filter(is_active, network.at_electric_buses("storage_units")):
+        load_mvar[network.bus(store)] -= store.number("sign", 1.0) * store.lenient("q_set", 0.0)
     for shunt in filter(is_active, network.at_electric_buses("shunt_impedances")):
         square = network.buses[bus := network.bus(shunt)].positive("v_nom", 1.0) ** 2
         shunt_mw[bus] -= shunt.number("sign", -1.0) * square * shunt.lenient("g", 0.0)
