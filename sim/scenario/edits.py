@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING, Literal, Self
 
-from pydantic import Field, create_model, model_validator
+from pydantic import Field, create_model, field_validator, model_validator
 
 from rhc.grid.edits import Edit
 from sim.scenario.section import Choice, Number, Section
 
 MAX_EDITS = 10_000
+_LEAST_POWER_FACTOR = 0.01
 
 if TYPE_CHECKING:
     _Ends = Section
@@ -98,6 +99,17 @@ class ChangeStorage(_Storage, _Change):
 
 class _Load(Section):
     profile: Choice[Literal["flat", "weekday", "weekend"]] | None = None
+    power_factor: Number | None = None
+
+    @field_validator("power_factor")
+    @classmethod
+    def _is_a_power_factor(cls, value: float | None) -> float | None:
+        if value is not None and not _LEAST_POWER_FACTOR <= abs(value) <= 1:
+            raise ValueError(
+                f"give {_LEAST_POWER_FACTOR:g} to 1, as 0.95 for a lagging load or -0.95 for a "
+                "leading one"
+            )
+        return value
 
 
 class AddLoad(_Load):
@@ -110,6 +122,19 @@ class ChangeLoad(_Load, _Change):
     id: str
     """The id of an added load, or else a bus."""
     mw: Number | None = Field(default=None, ge=-1e7, le=1e7)
+
+
+class AddShunt(Section):
+    id: str | None = None
+    bus: str
+    mvar: Number = Field(ge=-1e7, le=1e7)
+
+
+class ChangeShunt(_Change):
+    id: str
+    """The id of an added shunt, or else a bus."""
+    bus: str | None = None
+    mvar: Number | None = Field(default=None, ge=-1e7, le=1e7)
 
 
 class EditSettings(Section):
@@ -125,6 +150,9 @@ class EditSettings(Section):
     add_load: AddLoad | None = None
     change_load: ChangeLoad | None = None
     remove_load: str | None = None
+    add_shunt: AddShunt | None = None
+    change_shunt: ChangeShunt | None = None
+    remove_shunt: str | None = None
 
     @model_validator(mode="after")
     def _one_action(self) -> Self:
@@ -148,5 +176,7 @@ EDIT_TABLES: dict[str, type[Section]] = {
     "change_storage": ChangeStorage,
     "add_load": AddLoad,
     "change_load": ChangeLoad,
+    "add_shunt": AddShunt,
+    "change_shunt": ChangeShunt,
 }
 """The keys that each table of an edit takes, by the table's name."""

@@ -14,10 +14,10 @@ from sim.cases.grids import CaseSource, read_source
 from sim.inputs.preparing import prepare
 from sim.scenario.edits import EditSettings
 from sim.scenario.scenario import Scenario
-from tests.rhc.grid.readers.samples import DYR, MATPOWER, NATIVE, RAW, edited
+from tests.rhc.grid.readers.samples import DYR, MATPOWER, NATIVE, RAW, edited, says
 
 STORE = '[[storage]]\nid = "B"\nbus = "town"\nmw = 5\nmwh = 20\n'
-WORDS = ("name", "assumed", "ignored", "edits")
+WORDS = ("name", "assumed", "ignored", "edits", "matpower")
 
 
 def source(folder, suffix, text, machines=None):
@@ -84,12 +84,20 @@ BY_HAND = [
         {"add_storage": {"bus": 5, "mw": 50, "mwh": 100, "efficiency": 0.81, "initial_mwh": 20}},
         "mpc.storage = [5 0 0 20 100 50 50 0.9 0.9 50];",
     ),
-    ({"add_load": {"bus": 2, "mw": 30}}, "mpc.bus(2, 3) = 30;"),
+    ({"add_load": {"bus": 2, "mw": 38}}, "mpc.bus(2, 3:4) = [38, 40 * sqrt(1 - 0.95^2)];"),
+    ({"add_load": {"bus": 5, "mw": 40, "power_factor": -0.8}}, "mpc.bus(3, 3:4) = [128 -21];"),
+    ({"add_shunt": {"id": "C1", "bus": "C", "mvar": 50}}, "mpc.bus(3, 6) = 50;"),
+    (
+        {"add_line": {"from": 7, "to": 5, "weight": 50, "resistance": 0.1, "charging": 0.3}},
+        "mpc.branch(5, [1:5 11]) = [7 5 0.1 2 0.3 1];",
+    ),
 ]
 ONLY_OF_A_FILE = [
     ({"change_line": {"id": "7-2#2", "in_service": True}}, "mpc.branch(2, 11) = 1;"),
     ({"change_generator": {"id": "g7", "max": 80}}, "mpc.gen(1, 9) = 80;"),
     ({"change_load": {"id": 5, "mw": 60}}, "mpc.bus(3, 3:4) = [60, 9 * 60 / 88];"),
+    ({"change_load": {"id": 5, "power_factor": 0.8}}, "mpc.bus(3, 4) = 66;"),
+    ({"change_load": {"id": 5, "mw": 60, "power_factor": 0.6}}, "mpc.bus(3, 3:4) = [60 80];"),
     ({"remove_load": "5"}, "mpc.bus(3, 3:4) = 0;"),
 ]
 
@@ -135,11 +143,60 @@ def test_a_copy_takes_the_dynamic_data_of_its_model_which_may_then_go(tmp_path):
     assert grid.generators.ids == ("G7#2", "N")
     assert grid.generators.inertia[1] == pytest.approx(2 * before.generators.inertia[0])
     assert grid.governors.gain[1] == pytest.approx(2 * before.governors.gain[0])
+    assert grid.generators.base_mva[1] == 2 * before.generators.base_mva[0]
+    assert grid.generators.exciter_gain[1] == before.generators.exciter_gain[0]
     assert (grid.governors.t3[1], grid.governors.highest[1]) == (7, 500)
     assert grid.edits == (
         "Generator N is added at bus 7, like G7 at 2 times its size, with max = 400 MW.",
         "Generator G7, at bus 7, is removed.",
     )
+
+
+def test_shunts_go_by_their_ids_and_the_cases_own_by_its_bus(tmp_path):
+    origin = source(tmp_path, ".m", MATPOWER + "mpc.bus(3, 6) = 19;")
+    added = {"add_shunt": {"id": "C1", "bus": 5, "mvar": 50}}
+
+    def mvar(*edits):
+        return build(origin, added, *edits).buses.shunt_mvar.tolist()
+
+    assert mvar() == [0, 0, 69]
+    assert mvar({"change_shunt": {"id": "C1", "bus": 2, "mvar": -8}}) == [0, -8, 19]
+    assert mvar({"change_shunt": {"id": 5, "mvar": 1}}) == [0, 0, 51]
+    assert mvar({"remove_shunt": "C1"}) == [0, 0, 19]
+    assert mvar({"remove_shunt": 5}) == [0, 0, 50]
+    for edit, message in [
+        (added, 'already has a shunt "C1"'),
+        ({"remove_shunt": "2"}, r"edit\[2\].remove_shunt: .* at bus 2; use add_shunt"),
+        ({"remove_shunt": "C2"}, 'no added shunt has the id "C2"'),
+        ({"change_shunt": {"id": 5, "bus": 2}}, "cannot be moved"),
+    ]:
+        with pytest.raises(GridError, match=message):
+            mvar(edit)
+
+
+def test_an_added_load_has_mvar_only_where_the_grid_or_the_edit_states_some(tmp_path):
+    load = {"add_load": {"id": "DC", "bus": 1, "mw": 4}}
+    plain = source(tmp_path, ".toml", NATIVE)
+    grid = build(plain, load, {"add_generator": {"bus": 1, "max": 5}})
+    assert not grid.buses.load_mvar.any()
+    assert grid.generators.max_mvar is grid.generators.mvar is None
+    assert not says(grid.assumed, "power factor")
+    grid = build(plain, load, {"change_load": {"id": "DC", "mw": 8, "power_factor": 0.8}})
+    assert grid.buses.load_mvar == pytest.approx([6, 0])
+    assert not says(grid.assumed, "power factor")
+    stating = source(tmp_path, ".toml", NATIVE + "max_mvar = 9")
+    for origin in (stating, CaseSource("<Grid>", build(stating))):
+        assert says(build(origin, load).assumed, "power factor of 0.95", ": DC.")
+    with pytest.raises(ValueError, match="lagging"):
+        build(plain, {"add_load": {"bus": 1, "mw": 4, "power_factor": 95}})
+
+
+def test_an_edit_keeps_the_ac_data_of_what_it_leaves_alone(tmp_path):
+    text = MATPOWER + "mpc.branch(1, 12:13) = [-20 30]; mpc.dcline = [7 5 1 10 10 -3 4];"
+    before = build(source(tmp_path, ".m", text))
+    grid = build(CaseSource("<Grid>", before), {"add_shunt": {"bus": 2, "mvar": 5}})
+    assert_same((grid.lines, grid.links), (before.lines, before.links))
+    assert grid.matpower is before.matpower
 
 
 def test_an_edits_impedances_are_on_the_files_base(tmp_path):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from rhc.grid.dynamics import Dynamics
-from rhc.grid.edits import generators, lines, loads, storage
+from rhc.grid.edits import generators, lines, loads, shunts, storage
 from rhc.grid.edits.draft import Draft, Edit, Effects, Keys
 from rhc.grid.model import Grid
 from rhc.grid.readers.builder import build_grid
@@ -19,6 +19,7 @@ _ACTIONS: dict[str, Callable[[Draft, Keys, str], str]] = {
         *(generators.add_generator, generators.change_generator, generators.remove_generator),
         *(storage.add_storage, storage.change_storage, storage.remove_storage),
         *(loads.add_load, loads.change_load, loads.remove_load),
+        *(shunts.add_shunt, shunts.change_shunt, shunts.remove_shunt),
     )
 }
 
@@ -56,6 +57,7 @@ def edit_grid(grid: Grid, edits: Sequence[Edit]) -> tuple[Grid, Effects]:
             load=after.buses.load,
             load_mvar=after.buses.load_mvar,
             shunt_mw=after.buses.shunt_mw,
+            shunt_mvar=after.buses.shunt_mvar,
         ),
         governors=governors,
         switches=grid.switches,

@@ -6,13 +6,15 @@ from typing import Any, NamedTuple, TypeAlias
 
 from rhc.errors import GridError
 from rhc.grid.readers.ids import Record, by_id
+from rhc.grid.readers.impedances import mvar_at_power_factor
 from rhc.grid.readers.records import GridRecords
-from rhc.grid.readers.wording import keyword
+from rhc.grid.readers.wording import keyword, note
 from rhc.text import encoding_hint, suggest
 
 Keys: TypeAlias = Mapping[str, Any]
 """What an edit states, by the keys of a scenario."""
 
+_POWER_FACTOR = 0.95
 _UNITS = {
     **dict.fromkeys(("weight", "rating", "emergency_rating", "max", "min", "mw"), " MW"),
     **dict.fromkeys(("mwh", "initial_mwh"), " MWh"),
@@ -37,6 +39,13 @@ class AddedLoad(NamedTuple):
     mw: float
     profile: str | None
     """The name of a shape, or None to follow the load around it."""
+    power_factor: float | None = None
+    """Negative if leading. None takes the default."""
+
+
+class AddedShunt(NamedTuple):
+    bus: str
+    mvar: float
 
 
 @dataclass(frozen=True)
@@ -62,19 +71,46 @@ class Draft:
         self.links = _named(records.links)
         self.generators = _named(records.generators)
         self.storage = _named(records.storage)
+        self.shunts: dict[str, AddedShunt] = {}
         self.effects = Effects()
 
     def records(self) -> GridRecords:
-        buses = dict(self.buses)
+        buses, assumed = dict(self.buses), list(self._records.assumed)
+        default = _POWER_FACTOR if self._states_mvar() else 1.0
         for load in self.effects.loads.values():
-            buses[load.bus] = replace(buses[load.bus], load=buses[load.bus].load + load.mw)
+            bus, mvar = buses[load.bus], mvar_at_power_factor(load.mw, load.power_factor or default)
+            buses[bus.id] = replace(bus, load=bus.load + load.mw, load_mvar=bus.load_mvar + mvar)
+        if default < 1:
+            unstated = [id_ for id_, load in self.effects.loads.items() if not load.power_factor]
+            note(assumed, f"Added loads have a power factor of {default:g}, lagging", unstated)
+        for shunt in self.shunts.values():
+            bus = buses[shunt.bus]
+            buses[bus.id] = replace(bus, shunt_mvar=bus.shunt_mvar + shunt.mvar)
         return replace(
             self._records,
             buses=list(buses.values()),
             lines=list(self.lines.values()),
             generators=list(self.generators.values()),
             storage=list(self.storage.values()),
+            assumed=assumed,
         )
+
+    def _states_mvar(self) -> bool:
+        """Whether some load or generator has a Mvar figure or limit other than zero."""
+        live = {bus.id: bus for bus in self.buses.values() if bus.in_service}
+        figures = [bus.load_mvar for bus in live.values()]
+        for unit in self.generators.values():
+            figures += (unit.mvar, unit.min_mvar, unit.max_mvar) if unit.bus in live else ()
+        for load in self.effects.loads.values():
+            figures.append(mvar_at_power_factor(load.mw, load.power_factor or 1.0))
+        return any(abs(figure) > 0 for figure in figures)
+
+    def bus_of_own(self, noun: str, name: str) -> str:
+        """The bus that names the case's own load or shunt, where no added one has this id."""
+        try:
+            return self.bus(name)
+        except GridError as error:
+            raise GridError(f'no added {noun} has the id "{name}", and {error}') from None
 
     def bus(self, name: str) -> str:
         """The id of the bus with this id or name."""
@@ -112,6 +148,7 @@ class Draft:
             "store": self.storage,
             "load": self.effects.loads,
             "bus": self.buses,
+            "shunt": self.shunts,
         }
 
 

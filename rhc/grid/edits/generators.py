@@ -107,7 +107,8 @@ def _scaled(unit: GeneratorRecord, size: float) -> GeneratorRecord:
         output=0.0,
         minimum=size * unit.minimum,
         maximum=size * unit.maximum,
-        mvar=math.nan,
+        # With no setpoint, a stated Mvar is what the unit holds.
+        mvar=size * unit.mvar if math.isnan(unit.voltage) else math.nan,
         min_mvar=size * unit.min_mvar,
         max_mvar=size * unit.max_mvar,
         ramp=size * unit.ramp,

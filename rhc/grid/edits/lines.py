@@ -42,6 +42,8 @@ def _changed(draft: Draft, line: LineRecord, keys: Keys, where: str) -> LineReco
         raise GridError("weight and reactance say the same thing; keep one")
     changes = {key: keys[key] for key in keys.keys() & _AS_STATED}
     changes |= {f"{end}_bus": draft.bus(keys[end]) for end in ("from", "to") if end in keys}
+    if keys.keys() & {"in_service", "from", "to"}:
+        changes["live_bus"] = None
     line = replace(_with_impedance(line, keys, draft.base), where=where, **changes)
     check_emergency_rating("the line", line.rating, keys.get("emergency_rating", 0.0))
     return line
