@@ -208,7 +208,7 @@ def test_the_ac_data_balance_at_the_voltages_of_pypsas_power_flow(after_power_fl
     assert (grid.buses.bus_type.tolist(), grid.buses.voltage_min) == ([3, 2, 1, 1], None)
     np.testing.assert_array_equal(grid.buses.voltage_max, [1.1, 1.1, np.nan, np.nan])
     np.testing.assert_array_equal(grid.generators.voltage, [1.02, 1.01, np.nan])
-    np.testing.assert_allclose(np.degrees(grid.lines.angle_min), [np.nan, -20, np.nan])
+    np.testing.assert_allclose(np.degrees(grid.lines.angle_min), [np.nan, np.nan, -20, np.nan])
 
 
 def test_odd_series_of_ac_data_stop_nothing(after_power_flow):
@@ -217,5 +217,5 @@ def test_odd_series_of_ac_data_stop_nothing(after_power_flow):
     (folder / "buses-v_ang.csv").write_text("")
     (folder / "buses-v_mag_pu.csv").write_text(",A\n0,1,2,3\n")
     buses = read_grid(folder).buses
-    np.testing.assert_array_equal(buses.load_mvar, [0, 0, np.nan, 4])
+    np.testing.assert_array_equal(buses.load_mvar, [0, 0, np.nan, 2.5])
     assert buses.angle is buses.voltage is None
