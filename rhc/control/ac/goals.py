@@ -150,9 +150,9 @@ class _Redispatch(Goal):
     def _imbalance(self) -> float:
         return _IMBALANCE * max(self.dearest / self.price, self.size)
 
-    def _derivatives(self, output: Floats) -> tuple[Floats | float, Floats | float]:
+    def _derivatives(self, output: Floats) -> tuple[Floats, Floats]:
         """The goal's first and second, by block."""
-        return 0.0, 0.0
+        return np.zeros(len(self._unit)), np.zeros(len(self._unit))
 
     def _filled(self, output: Floats) -> Floats:
         return np.clip(output[self._unit], self._low, self._high)
