@@ -73,7 +73,7 @@ def matpower_text(grid: Grid, state: AcState, rating: Floats, name: str) -> str:
         rating: Each line's rating in MVA; infinite for none.
         name: The case's name. MATLAB expects it to be the file's, without ``.m``.
     """
-    case = _Case(grid, state)
+    case = _Snapshot(grid, state)
     bus, gen, branch = case.bus(), case.gen(), case.branch(rating)
     function = re.sub(r"\W", "_", name, flags=re.ASCII)
     function = function if function[:1].isalpha() else f"case_{function}"
@@ -96,7 +96,7 @@ def matpower_text(grid: Grid, state: AcState, rating: Floats, name: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-class _Table:
+class _SnapshotTable:
     """A file's own rows, and then one for each further id. ``rows`` are those of the grid's ids."""
 
     def __init__(self, name: str, own: Floats, own_ids: Sequence[str], ids: Sequence[str]) -> None:
@@ -129,7 +129,7 @@ class _Table:
             self.values[self.rows, column] = np.where(same, self[name], new)
 
 
-class _Case:
+class _Snapshot:
     """A grid and its state, with each closed switch as a further line."""
 
     def __init__(self, grid: Grid, state: AcState) -> None:
@@ -143,9 +143,9 @@ class _Case:
         self.closed = np.append(state.lines_in_service, np.ones(len(switches), np.bool_))
         self.closed &= self.live[self.start] & self.live[self.end]
 
-    def bus(self) -> _Table:
+    def bus(self) -> _SnapshotTable:
         buses, state = self.grid.buses, self.state
-        table = _Table("bus", self.file.bus, self.file.bus_ids, buses.ids)
+        table = _SnapshotTable("bus", self.file.bus, self.file.bus_ids, buses.ids)
         shunt_mw, ends = _stated(buses.shunt_mw, len(buses)), self._end_shunts()
         table.fill(type=_ISOLATED)
         table.set(
@@ -163,14 +163,14 @@ class _Case:
         )
         return table
 
-    def bus_names(self, table: _Table) -> Sequence[str]:
+    def bus_names(self, table: _SnapshotTable) -> Sequence[str]:
         """A MATPOWER file's own names, and the ids of any other grid."""
         own = dict(zip(self.file.bus_ids, self.file.bus_names, strict=True))
         return [own.get(id_, id_) for id_ in table.ids]
 
-    def gen(self) -> _Table:
+    def gen(self) -> _SnapshotTable:
         units, state = self.grid.generators, self.state
-        table = _Table("gen", self.file.gen, self.file.generator_ids, units.ids)
+        table = _SnapshotTable("gen", self.file.gen, self.file.generator_ids, units.ids)
         base, setpoint = (_stated(each, len(units)) for each in (units.base_mva, units.voltage))
         table.fill(status=0, Pg=0, Qg=0)
         table.set(
@@ -190,12 +190,14 @@ class _Case:
         )
         return table
 
-    def branch(self, rating: Floats) -> _Table:
+    def branch(self, rating: Floats) -> _SnapshotTable:
         lines, column = self.grid.lines, self._line_column
         switches = [f"switch {n + 1}" for n in range(len(self.grid.switches))]
         while {*lines.ids, *self.file.line_ids}.intersection(switches):
             switches = [f"{id_}#" for id_ in switches]
-        table = _Table("branch", self.file.branch, self.file.line_ids, (*lines.ids, *switches))
+        table = _SnapshotTable(
+            "branch", self.file.branch, self.file.line_ids, (*lines.ids, *switches)
+        )
         tap, shift, charging = column(lines.tap, 1.0), column(lines.shift), column(lines.charging)
         reactance = column(lines.reactance, np.nan)
         reactance = np.where(
@@ -228,7 +230,7 @@ class _Case:
         )
         return table
 
-    def gencost(self, gen: _Table) -> Floats:
+    def gencost(self, gen: _SnapshotTable) -> Floats:
         """A row for each of ``gen``, unless nothing has a cost. A file's costs of Mvar follow."""
         units, own, count = self.grid.generators, self.file.gencost, len(self.file.generator_ids)
         if not (len(own) or any(units.costs)):

@@ -45,7 +45,7 @@ def _with_machine(unit: GeneratorRecord, machine: MachineRecord | None) -> Gener
     return replace(unit, machine=machine, **(machine.electrical if machine else {}))  # type: ignore[arg-type]
 
 
-class Loading(NamedTuple):
+class MachineLoading(NamedTuple):
     """A machine in the case, in MW, Mvar and per unit."""
 
     output: float = 0.0
@@ -57,12 +57,12 @@ class Loading(NamedTuple):
     source_reactance: float = math.nan
 
 
-def loadings(records: GridRecords) -> dict[MachineId, Loading]:
+def loadings(records: GridRecords) -> dict[MachineId, MachineLoading]:
     """The operating point of each machine, at which its models are linearised."""
     total_load = sum(abs(bus.load) for bus in records.buses)
     stored = {bus.id: bus.voltage for bus in records.buses}
     return {
-        key: Loading(
+        key: MachineLoading(
             output=unit.output or (unit.minimum + unit.maximum) / 2,
             rating=_rating(unit, MachineRecord(generator=key), total_load)[0],
             mvar=unit.mvar if math.isfinite(unit.mvar) else 0.0,

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from rhc.errors import GridError
 from rhc.grid.readers.checks import HUGE
 from rhc.grid.readers.files import check_size
-from rhc.grid.readers.machines import Loading, MachineId, loadings
+from rhc.grid.readers.machines import MachineId, MachineLoading, loadings
 from rhc.grid.readers.psse.exciters import EXCITERS, is_exciter
 from rhc.grid.readers.psse.fields import MACHINES, field_of
 from rhc.grid.readers.psse.governors import MODELS, Reduction, turbine_of
@@ -86,7 +86,7 @@ def read_dyr(text: str, name: str, grid: GridRecords) -> list[MachineRecord]:
             rotors |= {record.machine: record} if record.model in MACHINES else {}
         elif record.model in MODELS:
             for key, reduction in _shafts(record):
-                machine, unit = claim(record, key, "a governor"), units.get(key, Loading())
+                machine, unit = claim(record, key, "a governor"), units.get(key, MachineLoading())
                 machines[key] = _with_governor(machine, record, reduction, unit.output, unit.rating)
                 turbines[key] = turbine_of(record.model)
         elif record.model in EXCITERS:
@@ -102,7 +102,7 @@ def read_dyr(text: str, name: str, grid: GridRecords) -> list[MachineRecord]:
         raise GridError(f"no record is of a known machine model, such as {listing(MACHINES)}")
     odd = []
     for key, rotor in rotors.items():
-        stated = _electrical(rotor, exciters.get(key), units.get(key, Loading()))
+        stated = _electrical(rotor, exciters.get(key), units.get(key, MachineLoading()))
         machines[key] = replace(machines[key], electrical=stated)
         odd += [] if "transient_reactance" in stated else [key[0]]
         if stated.get("exciter_gain"):
@@ -165,7 +165,7 @@ def _with_machine(machine: MachineRecord, record: _Record) -> MachineRecord:
     return replace(machine, inertia_seconds=record.value("H"), damping=record.value("D"))
 
 
-def _electrical(rotor: _Record, exciter: _Record | None, unit: Loading) -> dict[str, float]:
+def _electrical(rotor: _Record, exciter: _Record | None, unit: MachineLoading) -> dict[str, float]:
     """A machine's base, reactances, field and exciter, without what its records cannot give."""
     if not 1 / HUGE < unit.rating < HUGE:
         return {}

@@ -131,7 +131,7 @@ def _pic1(v: Values, point: FieldPoint) -> complex:
     return (lags + _rate_feedback(v) / _lag(v("TF2"))) * exciter / source
 
 
-class Exciter(NamedTuple):
+class DyrExciter(NamedTuple):
     names: str
     """Its values in order, by their names in the model's data sheet."""
     inverse: Callable[[Values, FieldPoint], complex]
@@ -149,20 +149,20 @@ class Exciter(NamedTuple):
 _CURVE = "E1 SE1 E2 SE2"
 _AC1 = f"TR TB TC KA TA - - TE KF TF KC KD KE {_CURVE}"
 EXCITERS = {
-    **dict.fromkeys(("SEXS", "SCRX"), Exciter("TA/TB TB K TE - -", _sexs)),
-    "IEEET1": Exciter(f"TR KA TA - - KE TE KF TF - {_CURVE}", _ieeet1),
+    **dict.fromkeys(("SEXS", "SCRX"), DyrExciter("TA/TB TB K TE - -", _sexs)),
+    "IEEET1": DyrExciter(f"TR KA TA - - KE TE KF TF - {_CURVE}", _ieeet1),
     **dict.fromkeys(
         ("IEEEX1", "EXDC1", "EXDC2", "ESDC1A", "ESDC2A"),
-        Exciter(f"TR KA TA TB TC - - KE TE KF TF - {_CURVE}", _dc1),
+        DyrExciter(f"TR KA TA TB TC - - KE TE KF TF - {_CURVE}", _dc1),
     ),
-    **dict.fromkeys(("EXAC1", "ESAC1A"), Exciter(_AC1, _ac1)),
-    "EXAC2": Exciter(f"TR TB TC KA TA - - KB - - TE - KH KF TF KC KD KE - {_CURVE}", _ac2),
-    "ESAC6A": Exciter(f"TR KA TA TK TB TC - - - - TE - - - - - KC KD KE {_CURVE}", _ac6),
-    "EXST1": Exciter("TR - - TC TB KA TA - - - KF TF", _st1),
-    "ESST1A": Exciter("- - TR - - TC TB TC1 TB1 KA TA - - - - - KF TF - -", _st1a),
-    "ESST3A": Exciter("TR - - KM TC TB KA TA - - KG KP KI VBMAX KC XL - THETAP TM - -", _st3),
-    "ESST4B": Exciter("TR KPR KIR - - TA KPM KIM - - KG KP KI VBMAX KC XL THETAP", _st4),
-    "EXPIC1": Exciter(
+    **dict.fromkeys(("EXAC1", "ESAC1A"), DyrExciter(_AC1, _ac1)),
+    "EXAC2": DyrExciter(f"TR TB TC KA TA - - KB - - TE - KH KF TF KC KD KE - {_CURVE}", _ac2),
+    "ESAC6A": DyrExciter(f"TR KA TA TK TB TC - - - - TE - - - - - KC KD KE {_CURVE}", _ac6),
+    "EXST1": DyrExciter("TR - - TC TB KA TA - - - KF TF", _st1),
+    "ESST1A": DyrExciter("- - TR - - TC TB TC1 TB1 KA TA - - - - - KF TF - -", _st1a),
+    "ESST3A": DyrExciter("TR - - KM TC TB KA TA - - KG KP KI VBMAX KC XL - THETAP TM - -", _st3),
+    "ESST4B": DyrExciter("TR KPR KIR - - TA KPM KIM - - KG KP KI VBMAX KC XL THETAP", _st4),
+    "EXPIC1": DyrExciter(
         f"TR KA TA1 - - TA2 TA3 TA4 - - KF TF TF2 - - KE TE {_CURVE} KP KI KC", _pic1
     ),
 }

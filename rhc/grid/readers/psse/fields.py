@@ -13,7 +13,7 @@ from rhc.grid.readers.psse.governors import Values
 from rhc.grid.readers.psse.saturation import Point, Saturation, exponential, quadratic
 
 
-class MachineModel(NamedTuple):
+class DyrMachine(NamedTuple):
     names: str
     """Its values in order, by their names in the model's data sheet."""
     behind: str = ""
@@ -25,19 +25,19 @@ _ROUND = "T'do - - - H D Xd - X'd - X''d - S1.0 S1.2"
 _SALIENT = "T'do - - H D Xd - X'd X''d - S1.0 S1.2"
 _TPJ = "T'do - - - H D Xd - X'd - - - Xl S1.0 S1.2 -"
 MACHINES = {
-    "GENCLS": MachineModel("H D"),
-    "GENTRA": MachineModel("T'do H D Xd - X'd S1.0 S1.2 -", "X'd"),
-    "GENSAL": MachineModel(_SALIENT, "X'd"),
-    "GENSAE": MachineModel(_SALIENT, "X''d", exponential),
-    "GENROU": MachineModel(_ROUND, "X''d"),
-    "GENROE": MachineModel(_ROUND, "X''d", exponential),
-    "GENDCO": MachineModel(f"{_ROUND} -", "X''d"),
-    "GENTPJ1": MachineModel(_TPJ, "Xl"),
-    "GENTPJU1": MachineModel(_TPJ, "Xl"),
+    "GENCLS": DyrMachine("H D"),
+    "GENTRA": DyrMachine("T'do H D Xd - X'd S1.0 S1.2 -", "X'd"),
+    "GENSAL": DyrMachine(_SALIENT, "X'd"),
+    "GENSAE": DyrMachine(_SALIENT, "X''d", exponential),
+    "GENROU": DyrMachine(_ROUND, "X''d"),
+    "GENROE": DyrMachine(_ROUND, "X''d", exponential),
+    "GENDCO": DyrMachine(f"{_ROUND} -", "X''d"),
+    "GENTPJ1": DyrMachine(_TPJ, "Xl"),
+    "GENTPJU1": DyrMachine(_TPJ, "Xl"),
 }
 
 
-class Field(NamedTuple):
+class LinearField(NamedTuple):
     """A machine's d axis at its operating point, in per unit on its own base."""
 
     transient_reactance: float
@@ -48,7 +48,7 @@ class Field(NamedTuple):
     point: FieldPoint
 
 
-def field_of(model: MachineModel, v: Values, voltage: float, power: complex) -> Field:
+def field_of(model: DyrMachine, v: Values, voltage: float, power: complex) -> LinearField:
     """At this terminal voltage and output. Raises ``ValueError`` if the values make no machine."""
     transient, synchronous, seconds = v("X'd"), v("Xd"), v("T'do")
     if not (0 < transient <= synchronous and seconds > 0):
@@ -58,7 +58,7 @@ def field_of(model: MachineModel, v: Values, voltage: float, power: complex) -> 
     added = model.curve(flux, (1.0, v("S1.0")), (1.2, v("S1.2")))
     if not math.isfinite(factor := 1 + added.slope):
         raise ValueError
-    return Field(
+    return LinearField(
         transient_reactance=transient,
         synchronous_reactance=transient + (synchronous - transient) / factor,
         seconds=seconds / factor,
