@@ -24,7 +24,7 @@ def identity(inputs: Inputs) -> str:
     """A hash of the resolved arrays and options, wherever they came from."""
     document = inputs_document(inputs)
     del document["provenance"], document["controller"]["folder"]
-    for words in ("name", "assumed", "ignored", "edits"):
+    for words in ("name", "assumed", "ignored", "edits", "matpower"):
         del document["grid"][words]
     return hashlib.sha256(pack([MODELS, document])).hexdigest()
 
@@ -32,7 +32,7 @@ def identity(inputs: Inputs) -> str:
 def only_adds(stored: Inputs, asked: Inputs) -> bool:
     """Whether the two differ only in columns of the grid that the stored run did not keep."""
     tables = {}
-    for name in ("buses", "lines", "generators"):
+    for name in ("buses", "lines", "generators", "links"):
         kept = getattr(stored.grid, name)
         lacking = [column.name for column in fields(kept) if getattr(kept, column.name) is None]
         tables[name] = replace(getattr(asked.grid, name), **dict.fromkeys(lacking))

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rhc.arrays import Floats
+from rhc.arrays import Floats, Mask
 from rhc.control.ac.goals import Goal
 from rhc.control.ac.programme import LocalProgramme, Multipliers, Step, Weights
 from rhc.control.ac.rows import Iterate, Rows
@@ -45,10 +45,9 @@ class Descent:
         self._weights = Weights(level, steadying * goal.size / flow.held.sum(), flow.point.voltage)
         self._nu, self.severity = np.empty(0), 1.0
         """A factor on all the penalties."""
-        self.iterations = 0
 
     @property
-    def magnitude(self) -> float:
+    def _magnitude(self) -> float:
         """What the tolerance is a share of: the load or, where energy is all but free, the cost."""
         size = self.goal.size
         return float(np.clip(abs(self._value(self.now)), self.goal.least_share * size, size))
@@ -65,7 +64,7 @@ class Descent:
         for _ in range(steps):
             if self._radius < _LEAST_RADIUS:
                 break
-            self.iterations += 1
+
             try:
                 step = self._propose()
             except SolverError:
@@ -81,6 +80,28 @@ class Descent:
     def broken(self, iterate: Iterate) -> Floats:
         """Each row's excess beyond its limit itself."""
         return np.maximum(iterate.excess - self.rows.tolerance[: len(iterate.excess)], 0.0)
+
+    def excess(self) -> float:
+        """The penalty on the hard limits that are broken now."""
+        rows = self.rows
+        return float((rows.penalty * rows.is_hard()) @ rows.by_group(self.broken(self.now)))
+
+    def under(self, margins: Margins) -> tuple[Mask, float]:
+        """The rows that only these other margins break, and the share of the goal that they move."""
+        rows, assessment = self.rows, replace(self.now.assessment, held_margins=margins)
+        if rows.watch(rows.at(assessment)):
+            self.now = rows.at(self.now.assessment)
+        held, true = self.now, rows.at(assessment)
+        kept, multipliers = self.broken(held) == 0, self.multipliers.rows
+        before, after = (
+            np.append(each.excess[: rows.of_buses], each.lines.values * rows.units)
+            for each in (held, true)
+        )
+        binding = np.flatnonzero(
+            multipliers * (kept & np.isfinite(before + after))[: len(multipliers)]
+        )
+        worth = abs(float((before[binding] - after[binding]) @ multipliers[binding]))
+        return (self.broken(true) > 0) & kept & ~rows.is_reserve(), worth / self._magnitude
 
     def _propose(self) -> Step:
         while True:
@@ -100,7 +121,7 @@ class Descent:
         self._nu = np.maximum(asked, self._nu / 2).clip(_LEAST_WEIGHT * rows.penalty, penalty)
         charged = float(self._nu @ rows.by_group(now.excess))
         promised = step.gain + charged - float(self._nu @ rows.by_group(step.excess))
-        enough = self.goal.problem.tolerance * (self.magnitude + charged)
+        enough = self.goal.problem.tolerance * (self._magnitude + charged)
         mendable = step.excess < rows.tolerance / 2
         if promised < enough and not self.broken(now)[mendable].any():
             return True

@@ -21,6 +21,7 @@ from rhc.risk.ac.model import AcAssessment, Margins
 _COLD_STEPS, _WARM_STEPS = 150, 40
 # By round, how much wider than they were last found the margins are held.
 _WIDENING = (1.01, 1.01, 1.03, 1.1, 1.2)
+# A margin has corners, so from this round on none shrinks.
 _FIRST_LASTING = 2
 # In units of the tolerance: what a change of the margins may be worth, and still be left.
 _WORTH_LEAVING = 10.0
@@ -34,12 +35,6 @@ class _Outcome:
     """With its own margins, unless it has no stable equilibrium."""
     descent: Descent
     settled: bool
-
-    @property
-    def is_feasible(self) -> bool:
-        """Whether it keeps every hard limit that it had to, so that its prices are costs."""
-        rows = self.descent.rows
-        return not self.descent.broken(self.descent.now)[rows.is_hard()].any()
 
     @property
     def shadow_prices(self) -> dict[str, float]:
@@ -68,7 +63,7 @@ def least_cost(posed: Problem) -> Decision:
     if isinstance(goal, LeastCost) and not goal.is_convex(final.dispatch):
         notes.append("A cost is not convex, so this may not be the least.")
     prices = {name: goal.price * price for name, price in found.shadow_prices.items()}
-    is_priced = found.settled and found.is_feasible
+    is_priced = found.settled and not found.descent.excess()
     return Decision(
         final.dispatch,
         status,
@@ -113,71 +108,41 @@ def _search(problem: AcProblem, goal_of: GoalOf) -> _Outcome | None:
         return None
     memory, is_cold = problem.memory, problem.margins is None
     last = Multipliers(memory["prices"], memory["multipliers"]) if "prices" in memory else None
-    margins = problem.margins or problem.risk.no_margins()
-    descent = Descent(goal, flow, margins, last)
+    descent = Descent(goal, flow, problem.margins or problem.risk.no_margins(), last)
     # Warm, one step is near enough to find the margins at.
     settled = descent.run(_COLD_STEPS if is_cold else 1)
-    if is_cold:
-        descent, settled = _insisting(descent, settled)
-    for round_, widening in enumerate((*_WIDENING, None)):
+    is_final, may_insist = settled or is_cold, is_cold or "feasible" in memory
+    for round_ in range(len(_WIDENING) + 1):
+        if is_final and may_insist and descent.excess():
+            descent, settled, may_insist = *_insisting(descent, settled), False
         held = descent.now.assessment
         try:
             exact = problem.assess_at(held.dispatch, held.setpoints, held.point.state)
         except NoEquilibriumError:
             settled, exact = settled or descent.run(_WARM_STEPS), descent.now.assessment
             break
-        is_done = settled or round_ > 0 or is_cold
-        if is_done and _confirms(descent, exact):
+        broken, worth = descent.under(exact.margins)
+        is_worth_it = round_ < _FIRST_LASTING and worth > _WORTH_LEAVING * problem.tolerance
+        if round_ == len(_WIDENING) or (is_final and not (broken.any() or is_worth_it)):
+            settled &= not broken[descent.rows.of_buses :].any()
             break
-        if widening is None:
-            settled = False
-            break
-        wider = (widening * each for each in exact.margins)
-        # A margin has corners, so from some round on none shrinks.
+        wider = (_WIDENING[round_] * each for each in exact.margins)
         lasting = (each * (round_ >= _FIRST_LASTING) for each in held.margins)
         descent.hold(Margins(*map(np.maximum, wider, lasting)))
-        settled = descent.run(_WARM_STEPS)
+        settled, is_final = descent.run(_WARM_STEPS), True
+    memory.clear()
     memory |= {"prices": descent.multipliers.prices, "multipliers": descent.multipliers.rows}
+    memory |= {} if descent.excess() else {"feasible": np.empty(0)}
     return _Outcome(exact, descent, settled)
 
 
 def _insisting(descent: Descent, settled: bool) -> tuple[Descent, bool]:
-    """If limits stay broken, try once at higher penalties, and keep that if the excess halves."""
-
-    def excess(each: Descent) -> float:
-        return float(
-            (each.rows.penalty * each.rows.is_hard()) @ each.rows.by_group(each.broken(each.now))
-        )
-
-    if not (before := excess(descent)):
-        return descent, settled
-    severer = copy(descent)
+    """Try once at higher penalties, and keep that if it halves the excess of the hard limits."""
+    severer, margins = copy(descent), descent.now.assessment.margins
     severer.severity = _SEVERER
-    severer.hold(descent.now.assessment.margins)
+    severer.hold(margins)
     is_settled = severer.run(_COLD_STEPS)
-    if excess(severer) < before / 2:
+    if severer.excess() < descent.excess() / 2:
         return severer, is_settled
-    descent.hold(descent.now.assessment.margins)
+    descent.hold(margins)
     return descent, settled
-
-
-def _confirms(descent: Descent, exact: AcAssessment) -> bool:
-    """Whether the true margins break no row that the held ones kept, and leave little to gain."""
-    rows, held = descent.rows, descent.now
-    true = rows.at(replace(held.assessment, held_margins=exact.margins))
-    newly = (descent.broken(true) > 0) & (descent.broken(held) == 0) & ~rows.is_reserve()
-    if newly.any() or rows.watch(true):
-        return False
-    multipliers = descent.multipliers.rows
-    binding = np.flatnonzero(
-        multipliers[: len(held.excess)] * (descent.broken(held) == 0)[: len(multipliers)]
-    )
-    before, after = (
-        np.append(each.excess[: rows.of_buses], each.lines.values * rows.units)
-        for each in (held, true)
-    )
-    with np.errstate(invalid="ignore"):
-        worth = (
-            np.nan_to_num(before - after, posinf=0.0, neginf=0.0)[binding] @ multipliers[binding]
-        )
-    return bool(abs(worth) < _WORTH_LEAVING * descent.goal.problem.tolerance * descent.magnitude)

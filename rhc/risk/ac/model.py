@@ -235,7 +235,12 @@ class AcAssessment(Assessment):
     def monitored(self) -> Monitored:
         model, mean = self.model, self._monitors.mean
         spread = model.bound.spread(mean, self._sigma, lambda: self.distribution)
-        limits = model.limit, model.rating[model.rated], model.band[1], MIRROR - model.band[0]
+        limits = (
+            model.limit,
+            np.tile(model.rating[model.rated], 2),
+            model.band[1],
+            MIRROR - model.band[0],
+        )
         return Monitored(abs(mean) + spread, np.concatenate(limits))
 
     @cached_property

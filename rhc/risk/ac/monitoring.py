@@ -1,10 +1,11 @@
 """What is monitored on the AC network, as linear forms in a line's δ and its two voltages.
 
-In order: each line's angle, each rated line's MVA, each bus's voltage, and 2 less that voltage,
+In order: each line's angle, each rated line's MVA twice, each bus's voltage, and 2 less that voltage,
 whose upper bound is the voltage's lower one.
 
-MVA are far from linear on a line that carries little. So the form is the power along one
-direction in the plane of P and Q: that of the likeliest way to a large flow, at the worse end.
+MVA are far from linear on a line that carries little. So a line has two forms, each the power
+along one direction in the plane of P and Q, and the larger counts: that of its mean, and that of
+the likeliest way to a large flow.
 """
 
 from dataclasses import dataclass
@@ -48,7 +49,8 @@ class Monitors:
     def of(cls, point: AcPoint, rated: Ints, covariance: Floats, deviations: float) -> Self:
         """For flows that are so many ``deviations`` out, under this covariance by rated line."""
         lines, buses = len(point.delta), len(point.voltage)
-        mva, slopes = _likeliest(point, rated, covariance, deviations)
+        both = (_likeliest(point, rated, covariance, reach) for reach in (0.0, deviations))
+        mva, slopes = map(np.concatenate, zip(*both, strict=True))
         angle, voltage, _ = np.eye(3)
         forms = np.tile(angle, (lines, 1)), slopes, np.tile(voltage, (buses, 1))
         of_buses = lines + np.arange(buses)
@@ -56,14 +58,17 @@ class Monitors:
             point,
             rated,
             mean=np.concatenate((point.delta, mva, point.voltage, MIRROR - point.voltage)),
-            pair=np.concatenate((np.arange(lines), rated, of_buses, of_buses)),
+            pair=np.concatenate((np.arange(lines), rated, rated, of_buses, of_buses)),
             form=np.vstack((*forms, -forms[-1])),
         )
 
     def by_kind(self, values: Floats) -> ByKind:
         lines, buses = len(self.point.delta), len(self.point.voltage)
         return ByKind(
-            values[:lines], values[lines : -2 * buses], values[-2 * buses : -buses], values[-buses:]
+            values[:lines],
+            values[lines : -2 * buses].reshape(2, -1).max(axis=0),
+            values[-2 * buses : -buses],
+            values[-buses:],
         )
 
     def following(self, changes: Floats) -> Floats:
@@ -73,8 +78,8 @@ class Monitors:
             changes[:, 1],
             len(self.point.delta),
         )
-        slopes = self.form[lines : lines + len(self.rated)]
-        mva = np.einsum("cjk,kj->ck", by_line[:, :, self.rated], slopes)
+        slopes = self.form[lines : lines + 2 * len(self.rated)]
+        mva = np.einsum("cjk,kj->ck", by_line[:, :, np.tile(self.rated, 2)], slopes)
         return np.hstack((by_line[:, 0], mva, voltage, -voltage)).T
 
     def moments(self, covariances: Covariances) -> Floats:
@@ -112,7 +117,7 @@ def _likeliest(
     t, d = (weighted * slopes.conj()).sum(axis=2).real, (weighted * slopes).sum(axis=2)
     widest = np.exp(0.5j * np.angle(d))
     along = np.where((widest.conj() * power).real < 0, -widest, widest)
-    for _ in range(_TURNS):
+    for _ in range(_TURNS if deviations else 1):
         pull = (t * along + d * along.conj()) / 2
         reach = power + deviations * pull / np.sqrt(abs((along.conj() * pull).real) + _TINY)
         along = (reach + _TINY) / abs(reach + _TINY)

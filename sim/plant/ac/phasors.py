@@ -102,8 +102,8 @@ class Phasors:
             min_mvar=setpoints.min_mvar[units],
             max_mvar=setpoints.max_mvar[units],
         )
-        windings, unbounded = Windings.of(data.excitation, units), np.full(len(units), np.inf)
-        slack = Slack(BASE_MVA * windings.admittance, -unbounded, unbounded)
+        windings, ample = Windings.of(data.excitation, units), abs(drawn[0]).sum() + abs(mw).sum()
+        slack = Slack(BASE_MVA * windings.admittance, mw - ample, mw + ample)
         regulation = case.regulation(setpoints.setpoint[units])
         planned = np.array([setpoints.angle, setpoints.voltage])[:, buses]
         tries = (
