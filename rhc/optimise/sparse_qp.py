@@ -10,7 +10,7 @@ from scipy import sparse
 from rhc.arrays import Floats, Ints
 from rhc.optimise.constraints import SolverError
 
-_MOST_ITERATIONS = 100
+_MOST_ITERATIONS = 70
 
 
 class Triplets(NamedTuple):
@@ -46,12 +46,13 @@ class SparseOptimum(NamedTuple):
     of_upper: Floats
 
 
-def minimise_sparse(programme: SparseProgramme, scale: float) -> SparseOptimum:
+def minimise_sparse(programme: SparseProgramme, scale: float, gap: float) -> SparseOptimum:
     """Raises ``SolverError`` if it is not solved.
 
     Args:
         scale: About the largest multiplier. PIQP's tolerances are absolute, so it fails unless
             that is near 100.
+        gap: How far from the least the objective may end.
     """
     size = len(programme.gradient)
     hessian = _matrix(programme.hessian, size, size)
@@ -61,6 +62,7 @@ def minimise_sparse(programme: SparseProgramme, scale: float) -> SparseOptimum:
     for unit, refined in ((scale / 100, False), (scale, False), (scale, True), (100 * scale, True)):
         solver = piqp.SparseSolver()
         solver.settings.max_iter = _MOST_ITERATIONS
+        solver.settings.eps_duality_gap_abs = max(gap / unit, solver.settings.eps_duality_gap_abs)
         solver.settings.iterative_refinement_always_enabled = refined
         objective = hessian / unit, programme.gradient / unit
         solver.setup(*objective, *rows, programme.lower, programme.upper)

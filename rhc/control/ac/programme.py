@@ -28,6 +28,8 @@ _IN_VIEW = 0.8
 _NEAR = 1e-3
 # Losses always have some price, or nothing would hold a voltage where energy is free.
 _LEAST_PRICE = 1e-3
+# The share of the tolerance that is left to the solver.
+_GAP = 1e-4
 _UPPER = np.triu_indices(4)
 
 
@@ -78,6 +80,7 @@ class LocalProgramme:
         self._circuit, self._prices = flow.case.circuit, last.prices
         self._size, self._held = self._circuit.size, np.flatnonzero(flow.held)
         self._last = np.append(last.rows, np.zeros(len(now.excess) - len(last.rows)))
+        self._gap = _GAP * goal.problem.tolerance * goal.size * goal.least_share
         self._first_move = 2 * self._size + len(self._held)
         self._column = np.append(self._size + np.arange(self._size), np.full(self._size, -1))
         """The variable of each bus's V and of its Q."""
@@ -159,7 +162,7 @@ class LocalProgramme:
             upper=upper,
         )
         largest = abs(gradient[:level]).max(), abs(self._prices).max(), self._last.max(initial=1.0)
-        optimum = minimise_sparse(programme, float(max(largest)))
+        optimum = minimise_sparse(programme, float(max(largest)), self._gap)
 
         x = optimum.point
         state, blocks = x[: 2 * size].reshape(2, size), x[mw][: len(moves.unit)]
