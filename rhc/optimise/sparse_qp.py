@@ -11,6 +11,8 @@ from rhc.arrays import Floats, Ints
 from rhc.optimise.constraints import SolverError
 
 _MOST_ITERATIONS = 70
+# The unit of the objective as a share of the scale, and whether solves are refined.
+_TRIES = (0.1, False), (1.0, False), (0.01, True), (100.0, True)
 
 
 class Triplets(NamedTuple):
@@ -51,7 +53,7 @@ def minimise_sparse(programme: SparseProgramme, scale: float, gap: float) -> Spa
 
     Args:
         scale: About the largest multiplier. PIQP's tolerances are absolute, so it fails unless
-            that is near 100.
+            that is near 10.
         gap: How far from the least the objective may end.
     """
     size = len(programme.gradient)
@@ -59,7 +61,7 @@ def minimise_sparse(programme: SparseProgramme, scale: float, gap: float) -> Spa
     equalities = _matrix(programme.equalities, programme.equality_count, size)
     inequalities = _matrix(programme.inequalities, len(programme.room), size)
     rows = equalities, np.zeros(programme.equality_count), inequalities, None, programme.room
-    for unit, refined in ((scale / 100, False), (scale, False), (scale, True), (100 * scale, True)):
+    for unit, refined in ((scale * share, refined) for share, refined in _TRIES):
         solver = piqp.SparseSolver()
         solver.settings.max_iter = _MOST_ITERATIONS
         solver.settings.eps_duality_gap_abs = max(gap / unit, solver.settings.eps_duality_gap_abs)

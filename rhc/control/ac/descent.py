@@ -20,7 +20,7 @@ _HALVINGS = 5
 _LONGEST_TURN = 0.5
 _LEAST_RADIUS = 1e-6
 _ENOUGH, _WELL = 0.01, 0.6
-_LEAST_WEIGHT = 1e-4
+_LEAST_WEIGHT, _LEAST_LEVEL = 1e-4, 1e-2
 # For each unit of the goal that a setpoint's bus has. It keeps the setpoints from going to and fro.
 _STEADYING, _COLD_STEADYING = 5.0, 0.0
 
@@ -41,7 +41,7 @@ class Descent:
             self.multipliers, rows=self.multipliers.rows[: len(self.now.excess)]
         )
         steadying = _COLD_STEADYING if goal.problem.margins is None else _STEADYING
-        level = goal.size / self.now.level if self.now.level else 0.0
+        level = goal.size / max(self.now.level, _LEAST_LEVEL) if self.rows.levelled.any() else 0.0
         self._weights = Weights(level, steadying * goal.size / flow.held.sum(), flow.point.voltage)
         self._nu, self.severity = np.empty(0), 1.0
         """A factor on all the penalties."""
@@ -87,7 +87,7 @@ class Descent:
         return float((rows.penalty * rows.is_hard()) @ rows.by_group(self.broken(self.now)))
 
     def under(self, margins: Margins) -> tuple[Mask, float]:
-        """The rows that only these other margins break, and the share of the goal that they move."""
+        """The rows that only these other margins break, and the share of the goal they move."""
         rows, assessment = self.rows, replace(self.now.assessment, held_margins=margins)
         if rows.watch(rows.at(assessment)):
             self.now = rows.at(self.now.assessment)

@@ -217,7 +217,7 @@ class AcAssessment(Assessment):
     @cached_property
     def sigmas(self) -> ByKind:
         """σ of all that is monitored, from the noise and the forecast's error."""
-        return self._monitors.by_kind(self._sigma)
+        return self._monitors.by_kind(self._sigma, along_mean=True)
 
     @cached_property
     def margins(self) -> Margins:

@@ -1,7 +1,7 @@
 """What is monitored on the AC network, as linear forms in a line's δ and its two voltages.
 
-In order: each line's angle, each rated line's MVA twice, each bus's voltage, and 2 less that voltage,
-whose upper bound is the voltage's lower one.
+In order: each line's angle, each rated line's MVA twice, each bus's voltage, and 2 less that
+voltage, whose upper bound is the voltage's lower one.
 
 MVA are far from linear on a line that carries little. So a line has two forms, each the power
 along one direction in the plane of P and Q, and the larger counts: that of its mean, and that of
@@ -62,11 +62,13 @@ class Monitors:
             form=np.vstack((*forms, -forms[-1])),
         )
 
-    def by_kind(self, values: Floats) -> ByKind:
+    def by_kind(self, values: Floats, *, along_mean: bool = False) -> ByKind:
+        """A line's MVA take the larger of its two figures, or else that along its mean."""
         lines, buses = len(self.point.delta), len(self.point.voltage)
+        mva = values[lines : -2 * buses].reshape(2, -1)
         return ByKind(
             values[:lines],
-            values[lines : -2 * buses].reshape(2, -1).max(axis=0),
+            mva[0] if along_mean else mva.max(axis=0),
             values[-2 * buses : -buses],
             values[-buses:],
         )

@@ -141,7 +141,7 @@ def _solve_again(system: AcEquations, call: AcCall, work: Work, scratch: Scratch
             mismatch = abs(work.balance[0, bus] - work.drawn[0, bus]) + abs(
                 work.balance[1, bus] - work.drawn[1, bus]
             )
-            worst += not mismatch * system.laxity[bus] < _SOLVED
+            worst += not (mismatch * system.laxity[bus] < _SOLVED and voltage[bus] > _NO_VOLTAGE)
         for bus in buses:
             sag[bus] = max(sag[bus], _SOLVED) if worst else 0.0
     for bus in range(len(voltage)):

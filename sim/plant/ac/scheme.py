@@ -176,7 +176,7 @@ def take_step(
     turns, rises = change[0], change[1]
     substitute(system.pattern, work.blocks, turns, rises)
     if h <= INSTANT:
-        _shorten(change)
+        _shorten(change, system.island_start)
     for bus in each(system.laxity):
         phasor[0, bus] += turns[bus]
         phasor[1, bus] += rises[bus]
@@ -214,15 +214,13 @@ def _add_by_bus(work: Work, active: int, reactive: int, by_bus: Floats) -> None:
 
 
 @strictly.inlined
-def _shorten(change: Floats) -> None:
-    """Damp a step of Newton's method that would leave the region in which it holds."""
-    longest = 1.0
-    for bus in range(change.shape[1]):
-        longest = max(
-            longest,
-            abs(change[0, bus]) / _LONGEST_IN_ANGLE,
-            abs(change[1, bus]) / _LONGEST_IN_VOLTAGE,
-        )
-    for row in range(2):
-        for bus in range(change.shape[1]):
-            change[row, bus] /= longest
+def _shorten(change: Floats, island_start: Indices) -> None:
+    """Damp each island's step of Newton's method, if it would leave the region where that holds."""
+    for island in range(len(island_start) - 1):
+        buses, longest = range(island_start[island], island_start[island + 1]), 1.0
+        for bus in buses:
+            turn, rise = abs(change[0, bus]), abs(change[1, bus])
+            longest = max(longest, turn / _LONGEST_IN_ANGLE, rise / _LONGEST_IN_VOLTAGE)
+        for bus in buses:
+            change[0, bus] /= longest
+            change[1, bus] /= longest

@@ -1,14 +1,16 @@
-"""Load steps and generator trips beside ANDES 2.0.0, through the public interface."""
+"""Both plants with governors beside ANDES 2.0.0, through the public interface."""
 
 import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import rhc
 import sim
+from tests.ac import stored
 
 DISTURBANCES = [
     ("kundur", "load", {"load_step": {"bus": 8, "mw": 80}}),
@@ -47,7 +49,7 @@ def as_in_andes(data, name, *, headroom=False):
         },
         "control": {"method": "schedule", "r": 3.0},
         "noise": {"percent": 0},
-        "plant": {"agc_seconds": 0, "load_shedding": []},
+        "plant": {"model": "machines", "agc_seconds": 0, "load_shedding": []},
     }
     if name != "kundur":
         scenario["edit"] = [{"change_generator": {"id": k, "max": v}} for k, v in highest.items()]
@@ -83,3 +85,58 @@ def test_the_frequency_follows_andes(data, name, kind, event):
         event["nadir_seconds"]
     )
     assert row["rocof"] == pytest.approx(event["rocof"], rel=1e-3)
+
+
+def with_voltages(data, name):
+    """The case on the ``ac`` plant, and both of ANDES's results. ANDES has no Mvar limits."""
+    scenario, reference = as_in_andes(data, name)
+    outputs = {f"G{bus}": [mw] * 2 for bus, mw in reference["outputs_mw"]}
+    times = scenario["generation"]["schedule"].index
+    scenario["generation"]["schedule"] = pd.DataFrame(outputs, times)
+    scenario["plant"]["model"] = "ac"
+    free = {"min_mvar": -9999, "max_mvar": 9999}
+    freed = [{"change_generator": {"id": unit, **free}} for unit in outputs]
+    scenario["edit"] = scenario.get("edit", []) + freed
+    voltages = json.loads((data / "andes-voltage.json").read_text())["cases"][name]
+    return scenario, reference, voltages
+
+
+@pytest.mark.parametrize("name", ["kundur", "ieee14", "wecc"])
+def test_the_ac_plants_power_flow_and_sigma_follow_andes(data, name):
+    scenario, _, theirs = with_voltages(data, name)
+    run = sim.run(scenario | {"noise": {"percent": 2}, "forecast": {"error": "none"}})
+    buses, angles = stored(run, "by_bus"), np.array(theirs["sigma_rad"])
+    assert buses["voltage_predicted"][0] == pytest.approx(theirs["voltage_pu"], abs=1e-4)
+    large = angles > angles.max() / 4
+    assert run.lines["sigma_predicted"].to_numpy()[large] == pytest.approx(angles[large], rel=0.12)
+    for figure in (np.median, np.max):
+        ours = figure(buses["voltage_sigma_predicted"])
+        assert ours == pytest.approx(figure(theirs["sigma_voltage_pu"]), rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "event"),
+    [
+        *(each for each in DISTURBANCES if each[1] != "headroom"),
+        ("kundur", "line", {"trip_line": "7-8"}),
+        ("ieee14", "line", {"trip_line": "1-5"}),
+        ("wecc", "line", {"trip_line": "138-141"}),
+    ],
+    ids=lambda v: str(v)[:8],
+)
+def test_the_ac_plants_frequency_and_voltages_follow_andes(data, name, kind, event):
+    scenario, reference, voltages = with_voltages(data, name)
+    run = sim.run(scenario | {"event": [{"at": "00:01", **event}]})
+    buses = stored(run, "by_bus")
+    # The horizon's mean has one minute from before the disturbance, and four from after it.
+    settled = (5 * buses["voltage"][0] - buses["voltage_predicted"][0]) / 4
+    theirs = voltages["disturbances"][kind]["settled_voltage_pu"]
+    assert settled == pytest.approx(theirs, abs=0.01 if kind == "line" else 0.02)
+    if kind != "line":  # a line's trip moves the frequency by a hundredth of a Hz at most
+        hertz, theirs = (
+            run.traces.set_index("seconds")["frequency"] - 60,
+            reference["disturbances"][kind],
+        )
+        assert hertz.min() == pytest.approx(theirs["nadir_hz"], rel=0.06)
+        assert hertz[0.5] / 0.5 == pytest.approx(theirs["rocof_hz_per_s"], rel=0.15)
+        assert hertz[55.0:].mean() == pytest.approx(theirs["settled_hz"], rel=0.02)

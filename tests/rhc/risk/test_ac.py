@@ -1,0 +1,75 @@
+"""σ, stability and the derivatives on the AC network, beside a dense model of the same plant."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rhc import NoEquilibriumError
+from rhc.risk.ac.model import AcAssessment
+from tests.ac import DensePlant, five_buses, model_of, two_buses
+
+DISPATCH = np.array([130.0, 70.0, 35.0, 30.0])
+AS_IT_IS = {"operation.voltage_control": "case", "control.r": 3.0, "forecast.error": "none"}
+
+
+def agrees(model, grid, dispatch):
+    assessment = model.assess(dispatch)
+    dense, lines = DensePlant(assessment, grid), len(grid.lines)
+    angle, sent, received, voltage = np.split(dense.sigma(), lines * np.arange(1, 4))
+    matters = angle > angle.max() / 1000
+    assert assessment.sigma[matters] == pytest.approx(angle[matters], rel=0.005)
+    assert assessment.sigmas.high == pytest.approx(voltage, rel=0.005)
+    at_ends = abs(assessment.point.power)
+    mva = np.where(at_ends[0] > at_ends[1], sent, received)[model.rated]
+    assert assessment.sigmas.mva == pytest.approx(mva, rel=0.005, abs=1e-4)
+
+
+@pytest.mark.parametrize("seconds", [1.0, 10.0, 100.0])
+def test_sigma_solves_the_lyapunov_equation(seconds):
+    agrees(*model_of(five_buses(), AS_IT_IS | {"noise.seconds": seconds}), DISPATCH)
+
+
+@pytest.mark.parametrize("name", ["case39", "case24_ieee_rts", "case118"])
+def test_sigma_of_a_public_case_with_units_at_their_limits(data, name):
+    model, grid = model_of(data / f"cases/matpower/{name}.m", AS_IT_IS)
+    agrees(model, grid, grid.generators.output)
+
+
+def test_an_island_is_refused_just_where_a_mode_grows():
+    verdicts = []
+    for load in (100.0, 180.0, 210.0, 220.0, 224.0):
+        model, grid = model_of(two_buses(load, 0.1 * load, max=400.0), AS_IT_IS)
+        for gain in (0.0, 25.0, 400.0):
+            windings = replace(model.windings, gain=np.array([gain]), exciter_seconds=np.ones(1))
+            varied, dispatch = replace(model, windings=windings), np.array([load])
+            flow = varied.power_flow(dispatch, model.setpoints, None)
+            growth = DensePlant(
+                AcAssessment(varied, dispatch, model.setpoints, flow), grid
+            ).growth()
+            try:
+                varied.assess(dispatch)
+            except NoEquilibriumError:
+                verdicts.append(False)
+            else:
+                verdicts.append(True)
+            assert verdicts[-1] == (growth < 0), (load, gain, growth)
+    assert verdicts.count(False) >= 2 <= verdicts.count(True)
+
+
+def test_the_derivatives_are_those_of_the_mean_and_of_sigma():
+    model, _ = model_of(five_buses(), AS_IT_IS)
+    assessment, change = model.assess(DISPATCH), np.array([0.5, -0.2, 0.3, -0.1])
+    up, down = (model.assess(DISPATCH + sign * change) for sign in (1, -1))
+    assert assessment.mean_jacobian @ change == pytest.approx((up.mean - down.mean) / 2, rel=1e-4)
+    weights = np.arange(5.0)
+    slope = weights @ (up.sigma - down.sigma) / 2
+    assert assessment.sigma_gradient(weights) @ change == pytest.approx(slope, rel=0.01)
+
+
+def test_a_lines_bound_is_never_below_its_mean_mva():
+    model, _ = model_of(five_buses(), {"forecast.method": "noisy", "forecast.percent": 10})
+    for seed in range(10):
+        dispatch = np.random.default_rng(seed).dirichlet(np.ones(4) * 30) * 265
+        assessment = model.assess(dispatch.clip(max=[220, 150, 80, 40]))
+        assert (assessment.by_kind(assessment.monitored.bound).mva > assessment.mva).all()
