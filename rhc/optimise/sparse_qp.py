@@ -37,6 +37,11 @@ class SparseProgramme:
     lower: Floats
     upper: Floats
 
+    def bending(self, x: Floats) -> float:
+        """½ xᵀ H x."""
+        terms = (value * x[i] * x[j] / (1 + (i == j)) for i, j, value in self.hessian)
+        return float(sum(term.sum() for term in terms))
+
 
 class SparseOptimum(NamedTuple):
     """The solution x, and the multipliers of the equalities, inequalities and two bounds."""

@@ -165,12 +165,16 @@ class Meter:
     def _judge_voltages(self, start: float, voltage: Floats) -> None:
         data, worst = self._inputs.ac, self._voltages
         excess = np.maximum(data.voltage_min - voltage, voltage - data.voltage_max)
+        # A band with no width states a setpoint, which an exciter holds only to its finite gain.
+        excess[data.voltage_min == data.voltage_max] = np.nan
         kinds = (
             ("voltage_low", voltage, -1),
             ("voltage_high", voltage, 1),
             ("band_excess", excess, 1),
         )
         for name, values, sign in kinds:
+            if np.isnan(values).all():
+                continue
             bus = int(np.nanargmax(sign * values))
             if name not in worst or sign * values[bus] > sign * worst[name]:
                 worst |= {name: values[bus], f"{name}_bus": bus}

@@ -16,9 +16,9 @@ from rhc.optimise.constraints import SolverError
 from rhc.powerflow.ac.flow import AcFlow, power_flow
 from rhc.risk.ac.model import AcAssessment, Margins
 
-_HALVINGS = 5
+_HALVINGS, _MOST_FAILURES = 5, 3
 _LONGEST_TURN = 0.5
-_LEAST_RADIUS = 1e-6
+_LEAST_RADIUS, _MOST_RADIUS = 1e-6, 4.0
 _ENOUGH, _WELL = 0.01, 0.6
 _LEAST_WEIGHT, _LEAST_LEVEL = 1e-4, 1e-2
 # For each unit of the goal that a setpoint's bus has. It keeps the setpoints from going to and fro.
@@ -60,7 +60,8 @@ class Descent:
 
     def run(self, steps: int) -> bool:
         """Take up to so many steps. Returns whether they settled; if not, the best one is kept."""
-        best = self.now
+        best, failures = self.now, 0
+
         for _ in range(steps):
             if self._radius < _LEAST_RADIUS:
                 break
@@ -68,6 +69,9 @@ class Descent:
             try:
                 step = self._propose()
             except SolverError:
+                # A smaller region may be solved. Many in a row would only feign convergence.
+                if (failures := failures + 1) > _MOST_FAILURES:
+                    break
                 self._radius /= 4
                 continue
             if self._follow(step):
@@ -106,9 +110,9 @@ class Descent:
     def _propose(self) -> Step:
         while True:
             programme = LocalProgramme(
-                self.goal, self.rows, self.now, self._weights, self.multipliers
+                self.goal, self.rows, self.now, self._weights, self.multipliers, self._radius
             )
-            step = programme.solve(self._radius, self.severity * self.rows.penalty)
+            step = programme.solve(self.severity * self.rows.penalty)
             if not self._watch(step.flow):
                 return step
 
@@ -138,8 +142,15 @@ class Descent:
                 self.now = trial
                 if share < whole:
                     self._radius = max(share * min(self._radius, step.reach), self._radius / 16)
+                elif (
+                    abs(step.gain) < enough
+                    and not is_mended
+                    and not self.broken(now)[~mendable].any()
+                ):
+                    # All that is left is to land within the limits, which a short step does.
+                    self._radius = max(step.reach / 2, _LEAST_RADIUS)
                 elif gained > _WELL * share * promised:
-                    self._radius *= 2
+                    self._radius = min(2 * self._radius, _MOST_RADIUS)
                 # The gain of a further step is about the error in this one's.
                 is_exact = share == 1 and not is_cut and abs(gained - promised) < enough
                 return not self._watch() and is_exact and is_mended

@@ -5,6 +5,7 @@ one tolerance serve them all.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,6 +51,10 @@ class Goal(ABC):
     def __init__(self, problem: AcProblem, limits: tuple[Limit, ...], start: Floats) -> None:
         self.problem, self.limits, self.start = problem, limits, start
         self.size = max(float(abs(problem.risk.case.load[0]).sum()) / BASE_MVA, 1e-3)
+
+    def starts(self) -> Iterator[Floats]:
+        """The dispatches at which to look for a first power flow, in turn."""
+        yield self.start
 
     @abstractmethod
     def value(self, flow: AcFlow) -> float: ...
@@ -106,6 +111,11 @@ class _Redispatch(Goal):
         diameter = np.linalg.norm(np.minimum(self._range, BASE_MVA * self.size)) / BASE_MVA
         self._pull = tie * self.size / max(float(diameter), 1e-6) ** 2
         self._home = self._filled(problem.start)
+
+    def starts(self) -> Iterator[Floats]:
+        yield self.start
+        if (total := self.problem.own.sum()) > 0:
+            yield self.problem.nearest(self.problem.own * self.problem.demand / total)
 
     def value(self, flow: AcFlow) -> float:
         away = (self._filled(flow.output) - self._home) / BASE_MVA

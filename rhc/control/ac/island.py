@@ -1,6 +1,8 @@
 """One island in one horizon on the AC network: its losses, its voltages, and what it breaks."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -36,38 +38,24 @@ class AcIsland:
         self._horizon, self._network, self._units = horizon, network, units
         self._before = asked.before(units)
         model = self._model = risk_model(horizon, ac, network, units)
+        posed = partial(pose, AcProblem, horizon, network, asked=asked)
+        own: dict[str, Any] = {
+            "sets_voltages": ac.sets_voltages,
+            "own": horizon.grid.generators.output[units],
+        }
         losses = 0.0 if ac.last is None else float(ac.last.losses[network.buses].sum())
         for _ in range(_LOSS_ROUNDS):
-            start = pose(
-                AcProblem,
-                horizon,
-                network,
-                self._bounds(losses),
-                asked,
-                risk=model,
-                sets_voltages=False,
-            ).start
+            start = posed(self._bounds(losses), risk=model, **own).start
             if (flow := model.power_flow(start, model.setpoints, model.start)) is None:
                 break
-            model, earlier, losses = (
-                replace(model, start=flow.point.state),
-                losses,
-                float(flow.point.losses.sum()),
-            )
+            model, earlier = replace(model, start=flow.point.state), losses
+            losses = float(flow.point.losses.sum())
             if abs(losses - earlier) <= _SAME_LOSSES * abs(losses):
                 break
         self.losses, self.bounds = losses, self._bounds(losses)
         slack = replace(model.slack, lower=self.bounds.least, upper=self.bounds.most)
-        self.problem = pose(
-            AcProblem,
-            horizon,
-            network,
-            self.bounds,
-            asked,
-            risk=replace(model, slack=slack),
-            sets_voltages=ac.sets_voltages,
-            margins=last_margins(ac, network),
-        )
+        model, margins = replace(model, slack=slack), last_margins(ac, network)
+        self.problem = posed(self.bounds, risk=model, margins=margins, **own)
 
     def decide(self, controller: Controller) -> IslandPlan:
         """Ask the controller, and set the voltages unless it has."""

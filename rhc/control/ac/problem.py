@@ -17,6 +17,8 @@ class AcProblem(Problem):
     risk: AcRiskModel
     sets_voltages: bool
     """Whether the setpoints are to be chosen. If not, they are the case's own."""
+    own: Floats
+    """The MW by unit that the case itself has."""
     margins: Margins | None = None
     """The last horizon's margins for risk, if there was one."""
 

@@ -1,8 +1,8 @@
 """The quadratic programme that stands for an optimal power flow near one iterate.
 
-Its variables are the changes of θ and of V by bus, of Q at each bus that holds its voltage, and of
-the MW; then the level, and a slack for each group of rows that is near its limit. The equalities
-are the power flow's Jacobian. The Hessian is the goal's own, and for each branch
+Its variables are the network's, then the MW, the level, and a slack for each group of rows that is
+near its limit. The equalities are the power flow's Jacobian. The Hessian is the goal's own, a
+binding rating's curvature, and for each branch
 
     2 abs(λP g − λQ b) times the Gauss-Newton matrix of abs(V_from exp(iδ) / tap − V_to)²
 
@@ -14,11 +14,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
-from rhc.control.ac.goals import Goal, Moves
+from rhc.control.ac.goals import Goal
 from rhc.control.ac.rows import SIGNS, Iterate, Rows
-from rhc.control.limits.rows import LimitRows
+from rhc.control.ac.variables import NetworkVariables
 from rhc.grid.model import BASE_MVA
-from rhc.optimise.sparse_qp import SparseProgramme, Triplets, minimise_sparse
+from rhc.optimise.sparse_qp import SparseOptimum, SparseProgramme, Triplets, minimise_sparse
 from rhc.powerflow.ac.branches import DELTA
 
 _VOLTAGE_REACH = 0.1
@@ -27,10 +27,10 @@ _IN_VIEW = 0.8
 # A bus's row is soft from this near to its limit, in per unit. Further off it is a bound.
 _NEAR = 1e-3
 # Losses always have some price, or nothing would hold a voltage where energy is free.
-_LEAST_PRICE = 1e-3
+_LEAST_PRICE = 1e-5
 # The share of the tolerance that is left to the solver.
 _GAP = 1e-4
-_UPPER = np.triu_indices(4)
+_NEGLIGIBLE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +54,8 @@ class Step:
     """The fall in the goal that the programme expects, penalties aside."""
     excess: Floats
     """Each row's excess after the step, to first order."""
+    over_level: Floats
+    """By row of a limit, its utilisation after the step less the level."""
     multipliers: Multipliers
     reach: float
     """The radius of the trust region that it takes up."""
@@ -72,203 +74,186 @@ class Weights:
 
 class LocalProgramme:
     def __init__(
-        self, goal: Goal, rows: Rows, now: Iterate, weights: Weights, last: Multipliers
+        self,
+        goal: Goal,
+        rows: Rows,
+        now: Iterate,
+        weights: Weights,
+        last: Multipliers,
+        radius: float,
     ) -> None:
-        """``last`` are the multipliers of an earlier programme."""
+        """``last`` are an earlier programme's multipliers, and ``radius`` the trust region's."""
         self._goal, self._rows, self._now, self._weights = goal, rows, now, weights
         self._flow = flow = now.assessment.solution
-        self._circuit, self._prices = flow.case.circuit, last.prices
-        self._size, self._held = self._circuit.size, np.flatnonzero(flow.held)
+        self._network, self._moves = NetworkVariables(flow), goal.moves(flow, radius)
+        self._radius, self._prices, self._size = radius, last.prices, len(flow.held)
         self._last = np.append(last.rows, np.zeros(len(now.excess) - len(last.rows)))
-        self._gap = _GAP * goal.problem.tolerance * goal.size * goal.least_share
-        self._first_move = 2 * self._size + len(self._held)
-        self._column = np.append(self._size + np.arange(self._size), np.full(self._size, -1))
-        """The variable of each bus's V and of its Q."""
-        self._column[self._size + self._held] = 2 * self._size + np.arange(len(self._held))
+        self._level = self._network.count + len(self._moves.gradient)
+        """The level's variable, which follows those of the MW."""
+        of_buses, last_of_buses = now.excess[: rows.of_buses], self._last[: rows.of_buses]
+        self._soft: Mask = (of_buses > -_NEAR) | (last_of_buses > 0) & np.isfinite(of_buses)
 
-    def solve(self, radius: float, penalty: Floats) -> Step:
+    def solve(self, penalty: Floats) -> Step:
         """Raises ``SolverError``. Rows that the step would break join the programme."""
-        rows, now, first = self._rows, self._now, self._rows.of_buses
+        goal, rows, now, first = self._goal, self._rows, self._now, self._rows.of_buses
         near = now.lines.values > _IN_VIEW * np.where(rows.levelled, now.level, 1.0)
         in_view = near | (self._last[first:] > 0)
-        moves = self._goal.moves(self._flow, radius)
+        gap = _GAP * goal.problem.tolerance * goal.size * goal.least_share
+        largest = np.concatenate(([1.0], self._moves.gradient, self._prices.ravel(), self._last))
         while True:
-            step, missed = self._solve(moves, in_view, radius, penalty)
-            if not missed.any():
+            chosen = np.flatnonzero(np.append(self._soft, in_view))
+            programme = self._programme(chosen, penalty)
+            optimum = minimise_sparse(programme, float(abs(largest).max()), gap)
+            step = self._step(programme, optimum, chosen)
+            broken = np.where(rows.levelled, step.over_level, step.excess[first:]) > 0
+            if not (broken & ~in_view).any():
                 return step
-            in_view |= missed
+            in_view |= broken
 
-    def _solve(
-        self, moves: Moves, in_view: Mask, radius: float, penalty: Floats
-    ) -> tuple[Step, Mask]:
-        rows, now, size, first = self._rows, self._now, self._size, self._rows.of_buses
-        level = self._first_move + len(moves.gradient)
-        of_buses = now.excess[:first]
-        is_soft = (of_buses > -_NEAR) | (self._last[:first] > 0) & np.isfinite(of_buses)
-        soft, lines = np.flatnonzero(is_soft), np.flatnonzero(in_view)
-        chosen, levelled = np.append(soft, first + lines), rows.levelled[lines]
-        priced = np.flatnonzero(np.append(np.ones(len(soft), np.bool_), ~levelled))
+    def _programme(self, chosen: Ints, penalty: Floats) -> SparseProgramme:
+        """With these of the rows."""
+        rows, now, level, network = self._rows, self._now, self._level, self._network
+        soft, lines = (
+            chosen[chosen < rows.of_buses],
+            chosen[chosen >= rows.of_buses] - rows.of_buses,
+        )
+        places, levelled = len(soft) + np.arange(len(lines)), rows.levelled[lines]
+        priced = np.delete(np.arange(len(chosen)), places[levelled])
         groups, slack = np.unique(rows.group[chosen[priced]], return_inverse=True)
-        count, places = level + 1 + len(groups), len(soft) + np.arange(len(lines))
-
-        scale = rows.units[lines]
-        tail, variable = np.divmod(soft, 2 * size)
-        inequalities = [
-            Triplets(np.arange(len(soft)), self._column[variable], SIGNS[tail % 2, 0]),
-            *self._slopes(now.lines, lines, places, scale, moves),
-            Triplets(places[levelled], np.full(levelled.sum(), level), -np.ones(levelled.sum())),
-            # A slack is in units of the goal, so that no penalty stands in the objective.
-            Triplets(priced, level + 1 + slack, -1 / penalty[groups][slack]),
-        ]
+        tail, variable = np.divmod(soft, 2 * self._size)
         room = -now.excess[chosen]
         room[places[levelled]] = now.level - now.lines.values[lines[levelled]]
-
-        lower, upper, gradient, diagonal = np.zeros((4, count))
-        lower[: level + 1], upper[:] = -np.inf, np.inf
-        bounds = np.where(is_soft, np.inf, -of_buses).reshape(2, 2, -1)
-        (most, least), has = bounds.min(axis=0), self._column >= 0
-        lower[self._column[has]], upper[self._column[has]] = -least[has], most[has]
-        voltages, setpoints = slice(size, 2 * size), size + self._held
-        reach = np.full(size, _VOLTAGE_REACH * radius)
-        reach[self._held] *= self._goal.problem.sets_voltages
-        lower[voltages], upper[voltages] = (
-            np.maximum(lower[voltages], -reach),
-            np.minimum(upper[voltages], reach),
-        )
-        mw, weights = slice(self._first_move, level), self._weights
-        lower[mw], upper[mw], gradient[mw], diagonal[mw] = (
-            moves.lower,
-            moves.upper,
-            moves.gradient,
-            moves.curvature,
-        )
-        lower[level], gradient[level], gradient[level + 1 :] = -now.level, weights.level or 1.0, 1.0
-        away = (self._flow.point.voltage - weights.home)[self._held]
-        gradient[setpoints], diagonal[setpoints] = (
-            2 * weights.setpoints * away,
-            2 * weights.setpoints,
-        )
-        diagonal[0] = self._goal.size  # turning all the angles together changes nothing else
-        every = np.arange(level)
-        hessian = [Triplets(every, every, diagonal[:level]), self._curvature(lines)]
-        programme = SparseProgramme(
-            hessian=hessian,
-            gradient=gradient,
-            equalities=self._balance(moves),
-            equality_count=2 * size,
-            inequalities=inequalities,
+        lower, upper = self._bounds()
+        gradient, diagonal = self._objective()
+        every, none = np.arange(level + 1), np.zeros(len(groups))
+        return SparseProgramme(
+            hessian=[Triplets(every, every, diagonal), *self._curvature(lines)],
+            gradient=np.append(gradient, none + 1),
+            equalities=[*network.balance(), *self._injections()],
+            equality_count=network.equations,
+            inequalities=[
+                Triplets(np.arange(len(soft)), network.of_buses[variable], SIGNS[tail % 2, 0]),
+                *self._slopes(lines, places),
+                Triplets(
+                    places[levelled], np.full(levelled.sum(), level), -np.ones(levelled.sum())
+                ),
+                # A slack is in units of the goal, so that no penalty stands in the objective.
+                Triplets(priced, level + 1 + slack, -1 / penalty[groups][slack]),
+            ],
             room=room,
-            lower=lower,
-            upper=upper,
-        )
-        largest = abs(gradient[:level]).max(), abs(self._prices).max(), self._last.max(initial=1.0)
-        optimum = minimise_sparse(programme, float(max(largest)), self._gap)
-
-        x = optimum.point
-        state, blocks = x[: 2 * size].reshape(2, size), x[mw][: len(moves.unit)]
-        dispatch = BASE_MVA * np.bincount(moves.unit, blocks, len(self._flow.output)).astype(
-            np.float64
-        )
-        by_line = self._flow.point.along_lines(state[None])[0]
-        change = now.lines.along(by_line[0], dispatch, by_line[1:].T)
-        after = now.excess + np.append(
-            np.tile(SIGNS * x[self._column] * has, (2, 1)), change * rows.scale
-        )
-        beyond = np.where(
-            rows.levelled, now.lines.values + change - now.level - x[level], after[first:]
+            lower=np.append(lower, none),
+            upper=np.append(upper, none + np.inf),
         )
 
-        multipliers = np.zeros(len(after))
-        multipliers[chosen] = optimum.of_inequalities
-        at_bound = np.array([optimum.of_upper, optimum.of_lower])[:, self._column] * has
-        reached = ~is_soft & (after[:first] > -1e-7)
-        multipliers[:first] += np.tile(at_bound.ravel(), 2) * reached
-        multipliers[multipliers < 1e-7 * max(multipliers.max(initial=0.0), self._goal.size)] = 0.0
-        bent = sum(
-            float(
-                part.value.ravel()
-                @ (x[part.row] * x[part.column] * (2 - (part.row == part.column))).ravel()
-            )
-            for part in hessian
-        )
-        assessment = now.assessment
-        step = Step(
-            state=state,
-            dispatch=dispatch,
-            flow=assessment.flow_slope * by_line[0]
-            + (assessment.flow_voltage_slope * by_line[1:].T).sum(axis=1),
-            gain=-float(gradient[:level] @ x[:level]) - weights.level * float(x[level]) - bent / 2,
-            excess=after,
-            multipliers=Multipliers(optimum.of_equalities.reshape(2, size), multipliers),
-            reach=self._reach(state, dispatch),
-        )
-        return step, ~in_view & (beyond > 0)
+    def _bounds(self) -> tuple[Floats, Floats]:
+        """The least and the most of each variable up to the level."""
+        variables, size, moves = self._network.of_buses, self._size, self._moves
+        room = np.where(self._soft, np.inf, -self._now.excess[: len(self._soft)])
+        room = room.reshape(2, 2, -1).min(axis=0)
+        is_free = self._goal.problem.sets_voltages | ~self._flow.held
+        room[:, :size] = np.minimum(room[:, :size], _VOLTAGE_REACH * self._radius * is_free)
+        most, least = bounds = np.full((2, self._network.count), np.inf)
+        bounds[:, variables[variables >= 0]] = room[:, variables >= 0]
+        lower = np.concatenate((-least, moves.lower, [-self._now.level]))
+        return lower, np.concatenate((most, moves.upper, [np.inf]))
 
-    def _reach(self, state: Floats, dispatch: Floats) -> float:
-        span = self._goal.problem.upper - self._goal.problem.lower + 1e-9
-        return float(max(abs(state[1]).max() / _VOLTAGE_REACH, (abs(dispatch) / span).max()))
+    def _objective(self) -> tuple[Floats, Floats]:
+        """The gradient and the Hessian's diagonal, for the variables up to the level."""
+        weights, held, moves = self._weights, np.flatnonzero(self._flow.held), self._moves
+        gradient, diagonal = np.zeros((2, self._network.count))
+        away = (self._flow.point.voltage - weights.home)[held]
+        gradient[self._size + held] = 2 * weights.setpoints * away
+        diagonal[self._size + held] = 2 * weights.setpoints
+        diagonal[0] = self._goal.size  # turning all the angles together changes nothing else
+        gradient = np.concatenate((gradient, moves.gradient, [weights.level or 1.0]))
+        return gradient, np.concatenate((diagonal, moves.curvature, [0.0]))
 
-    def _balance(self, moves: Moves) -> list[Triplets]:
-        """What leaves each bus, less what is injected there: its P, and further down its Q."""
-        size, (blocks, row, column) = self._size, self._circuit.structure
-        offsets = size * np.array([[0, 0, 1, 1], [0, 1, 0, 1]])
-        bus = np.append(size + self._held, self._flow.case.unit_bus[moves.unit])
-        parts = [
-            Triplets(
-                row[:, None] + offsets[0],
-                column[:, None] + offsets[1],
-                self._flow.point.jacobian[blocks],
-            ),
-            Triplets(bus, 2 * size + np.arange(len(bus)), -np.ones(len(bus))),
-        ]
+    def _injections(self) -> list[Triplets]:
+        """What the variables of the MW take off each bus's outflow."""
+        moves, first = self._moves, self._network.count
+        bus = self._flow.case.unit_bus[moves.unit]
+        parts = [Triplets(bus, first + np.arange(len(bus)), -np.ones(len(bus)))]
         if moves.slack is not None:
             takers = np.flatnonzero(slack := moves.slack.ravel())
-            parts.append(
-                Triplets(takers, np.full(len(takers), 2 * size + len(bus)), -slack[takers])
-            )
+            parts.append(Triplets(takers, np.full(len(takers), first + len(bus)), -slack[takers]))
         return parts
 
-    def _slopes(
-        self, rows: LimitRows, chosen: Ints, places: Ints, scale: Floats, moves: Moves
-    ) -> list[Triplets]:
-        by_angle = rows.on_mean[chosen, :, None]
-        by_voltage = (
-            np.zeros((1, 1, 2)) * by_angle if rows.on_voltage is None else rows.on_voltage[chosen]
-        )
-        values = np.concatenate((by_angle, -by_angle, by_voltage), axis=2) * scale[:, None, None]
-        row, term, end = np.nonzero(values)
-        columns = self._ends(rows.lines[chosen][row, term])[np.arange(len(row)), end]
-        parts = [Triplets(places[row], columns, values[row, term, end])]
+    def _slopes(self, chosen: Ints, places: Ints) -> list[Triplets]:
+        """Those of these rows of the limits, at these places among the inequalities."""
+        rows, units = self._now.lines, self._rows.units[chosen]
+        slopes = np.zeros((len(chosen), rows.lines.shape[1], 3))
+        slopes[..., 0] = rows.on_mean[chosen]
+        if rows.on_voltage is not None:
+            slopes[..., 1:] = rows.on_voltage[chosen]
+        flat = (slopes * units[:, None, None]).reshape(-1, 3)
+        parts = [
+            self._network.rows(places.repeat(rows.lines.shape[1]), rows.lines[chosen].ravel(), flat)
+        ]
         if rows.on_dispatch is not None:
-            direct = rows.on_dispatch[chosen][:, moves.unit].tocoo()
-            values = BASE_MVA * direct.data * scale[direct.row]
-            parts.append(Triplets(places[direct.row], self._first_move + direct.col, values))
+            direct = rows.on_dispatch[chosen][:, self._moves.unit].tocoo()
+            values = BASE_MVA * direct.data * units[direct.row]
+            parts.append(Triplets(places[direct.row], self._network.count + direct.col, values))
         return parts
 
-    def _curvature(self, in_view: Ints) -> Triplets:
-        circuit, point, rows = self._circuit, self._flow.point, self._now.lines
-        count, prices = len(circuit.tail), self._prices
-        active, reactive = (prices[:, circuit.tail] + prices[:, circuit.head]) / 2
+    def _curvature(self, in_view: Ints) -> list[Triplets]:
+        point, rows, network = self._flow.point, self._now.lines, self._network
+        circuit, every = point.circuit, np.arange(len(point.circuit.tail))
+        active, reactive = (self._prices[:, circuit.tail] + self._prices[:, circuit.head]) / 2
         weight = abs(active * circuit.series.real - reactive * circuit.series.imag)
-        weight = 2 * np.maximum(weight, _LEAST_PRICE * np.minimum(abs(circuit.series), 1e3))
-        turn = np.exp(1j * point.flows[DELTA, :count]) / circuit.tap
-        swing = 1j * point.voltage[circuit.tail] * turn
-        slopes = np.column_stack((swing, -swing, turn, -np.ones(count)))
-        matrices = weight[:, None] * (slopes[:, _UPPER[0]] * slopes[:, _UPPER[1]].conj()).real
+        weight = 2 * np.maximum(weight, _LEAST_PRICE * abs(circuit.series))
+        turn = np.exp(1j * point.flows[DELTA, : len(every)]) / circuit.tap
+        slopes = np.column_stack(
+            (1j * point.voltage[circuit.tail] * turn, turn, -np.ones(len(every)))
+        )
+        slopes *= np.sqrt(weight)[:, None]
+        parts = [network.squares(every, part) for part in (slopes.real, slopes.imag)]
         if rows.bend is not None:
-            scale = self._rows.units[in_view]
-            bend = rows.bend[in_view][:, [0, 0, 1, 2]] * [1, -1, 1, 1]
-            weight = self._last[self._rows.of_buses + in_view] * scale
-            np.add.at(
-                matrices,
-                rows.lines[in_view, 0],
-                weight[:, None] * bend[:, _UPPER[0]] * bend[:, _UPPER[1]],
+            weight = self._last[self._rows.of_buses + in_view] * self._rows.units[in_view]
+            binding, weight = in_view[weight > 0], weight[weight > 0, None]
+            parts.append(
+                network.squares(rows.lines[binding, 0], np.sqrt(weight) * rows.bend[binding])
             )
-        ends = self._ends(np.arange(count))
-        first, second = ends[:, _UPPER[0]], ends[:, _UPPER[1]]
-        return Triplets(np.minimum(first, second), np.maximum(first, second), matrices)
+        return parts
 
-    def _ends(self, branches: Ints) -> Ints:
-        """The variables of these branches' θ_from, θ_to, V_from and V_to."""
-        tail, head = self._circuit.tail[branches], self._circuit.head[branches]
-        return np.column_stack((tail, head, self._size + tail, self._size + head))
+    def _step(self, programme: SparseProgramme, optimum: SparseOptimum, chosen: Ints) -> Step:
+        rows, now, network, level, x = (
+            self._rows,
+            self._now,
+            self._network,
+            self._level,
+            optimum.point,
+        )
+        state, problem, assessment = (
+            x[: 2 * self._size].reshape(2, -1),
+            self._goal.problem,
+            now.assessment,
+        )
+        blocks = BASE_MVA * x[network.count :][: len(self._moves.unit)]
+        dispatch = np.bincount(self._moves.unit, blocks, len(problem.lower)).astype(np.float64)
+        by_line, has = network.along_lines(x), network.of_buses >= 0
+        change = now.lines.along(by_line[:, 0], dispatch, by_line[:, 1:])
+        of_buses = np.tile(SIGNS * x[network.of_buses] * has, (2, 1))
+        excess = now.excess + np.append(of_buses, change * rows.scale)
+
+        multipliers = np.zeros(len(excess))
+        multipliers[chosen] = optimum.of_inequalities
+        at_bound = np.array([optimum.of_upper, optimum.of_lower])[:, network.of_buses] * has
+        reached = ~self._soft & (excess[: rows.of_buses] > -_NEGLIGIBLE)
+        multipliers[: rows.of_buses] += np.tile(at_bound.ravel(), 2) * reached
+        multipliers[multipliers < _NEGLIGIBLE * multipliers.max(initial=self._goal.size)] = 0.0
+
+        spent = programme.gradient[:level] @ x[:level] + self._weights.level * x[level]
+        spans = np.append(np.full(self._size, _VOLTAGE_REACH), problem.upper - problem.lower + 1e-9)
+        by_voltage = (assessment.flow_voltage_slope * by_line[:, 1:]).sum(axis=1)
+        return Step(
+            state=state,
+            dispatch=dispatch,
+            flow=assessment.flow_slope * by_line[:, 0] + by_voltage,
+            gain=-float(spent) - programme.bending(x),
+            excess=excess,
+            over_level=now.lines.values + change - now.level - x[level],
+            multipliers=Multipliers(
+                optimum.of_equalities[: state.size].reshape(2, -1), multipliers
+            ),
+            reach=float((abs(np.append(state[1], dispatch)) / spans).max()),
+        )

@@ -13,24 +13,22 @@ from rhc.powerflow.ac.flow import AcFlow, power_flow
 GoalOf: TypeAlias = Callable[[AcProblem, float], Goal]
 """From a problem whose load has been scaled by a share to its goal."""
 
-_FIRST_SHARES = (0.8, 0.6, 0.4, 0.2, 0.05)
+_FIRST_SHARES = (1.0, 0.8, 0.6, 0.4, 0.2, 0.05)
 _LEAST_RISE = 0.004
 _STEPS = 8
 
 
 def first_flow(goal: Goal, goal_of: GoalOf) -> AcFlow | None:
-    """At the goal's start, if that has a power flow.
+    """At one of the goal's starts, if one has a power flow.
 
     If not, the load is scaled down until there is one. Then a descent and a rise of the load take
     turns, until it is whole or can rise no more.
     """
     problem, model = goal.problem, goal.problem.risk
-    if flow := _flow(goal, goal.start, model.setpoints, model.start):
-        return flow
-    share = 0.0
     for share in _FIRST_SHARES:
-        goal = goal_of(_scaled(problem, share), share)
-        if flow := _flow(goal, goal.start, model.setpoints, None):
+        goal = goal if share == 1 else goal_of(_scaled(problem, share), share)
+        flows = (_flow(goal, start, model.setpoints, model.start) for start in goal.starts())
+        if flow := next(filter(None, flows), None):
             break
     rise = 1 - share
     while flow is not None and share < 1:

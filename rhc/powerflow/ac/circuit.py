@@ -46,19 +46,6 @@ class Circuit:
         ends, sizes = np.append(self.tail, self.head), np.tile(abs(self.series), 2)
         return np.bincount(ends, sizes, self.size).astype(np.float64)
 
-    @cached_property
-    def structure(self) -> tuple[Ints, Ints, Ints]:
-        """The Jacobian's blocks that are no fill, with the bus of each one's row and column."""
-        count, every = len(self.tail), np.arange(self.size)
-        blocks = every, self.branches.forward[:count], self.branches.backward[:count]
-        distinct, first = np.unique(np.concatenate(blocks), return_index=True)
-        rows = np.concatenate((every, self.tail, self.head))
-        return (
-            distinct.astype(np.intp),
-            rows[first],
-            np.concatenate((every, self.head, self.tail))[first],
-        )
-
     def new_blocks(self) -> Floats:
         """Room for the Jacobian and its factors."""
         return np.empty((self.size + 2 * len(self.pattern.row), 4))
