@@ -1,4 +1,4 @@
-"""Whether the promise is kept: time beyond the bound over ε, and the margin's band.
+"""Whether the promise is kept: time beyond the bounds over ε, and the margin's band.
 
 python -m benchmarks.promise [GROUP ...] [--length SHARE]
 """
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from pandas.api.typing import DataFrameGroupBy
 
 import sim
 from benchmarks.measuring import case, data, measured_load
@@ -23,6 +24,10 @@ _FLAT = {"load.profile": "flat"}
 class Calibration:
     ratios: np.ndarray
     """Time beyond the bound over ε, for the lines with a twentieth or more of the largest σ."""
+    mva_ratios: np.ndarray
+    """The same for MVA, which like ``voltage_ratios`` is empty off the AC network."""
+    voltage_ratios: np.ndarray
+    """By bus, over the 2ε of its two bounds."""
     below_band: float
     above_band: float
     expected_beyond_90: float
@@ -32,11 +37,11 @@ class Calibration:
     @classmethod
     def of(cls, run: sim.Run, epsilon: float) -> "Calibration":
         rows, lines = run.horizons, run.lines.groupby("line", sort=False)
-        sigma = lines["sigma_predicted"].mean()
         realised = rows["margin_realised"]
         return cls(
-            ratios=lines["over_bound"].mean()[sigma >= _LEAST_SIGMA_SHARE * sigma.max()].to_numpy()
-            / epsilon,
+            ratios=_time_beyond(lines, "") / epsilon,
+            mva_ratios=_time_beyond(lines, "mva_") / epsilon,
+            voltage_ratios=_time_beyond(run.buses.groupby("bus"), "voltage_") / (2 * epsilon),
             below_band=(realised < rows["margin_low"]).mean(),
             above_band=(realised > rows["margin_high"]).mean(),
             expected_beyond_90=rows["chance_beyond_90"].sum(),
@@ -52,7 +57,17 @@ class Calibration:
         points = np.quantile(self.ratios, [0, 0.9, 0.95, 1])
         ratios = " | ".join(f"{ratio:.2f}" for ratio in (self.ratios.mean(), *points))
         band = f"{self.in_band:.0%} ({self.below_band:.0%} below)"
-        return f"{ratios} | {band} | {self.expected_beyond_90:.1f} / {self.beyond_90}"
+        of_ac = " | ".join(
+            f"{each.mean():.2f} / {each.max():.2f}" if len(each) else "–"
+            for each in (self.mva_ratios, self.voltage_ratios)
+        )
+        return f"{ratios} | {band} | {self.expected_beyond_90:.1f} / {self.beyond_90} | {of_ac}"
+
+
+def _time_beyond(elements: DataFrameGroupBy, prefix: str) -> np.ndarray:
+    sigma = elements[f"{prefix}sigma_predicted"].mean()
+    large = sigma >= _LEAST_SIGMA_SHARE * sigma.max()
+    return elements[f"{prefix}over_bound"].mean()[large].to_numpy()
 
 
 def random_native_grid(seed: int, folder: Path) -> Path:
@@ -139,8 +154,9 @@ if __name__ == "__main__":
         parser.error(f"there is no group {unknown.pop()}")
     print(
         "| Run | Mean | Least | 9 in 10 | 19 in 20 | Most | In band | Beyond 90°, forecast / seen |"
+        " MVA, mean / most | Voltage, mean / most |"
     )
-    print("|---" * 8 + "|")
+    print("|---" * 10 + "|")
     for name in arguments.groups or GROUPS:
         for title, calibration in GROUPS[name](arguments.length):
             print(f"| {title} | {calibration} |", flush=True)

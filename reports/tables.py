@@ -54,7 +54,8 @@ class RunTables:
     horizons: pd.DataFrame
     """A row a horizon, with the columns of ``horizons.csv``, which docs/results.md describes."""
     buses: pd.DataFrame
-    """``id``, ``name``, ``load`` (the case's own), and ``x`` and ``y`` if the case has them."""
+    """``id``, ``name``, ``load`` (the case's own), ``x`` and ``y`` if the case has them, and on the
+    AC network the band from ``voltage_min`` to ``voltage_max``."""
     lines: pd.DataFrame
     """``id``, ``from_bus`` and ``to_bus`` (rows of ``buses``), ``weight`` and ``rating``."""
     generators: pd.DataFrame
@@ -70,8 +71,14 @@ class RunTables:
     """What was switched, by an event or by a relay, with the columns of ``events.csv``."""
     frequency_trace: Callable[[int], "pd.Series[float]"]
     """The frequency in Hz, by the seconds from a row of ``switchings``."""
+    voltage_trace: Callable[[int], "pd.Series[float]"]
+    """The island's lowest voltage in per unit, at the same seconds."""
     governed: bool = False
-    """Whether the plant is ``machines``, with governors and protection."""
+    """Whether the plant has governors and protection."""
+    ac: bool = False
+    """Whether the network has losses and voltages. Its ratings are then in MVA."""
+    reactive: bool = False
+    """Whether there are voltages to judge: on the AC network, or where the grid states Mvar."""
     secured: bool = False
     """Whether the dispatch was to be N-1 secure."""
     study_page: str = ""
@@ -80,19 +87,26 @@ class RunTables:
     dispatch: Callable[[range], Floats]
     """The setpoints in MW, as some horizons by ``generators``."""
     by_generator: Callable[[range], Mapping[str, Floats]]
-    """``mw_actual``, ``on`` and ``energy`` (MWh), each as some horizons by ``generators``."""
+    """Some horizons by ``generators``, for each figure of ``dispatch.csv`` after ``mw``."""
     prices: Callable[[range], Floats] | None = None
     """The prices per MWh, as some horizons by ``buses``, if the run has any."""
     by_line: Callable[[range], Mapping[str, Floats]]
-    """Some horizons by ``lines``, for each figure of ``lines.csv`` and four more.
+    """Some horizons by ``lines``, for each figure of ``lines.csv`` and five more.
 
     ``limit`` is the angle that the controller held the line to, and NaN where it took the line to
     be out or de-energised. ``rating`` is the lowest in force in the horizon, and infinite for none.
     ``loading`` is that of the line's worst window, and NaN with no rating.
-    ``risk`` is the predicted chance of being beyond the bound.
+    ``risk`` is the predicted chance of being beyond the bound, and ``mva_risk`` that of the MVA.
     """
+    by_bus: Callable[[range], Mapping[str, Floats]]
+    """Some horizons by ``buses``, for each figure of ``buses.csv`` and for ``voltage_risk``, the
+    predicted chance of being beyond either bound."""
     trace: Callable[[int], "pd.Series[float]"]
     """The angle of a horizon's ``worst_line`` by time, at each step around ``worst_time``."""
+
+    @property
+    def rating_unit(self) -> str:
+        return "MVA" if self.ac else "MW"
 
     def blocks(self) -> Iterator[range]:
         """The horizons in pieces that are small enough to read at once."""
@@ -117,6 +131,7 @@ class RunTables:
             dispatch=lambda rows: dispatch[rows.start : rows.stop],
             by_generator=partial(_some_rows, self.by_generator(whole)),
             by_line=partial(_some_rows, self.by_line(whole)),
+            by_bus=partial(_some_rows, self.by_bus(whole)) if self.ac else self.by_bus,
         )
 
 
@@ -145,7 +160,9 @@ class StudyTables:
     statuses: Mapping[str, set[str]]
     """By variant, the statuses that its horizons had."""
     cautions: Mapping[tuple[str, int], Sequence[Caution]]
-    """By variant and replica, the run's cautions that ``results`` does not show."""
+    """By variant and replica, the run's trouble that ``results`` does not show."""
+    reactive: frozenset[str] = frozenset()
+    """The variants that have voltages to judge, whether or not their plant has any."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,3 +178,7 @@ class ScreenTables:
     """The lines that were beyond their limit with no outage: ``line``, ``loading``, ``time``."""
     variants_file: str
     """The scenario that simulates the worst outages."""
+    ac: bool = False
+    """Whether loading is of MVA."""
+    reactive: bool = False
+    """Whether the grid has voltages, which no screen solves."""

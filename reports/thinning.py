@@ -1,12 +1,12 @@
 """Fewer points for a long run, with every extreme kept."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from reports.figure import Json, numbers
-from reports.tables import Floats
+from reports.tables import Floats, RunTables
 
 _MOST_POINTS = 2100
 _POINTS_WHEN_THINNED = 800
@@ -53,6 +53,23 @@ def spans(edges: Floats, marked: NDArray[np.bool_]) -> Floats:
 def stretches(rows: int, most: int) -> NDArray[np.intp]:
     """The edges of at most so many stretches of rows, all as long but for the last."""
     return np.append(np.arange(0, rows, -(-rows // most)), rows)
+
+
+def by_stretch(
+    tables: RunTables,
+    edges: NDArray[np.intp],
+    read: Callable[[range], Floats],
+    combine: Callable[[Floats, Floats], Floats],
+) -> Floats:
+    """Each stretch's horizons, combined into one row."""
+    if len(edges) > len(tables.horizons):
+        return np.vstack([read(rows) for rows in tables.blocks()])
+    found: dict[int, Floats] = {}
+    for rows in tables.blocks():
+        owners = np.searchsorted(edges, rows, "right") - 1
+        for stretch, values in zip(owners.tolist(), read(rows), strict=True):
+            found[stretch] = combine(found.get(stretch, values), values)
+    return np.array(list(found.values()))
 
 
 def _trace(edges: Floats, values: Floats, rows: NDArray[np.intp]) -> Json:

@@ -55,9 +55,13 @@ def megawatts(value: float) -> str:
     return text.megawatts(value or 0.0) if math.isfinite(value) else ABSENT
 
 
-def rating(value: float) -> str:
-    """A rating or a capacity in MW, which is the user's own figure and so keeps its decimals."""
-    return f"{round(value, 2):,.10g} MW" if math.isfinite(value) else ABSENT
+def megavars(value: float) -> str:
+    return amount(value, " Mvar", digits=2)
+
+
+def rating(value: float, unit: str = "MW") -> str:
+    """A rating or a capacity, which is the user's own figure and so keeps its decimals."""
+    return f"{round(value, 2):,.10g} {unit}" if math.isfinite(value) else ABSENT
 
 
 def megawatt_hours(value: float) -> str:

@@ -1,11 +1,25 @@
-"""Supply, loading and frequency through the run: the limits that the first page may lead with."""
+"""Supply, loading, voltage and frequency through the run: the limits that may lead the page."""
 
 import numpy as np
 
-from reports.figure import BLUE, GREEN, INK, ORANGE, SKY, VERMILION, Figure, axis, rule, stepped
+from reports.figure import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    Figure,
+    axis,
+    rule,
+    stepped,
+)
 from reports.finding import FREQUENCY_CAUTION, FREQUENCY_VIOLATION, POWER_TOLERANCE
+from reports.run.bands import BandViolations, band_of, bus_rows
 from reports.run.findings import loading_window
-from reports.run.limit import FREQUENCY, SUPPLY, THERMAL
+from reports.run.limit import FREQUENCY, SUPPLY, THERMAL, VOLTAGE
 from reports.run.time_figure import MEGAWATTS, area, columns, time_figure
 from reports.tables import RunTables
 from reports.timeline import Timeline
@@ -13,7 +27,7 @@ from reports.timeline import Timeline
 
 def limit_figures(tables: RunTables, timeline: Timeline) -> dict[str, Figure]:
     """The limits' figures that have something to show, by the topic of their finding."""
-    makers = {THERMAL: _loading, SUPPLY: _supply, FREQUENCY: _frequency}
+    makers = {THERMAL: _loading, VOLTAGE: _voltage, SUPPLY: _supply, FREQUENCY: _frequency}
     return {topic: figure for topic, make in makers.items() if (figure := make(tables, timeline))}
 
 
@@ -27,8 +41,14 @@ def _supply(tables: RunTables, timeline: Timeline) -> Figure | None:
             (demand - unserved, stepped("Served", BLUE, MEGAWATTS)),
             (unserved, area("Unserved", VERMILION, MEGAWATTS)),
         ]
+        if tables.ac:
+            caption += " The units supplied that load and the losses."
+            series.append((columns(tables, "losses")[0], stepped("Losses", PURPLE, MEGAWATTS, 1.2)))
     elif (abs(shortfall) > POWER_TOLERANCE).any():
         caption = "The forecast of demand, and the dispatch that was to meet it."
+        if tables.ac:
+            caption += " Both include the losses that were planned for."
+            forecast = forecast + np.nan_to_num(*columns(tables, "losses_predicted"))
         series = [
             (forecast, stepped("Forecast", INK, MEGAWATTS)),
             (forecast - shortfall, stepped("Dispatch", BLUE, MEGAWATTS)),
@@ -51,11 +71,38 @@ def _loading(tables: RunTables, timeline: Timeline) -> Figure | None:
         (utilisation, stepped("Utilisation", ORANGE, "%{y:.1f}%", 1.2, "4px,2px")),
     ]
     caption = (
-        f"Loading is the realised flow over the rating, as {loading_window(tables)}. Utilisation "
-        "is the predicted bound over the limit."
+        f"Loading is the realised {'MVA' if tables.ac else 'flow'} over the rating, as "
+        f"{loading_window(tables)}. Utilisation is the predicted bound over the limit."
     )
     y = axis("Worst line", ticksuffix="%")
     return time_figure(timeline, "loading", "Highest loading", caption, y, series, [rule(y=100)])
+
+
+def _voltage(tables: RunTables, timeline: Timeline) -> Figure | None:
+    low, high = columns(tables, "voltage_low", "voltage_high")
+    if np.isnan(low).all():
+        return None
+    band, hover = band_of(tables), "%{y:.4f} per unit"
+    foot, top = (
+        np.append(ends, np.nan)[bus_rows(tables, tables.horizons[f"voltage_{side}_bus"])]
+        for ends, side in zip(band, ("low", "high"), strict=True)
+    )
+    limit = stepped("Band", GREY, hover, 1.2, "dash") | {"legendgroup": "band"}
+    series = [
+        (top, limit | {"meta": "Top of its band"}),
+        (high, stepped("Highest", ORANGE, hover)),
+        (low, stepped("Lowest", BLUE, hover)),
+        (foot, limit | {"meta": "Foot of its band", "showlegend": False}),
+    ]
+    caption = "The highest and the lowest bus, as means over up to 5 minutes."
+    if np.ptp(band, axis=1).any():
+        caption += " Bands differ, so each is drawn against that of its own bus."
+    if (violations := BandViolations.of(tables, timeline)).found.any():
+        outside = np.where(violations.found, violations.voltage, np.nan)
+        series.append((outside, stepped("Furthest outside", VERMILION, hover, 3)))
+    if tables.horizons["collapse_time"].notna().any():
+        caption += " A collapse is briefer than that, and deeper."
+    return time_figure(timeline, "voltage", "Voltage", caption, axis("Per unit"), series)
 
 
 def _frequency(tables: RunTables, timeline: Timeline) -> Figure | None:

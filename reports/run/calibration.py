@@ -8,53 +8,59 @@ import numpy as np
 
 from reports.batches import MISS, Share, share
 from reports.run.survey import Survey
+from reports.run.tally import Tally
 from reports.tables import Floats, RunTables
 
 PromiseOutcome: TypeAlias = Literal["kept", "doubtful", "broken", "not assessed"]
 
-AVERAGE_TOLERANCE, LINE_TOLERANCE = 1.5, 2.0
+AVERAGE_TOLERANCE, ELEMENT_TOLERANCE = 1.5, 2.0
 """The prediction's own accuracy: how many times the promised risk still counts as kept."""
 BAND, LEAST_IN_BAND = 0.9, 0.8
-_MOST_LINES_OVER = 0.1
+_MOST_OVER = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
-class LineRisk:
-    """The share of the time that lines were beyond their bounds."""
+class BoundRisk:
+    """The share of the time that a quantity was beyond its bounds, by element: a line or a bus."""
 
+    tally: Tally
     promised: float
     observed: Share
-    """The share of the time beyond the bound on the average line, as ``promised`` is."""
-    lines: int
+    """The share of the time beyond the bound on the average element, as ``promised`` is."""
+    elements: int
     above: int
-    """The count of lines at more than ``LINE_TOLERANCE`` times their promise."""
+    """The count of elements at more than ``ELEMENT_TOLERANCE`` times their promise."""
     over: tuple[int, ...]
-    """The lines so far above their promise that chance does not explain it, worst first."""
+    """The elements so far above their promise that chance does not explain it, worst first."""
     ratios: Floats
-    """Observed over promised, by line."""
+    """Observed over promised, by element."""
 
     @classmethod
-    def of(cls, survey: Survey) -> Self:
-        promised = survey.per_hour(survey.promised)
-        ratios = survey.per_hour(survey.over_bound) / np.maximum(promised, 1e-300)
-        above = [line for line in np.argsort(-ratios).tolist() if ratios[line] > LINE_TOLERANCE]
-        lowest = {line: line_share(survey, survey.over_bound, line).low for line in above}
+    def of(cls, tally: Tally) -> Self:
+        promised = tally.per_hour(tally.promised)
+        ratios = tally.per_hour(tally.over_bound) / np.maximum(promised, 1e-300)
+        above = [each for each in np.argsort(-ratios).tolist() if ratios[each] > ELEMENT_TOLERANCE]
+        lowest = {each: element_share(tally, tally.over_bound, each).low for each in above}
         return cls(
-            promised=float(survey.promised.sum() / survey.hours.sum()),
-            observed=rare_share(survey.over_bound.sum(axis=1), survey.hours.sum(axis=1)),
-            lines=int(survey.hours.any(axis=0).sum()),
+            tally=tally,
+            promised=float(tally.promised.sum() / tally.hours.sum()),
+            observed=rare_share(tally.over_bound.sum(axis=1), tally.hours.sum(axis=1)),
+            elements=int(tally.hours.any(axis=0).sum()),
             above=len(above),
-            over=tuple(line for line in above if lowest[line] > LINE_TOLERANCE * promised[line]),
+            over=tuple(each for each in above if lowest[each] > ELEMENT_TOLERANCE * promised[each]),
             ratios=ratios,
         )
 
     @property
+    def broken_on_average(self) -> bool:
+        return self.observed.low > AVERAGE_TOLERANCE * self.promised
+
+    @property
     def outcome(self) -> PromiseOutcome:
-        most = AVERAGE_TOLERANCE * self.promised
-        if self.over or self.observed.low > most:
+        if self.over or self.broken_on_average:
             return "broken"
-        doubtful = self.observed.value > most or self.above > _MOST_LINES_OVER * self.lines
-        return "doubtful" if doubtful else "kept"
+        high = self.observed.value > AVERAGE_TOLERANCE * self.promised
+        return "doubtful" if high or self.above > _MOST_OVER * self.elements else "kept"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +106,6 @@ def rare_share(amounts: Floats, weights: Floats, miss: float = MISS) -> Share:
     return Share(even.value, even.value / factor, min(even.value * factor, 1.0))
 
 
-def line_share(survey: Survey, beyond: Floats, line: int) -> Share:
-    """One line's share of the time, with Bonferroni's interval, as it was picked from them all."""
-    return rare_share(beyond[:, line], survey.hours[:, line], MISS / beyond.shape[1])
+def element_share(tally: Tally, beyond: Floats, element: int) -> Share:
+    """One element's share of the time, with Bonferroni's interval, as it was picked from all."""
+    return rare_share(beyond[:, element], tally.hours[:, element], MISS / beyond.shape[1])

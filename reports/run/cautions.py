@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from reports import words
 from reports.finding import POWER_TOLERANCE, Caution, Finding, Level
+from reports.run.angles import held_utilisation
+from reports.run.voltage import missing_mvar
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
@@ -28,7 +30,7 @@ def cautions(tables: RunTables, timeline: Timeline) -> list[Finding]:
 
 def grid_cautions(tables: RunTables, timeline: Timeline) -> list[Caution]:
     """Those that no horizon's status stands for."""
-    kinds = (_relays, _idle, _utilisation, _security, _reserve, _relaxed)
+    kinds = (_relays, _idle, _utilisation, missing_mvar, _security, _reserve, _relaxed)
     return [caution for kind in kinds for caution in kind(tables, timeline)]
 
 
@@ -96,10 +98,11 @@ def _utilisation(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
     if over := (utilisation > OVER_LIMIT).sum():
         row = int(np.nanargmax(utilisation))
         worst = f"{words.percent(utilisation[row])} at {timeline.horizon(row)}"
-        figures = tables.by_line(range(row, row + 1))
-        [shares] = np.nan_to_num(figures["bound"] / figures["limit"])
+        [shares] = np.nan_to_num(held_utilisation(tables, tables.by_line(range(row, row + 1))))
         if shares.max(initial=0) > OVER_LIMIT:
-            worst += f", on line {tables.lines['id'].iloc[shares.argmax()]}"
+            # Not the largest, which may be against a derating that the controller did not know of.
+            line = abs(shares - utilisation[row]).argmin()
+            worst += f", on line {tables.lines['id'].iloc[line]}"
         clause = f"a line’s predicted bound passed its limit in {words.count(over, 'horizon')}"
         detail = f"{clause}, so the margin for risk was not kept. Utilisation reached {worst}"
         yield _caution(

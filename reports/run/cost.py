@@ -27,6 +27,11 @@ def what_it_cost(tables: RunTables, timeline: Timeline) -> str:
     else:
         each = f", or {words.fixed(cost / energy, 2)} per MWh" if energy > 0 else ""
         text = f"{words.amount(cost)} in the case’s currency ({covered}) for {demand}{each}."
+    if tables.ac and energy > 0:
+        lost = horizons["losses"].to_numpy(float) @ timeline.hours
+        text += (
+            f" Losses were {words.megawatt_hours(lost)}, or {words.percent(lost / energy)} of it."
+        )
     if curtailed := round(horizons["curtailment"].to_numpy(float) @ timeline.hours, 3):
         text += f" {words.megawatt_hours(curtailed)} of wind and solar was curtailed."
     return text

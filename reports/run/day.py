@@ -1,5 +1,7 @@
 """Demand, imbalance, cost and curtailment through the run."""
 
+from functools import partial
+
 import numpy as np
 
 from reports import words
@@ -34,7 +36,25 @@ def _demand(tables: RunTables, timeline: Timeline) -> Figure:
         (actual, stepped("Actual", BLUE, MEGAWATTS)),
         (forecast, stepped("Forecast", ORANGE, MEGAWATTS, dash="4px,2px")),
     ]
-    return time_figure(timeline, "demand", "Demand", caption, axis("MW"), series)
+    if not tables.ac:
+        return time_figure(timeline, "demand", "Demand", caption, axis("MW"), series)
+    supplied, unserved, losses = columns(tables, "supplied", "unserved", "losses")
+    series.append((supplied, stepped("Supplied", GREEN, MEGAWATTS, width=1.2)))
+    energy = np.array([supplied, actual - unserved, losses]) @ timeline.hours
+    caption += f" {_balance(*energy)}"
+    return time_figure(timeline, "demand", "Demand and losses", caption, axis("MW"), series)
+
+
+def _balance(supplied: float, served: float, lost: float) -> str:
+    """The run's MWh, rounded alike so that they add up as they are written."""
+    decimals = 1 if abs(lost) < 100 else 0
+    supplied, served, lost = (round(each, decimals) for each in (supplied, served, lost))
+    spelt = partial(words.fixed, decimals=decimals, unit=" MWh")
+    text = f"The units supplied {spelt(supplied)}, for {spelt(served)} of load served and "
+    text += f"{spelt(lost)} of losses."
+    if rest := round(supplied - served - lost, decimals):
+        text += f" The difference, {spelt(rest)}, is the load’s noise and damping."
+    return text
 
 
 def _error(tables: RunTables, timeline: Timeline) -> Figure:

@@ -1,4 +1,4 @@
-"""The grid, coloured by utilisation. ``diagram.js`` recolours the lines for the slider's time."""
+"""The grid, coloured by utilisation. ``diagram.js`` recolours it for the slider's time."""
 
 from collections import Counter
 from itertools import pairwise
@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from reports.figure import GREY, INK, Figure, Json, label, numbers, short_label, stroke
-from reports.run.lines import bus_names
+from reports.figure import GREY, Figure, Json, label, numbers, stroke
+from reports.run.diagram_buses import MOST_LABELLED, MOST_MARKED, plain_buses, voltage_buses
 from reports.run.placement import place
 from reports.run.survey import Survey
 from reports.run.utilisation import Scale
@@ -15,7 +15,7 @@ from reports.tables import Floats, RunTables
 from reports.timeline import Timeline
 
 _MOST_LINES = 10_000
-_MOST_COMPACT, _MOST_LABELLED, _MOST_MARKED = 15, 40, 400
+_MOST_COMPACT = 15
 _BOW = 0.14
 
 
@@ -26,7 +26,8 @@ def diagram_figure(tables: RunTables, timeline: Timeline, survey: Survey) -> Fig
     xy = _unit_square(xy if located else place(len(tables.buses), ends))
     lines = np.sort(survey.order[:_MOST_LINES])
     routes, scale = _routes(xy, ends[lines]), Scale.of(survey)
-    opening = survey.utilisation[np.nan_to_num(survey.utilisation).max(axis=1).argmax(), lines]
+    stretch = int(np.nan_to_num(survey.utilisation).max(axis=1).argmax())
+    opening = survey.utilisation[stretch, lines]
     caption = (
         f"{'On the case’s own coordinates' if located else 'A schematic, not a map'}. "
         "It opens at the highest utilisation in the time selected, and names the worst lines."
@@ -35,17 +36,31 @@ def diagram_figure(tables: RunTables, timeline: Timeline, survey: Survey) -> Fig
         caption += f" Each step shows the highest of {survey.stretches[1]:,} horizons."
     if len(lines) < len(ends):
         caption += f" Only the worst {len(lines):,} of {len(ends):,} lines are drawn."
+    buses, voltages = plain_buses(tables, xy), None
+    if tables.ac:
+        trace, voltages = voltage_buses(tables, timeline, xy, survey.stretches, stretch)
+        buses = [trace]
+        caption += (
+            " A bus has the colour of its mean voltage, with a red ring if that is outside its "
+            "band, and is square if it has a generator."
+        )
+        if len(tables.buses) > MOST_MARKED:
+            caption += f" Only the {MOST_MARKED} that came nearest to their limits are marked."
     names = tables.lines["id"].iloc[lines].tolist()
     hidden = {"visible": False, "constrain": "domain"}
     return Figure(
         name="diagram",
-        title="The grid, by utilisation",
+        title=f"The grid, by utilisation{' and voltage' * tables.ac}",
         caption=caption,
-        traces=[*_strokes(scale, routes, opening), _handles(routes, names), *_buses(tables, xy)],
+        traces=[*_strokes(scale, routes, opening), _handles(routes, names), *buses],
         layout={
             "xaxis": hidden | {"range": [-0.06, xy[0].max() + 0.06]},
             "yaxis": hidden | {"range": [-0.06, xy[1].max() + 0.06], "scaleanchor": "x"},
-            "margin": {"l": 0, "r": 40 if len(tables.buses) <= _MOST_LABELLED else 0, "b": 0},
+            "margin": {
+                "l": 0,
+                "r": 40 if len(tables.buses) <= MOST_LABELLED else 0,
+                "b": 56 * tables.ac,
+            },
             "legend": {"itemclick": False, "itemdoubleclick": False},
         },
         height=400 if len(tables.buses) <= _MOST_COMPACT else 580,
@@ -55,6 +70,7 @@ def diagram_figure(tables: RunTables, timeline: Timeline, survey: Survey) -> Fig
                 "lines": lines.tolist(),
                 "times": [timeline.between(*rows) for rows in pairwise(survey.stretches)],
                 "ceilings": scale.ceilings,
+                "buses": voltages,
             }
         },
     )
@@ -106,28 +122,3 @@ def _handles(routes: Floats, names: list[str]) -> Json:
         "hovertext": [label(name) for name in names],
         "hovertemplate": "Line %{hovertext}<extra></extra>",
     }
-
-
-def _buses(tables: RunTables, xy: Floats) -> list[Json]:
-    if len(tables.buses) > _MOST_MARKED:
-        return []
-    names, few = np.array(bus_names(tables), object), len(tables.buses) <= _MOST_LABELLED
-    generates = np.isin(np.arange(len(names)), tables.generators["bus"])
-    return [
-        {
-            "name": kind,
-            "x": numbers(xy[0, these]),
-            "y": numbers(xy[1, these]),
-            "mode": "markers+text" if few else "markers",
-            "text": [short_label(name) for name in names[these]] if few else [],
-            "textposition": "top right",
-            "cliponaxis": False,
-            "hovertext": [label(name) for name in names[these]],
-            "hovertemplate": "Bus %{hovertext}<extra></extra>",
-            "marker": {"size": 9 if few else 5, "line": {"color": INK, "width": 1}, **marker},
-        }
-        for kind, these, marker in (
-            ("Bus", ~generates, {"color": "#fff"}),
-            ("With a generator", generates, {"color": INK, "symbol": "square"}),
-        )
-    ]

@@ -66,6 +66,8 @@ def dispatch_figure(tables: RunTables, timeline: Timeline) -> Figure | None:
         f"Setpoints, with the most energy at the bottom. They moved {moved} in all, from horizon "
         "to horizon."
     )
+    if tables.ac:
+        caption += " They cover the losses as well as the load."
     if len(drawing):
         caption += " Charging and pumping are below zero."
     if len(layers) > _MOST_IN_LEGEND:

@@ -1,4 +1,4 @@
-"""What a run's horizons say of angles, thermal loading, frequency and supply."""
+"""What a run's horizons say of angles, thermal loading, voltage, frequency and supply."""
 
 import math
 from dataclasses import replace
@@ -15,16 +15,18 @@ from reports.finding import (
     frequency_level,
     unassessed,
 )
-from reports.run.angles import RIGHT_ANGLE, carried_mw
+from reports.run.angles import RIGHT_ANGLE, room_for_swings
 from reports.run.limit import ANGLE, FREQUENCY, GRAVEST_FIRST, THERMAL, LimitFinding, Moment
 from reports.run.supply import judge_supply
+from reports.run.voltage import judge_voltage
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
 
 def judge(tables: RunTables, timeline: Timeline) -> list[Finding]:
-    """Angle stability, thermal loading, frequency and supply, in that order."""
-    findings = [topic(tables, timeline) for topic in (_angles, _thermal, _frequency, judge_supply)]
+    """Angle stability, thermal loading, any voltage, frequency and supply, in that order."""
+    topics = _angles, _thermal, *[judge_voltage] * tables.reactive, _frequency, judge_supply
+    findings = [topic(tables, timeline) for topic in topics]
     if tables.step_too_long:
         why = (
             f"The plant’s step of {words.duration(tables.step_seconds)} is too long to judge this."
@@ -118,7 +120,10 @@ def _thermal(tables: RunTables, timeline: Timeline) -> Finding:
     if unrated := len(tables.lines) - rated:
         detail += f" Not assessed: {words.count(unrated, 'line')} with no rating."
         clause += f", with {unrated:,} of {len(tables.lines):,} lines unrated"
-    measure, place = f"of rating, as {loading_window(tables)}", f"line {line} at {time}"
+    measure, place = (
+        f"of {'MVA ' * tables.ac}rating, as {loading_window(tables)}",
+        f"line {line} at {time}",
+    )
     return LimitFinding(
         THERMAL, level, clause, value, measure, place, detail, moment=moment, used=loading[row]
     )
@@ -130,10 +135,9 @@ def with_fluctuation(thermal: Finding, tables: RunTables) -> Finding:
         return thermal
     row = thermal.moment.row
     own = tables.line_in(row, tables.horizons["loading_line"].iloc[row])
-    if math.isnan(own["bound"]) or math.isnan(own["limit"]):
+    if math.isnan(room := room_for_swings(tables, own)) or math.isnan(own["limit"]):
         return thermal
-    mean, bound = (carried_mw(own[name], own["weight"]) for name in ("mean_predicted", "bound"))
-    share = words.percent((bound - mean) / own["rating"])
+    share = words.percent(room / own["rating"])
     apart = f"Apart from that mean, the predicted bound allowed {share} of the rating for swings."
     return replace(thermal, detail=f"{thermal.detail} {apart}")
 

@@ -1,7 +1,5 @@
 """Any one line or unit through the run. ``follow.js`` swaps in the one whose name is typed."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +10,7 @@ from reports.run.lines import bus_names
 from reports.run.survey import Survey
 from reports.run.time_figure import MEGAWATTS
 from reports.tables import Floats, RunTables
-from reports.thinning import steps, stretches
+from reports.thinning import by_stretch, steps, stretches
 from reports.timeline import Timeline
 
 # A second series for every element is left out of a page that it would make much larger.
@@ -26,13 +24,14 @@ def line_follower(tables: RunTables, timeline: Timeline, survey: Survey) -> Figu
     series = [(100 * survey.utilisation, stepped("Utilisation", ORANGE, "%{y:.1f}%"))]
     caption = "Utilisation is the predicted bound over the limit, or what happened if worse."
     if survey.utilisation.size <= _MOST_CELLS and np.isfinite(survey.loading).any():
-        highest = 100 * _by_stretch(tables, edges, lambda r: tables.by_line(r)["loading"], np.fmax)
+        highest = 100 * by_stretch(tables, edges, lambda r: tables.by_line(r)["loading"], np.fmax)
         highest[np.isnan(survey.utilisation)] = np.nan
         series.append((highest, stepped("Loading", BLUE, "%{y:.1f}%")))
-        caption += " Loading is the mean flow over the rating, in each horizon’s worst window."
+        flow = "MVA" if tables.ac else "flow"
+        caption += f" Loading is the mean {flow} over the rating, in each horizon’s worst window."
     about = [
         f"from {buses[start]} to {buses[end]}"
-        + (f", rated {words.rating(rating)}" if np.isfinite(rating) else "")
+        + (f", rated {words.rating(rating, tables.rating_unit)}" if np.isfinite(rating) else "")
         for start, end, rating in zip(
             lines["from_bus"], lines["to_bus"], lines["rating"], strict=True
         )
@@ -52,11 +51,11 @@ def unit_follower(tables: RunTables, timeline: Timeline) -> Figure | None:
     def largest(first: Floats, second: Floats) -> Floats:
         return np.where(np.isnan(first) | (abs(second) > abs(first)), second, first)
 
-    dispatch = _by_stretch(tables, edges, tables.dispatch, largest)
+    dispatch = by_stretch(tables, edges, tables.dispatch, largest)
     series = [(dispatch, stepped("Dispatch", ORANGE, MEGAWATTS))]
     caption = "Dispatch is its setpoint, and is negative while a store charges."
     if dispatch.size <= _MOST_CELLS and tables.horizons["supplied"].notna().any():
-        actual = _by_stretch(
+        actual = by_stretch(
             tables, edges, lambda rows: tables.by_generator(rows)["mw_actual"], largest
         )
         series.append((actual, stepped("Output", BLUE, MEGAWATTS, width=1.2)))
@@ -69,23 +68,6 @@ def unit_follower(tables: RunTables, timeline: Timeline) -> Figure | None:
     follow = {"names": units["id"].tolist(), "about": about, "opening": opening}
     y = axis("MW", rangemode="tozero")
     return _follower("unit", caption, y, timeline, edges, series, follow)
-
-
-def _by_stretch(
-    tables: RunTables,
-    edges: NDArray[np.intp],
-    read: Callable[[range], Floats],
-    combine: Callable[[Floats, Floats], Floats],
-) -> Floats:
-    """Each stretch's horizons, combined into one row."""
-    if len(edges) > len(tables.horizons):
-        return np.vstack([read(rows) for rows in tables.blocks()])
-    found: dict[int, Floats] = {}
-    for rows in tables.blocks():
-        owners = np.searchsorted(edges, rows, "right") - 1
-        for stretch, values in zip(owners.tolist(), read(rows), strict=True):
-            found[stretch] = combine(found.get(stretch, values), values)
-    return np.array(list(found.values()))
 
 
 def _follower(

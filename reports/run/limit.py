@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 
 from reports.finding import Finding
 
-ANGLE, SUPPLY, THERMAL, FREQUENCY = GRAVEST_FIRST = (
+ANGLE, SUPPLY, THERMAL, VOLTAGE, FREQUENCY = GRAVEST_FIRST = (
     "Angle stability",
     "Supply",
     "Thermal loading",
+    "Voltage",
     "Frequency",
 )
+COLLAPSE = "Voltage collapse"
 
 # An extreme is stamped with a step of the plant, which may lie just before the event behind it.
 _STEP = pd.Timedelta(seconds=1)
@@ -56,14 +58,19 @@ class LimitFinding(Finding):
     moment: Moment
     used: float
     """The share of the limit that was used: 1 where the finding turns to trouble."""
+    overrides: bool = False
+    """Whether it comes before every other finding, as a voltage collapse does."""
 
 
 def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
     """The findings by level, then by topic. Those not about a limit keep their order, last."""
     rank = {topic: place for place, topic in enumerate(GRAVEST_FIRST)}
-    return sorted(
-        findings, key=lambda each: (-each.level.severity, rank.get(each.topic, len(rank)))
-    )
+
+    def order(finding: Finding) -> tuple[bool, int, int]:
+        overrides = isinstance(finding, LimitFinding) and finding.overrides
+        return not overrides, -finding.level.severity, rank.get(finding.topic, len(rank))
+
+    return sorted(findings, key=order)
 
 
 def leading(findings: Iterable[Finding]) -> LimitFinding | None:

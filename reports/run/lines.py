@@ -1,5 +1,7 @@
 """Every line at a glance: a heat map by time, and a table."""
 
+from functools import partial
+
 import numpy as np
 
 from reports import words
@@ -7,7 +9,7 @@ from reports.figure import Figure, numbers, short_label
 from reports.listing import Cell, Column, Listing, number_column, text_column, without_empty
 from reports.run.angles import RIGHT_ANGLE
 from reports.run.survey import Survey
-from reports.run.utilisation import MEANING, Scale
+from reports.run.utilisation import Scale, meaning
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
@@ -17,9 +19,8 @@ _MOST_LISTED = 500
 
 def heat_map(tables: RunTables, timeline: Timeline, survey: Survey) -> Figure:
     lines = survey.order[:_MOST_MAPPED]
-    caption = (
-        f"{MEANING} {_shown(len(lines), tables)} A gap is a line that was out or de-energised."
-    )
+    caption = f"{meaning(tables)} {_shown(len(lines), tables)}"
+    caption += " A gap is a line that was out or de-energised."
     if (size := survey.stretches[1]) > 1:
         caption += f" Each cell is the highest of {size:,} horizons."
     bar = {"ticksuffix": "%", "thickness": 10, "outlinewidth": 0, "xpad": 6, "ypad": 0}
@@ -72,9 +73,15 @@ def line_listing(tables: RunTables, timeline: Timeline, survey: Survey) -> Listi
         number_column("Utilisation", survey.highest[order], words.percent, lambda share: share > 1),
         Column("At", times, "number"),
         number_column("Loading", survey.loading[order], words.percent, lambda share: share > 1),
-        number_column("Rating", lines["rating"], words.rating),
+        number_column("Rating", lines["rating"], partial(words.rating, unit=tables.rating_unit)),
         number_column("Peak angle", survey.peak[order], words.degrees, lambda at: at > RIGHT_ANGLE),
-        number_column("Beyond bound", survey.per_hour(survey.over_bound)[order], words.chance),
+        *(
+            number_column(heading, tally.per_hour(tally.over_bound)[order], words.chance)
+            for heading, tally in (
+                ("Angle beyond bound" if tables.ac else "Beyond bound", survey.angles),
+                ("MVA beyond bound", survey.mva),
+            )
+        ),
         number_column("Binding", binding.size().reindex(lines["id"], fill_value=0), "{:,}".format),
         number_column("Price", binding["price"].max().reindex(lines["id"]), words.amount),
     ]
@@ -86,7 +93,8 @@ def line_listing(tables: RunTables, timeline: Timeline, survey: Survey) -> Listi
         "the controller back."
     )
     if tables.binding["price"].notna().any():
-        caption += " Price is the most that one more MW on it would have saved in an hour."
+        unit = tables.rating_unit
+        caption += f" Price is the most that one more {unit} on it would have saved in an hour."
     return Listing(
         name="line-table",
         title="Lines",

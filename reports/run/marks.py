@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from reports.figure import INK, VERMILION, Figure, Json, label, stroke, translucent
 from reports.finding import POWER_TOLERANCE
+from reports.run.bands import BandViolations
 from reports.run.not_ok import statuses
 from reports.tables import RunTables
 from reports.thinning import spans
@@ -41,6 +42,7 @@ def marked(figure: Figure, tables: RunTables, timeline: Timeline) -> Figure:
 def _trouble(tables: RunTables, timeline: Timeline) -> list[Json]:
     horizons = tables.horizons
     broken = (horizons["loading"] > 1) | (horizons["unserved"] > POWER_TOLERANCE)
+    broken |= horizons["collapse_time"].notna() | BandViolations.of(tables, timeline).found
     troubled = broken | (horizons["slips"] > 0) | (statuses(tables) != "ok")
     found = spans(timeline.edges, troubled.to_numpy(bool))
     if not len(found):

@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from reports import words
 from reports.listing import Cell, Column, Listing, number_column, prose_column, text_column
+from reports.run.angles import held_utilisation
 from reports.run.cautions import OVER_LIMIT, insecure
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
 _MOST_LISTED = 200
-_QUANTITY = re.compile(r"-?\d[\d,.]*(?:e[-+]?\d+)?(?= ?(?:%|MW|more\b))")
+_QUANTITY = re.compile(r"-?\d[\d,.]*(?:e[-+]?\d+)?(?= ?(?:%|°|MW|Mvar|per unit|at bus|more\b))")
 
 
 def statuses(tables: RunTables) -> "pd.Series[str]":
@@ -67,6 +68,8 @@ def _worst(run: pd.DataFrame, status: str) -> tuple[int, Cell]:
             return run.index[int(run[column].argmax())], Cell(
                 words.percent(share), note=column.replace("_", " ")
             )
+    if status == "over_limit" and (missing := run["mvar_missing"]).max() > 0:
+        return run.index[int(missing.argmax())], Cell(words.megavars(missing.max()), note="missing")
     return int(run.index[0]), Cell(words.ABSENT)
 
 
@@ -74,13 +77,13 @@ def _notes(tables: RunTables, status: NDArray[np.object_]) -> list[str]:
     """Each horizon's note, with the lines over their limits where the controller named none."""
     horizons, ids = tables.horizons, tables.lines["id"].to_numpy(object)
     notes: list[str] = horizons["note"].tolist()
-    silent = (horizons["status"] != "over_limit") & (status == "over_limit")
+    # Missing Mvar make a horizon over_limit under a controller that says nothing of its lines.
+    of_voltage = (horizons["mvar_missing"] > 0) & ~horizons["note"].str.contains("Exceeded:")
+    silent = ((horizons["status"] != "over_limit") | of_voltage) & (status == "over_limit")
     for rows in tables.blocks():
         if len(found := np.flatnonzero(silent.iloc[rows.start : rows.stop])):
-            figures = tables.by_line(rows)
-            for row, shares in zip(
-                found, (figures["bound"] / figures["limit"])[found], strict=True
-            ):
+            utilisation = held_utilisation(tables, tables.by_line(rows))
+            for row, shares in zip(found, utilisation[found], strict=True):
                 over = np.argsort(-shares)[: (shares > OVER_LIMIT).sum()]
                 if named := [f"{ids[line]} ({words.percent(shares[line])})" for line in over]:
                     note = f"Over their limits: {words.series(named)}. {notes[rows[row]]}"

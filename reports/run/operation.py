@@ -101,7 +101,8 @@ def _prices(tables: RunTables, timeline: Timeline) -> Figure | None:
         # The median is drawn last, or the lowest would hide it wherever the three agree.
         extremes = (high, "Highest", ORANGE), (low, "Lowest", SKY)
         series[:0] = [(price, stepped(name, colour, hover, 1)) for price, name, colour in extremes]
-        caption += f" Congestion parted the buses’ prices in {words.count(parted, 'horizon')}."
+        cause = "Losses and any congestion" if tables.ac else "Congestion"
+        caption += f" {cause} parted the buses’ prices in {words.count(parted, 'horizon')}."
     if unpriced := np.isnan(middle).sum():
         caption += (
             f" There is no price in {words.count(unpriced, 'horizon')}, as where a line’s limit or "
@@ -121,6 +122,8 @@ def _worst_outage(tables: RunTables, timeline: Timeline) -> Figure | None:
         f"{timeline.horizon(row)}, losing line {lost} would have put line {line} at "
         f"{words.percent(loading[row] / 100)}."
     )
+    if tables.ac:
+        caption += " That is in MVA, with each line taken to keep its Mvar."
     if loading[row] > 100 and not tables.secured:
         caption += " N-1 security was not asked for (operation.security)."
     series = [(loading, stepped("Worst outage", BLUE, "%{y:.1f}%"))]

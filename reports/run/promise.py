@@ -1,4 +1,4 @@
-"""Whether the predictions came true: the lines' bounds, and the band of the margin."""
+"""Whether predictions came true: the bounds on angles, MVA and voltages, and the margin's band."""
 
 from dataclasses import dataclass, field
 
@@ -9,10 +9,9 @@ from reports.batches import Share
 from reports.finding import Finding, Level
 from reports.listing import Listing
 from reports.run.calibration import (
-    AVERAGE_TOLERANCE,
     BAND,
     Band,
-    LineRisk,
+    BoundRisk,
     PromiseOutcome,
 )
 from reports.run.risks import risk_listing
@@ -35,6 +34,8 @@ class Promise:
     sentence: str
     set_aside: str
     """What became of the horizons that were not judged."""
+    brief: str = ""
+    """The first page's sentence, if that is shorter."""
     risks: Listing | None = None
     finding: Finding | None = None
     """Its part in the verdict, which only a broken promise has."""
@@ -52,43 +53,64 @@ class Promise:
 
 def judge_promise(tables: RunTables, timeline: Timeline, survey: Survey) -> Promise:
     set_aside = _set_aside(tables, timeline, survey)
-    if tables.step_too_long or not survey.hours.any():
+    if tables.step_too_long or not survey.tallies:
         why = "no foreseen horizon has a predicted fluctuation"
         why = "the plant’s step is too long" if tables.step_too_long else why
         return Promise("not assessed", f"The promise was not assessed: {why}.", set_aside)
-    lines, band = LineRisk.of(survey), Band.of(tables, survey)
-    sentences = [_of_lines(tables, survey, lines), *([_of_band(band)] if band else [])]
+    risks, band = [*map(BoundRisk.of, survey.tallies)], Band.of(tables, survey)
+    outcome = max((risk.outcome for risk in risks), key=lambda each: _LEVELS[each].severity)
+    opening, closing = f"The promise {_OPENINGS[outcome]}:", [_of_band(band)] if band else []
     if not survey.judged.all():
-        sentences.append(f"This leaves out {words.count((~survey.judged).sum(), 'horizon')}.")
+        closing.append(f"This leaves out {words.count((~survey.judged).sum(), 'horizon')}.")
+    first, *others = (_in_full(tables, risk) for risk in risks)
     return Promise(
-        lines.outcome,
-        " ".join(sentences),
+        outcome,
+        " ".join((opening, f"{first}.", *map(words.sentence, others), *closing)),
         set_aside,
-        risk_listing(tables, timeline, survey, lines),
-        _finding(tables, lines, band),
-        _figures(tables, lines, band),
+        " ".join((opening, _in_brief(risks), *closing)) if others else "",
+        risk_listing(tables, timeline, survey, risks),
+        _finding(tables, risks, band),
+        _figures(risks, band),
     )
 
 
-def _of_lines(tables: RunTables, survey: Survey, risk: LineRisk) -> str:
-    sentence = (
-        f"The promise {_OPENINGS[risk.outcome]}: the average line was beyond its bound for "
-        f"{words.chance(risk.observed.value)} of the time{_interval(risk.observed)}, against "
-        f"{words.chance(risk.promised)} promised."
+def _subject(tables: RunTables, risk: BoundRisk, element: int | None = None) -> str:
+    """An element, or the average one. Off the AC network, only its angle can be meant."""
+    quantity = risk.tally.quantity
+    who = f"the average {quantity.noun}"
+    if element is not None:
+        who = f"{quantity.noun} {risk.tally.ids.iloc[element]}"
+    return f"the {quantity.name} of {who}" if tables.ac else who
+
+
+def _in_full(tables: RunTables, risk: BoundRisk) -> str:
+    tally = risk.tally
+    average = (
+        f"{_subject(tables, risk)} was beyond its bound for {words.chance(risk.observed.value)} of "
+        f"the time{_interval(risk.observed)}, against {words.chance(risk.promised)} promised. "
+        f"Of {words.count(risk.elements, tally.quantity.noun, tally.quantity.plural)}"
     )
-    lines, line = words.count(risk.lines, "line"), int(np.nanargmax(risk.ratios))
-    if risk.over:
-        line = risk.over[0]
-    worst = (
-        f"{tables.lines['id'].iloc[line]}, at "
-        f"{words.chance(survey.per_hour(survey.over_bound)[line])}"
-    )
+    element = risk.over[0] if risk.over else int(np.nanargmax(risk.ratios))
+    beyond = words.chance(tally.per_hour(tally.over_bound)[element])
+    worst = f"{tally.ids.iloc[element]}, at {beyond}"
     if risk.over:
         over = f"{len(risk.over):,} {'was' if len(risk.over) == 1 else 'were'}"
-        return f"{sentence} Of {lines}, {over} clearly over; the worst is {worst}."
+        return f"{average}, {over} clearly over; the worst is {worst}"
     if risk.above:
-        return f"{sentence} Of {lines}, none was clearly over; the worst, {worst}, could be chance."
-    return f"{sentence} Of {lines}, none was over."
+        return f"{average}, none was clearly over; the worst, {worst}, could be chance"
+    return f"{average}, none was over"
+
+
+def _in_brief(risks: list[BoundRisk]) -> str:
+    def told(risk: BoundRisk) -> str:
+        quantity, note = risk.tally.quantity, ""
+        if many := len(risk.over) or (risk.outcome == "doubtful") * risk.above:
+            how = "clearly" if risk.over else "perhaps"
+            note = f", with {words.count(many, quantity.noun, quantity.plural)} {how} over"
+        shares = words.chance(risk.observed.value), words.chance(risk.promised)
+        return f"{shares[0]} for {quantity.name} ({shares[1]} promised{note})"
+
+    return f"the average time beyond a bound was {words.series([*map(told, risks)])}."
 
 
 def _of_band(band: Band) -> str:
@@ -111,29 +133,38 @@ def _interval(observed: Share) -> str:
     return f" ({words.chance(observed.low)} to {words.chance(observed.high)})"
 
 
-def _finding(tables: RunTables, risk: LineRisk, band: Band | None) -> Finding | None:
-    if risk.outcome == "broken":
-        who, ratio = "the average line", risk.observed.value / max(risk.promised, 1e-300)
-        if not risk.observed.low > AVERAGE_TOLERANCE * risk.promised:
-            who, ratio = f"line {tables.lines['id'].iloc[risk.over[0]]}", risk.ratios[risk.over[0]]
-        times = words.fixed(ratio, 1) if ratio < 1000 else "over 1,000"
-        fact = f"{who} was beyond its bound {times} times as long as promised"
-        return Finding("Promise", Level.VIOLATION, f"the promise was not kept, as {fact}")
+def _finding(tables: RunTables, risks: list[BoundRisk], band: Band | None) -> Finding | None:
+    if facts := [_breach(tables, risk) for risk in risks if risk.outcome == "broken"]:
+        clause = f"the promise was not kept, as {words.series(facts)}"
+        return Finding("Promise", Level.VIOLATION, clause)
     if band and band.outcome == "broken":
         clause = f"the margin was within its {BAND:.0%} band in only {band.inside.value:.0%}"
         return Finding("Promise", Level.CAUTION, f"{clause} of the horizons")
     return None
 
 
-def _figures(tables: RunTables, risk: LineRisk, band: Band | None) -> dict[str, object]:
-    figures: dict[str, object] = {
-        "promised": risk.promised,
-        "observed": risk.observed.value,
-        "observed_low": risk.observed.low,
-        "observed_high": risk.observed.high,
-        "lines": risk.lines,
-        "lines_over": tables.lines["id"].iloc[list(risk.over)].tolist(),
-    }
+def _breach(tables: RunTables, risk: BoundRisk) -> str:
+    element, ratio = None, risk.observed.value / max(risk.promised, 1e-300)
+    if not risk.broken_on_average:
+        element, ratio = risk.over[0], risk.ratios[risk.over[0]]
+    times = words.fixed(ratio, 1) if ratio < 1000 else "over 1,000"
+    subject = _subject(tables, risk, element)
+    return f"{subject} was beyond its bound {times} times as long as promised"
+
+
+def _figures(risks: list[BoundRisk], band: Band | None) -> dict[str, object]:
+    figures: dict[str, object] = {}
+    for risk in risks:
+        quantity = risk.tally.quantity
+        own = {
+            "promised": risk.promised,
+            "observed": risk.observed.value,
+            "observed_low": risk.observed.low,
+            "observed_high": risk.observed.high,
+            quantity.plural: risk.elements,
+            f"{quantity.plural}_over": risk.tally.ids.iloc[list(risk.over)].tolist(),
+        }
+        figures |= {quantity.key: own} if quantity.key else own
     if band is None:
         return figures
     return figures | {

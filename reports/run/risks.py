@@ -1,5 +1,6 @@
 """The table of the promised risk, beside the wider risks that are not promised."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,12 @@ from reports.batches import Share, share
 from reports.listing import Cell, Column, Listing, number_column, prose_column, text_column
 from reports.run.calibration import (
     AVERAGE_TOLERANCE,
-    LINE_TOLERANCE,
-    LineRisk,
-    line_share,
+    ELEMENT_TOLERANCE,
+    BoundRisk,
+    element_share,
 )
 from reports.run.survey import Survey
+from reports.run.tally import Tally
 from reports.tables import Floats, RunTables
 from reports.timeline import Timeline
 
@@ -26,20 +28,24 @@ class _Risk:
     alarming: bool = False
 
 
-def risk_listing(tables: RunTables, timeline: Timeline, survey: Survey, lines: LineRisk) -> Listing:
-    risks = _risks(tables, timeline, survey, lines)
-    batches = words.count(len(survey.hours), "batch", "batches")
+def risk_listing(
+    tables: RunTables, timeline: Timeline, survey: Survey, bounds: list[BoundRisk]
+) -> Listing:
+    risks = [risk for bound in bounds for risk in _promised(tables, bound)]
+    risks += _wider(tables, timeline, survey)
+    sides = ", for each of a voltage’s two bounds" if tables.ac else ""
+    batches = words.count(len(survey.over_limit), "batch", "batches")
     promised = ("none" if risk.promised is None else words.chance(risk.promised) for risk in risks)
     realised = [Cell(words.chance(risk.share.value), alarming=risk.alarming) for risk in risks]
     return Listing(
         name="risks",
         title="The promised risk, and wider ones",
         caption=(
-            "The first two rows are promised: their risk is ε or, where r is given, what "
-            "|μ| + r σ really leaves. The promise is broken if the whole interval is above "
-            f"{AVERAGE_TOLERANCE:g} times it on the average line, or {LINE_TOLERANCE:g} times on "
-            f"any one. Intervals come from the means of {batches} of consecutive horizons, which "
-            "allows for correlation, and are widened for a line picked as worst."
+            "A promised risk is ε or, where r is given, what |μ| + r σ really leaves"
+            f"{sides}. The promise is broken if the whole interval is above "
+            f"{AVERAGE_TOLERANCE:g} times it on average, or {ELEMENT_TOLERANCE:g} times on any "
+            f"one. Intervals come from the means of {batches} of consecutive horizons, which "
+            "allows for correlation, and are widened for one that is picked as worst."
         ),
         columns=[
             prose_column("Risk", (risk.name for risk in risks)),
@@ -52,7 +58,18 @@ def risk_listing(tables: RunTables, timeline: Timeline, survey: Survey, lines: L
     )
 
 
-def _risks(tables: RunTables, timeline: Timeline, survey: Survey, lines: LineRisk) -> list[_Risk]:
+def _promised(tables: RunTables, risk: BoundRisk) -> Iterator[_Risk]:
+    tally, element = risk.tally, int(np.nanargmax(risk.ratios))
+    title = f"One {_subject(tables, tally)} beyond its bound, at one moment"
+    promised = float(tally.per_hour(tally.promised)[element])
+    yield _Risk(*_worst(title, tally, tally.over_bound, element), promised, element in risk.over)
+    average = f"{title}: the average {tally.quantity.noun}"
+    yield _Risk(average, risk.observed, risk.promised, risk.broken_on_average)
+
+
+def _wider(tables: RunTables, timeline: Timeline, survey: Survey) -> Iterator[_Risk]:
+    if not (angles := survey.angles).hours.any():
+        return
     batch, hours = survey.batch[survey.judged], timeline.hours[survey.judged]
     some = tables.horizons["any_over_bound"].to_numpy(float)[survey.judged]
 
@@ -60,29 +77,21 @@ def _risks(tables: RunTables, timeline: Timeline, survey: Survey, lines: LineRis
         sums = (np.bincount(batch, values).astype(float) for values in (amounts, weights))
         return share(next(sums), next(sums))
 
-    def worst(beyond: Floats, line: int, what: str) -> tuple[str, Share]:
-        name = f", {tables.lines['id'].iloc[line]}" if beyond.any() else ""
-        title = f"One line beyond its {what}, at one moment: the worst{name}"
-        return title, line_share(survey, beyond, line)
+    title = f"Some {_subject(tables, angles)} beyond its bound"
+    yield _Risk(f"{title}, at one moment", by_batch(some * hours, hours))
+    yield _Risk(
+        f"{title}, at some moment of a horizon", by_batch(np.sign(some), np.ones_like(some))
+    )
+    line = int(np.nanargmax(angles.per_hour(survey.over_limit)))
+    title = "One line beyond its limit, at one moment"
+    yield _Risk(*_worst(title, angles, survey.over_limit, line))
 
-    line = int(np.nanargmax(lines.ratios))
-    promised = float(survey.per_hour(survey.promised)[line])
-    return [
-        _Risk(*worst(survey.over_bound, line, "bound"), promised, line in lines.over),
-        _Risk(
-            "One line beyond its bound, at one moment: the average line",
-            lines.observed,
-            lines.promised,
-            lines.observed.low > AVERAGE_TOLERANCE * lines.promised,
-        ),
-        _Risk("Some line beyond its bound, at one moment", by_batch(some * hours, hours)),
-        _Risk(
-            "Some line beyond its bound, at some moment of a horizon",
-            by_batch(np.sign(some), np.ones_like(some)),
-        ),
-        _Risk(
-            *worst(
-                survey.over_limit, int(np.nanargmax(survey.per_hour(survey.over_limit))), "limit"
-            )
-        ),
-    ]
+
+def _subject(tables: RunTables, tally: Tally) -> str:
+    quantity = tally.quantity
+    return f"{quantity.noun}’s {quantity.name}" if tables.ac else quantity.noun
+
+
+def _worst(title: str, tally: Tally, beyond: Floats, element: int) -> tuple[str, Share]:
+    name = f", {tally.ids.iloc[element]}" if beyond.any() else ""
+    return f"{title}: the worst{name}", element_share(tally, beyond, element)

@@ -71,6 +71,8 @@ def _cause(tables: RunTables, row: int) -> str:
     horizon, actions = tables.horizons.iloc[row], tables.switchings
     if horizon["cause"]:
         return _spoken(horizon["cause"])
+    if pd.notna(horizon["collapse_time"]):
+        return "a voltage collapse"
     if not horizon["foreseen"]:
         return "an unplanned outage or step"
     during = actions[(actions["time"] >= horizon["time"]) & (actions["time"] < horizon["end"])]
@@ -82,7 +84,11 @@ def _losses(tables: RunTables) -> Iterator[str]:
     horizons, kinds = tables.horizons, set(tables.switchings["kind"])
     shed = horizons["shed"] > POWER_TOLERANCE
     foreseen = shed & (horizons["shortfall"] > POWER_TOLERANCE)
-    agents = {"by the operator": foreseen.any(), "by under-frequency relays": "shed" in kinds}
+    agents = {
+        "by the operator": foreseen.any(),
+        "by under-frequency relays": "shed" in kinds,
+        "by undervoltage relays": "collapse" in kinds,
+    }
     if shed.any():
         yield f"shed {' and '.join(agent for agent in agents if agents[agent])}".strip()
     if "de-energised" in kinds:

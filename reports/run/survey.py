@@ -1,4 +1,4 @@
-"""One pass over the figures by line, in memory that does not grow with the run."""
+"""One pass over the figures by line and by bus, in memory that does not grow with the run."""
 
 from collections.abc import Mapping
 
@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reports.batches import batch_of
-from reports.run.angles import RIGHT_ANGLE, limit_angle
+from reports.run.angles import RIGHT_ANGLE, rated_utilisation
+from reports.run.tally import ANGLES, MVA, VOLTAGES, Tally
 from reports.tables import Floats, RunTables
 from reports.thinning import stretches
 from reports.timeline import Timeline
 
 _MOST_STRETCHES = 500
 _MOST_CELLS = 1_000_000
-_LEAST_SIGMA = 1e-9
 
 
 class Survey:
@@ -21,8 +21,7 @@ class Survey:
 
     def __init__(self, tables: RunTables, timeline: Timeline) -> None:
         horizons, lines = tables.horizons, len(tables.lines)
-        self._hours = timeline.hours
-        self._weight = tables.lines["weight"].to_numpy(float)
+        self._tables = tables
         self._foreseen = horizons["foreseen"].to_numpy(bool)
 
         most = min(_MOST_STRETCHES, max(_MOST_CELLS // max(lines, 1), 1))
@@ -37,16 +36,27 @@ class Survey:
         self.batch = np.zeros(len(horizons), np.intp)
         seconds = 3600 * timeline.hours[self.judged]
         self.batch[self.judged] = batch_of(seconds, tables.noise_seconds or 0.0)
-        sums = np.zeros((7, self.batch.max() + 1, lines))
-        self.hours, self.over_bound, self.over_limit, self.promised = sums[:4]
-        """By batch: the hours that were judged, those beyond the bound and the limit, and those
-        beyond the bound that the promise allowed."""
-        self._variances = sums[4:]
+        batches = self.batch.max() + 1
+        self.angles, self.mva = (Tally(each, tables.lines["id"], batches) for each in (ANGLES, MVA))
+        self.voltages = Tally(VOLTAGES, tables.buses["id"], batches)
+        sums = np.zeros((4, batches, lines))
+        self.over_limit, self._variances = sums[0], sums[1:]
+        """By batch, among the hours in which angles were judged, those beyond the limit."""
 
         for rows in tables.blocks():
             figures, index = tables.by_line(rows), np.array(rows)
             self._add_extremes(index, figures)
-            self._add_promises(index, figures)
+            in_batch = np.equal.outer(np.arange(batches), self.batch[index])
+            hours = in_batch * (timeline.hours * self.judged)[index]
+            self._add_angles(hours, figures)
+            if tables.ac:
+                self.mva.add(hours, figures)
+                self.voltages.add(hours, tables.by_bus(rows))
+
+    @property
+    def tallies(self) -> list[Tally]:
+        """Those of which something was promised."""
+        return [each for each in (self.angles, self.mva, self.voltages) if each.hours.any()]
 
     @property
     def order(self) -> NDArray[np.intp]:
@@ -56,21 +66,15 @@ class Survey:
     @property
     def sigmas(self) -> Floats:
         """σ in radians: predicted, realised about the predicted mean, and within a horizon."""
-        return np.sqrt(self.per_hour(self._variances))
-
-    def per_hour(self, sums: Floats) -> Floats:
-        """From sums by batch to their mean over the time that was judged."""
-        hours = self.hours.sum(axis=0)
-        mean: Floats = sums.sum(axis=-2) / np.where(hours > 0, hours, np.nan)
-        return mean
+        return np.sqrt(self.angles.per_hour(self._variances))
 
     def _add_extremes(self, rows: NDArray[np.intp], figures: Mapping[str, Floats]) -> None:
-        peak, rating, loading = figures["peak"], figures["rating"], figures["loading"]
+        peak, loading = figures["peak"], figures["loading"]
         out = (peak == 0) & (np.isnan(figures["limit"]) | ~self._foreseen[rows, None])
         # The mean of a line that slips is near zero, so past 90° its peak speaks for it.
         angle = np.where(peak > RIGHT_ANGLE, peak, abs(figures["mean"]))
         realised = np.fmax(loading, angle / RIGHT_ANGLE)
-        utilisation = np.fmax(figures["bound"] / limit_angle(rating, self._weight), realised)
+        utilisation = np.fmax(rated_utilisation(self._tables, figures), realised)
         # To a thousandth, so that a line held at its limit is not over it by rounding.
         utilisation = np.fmax(utilisation.round(3), np.where(realised > 1, 1.001, 0.0))
         utilisation[out] = np.nan
@@ -90,17 +94,12 @@ class Survey:
         ):
             np.fmax(so_far, np.fmax.reduce(np.where(out, np.nan, now)), out=so_far)
 
-    def _add_promises(self, rows: NDArray[np.intp], figures: Mapping[str, Floats]) -> None:
-        sigma, within = figures["sigma_predicted"], figures["sigma"] ** 2
-        promised = self.judged[rows, None] & ~np.isnan(figures["limit"]) & (sigma > _LEAST_SIGMA)
-        shift = figures["mean"] - figures["mean_predicted"]
-        hours_in_batch = np.equal.outer(np.arange(len(self.hours)), self.batch[rows])
-        hours_in_batch = hours_in_batch * self._hours[rows]
+    def _add_angles(self, hours: Floats, figures: Mapping[str, Floats]) -> None:
+        sigma = np.where(np.isnan(figures["limit"]), np.nan, figures["sigma_predicted"])
+        promised = self.angles.add(hours, {**figures, "sigma_predicted": sigma})
+        shift, within = figures["mean"] - figures["mean_predicted"], figures["sigma"] ** 2
         for total, amount in (
-            (self.hours, np.ones_like(sigma)),
-            (self.over_bound, figures["over_bound"]),
             (self.over_limit, figures["over_limit"]),
-            (self.promised, figures["risk"]),
             *zip(self._variances, (sigma**2, within + shift**2, within), strict=True),
         ):
-            total += hours_in_batch @ np.where(promised, amount, 0.0)
+            total += hours @ np.where(promised, amount, 0.0)

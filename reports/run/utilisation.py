@@ -7,16 +7,22 @@ import numpy as np
 
 from reports.figure import Json
 from reports.run.survey import Survey
-
-MEANING = (
-    "Utilisation is a line’s predicted bound as a share of its limit (the angle at its rating, "
-    "or 90°), or what happened where that was worse: its loading, or a peak past 90°."
-)
+from reports.tables import RunTables
 
 # They darken steadily and the red is darker still, so that they keep their order in grey.
 _BLUES = ("#cbe0f1", "#a3cae6", "#76b0d9", "#4691c8", "#146db0")
-_RED = "#9c2500"
+RED = "#9c2500"
 _TOPS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0)
+
+
+def meaning(tables: RunTables) -> str:
+    limit = "(the angle at its rating, or 90°)"
+    if tables.ac:
+        limit = "(its MVA over its rating, or its angle over 90° if that is more)"
+    return (
+        f"Utilisation is a line’s predicted bound as a share of its limit {limit}, or what "
+        "happened where that was worse: its loading, or a peak past 90°."
+    )
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Scale:
     def classes(self) -> list[tuple[str, str]]:
         """Each class's name and colour."""
         names = [f"≤ {ceiling / 10:g}%" for ceiling in self.ceilings]
-        return [*zip(names, _BLUES, strict=True), ("Over its limit", _RED)]
+        return [*zip(names, _BLUES, strict=True), ("Over its limit", RED)]
 
     @property
     def continuous(self) -> Json:
@@ -47,5 +53,5 @@ class Scale:
         room = 1.12 if self.top == 1 else 1.0
         end = (1.0005 if self.top == 1 else 1.0) / room
         stops = [[end * n / len(_BLUES), blue] for n, blue in enumerate(("#f4f8fc", *_BLUES))]
-        over = [[end, _RED], [1, _RED]] if self.top == 1 else []
+        over = [[end, RED], [1, RED]] if self.top == 1 else []
         return {"colorscale": stops + over, "zmin": 0, "zmax": 100 * self.top * room}

@@ -7,9 +7,10 @@ from reports.finding import Caution, Finding, Level, worst_level
 from reports.run.causes import trigger
 from reports.run.cautions import UTILISATION, cautions, grid_cautions
 from reports.run.findings import judge
-from reports.run.limit import gravest_first, leading
+from reports.run.limit import VOLTAGE, gravest_first, leading
 from reports.run.promise import Promise, judge_promise
 from reports.run.survey import Survey
+from reports.run.voltage import voltage_violations
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
@@ -23,7 +24,7 @@ class Judgement:
         self.timeline = timeline = Timeline(tables.horizons)
         self.survey = Survey(tables, timeline)
         self.findings = judge(tables, timeline)
-        """Angle stability, thermal loading, frequency and supply."""
+        """Angle stability, thermal loading, any voltage, frequency and supply."""
         self.cautions = cautions(tables, timeline)
         self.promise = judge_promise(tables, timeline, self.survey)
         self.lead = leading(self.findings)
@@ -53,7 +54,8 @@ class Verdict:
 
 def run_cautions(tables: RunTables) -> list[Caution]:
     """What keeps a run from being ``ok``, besides its totals, its statuses and its promise."""
-    found = grid_cautions(tables, Timeline(tables.horizons))
+    timeline = Timeline(tables.horizons)
+    found = [*voltage_violations(tables, timeline), *grid_cautions(tables, timeline)]
     if tables.step_too_long:
         what = "had too long a step for the swings to be trusted"
         found.append(Caution("Step", Level.CAUTION, what, what=what, size=1.0))
@@ -91,13 +93,14 @@ def _clauses(tables: RunTables, judgement: Judgement) -> str:
     outweighed = UTILISATION if lead and lead.level is Level.VIOLATION else None
     trouble = [clause(each) for each in judgement.trouble if each.topic != outweighed]
     gaps = [finding.topic.lower() for finding in findings if finding.level is Level.UNASSESSED]
-    quoted = (angle,) if trouble else (angle, thermal)
+    voltage = [finding for finding in findings if finding.topic == VOLTAGE]
+    quoted = (angle,) if trouble else (angle, thermal, *voltage)
     fine = [clause(finding) for finding in quoted if finding.level is Level.FINE]
     if trouble:
         clauses = trouble + fine
     else:
         held = "every limit that was assessed held" if gaps else "every limit held"
-        clauses = [f"{held}: {' and '.join(fine)}" if fine else held]
+        clauses = [f"{held}: {words.series(fine)}" if fine else held]
     if gaps:
         clauses.append(f"{words.series(gaps)} {'was' if len(gaps) == 1 else 'were'} not assessed")
     if tables.step_too_long:

@@ -2,16 +2,16 @@
 
 from reports import words
 from reports.run.causes import what_changed
-from reports.run.limit import ANGLE, SUPPLY, THERMAL, LimitFinding
+from reports.run.limit import ANGLE, SUPPLY, THERMAL, VOLTAGE, LimitFinding
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
 
 def why(tables: RunTables, timeline: Timeline, lead: LimitFinding) -> str:
     """When and where, and what had changed before."""
-    opening = {ANGLE: _angle, THERMAL: _flow, SUPPLY: _balance}.get(lead.topic, _frequency)
-    when = timeline.when(lead.moment.time, seconds=lead.topic == ANGLE)
-    first = f"At {when}, {opening(tables, lead)}."
+    openings = {ANGLE: _angle, THERMAL: _flow, VOLTAGE: _voltage, SUPPLY: _balance}
+    when = timeline.when(lead.moment.time, seconds=lead.topic == ANGLE or lead.overrides)
+    first = f"At {when}, {openings.get(lead.topic, _frequency)(tables, lead)}."
     return " ".join((first, *what_changed(tables, timeline, lead.moment)))
 
 
@@ -29,7 +29,17 @@ def _angle(tables: RunTables, lead: LimitFinding) -> str:
 def _flow(tables: RunTables, lead: LimitFinding) -> str:
     name = tables.horizons["loading_line"].iloc[lead.moment.row]
     rating = tables.line_in(lead.moment.row, name)["rating"]
-    return f"line {name} carried {lead.value} of its {words.rating(rating)} rating"
+    return (
+        f"line {name} carried {lead.value} of its {words.rating(rating, tables.rating_unit)} rating"
+    )
+
+
+def _voltage(tables: RunTables, lead: LimitFinding) -> str:
+    horizon = tables.horizons.iloc[lead.moment.row]
+    if lead.overrides:
+        return f"the voltage collapsed at bus {horizon['collapse_bus']}"
+    # A bus's id may hold any words, but the time that follows it holds no " at ".
+    return f"{lead.place.rpartition(' at ')[0]} had a mean voltage of {lead.value} per unit"
 
 
 def _balance(tables: RunTables, lead: LimitFinding) -> str:

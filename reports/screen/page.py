@@ -17,10 +17,12 @@ def screen_page(tables: ScreenTables) -> str:
     findings, kinds = judge(tables), tables.outages["kind"].value_counts()
     counts = [words.count(int(kinds.get(kind, 0)), kind) for kind in ("line", "generator")]
     counts += [words.count(int(kinds["link"]), "HVDC link")] if "link" in kinds else []
+    levels = [finding.level for finding in findings] + [Level.UNASSESSED] * tables.reactive
     return render(
         "screen.html",
         **opening,
-        level=worst_level(finding.level for finding in findings),
+        level=worst_level(levels),
+        ac=tables.ac,
         subtitle=(
             f"{words.series(counts)}, each lost alone in each of "
             f"{words.count(tables.horizons - tables.skipped, 'horizon')}"

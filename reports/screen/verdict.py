@@ -13,4 +13,5 @@ def screen_verdict(tables: ScreenTables) -> str:
     clauses = [each.clause for each in findings if each is overloads or each.level.is_trouble]
     if tables.skipped:
         clauses.append(f"{tables.skipped:,} of {tables.horizons:,} horizons could not be screened")
-    return words.sentence("; ".join(filter(None, [*clauses, unrated(tables)])))
+    voltage = "voltages after an outage were not assessed" if tables.reactive else ""
+    return words.sentence("; ".join(filter(None, [*clauses, unrated(tables), voltage])))

@@ -1,4 +1,4 @@
-// Colours the grid's lines for the time on the slider, and names the worst. See run/diagram.py.
+// Colours the grid's lines and buses for the time on the slider, and names the worst. See run/diagram.py.
 
 // The worst lines are often neighbours, so from top to bottom their labels drop by these pixels.
 const LABEL_DROPS = [-42, -20, 20, 42];
@@ -15,10 +15,23 @@ function labelSide(across, place) {
   return { ax: place % 2 ? 40 : -40 };
 }
 
-function animateDiagram(figure, { routes, lines, times, ceilings }, { names, edges, tables }, selection) {
+// Returns the function that gives a trace the voltages of one stretch. See run/diagram_buses.py.
+function busPainter({ names, voltage, outside, rings }) {
+  const voltages = new Packed(voltage), violations = new Packed(outside);
+  return (trace, stretch) => {
+    const values = names.map((_, bus) => voltages.at(stretch, bus)), broken = names.map((_, bus) => violations.at(stretch, bus));
+    const line = { color: broken.map((is) => rings[is]), width: broken.map((is) => (is ? 3 : 1)) };
+    trace.marker = { ...trace.marker, color: values, line };
+    trace.hovertext = values.map((value, bus) =>
+      `${names[bus]}<br>${value === null ? "de-energised" : `${value.toFixed(4)} per unit`}${broken[bus] ? ", outside its band" : ""}`);
+  };
+}
+
+function animateDiagram(figure, { routes, lines, times, ceilings, buses }, { names, edges, tables }, selection) {
   const plot = figure.querySelector(".plot"), slider = figure.querySelector("input");
   const width = routes.reduce((most, [x]) => Math.max(most, ...x), 0) || 1;
   const utilisation = new Packed(tables[0]);
+  const paintBuses = buses && busPainter(buses);
   const highest = times.map((_, stretch) => lines.reduce((most, line) => Math.max(most, utilisation.at(stretch, line)), 0));
 
   function show() {
@@ -33,6 +46,7 @@ function animateDiagram(figure, { routes, lines, times, ceilings }, { names, edg
     });
     paths.forEach((path, colour) => Object.assign(plot.data[colour], path));
     plot.data[paths.length].hovertext = drawn.map(({ name, text }) => `${name}<br>${text}`);
+    paintBuses?.(plot.data.at(-1), slider.valueAsNumber);
     const worst = drawn.filter(({ percent }) => percent > 0).sort((a, b) => b.percent - a.percent).slice(0, LABEL_DROPS.length);
     const annotations = worst.sort((a, b) => b.y - a.y).map(({ x, y, name, text }, place) => ({
       x, y,

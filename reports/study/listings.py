@@ -38,6 +38,7 @@ _CHANCES = {
     "chance_overloaded": "A line overloaded",
     "chance_beyond_90": "An angle past 90°",
     "chance_slip": "Synchronism lost",
+    "chance_collapse": "A voltage collapse",
 }
 
 
@@ -120,6 +121,10 @@ def other_figures(order: list[VariantSummary]) -> Listing:
         measures.OUTAGE_LOADING,
         measures.STARTS,
         measures.NOT_OK,
+        measures.LOWEST_VOLTAGE,
+        measures.HIGHEST_VOLTAGE,
+        measures.MVAR_MISSING,
+        measures.LOSSES,
         measures.LOWEST_FREQUENCY,
         measures.HIGHEST_FREQUENCY,
         measures.BEYOND_BOUND,
@@ -204,8 +209,9 @@ def _finding(summary: VariantSummary) -> Cell:
     if summary.failed:
         clauses.append(f"{words.count(summary.failed, 'run')} gave no result")
     if not clauses:
-        unrated = summary.level is Level.FINE and summary.runs["loading"].isna().any()
-        clauses = [summary.level.value, *(["loading not assessed"] if unrated else [])]
+        clauses = [summary.level.value]
+        if summary.level is Level.FINE and summary.unassessed:
+            clauses.append(f"{words.series(summary.unassessed)} not assessed")
     text = words.sentence(", ".join(clauses)).removesuffix(".")
     return Cell(text, summary.level.severity, summary.level is not Level.FINE)
 

@@ -50,12 +50,23 @@ CURTAILED = Measure("curtailment_mwh", "Curtailment", " MWh")
 STARTS = Measure("starts", "Starts", decimals=1)
 LOWEST_FREQUENCY = Measure("frequency_low", "Lowest frequency", " Hz", decimals=3)
 HIGHEST_FREQUENCY = Measure("frequency_high", "Highest frequency", " Hz", decimals=3)
+LOWEST_VOLTAGE = Measure("voltage_low", "Lowest voltage", " per unit", decimals=3)
+HIGHEST_VOLTAGE = Measure("voltage_high", "Highest voltage", " per unit", decimals=3)
+BAND_EXCESS = Measure(
+    "band_excess", "Excess over a voltage band", " per unit", 1, 4, 0, signed=True
+)
+BAND_ROOM = replace(BAND_EXCESS, title="Room within the voltage bands", scale=-1, decimals=3)
+"""The same figure, the way round in which a change reads best."""
+MVAR_MISSING = Measure("mvar_missing", "Missing reactive power", " Mvar")
+LOSSES = Measure("losses_mwh", "Energy lost in the network", " MWh", signed=True)
+COLLAPSES = Measure("collapses", "Horizons with a voltage collapse", decimals=1)
 NOT_OK = Measure("not_ok", "Horizons not ok", decimals=1)
 BEYOND_BOUND = Measure("any_over_bound", "Some line beyond its bound", "%", 100)
 
 _EVERY = (
     *(MARGIN, LOADING, OUTAGE_LOADING, COST, SHORTFALL, UNSERVED, SHED, MOVED, CURTAILED, STARTS),
     *(LOWEST_FREQUENCY, HIGHEST_FREQUENCY, NOT_OK, BEYOND_BOUND),
+    *(LOWEST_VOLTAGE, HIGHEST_VOLTAGE, BAND_EXCESS, MVAR_MISSING, LOSSES, COLLAPSES),
     Measure("cost", "Cost of the dispatch", signed=True),
     Measure(
         "margin_predicted", "Smallest predicted margin", "°", _DEGREES, 2, limit=0, signed=True

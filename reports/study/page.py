@@ -24,7 +24,7 @@ def study_page(tables: StudyTables) -> str:
         levels.append(Level.CAUTION)
     if any("broken" in judgements for judgements in tables.promises.values()):
         levels.append(Level.VIOLATION)
-    if tables.results["loading"].isna().any():
+    if any(summary.unassessed for summary in order):
         levels.append(Level.UNASSESSED)
     return render(
         "study.html",

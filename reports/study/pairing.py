@@ -20,6 +20,8 @@ _COMPARED = {
     UNSERVED: (1e-3, "shortfall_mwh"),
     measures.LOADING: (0.05, "utilisation"),
     measures.OUTAGE_LOADING: (0.05, "outage_loading"),
+    # The plan's voltages have no total, so a change has to be well beyond what noise does to one.
+    measures.BAND_ROOM: (0.005, "band_excess"),
     MARGIN: (0.01, "margin_predicted"),
     measures.CURTAILED: (1e-3, "curtailment_mwh"),
     measures.MOVED: (1e-3, "moved"),

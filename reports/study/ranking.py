@@ -7,14 +7,23 @@ from typing import Self
 
 import numpy as np
 
-from reports.study.measures import COST, LOADING, MARGIN, UNSERVED, Measure
+from reports.run.limit import COLLAPSE, VOLTAGE
+from reports.study.measures import BAND_ROOM, COST, LOADING, MARGIN, UNSERVED, Measure
 from reports.study.pairing import Change, Pairing
 from reports.study.summary import VariantSummary, variant_summaries
 from reports.tables import StudyTables
 
 # How grave each is among violations of one level. Any other caution is least.
-_TOPICS = {"angle": 5, "loading": 4, "supply": 3, "frequency": 2, "status": 1}
-_MEASURES = {"angle": MARGIN, "loading": LOADING, "supply": UNSERVED}
+_TOPICS = {
+    COLLAPSE: 7,
+    "angle": 6,
+    "loading": 5,
+    "supply": 4,
+    VOLTAGE: 3,
+    "frequency": 2,
+    "status": 1,
+}
+_MEASURES = {"angle": MARGIN, "loading": LOADING, "supply": UNSERVED, VOLTAGE: BAND_ROOM}
 _LIKE_SIZE = 0.01
 """Violations whose sizes are within this share of each other leave the order to cost."""
 
@@ -84,17 +93,17 @@ class Ranking:
 
 
 def _worsening(change: Change) -> int:
-    return int(np.sign(change.estimate.mean)) * (-1 if change.measure is MARGIN else 1)
+    return int(np.sign(change.estimate.mean)) * (-1 if change.measure in (MARGIN, BAND_ROOM) else 1)
 
 
 def _by_violations(one: VariantSummary, other: VariantSummary) -> int:
-    """By how grave and how many they are, then how large. Lost synchronism is the gravest."""
+    """By how grave and how many they are, then how large. A collapse or a slip is the gravest."""
 
     def gravity(summary: VariantSummary) -> tuple[object, ...]:
         return (
             summary.margin_is_unknown,
             summary.level.severity,
-            bool((summary.by_replica["slips"] > 0).any()),
+            any((summary.by_replica[figure] > 0).any() for figure in ("collapses", "slips")),
             [violation.level.severity for violation in summary.violations],
             [_TOPICS.get(violation.topic, 0) for violation in summary.violations],
         )

@@ -11,6 +11,7 @@ import pandas as pd
 from reports import words
 from reports.finding import POWER_TOLERANCE, Caution, Level, frequency_level
 from reports.run.cautions import UTILISATION
+from reports.run.limit import COLLAPSE
 from reports.study.estimate import Estimate
 from reports.tables import Floats, StudyTables
 
@@ -26,6 +27,11 @@ class Violation:
     size: float
     extent: str = ""
     """That size in words."""
+
+    @property
+    def order(self) -> tuple[bool, int]:
+        """What sorts the worst first. A voltage collapse leads, as it does in a run's verdict."""
+        return self.topic != COLLAPSE, -self.level.severity
 
     @property
     def kind(self) -> tuple[str, Level]:
@@ -48,6 +54,8 @@ class VariantSummary:
     statuses: set[str]
     cautions: Mapping[tuple[str, int], Sequence[Caution]]
     """Those of every run of the study, by variant and replica."""
+    reactive: bool
+    """Whether it has voltages to judge."""
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -70,7 +78,7 @@ class VariantSummary:
     @cached_property
     def violations(self) -> list[Violation]:
         """The violations that any replica showed, worst first."""
-        return sorted(self._violations(self.runs), key=lambda violation: -violation.level.severity)
+        return sorted(self._violations(self.runs), key=lambda violation: violation.order)
 
     @property
     def level(self) -> Level:
@@ -81,6 +89,12 @@ class VariantSummary:
     @cached_property
     def margin_is_unknown(self) -> bool:
         return bool(np.isnan(self.estimate("margin_realised").mean))
+
+    @property
+    def unassessed(self) -> list[str]:
+        """What some run of it has no figure for."""
+        figures = {"loading": "loading"} | ({"voltage": "voltage_low"} if self.reactive else {})
+        return [topic for topic, figure in figures.items() if self.runs[figure].isna().any()]
 
     def always(self, violation: Violation) -> bool:
         """Whether every replica showed a violation of this kind."""
@@ -139,6 +153,7 @@ def variant_summaries(tables: StudyTables) -> list[VariantSummary]:
             comparison[name],
             tables.statuses.get(name, set()),
             tables.cautions,
+            name in tables.reactive,
         )
         for position, (name, nominal, paired) in enumerate(facts)
     ]

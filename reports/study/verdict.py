@@ -44,7 +44,7 @@ def _violations(order: list[VariantSummary]) -> list[str]:
     return [
         f"{_names(list(showing[violation.what]), len(order))} {violation.what}"
         + (f" ({violation.extent} at worst)" if violation.extent else "")
-        for violation in sorted(worst, key=lambda violation: -violation.level.severity)
+        for violation in sorted(worst, key=lambda violation: violation.order)
     ]
 
 
@@ -58,13 +58,15 @@ def _names(those: list[VariantSummary], total: int) -> str:
 
 def _gaps(tables: StudyTables) -> list[str]:
     finished = tables.results[tables.results["error"] == ""]
+    lacking = {
+        "angle stability": finished["margin_realised"].isna(),
+        "thermal loading": finished["loading"].isna(),
+        "voltage": finished["voltage_low"].isna() & finished["variant"].isin(tables.reactive),
+    }
     return [
-        f"{topic} was not assessed{'' if finished[figure].isna().all() else ' in every run'}"
-        for figure, topic in (
-            ("margin_realised", "angle stability"),
-            ("loading", "thermal loading"),
-        )
-        if finished[figure].isna().any()
+        f"{topic} was not assessed{'' if runs.all() else ' in every run'}"
+        for topic, runs in lacking.items()
+        if runs.any()
     ]
 
 

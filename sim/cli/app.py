@@ -35,6 +35,10 @@ Out = Annotated[
 ]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+To = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.m", help="Write the AC power flow here, as a MATPOWER case."),
+]
 
 
 def _text(metavar: str, meaning: str) -> Any:
@@ -79,6 +83,7 @@ def solve(
     sets: Sets = None,
     start: Annotated[str | None, _text("P1,P2,...", "Start from these MW.")] = None,
     dispatch: Annotated[str | None, _text("P1,P2,...", "Assess these MW, and no other.")] = None,
+    to: To = None,
     json: Json = False,
 ) -> None:
     """Decide one horizon at the grid's own load.
@@ -87,8 +92,10 @@ def solve(
     """
     vectors = {"start": _numbers(start, "--start"), "dispatch": _numbers(dispatch, "--dispatch")}
     with _prints_as_notes():
-        result = sim.solve(scenario, _overrides(sets), **vectors)
+        result = sim.solve(scenario, _overrides(sets), **vectors, to=to)
     show.solution(result, as_json=json)
+    if to is not None and not json:
+        print(f"Snapshot: {to}")
 
 
 @app.command()
@@ -226,13 +233,20 @@ def report(folder: Folder) -> None:
 
 
 @app.command()
-def export(folder: Folder) -> None:
-    """Write a run's tables as CSV."""
-    from sim.store.folder import EVENTS, PRICES, TRACES
+def export(
+    folder: Folder,
+    snapshot: Annotated[
+        str | None, _text("TIME", "Only the horizon that holds this time, such as 18:00.")
+    ] = None,
+    to: To = None,
+) -> None:
+    """Write a run's tables as CSV, or one horizon as a MATPOWER case."""
+    from sim.store.folder import OPTIONAL_EXPORTS
+    from sim.store.ownership import is_ours
 
-    always = sim.export(folder)
-    others = (always[0].with_name(name) for name in (PRICES, EVENTS, TRACES))
-    print(*always, *filter(Path.exists, others), sep="\n")
+    written = sim.export(folder, snapshot=snapshot, to=to)
+    others = () if to else (folder / name for name in OPTIONAL_EXPORTS)
+    print(*written, *filter(is_ours, others), sep="\n")
 
 
 @app.command()

@@ -94,6 +94,8 @@ def study(result: Study) -> None:
     table = means[["margin_realised", "loading", "cost", "shortfall_mwh", "cost_total"]]
     table = table * [math.degrees(1), 100, 1, 1, 1]
     table.columns = ["margin (°)", "loading (%)", "cost", "shortfall (MWh)", "total cost"]
+    if means["voltage_low"].notna().any():
+        table.insert(2, "lowest voltage", means["voltage_low"].map("{:.3f}".format, "ignore"))
     print(result.verdict)
     print(table.rename_axis(None).to_string(na_rep="-", float_format="{:,.2f}".format))
     print(f"Report: {result.report}")

@@ -1,9 +1,12 @@
-"""``rhc export``: a run's tables as CSV."""
+"""``rhc export``: a run's tables as CSV, or one horizon as a MATPOWER case."""
 
 import os
+from datetime import datetime, time
 from pathlib import Path
 
+from sim.errors import ScenarioError
 from sim.results.rows import (
+    bus_rows,
     dispatch_rows,
     event_rows,
     horizon_rows,
@@ -12,24 +15,40 @@ from sim.results.rows import (
     trace_rows,
 )
 from sim.results.run import warn_if_unfinished
+from sim.results.snapshot import export_snapshot
 from sim.results.tables import run_tables
 from sim.results.text_files import write_csv
 from sim.store.database import Store
-from sim.store.folder import EVENTS, EXPORTS, PRICES, TRACES
+from sim.store.folder import BUSES, EVENTS, EXPORTS, PRICES, TRACES
 from sim.store.ownership import require_ours
 
 
-def export(folder: str | os.PathLike[str]) -> tuple[Path, ...]:
+def export(
+    folder: str | os.PathLike[str],
+    *,
+    snapshot: str | datetime | time | None = None,
+    to: str | os.PathLike[str] | None = None,
+) -> tuple[Path, ...]:
     """Write ``horizons.csv``, ``dispatch.csv`` and ``lines.csv`` into a run's folder.
 
-    Those three are returned. Where the run has them, ``prices.csv``, ``events.csv`` and
-    ``traces.csv`` are written too. If a file of the user's has one of those names, none is.
+    Those three are returned. Where the run has them, ``buses.csv``, ``prices.csv``, ``events.csv``
+    and ``traces.csv`` are written too. If a file of the user's has one of those names, none is.
+
+    Args:
+        snapshot: A time, as for an event. Write only that horizon's planned AC power flow.
+        to: The MATPOWER file for it, which is then the one path that is returned.
     """
+    if (snapshot is None) != (to is None):
+        raise ScenarioError("--snapshot and --to go together, as in --snapshot 18:00 --to peak.m")
     with Store(Path(folder)) as store:
+        if to is not None:
+            return (export_snapshot(store, str(snapshot), to),)
         store.verify()
         warn_if_unfinished(store)
         tables = run_tables(store)
         files = dict(zip(EXPORTS, (horizon_rows, dispatch_rows, line_rows), strict=True))
+        if tables.ac:
+            files |= {BUSES: bus_rows}
         if tables.prices is not None:
             files |= {PRICES: price_rows}
         if store.has("frequency"):

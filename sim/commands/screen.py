@@ -57,6 +57,8 @@ def screen(folder: str | os.PathLike[str]) -> Screen:
         outages=outage_table(sweep, inputs),
         base_violations=base_table(sweep, inputs),
         variants_file=scenario.name,
+        ac=run.ac,
+        reactive=run.reactive,
     )
     write_csv(table, [tables.outages])
     write_text(scenario, worst_as_scenario(tables.outages, inputs))

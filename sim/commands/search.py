@@ -111,7 +111,8 @@ def search(
             if points["mean"].isna().all():
                 raise ScenarioError(
                     f"--keep: {condition.figure} was not assessed at either end, as on a grid with "
-                    f"no ratings or no costs; see {folder / pairs[0][0].run_folder(0) / REPORT}"
+                    f"no ratings, no costs or no AC network; "
+                    f"see {folder / pairs[0][0].run_folder(0) / REPORT}"
                 )
             values = next_values(
                 low, high, dict(zip(points["value"], points["holds"], strict=True))

@@ -1,6 +1,7 @@
 """``rhc solve``: one horizon at the grid's own load."""
 
 import math
+import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from rhc.arrays import Floats
 from rhc.control.horizon import Horizon
-from rhc.control.plan import assess, plan
+from rhc.control.plan import GridPlan, assess, plan
+from rhc.grid.ac_state import AcState
 from rhc.grid.model import Grid
 from rhc.text import listing
 from sim.errors import ScenarioError
@@ -23,6 +25,7 @@ from sim.inputs.preparing import prepare_solve
 from sim.operator.operator import first_horizon
 from sim.operator.voltages import require_ac_solution
 from sim.progress import notes
+from sim.results.snapshot import snapshot_target, write_snapshot
 from sim.scenario.scenario import SERIES, Overrides, Scenario, Source
 from sim.scenario.settings import Settings
 from sim.stepping.validation import LARGEST_MW
@@ -76,12 +79,14 @@ def solve(
     *,
     start: Sequence[float] | None = None,
     dispatch: Sequence[float] | None = None,
+    to: str | os.PathLike[str] | None = None,
 ) -> Solution:
     """Decide one horizon at the grid's own load times ``load.scale``, converged to 1e-6.
 
     Args:
         start: Where the search begins: MW for each generator in service, in file order.
         dispatch: Assess this, in the same order, instead of optimising.
+        to: Also write the AC power flow to this MATPOWER file.
     """
     if start is not None and dispatch is not None:
         raise ScenarioError("--start begins a search and --dispatch skips it; choose one")
@@ -90,6 +95,7 @@ def solve(
     grid, units, horizon = inputs.grid, inputs.grid.generators, _only_horizon(inputs)
     guess = _by_generator(start, "--start", grid)
     given = _by_generator(dispatch, "--dispatch", grid)
+    target = None if to is None else snapshot_target(inputs, to)
     _say_what_is_unused(settings, inputs)
     with threadpool_limits(1), inputs.controller.opened() as controller:
         began, tolerance = time.perf_counter(), min(settings.control.tolerance, _TOLERANCE)
@@ -115,6 +121,9 @@ def solve(
             "voltages": pd.Series(ac.voltage, list(grid.buses.ids), name="voltage"),
             "mvar": mvar[units.in_service],
         }
+    if target is not None:
+        state = _ac_state(horizon, result)
+        write_snapshot(target, inputs, state, grid.lines.rating, of_ac["losses"], "this solve")
     return Solution(
         status=result.status.value,
         objective=result.objective,
@@ -139,6 +148,23 @@ def solve(
 def _only_horizon(inputs: Inputs) -> Horizon:
     forecast = Forecaster(inputs).issue(inputs.clock.interval(0))
     return replace(first_horizon(inputs, forecast), forecast=None)
+
+
+def _ac_state(horizon: Horizon, result: GridPlan) -> AcState:
+    assert horizon.ac is not None, "a snapshot's target is refused on any other network"
+    assert result.ac is not None
+    ac = result.ac
+    return AcState(
+        voltage=ac.voltage,
+        angle=ac.start.angle,
+        load=ac.load,
+        load_mvar=ac.load_mvar,
+        shunt_mvar=horizon.ac.shunt_mvar,
+        output=np.where(horizon.running, result.dispatch, np.nan),
+        mvar=ac.start.mvar,
+        setpoint=ac.setpoint,
+        lines_in_service=result.live,
+    )
 
 
 def _say_what_is_unused(settings: Settings, inputs: Inputs) -> None:

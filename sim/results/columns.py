@@ -15,7 +15,8 @@ HORIZONS = (
     *("time", "end", "status", "note"),
     # Supply
     *("demand_forecast", "demand_actual", "weather_forecast", "weather_actual"),
-    *("shortfall", "cause", "supplied", "shed", "unserved", "isolated", "curtailment", "idle"),
+    *("shortfall", "cause", "supplied", "losses", "losses_predicted"),
+    *("shed", "unserved", "isolated", "curtailment", "idle"),
     # Cost and operation
     *("cost", "cost_total", "moved", "starts", "reserve", "reserve_missed", "relaxed"),
     # Angles
@@ -26,16 +27,25 @@ HORIZONS = (
     *("loading", "loading_line", "loading_time", "loading_end_time"),
     *("outage_loading", "outage_line", "outage_lost"),
     *("insecure_loading", "insecure_line", "insecure_lost"),
+    # Voltage
+    *("voltage_low", "voltage_low_bus", "voltage_high", "voltage_high_bus"),
+    *("band_excess", "band_excess_bus", "band_excess_time", "band_excess_voltage"),
+    *("mvar_missing", "collapse_time", "collapse_bus"),
     # Frequency
     *("frequency_mean", "frequency_low", "frequency_high"),
     *("frequency_low_time", "frequency_high_time", "rocof"),
     # Effort
     *("evaluations", "solve_seconds"),
 )
-DISPATCH = ("mw", "mw_actual", "on", "energy")
+DISPATCH = ("mw", "mw_actual", "on", "energy", "mvar", "voltage_setpoint")
 LINES = (
     *("mean_predicted", "sigma_predicted", "flow_predicted", "mean", "sigma", "peak", "flow"),
     *("over_bound", "over_limit", "bound"),
+    *("mva_predicted", "mva_sigma_predicted", "mva", "mva_sigma", "mva_bound", "mva_over_bound"),
+)
+BUSES = (
+    *("load", "shed", "voltage", "voltage_sigma", "voltage_predicted", "voltage_sigma_predicted"),
+    *("voltage_bound_low", "voltage_bound_high", "voltage_over_bound", "mvar_missing"),
 )
 SCREEN = (
     *("outage", "kind", "own_rating", "deficit", "deficit_time"),
@@ -52,15 +62,16 @@ def horizon_table(
     inputs: Inputs, rows: range, figures: Mapping[str, Floats], remarks: Remarks
 ) -> pd.DataFrame:
     """Some rows of ``horizons.csv``, which share the memory of ``figures``."""
-    clock, line_ids = inputs.clock, np.array([*inputs.grid.lines.ids, ""], object)
+    clock, grid = inputs.clock, inputs.grid
     edges = local_times(clock.edges[rows.start : rows.stop + 1], clock.zone)
     known: dict[str, Any] = {"time": edges[:-1], "end": edges[1:], **remarks.words}
 
     def converted(name: str) -> Any:
         if name in known:
             return known[name]
-        if name.endswith(("_line", "_lost")):
-            return line_ids[np.nan_to_num(figures[name], nan=-1).astype(int)]
+        if name.endswith(("_line", "_lost", "_bus")):
+            ids = (grid.buses if name.endswith("_bus") else grid.lines).ids
+            return np.array([*ids, ""], object)[np.nan_to_num(figures[name], nan=-1).astype(int)]
         if name.endswith("_time"):
             return local_times(figures[name], clock.zone)
         return figures[name].astype(_KINDS.get(name, float), copy=False)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from reports.tables import RunTables
-from sim.results.columns import DISPATCH, LINES
+from sim.results.columns import BUSES, DISPATCH, LINES
 
 _TRACES_A_BLOCK = 200
 
@@ -34,6 +34,12 @@ def line_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
         yield keys.assign(**{name: figures[name].ravel() for name in LINES})
 
 
+def bus_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
+    for rows in (list(tables.blocks()) if tables.ac else []) or [range(0)]:
+        keys, figures = _keys(tables, rows, "bus", tables.buses["id"]), tables.by_bus(rows)
+        yield keys.assign(**{name: figures[name].ravel() for name in BUSES})
+
+
 def event_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
     yield tables.switchings
 
@@ -42,11 +48,13 @@ def trace_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
     for first in range(0, max(len(tables.switchings), 1), _TRACES_A_BLOCK):
         names = tables.switchings["event"].iloc[first : first + _TRACES_A_BLOCK]
         traces = [tables.frequency_trace(first + row) for row in range(len(names))]
+        voltages = [tables.voltage_trace(first + row) for row in range(len(names))]
         yield pd.DataFrame(
             {
                 "event": names.repeat([len(trace) for trace in traces]).to_numpy(),
                 "seconds": np.concatenate([np.empty(0), *(each.index for each in traces)]),
                 "frequency": np.concatenate([np.empty(0), *traces]),
+                "voltage_low": np.concatenate([np.empty(0), *voltages]),
             }
         )
 

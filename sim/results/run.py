@@ -15,7 +15,7 @@ from reports.run.page import run_figures, run_page
 from reports.run.verdict import Verdict, run_verdict
 from reports.tables import RunTables
 from sim.progress import notes
-from sim.results.rows import dispatch_rows, event_rows, line_rows, price_rows, trace_rows
+from sim.results.rows import bus_rows, dispatch_rows, event_rows, line_rows, price_rows, trace_rows
 from sim.results.tables import run_tables
 from sim.results.text_files import to_json
 from sim.results.totals import TOTALS, forecast_score, totals
@@ -50,6 +50,11 @@ class Run:
     @cached_property
     def lines(self) -> pd.DataFrame:
         return self._joined(line_rows)
+
+    @cached_property
+    def buses(self) -> pd.DataFrame:
+        """It has rows only for a run on the AC network."""
+        return self._joined(bus_rows)
 
     @cached_property
     def prices(self) -> pd.DataFrame:

@@ -7,9 +7,10 @@ import pandas as pd
 
 from reports.tables import Basis, RunTables
 from rhc.arrays import Floats
+from rhc.grid.ac_data import states_reactive_power
 from sim.inputs.inputs import Inputs
 from sim.inputs.plant import longest_step
-from sim.results.columns import LINES, horizon_table
+from sim.results.columns import BUSES, LINES, horizon_table
 from sim.results.remarks import Remarks
 from sim.results.traces import Traces
 from sim.scenario.values import spell_bare
@@ -61,19 +62,26 @@ def run_tables(store: Store, figures: Columns | None = None) -> RunTables:
 
     def by_generator(rows: range) -> dict[str, Floats]:
         stored = store.by_generator(rows)
-        measured = {name: stored[name][:, can_run] for name in ("mw_actual", "energy")}
-        return measured | {"on": ~np.isnan(stored["mw"][:, can_run])}
+        names = "mw_actual", "energy", "mvar", "voltage_setpoint"
+        return {name: stored[name][:, can_run] for name in names} | {
+            "on": ~np.isnan(stored["mw"][:, can_run])
+        }
 
     def by_line(rows: range) -> dict[str, Floats]:
         stored = store.by_line(rows)
-        return {name: stored[name] for name in (*LINES, "limit", "rating", "risk", "loading")}
+        more = "limit", "rating", "risk", "mva_risk", "loading"
+        return {name: stored[name] for name in (*LINES, *more)}
+
+    def by_bus(rows: range) -> dict[str, Floats]:
+        stored = store.table("by_bus", rows, len(grid.buses))
+        return {name: stored[name] for name in (*BUSES, "voltage_risk")}
 
     def prices(rows: range) -> Floats:
         return store.table("by_bus", rows, len(grid.buses))["price"]
 
     firm = ~(inputs.generation.weather_driven | inputs.generation.must_take)
     firm[grid.stores] = False
-    traces = Traces(store, remarks.relays)
+    traces, ac = Traces(store, remarks.relays), inputs.plant.model == "ac"
     return RunTables(
         basis=_run_basis(store),
         method=inputs.controller.method,
@@ -91,6 +99,8 @@ def run_tables(store: Store, figures: Columns | None = None) -> RunTables:
                 "load": grid.buses.load,
                 "x": x,
                 "y": y,
+                "voltage_min": inputs.ac.voltage_min if ac else np.nan,
+                "voltage_max": inputs.ac.voltage_max if ac else np.nan,
             }
         ),
         lines=pd.DataFrame(
@@ -113,10 +123,14 @@ def run_tables(store: Store, figures: Columns | None = None) -> RunTables:
         by_generator=by_generator,
         prices=prices if store.has("by_bus", "price") else None,
         switchings=traces.table,
-        frequency_trace=traces.trace,
+        frequency_trace=traces.frequency,
+        voltage_trace=traces.voltage,
+        ac=ac,
+        reactive=ac or states_reactive_power(grid),
         governed=inputs.plant_model.governed,
         secured=inputs.operation.security == "n-1",
         by_line=by_line,
+        by_bus=by_bus,
         trace=trace,
     )
 

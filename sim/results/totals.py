@@ -11,6 +11,11 @@ def _hours(horizons: pd.DataFrame) -> "pd.Series[float]":
     return lengths.dt.total_seconds() / 3600
 
 
+def _collapses(horizons: pd.DataFrame) -> float:
+    """The count of horizons with a voltage collapse. Only a plant with losses can have one."""
+    return horizons["collapse_time"].count() if horizons["losses"].notna().any() else np.nan
+
+
 TOTALS: dict[str, Callable[[pd.DataFrame], float]] = {
     "margin_realised": lambda rows: rows["margin_realised"].min(),
     # A horizon with no equilibrium has no prediction, and the others must not stand in for it.
@@ -18,6 +23,10 @@ TOTALS: dict[str, Callable[[pd.DataFrame], float]] = {
     "utilisation": lambda rows: rows["utilisation"].max(skipna=False),
     "loading": lambda rows: rows["loading"].max(),
     "outage_loading": lambda rows: rows["outage_loading"].max(),
+    "voltage_low": lambda rows: rows["voltage_low"].min(),
+    "voltage_high": lambda rows: rows["voltage_high"].max(),
+    "band_excess": lambda rows: rows["band_excess"].max(),
+    "mvar_missing": lambda rows: rows["mvar_missing"].max(skipna=False),
     "frequency_low": lambda rows: rows["frequency_low"].min(),
     "frequency_high": lambda rows: rows["frequency_high"].max(),
     "cost": lambda rows: rows["cost"].sum(skipna=False),
@@ -30,7 +39,9 @@ TOTALS: dict[str, Callable[[pd.DataFrame], float]] = {
     "unserved_mwh": lambda rows: (rows["unserved"] * _hours(rows)).sum(),
     "isolated_mwh": lambda rows: (rows["isolated"] * _hours(rows)).sum(skipna=False),
     "curtailment_mwh": lambda rows: (rows["curtailment"] * _hours(rows)).sum(),
+    "losses_mwh": lambda rows: (rows["losses"] * _hours(rows)).sum(min_count=1),
     "slips": lambda rows: rows["slips"].sum(),
+    "collapses": _collapses,
     "not_ok": lambda rows: (rows["status"] != "ok").sum(),
     "any_over_bound": lambda rows: rows["any_over_bound"].mean(),
 }

@@ -1,4 +1,4 @@
-"""The frequency in the minute after each switching, and the figures that are read from it."""
+"""Frequency and voltage in the minute after each switching, and the figures read from them."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,6 +15,7 @@ from sim.times import local_times
 
 _SECONDS = np.linspace(0, TRACE_SECONDS, round(TRACE_SECONDS / TRACE_SPACING) + 1).round(6)
 _STEPLESS = ("derate_line", "scale_noise")
+_HERTZ, _VOLTAGE = 1, 2
 
 
 class Traces:
@@ -27,16 +28,15 @@ class Traces:
         found += [(r["time"], r["kind"], r["description"], r["bus"]) for r in relays]
         self._found = sorted(found, key=lambda each: each[0])
         stored = [columns for _, columns in store.ragged("frequency", range(store.done))]
-        time, bus, hertz = (
+        time, bus, hertz, voltage = (
             np.concatenate([np.empty(0), *(each[name] for each in stored)])
-            for name in ("time", "bus", "hertz")
+            for name in ("time", "bus", "hertz", "voltage_low")
         )
-        self._by_bus = {
-            int(each): (time[bus == each], hertz[bus == each]) for each in np.unique(bus)
-        }
+        samples = np.array([time, hertz, voltage])
+        self._by_bus = {int(each): samples[:, bus == each] for each in np.unique(bus)}
         times = local_times(np.array([each[0] for each in self._found]), inputs.clock.zone)
         self.table = pd.DataFrame(
-            [self._figures(self.trace(row)) for row in range(len(found))],
+            [self._figures(self.frequency(row)) for row in range(len(found))],
             columns=["nadir", "nadir_seconds", "rocof", "recovery_seconds"],
         )
         descriptions = [each[2] for each in self._found]
@@ -48,19 +48,26 @@ class Traces:
         )
         self.table.insert(0, "event", list(_distinct(names)))
 
-    def trace(self, row: int) -> "pd.Series[float]":
+    def frequency(self, row: int) -> "pd.Series[float]":
         """Hz by the seconds from a switching, for as long as its island stayed live."""
+        return self._nominal + self._trace(row, _HERTZ)
+
+    def voltage(self, row: int) -> "pd.Series[float]":
+        """That island's lowest voltage in per unit, at the same seconds."""
+        return self._trace(row, _VOLTAGE)
+
+    def _trace(self, row: int, quantity: int) -> "pd.Series[float]":
         at, _, _, bus = self._found[row]
-        time, hertz = self._by_bus.get(bus, np.empty((2, 0)))
+        samples = self._by_bus.get(bus, np.empty((3, 0)))
+        time, values = samples[0], samples[quantity]
         near = slice(
             *np.searchsorted(time, [at - TRACE_SPACING, at + TRACE_SECONDS + TRACE_SPACING])
         )
-        elapsed, hertz = time[near] - at, hertz[near]
+        elapsed, values = time[near] - at, values[near]
         gaps = np.flatnonzero(np.diff(elapsed, prepend=0.0) > 1.5 * TRACE_SPACING)
-        elapsed, hertz = (values[: min(gaps, default=None)] for values in (elapsed, hertz))
+        elapsed, values = (each[: min(gaps, default=None)] for each in (elapsed, values))
         seconds = _SECONDS[: np.searchsorted(_SECONDS, elapsed.max(initial=-1.0) + 1e-3)]
-        offsets = np.interp(seconds, elapsed, hertz) if len(seconds) else seconds
-        return pd.Series(self._nominal + offsets, seconds)
+        return pd.Series(np.interp(seconds, elapsed, values) if len(seconds) else seconds, seconds)
 
     def _figures(self, trace: "pd.Series[float]") -> tuple[float, float, float, float]:
         lag = round(ROCOF_SECONDS / TRACE_SPACING)

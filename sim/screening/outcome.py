@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -19,15 +20,22 @@ class Flows:
     flow: Floats
     capacity: Floats
     emergency: Floats
-    """The capacity in MW after an outage."""
+    """The capacity after an outage: in MW, or on the AC network in MVA."""
+    mvar: Floats | None
+    """On the AC network, the Mvar that each line is taken to keep through an outage."""
 
     def during(self, rows: Mask) -> "Flows":
         flows = self.flow[rows], self.capacity[rows], self.emergency[rows]
-        return Flows(self.horizons[rows], self.lines, *flows)
+        mvar = None if self.mvar is None else self.mvar[rows]
+        return Flows(self.horizons[rows], self.lines, *flows, mvar)
+
+    def size(self, flow: Floats, cells: Any = ...) -> Floats:
+        """The MW or the MVA that load these cells' lines, when they carry ``flow``."""
+        return abs(flow) if self.mvar is None else np.hypot(flow, self.mvar[cells])
 
     @cached_property
     def loading(self) -> Floats:
-        return abs(self.flow) / self.capacity
+        return self.size(self.flow) / self.capacity
 
     @cached_property
     def violated(self) -> Mask:
@@ -102,7 +110,7 @@ class OutageEffects:
             at_most: Each line's change in the horizon in which most is ``lost``.
         """
         ceiling, top = before.highest + reach / before.least_capacity, abs(lost).argmax()
-        seen = abs(before.flow[top] + at_most)
+        seen = before.size(before.flow[top] + at_most, top)
         floor = (seen / before.capacity[top])[~before.violated[top]].max(initial=self.worst.loading)
         emergency_floor = (seen / before.emergency[top]).max(initial=self.emergency.loading)
         return np.flatnonzero(
@@ -111,13 +119,14 @@ class OutageEffects:
         )
 
     def _judge(self, before: Flows, lost: Floats, lines: Ints, change: Floats) -> None:
-        flow = before.flow[:, lines] + change
-        loading, violated = abs(flow) / before.capacity[:, lines], before.violated[:, lines]
+        cells = np.s_[:, lines]
+        size = before.size(flow := before.flow[cells] + change, cells)
+        loading, violated = size / before.capacity[:, lines], before.violated[:, lines]
         new = (loading > 1 + _ROUNDING) & ~violated
         self.new_lines.update(before.lines[lines[new.any(axis=0)]].tolist())
         self.horizons += int(new.any(axis=1).sum())
         emergency = before.emergency[:, lines]
-        after, intact = abs(flow) / emergency, abs(before.flow[:, lines]) / emergency
+        after, intact = size / emergency, before.size(before.flow[cells], cells) / emergency
         beyond = (after > 1 + _ROUNDING) & (intact <= 1 + _ROUNDING)
         self.emergency_lines.update(before.lines[lines[beyond.any(axis=0)]].tolist())
 

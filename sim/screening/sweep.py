@@ -34,12 +34,15 @@ class Sweep:
         flow, horizons, lines = figures["flow_predicted"], np.array(rows), self._grid.lines
         capacity = np.minimum(figures["rating"], abs(lines.finite_weight))
         emergency = np.minimum(self._emergency(figures["rating"]), abs(lines.finite_weight))
+        ac = self._inputs.plant.model == "ac"
+        mvar = np.sqrt(np.maximum(figures["mva_predicted"] ** 2 - flow**2, 0.0)) if ac else None
         solved = np.flatnonzero(~np.isnan(flow).any(axis=1))
         self.skipped += len(rows) - len(solved)
 
         def flows(group: Ints, own: Ints) -> Flows:
             cells = np.ix_(group, own)
-            return Flows(horizons[group], own, flow[cells], capacity[cells], emergency[cells])
+            kept = None if mvar is None else mvar[cells]
+            return Flows(horizons[group], own, flow[cells], capacity[cells], emergency[cells], kept)
 
         for live, same_lines in _alike(~np.isnan(figures["limit"]), solved):
             networks = islands(self._grid, live)

@@ -16,9 +16,14 @@ STORE, REPORT, SUMMARY = "run.sqlite", "report.html", "summary.json"
 STUDY, SEARCH = "study.json", "search.json"
 RESULTS, COMPARISON = "results.csv", "comparison.csv"
 EXPORTS = ("horizons.csv", "dispatch.csv", "lines.csv")
-PRICES, EVENTS, TRACES = "prices.csv", "events.csv", "traces.csv"
+BUSES, PRICES, EVENTS, TRACES = OPTIONAL_EXPORTS = (
+    "buses.csv",
+    "prices.csv",
+    "events.csv",
+    "traces.csv",
+)
 SCREEN_FILES = ("screen.html", "screen.csv", "screen.toml")
-DERIVED = (REPORT, SUMMARY, *EXPORTS, PRICES, EVENTS, TRACES, *SCREEN_FILES)
+DERIVED = (REPORT, SUMMARY, *EXPORTS, *OPTIONAL_EXPORTS, *SCREEN_FILES)
 """What can be rebuilt from a store, and is stale once that is replaced."""
 _HEAD_BYTES = 512
 _UNSAFE = re.compile(r"[^\w.=+-]+")

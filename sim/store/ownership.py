@@ -29,7 +29,7 @@ _DOCUMENTS = {
 def require_ours(folder: Path, names: Iterable[str]) -> None:
     """Refuse, before anything is changed, if a file of the user's has one of these names."""
     for path in map(folder.joinpath, names):
-        if (path.exists() or path.is_symlink()) and not _is_ours(path):
+        if (path.exists() or path.is_symlink()) and not is_ours(path):
             raise StoreError(
                 f"{path} is in the way: rhc did not write it, or it has been changed since; "
                 "move it, or use another folder"
@@ -61,7 +61,7 @@ def clear(folder: Path, names: Iterable[str], inputs: Iterable[str] = ()) -> Non
     Every table that is left is the user's from now on.
     """
     needed = {Path(path).resolve() for path in inputs}
-    for path in list(filter(_is_ours, map(folder.joinpath, names))):
+    for path in list(filter(is_ours, map(folder.joinpath, names))):
         if path.resolve() not in needed:
             path.unlink()
     (folder / LEDGER).unlink(missing_ok=True)
@@ -73,7 +73,7 @@ def start_ledger(folder: Path) -> None:
         (folder / LEDGER).write_text("".join(entries), "ascii")
 
 
-def _is_ours(path: Path) -> bool:
+def is_ours(path: Path) -> bool:
     if path.name in _DOCUMENTS:
         return begins(path, _DOCUMENTS[path.name])
     return path.is_file() and _entry(path.name, path) in _entries(path.parent)
@@ -86,4 +86,5 @@ def _entries(folder: Path) -> list[str]:
 
 
 def _entry(name: str, contents: Path) -> str:
-    return f"{file_hash(contents)}  {name}\n"
+    """One line of ASCII, whatever the user has called a snapshot."""
+    return f"{file_hash(contents)}  {name.encode('unicode_escape').decode()}\n"

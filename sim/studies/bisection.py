@@ -19,7 +19,7 @@ _ROUNDING_MWH = 1e-4
 """What a balanced dispatch may be out by, so that a shortfall of "at most 0" can hold."""
 _KEEP = re.compile(r" *(\w+) *(<=|>=) *([-+]?[\d.]+(?:[eE][-+]?\d+)?) *(%|°|deg)? *", re.ASCII)
 _UNITS = {None: 1.0, "%": 0.01, "°": math.radians(1), "deg": math.radians(1)}
-_BETTER_HIGH = ("margin_realised", "margin_predicted", "frequency_low")
+_BETTER_HIGH = ("margin_realised", "margin_predicted", "voltage_low", "frequency_low")
 _COUNT_LOST_LOAD = ("unserved_mwh", "isolated_mwh", "shortfall_mwh", "cost_total")
 
 
@@ -58,8 +58,8 @@ class Condition:
     def flattered(self, runs: pd.DataFrame) -> bool:
         """Whether any of these rows of ``results.csv`` may meet it by losing load or synchronism.
 
-        Lost load relieves the lines, props up the frequency and saves fuel, and the mean flow of a
-        line that slips is near zero. A condition that asks for trouble gains nothing by that.
+        Lost load relieves the lines, props up voltage and frequency and saves fuel, and the mean
+        flow of a line that slips is near zero. A condition that asks for trouble gains nothing.
         """
         if self.at_most == (self.figure in _BETTER_HIGH):
             return False

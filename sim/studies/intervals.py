@@ -21,6 +21,7 @@ def compare(results: pd.DataFrame, figures: list[str]) -> pd.DataFrame:
         "chance_overloaded": (table["loading"] > 1, table["loading"]),
         "chance_beyond_90": (table["margin_realised"] < 0, table["margin_realised"]),
         "chance_slip": (table["slips"] > 0, table["slips"]),
+        "chance_collapse": (table["collapses"] > 0, table["collapses"]),
     }
     for name, (happened, source) in chances.items():
         table = table.assign(**{name: happened.astype(float).where(source.notna())})

@@ -23,6 +23,7 @@ def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
     rows, margins, nominal = [], dict[str, pd.DataFrame](), dict[str, float]()
     inside = {str(each): "." for each in (folder.absolute(), folder.resolve())}
     cautions: dict[tuple[str, int], list[Caution]] = {}
+    reactive: set[str] = set()
     promises: dict[str, tuple[str, ...]] = {}
     statuses: dict[str, set[str]] = {entry.variant: set() for entry in manifest.variants}
     for entry in manifest.variants:
@@ -31,13 +32,15 @@ def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
             place = entry.run_folder(replica)
             row = {"variant": entry.variant, "replica": replica, "folder": place, "error": ""}
             try:
-                horizons, nominal[entry.variant], found = _finished_run(folder / place)
+                horizons, nominal[entry.variant], voltages, found = _finished_run(folder / place)
             except StoreError as error:
                 why = manifest.errors.get(place, str(error))
                 rows.append(row | {"error": as_written(why, inside)})
                 continue
             rows.append(row | totals(horizons))
             cautions[entry.variant, replica] = found
+            if voltages:
+                reactive.add(entry.variant)
             promises[entry.variant] = (*promises.get(entry.variant, ()), _promise(folder / place))
             statuses[entry.variant].update(horizons["status"].unique())
             margins.setdefault(entry.variant, horizons[["time", "end"]])
@@ -58,6 +61,7 @@ def study_tables(folder: Path, manifest: Manifest) -> StudyTables:
         promises=promises,
         statuses=statuses,
         cautions=cautions,
+        reactive=frozenset(reactive),
     )
 
 
@@ -68,12 +72,12 @@ def _promise(folder: Path) -> str:
         return "not assessed"
 
 
-def _finished_run(folder: Path) -> tuple[pd.DataFrame, float, list[Caution]]:
-    """Its horizons, its nominal frequency and its cautions."""
+def _finished_run(folder: Path) -> tuple[pd.DataFrame, float, bool, list[Caution]]:
+    """Its horizons, its nominal frequency, whether it has voltages to judge, and its cautions."""
     if not (folder / STORE).exists():
         raise StoreError("it has not been run")
     with Store(folder) as store:
         if not store.finished:
             raise StoreError(f"it is unfinished, after {store.done:,} horizons")
         tables = run_tables(store)
-        return tables.horizons, tables.frequency, run_cautions(tables)
+        return tables.horizons, tables.frequency, tables.reactive, run_cautions(tables)

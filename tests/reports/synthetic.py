@@ -81,6 +81,7 @@ def run_tables(buses=6, horizons=48, start="2024-06-01", zone="UTC", by_line=Non
             **dict.fromkeys(("worst_line", "loading_line", "slip_line"), "L0"),
             **dict.fromkeys(("shortfall", "unserved", "curtailment", "moved"), 0.0),
             **dict.fromkeys(("note", "cause", "insecure_line", "insecure_lost"), ""),
+            **{name: "" for name in HORIZONS if name.endswith("_bus")},
             **columns,
         }
     )
@@ -114,6 +115,8 @@ def run_tables(buses=6, horizons=48, start="2024-06-01", zone="UTC", by_line=Non
             | {name: [] for name in ("nadir", "nadir_seconds", "rocof", "recovery_seconds")}
         ),
         frequency_trace=lambda row: pd.Series([50.0, 49.9, 50.0], [0.0, 1.0, 2.0]),
+        voltage_trace=lambda row: pd.Series(np.nan, [0.0, 1.0, 2.0]),
+        by_bus=lambda rows: {},
         by_generator=lambda rows: {
             "on": np.ones((len(rows), units), bool),
             "mw_actual": np.outer(swell[rows], np.full(units, 1000 / units)),
