@@ -97,9 +97,12 @@ def _voltage(tables: RunTables, timeline: Timeline) -> Figure | None:
     caption = "The highest and the lowest bus, as means over up to 5 minutes."
     if np.ptp(band, axis=1).any():
         caption += " Bands differ, so each is drawn against that of its own bus."
-    if (violations := BandViolations.of(tables, timeline)).found.any():
-        outside = np.where(violations.found, violations.voltage, np.nan)
-        series.append((outside, stepped("Furthest outside", VERMILION, hover, 3)))
+    violations = BandViolations.of(tables, timeline)
+    below = violations.voltage < band[0, violations.bus]
+    for name, side in (("Below its band", below), ("Above its band", ~below)):
+        if (these := violations.found & side).any():
+            outside = np.where(these, violations.voltage, np.nan)
+            series.append((outside, stepped(name, VERMILION, hover, 3)))
     if tables.horizons["collapse_time"].notna().any():
         caption += " A collapse is briefer than that, and deeper."
     return time_figure(timeline, "voltage", "Voltage", caption, axis("Per unit"), series)

@@ -31,7 +31,7 @@ def day_figures(tables: RunTables, timeline: Timeline) -> list[Figure]:
 def _demand(tables: RunTables, timeline: Timeline) -> Figure:
     actual, forecast = columns(tables, "demand_actual", "demand_forecast")
     when = timeline.horizon(int(actual.argmax()))
-    caption = f"It peaked at {words.megawatts(actual.max())} at {when}."
+    caption = f"Demand peaked at {words.megawatts(actual.max())} at {when}."
     series = [
         (actual, stepped("Actual", BLUE, MEGAWATTS)),
         (forecast, stepped("Forecast", ORANGE, MEGAWATTS, dash="4px,2px")),
@@ -53,7 +53,7 @@ def _balance(supplied: float, served: float, lost: float) -> str:
     text = f"The units supplied {spelt(supplied)}, for {spelt(served)} of load served and "
     text += f"{spelt(lost)} of losses."
     if rest := round(supplied - served - lost, decimals):
-        text += f" The difference, {spelt(rest)}, is the load’s noise and damping."
+        text += f" The difference, {spelt(rest)}, is the load’s noise and damping, and rounding."
     return text
 
 

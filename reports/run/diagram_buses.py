@@ -50,17 +50,18 @@ def voltage_buses(
     voltage, outside = both[:, 0, buses], both[:, 1, buses] > 0
     band = tables.buses[["voltage_min", "voltage_max"]].iloc[buses].to_numpy(float)
     reach = max(abs(np.median(band, axis=0) - 1).max(), 0.01)
+    ticks = numbers([1 - reach, 1, 1 + reach], 3)
     bar = {"orientation": "h", "thickness": 8, "len": 220, "lenmode": "pixels", "outlinewidth": 0.5}
     marker = {
         "size": 12 if len(tables.buses) <= MOST_LABELLED else 8,
         "symbol": np.where(_generates(tables)[buses], "square", "circle").tolist(),
         "color": numbers(voltage[opening]),
         "colorscale": _LOW_TO_HIGH,
-        "cmin": 1 - reach,
-        "cmax": 1 + reach,
+        "cmin": ticks[0],
+        "cmax": ticks[-1],
         "colorbar": bar
         | {"x": 0, "xanchor": "left", "y": 0, "yanchor": "top", "ypad": 2, "tickangle": 0}
-        | {"tickvals": numbers([1 - reach, 1, 1 + reach], 3)}
+        | {"tickvals": ticks}
         | {"title": {"text": "Voltage, per unit", "side": "top", "font": {"size": 11}}},
     }
     trace = _markers(tables, xy, buses, marker) | {"name": "Voltage", "showlegend": False}

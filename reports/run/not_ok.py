@@ -43,7 +43,9 @@ def not_ok_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
     if len(runs) > _MOST_LISTED:
         caption += f" These are the first {_MOST_LISTED} of {len(runs):,}; horizons.csv has all."
     runs = runs[:_MOST_LISTED]
-    worst, values = zip(*(_worst(horizons.iloc[run], status[run[0]]) for run in runs), strict=True)
+    worst, values = zip(
+        *(_worst(horizons.iloc[run], status[run[0]], tables.secured) for run in runs), strict=True
+    )
     return Listing(
         name="not-ok",
         title="Horizons that were not ok",
@@ -58,17 +60,18 @@ def not_ok_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
     )
 
 
-def _worst(run: pd.DataFrame, status: str) -> tuple[int, Cell]:
+def _worst(run: pd.DataFrame, status: str, secured: bool) -> tuple[int, Cell]:
     """The worst of some horizons, and its figure."""
     gap = run["shortfall"].abs()
     if status in ("shortfall", "surplus") and gap.any():
         return run.index[int(gap.argmax())], Cell(words.megawatts(gap.max()), note=status)
-    for column in ("utilisation", "outage_loading"):
-        if status == "over_limit" and (share := run[column].max()) > OVER_LIMIT:
+    # An outage's loading is no trouble where N-1 security was not asked for.
+    for column in ("utilisation", *["outage_loading"] * secured):
+        if (share := run[column].max()) > OVER_LIMIT:
             return run.index[int(run[column].argmax())], Cell(
                 words.percent(share), note=column.replace("_", " ")
             )
-    if status == "over_limit" and (missing := run["mvar_missing"]).max() > 0:
+    if (missing := run["mvar_missing"]).max() > 0:
         return run.index[int(missing.argmax())], Cell(words.megavars(missing.max()), note="missing")
     return int(run.index[0]), Cell(words.ABSENT)
 
@@ -77,8 +80,8 @@ def _notes(tables: RunTables, status: NDArray[np.object_]) -> list[str]:
     """Each horizon's note, with the lines over their limits where the controller named none."""
     horizons, ids = tables.horizons, tables.lines["id"].to_numpy(object)
     notes: list[str] = horizons["note"].tolist()
-    # Missing Mvar make a horizon over_limit under a controller that says nothing of its lines.
-    of_voltage = (horizons["mvar_missing"] > 0) & ~horizons["note"].str.contains("Exceeded:")
+    # A voltage makes a horizon over_limit under a controller that says nothing of its lines.
+    of_voltage = ~horizons["note"].str.contains("Exceeded:") & tables.ac
     silent = ((horizons["status"] != "over_limit") | of_voltage) & (status == "over_limit")
     for rows in tables.blocks():
         if len(found := np.flatnonzero(silent.iloc[rows.start : rows.stop])):

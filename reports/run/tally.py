@@ -13,7 +13,7 @@ _LEAST_SIGMA = 1e-9
 
 
 @dataclass(frozen=True)
-class Quantity:
+class BoundedQuantity:
     """Something that has a bound."""
 
     key: str
@@ -27,15 +27,15 @@ class Quantity:
         return f"{self.key}_{figure}" if self.key else figure
 
 
-ANGLES = Quantity("", "angle", "line", "lines")
-MVA = Quantity("mva", "MVA", "line", "lines")
-VOLTAGES = Quantity("voltage", "voltage", "bus", "buses")
+ANGLES = BoundedQuantity("", "angle", "line", "lines")
+MVA = BoundedQuantity("mva", "MVA", "line", "lines")
+VOLTAGES = BoundedQuantity("voltage", "voltage", "bus", "buses")
 
 
 class Tally:
     """Sums of hours, by batch of horizons and by line or bus."""
 
-    def __init__(self, quantity: Quantity, ids: "pd.Series[str]", batches: int) -> None:
+    def __init__(self, quantity: BoundedQuantity, ids: "pd.Series[str]", batches: int) -> None:
         self.quantity, self.ids = quantity, ids
         self.hours, self.over_bound, self.promised = np.zeros((3, batches, len(ids)))
         """The hours that were judged, those beyond the bound, and those that were promised."""

@@ -15,7 +15,7 @@ from reports.timeline import Timeline
 
 REACTIVE_POWER = "Reactive power"
 
-_MOST_NAMED = 3
+_MOST_NAMED = 4
 _MEASURE = "per unit, as a mean over up to 5 minutes"
 
 
@@ -46,43 +46,57 @@ def voltage_violations(tables: RunTables, timeline: Timeline) -> Iterator[Cautio
 
 def missing_mvar(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
     """The plans that could not keep the bands or the Mvar limits, by the one that lacked most."""
-    missing = tables.horizons["mvar_missing"].to_numpy(float)
-    if not (short := (missing > 0).sum()):
+    missing = np.nan_to_num(tables.horizons["mvar_missing"].to_numpy(float))
+    excess = _planned_excess(tables)
+    kinds = {
+        "the voltage bands": excess > VOLTAGE_ROUNDING,
+        "the units’ Mvar limits": (missing > 0) & (excess <= VOLTAGE_ROUNDING),
+    }
+    if not (short := sum(rows.sum() for rows in kinds.values())):
         return
-    row = int(np.nanargmax(missing))
+    row = int(np.lexsort((excess, missing))[-1])
     figures, ids = tables.by_bus(range(row, row + 1)), tables.buses["id"]
     lack, planned = np.nan_to_num(figures["mvar_missing"][0]), figures["voltage_predicted"][0]
-    places = [
-        f"{words.megavars(abs(lack[bus]))}{' of absorption' * bool(lack[bus] < 0)} "
-        f"at bus {ids.iloc[bus]}"
-        for bus in np.argsort(-abs(lack), kind="stable")[: np.count_nonzero(lack)]
-    ]
-    limits, broken = _broken_limits(tables, planned, lack)
-    total, when = words.megavars(missing[row]), timeline.horizon(row)
+    buses = np.argsort(-abs(lack), kind="stable")[: np.count_nonzero(lack)]
+    limits = words.series([kind for kind, rows in kinds.items() if rows.any()])
     opening = f"the dispatch could not keep {limits} in {words.count(short, 'horizon')}"
-    most = f"{'the most ' * (len(places) > 1)}at bus {ids.iloc[int(abs(lack).argmax())]}"
+    if excess[row] > VOLTAGE_ROUNDING:
+        bus = int(np.nanargmax(beyond_band(tables, planned)))
+        value, side = _against_band(tables, bus, planned[bus])
+        broken = f"bus {ids.iloc[bus]} was planned at {value} per unit, {side}"
+    else:
+        broken = f"the units at bus {ids.iloc[buses[0]]} were planned beyond their Mvar limit"
+    when, total, brief = timeline.horizon(row), "", broken
+    lacking = "How many Mvar were missing could not be worked out."
+    if len(buses):
+        total = f"{words.megavars(missing[row])} missing"
+        brief = f"{total}{', the most' * (len(buses) > 1)} at bus {ids.iloc[buses[0]]}"
+        places = [
+            f"{words.megavars(abs(lack[bus]))}{' of absorption' * bool(lack[bus] < 0)} "
+            f"at bus {ids.iloc[bus]}"
+            for bus in buses
+        ]
+        lacking = f"It lacked {words.series(places, _MOST_NAMED)}."
     yield Caution(
         REACTIVE_POWER,
         Level.CAUTION,
-        f"{opening} ({total} missing at {when}, {most})",
-        f"{total} missing",
-        detail=(
-            f"{words.sentence(opening)} At {when}, the worst, {broken}. "
-            f"Missing then: {words.series(places, _MOST_NAMED + 1)}."
-        ),
+        f"{opening} (at {when}, {brief})",
+        total,
+        detail=f"{words.sentence(opening)} In the worst, at {when}, {broken}. {lacking}",
         what="lacked the Mvar to keep every voltage band and Mvar limit",
         size=missing[row],
     )
 
 
-def _broken_limits(tables: RunTables, planned: Floats, lack: Floats) -> tuple[str, str]:
-    """The kind of limit that a plan broke, and where."""
-    beyond, ids = np.nan_to_num(beyond_band(tables, planned), nan=-1.0), tables.buses["id"]
-    if beyond[bus := int(beyond.argmax())] > VOLTAGE_ROUNDING:
-        value, side = _against_band(tables, bus, planned[bus])
-        return "the voltage bands", f"bus {ids.iloc[bus]} was planned at {value} per unit, {side}"
-    where = ids.iloc[int(abs(lack).argmax())]
-    return "the units’ Mvar limits", f"the plan took the units at bus {where} beyond their limit"
+def _planned_excess(tables: RunTables) -> Floats:
+    """By horizon, the furthest that a planned voltage was outside its band, or 0."""
+    excess = np.zeros(len(tables.horizons))
+    suspect = (tables.horizons["status"] != "ok").to_numpy() & tables.ac
+    for rows in tables.blocks():
+        if suspect[rows].any():
+            beyond = beyond_band(tables, tables.by_bus(rows)["voltage_predicted"])
+            excess[rows] = np.fmax.reduce(beyond, axis=1, initial=0.0)
+    return excess
 
 
 def _collapse(tables: RunTables, timeline: Timeline, violations: BandViolations) -> Finding:

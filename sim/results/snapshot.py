@@ -13,6 +13,7 @@ from rhc.text import megawatts
 from sim.errors import ScenarioError, StoreError
 from sim.inputs.inputs import Inputs
 from sim.inputs.provenance import file_hash
+from sim.scenario.scenario import PATH_KEYS
 from sim.store.database import Store
 from sim.store.ownership import require_ours, write_text
 
@@ -88,12 +89,12 @@ def export_snapshot(store: Store, time: str, to: str | os.PathLike[str]) -> Path
 
 
 def _is_input(path: Path, inputs: Inputs) -> bool:
-    """By its place, or by its hash in case it has been moved."""
-    digest = file_hash(path) if path.is_file() else None
-    return any(
-        file.sha256 == digest or Path(file.path).resolve() == path.resolve()
-        for file in inputs.provenance.files
-    )
+    """By its place, or by its hash in case it has been moved. A solve hashes no files."""
+    files, settings = inputs.provenance.files, inputs.provenance.settings
+    named = (*(file.path for file in files), *(settings[key] for key in {*PATH_KEYS} & {*settings}))
+    if any(Path(each).resolve() == path.resolve() for each in named):
+        return True
+    return path.is_file() and file_hash(path) in (file.sha256 for file in files)
 
 
 def _horizon_at(store: Store, time: str) -> int:
