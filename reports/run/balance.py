@@ -104,7 +104,7 @@ def _voltage(tables: RunTables, timeline: Timeline) -> Figure | None:
             outside = np.where(these, violations.voltage, np.nan)
             series.append((outside, stepped(name, VERMILION, hover, 3)))
     if tables.horizons["collapse_time"].notna().any():
-        caption += " A collapse is briefer than that, and deeper."
+        caption += " A collapse goes deeper than such a mean shows."
     return time_figure(timeline, "voltage", "Voltage", caption, axis("Per unit"), series)
 
 

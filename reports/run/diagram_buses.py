@@ -13,6 +13,7 @@ from reports.thinning import by_stretch
 from reports.timeline import Timeline
 
 MOST_LABELLED, MOST_MARKED = 40, 400
+_MOST_ROOMY = 150
 
 # No line has these hues: purple for a low voltage, and amber for a high one.
 _LOW_TO_HIGH = [[0, "#5b2a86"], [0.5, "#ffffff"], [1, "#e69f00"]]
@@ -53,14 +54,22 @@ def voltage_buses(
     ticks = numbers([1 - reach, 1, 1 + reach], 3)
     bar = {"orientation": "h", "thickness": 8, "len": 220, "lenmode": "pixels", "outlinewidth": 0.5}
     marker = {
-        "size": 12 if len(tables.buses) <= MOST_LABELLED else 8,
+        "size": 12 if len(buses) <= MOST_LABELLED else 8 if len(buses) <= _MOST_ROOMY else 5,
         "symbol": np.where(_generates(tables)[buses], "square", "circle").tolist(),
         "color": numbers(voltage[opening]),
         "colorscale": _LOW_TO_HIGH,
         "cmin": ticks[0],
         "cmax": ticks[-1],
         "colorbar": bar
-        | {"x": 0, "xanchor": "left", "y": 0, "yanchor": "top", "ypad": 2, "tickangle": 0}
+        | {
+            "x": 0,
+            "xanchor": "left",
+            "y": 0,
+            "yanchor": "top",
+            "xpad": 18,
+            "ypad": 2,
+            "tickangle": 0,
+        }
         | {"tickvals": ticks}
         | {"title": {"text": "Voltage, per unit", "side": "top", "font": {"size": 11}}},
     }

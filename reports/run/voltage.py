@@ -185,4 +185,4 @@ def _extremes(horizons: pd.DataFrame) -> str:
 
 
 def _range(horizons: pd.DataFrame) -> str:
-    return f"All ranged from {_extremes(horizons)}." if horizons["voltage_low"].count() else ""
+    return f"Means ranged from {_extremes(horizons)}." if horizons["voltage_low"].count() else ""

@@ -50,11 +50,9 @@ CURTAILED = Measure("curtailment_mwh", "Curtailment", " MWh")
 STARTS = Measure("starts", "Starts", decimals=1)
 LOWEST_FREQUENCY = Measure("frequency_low", "Lowest frequency", " Hz", decimals=3)
 HIGHEST_FREQUENCY = Measure("frequency_high", "Highest frequency", " Hz", decimals=3)
-LOWEST_VOLTAGE = Measure("voltage_low", "Lowest voltage", " per unit", decimals=3)
-HIGHEST_VOLTAGE = Measure("voltage_high", "Highest voltage", " per unit", decimals=3)
-BAND_EXCESS = Measure(
-    "band_excess", "Excess over a voltage band", " per unit", 1, 4, 0, signed=True
-)
+LOWEST_VOLTAGE = Measure("voltage_low", "Lowest voltage", " pu", decimals=3)
+HIGHEST_VOLTAGE = Measure("voltage_high", "Highest voltage", " pu", decimals=3)
+BAND_EXCESS = Measure("band_excess", "Excess over a voltage band", " pu", 1, 4, 0, signed=True)
 BAND_ROOM = replace(BAND_EXCESS, title="Room within the voltage bands", scale=-1, decimals=3)
 """The same figure, the way round in which a change reads best."""
 MVAR_MISSING = Measure("mvar_missing", "Missing reactive power", " Mvar")
