@@ -102,7 +102,7 @@ class DensePlant:
             abs(emf) - (at_unit * emf.conj()).real / abs(emf)
         )
         room = np.minimum(case.max_mvar - self.flow.mvar, self.flow.mvar - case.min_mvar)
-        self.gain = windings.gain * (room > 0.01)
+        self.gain = windings.gain * (room > 0.05)
         zero = np.zeros(len(emf))
         self.rest = np.concatenate((np.angle(emf), zero, abs(emf), self.field, zero, zero))
         self.buses = self.flow.point.state.ravel()

@@ -76,11 +76,11 @@ def _of_ac(dispatch: Dispatch, measurement: Measurement) -> dict[str, dict[str, 
     """The columns that the AC network adds, by part. The predicted ones make up a snapshot."""
     if (ac := dispatch.plan.ac) is None or (setpoints := dispatch.setpoints.ac) is None:
         return {}
-    missing = np.nan if ac.unsolved else np.nansum(abs(ac.mvar_missing))
+    missing = np.nan if ac.unsolved else abs(ac.mvar_missing[np.isfinite(ac.voltage)]).sum()
     return {
         "figures": {
             "mvar_missing": missing,
-            "losses_predicted": ac.start.losses.sum() + 0 * missing,
+            "losses_predicted": np.nan if ac.unsolved else ac.start.losses.sum(),
         },
         "by_generator": {
             "mvar": measurement.mvar,

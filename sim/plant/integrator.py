@@ -70,7 +70,7 @@ class Span(Generic[_System]):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Call:
+class KernelCall:
     """What any kernel is given for some ramps, and changes."""
 
     knots: Ints
@@ -244,7 +244,9 @@ class Integrator(ABC, Generic[_System]):
         """Carry the network's state over to another setup. ``islands`` still has the old one's."""
 
     @abstractmethod
-    def _take_steps(self, span: Span[_System], ramps: Ramps, load: Floats, call: Call) -> Stepped:
+    def _take_steps(
+        self, span: Span[_System], ramps: Ramps, load: Floats, call: KernelCall
+    ) -> Stepped:
         """Call the kernel, with the inertia and damping of this load by bus."""
 
     def _integrate(self, span: Span[_System], ramps: Ramps, load: Floats) -> list[RelayAction]:
@@ -252,7 +254,7 @@ class Integrator(ABC, Generic[_System]):
         system, knots, first = span.system, ramps.knots.astype(np.intp), self._now
         units = padded(self.prime_movers.values.take(span.units, 1))
         total = UnitState(*self.prime_movers.values).total[span.units]
-        call = Call(
+        call = KernelCall(
             knots=knots,
             is_short=first < self._short_until,
             relays=self.protection.settings(system, span.setup.rating, armed=self._armed),

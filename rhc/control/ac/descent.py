@@ -11,7 +11,7 @@ import numpy as np
 from rhc.arrays import Floats, Mask
 from rhc.control.ac.goals import Goal
 from rhc.control.ac.programme import LocalProgramme, Multipliers, Step, Weights
-from rhc.control.ac.rows import Iterate, Rows
+from rhc.control.ac.rows import AcIterate, Rows
 from rhc.optimise.constraints import SolverError
 from rhc.powerflow.ac.flow import AcFlow, power_flow
 from rhc.risk.ac.model import AcAssessment, Margins
@@ -81,7 +81,7 @@ class Descent:
             self.now = self.rows.at(best.assessment)
         return False
 
-    def broken(self, iterate: Iterate) -> Floats:
+    def broken(self, iterate: AcIterate) -> Floats:
         """Each row's excess beyond its limit itself."""
         return np.maximum(iterate.excess - self.rows.tolerance[: len(iterate.excess)], 0.0)
 
@@ -157,7 +157,7 @@ class Descent:
         self._radius = min(self._radius, step.reach) / 4
         return False
 
-    def _trial(self, step: Step, share: float) -> Iterate | None:
+    def _trial(self, step: Step, share: float) -> AcIterate | None:
         goal, flow = self.goal, self.now.assessment.solution
         dispatch, state = goal.dispatch(flow), flow.point.state + share * step.state
         if step.dispatch.any():
@@ -184,7 +184,7 @@ class Descent:
             setpoints = flow.point.voltage[flow.case.unit_bus]
         return AcAssessment(problem.risk, self.goal.dispatch(flow), setpoints, flow, self._margins)
 
-    def _value(self, iterate: Iterate) -> float:
+    def _value(self, iterate: AcIterate) -> float:
         flow, weights = iterate.assessment.solution, self._weights
         away = (flow.point.voltage - weights.home)[flow.held]
         return (
@@ -193,6 +193,6 @@ class Descent:
             + weights.setpoints * float(away @ away)
         )
 
-    def _penalised(self, iterate: Iterate) -> float:
+    def _penalised(self, iterate: AcIterate) -> float:
         charged = self.rows.penalty @ self.rows.by_group(self.broken(iterate))
         return self._value(iterate) + self.severity * float(charged)

@@ -15,7 +15,7 @@ import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.control.ac.goals import Goal
-from rhc.control.ac.rows import SIGNS, Iterate, Rows
+from rhc.control.ac.rows import SIGNS, AcIterate, Rows
 from rhc.control.ac.variables import NetworkVariables
 from rhc.grid.model import BASE_MVA
 from rhc.optimise.sparse_qp import SparseOptimum, SparseProgramme, Triplets, minimise_sparse
@@ -77,7 +77,7 @@ class LocalProgramme:
         self,
         goal: Goal,
         rows: Rows,
-        now: Iterate,
+        now: AcIterate,
         weights: Weights,
         last: Multipliers,
         radius: float,

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from rhc.arrays import Floats
-from rhc.powerflow.ac.flow import AcFlow, Regulation, power_flow
+from rhc.powerflow.ac.flow import ROUNDING_MVA, AcFlow, Regulation, power_flow
 from rhc.risk.ac.model import AcRiskModel
 from rhc.text import listing
 
 VOLTAGE_ROUNDING = 1e-6
 """Per unit. A band that is passed by less is kept."""
 
+_AMPLE = 1e9
 _HALVINGS = 9
 _MOST_NAMED = 3
 
@@ -19,7 +20,8 @@ _MOST_NAMED = 3
 def missing_mvar(model: AcRiskModel, flow: AcFlow) -> Floats:
     """By bus, the Mvar that would bring every voltage into its band: negative to absorb.
 
-    It is a power flow in which each bus that is outside its band may hold that band's edge.
+    It is a power flow in which each bus that is outside its band may hold that band's edge. If
+    that has no solution, those buses have NaN.
     """
     voltage, (low, high) = flow.point.voltage, model.band
     under, over = voltage < low - VOLTAGE_ROUNDING, voltage > high + VOLTAGE_ROUNDING
@@ -28,13 +30,14 @@ def missing_mvar(model: AcRiskModel, flow: AcFlow) -> Floats:
     own, given = flow.regulation, flow.bus_mvar
     helped = Regulation(
         setpoint=np.where(under | over, voltage.clip(low, high), own.setpoint),
-        min_mvar=np.where(under, given, np.where(over, -np.inf, own.min_mvar)),
-        max_mvar=np.where(over, given, np.where(under, np.inf, own.max_mvar)),
+        min_mvar=np.where(under, given, np.where(over, -_AMPLE, own.min_mvar)),
+        max_mvar=np.where(over, given, np.where(under, _AMPLE, own.max_mvar)),
     )
     slack = model.slack.around(flow.output)
-    mended = power_flow(flow.case, flow.output, helped, slack, flow.point.state) or flow
+    if (mended := power_flow(flow.case, flow.output, helped, slack, flow.point.state)) is None:
+        return np.where(under | over, np.nan, flow.beyond_limits)
     beyond: Floats = mended.bus_mvar - mended.bus_mvar.clip(own.min_mvar, own.max_mvar)
-    return np.where(abs(beyond) > 1e-4, beyond, 0.0)
+    return np.where(abs(beyond) > ROUNDING_MVA, beyond, 0.0)
 
 
 def voltage_notes(model: AcRiskModel, flow: AcFlow, missing: Floats) -> Iterator[str]:

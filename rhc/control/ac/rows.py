@@ -29,7 +29,7 @@ SIGNS = np.array([[1.0], [-1.0]])
 
 
 @dataclass(frozen=True, eq=False)
-class Iterate:
+class AcIterate:
     """A solved power flow under fixed margins, with all its rows."""
 
     assessment: AcAssessment
@@ -94,7 +94,7 @@ class Rows:
         chosen[1, :, 1] = True
         return np.append(chosen, np.zeros(len(self.scale), np.bool_))
 
-    def at(self, assessment: AcAssessment) -> Iterate:
+    def at(self, assessment: AcAssessment) -> AcIterate:
         parts = [limit.rows(assessment) for limit in self._limits]
         counts = np.array([len(part) for part in parts], np.intp)
         if counts.sum() > len(self.scale):
@@ -102,9 +102,9 @@ class Rows:
         lines = gathered(parts, (np.cumsum(counts) - counts)[self._owner] + self._place)
         of_lines = np.where(self.levelled, -np.inf, (lines.values - 1 + self.back_off) * self.scale)
         level = float(lines.values[self.levelled].max(initial=0.0))
-        return Iterate(assessment, lines, np.append(self._of_buses(assessment), of_lines), level)
+        return AcIterate(assessment, lines, np.append(self._of_buses(assessment), of_lines), level)
 
-    def watch(self, now: Iterate, change: Floats | None = None) -> bool:
+    def watch(self, now: AcIterate, change: Floats | None = None) -> bool:
         """Bring into view the lazy rows that are near their limit, or beyond it after a change of
         the flows in MW. Returns whether any is new."""
         assessment, before = now.assessment, self._limits

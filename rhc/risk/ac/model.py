@@ -26,6 +26,8 @@ from rhc.risk.quadrature import enough_nodes
 # As a share of a unit's base: small enough to be linear, and large beside the power flow's error.
 _NUDGE = 1e-4
 _MOST_DEVIATIONS = 10.0
+# In Mvar. A search aims just inside a limit, where any noise takes the exciter to it.
+_AT_LIMIT = 0.05
 
 
 class Margins(NamedTuple):
@@ -262,7 +264,8 @@ class AcAssessment(Assessment):
         flow, windings = self.solution, self.model.windings
         case, voltage = flow.case, self.point.voltage[flow.case.unit_bus]
         room = np.minimum(case.max_mvar - flow.mvar, flow.mvar - case.min_mvar)
-        regulating = replace(windings, gain=windings.gain * (room > 100 * ROUNDING_MVA))
+        is_free = room > np.minimum(_AT_LIMIT, (case.max_mvar - case.min_mvar) / 100) + ROUNDING_MVA
+        regulating = replace(windings, gain=windings.gain * is_free)
         return LinearMachines(regulating, windings.steady(flow.output, flow.mvar, voltage), voltage)
 
     @cached_property

@@ -27,7 +27,7 @@ from sim.plant.ac.phasors import Phasors
 from sim.plant.ac.scheme import COEFFICIENTS, VALUES, Work
 from sim.plant.ac.system import AcSystem, ac_system
 from sim.plant.ac.voltage_statistics import VoltageStatistics
-from sim.plant.integrator import AcSetup, Call, Integrator, Setup, Span, Stepped
+from sim.plant.integrator import AcSetup, Integrator, KernelCall, Setup, Span, Stepped
 from sim.plant.line_statistics import Realised
 from sim.plant.normals import block_counters, fill_normals
 from sim.plant.protection import COLLAPSE_SECONDS
@@ -92,7 +92,9 @@ class AcIntegrator(Integrator[AcSystem]):
         self._sums = None
         super()._end_span()
 
-    def _take_steps(self, span: Span[AcSystem], ramps: Ramps, load: Floats, call: Call) -> Stepped:
+    def _take_steps(
+        self, span: Span[AcSystem], ramps: Ramps, load: Floats, call: KernelCall
+    ) -> Stepped:
         system, units, setup, phasors = span.system, span.units, _ac(span.setup), self._phasors
         buses, place = system.circuit.buses, system.bus_place[self._grid.generators.bus[units]]
         substeps = math.ceil(self._step / _SHORT_STEP - 1e-9) if call.is_short else 1

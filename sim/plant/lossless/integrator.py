@@ -9,7 +9,7 @@ import numpy as np
 from rhc.arrays import Floats, Mask
 from sim.errors import RunError
 from sim.inputs.step import short_steps
-from sim.plant.integrator import Call, Integrator, Setup, Span, Stepped
+from sim.plant.integrator import Integrator, KernelCall, Setup, Span, Stepped
 from sim.plant.lossless.arrays import Motion, State
 from sim.plant.lossless.kernel import integrate
 from sim.plant.lossless.rotors import Rotors
@@ -57,7 +57,7 @@ class LosslessIntegrator(Integrator[LosslessSystem]):
             self._rotors.energise(self.islands.label, system.island)
 
     def _take_steps(
-        self, span: Span[LosslessSystem], ramps: Ramps, load: Floats, call: Call
+        self, span: Span[LosslessSystem], ramps: Ramps, load: Floats, call: KernelCall
     ) -> Stepped:
         system, running, governed = span.system, span.setup.running, self._model.governed
         inertia, damping = self._model.inertia(running, load), self._model.damping(running, load)

@@ -154,6 +154,16 @@ def test_a_band_that_cannot_be_met_names_the_bus_and_the_missing_mvar(method):
     assert mended.status == "ok"
 
 
+def test_mvar_can_be_missing_at_one_bus_and_in_excess_at_another():
+    grid = two_buses(100.0, 50.0)
+    grid["bus"].append({"id": 3, "shunt_mvar": 60.0})
+    grid["line"].append({"from": 1, "to": 3, "reactance": 0.2})
+    settings = {"grid.voltage_band": [0.95, 1.05], "operation.voltage_control": "case"}
+    missing = run(grid, settings).buses["mvar_missing"][:3]
+    needed = 50 - 100 * (np.sqrt(0.95**2 - 0.2**2) - 0.95**2) / 0.2
+    assert missing.tolist() == pytest.approx([0, needed, 100 * 1.05 * 0.05 / 0.2 - 60 * 1.05**2])
+
+
 def test_mvar_limits_that_cannot_be_kept_give_way_and_say_by_how_much():
     solution = solve(two_buses(100.0, 50.0, reactance=0.01, max_mvar=20.0), OPF)
     assert solution.status in ("over_limit", "no_equilibrium")
