@@ -103,6 +103,8 @@ def _clauses(tables: RunTables, judgement: Judgement) -> str:
         clauses = [f"{held}: {words.series(fine)}" if fine else held]
     if gaps:
         clauses.append(f"{words.series(gaps)} {'was' if len(gaps) == 1 else 'were'} not assessed")
+    if tables.secured and tables.ac:
+        clauses.append("voltages after an outage were not assessed")
     if tables.step_too_long:
         clauses.append("the plant’s step is too long for its swings to be trusted")
     return "; ".join(clauses)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from rhc.arrays import Floats
+from rhc.arrays import Complexes, Floats
 from rhc.control.horizon import Horizon, WarmStart
 from rhc.control.island import IslandPlan
 from rhc.risk.model import Assessment
@@ -40,6 +40,10 @@ class AcPlan:
     """Per unit by generator."""
     mvar_range: Floats
     """A row of each generator's least Mvar and one of its most."""
+    mvar: Floats
+    """By line, the mean of those that enter and those that leave."""
+    absorbed: Complexes
+    """By line, the MW + i Mvar that enter less those that leave."""
     mva: Floats
     """By line, at its worse end. The next three are NaN for a line with no rating."""
     mva_sigma: Floats
@@ -52,10 +56,10 @@ def ac_plan(horizon: Horizon, parts: Sequence[IslandPlan], prediction: Predictio
 
     grid = horizon.grid
     state, by_bus = np.full((2, len(grid.buses)), np.nan), np.full((8, len(grid.buses)), np.nan)
-    by_line, by_unit = (
-        np.full((4, len(grid.lines)), np.nan),
-        np.full((4, len(grid.generators)), np.nan),
-    )
+    mvar, mva = np.full((2, len(grid.lines)), np.nan)
+    absorbed = np.full(len(grid.lines), complex(np.nan, np.nan))
+    of_rated = np.full((3, len(grid.lines)), np.nan)
+    by_unit = np.full((4, len(grid.generators)), np.nan)
     voltage, sigma, low, high, risk, load, load_mvar, missing = by_bus
     losses, line_margins = np.zeros(len(grid.buses)), np.zeros((2, len(grid.lines)))
     bus_margins = np.zeros((2, len(grid.buses)))
@@ -70,7 +74,8 @@ def ac_plan(horizon: Horizon, parts: Sequence[IslandPlan], prediction: Predictio
             continue
         voltage[buses], losses[buses], missing[buses] = own, flow.point.losses, part.ac.missing
         load[buses], load_mvar[buses] = flow.served[0] + flow.case.shunt[0], flow.served[1]
-        by_line[0, lines] = abs(flow.point.power).max(axis=0)
+        mvar[lines], mva[lines] = flow.point.through.imag, abs(flow.point.power).max(axis=0)
+        absorbed[lines] = flow.point.absorbed
         if isinstance(part.assessment, Assessment):
             island = cast("AcAssessment", part.assessment)
             bound, chance = map(island.by_kind, prediction.monitored[island])
@@ -80,7 +85,7 @@ def ac_plan(horizon: Horizon, parts: Sequence[IslandPlan], prediction: Predictio
                 bound.high,
             )
             risk[buses] = chance.low + chance.high
-            by_line[1:, lines[island.model.rated]] = island.sigmas.mva, bound.mva, chance.mva
+            of_rated[:, lines[island.model.rated]] = island.sigmas.mva, bound.mva, chance.mva
             line_margins[:, lines], bus_margins[:, buses] = island.margins[:2], island.margins[2:]
     return AcPlan(
         unsolved=tuple(str(part.assessment) for part in parts if part.ac and part.ac.share < 1),
@@ -95,8 +100,10 @@ def ac_plan(horizon: Horizon, parts: Sequence[IslandPlan], prediction: Predictio
         mvar_missing=missing,
         setpoint=by_unit[1],
         mvar_range=by_unit[2:],
-        mva=by_line[0],
-        mva_sigma=by_line[1],
-        mva_bound=by_line[2],
-        mva_risk=by_line[3],
+        mvar=mvar,
+        absorbed=absorbed,
+        mva=mva,
+        mva_sigma=of_rated[0],
+        mva_bound=of_rated[1],
+        mva_risk=of_rated[2],
     )

@@ -12,7 +12,6 @@ from rhc.control.cost_model import LEEWAY, CostModel, Proposal, SoftLimits
 from rhc.control.cost_segments import marginal_cost
 from rhc.control.feasible_start import feasible_start
 from rhc.control.feasible_steps import FeasibleSteps
-from rhc.control.limits.protocol import breaches
 from rhc.control.limits_in_view import LimitsInView
 from rhc.control.linearisation import Linearisation, first_look
 from rhc.control.protocol import Decision, LosslessProblem, Problem, Status
@@ -51,7 +50,7 @@ class Economic:
             return Decision(start)
         if steps.has_choice:
             return _CostSearch(steps, start).run()
-        verdict = _judge(problem, problem.assess(start.dispatch))
+        verdict = problem.judged(problem.assess(start.dispatch))
         price = marginal_cost(problem, start.dispatch) if verdict.status is Status.OK else np.nan
         return replace(verdict, bus_prices=np.full(len(problem.risk.network.buses), price))
 
@@ -107,7 +106,7 @@ class _CostSearch:
                 self.damp(4, proposal.saving / length)
             elif attempt >= _UNDAMPED_ROUNDS:
                 self.damp(4)
-        verdict = _judge(self.problem, self.problem.assess((refuge or self.retreat()).dispatch))
+        verdict = self.problem.judged(self.problem.assess((refuge or self.retreat()).dispatch))
         note = f"{_UNSETTLED} {verdict.note}".strip()
         return replace(verdict, status=Status.STALLED, note=note)
 
@@ -216,7 +215,7 @@ class _CostSearch:
                 return proposal
 
     def decision(self, proposal: Proposal) -> Decision:
-        verdict = _judge(self.problem, self.local.assessment)
+        verdict = self.problem.judged(self.local.assessment)
         exact = self.model.is_exact
         caveat = "" if exact else " A cost is not convex, so this may not be the least."
         verdict = replace(verdict, note=(verdict.note + caveat).strip())
@@ -238,11 +237,3 @@ class _CostSearch:
             prices={} if verdict.status is Status.OVER_LIMIT else prices,
             bus_prices=proposal.energy_price + self.local.congestion(proposal.multipliers),
         )
-
-
-def _judge(problem: LosslessProblem, assessment: LosslessAssessment) -> Decision:
-    """The dispatch with its status, and a note of the breaches that the plan does not note."""
-    noted = [limit for limit in problem.limits if limit.always_noted]
-    notes = breaches((limit for limit in problem.limits if not limit.always_noted), assessment)
-    status = Status.OVER_LIMIT if notes or breaches(noted, assessment) else Status.OK
-    return Decision(assessment.dispatch, status, " ".join(notes))

@@ -14,12 +14,15 @@ from numpy.typing import ArrayLike
 from rhc.arrays import Floats
 from rhc.balance import spread
 from rhc.control.forecast import Forecast
-from rhc.control.limits.protocol import Limit
+from rhc.control.limits.protocol import Limit, breaches
 from rhc.control.limits.ratings import LineRatings
 from rhc.control.observation import Observation
 from rhc.grid.cost import Cost
 from rhc.risk.lossless import LosslessAssessment, LosslessRiskModel
 from rhc.risk.model import Assessment, RiskModel
+
+# How far a dispatch may be from feasible, as a share of demand, and still count as rounding.
+_ROUNDING = 1e-6
 
 
 class Status(StrEnum):
@@ -107,6 +110,24 @@ class Problem:
         """Every generator at the same share of its capacity, as far as its bounds allow."""
         floor = np.minimum(self.lower, 0.0)
         return spread(floor, self.capacity - floor, self.lower, self.upper, self.demand)
+
+    @property
+    def rounding(self) -> float:
+        """The MW by which a dispatch may miss being feasible."""
+        return _ROUNDING * max(abs(self.demand), 1.0)
+
+    def balanced(self, dispatch: Floats, voltages: Floats | None) -> Floats:
+        """This dispatch rid of rounding. Raises ``ValueError`` if it does not meet the demand."""
+        if abs(dispatch.sum() - self.demand) > self.rounding:
+            raise ValueError(f"the dispatch sums to {dispatch.sum():g} MW, not {self.demand:g}")
+        return self.nearest(dispatch)
+
+    def judged(self, assessment: Assessment) -> "Decision":
+        """The dispatch with its status, and a note of the breaches that the plan does not note."""
+        noted = [limit for limit in self.limits if limit.always_noted]
+        notes = breaches((limit for limit in self.limits if not limit.always_noted), assessment)
+        status = Status.OVER_LIMIT if notes or breaches(noted, assessment) else Status.OK
+        return Decision(assessment.dispatch, status, " ".join(notes))
 
     def assess(self, dispatch: ArrayLike) -> Assessment:
         """The risk of a dispatch. Raises ``NoEquilibriumError`` if the lines cannot carry it."""

@@ -8,11 +8,9 @@ import numpy as np
 
 from rhc.arrays import Floats
 from rhc.control.limits.protocol import breaches
-from rhc.control.protocol import Controller, Decision, LosslessProblem, Problem, Status
+from rhc.control.protocol import Controller, Decision, Problem, Status
 from rhc.errors import NoEquilibriumError
 
-# How far a dispatch may be from feasible, as a share of demand, and still count as rounding.
-_ROUNDING = 1e-6
 _HIGHEST_SETPOINT = 2.0
 
 
@@ -29,12 +27,9 @@ def ask(controller: Controller, problem: Problem) -> Decision:
     try:
         answer = controller.decide(its_own)
         said = answer if isinstance(answer, Decision) else Decision(np.asarray(answer))
-        dispatch, voltages = _within_bounds(problem, np.asarray(said.dispatch, np.float64)), None
-        if said.voltages is None or isinstance(problem, LosslessProblem):
-            dispatch = _balanced(problem, dispatch)
-        else:  # the losses are then the controller's own, and the slack takes what is left
-            dispatch = dispatch.clip(problem.lower, problem.upper)
-            voltages = _setpoints(problem, said.voltages)
+        voltages = None if said.voltages is None else _setpoints(problem, said.voltages)
+        dispatch = _within_bounds(problem, np.asarray(said.dispatch, np.float64))
+        dispatch = problem.balanced(dispatch, voltages)
         notes = [str(said.note)]
         if added := [
             new for new in its_own.limits if new.always_noted and new not in problem.limits
@@ -82,7 +77,7 @@ def _setpoints(problem: Problem, voltages: Floats) -> Floats:
 def _within_bounds(problem: Problem, dispatch: Floats) -> Floats:
     if dispatch.shape != problem.lower.shape:
         raise ValueError(f"the dispatch has shape {dispatch.shape}, not {problem.lower.shape}")
-    rounding = _ROUNDING * max(abs(problem.demand), 1.0)
+    rounding = problem.rounding
     inside = (dispatch >= problem.lower - rounding) & (dispatch <= problem.upper + rounding)
     if not inside.all():
         unit = int(np.argmin(inside))
@@ -91,9 +86,3 @@ def _within_bounds(problem: Problem, dispatch: Floats) -> Floats:
             f"{problem.lower[unit]:g} to {problem.upper[unit]:g}"
         )
     return dispatch
-
-
-def _balanced(problem: Problem, dispatch: Floats) -> Floats:
-    if abs(dispatch.sum() - problem.demand) > _ROUNDING * max(abs(problem.demand), 1.0):
-        raise ValueError(f"the dispatch sums to {dispatch.sum():g} MW, not {problem.demand:g}")
-    return problem.nearest(dispatch)

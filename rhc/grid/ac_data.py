@@ -35,6 +35,8 @@ _LEAST_BASE_MVA = 1e-6
 _LONGEST_SECONDS = 1e9
 # A load's Mvar follow its own MW, unless they are this many times as large.
 _MOSTLY_REACTIVE = 10.0
+# Per unit: the accuracy that is usually asked of a voltage regulator.
+_SETPOINT_TOLERANCE = 0.005
 
 
 def states_reactive_power(grid: Grid) -> bool:
@@ -136,6 +138,14 @@ class AcData(ReadOnlyArrays):
             excitation=excitation,
             assumed=tuple(assumed),
         )
+
+    def judged_band(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest voltage by bus that the plant is held to, in per unit.
+
+        A band with no width states a setpoint, which an exciter holds only to its finite gain.
+        """
+        tolerance = _SETPOINT_TOLERANCE * (self.voltage_min == self.voltage_max)
+        return self.voltage_min - tolerance, self.voltage_max + tolerance
 
     def load_mvar(self, load: Floats) -> Floats:
         """The Mvar by bus that go with these MW of load, at the case's own power factors."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from rhc.arrays import Floats, ReadOnlyArrays, cached_array
+from rhc.arrays import Complexes, Floats, ReadOnlyArrays, cached_array
 from rhc.risk.bound import AngleBound
 from rhc.risk.island import IslandConditions
 from rhc.risk.variance import Moments
@@ -118,9 +118,14 @@ class Assessment(ReadOnlyArrays, ABC):
         return None
 
     @property
-    def line_mvar(self) -> Floats | float:
-        """The Mvar with which each line's mean MW make up its MVA at its worse end."""
-        return 0.0
+    def through(self) -> Floats | Complexes:
+        """Each line's mean flow, with the Mvar through it as the imaginary part if it has any."""
+        return self.flow
+
+    @property
+    def absorbed(self) -> Complexes | None:
+        """The MW + i Mvar that each line absorbs. None on a lossless network."""
+        return None
 
     @cached_array
     def bound(self) -> Floats:

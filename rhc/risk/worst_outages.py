@@ -4,20 +4,34 @@ An outage loads few lines much, so only the large entries of the LODF are kept, 
 the others can add. A line's whole row is solved for only where that leaves its answer in doubt.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rhc.arrays import Floats, Ints, Mask, read_only
+from rhc.arrays import Complexes, Floats, Ints, Mask, read_only
 from rhc.grid.model import Grid
 from rhc.grid.network import Network
 from rhc.powerflow.outages import LineOutages, blocks
+
+Flows: TypeAlias = Floats | Complexes
+"""MW by line, or MW + i Mvar."""
 
 # An LODF is kept if the outage of a full line would add this share of the other's rating.
 _KEPT_SHARE = 0.03
 LEAST_SHIFT = 1e-7
 """A line is beyond help if no MW moved between generators shifts more than this onto it."""
+
+
+def at_worse_end(flow: Flows, absorbed: Complexes | None) -> Floats:
+    """The size of what a line's worse end carries, if ``flow`` is the mean of the two."""
+    if absorbed is None:
+        return np.abs(flow)
+    size: Floats = np.maximum(abs(flow + absorbed / 2), abs(flow - absorbed / 2))
+    return size
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +57,7 @@ class Contingencies:
             np.concatenate([part.factor for part in parts]),
         )
 
-    def flow(self, before: Floats) -> Floats:
+    def flow(self, before: Flows) -> NDArray[Any]:
         """Each pair's flow after its outage."""
         return before[self.line] + self.factor * before[self.outage]
 
@@ -51,9 +65,15 @@ class Contingencies:
         """Each pair's margin, which is enough even if its two lines swing together."""
         return before[self.line] + abs(self.factor) * before[self.outage]
 
-    def loading(self, flow: Floats, margin: Floats, capacity: Floats) -> Floats:
+    def size(self, flow: Flows, absorbed: Complexes | None) -> Floats:
+        """Each pair's MW after its outage, or its MVA if its line absorbs this power."""
+        return at_worse_end(self.flow(flow), None if absorbed is None else absorbed[self.line])
+
+    def loading(
+        self, flow: Flows, margin: Floats, capacity: Floats, absorbed: Complexes | None = None
+    ) -> Floats:
         """Each pair's flow and margin after its outage, over the line's capacity."""
-        return (abs(self.flow(flow)) + self.margin(margin)) / capacity[self.line]
+        return (self.size(flow, absorbed) + self.margin(margin)) / capacity[self.line]
 
 
 NO_CONTINGENCIES = Contingencies(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
@@ -93,25 +113,28 @@ class OutageFactors:
 
     def worst(
         self,
-        flow: Floats,
+        flow: Flows,
         capacity: Floats,
         *,
         margin: Floats | None = None,
         above: float | None = None,
         shift: Floats | None = None,
+        absorbed: Complexes | None = None,
     ) -> Contingencies:
         """The worst outage of each line that it loads beyond ``above``, or else the worst of all.
 
         Args:
-            flow: MW by line before any outage, as are ``capacity`` and ``margin``.
+            flow: Before any outage. ``capacity`` and ``margin`` are in the unit of its size.
             shift: The flows that some redispatch adds. A pair that it leaves alone is passed over.
+            absorbed: The MW + i Mvar that each line absorbs, which an outage leaves as they are.
         """
         margin = np.zeros(len(flow)) if margin is None else margin
         kept, outages = self._kept, np.flatnonzero(~self.islanding)
-        sizes, known = _sizes(kept, flow, margin, shift), np.full(len(flow), -1.0)
+        size_of = partial(_sizes, flow=flow, margin=margin, shift=shift, absorbed=absorbed)
+        sizes, known = size_of(kept), np.full(len(flow), -1.0)
         known[self._lines] = np.maximum.reduceat(sizes, self._starts)
         fullest = ((abs(flow) + margin) / self._full)[outages].max(initial=0.0)
-        ceiling = abs(flow) + margin + self._dropped * fullest
+        ceiling = at_worse_end(flow, absorbed) + margin + self._dropped * fullest
         floor = (known / capacity).max(initial=0.0) if above is None else above
         doubtful = (ceiling > known) & (ceiling / capacity >= floor) & np.isfinite(capacity)
         if shift is not None:
@@ -124,27 +147,33 @@ class OutageFactors:
         waiting = np.flatnonzero(doubtful) if len(outages) else outages
         for lines in blocks(waiting[np.argsort(-(ceiling / capacity)[waiting], kind="stable")]):
             if above is None:
-                floor = found.loading(flow, margin, capacity).max(initial=floor)
+                floor = found.loading(flow, margin, capacity, absorbed).max(initial=floor)
             if len(lines := lines[(ceiling / capacity)[lines] >= floor]):
-                found = found.joined(self._solved(lines, outages, flow, margin, shift))
-        loading = found.loading(flow, margin, capacity)
+                found = found.joined(self._solved(lines, outages, size_of))
+        loading = found.loading(flow, margin, capacity, absorbed)
         return found[np.argsort(-loading, kind="stable")[:1] if above is None else loading > above]
 
     def _solved(
-        self, lines: Ints, outages: Ints, flow: Floats, margin: Floats, shift: Floats | None
+        self, lines: Ints, outages: Ints, size_of: Callable[[Contingencies], Floats]
     ) -> Contingencies:
         """These lines' worst outages, by whole rows of the LODF, as H_lk / w_l = H_kl / w_k."""
         scale = (self._weight * self._elsewhere)[outages]
         rows = self._outages.ptdf(lines)[outages].T * self._weight[lines, None] / scale
         pairs = Contingencies(lines[:, None], outages[None], rows)
-        sizes = np.where(pairs.line == pairs.outage, -1.0, _sizes(pairs, flow, margin, shift))
+        sizes = np.where(pairs.line == pairs.outage, -1.0, size_of(pairs))
         worst = np.arange(len(lines)), sizes.argmax(axis=1)
         return Contingencies(lines, outages[worst[1]], rows[worst])[sizes[worst] >= 0]
 
 
-def _sizes(pairs: Contingencies, flow: Floats, margin: Floats, shift: Floats | None) -> Floats:
-    """Each pair's MW with its margin, or −1 for one that is passed over."""
-    sizes = abs(pairs.flow(flow))
+def _sizes(
+    pairs: Contingencies,
+    flow: Flows,
+    margin: Floats,
+    shift: Floats | None,
+    absorbed: Complexes | None,
+) -> Floats:
+    """Each pair's size with its margin, or −1 for one that is passed over."""
+    sizes = pairs.size(flow, absorbed)
     if margin.any():
         sizes += pairs.margin(margin)
     return sizes if shift is None else np.where(abs(pairs.flow(shift)) > LEAST_SHIFT, sizes, -1.0)

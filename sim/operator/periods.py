@@ -49,7 +49,8 @@ class PeriodBuilder:
         expected = [inputs.timetable.expected(forced, *span) for span in spans]
         demand = load.copy()
         if lines.losses is not None:
-            demand += np.outer(abs(load).sum(axis=1), lines.losses)
+            connected = [_connected(grid, then.lines_in_service) for then in expected]
+            demand += np.outer(abs(load).sum(axis=1), lines.losses) * connected
         for period, then in enumerate(expected) if len(grid.links) else ():
             flow = inputs.generation.links.mean(*spans[period]) * then.links_in_service
             running = self._fleet.can_run & then.intact
@@ -107,6 +108,12 @@ def line_margins(horizon: Horizon, plan: GridPlan) -> LineMargins:
     # Out of balance, the two differ mostly in where they take the imbalance to fall.
     offset = np.nan_to_num(offset) * (plan.live & (plan.shortfall == 0))
     return LineMargins(margin, offset, not plan.utilisation < _NEARLY_FULL, losses)
+
+
+def _connected(grid: Grid, in_service: Mask) -> Mask:
+    """The buses that some line reaches. No other has losses."""
+    ends = grid.lines.from_bus[in_service], grid.lines.to_bus[in_service]
+    return np.isin(np.arange(len(grid.buses)), ends)
 
 
 def emergency_rating(lines: Lines, rating: Floats) -> Floats:

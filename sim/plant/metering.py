@@ -163,10 +163,8 @@ class Meter:
         )
 
     def _judge_voltages(self, start: float, voltage: Floats) -> None:
-        data, worst = self._inputs.ac, self._voltages
-        excess = np.maximum(data.voltage_min - voltage, voltage - data.voltage_max)
-        # A band with no width states a setpoint, which an exciter holds only to its finite gain.
-        excess[data.voltage_min == data.voltage_max] = np.nan
+        (low, high), worst = self._inputs.ac.judged_band(), self._voltages
+        excess = np.maximum(low - voltage, voltage - high)
         kinds = (
             ("voltage_low", voltage, -1),
             ("voltage_high", voltage, 1),

@@ -82,6 +82,7 @@ def run_tables(store: Store, figures: Columns | None = None) -> RunTables:
     firm = ~(inputs.generation.weather_driven | inputs.generation.must_take)
     firm[grid.stores] = False
     traces, ac = Traces(store, remarks.relays), inputs.plant.model == "ac"
+    low, high = inputs.ac.judged_band() if ac else (np.nan, np.nan)
     return RunTables(
         basis=_run_basis(store),
         method=inputs.controller.method,
@@ -99,8 +100,8 @@ def run_tables(store: Store, figures: Columns | None = None) -> RunTables:
                 "load": grid.buses.load,
                 "x": x,
                 "y": y,
-                "voltage_min": inputs.ac.voltage_min if ac else np.nan,
-                "voltage_max": inputs.ac.voltage_max if ac else np.nan,
+                "voltage_min": low,
+                "voltage_max": high,
             }
         ),
         lines=pd.DataFrame(

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rhc.arrays import Floats, Ints, Mask
+from rhc.arrays import Complexes, Floats, Ints, Mask
+from rhc.risk.worst_outages import at_worse_end
 
 _ROUNDING = 1e-9
 
@@ -17,21 +18,22 @@ class Flows:
 
     horizons: Ints
     lines: Ints
-    flow: Floats
+    flow: Floats | Complexes
+    """In MW, with on the AC network the Mvar through the line as the imaginary part."""
     capacity: Floats
     emergency: Floats
     """The capacity after an outage: in MW, or on the AC network in MVA."""
-    mvar: Floats | None
-    """On the AC network, the Mvar that each line is taken to keep through an outage."""
+    absorbed: Complexes | None
+    """On the AC network, the MW + i Mvar that each line absorbs, and keeps through an outage."""
 
     def during(self, rows: Mask) -> "Flows":
         flows = self.flow[rows], self.capacity[rows], self.emergency[rows]
-        mvar = None if self.mvar is None else self.mvar[rows]
-        return Flows(self.horizons[rows], self.lines, *flows, mvar)
+        absorbed = None if self.absorbed is None else self.absorbed[rows]
+        return Flows(self.horizons[rows], self.lines, *flows, absorbed)
 
-    def size(self, flow: Floats, cells: Any = ...) -> Floats:
+    def size(self, flow: Floats | Complexes, cells: Any = ...) -> Floats:
         """The MW or the MVA that load these cells' lines, when they carry ``flow``."""
-        return abs(flow) if self.mvar is None else np.hypot(flow, self.mvar[cells])
+        return at_worse_end(flow, None if self.absorbed is None else self.absorbed[cells])
 
     @cached_property
     def loading(self) -> Floats:
@@ -85,12 +87,13 @@ class OutageEffects:
     deficit: Worst = Worst(lost=0.0)
     """The most MW that the units which are left could not make up."""
 
-    def redistribute(self, before: Flows, factors: Floats, lost: Floats, out: int) -> None:
-        """Each line gains its factor of ``lost``, the MW in each horizon of the line at ``out``."""
+    def redistribute(self, before: Flows, factors: Floats, out: int) -> None:
+        """Each line gains its factor of the flow of the line at ``out``."""
+        lost = before.flow[:, out]
         largest = factors * lost[abs(lost).argmax()]
         lines = self._worth_a_look(before, lost, abs(largest), largest)
         lines = lines[lines != out]
-        self._judge(before, lost, lines, np.outer(lost, factors[lines]))
+        self._judge(before, lost.real, lines, np.outer(lost, factors[lines]))
 
     def shift(self, before: Flows, change: Floats, lost: Floats) -> None:
         """The lines gain ``change``, by horizon and line, for the MW ``lost`` in each horizon."""
@@ -102,7 +105,9 @@ class OutageEffects:
         if deficit.max() > self.deficit.lost:
             self.deficit = Worst(horizon=before.horizons[deficit.argmax()], lost=deficit.max())
 
-    def _worth_a_look(self, before: Flows, lost: Floats, reach: Floats, at_most: Floats) -> Ints:
+    def _worth_a_look(
+        self, before: Flows, lost: Floats | Complexes, reach: Floats, at_most: Floats | Complexes
+    ) -> Ints:
         """The lines that may be the worst or overloaded. Most stay below one that is known.
 
         Args:
@@ -118,7 +123,7 @@ class OutageEffects:
             | (ceiling * before.greatest_ratio >= min(emergency_floor, 1.0) - _ROUNDING)
         )
 
-    def _judge(self, before: Flows, lost: Floats, lines: Ints, change: Floats) -> None:
+    def _judge(self, before: Flows, lost: Floats, lines: Ints, change: Floats | Complexes) -> None:
         cells = np.s_[:, lines]
         size = before.size(flow := before.flow[cells] + change, cells)
         loading, violated = size / before.capacity[:, lines], before.violated[:, lines]
@@ -139,8 +144,8 @@ class OutageEffects:
                 loading=loadings[row, column],
                 horizon=before.horizons[row],
                 line=before.lines[line],
-                flow=flow[row, column],
-                base_flow=before.flow[row, line],
+                flow=flow[row, column].real,
+                base_flow=before.flow[row, line].real,
                 base_loading=before.loading[row, line],
                 lost=lost[row],
             )

@@ -34,14 +34,16 @@ class Sweep:
         flow, horizons, lines = figures["flow_predicted"], np.array(rows), self._grid.lines
         capacity = np.minimum(figures["rating"], abs(lines.finite_weight))
         emergency = np.minimum(self._emergency(figures["rating"]), abs(lines.finite_weight))
-        ac = self._inputs.plant.model == "ac"
-        mvar = np.sqrt(np.maximum(figures["mva_predicted"] ** 2 - flow**2, 0.0)) if ac else None
+        absorbed = None
+        if self._inputs.plant.model == "ac":
+            flow = flow + 1j * figures["mvar_predicted"]
+            absorbed = figures["mw_absorbed"] + 1j * figures["mvar_absorbed"]
         solved = np.flatnonzero(~np.isnan(flow).any(axis=1))
         self.skipped += len(rows) - len(solved)
 
         def flows(group: Ints, own: Ints) -> Flows:
             cells = np.ix_(group, own)
-            kept = None if mvar is None else mvar[cells]
+            kept = None if absorbed is None else absorbed[cells]
             return Flows(horizons[group], own, flow[cells], capacity[cells], emergency[cells], kept)
 
         for live, same_lines in _alike(~np.isnan(figures["limit"]), solved):
@@ -74,9 +76,9 @@ class Sweep:
         for lost in blocks(np.arange(len(network.lines))):
             rows = np.ascontiguousarray(outages.lodf(lost)[0].T)
             for own, factors in zip(lost.tolist(), rows, strict=True):
-                outcome, carried = self.lines[int(network.lines[own])], before.flow[:, own]
+                outcome, carried = self.lines[int(network.lines[own])], before.flow[:, own].real
                 if not np.isnan(factors[own]):
-                    outcome.redistribute(before, factors, carried, own)
+                    outcome.redistribute(before, factors, own)
                     continue
                 if (key := (network.signature, own)) not in self._cut_off:
                     self._cut_off[key] = outages.cut_off(own)

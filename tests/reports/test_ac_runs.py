@@ -249,10 +249,10 @@ def test_a_search_finds_the_load_at_which_the_band_is_left():
 
 def test_a_screen_goes_by_mva_and_says_what_it_leaves_out():
     screen = sim.screen(sim.run(grid(circuits=2), STILL).folder)
-    mw = (sent().real + radial.LOAD) / 2
-    mvar = np.sqrt(abs(sent()) ** 2 - mw**2) / 2
+    # One circuit's own sending end, and the mean of the other's two ends.
+    after = (sent() + (sent() + complex(radial.LOAD, radial.MVAR)) / 2) / 2
     loading = screen.outages.set_index("outage")["loading"]["c0"]
-    assert loading == pytest.approx(np.hypot(mw, mvar) / RATING)
+    assert loading == pytest.approx(abs(after) / RATING)
     assert "voltages after an outage were not assessed" in screen.verdict
     assert "does not solve voltages" in pages.text(page_of(screen))
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rhc.arrays import Floats, Mask
+from rhc.arrays import Complexes, Floats, Mask
 from rhc.control.ac.goals import Goal
 from rhc.control.ac.programme import LocalProgramme, Multipliers, Step, Weights
 from rhc.control.ac.rows import AcIterate, Rows
@@ -172,7 +172,7 @@ class Descent:
         )
         return self.rows.at(self._assessed(trial)) if trial else None
 
-    def _watch(self, change: Floats | None = None) -> bool:
+    def _watch(self, change: Complexes | None = None) -> bool:
         if grown := self.rows.watch(self.now, change):
             self.now = self.rows.at(self.now.assessment)
         return grown

@@ -8,8 +8,14 @@ import numpy as np
 
 from rhc.arrays import Floats, Ints
 from rhc.control.ac.posing import last_margins, risk_model
-from rhc.control.ac.problem import AcProblem
-from rhc.control.ac.reactive import largest_flow, missing_mvar, voltage_notes, weak_place
+from rhc.control.ac.problem import LOSS_LEEWAY, AcProblem
+from rhc.control.ac.reactive import (
+    VOLTAGE_ROUNDING,
+    largest_flow,
+    missing_mvar,
+    voltage_notes,
+    weak_place,
+)
 from rhc.control.ac.search import best_voltages
 from rhc.control.bounds import Bounds, operating_bounds
 from rhc.control.horizon import AcConditions, Horizon
@@ -24,8 +30,6 @@ from rhc.risk.ac.model import AcAssessment
 _LOSS_ROUNDS = 4
 # The losses at the start are known well enough once they move by less than this share.
 _SAME_LOSSES = 0.01
-# The share by which a dispatch may change the losses, and still find room within its bounds.
-_LEEWAY = 0.25
 _IMBALANCE_MW = 10 * ROUNDING_MVA
 
 
@@ -60,6 +64,8 @@ class AcIsland:
     def decide(self, controller: Controller) -> IslandPlan:
         """Ask the controller, and set the voltages unless it has."""
         decision = ask(controller, self.problem)
+        if remark := _unheeded(self.problem, decision.voltages):
+            decision = replace(decision, note=f"{decision.note} {remark}".lstrip())
         outcome, result = self._settled(self.problem, decision)
         shortfall = self.problem.risk.case.demand + self.losses - self.bounds.supply
         losses = self.losses
@@ -128,7 +134,7 @@ class AcIsland:
     def _bounds(self, losses: float) -> Bounds:
         demand = self._model.case.demand + losses
         return operating_bounds(
-            self._horizon, self._units, self._before, demand, _LEEWAY * abs(losses)
+            self._horizon, self._units, self._before, demand, LOSS_LEEWAY * abs(losses)
         )
 
     @staticmethod
@@ -153,3 +159,17 @@ class AcIsland:
             flow = solved
         missing = missing_mvar(model, flow)
         return AcOutcome(flow, 1.0, missing, tuple(voltage_notes(model, flow, missing))), result
+
+
+def _unheeded(problem: AcProblem, voltages: Floats | None) -> str:
+    """A note on a controller's setpoints that cannot be held."""
+    model = problem.risk
+    if voltages is None or np.array_equal(voltages, model.setpoints, equal_nan=True):
+        return ""
+    if not problem.sets_voltages:
+        return 'The controller’s voltages were not used, as operation.voltage_control is "case".'
+    bus = model.case.unit_bus
+    differs = abs(model.case.regulation(voltages).setpoint[bus] - voltages) > VOLTAGE_ROUNDING
+    if not differs.any():
+        return ""
+    return f"The units at bus {model.bus_ids[bus[differs][0]]} were given different voltages."

@@ -9,6 +9,9 @@ from rhc.arrays import Floats
 from rhc.control.protocol import Problem
 from rhc.risk.ac.model import AcAssessment, AcRiskModel, Margins
 
+LOSS_LEEWAY = 0.25
+"""The share by which other voltages, or another dispatch, are expected to change the losses."""
+
 
 @dataclass(eq=False, kw_only=True)
 class AcProblem(Problem):
@@ -21,6 +24,20 @@ class AcProblem(Problem):
     """The MW by unit that the case itself has."""
     margins: Margins | None = None
     """The last horizon's margins for risk, if there was one."""
+
+    def balanced(self, dispatch: Floats, voltages: Floats | None) -> Floats:
+        """It has to meet the load. It may pay for the losses at the start, its own, or neither."""
+        total, risk = float(dispatch.sum()), self.risk
+        dispatch, ends = dispatch.clip(self.lower, self.upper), [self.demand, risk.case.demand]
+
+        def is_between() -> bool:
+            return min(ends) - self.rounding <= total <= max(ends) + self.rounding
+
+        if not is_between():
+            setpoints = voltages if voltages is not None and self.sets_voltages else risk.setpoints
+            if flow := risk.power_flow(dispatch, setpoints, risk.start):
+                ends.append(risk.case.demand + (1 + LOSS_LEEWAY) * float(flow.point.losses.sum()))
+        return dispatch if is_between() else super().balanced(dispatch, voltages)
 
     def assess(self, dispatch: ArrayLike) -> AcAssessment:
         return self.assess_at(np.asarray(dispatch, np.float64), self.risk.setpoints)

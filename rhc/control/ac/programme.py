@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rhc.arrays import Floats, Ints, Mask
+from rhc.arrays import Complexes, Floats, Ints, Mask
 from rhc.control.ac.goals import Goal
 from rhc.control.ac.rows import SIGNS, AcIterate, Rows
 from rhc.control.ac.variables import NetworkVariables
@@ -48,8 +48,8 @@ class Step:
     state: Floats
     """The change of θ and V by bus, as ``dispatch`` is that of the MW by unit."""
     dispatch: Floats
-    flow: Floats
-    """The change of the MW by line."""
+    flow: Complexes
+    """The change of the MW and the Mvar through each line."""
     gain: float
     """The fall in the goal that the programme expects, penalties aside."""
     excess: Floats
@@ -244,11 +244,10 @@ class LocalProgramme:
 
         spent = programme.gradient[:level] @ x[:level] + self._weights.level * x[level]
         spans = np.append(np.full(self._size, _VOLTAGE_REACH), problem.upper - problem.lower + 1e-9)
-        by_voltage = (assessment.flow_voltage_slope * by_line[:, 1:]).sum(axis=1)
         return Step(
             state=state,
             dispatch=dispatch,
-            flow=assessment.flow_slope * by_line[:, 0] + by_voltage,
+            flow=(assessment.through_slopes * by_line).sum(axis=1),
             gain=-float(spent) - programme.bending(x),
             excess=excess,
             over_level=now.lines.values + change - now.level - x[level],

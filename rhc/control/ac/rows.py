@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rhc.arrays import Floats, Ints, Mask
+from rhc.arrays import Complexes, Floats, Ints, Mask
 from rhc.control.ac.goals import Goal
 from rhc.control.limits.protocol import Candidate, LazyLimit
 from rhc.control.limits.rows import LimitRows, gathered
@@ -104,14 +104,14 @@ class Rows:
         level = float(lines.values[self.levelled].max(initial=0.0))
         return AcIterate(assessment, lines, np.append(self._of_buses(assessment), of_lines), level)
 
-    def watch(self, now: AcIterate, change: Floats | None = None) -> bool:
+    def watch(self, now: AcIterate, change: Complexes | None = None) -> bool:
         """Bring into view the lazy rows that are near their limit, or beyond it after a change of
-        the flows in MW. Returns whether any is new."""
+        the flows. Returns whether any is new."""
         assessment, before = now.assessment, self._limits
         level = min(now.level or 1.0, 1.0) * (_NEAR if change is None else 1.0)
-        flow = assessment.flow if change is None else assessment.flow + change
+        flow = assessment.through if change is None else assessment.through + change
         candidate = Candidate(
-            assessment.dispatch, flow, assessment.flow_margin, self._shift, assessment.line_mvar
+            assessment.dispatch, flow, assessment.flow_margin, self._shift, assessment.absorbed
         )
         self._limits = [
             limit.watching(candidate, level) if isinstance(limit, LazyLimit) else limit

@@ -13,7 +13,6 @@ from rhc.control.ac.goals import LeastCost, LeastLosses, LeastUtilisation
 from rhc.control.ac.problem import AcProblem
 from rhc.control.ac.programme import Multipliers
 from rhc.control.ac.start import GoalOf, first_flow
-from rhc.control.limits.protocol import breaches
 from rhc.control.protocol import Decision, Problem, Status
 from rhc.errors import NoEquilibriumError
 from rhc.risk.ac.model import AcAssessment, Margins
@@ -26,6 +25,8 @@ _FIRST_LASTING = 2
 # In units of the tolerance: what a change of the margins may be worth, and still be left.
 _WORTH_LEAVING = 10.0
 _SEVERER = 30.0
+# In the memory, which a controller that wraps this search shares.
+_PRICES, _ROWS, _WAS_FEASIBLE = "opf.prices", "opf.multipliers", "opf.feasible"
 _UNSETTLED = "The search for the {} did not settle."
 
 
@@ -53,11 +54,10 @@ def least_cost(posed: Problem) -> Decision:
     if not _has_choice(problem) or not (
         found := _search(problem, lambda scaled, _: LeastCost(scaled))
     ):
-        return Decision(problem.start)
+        return _without_choice(problem)
     goal, final = found.descent.goal, found.assessment
-    noted = [limit for limit in problem.limits if limit.always_noted]
-    notes = breaches((limit for limit in problem.limits if not limit.always_noted), final)
-    status = Status.OVER_LIMIT if notes or breaches(noted, final) else Status.OK
+    verdict = problem.judged(final)
+    status, notes = verdict.status, [verdict.note]
     if not found.settled:
         status, notes = Status.STALLED, [_UNSETTLED.format("least cost"), *notes]
     if isinstance(goal, LeastCost) and not goal.is_convex(final.dispatch):
@@ -67,7 +67,7 @@ def least_cost(posed: Problem) -> Decision:
     return Decision(
         final.dispatch,
         status,
-        " ".join(notes),
+        " ".join(filter(None, notes)),
         binding=tuple(prices),
         prices=prices if is_priced and status is Status.OK else {},
         bus_prices=goal.price * found.descent.multipliers.prices[0] if is_priced else None,
@@ -98,6 +98,16 @@ def best_voltages(problem: AcProblem, dispatch: Floats) -> Floats:
     return found.assessment.setpoints if found else problem.risk.setpoints
 
 
+def _without_choice(problem: AcProblem) -> Decision:
+    """The start, judged at the voltages that the operator would give it."""
+    start, given = problem.start, problem.risk.setpoints
+    voltages = best_voltages(problem, start) if problem.sets_voltages else given
+    try:
+        return replace(problem.judged(problem.assess_at(start, voltages)), voltages=voltages)
+    except NoEquilibriumError:
+        return Decision(start, voltages=voltages)
+
+
 def _has_choice(problem: AcProblem) -> bool:
     return bool(problem.lower.sum() < problem.demand < problem.upper.sum())
 
@@ -107,11 +117,11 @@ def _search(problem: AcProblem, goal_of: GoalOf) -> _Outcome | None:
     if (flow := first_flow(goal := goal_of(problem, 1.0), goal_of)) is None:
         return None
     memory, is_cold = problem.memory, problem.margins is None
-    last = Multipliers(memory["prices"], memory["multipliers"]) if "prices" in memory else None
+    last = Multipliers(memory[_PRICES], memory[_ROWS]) if _PRICES in memory else None
     descent = Descent(goal, flow, problem.margins or problem.risk.no_margins(), last)
     # Warm, one step is near enough to find the margins at.
     settled = descent.run(_COLD_STEPS if is_cold else 1)
-    is_final, may_insist = settled or is_cold, is_cold or "feasible" in memory
+    is_final, may_insist = settled or is_cold, is_cold or _WAS_FEASIBLE in memory
     for round_ in range(len(_WIDENING) + 1):
         if is_final and may_insist and descent.excess():
             descent, settled, may_insist = *_insisting(descent, settled), False
@@ -130,9 +140,10 @@ def _search(problem: AcProblem, goal_of: GoalOf) -> _Outcome | None:
         lasting = (each * (round_ >= _FIRST_LASTING) for each in held.margins)
         descent.hold(Margins(*map(np.maximum, wider, lasting)))
         settled, is_final = descent.run(_WARM_STEPS), True
-    memory.clear()
-    memory |= {"prices": descent.multipliers.prices, "multipliers": descent.multipliers.rows}
-    memory |= {} if descent.excess() else {"feasible": np.empty(0)}
+    memory |= {_PRICES: descent.multipliers.prices, _ROWS: descent.multipliers.rows}
+    memory[_WAS_FEASIBLE] = np.empty(0)
+    if descent.excess():
+        del memory[_WAS_FEASIBLE]
     return _Outcome(exact, descent, settled)
 
 

@@ -4,10 +4,12 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from rhc.arrays import Complexes, Floats
 from rhc.control.limits.protocol import Limit
 from rhc.control.limits.ratings import exceeded
 from rhc.control.limits.rows import LimitRows
 from rhc.risk.model import Assessment
+from rhc.risk.worst_outages import Contingencies
 
 if TYPE_CHECKING:  # numba is slow to import
     from rhc.risk.ac.model import AcAssessment
@@ -23,10 +25,10 @@ class MvaRatings(Limit):
     def rows(self, assessment: Assessment) -> LimitRows:
         ac = cast("AcAssessment", assessment)
         rated, point = ac.model.rated, ac.point
-        lines, power = np.tile(rated, 2), point.power[:, rated].ravel() + _TINY_MVA
-        rating, size = ac.model.rating[lines], abs(power)
-        # The real part of a change is along S, and the imaginary part across it.
-        slopes = point.power_slopes[:, rated].reshape(-1, 3) * (power.conj() / size)[:, None]
+        lines = np.tile(rated, 2)
+        rating = ac.model.rating[lines]
+        size, turn = _polar(point.power[:, rated].ravel())
+        slopes = point.power_slopes[:, rated].reshape(-1, 3) * turn
         along = slopes.real / rating[:, None]
         return LimitRows(
             values=(size + ac.margins.mva[lines]) / rating,
@@ -37,10 +39,48 @@ class MvaRatings(Limit):
             on_spread=np.zeros((len(lines), 1)),
             curved=np.zeros(len(lines), np.bool_),
             on_voltage=along[:, None, 1:],
-            bend=slopes.imag / np.sqrt(np.maximum(size, rating / 10) * rating)[:, None],
+            bend=_bend(slopes, size, rating),
         )
 
     def describe(self, assessment: Assessment) -> str:
         ac = cast("AcAssessment", assessment)
         named = exceeded((ac.mva + ac.margins.mva) / ac.model.rating, ac.model.network.line_ids)
         return named and f"No dispatch was found that keeps every rating. Exceeded: {named}."
+
+
+def post_outage_rows(ac: "AcAssessment", pairs: Contingencies, capacity: Floats) -> LimitRows:
+    """For each end of each pair's line l: abs(S_l + d S_k) with the margins, over its capacity.
+
+    S_l is the power at that end, S_k that through the lost line, and d the pair's LODF.
+    """
+    pairs, end = pairs[np.arange(len(pairs)).repeat(2)], np.tile([0, 1], len(pairs))
+    line, rating, point = pairs.line, capacity[pairs.line], ac.point
+    factor = pairs.factor * (1 - 2 * end)  # both ends count what enters the line
+    size, turn = _polar(point.power[end, line] + factor * ac.through[pairs.outage])
+    own = point.power_slopes[end, line] * turn
+    lost = factor[:, None] * ac.through_slopes[pairs.outage] * turn
+    along = np.stack((own, lost), axis=1).real / rating[:, None, None]
+    return LimitRows(
+        values=(size + pairs.margin(ac.flow_margin)) / rating,
+        names=ac.model.network.line_names[line],
+        mw=rating,
+        lines=np.column_stack((line, pairs.outage)),
+        on_mean=along[..., 0],
+        on_spread=np.zeros((len(line), 2)),
+        curved=np.zeros(len(line), np.bool_),
+        on_voltage=along[..., 1:],
+        bend=_bend(own, size, rating),
+    )
+
+
+def _polar(power: Complexes) -> tuple[Floats, Complexes]:
+    """The size of each S, and a column that turns a change of S so that its real part is along S
+    and its imaginary part across it."""
+    power = power + _TINY_MVA
+    size: Floats = np.abs(power)
+    return size, (power.conj() / size)[:, None]
+
+
+def _bend(turned: Complexes, size: Floats, rating: Floats) -> Floats:
+    bend: Floats = turned.imag / np.sqrt(np.maximum(size, rating / 10) * rating)[:, None]
+    return bend

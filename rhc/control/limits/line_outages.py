@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self, cast
 
 import numpy as np
 
-from rhc.arrays import Floats
+from rhc.arrays import Complexes, Floats
 from rhc.control.horizon import Horizon
+from rhc.control.limits.apparent_power import post_outage_rows
 from rhc.control.limits.protocol import Candidate, LazyLimit
 from rhc.control.limits.rows import LimitRows
 from rhc.errors import NoEquilibriumError
@@ -16,10 +17,12 @@ from rhc.powerflow.sine_law import RIGHT_ANGLE, flow_at
 from rhc.risk.model import Assessment
 from rhc.risk.worst_outages import NO_CONTINGENCIES, Contingencies, OutageFactors
 
+if TYPE_CHECKING:  # numba is slow to import
+    from rhc.risk.ac.model import AcAssessment
+
 _MOST_NAMED = 3
 # A line this little beyond its emergency limit would be named as at 100.0%.
 _ROUNDING = 5e-4
-_LEAST_LEFT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +32,6 @@ class LineSecurity(LazyLimit):
     After the outage of k, line l carries f_l + d f_k, with d the line outage distribution factor
     (LODF). Its margin is m_l + abs(d) m_k, with m each line's own spread in MW. A row is one pair
     of l and k in one direction. An outage that splits the island has none.
-
-    On the AC network, a line is taken to keep its Mvar, which leave less of its rating for MW.
     """
 
     penalty = 500.0
@@ -42,12 +43,13 @@ class LineSecurity(LazyLimit):
     """The pairs in view, with the direction of each one's flow in ``signs``."""
     signs: Floats = field(default_factory=lambda: np.empty(0))
 
-    @classmethod
-    def of(cls, horizon: Horizon, network: Network) -> Self:
+    @staticmethod
+    def of(horizon: Horizon, network: Network) -> "LineSecurity":
+        lodf = OutageFactors.of(horizon.grid, network)
         capacity = flow_at(_emergency_limit(horizon, network), abs(network.weight))
-        if horizon.ac:
-            capacity = np.minimum(capacity, horizon.ac.emergency_rating[network.lines])
-        return cls(OutageFactors.of(horizon.grid, network), capacity)
+        if horizon.ac is None:
+            return LineSecurity(lodf, capacity)
+        return MvaSecurity(lodf, np.minimum(capacity, horizon.ac.emergency_rating[network.lines]))
 
     def rows(self, assessment: Assessment) -> LimitRows:
         pairs, ids = self.pairs, assessment.model.network.line_ids
@@ -56,16 +58,21 @@ class LineSecurity(LazyLimit):
             names=[ids[line] for line in pairs.line.tolist()],
             lines=np.column_stack((pairs.line, pairs.outage)),
             shares=np.column_stack((self.signs, self.signs * pairs.factor)),
-            mw=_left(self.capacity, assessment.line_mvar)[pairs.line],
+            mw=self.capacity[pairs.line],
         )
 
     def watching(self, candidate: Candidate, level: float | None) -> Self:
         """With each line's worst outage in view, if that loads it beyond ``level``."""
-        flow, known, capacity = candidate.flow, self.pairs, _left(self.capacity, candidate.mvar)
+        flow, known = candidate.flow, self.pairs
         found = self.lodf.worst(
-            flow, capacity, margin=candidate.margin, above=level, shift=candidate.shift
+            flow,
+            self.capacity,
+            margin=candidate.margin,
+            above=level,
+            shift=candidate.shift,
+            absorbed=candidate.absorbed,
         )
-        signs, count = np.where(found.flow(flow) < 0, -1.0, 1.0), len(flow)
+        signs, count = self._directions(found.flow(flow)), len(flow)
         new = ~np.isin(
             signs * (found.line * count + found.outage),
             self.signs * (known.line * count + known.outage),
@@ -91,16 +98,26 @@ class LineSecurity(LazyLimit):
 
     def failures(self, assessment: Assessment) -> tuple[Contingencies, Floats]:
         """The outages that a dispatch does not withstand, worst first, and the loadings after."""
-        flow, margin = assessment.flow, assessment.flow_margin
-        mvar = np.broadcast_to(assessment.line_mvar, flow.shape)
+        flow, margin, absorbed = assessment.through, assessment.flow_margin, assessment.absorbed
         pairs = self.lodf.worst(
-            flow, _left(self.capacity, mvar), margin=margin, above=1 + _ROUNDING
+            flow, self.capacity, margin=margin, above=1 + _ROUNDING, absorbed=absorbed
         )
-        loading = np.hypot(
-            pairs.loading(flow, margin, self.capacity), (mvar / self.capacity)[pairs.line]
-        )
+        loading = pairs.loading(flow, margin, self.capacity, absorbed)
         order = np.argsort(-loading, kind="stable")
         return pairs[order], loading[order]
+
+    def _directions(self, flow: Floats | Complexes) -> Floats:
+        return np.where(flow.real < 0, -1.0, 1.0)
+
+
+class MvaSecurity(LineSecurity):
+    """On the AC network, the LODF moves the Mvar through the lost line with its MW."""
+
+    def rows(self, assessment: Assessment) -> LimitRows:
+        return post_outage_rows(cast("AcAssessment", assessment), self.pairs, self.capacity)
+
+    def _directions(self, flow: Floats | Complexes) -> Floats:
+        return np.ones(len(flow))  # a row of MVA serves them all
 
 
 def outage_figures(
@@ -151,18 +168,13 @@ def _worst_outage(horizon: Horizon, assessment: Assessment) -> _WorstOutage | No
         rating = np.where(np.isfinite(in_force), in_force, rating)
     if np.isinf(rating).all():
         return None
-    flow, mvar = np.broadcast_arrays(assessment.flow, assessment.line_mvar)
-    worst = OutageFactors.of(horizon.grid, network).worst(flow, _left(rating, mvar))
+    flow, absorbed = assessment.through, assessment.absorbed
+    worst = OutageFactors.of(horizon.grid, network).worst(flow, rating, absorbed=absorbed)
     if not len(worst):
         return None
     line, outage = network.lines[[worst.line[0], worst.outage[0]]].tolist()
-    loading = np.hypot(worst.flow(flow), mvar[worst.line]) / rating[worst.line]
+    loading = worst.size(flow, absorbed) / rating[worst.line]
     return _WorstOutage(float(loading[0]), line, outage)
-
-
-def _left(mva: Floats, mvar: Floats | float) -> Floats:
-    """The MW that fit within these MVA beside these Mvar."""
-    return mva * np.sqrt(np.maximum(1 - (mvar / mva) ** 2, _LEAST_LEFT**2))
 
 
 def _emergency_limit(horizon: Horizon, network: Network) -> Floats:

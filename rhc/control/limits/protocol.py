@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from rhc.arrays import Floats
+from rhc.arrays import Complexes, Floats
 from rhc.control.limits.rows import LimitRows
 from rhc.risk.model import Assessment
 
@@ -40,13 +40,14 @@ class Candidate:
     """A dispatch that a search has reached or foresees, with its flows and margins in MW."""
 
     dispatch: Floats
-    flow: Floats
+    flow: Floats | Complexes
+    """On the AC network, with the Mvar as its imaginary part."""
     margin: Floats
     shift: Floats
     """The flows that a redispatch in no special direction adds. No dispatch can help a row that
     this leaves alone, and in view it would only mask the others."""
-    mvar: Floats | float = 0.0
-    """The Mvar that the lines carry beside those flows."""
+    absorbed: Complexes | None = None
+    """On the AC network, the MW + i Mvar that each line absorbs."""
 
 
 class LazyLimit(Limit):

@@ -49,6 +49,19 @@ class AcPoint:
         return flows[::2] + 1j * flows[1::2]
 
     @cached_property
+    def through(self) -> Complexes:
+        """By line, the mean of the MW and Mvar that enter and those that leave."""
+        sent, returned = self.power
+        through: Complexes = (sent - returned) / 2
+        return through
+
+    @cached_property
+    def absorbed(self) -> Complexes:
+        """By line, the MW and Mvar that enter less those that leave."""
+        absorbed: Complexes = self.power.sum(axis=0)
+        return absorbed
+
+    @cached_property
     def losses(self) -> Floats:
         """The MW lost by bus: half of each branch's, and what shunts draw beyond 1 per unit."""
         circuit = self.circuit

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from rhc.arrays import Floats, Ints, cached_array
+from rhc.arrays import Complexes, Floats, Ints, cached_array
 from rhc.errors import NoEquilibriumError
 from rhc.powerflow.ac.flow import ROUNDING_MVA, AcCase, AcFlow, Slack, power_flow
 from rhc.powerflow.ac.machines import LinearMachines, Windings
@@ -153,12 +153,20 @@ class AcAssessment(Assessment):
     def spread(self) -> Floats:
         return self.margins.angle
 
+    @property
+    def through(self) -> Complexes:
+        return self.point.through
+
+    @cached_property
+    def through_slopes(self) -> Complexes:
+        """By line, with respect to its angle and the voltages at its two ends."""
+        sent, returned = self.point.power_slopes
+        slopes: Complexes = (sent - returned) / 2
+        return slopes
+
     @cached_array
     def flow(self) -> Floats:
-        """The mean of the MW that enter and those that leave."""
-        sent, returned = self.point.power.real
-        flow: Floats = (sent - returned) / 2
-        return flow
+        return self.through.real.copy()
 
     @cached_array
     def mva(self) -> Floats:
@@ -167,16 +175,16 @@ class AcAssessment(Assessment):
         return mva
 
     @property
-    def line_mvar(self) -> Floats:
-        return np.sqrt(np.maximum(self.mva**2 - self.flow**2, 0.0))
+    def absorbed(self) -> Complexes:
+        return self.point.absorbed
 
     @property
     def flow_slope(self) -> Floats:
-        return self._flow_slopes[:, 0]
+        return self.through_slopes.real[:, 0]
 
     @property
     def flow_voltage_slope(self) -> Floats:
-        return self._flow_slopes[:, 1:]
+        return self.through_slopes.real[:, 1:]
 
     @property
     def flow_margin(self) -> Floats:
@@ -210,7 +218,7 @@ class AcAssessment(Assessment):
         )
 
     def require_stability(self) -> None:
-        if self._spectrum is not None and not self._spectrum.is_stable():
+        if not self._spectrum.is_stable():
             raise NoEquilibriumError(
                 "no stable equilibrium: a swing or a fall of voltage grows by itself. Check the "
                 "machines' reactances and exciters, and their governors"
@@ -256,7 +264,8 @@ class AcAssessment(Assessment):
 
     @cached_property
     def noise_variance(self) -> MonitoredMoments | None:
-        return MonitoredMoments(self._spectrum, self._monitors) if self._spectrum else None
+        is_noisy = self.model.noise.amplitude.any()
+        return MonitoredMoments(self._spectrum, self._monitors) if is_noisy else None
 
     @cached_property
     def _linear(self) -> LinearMachines:
@@ -269,10 +278,8 @@ class AcAssessment(Assessment):
         return LinearMachines(regulating, windings.steady(flow.output, flow.mvar, voltage), voltage)
 
     @cached_property
-    def _spectrum(self) -> AcSpectrum | None:
+    def _spectrum(self) -> AcSpectrum:
         model = self.model
-        if not model.noise.amplitude.any():
-            return None
         return AcSpectrum(
             self.point, self._linear, model.rotors, model.machines, model.noise, model.nodes
         )
@@ -297,7 +304,7 @@ class AcAssessment(Assessment):
         rated = self.model.rated
         errors = self.point.along_lines(self._errors)[:, :, rated]
         covariance = np.einsum("cik,cjk->kij", errors, errors)
-        if self._spectrum is not None:
+        if self.model.noise.amplitude.any():
             covariance += self._spectrum.whole.matrices[rated]
         deviations = min(-ndtri(self.model.bound.chance), _MOST_DEVIATIONS)
         return Monitors.of(self.point, rated, covariance, deviations)
@@ -307,12 +314,6 @@ class AcAssessment(Assessment):
         of_noise = 0.0 if self.noise_variance is None else self.noise_variance.variance
         of_errors: Floats = (self._monitors.following(self._errors) ** 2).sum(axis=1)
         return np.sqrt(of_noise + of_errors)
-
-    @cached_property
-    def _flow_slopes(self) -> Floats:
-        sent, returned = self.point.power_slopes.real
-        slopes: Floats = (sent - returned) / 2
-        return slopes
 
     @cached_property
     def _sigma_jacobian(self) -> Floats:

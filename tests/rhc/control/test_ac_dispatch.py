@@ -1,5 +1,7 @@
 """Optimal power flow beside PGLib's optima and PYPOWER, and the voltages that the operator sets."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pypower.api import ppoption, runopf
@@ -8,9 +10,11 @@ import rhc
 import sim
 from rhc.control.ac.descent import Descent
 from rhc.control.economic import Economic
+from rhc.control.limits.apparent_power import post_outage_rows
 from rhc.control.limits.protocol import Limit
 from rhc.control.limits.rows import LimitRows
-from tests.ac import five_buses, pv_curve, run, stored, two_buses
+from rhc.risk.worst_outages import OutageFactors
+from tests.ac import five_buses, model_of, pv_curve, run, stored, two_buses
 from tests.rhc.grid.peer_flow import case_of
 
 OPF = {"control.method": "economic", "control.r": 0}
@@ -137,6 +141,98 @@ def test_n_1_security_holds_the_mva_after_an_outage():
     free, secure = (solve(five_buses(), OPF | {"operation.security": s}) for s in ("none", "n-1"))
     assert free.outage_loading > 1.2
     assert (secure.status, secure.outage_loading) == ("ok", pytest.approx(1, abs=1e-3))
+
+
+def test_a_lost_lines_mvar_move_with_its_mw():
+    grid = two_buses(100.0, 60.0, reactance=0.01)
+    grid["line"] = [grid["line"][0] | {"id": id_, "rating": 110.0} for id_ in ("L1", "L2")]
+    finished = run(grid, {"operation.security": "n-1"})
+    alone = solve(grid | {"line": grid["line"][:1]}, {"control.r": 0}).utilisation
+    assert alone == pytest.approx(np.hypot(100, 60) / 110, rel=0.01)
+    assert finished.horizons["outage_loading"].to_numpy() == pytest.approx(alone, rel=0.01)
+    assert "voltages after an outage were not assessed" in finished.verdict
+    outages = sim.screen(finished.folder).outages.set_index("outage")
+    assert outages.loc["L1", "loading"] == pytest.approx(alone, rel=0.01)
+    assert outages.loc["L1", "flow"] == pytest.approx(100, rel=0.01)
+
+
+def test_the_slopes_of_the_mva_after_an_outage_equal_finite_differences():
+    model, grid = model_of(five_buses())
+    lodf = OutageFactors.of(grid, model.network)
+    dispatch, held = np.array([130.0, 70.0, 35.0, 30.0]), model.no_margins()
+    before, after = (
+        replace(model.assess_at(mw, model.setpoints + volts, None), held_margins=held)
+        for mw, volts in (
+            (dispatch, 0),
+            (dispatch + np.array([1e-3, -1e-3, 0, 0]), [1e-5, 0, 0, 0]),
+        )
+    )
+    pairs = lodf.worst(before.through, model.rating, above=0.0)
+    rows, moved = (post_outage_rows(each, pairs, model.rating) for each in (before, after))
+    [change] = before.point.along_lines((after.point.state - before.point.state)[None])
+    expected = rows.along(change[0], 0 * dispatch, change[1:].T)
+    assert len(rows) >= 8
+    assert moved.values - rows.values == pytest.approx(expected, rel=1e-2)
+
+
+def test_a_rating_is_judged_even_where_there_is_no_choice_of_mw():
+    grid = two_buses(50.0, 10.0, min=50.0, max=100.0)
+    grid["line"][0]["rating"] = 30.0
+    assert solve(grid, OPF).status == "over_limit"
+
+
+@pytest.mark.parametrize("noise", [0, 2])
+def test_an_unstable_power_flow_is_no_equilibrium_with_or_without_noise(noise):
+    grid = two_buses(240.0, max=260.0, min_mvar=-260.0, max_mvar=260.0)
+    settings = {"grid.voltage_band": [0.5, 1.1], "operation.voltage_control": "case"}
+    assert solve(grid, settings | {"noise.percent": noise}).status == "no_equilibrium"
+
+
+@pytest.mark.parametrize(("change", "status"), [(0, "ok"), (-30, "failed"), (30, "failed")])
+@pytest.mark.parametrize("voltages", [False, True])
+def test_a_wrapped_decision_may_pay_its_own_losses_but_not_miss_the_load(change, status, voltages):
+    class Wrapping:
+        def decide(self, problem):
+            decision = Economic().decide(problem)
+            dispatch = decision.dispatch + np.array([min(change, 0), max(change, 0), 0, 0])
+            return replace(decision, dispatch=dispatch) if voltages else dispatch
+
+    assert solve(five_buses(), {"control.method": Wrapping()}).status == status
+
+
+def test_a_controller_keeps_its_memory_beside_that_of_the_search():
+    seen = []
+
+    class Counting(Economic):
+        def decide(self, problem):
+            problem.memory["prices"] = problem.memory.get("prices", np.zeros(1)) + 1
+            seen.append(problem.memory["prices"][0])
+            return super().decide(problem)
+
+    run(five_buses(), {"control.method": Counting()})
+    assert seen == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("way", "note"),
+    [("case", "voltages were not used"), ("optimal", "at bus 3 were given different")],
+)
+def test_setpoints_that_cannot_be_held_are_noted(way, note):
+    class Setting:
+        def decide(self, problem):
+            return rhc.Decision(problem.start, voltages=np.array([1.0, 1.0, 1.02, 1.0]))
+
+    settings = {"control.method": Setting(), "operation.voltage_control": way}
+    assert note in " ".join(solve(five_buses(), settings).notes)
+
+
+@pytest.mark.parametrize("trips", [False, True])
+def test_a_band_with_no_width_holds_the_plant_to_a_regulators_accuracy(trips):
+    grid = five_buses()
+    grid["bus"][2] |= {"voltage_min": 1.03, "voltage_max": 1.03}
+    events = [{"at": "00:00:10", "trip_generator": unit} for unit in "BC" * trips]
+    finished = run(grid, {"event": events, "time.hours": 1 / 12})
+    assert ("bus 3 was below its limit of 1.025" in finished.verdict) == trips
 
 
 @pytest.mark.parametrize("method", ["economic", "safest", "proportional"])
