@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from sim.inputs.inputs import Inputs
-from sim.inputs.provenance import Provenance
+from sim.inputs.provenance import InputFile, Provenance
 from sim.scenario.scenario import PATH_KEYS
 from sim.scenario.values import spell
 from sim.store.documents import pack
 from sim.store.schema import inputs_document
 
-MODELS = 5
+MODELS = 6
 """Raised whenever the same inputs would give other numbers, so that no study mixes the two.
 
 ``tests/sim/test_models.py`` pins a few numbers of each model, and fails when it is due.
@@ -30,7 +30,12 @@ def identity(inputs: Inputs) -> str:
 
 
 def only_adds(stored: Inputs, asked: Inputs) -> bool:
-    """Whether the two differ only in columns of the grid that the stored run did not keep."""
+    """Whether the two differ only in what the stored run's version did not know.
+
+    That is columns of the grid, and the plant that they make the default.
+    """
+    if stored.provenance.given.get("plant.model") == asked.provenance.given.get("plant.model"):
+        asked = replace(asked, plant=replace(asked.plant, model=stored.plant.model))
     tables = {}
     for name in ("buses", "lines", "generators", "links"):
         kept = getattr(stored.grid, name)
@@ -42,7 +47,8 @@ def only_adds(stored: Inputs, asked: Inputs) -> bool:
 def differences(stored: Provenance, asked: Provenance) -> list[str]:
     """A phrase for each setting or file that the user has changed.
 
-    A file that only moved has not changed, and nor has a key that is left at its default.
+    A file that only moved has not changed, and nor has a key that is left at its default. A bundled
+    file is ours, and the user could not restore it.
     """
     before, after = _spelt(stored.settings), _spelt(asked.settings)
     changes = [
@@ -50,19 +56,23 @@ def differences(stored: Provenance, asked: Provenance) -> list[str]:
         for key in {**stored.given, **asked.given}
         if before.get(key) != after.get(key)
     ]
-    known, kept = ({(file.key, file.sha256) for file in each.files} for each in (stored, asked))
+    known, kept = (set().union(*map(_marks, each.files)) for each in (stored, asked))
     hashed = {Path(file.path).name for file in stored.files}
     for file in asked.files:
         name = Path(file.path).name
         # A module that the run did not hash cannot be compared. If it is new, its importer differs.
-        if (file.key, file.sha256) not in known and (
-            file.key != "control.method" or name in hashed
-        ):
+        if known.isdisjoint(_marks(file)) and (file.key != "control.method" or name in hashed):
             changes.append(f"{name} ({file.key}) has other contents")
     if not changes:
-        gone = (file for file in stored.files if (file.key, file.sha256) not in kept)
+        gone = (file for file in stored.files if kept.isdisjoint(_marks(file)))
         changes = [f"{Path(file.path).name} ({file.key}) is no longer read" for file in gone]
     return changes
+
+
+def _marks(file: InputFile) -> set[tuple[str, str]]:
+    """What a file is known by: its contents, and if it is bundled its place in any installation."""
+    _, bundled, place = Path(file.path).as_posix().rpartition("/sim/examples/")
+    return {(file.key, mark) for mark in ((file.sha256, place) if bundled else (file.sha256,))}
 
 
 def _spelt(settings: Mapping[str, Any]) -> dict[str, str]:

@@ -24,7 +24,7 @@ CASES = {
 }
 """Each built-in controller, and between them both plants under both bounds."""
 
-PINNED_MODELS = 5
+PINNED_MODELS = 6
 # The means of the largest bound, the realised σ and the largest angle, in radians; the deepest
 # fall of frequency in Hz; and the total cost.
 PINNED = {

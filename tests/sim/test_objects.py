@@ -15,6 +15,7 @@ import pytest
 
 import rhc
 import sim
+from sim.scenario.sources import EXAMPLES
 from sim.store.database import Store
 from tests.rhc.grid.readers.samples import pandapower_json
 from tests.sim.support import EVENING, TRIANGLE, assert_same_numbers, write
@@ -172,3 +173,19 @@ def test_a_run_on_a_grid_without_ac_data_resumes_on_the_grid_with_them():
         pass
     with sim.Simulation(grid, out="run", resume=True), Store(Path("run")) as store:
         assert store.inputs.grid.lines.reactance is None
+
+
+def test_a_run_keeps_its_plant_when_its_grid_gains_reactive_power():
+    grid = rhc.read_grid(EXAMPLES / "grids/estuary.toml")
+    bare = replace(
+        grid,
+        buses=replace(grid.buses, load_mvar=None),
+        generators=replace(grid.generators, min_mvar=None, max_mvar=None, mvar=None),
+    )
+    with sim.Simulation(bare, EVENING, out="run"):
+        pass
+    for change in ({"plant.model": "ac"}, {"plant.seed": 1}):
+        with pytest.raises(sim.StoreError, match=f"{min(change)} was"):
+            sim.Simulation(grid, EVENING | change, out="run", resume=True)
+    with sim.Simulation(grid, EVENING, out="run", resume=True), Store(Path("run")) as store:
+        assert store.inputs.plant.model == "machines"

@@ -15,6 +15,7 @@ from scipy.stats import norm
 
 import sim
 from rhc.grid.plant_model import SwingModel
+from sim.scenario.sources import EXAMPLES
 from sim.store import schema
 from sim.store.database import Store
 from sim.store.migrations import RUN_FORMAT, STUDY_FORMAT
@@ -321,3 +322,17 @@ def test_an_input_that_only_a_later_version_knows_asks_for_an_upgrade(monkeypatc
         sim.run("two-rings", EVENING, out="out")
     with pytest.raises(sim.StoreError, match=r"voltage.*upgrade"):
         sim.open_run("out")
+
+
+def test_a_run_of_an_example_resumes_though_an_upgrade_has_changed_the_example(monkeypatch):
+    earlier = shutil.copytree(EXAMPLES, Path("earlier/sim/examples")).resolve()
+    grid = earlier / "grids/two-rings.toml"
+    grid.write_text(grid.read_text().replace("inertia = ", "inertia = 1"))
+    with monkeypatch.context() as patch:
+        patch.setattr("sim.inputs.case.EXAMPLES", earlier)
+        whole = sim.run("two-rings", EVENING)
+        with sim.Simulation("two-rings", EVENING, out="out") as simulation:
+            simulation.apply(simulation.decide(simulation.forecast()))
+    with pytest.raises(sim.StoreError, match=r"three-towns\.m \(grid\.case\) has other contents"):
+        sim.run("three-towns", EVENING, out="out", resume=True)
+    assert_same_numbers(whole, sim.run("two-rings", EVENING, out="out", resume=True))

@@ -16,7 +16,7 @@ def arrays_within(owner, seen):
     elif type(owner).__module__.startswith("rhc.") and id(owner) not in seen:
         seen[id(owner)] = owner
         # Each spectrum has a denser one, without end.
-        for name in set(dir(owner)) - {"denser", "error"}:
+        for name in set(dir(owner)) - {"denser"}:
             if not name.startswith("_"):
                 yield from arrays_within(getattr(owner, name), seen)
 

@@ -7,9 +7,8 @@ from rhc.control.horizon import Horizon
 from rhc.errors import NoEquilibriumError
 from rhc.grid.network import islands
 from rhc.grid.plant_model import MachinesModel
-from rhc.risk.model import reassess
 from rhc.risk.noise import Noise
-from rhc.risk.quadrature import frequency_rule
+from rhc.risk.quadrature import enough_nodes, frequency_rule
 from rhc.risk.spectrum import SpectralVariance
 from sim.cases.grids import load_grid
 from tests.grids import make_grid, random_grid, risk_of
@@ -69,15 +68,20 @@ def test_public_cases_with_wind_on_bare_buses(data, case, dyr):
     assert worst_error(risk, risk.assess(grid.generators.output[grid.generators.in_service])) < 0.01
 
 
-def test_lightly_damped_modes_get_more_frequencies_and_the_error_is_known():
+def test_lightly_damped_modes_get_more_frequencies():
     grid = make_grid([(0, 1, 9), (1, 2, 5)], [0, 1, 1], [(0, 5)], inertia=20.0, damping=0.2)
     risk = risk_of(with_governors(grid, gain=0.1), seconds=10.0, machines=True)
     assessment = risk.assess([2.0])
     stiffness = assessment.equilibrium.stiffness
-    coarse = SpectralVariance(risk.machines, stiffness, risk.noise, nodes=64)
-    real = abs(np.sqrt(coarse.variance) / assessment.sigma - 1).max()
-    assert real > 0.05
-    assert coarse.error > real / 3
+
+    def variance(nodes):
+        return SpectralVariance(risk.machines, stiffness, risk.noise, nodes).variance
+
+    def error(nodes):
+        return abs(np.sqrt(variance(nodes)) / assessment.sigma - 1).max()
+
+    assert error(64) > 0.05
+    assert error(enough_nodes(variance, len(grid.buses))) < 0.01
     assert worst_error(risk, assessment) < 0.01
 
 
@@ -116,7 +120,7 @@ def test_a_large_island_keeps_its_spectrum_only_for_a_dispatch_nearby():
     grid = make_grid(lines, [0.2] * size, [(1, 300), (2, 300)], inertia=0.05, damping=0.1)
     risk = risk_of(with_governors(grid, gain=10.0), seconds=10.0, machines=True, epsilon=1e-3)
     first = risk.assess([101.0, 101.0])
-    near, far = (reassess(first, [101.0 + mw, 101.0 - mw]) for mw in (10.0, 100.0))
+    near, far = (first.near([101.0 + mw, 101.0 - mw]) for mw in (10.0, 100.0))
     assert near.noise_variance is first.noise_variance
     assert near.sigma == pytest.approx(risk.assess(near.dispatch).sigma, rel=0.005)
     assert (far.sigma == risk.assess(far.dispatch).sigma).all()
