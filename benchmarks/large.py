@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import sim
-from benchmarks.measuring import Row, case, command, data, eigh_seconds, measured_load
+from benchmarks.measuring import LOSSLESS, Row, case, command, data, eigh_seconds, measured_load
 
 
 def rows() -> Iterator[Row]:
     texas, dynamics = case("case_ACTIVSg2000"), data("cases/psse/sienna/ACTIVSg2000_dynamics.dyr")
-    command("run", texas, settings=measured_load() | {"time.hours": 0.25})  # compiles
+    command("run", texas, settings=LOSSLESS | measured_load() | {"time.hours": 0.25})  # compiles
     yield from day("ACTIVSg2000, `safest`", texas, {}, screen=True)
     economic = {"control.method": "economic"}
     yield from day("ACTIVSg2000, `economic`", texas, economic)
@@ -26,10 +26,11 @@ def rows() -> Iterator[Row]:
 def day(
     name: str, grid: str | Path, settings: dict[str, object], *, screen: bool = False
 ) -> Iterator[Row]:
+    settings = LOSSLESS | measured_load() | settings
     with tempfile.TemporaryDirectory() as folder:
         # The yardstick is taken on both sides, since a shared machine's speed drifts.
         before = eigh_seconds()
-        usage = command("run", grid, "--out", folder, settings=measured_load() | settings)
+        usage = command("run", grid, "--out", folder, settings=settings)
         after, run = eigh_seconds(), sim.open_run(folder)
         row = usage.row(f"day, {name}", "one `eigh`", (before + after) / 2)
         risk = run.summary["calibration"]

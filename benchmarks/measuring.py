@@ -13,6 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
+LOSSLESS: dict[str, object] = {"plant.model": "machines"}
+"""The network that the peers solve, for a grid whose default is the AC one."""
+
 # A child's peak memory starts at its parent's, so a small process stands between.
 _WATCHER = """
 import resource, subprocess, sys, time

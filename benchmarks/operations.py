@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 import sim
-from benchmarks.measuring import data
+from benchmarks.measuring import LOSSLESS, data
 from sim.cases.grids import load_grid
 from tests.sim.checker import broken_rules
 
@@ -42,7 +42,7 @@ def _runs(scratch: Path) -> dict[str, tuple[Path, dict[str, object]]]:
 
 def _row(name: str, grid: Path, settings: dict[str, object], out: Path) -> str:
     began = time.process_time()
-    run = sim.run(grid, {"control.method": "economic", **settings}, out=out)
+    run = sim.run(grid, {"control.method": "economic", **LOSSLESS, **settings}, out=out)
     seconds, rows = time.process_time() - began, run.horizons
     hours = (rows["end"] - rows["time"]) / pd.Timedelta(hours=1)
     broken = broken_rules(run, load_grid(grid).grid)

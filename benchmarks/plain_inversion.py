@@ -7,8 +7,9 @@ import numpy as np
 
 from rhc.arrays import Floats
 from rhc.compiling import compiled, inlined
+from rhc.grid.elimination import Triangle
 from rhc.lanes.layout import LANES
-from rhc.risk.inversion import Matrix, SparseRows, Triangle, _Pair, _star, _times
+from rhc.risk.inversion import Matrix, SparseRows, _Pair, _star, _times
 
 
 @compiled

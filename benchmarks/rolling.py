@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from benchmarks.measuring import Row, command, data
+from benchmarks.measuring import LOSSLESS, Row, command, data
 from sim.inputs.inputs import Inputs
 from sim.inputs.preparing import prepare
 from sim.scenario.scenario import Scenario
 
-_DAY = {"time.start": "2020-07-16T00:00:00", "control.method": "economic"}
+_DAY = LOSSLESS | {"time.start": "2020-07-16T00:00:00", "control.method": "economic"}
 _WINDOWS, _PERIODS = 12, 13
 
 

@@ -10,7 +10,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 
-from benchmarks.measuring import Row, case, measured_load
+from benchmarks.measuring import LOSSLESS, Row, case, measured_load
 
 
 def rows() -> Iterator[Row]:
@@ -30,11 +30,10 @@ def _library_sine() -> None:
     """the C library's sine"""
     from functools import partial
 
-    from rhc.lanes import arithmetic, primitives
-    from sim.plant import elementary
+    from rhc.lanes import arithmetic, primitives, trigonometry
 
     emit = partial(arithmetic._of_llvm, "sin")
-    elementary.sine = primitives.primitive(lambda angle: angle, emit)(lambda angle: None)
+    trigonometry.sine = primitives.primitive(lambda angle: angle, emit)(lambda angle: None)
 
 
 def _plain_loops() -> None:
@@ -64,9 +63,10 @@ def _seconds(without: str) -> float:
 def _day(hours: float) -> float:
     import sim
 
+    settings = LOSSLESS | measured_load() | {"time.hours": hours}
     began = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
-        sim.run(case("case_ACTIVSg2000"), measured_load() | {"time.hours": hours}, out=folder)
+        sim.run(case("case_ACTIVSg2000"), settings, out=folder)
     return time.perf_counter() - began
 
 

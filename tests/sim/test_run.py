@@ -7,7 +7,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sim
-from tests.sim.support import EVENING, TRIANGLE, assert_same_numbers, by_time, write, write_series
+from tests.sim.support import (
+    EVENING,
+    TRIANGLE,
+    assert_same_numbers,
+    by_time,
+    planned_losses,
+    write,
+    write_series,
+)
 
 TASMANIA = "profiles/aemo_PRICE_AND_DEMAND_202410_TAS1.csv"
 
@@ -18,7 +26,7 @@ def test_a_day_of_case118_under_measured_load(data):
     horizons = run.horizons
     assert horizons["status"].tolist() == ["ok"] * 288
     supply = run.dispatch.groupby("time")["mw"].sum()
-    assert_allclose(supply, horizons["demand_forecast"], atol=1e-6, rtol=0)
+    assert_allclose(supply, horizons["demand_forecast"] + planned_losses(run), atol=1e-6, rtol=0)
     assert horizons["moved"].sum() <= 1.5 * horizons["demand_forecast"].diff().abs().sum()
     assert horizons["evaluations"].median() <= 3
     assert run.report.stat().st_size > 0
@@ -62,9 +70,11 @@ def test_the_seed_alone_decides_the_noise():
     assert [run.folder.name for run in (first, again)] == ["two-rings", "two-rings-2"]
 
 
-@pytest.mark.parametrize("method", ["persistence", "trend", "noisy"])
-def test_a_day_is_the_first_of_three(method):
-    settings = {"time.horizon_minutes": 30, "forecast.method": method}
+@pytest.mark.parametrize(
+    ("method", "plant"), [("persistence", "machines"), ("trend", "machines"), ("noisy", "ac")]
+)
+def test_a_day_is_the_first_of_three(method, plant):
+    settings = {"time.horizon_minutes": 30, "forecast.method": method, "plant.model": plant}
     day, three = (sim.run("three-towns", settings | {"time.hours": hours}) for hours in (24, 72))
     assert_same_numbers(day, three, before=day.horizons["end"].max())
 
