@@ -7,6 +7,7 @@ import pandas as pd
 
 import sim
 from rhc.grid.stores import with_storage
+from tests.sim.support import planned_losses
 
 MW = 1e-4
 
@@ -20,8 +21,9 @@ def broken_rules(run, grid, *, times=True):
     hours = (ends - starts).dt.total_seconds().to_numpy() / 3600
     broken, units = [], with_storage(grid).generators
     supply = table.groupby("time", sort=False)["mw"].sum().to_numpy()
-    if abs(supply + horizons["shortfall"] - horizons["demand_forecast"]).max() > 10 * MW:
-        broken.append("supply and shortfall do not make up demand")
+    demand = horizons["demand_forecast"] + planned_losses(run)
+    if not (abs(supply + horizons["shortfall"] - demand) <= 10 * MW).all():
+        broken.append("supply and shortfall do not make up demand and losses")
     for name, rows in table.groupby("generator"):
         unit, mw, on = units.ids.index(name), rows["mw"].to_numpy(), rows["on"].to_numpy(bool)
         faults = {

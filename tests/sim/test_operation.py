@@ -8,7 +8,15 @@ from numpy.testing import assert_allclose
 import sim
 from sim.cases.grids import load_grid
 from tests.sim.checker import broken_rules
-from tests.sim.support import EVENING, TRIANGLE, assert_same_numbers, by_time, write, write_series
+from tests.sim.support import (
+    EVENING,
+    TRIANGLE,
+    assert_same_numbers,
+    by_time,
+    planned_losses,
+    write,
+    write_series,
+)
 
 FLAT = {"load.profile": "flat", "time.hours": 0.25}
 RTS_DAY = {"time.start": "2020-07-16T00:00:00"}
@@ -114,7 +122,8 @@ def test_rts_gmlc_at_least_cost(data):
     solar = dispatch.filter(regex="PV|CSP")
     assert solar.iloc[0].sum() == 0 < 1000 < solar.iloc[144].sum()
     assert (horizons["note"][horizons["status"] != "ok"] != "").all()
-    assert_allclose(dispatch.sum(axis=1), horizons["demand_forecast"] - horizons["shortfall"])
+    demand = horizons["demand_forecast"] + planned_losses(run)
+    assert_allclose(dispatch.sum(axis=1), demand - horizons["shortfall"])
     assert (horizons["utilisation"][horizons["status"] == "ok"] <= 1).all()
 
 

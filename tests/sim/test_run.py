@@ -32,8 +32,10 @@ def test_a_day_of_case118_under_measured_load(data):
     assert run.report.stat().st_size > 0
 
 
-def test_case118s_plant_has_the_predicted_sigma(data):
-    run = sim.run(data / "cases/matpower/case118.m", {"load.profile": "flat", "time.hours": 6})
+@pytest.mark.parametrize("plant", ["machines", "ac"])
+def test_case118s_plant_has_the_predicted_sigma(data, plant):
+    settings = {"load.profile": "flat", "time.hours": 6, "plant.model": plant}
+    run = sim.run(data / "cases/matpower/case118.m", settings)
     mean, sigma, predicted = (
         by_time(run.lines, "line", figure) for figure in ("mean", "sigma", "sigma_predicted")
     )
@@ -51,10 +53,11 @@ def test_case118s_plant_has_the_predicted_sigma(data):
         ("psse/andes/wecc.raw", {"grid.dynamics": "cases/psse/andes/wecc_full.dyr"}),
     ],
 )
-def test_grids_with_negative_reactances_run_without_instability(data, case, settings):
+@pytest.mark.parametrize("plant", ["machines", "ac"])
+def test_grids_with_negative_reactances_run_without_instability(data, case, settings, plant):
     settings = {key: data / v if key == "grid.dynamics" else v for key, v in settings.items()}
     hours = {"time.hours": 2, "time.horizon_minutes": 60, "load.profile": "flat"}
-    run = sim.run(data / "cases" / case, settings | hours)
+    run = sim.run(data / "cases" / case, settings | hours | {"plant.model": plant})
     assert run.horizons["slips"].sum() == 0
     last = run.lines[run.lines["time"] == run.lines["time"].max()]
     large = last[last["sigma_predicted"] >= last["sigma_predicted"].max() / 4]
