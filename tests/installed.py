@@ -35,6 +35,13 @@ def command() -> None:
     assert "Plotly" in Path("day/report.html").read_text(encoding="utf-8")
 
 
+def ac_day() -> None:
+    """Its dispatch has a solver of its own, whose failure would show only in the statuses."""
+    run = sim.run("three-towns", SHORT | {"plant.model": "ac", "control.method": "economic"})
+    assert set(run.horizons["status"]) == {"ok"}
+    assert (run.horizons["losses"] > 0).all()
+
+
 def workbook_and_parquet() -> None:
     Path("load.xlsx").write_bytes(xlsx(load=[("time", "MW"), *zip(TIMES, LOAD, strict=True)]))
     pd.DataFrame({"time": TIMES, "MW": LOAD}).to_parquet("load.parquet")
@@ -80,7 +87,7 @@ def study_on_dask() -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        checks = command, workbook_and_parquet, netcdf, pandapower_case, environment, study_on_dask
-        for check in checks:
+        extras = workbook_and_parquet, netcdf, pandapower_case, environment, study_on_dask
+        for check in (command, ac_day, *extras):
             print(check.__name__, flush=True)
             check()

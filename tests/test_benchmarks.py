@@ -2,11 +2,18 @@
 
 import ast
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
 FILES = sorted((Path(__file__).parents[1] / "benchmarks").glob("*.py"))
+
+
+def exists(module, name):
+    """A package has a module as an attribute only once something has imported it."""
+    found = import_module(module)
+    return hasattr(found, name) or (hasattr(found, "__path__") and find_spec(f"{module}.{name}"))
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
@@ -17,6 +24,6 @@ def test_what_a_benchmark_imports_exists(path):
         if isinstance(node, ast.ImportFrom)
         and node.module.partition(".")[0] in ("rhc", "sim", "profiles", "reports")
         for alias in node.names
-        if not hasattr(import_module(node.module), alias.name)
+        if not exists(node.module, alias.name)
     ]
     assert not missing

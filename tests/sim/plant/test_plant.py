@@ -7,9 +7,11 @@ import scipy.stats
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rhc.grid.plant_model import SwingModel
+from rhc.lanes.trigonometry import sine
 from sim.inputs.step import default_step
-from sim.plant.integrator import Integrator, Setup
-from sim.plant.normals import block_counters, fill_normals, noise_keys, sine
+from sim.plant.integrator import Setup
+from sim.plant.lossless.integrator import LosslessIntegrator
+from sim.plant.normals import block_counters, fill_normals, noise_keys
 from sim.plant.ramps import Ramps
 from tests.grids import incidence, make_grid, random_grid, risk_of
 
@@ -37,7 +39,7 @@ def hold(plant, grid, until, injection, **changes):
 
 def started(grid, injection, *, seconds=None, step=None, seed=0, bound=np.inf):
     step = step or default_step(grid, grid.buses.load, seconds)
-    plant = Integrator(
+    plant = LosslessIntegrator(
         SwingModel(grid), step=step, correlation_seconds=seconds, seed=seed, replica=0
     )
     plant.start(setup_of(grid), ramps(grid, [0, 1], injection))
