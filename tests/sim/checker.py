@@ -7,7 +7,6 @@ import pandas as pd
 
 import sim
 from rhc.grid.stores import with_storage
-from tests.sim.support import planned_losses
 
 MW = 1e-4
 
@@ -21,7 +20,7 @@ def broken_rules(run, grid, *, times=True):
     hours = (ends - starts).dt.total_seconds().to_numpy() / 3600
     broken, units = [], with_storage(grid).generators
     supply = table.groupby("time", sort=False)["mw"].sum().to_numpy()
-    demand = horizons["demand_forecast"] + planned_losses(run)
+    demand = horizons["demand_forecast"] + horizons["losses_predicted"].fillna(0.0)
     if not (abs(supply + horizons["shortfall"] - demand) <= 10 * MW).all():
         broken.append("supply and shortfall do not make up demand and losses")
     for name, rows in table.groupby("generator"):

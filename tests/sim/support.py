@@ -8,11 +8,9 @@ import pandas as pd
 from pandas.testing import assert_frame_equal
 
 import sim
-from sim.store.database import Store
 
 COMMAND = [sys.executable, "-P", "-m", "sim.cli"]
 EVENING = {"time.start": "2024-01-01T17:45:00", "time.hours": 0.5}
-LOSSLESS = {"plant.model": "machines"}
 
 TRIANGLE = """
 bus = [
@@ -55,12 +53,6 @@ def flags(overrides):
 def by_time(table, key, figure):
     """A long table as a row a horizon and a column a line or generator."""
     return table.pivot(index="time", columns=key, values=figure)[table[key].unique()]
-
-
-def planned_losses(run):
-    """The MW that the operator expected the network to lose in each horizon."""
-    with Store(run.folder) as store:
-        return store.figures()["losses_predicted"] if store.inputs.plant.model == "ac" else 0.0
 
 
 def assert_same_numbers(one, other, before=None):

@@ -1,5 +1,6 @@
 """A few numbers of each model, so that none changes while ``MODELS`` stays as it is."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 import sim
 from rhc.control.registry import CONTROLLERS
 from sim.store.fingerprint import MODELS
-from tests.sim.support import write_series
+from tests.sim.support import write, write_series
 
 SCENARIO = Path(__file__).parent / "kept/format-3/scenario.toml"
 """Five buses under the scheduler and N-1 security, with a store, a load step and a line's trip."""
@@ -22,7 +23,7 @@ CASES = {
     "proportional": UNSCHEDULED | PAPERS_BOUND,
     "schedule": UNSCHEDULED | {"generation.schedule": "plan.csv"},
 }
-"""Each built-in controller, and between them both plants under both bounds."""
+"""Each built-in controller, and between them both lossless plants under both bounds."""
 
 PINNED_MODELS = 6
 # The means of the largest bound, the realised σ and the largest angle, in radians; the deepest
@@ -34,26 +35,54 @@ PINNED = {
     "proportional": (0.1013678, 0.005816111, 0.1057497, 0.1648429, 4589.356),
     "schedule": (0.1179131, 0.006968857, 0.1207261, 0.1648429, 3927.94),
 }
+# Those five, then the mean MW lost and the lowest voltage.
+PINNED_AC = {
+    "economic": (0.08666341, 0.004239567, 0.08693936, 0.1658776, 4802.778, 1.546443, 1.064113),
+    "safest": (0.09320303, 0.00552987, 0.09399619, 0.1816861, 6256.454, 1.645745, 0.8991083),
+    "proportional": (0.08503817, 0.005055457, 0.08802951, 0.1660442, 4628.036, 1.73034, 1.071702),
+    "schedule": (0.121339, 0.007774181, 0.1211047, 0.167006, 3992.957, 3.023044, 0.9100942),
+}
 
 
-def test_the_numbers_are_pinned_for_todays_models_and_every_controller():
-    assert PINNED_MODELS == MODELS
-    assert PINNED.keys() == CASES.keys() == CONTROLLERS.keys()
-
-
-@pytest.mark.parametrize("method", CASES)
-def test_the_same_inputs_give_the_same_numbers(method):
+def run_of(method, settings):
     write_series("plan.csv", "2024-06-01T12:00", "20min", coal=[120, 130], gas=[60, 70], oil=10)
     # A tight tolerance, so that no other rounding ends a search at a visibly different point.
-    run = sim.run(SCENARIO, {"control.method": method, "control.tolerance": 1e-6} | CASES[method])
-    found = (
+    tight = {"control.method": method, "control.tolerance": 1e-6}
+    return sim.run(SCENARIO, tight | CASES[method] | settings)
+
+
+def figures_of(run):
+    return (
         run.horizons["objective"].mean(),
         run.lines["sigma"].mean(),
         np.pi / 2 - run.horizons["margin_realised"].mean(),
         60 - run.summary["frequency_low"],
         run.summary["cost_total"],
     )
-    assert found == pytest.approx(PINNED[method], rel=1e-4), (
+
+
+def assert_pinned(found, pinned):
+    assert found == pytest.approx(pinned, rel=1e-4), (
         "The same inputs give other numbers. If that is meant, raise MODELS in "
         f"sim/store/fingerprint.py, and pin ({', '.join(f'{each:.7g}' for each in found)})."
     )
+
+
+def test_the_numbers_are_pinned_for_todays_models_and_every_controller():
+    assert PINNED_MODELS == MODELS
+    assert PINNED.keys() == CASES.keys() == CONTROLLERS.keys() == {*PINNED_AC, "paper"}
+
+
+@pytest.mark.parametrize("method", CASES)
+def test_the_same_inputs_give_the_same_numbers(method):
+    assert_pinned(figures_of(run_of(method, {})), PINNED[method])
+
+
+@pytest.mark.parametrize("method", PINNED_AC)
+def test_the_same_inputs_give_the_same_numbers_on_the_ac_network(method):
+    grid = SCENARIO.with_name("grid.toml").read_text()
+    grid = re.sub(r"load = (\d+)", lambda mw: f"load_mvar = {int(mw[1]) / 4}, {mw[0]}", grid)
+    grid = grid.replace("rating", "resistance = 0.02, charging = 0.04, rating")
+    run = run_of(method, {"grid.case": write("grid.toml", grid).resolve(), "plant.model": "ac"})
+    of_ac = run.horizons["losses"].mean(), run.horizons["voltage_low"].min()
+    assert_pinned(figures_of(run) + of_ac, PINNED_AC[method])

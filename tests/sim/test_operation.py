@@ -13,7 +13,6 @@ from tests.sim.support import (
     TRIANGLE,
     assert_same_numbers,
     by_time,
-    planned_losses,
     write,
     write_series,
 )
@@ -122,7 +121,7 @@ def test_rts_gmlc_at_least_cost(data):
     solar = dispatch.filter(regex="PV|CSP")
     assert solar.iloc[0].sum() == 0 < 1000 < solar.iloc[144].sum()
     assert (horizons["note"][horizons["status"] != "ok"] != "").all()
-    demand = horizons["demand_forecast"] + planned_losses(run)
+    demand = horizons["demand_forecast"] + horizons["losses_predicted"]
     assert_allclose(dispatch.sum(axis=1), demand - horizons["shortfall"])
     assert (horizons["utilisation"][horizons["status"] == "ok"] <= 1).all()
 

@@ -12,7 +12,6 @@ from tests.sim.support import (
     TRIANGLE,
     assert_same_numbers,
     by_time,
-    planned_losses,
     write,
     write_series,
 )
@@ -26,7 +25,8 @@ def test_a_day_of_case118_under_measured_load(data):
     horizons = run.horizons
     assert horizons["status"].tolist() == ["ok"] * 288
     supply = run.dispatch.groupby("time")["mw"].sum()
-    assert_allclose(supply, horizons["demand_forecast"] + planned_losses(run), atol=1e-6, rtol=0)
+    demand = horizons["demand_forecast"] + horizons["losses_predicted"]
+    assert_allclose(supply, demand, atol=1e-6, rtol=0)
     assert horizons["moved"].sum() <= 1.5 * horizons["demand_forecast"].diff().abs().sum()
     assert horizons["evaluations"].median() <= 3
     assert run.report.stat().st_size > 0
