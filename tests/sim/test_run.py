@@ -7,7 +7,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sim
-from tests.sim.support import EVENING, TRIANGLE, assert_same_numbers, by_time, write, write_series
+from tests.sim.support import (
+    EVENING,
+    TRIANGLE,
+    assert_same_numbers,
+    by_time,
+    write,
+    write_series,
+)
 
 TASMANIA = "profiles/aemo_PRICE_AND_DEMAND_202410_TAS1.csv"
 
@@ -18,14 +25,17 @@ def test_a_day_of_case118_under_measured_load(data):
     horizons = run.horizons
     assert horizons["status"].tolist() == ["ok"] * 288
     supply = run.dispatch.groupby("time")["mw"].sum()
-    assert_allclose(supply, horizons["demand_forecast"], atol=1e-6, rtol=0)
+    demand = horizons["demand_forecast"] + horizons["losses_predicted"]
+    assert_allclose(supply, demand, atol=1e-6, rtol=0)
     assert horizons["moved"].sum() <= 1.5 * horizons["demand_forecast"].diff().abs().sum()
     assert horizons["evaluations"].median() <= 3
     assert run.report.stat().st_size > 0
 
 
-def test_case118s_plant_has_the_predicted_sigma(data):
-    run = sim.run(data / "cases/matpower/case118.m", {"load.profile": "flat", "time.hours": 6})
+@pytest.mark.parametrize("plant", ["machines", "ac"])
+def test_case118s_plant_has_the_predicted_sigma(data, plant):
+    settings = {"load.profile": "flat", "time.hours": 6, "plant.model": plant}
+    run = sim.run(data / "cases/matpower/case118.m", settings)
     mean, sigma, predicted = (
         by_time(run.lines, "line", figure) for figure in ("mean", "sigma", "sigma_predicted")
     )
@@ -43,10 +53,11 @@ def test_case118s_plant_has_the_predicted_sigma(data):
         ("psse/andes/wecc.raw", {"grid.dynamics": "cases/psse/andes/wecc_full.dyr"}),
     ],
 )
-def test_grids_with_negative_reactances_run_without_instability(data, case, settings):
+@pytest.mark.parametrize("plant", ["machines", "ac"])
+def test_grids_with_negative_reactances_run_without_instability(data, case, settings, plant):
     settings = {key: data / v if key == "grid.dynamics" else v for key, v in settings.items()}
     hours = {"time.hours": 2, "time.horizon_minutes": 60, "load.profile": "flat"}
-    run = sim.run(data / "cases" / case, settings | hours)
+    run = sim.run(data / "cases" / case, settings | hours | {"plant.model": plant})
     assert run.horizons["slips"].sum() == 0
     last = run.lines[run.lines["time"] == run.lines["time"].max()]
     large = last[last["sigma_predicted"] >= last["sigma_predicted"].max() / 4]
@@ -62,9 +73,11 @@ def test_the_seed_alone_decides_the_noise():
     assert [run.folder.name for run in (first, again)] == ["two-rings", "two-rings-2"]
 
 
-@pytest.mark.parametrize("method", ["persistence", "trend", "noisy"])
-def test_a_day_is_the_first_of_three(method):
-    settings = {"time.horizon_minutes": 30, "forecast.method": method}
+@pytest.mark.parametrize(
+    ("method", "plant"), [("persistence", "machines"), ("trend", "machines"), ("noisy", "ac")]
+)
+def test_a_day_is_the_first_of_three(method, plant):
+    settings = {"time.horizon_minutes": 30, "forecast.method": method, "plant.model": plant}
     day, three = (sim.run("three-towns", settings | {"time.hours": hours}) for hours in (24, 72))
     assert_same_numbers(day, three, before=day.horizons["end"].max())
 
