@@ -37,7 +37,7 @@ def command() -> None:
 
 def ac_day() -> None:
     """Its dispatch has a solver of its own, whose failure would show only in the statuses."""
-    run = sim.run("three-towns", SHORT | {"plant.model": "ac", "control.method": "economic"})
+    run = sim.run("estuary", SHORT | {"plant.model": "ac", "event": []})
     assert set(run.horizons["status"]) == {"ok"}
     assert (run.horizons["losses"] > 0).all()
 

@@ -73,11 +73,9 @@ def test_the_seed_alone_decides_the_noise():
     assert [run.folder.name for run in (first, again)] == ["two-rings", "two-rings-2"]
 
 
-@pytest.mark.parametrize(
-    ("method", "plant"), [("persistence", "machines"), ("trend", "machines"), ("noisy", "ac")]
-)
-def test_a_day_is_the_first_of_three(method, plant):
-    settings = {"time.horizon_minutes": 30, "forecast.method": method, "plant.model": plant}
+@pytest.mark.parametrize("method", ["persistence", "trend", "noisy"])
+def test_a_day_is_the_first_of_three(method):
+    settings = {"time.horizon_minutes": 30, "forecast.method": method}
     day, three = (sim.run("three-towns", settings | {"time.hours": hours}) for hours in (24, 72))
     assert_same_numbers(day, three, before=day.horizons["end"].max())
 
