@@ -91,7 +91,10 @@ def _ac_notes(settings: Settings, inputs: Inputs) -> Iterator[str]:
     if model == "ac":
         yield from inputs.ac.assumed
         if not states_reactive_power(grid):
-            yield "The grid states no reactive power, so its loads draw none."
+            yield (
+                "The grid states no reactive power, so its loads draw none. A unit whose Mvar "
+                "limits are both 0 gives none, not even for the lines."
+            )
         return
     if states_reactive_power(grid):
         why = "" if settings.plant.model else f", since {_why_not_ac(settings, grid)}"

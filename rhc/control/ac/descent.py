@@ -22,15 +22,23 @@ _LEAST_RADIUS, _MOST_RADIUS = 1e-6, 4.0
 _ENOUGH, _WELL = 0.01, 0.6
 _LEAST_WEIGHT, _LEAST_LEVEL = 1e-4, 1e-2
 # For each unit of the goal that a setpoint's bus has. It keeps the setpoints from going to and fro.
-_STEADYING, _COLD_STEADYING = 5.0, 0.0
+_STEADYING = 5.0
+# The same for a utilisation, which is so flat in the voltages that they would drift to an
+# edge of their bands. They are drawn to this share of the way up, as schedules usually are.
+_SCHEDULING, _SCHEDULE = 1.0, 0.75
 
 
 class Descent:
     def __init__(
-        self, goal: Goal, flow: AcFlow, margins: Margins, last: Multipliers | None
+        self,
+        goal: Goal,
+        flow: AcFlow,
+        margins: Margins,
+        last: Multipliers | None,
+        radius: float = 1.0,
     ) -> None:
         """Begin at a power flow. ``last`` are the last horizon's multipliers, if any fit."""
-        self.goal, self._margins, self._radius = goal, margins, 1.0
+        self.goal, self._margins, self._radius = goal, margins, radius
         start = self._assessed(flow)
         self.rows = Rows(goal, start)
         self.now = self.rows.at(start)
@@ -40,9 +48,8 @@ class Descent:
         self.multipliers = replace(
             self.multipliers, rows=self.multipliers.rows[: len(self.now.excess)]
         )
-        steadying = _COLD_STEADYING if goal.problem.margins is None else _STEADYING
         level = goal.size / max(self.now.level, _LEAST_LEVEL) if self.rows.levelled.any() else 0.0
-        self._weights = Weights(level, steadying * goal.size / flow.held.sum(), flow.point.voltage)
+        self._weights = Weights(level, *_pull_on_setpoints(goal, flow))
         self._nu, self.severity = np.empty(0), 1.0
         """A factor on all the penalties."""
 
@@ -196,3 +203,14 @@ class Descent:
     def _penalised(self, iterate: AcIterate) -> float:
         charged = self.rows.penalty @ self.rows.by_group(self.broken(iterate))
         return self._value(iterate) + self.severity * float(charged)
+
+
+def _pull_on_setpoints(goal: Goal, flow: AcFlow) -> tuple[float, Floats]:
+    """The weight of each setpoint's squared distance from a voltage, and that voltage by bus."""
+    problem, last = goal.problem, flow.point.voltage
+    steadying = 0.0 if problem.margins is None else _STEADYING
+    scheduling = _SCHEDULING * (goal.levels and problem.sets_voltages)
+    low, high = problem.risk.band
+    share = scheduling / ((steadying + scheduling) or 1.0)
+    home = last + share * (low + _SCHEDULE * (high - low) - last)
+    return (steadying + scheduling) * goal.size / int(flow.held.sum()), home

@@ -22,6 +22,8 @@ _LAST_RESORT = 1e-6
 # A MW of shortfall or surplus weighs so many times the dearest MW.
 _IMBALANCE = 3.0
 _LEAST_PRICE = 1e-2
+# The share of the utilisation that it is worth to lose, or to move, as much as the whole load.
+_LOSING = _MOVING = 0.03
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -195,11 +197,25 @@ class LeastCost(_Redispatch):
 
 
 class LeastUtilisation(_Redispatch):
-    """The search adds the utilisation itself, over that at its start."""
+    """The search adds the utilisation itself, over that at its start.
+
+    That is all but flat in the voltages and in many units, and its margins are only held. So the
+    losses have a small price, as has each MW moved from the last horizon's dispatch.
+    """
 
     levels = True
 
     def __init__(self, problem: AcProblem) -> None:
-        free = np.flatnonzero(problem.upper > problem.lower)
-        bounds = problem.lower[free], problem.upper[free]
-        super().__init__(problem, free, *bounds, problem.tolerance)
+        start, count = problem.start, len(problem.start)
+        low, high = np.append(problem.lower, start), np.append(start, problem.upper)
+        blocks = np.flatnonzero(high > low)
+        super().__init__(problem, blocks % count, low[blocks], high[blocks], problem.tolerance)
+        moving = 0.0 if problem.previous is None else _MOVING * np.where(blocks < count, -1, 1)
+        self._gradient = (_LOSING + moving) * np.ones(len(blocks))
+
+    def value(self, flow: AcFlow) -> float:
+        away = (self._filled(flow.output) - self._home) / BASE_MVA
+        return super().value(flow) + float(self._gradient @ away)
+
+    def _derivatives(self, output: Floats) -> tuple[Floats, Floats]:
+        return self._gradient, np.zeros(len(self._gradient))

@@ -1,5 +1,6 @@
 """One island in one horizon on the AC network: its losses, its voltages, and what it breaks."""
 
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -63,7 +64,7 @@ class AcIsland:
 
     def decide(self, controller: Controller) -> IslandPlan:
         """Ask the controller, and set the voltages unless it has."""
-        decision = ask(controller, self.problem)
+        decision = _asked(controller, self.problem)
         if remark := _unheeded(self.problem, decision.voltages):
             decision = replace(decision, note=f"{decision.note} {remark}".lstrip())
         outcome, result = self._settled(self.problem, decision)
@@ -105,7 +106,7 @@ class AcIsland:
         outcome, result = self._settled(problem, decision)
         flow, most = outcome.flow if outcome.share == 1 else None, max(self.losses, 0.0)
         losses = self.losses if flow is None else float(flow.point.losses.sum())
-        gap = float(np.clip(paid, min(losses, 0.0), max(losses, most))) - paid
+        gap = float(np.clip(paid, min(losses, 0.0), (1 + LOSS_LEEWAY) * max(losses, most))) - paid
         gap = gap if abs(gap) > rounding else 0.0
         if flow is not None:
             taken = flow.output - given
@@ -159,6 +160,18 @@ class AcIsland:
             flow = solved
         missing = missing_mvar(model, flow)
         return AcOutcome(flow, 1.0, missing, tuple(voltage_notes(model, flow, missing))), result
+
+
+def _asked(controller: Controller, problem: AcProblem) -> Decision:
+    """A user's controller gets a copy of the model, since the plant shares its arrays."""
+    if type(controller).__module__.startswith("rhc.control."):
+        return ask(controller, problem)
+    model = problem.risk
+    read_only = {id(part): part for part in (model.network, model.machines)}
+    its_own = replace(problem, risk=deepcopy(model, read_only))
+    decision = ask(controller, its_own)
+    problem.memory, problem.evaluations = its_own.memory, its_own.evaluations
+    return decision
 
 
 def _unheeded(problem: AcProblem, voltages: Floats | None) -> str:

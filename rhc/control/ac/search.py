@@ -25,6 +25,8 @@ _FIRST_LASTING = 2
 # In units of the tolerance: what a change of the margins may be worth, and still be left.
 _WORTH_LEAVING = 10.0
 _SEVERER = 30.0
+# For a second search: a margin for each voltage in per unit, and the first trust region.
+_CAUTIOUS_MARGIN, _SHORT_RADIUS = 0.01, 0.05
 # In the memory, which a controller that wraps this search shares.
 _PRICES, _ROWS, _WAS_FEASIBLE = "opf.prices", "opf.multipliers", "opf.feasible"
 _UNSETTLED = "The search for the {} did not settle."
@@ -36,6 +38,7 @@ class _Outcome:
     """With its own margins, unless it has no stable equilibrium."""
     descent: Descent
     settled: bool
+    is_stable: bool
 
     @property
     def shadow_prices(self) -> dict[str, float]:
@@ -116,12 +119,32 @@ def _search(problem: AcProblem, goal_of: GoalOf) -> _Outcome | None:
     """None if no power flow is found."""
     if (flow := first_flow(goal := goal_of(problem, 1.0), goal_of)) is None:
         return None
-    memory, is_cold = problem.memory, problem.margins is None
+    memory, none = problem.memory, problem.risk.no_margins()
     last = Multipliers(memory[_PRICES], memory[_ROWS]) if _PRICES in memory else None
-    descent = Descent(goal, flow, problem.margins or problem.risk.no_margins(), last)
+    descent = Descent(goal, flow, problem.margins or none, last)
+    found = _with_margins(descent, none, is_cold=problem.margins is None)
+    if not found.is_stable:
+        if found.descent.excess():  # it may be held beyond a nose
+            flow = first_flow(goal, goal_of, afresh=True) or flow
+        # Too few exciters may be left within their limits.
+        room = none.rise + _CAUTIOUS_MARGIN * (problem.risk.bound.chance < 0.5)
+        least = none._replace(rise=room, fall=room)
+        descent = Descent(goal, flow, _widest(problem.margins or none, least), last, _SHORT_RADIUS)
+        again = _with_margins(descent, least, is_cold=True)
+        found = again if again.is_stable else found
+    multipliers = found.descent.multipliers
+    memory |= {_PRICES: multipliers.prices, _ROWS: multipliers.rows, _WAS_FEASIBLE: np.empty(0)}
+    if found.descent.excess():
+        del memory[_WAS_FEASIBLE]
+    return found
+
+
+def _with_margins(descent: Descent, least: Margins, *, is_cold: bool) -> _Outcome:
+    """Descend until the margins that are held, which are ``least`` or more, are borne out."""
+    problem = descent.goal.problem
     # Warm, one step is near enough to find the margins at.
     settled = descent.run(_COLD_STEPS if is_cold else 1)
-    is_final, may_insist = settled or is_cold, is_cold or _WAS_FEASIBLE in memory
+    is_final, may_insist = settled or is_cold, is_cold or _WAS_FEASIBLE in problem.memory
     for round_ in range(len(_WIDENING) + 1):
         if is_final and may_insist and descent.excess():
             descent, settled, may_insist = *_insisting(descent, settled), False
@@ -129,22 +152,21 @@ def _search(problem: AcProblem, goal_of: GoalOf) -> _Outcome | None:
         try:
             exact = problem.assess_at(held.dispatch, held.setpoints, held.point.state)
         except NoEquilibriumError:
-            settled, exact = settled or descent.run(_WARM_STEPS), descent.now.assessment
-            break
-        broken, worth = descent.under(exact.margins)
+            settled = settled or descent.run(_WARM_STEPS)
+            return _Outcome(descent.now.assessment, descent, settled, is_stable=False)
+        broken, worth = descent.under(_widest(exact.margins, least))
         is_worth_it = round_ < _FIRST_LASTING and worth > _WORTH_LEAVING * problem.tolerance
         if round_ == len(_WIDENING) or (is_final and not (broken.any() or is_worth_it)):
-            settled &= not broken[descent.rows.of_buses :].any()
             break
-        wider = (_WIDENING[round_] * each for each in exact.margins)
-        lasting = (each * (round_ >= _FIRST_LASTING) for each in held.margins)
-        descent.hold(Margins(*map(np.maximum, wider, lasting)))
+        wider = Margins(*(_WIDENING[round_] * each for each in exact.margins))
+        descent.hold(_widest(wider, held.margins if round_ >= _FIRST_LASTING else least))
         settled, is_final = descent.run(_WARM_STEPS), True
-    memory |= {_PRICES: descent.multipliers.prices, _ROWS: descent.multipliers.rows}
-    memory[_WAS_FEASIBLE] = np.empty(0)
-    if descent.excess():
-        del memory[_WAS_FEASIBLE]
-    return _Outcome(exact, descent, settled)
+    settled &= not broken[descent.rows.of_buses :].any()
+    return _Outcome(exact, descent, settled, is_stable=True)
+
+
+def _widest(one: Margins, other: Margins) -> Margins:
+    return Margins(*map(np.maximum, one, other))
 
 
 def _insisting(descent: Descent, settled: bool) -> tuple[Descent, bool]:

@@ -13,21 +13,23 @@ from rhc.powerflow.ac.flow import AcFlow, power_flow
 GoalOf: TypeAlias = Callable[[AcProblem, float], Goal]
 """From a problem whose load has been scaled by a share to its goal."""
 
-_FIRST_SHARES = (1.0, 0.8, 0.6, 0.4, 0.2, 0.05)
+_LARGE_SHARES, _SMALL_SHARES = (1.0, 0.8), (0.6, 0.4, 0.2, 0.05)
 _LEAST_RISE = 0.004
 _STEPS = 8
 
 
-def first_flow(goal: Goal, goal_of: GoalOf) -> AcFlow | None:
+def first_flow(goal: Goal, goal_of: GoalOf, *, afresh: bool = False) -> AcFlow | None:
     """At one of the goal's starts, if one has a power flow.
 
     If not, the load is scaled down until there is one. Then a descent and a rise of the load take
-    turns, until it is whole or can rise no more.
+    turns, until it is whole or can rise no more. ``afresh`` goes that way at once, and forgets the
+    state that the model starts from.
     """
     problem, model = goal.problem, goal.problem.risk
-    for share in _FIRST_SHARES:
+    state = None if afresh else model.start
+    for share in _SMALL_SHARES if afresh else (*_LARGE_SHARES, *_SMALL_SHARES):
         goal = goal if share == 1 else goal_of(_scaled(problem, share), share)
-        flows = (_flow(goal, start, model.setpoints, model.start) for start in goal.starts())
+        flows = (_flow(goal, start, model.setpoints, state) for start in goal.starts())
         if flow := next(filter(None, flows), None):
             break
     rise = 1 - share

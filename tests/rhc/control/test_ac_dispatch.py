@@ -119,6 +119,12 @@ def test_safest_is_no_worse_than_any_other_dispatch():
         assert solve(five_buses(), {"control.r": 0}, dispatch=other).utilisation > best.utilisation
 
 
+def test_safest_leaves_voltages_that_hardly_matter_well_inside_their_band():
+    grid = two_buses(100.0, 5.0, reactance=0.02)
+    grid["line"][0] |= {"rating": 200.0, "charging": 0.2}
+    assert 1.0 < solve(grid).voltages["1"] < 1.08
+
+
 def test_a_limit_of_ones_own_binds_on_the_ac_network_too():
     class Corridor(Limit):
         def rows(self, assessment):
@@ -229,10 +235,12 @@ def test_setpoints_that_cannot_be_held_are_noted(way, note):
 @pytest.mark.parametrize("trips", [False, True])
 def test_a_band_with_no_width_holds_the_plant_to_a_regulators_accuracy(trips):
     grid = five_buses()
-    grid["bus"][2] |= {"voltage_min": 1.03, "voltage_max": 1.03}
+    grid["bus"][2] |= {"voltage_min": 1.1, "voltage_max": 1.1}
     events = [{"at": "00:00:10", "trip_generator": unit} for unit in "BC" * trips]
-    finished = run(grid, {"event": events, "time.hours": 1 / 12})
-    assert ("bus 3 was below its limit of 1.025" in finished.verdict) == trips
+    finished = run(grid, {"event": events, "time.hours": 1 / 12, "control.method": "economic"})
+    excess = 1.095 - finished.buses.set_index("bus")["voltage"]["3"]
+    assert (excess > 0) == trips
+    assert ("bus 3 was below its limit of 1.095" in finished.verdict) == trips
 
 
 @pytest.mark.parametrize("method", ["economic", "safest", "proportional"])
@@ -287,6 +295,13 @@ def test_a_start_with_no_power_flow_is_rescued_by_way_of_a_smaller_load():
     solution = solve(grid, {"control.r": 0}, start=[700, 0])
     assert solution.status == "ok"
     assert solution.dispatch["near"] == pytest.approx(700, abs=1)
+
+
+def test_a_search_that_ends_beyond_a_nose_starts_afresh(data):
+    folder = data / "cases/psse/andes"
+    finished = run(folder / "wecc.raw", {"grid.dynamics": folder / "wecc_full.dyr"})
+    assert set(finished.horizons["status"]) == {"ok"}
+    assert finished.horizons["voltage_low"].min() > 0.9
 
 
 def test_the_operator_sets_the_voltages_of_a_given_dispatch_or_holds_the_cases():

@@ -6,6 +6,7 @@ from pandas.testing import assert_frame_equal
 
 import sim
 from rhc import Noise
+from tests.ac import five_buses
 from tests.sim.support import EVENING
 
 
@@ -33,11 +34,12 @@ class Scribbler:
         return dispatch
 
 
-@pytest.mark.parametrize("plant", ["swing", "machines"])
+@pytest.mark.parametrize("plant", ["swing", "machines", "ac"])
 def test_a_controller_cannot_alter_what_a_run_records(plant):
     settings = EVENING | {"time.hours": 0.25, "plant.model": plant}
+    scenario = {"grid": {"case": five_buses()}} if plant == "ac" else "three-towns"
     plain, scribbled = (
-        sim.run("three-towns", settings | {"control.method": method})
+        sim.run(scenario, settings | {"control.method": method})
         for method in ("proportional", Scribbler())
     )
     assert "failed" not in set(scribbled.horizons["status"])
