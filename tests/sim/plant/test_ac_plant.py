@@ -156,6 +156,16 @@ def test_a_variant_is_paired_with_its_base_until_its_event():
     assert (base == other).all(axis=1).tolist() == [True, True, False]
 
 
+def test_a_study_is_the_same_to_the_bit_on_any_number_of_workers():
+    scenario = {"grid": {"case": five_buses()}, "event": TRIPS, "time": {"hours": 0.5}}
+    one, two = (
+        sim.study(scenario, vary={"load.scale": [1, 1.2]}, replicas=2, workers=n, out=f"on-{n}")
+        for n in (1, 2)
+    )
+    assert one.results["voltage_low"].nunique() == 4
+    pd.testing.assert_frame_equal(one.results, two.results, check_exact=True)
+
+
 @pytest.mark.parametrize("method", ["economic", "proportional"])
 def test_a_run_that_is_stopped_after_every_horizon_is_the_same_to_the_bit(method):
     settings = {"time.hours": 0.5, "event": TRIPS, "control.method": method}
