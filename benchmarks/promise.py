@@ -13,7 +13,7 @@ import numpy as np
 from pandas.api.typing import DataFrameGroupBy
 
 import sim
-from benchmarks.measuring import case, data, measured_load
+from benchmarks.measuring import LOSSLESS, case, data, measured_load
 from sim.scenario.scenario import Source
 
 _LEAST_SIGMA_SHARE = 1 / 20
@@ -110,29 +110,35 @@ def native(length: float) -> Iterator[tuple[str, Calibration]]:
                 yield f"{Path(grid).stem}, ε = {epsilon:g}", calibrate(grid, settings, epsilon)
 
 
-def flat(length: float) -> Iterator[tuple[str, Calibration]]:
+def flat(length: float, plant: str = "machines") -> Iterator[tuple[str, Calibration]]:
     for grid in (case("case39"), case("case118"), data("cases/pglib/pglib_opf_case118_ieee.m")):
         for method in ("safest", "economic"):
             settings = _FLAT | {"time.hours": 24 * length, "control.method": method}
-            yield f"{Path(grid).stem}, {method}", calibrate(grid, settings)
+            yield f"{Path(grid).stem}, {method}", calibrate(grid, settings | {"plant.model": plant})
+
+
+def ac(length: float) -> Iterator[tuple[str, Calibration]]:
+    yield from flat(length, "ac")
+    settings = measured_load() | {"time.hours": 96 * length}
+    yield "case118, AEMO, safest", calibrate(case("case118"), settings)
 
 
 def measured(length: float) -> Iterator[tuple[str, Calibration]]:
     for method in ("safest", "economic"):
-        settings = {"time.hours": 335.9 * length, "control.method": method}
+        settings = LOSSLESS | {"time.hours": 335.9 * length, "control.method": method}
         yield f"case118, AEMO, {method}", calibrate(case("case118"), settings | measured_load())
 
 
 def rts(length: float) -> Iterator[tuple[str, Calibration]]:
     for start in ("2020-07-05", "2020-01-01"):
         settings = {"time.start": start, "time.hours": 336 * length, "control.method": "economic"}
-        yield f"RTS-GMLC from {start}", calibrate(data("rts-gmlc-months"), settings)
+        yield f"RTS-GMLC from {start}", calibrate(data("rts-gmlc-months"), LOSSLESS | settings)
 
 
 def cost(length: float) -> Iterator[tuple[str, Calibration]]:
     """The paper's bound beside ours. Ratios are to the ε that its r stands for."""
     for title, level in (("ε = 0.001", {"epsilon": 1e-3}), ("r = 3.09", {"r": 3.09})):
-        settings = {"time.start": "2020-07-05", "time.hours": 24 * length}
+        settings = LOSSLESS | {"time.start": "2020-07-05", "time.hours": 24 * length}
         scenario = {"grid": {"case": str(data("rts-gmlc-months"))}}
         found = _run(scenario | {"control": {"method": "economic", **level}}, settings, 1e-3)
         yield f"RTS-GMLC, {title}, at a cost of {found.cost:,.0f}", found
@@ -143,7 +149,7 @@ def year(length: float) -> Iterator[tuple[str, Calibration]]:
     yield "two-rings, a year", _run("two-rings", {"time.hours": 8760 * length}, 1e-3)
 
 
-GROUPS = {group.__name__: group for group in (native, flat, measured, rts, cost, year)}
+GROUPS = {group.__name__: group for group in (native, flat, ac, measured, rts, cost, year)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.promise", description=__doc__)

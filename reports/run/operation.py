@@ -123,7 +123,7 @@ def _worst_outage(tables: RunTables, timeline: Timeline) -> Figure | None:
         f"{words.percent(loading[row] / 100)}."
     )
     if tables.ac:
-        caption += " That is in MVA. Voltages after an outage were not assessed."
+        caption += " That is in MVA, and leaves out what the outage would do to voltages."
     if loading[row] > 100 and not tables.secured:
         caption += " N-1 security was not asked for (operation.security)."
     series = [(loading, stepped("Worst outage", BLUE, "%{y:.1f}%"))]

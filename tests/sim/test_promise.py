@@ -30,9 +30,10 @@ def test_units_at_their_limits_keep_epsilon(data):
     assert np.quantile(found.ratios, 0.95) < 1.6
 
 
-def test_measured_load_keeps_epsilon(data):
-    load = {"load.profile": data / AEMO, "load.column": "TOTALDEMAND"}
-    found = calibrate(data / "cases/matpower/case118.m", load | {"time.hours": 16})
+@pytest.mark.parametrize(("plant", "hours"), [("machines", 16), ("ac", 48)])
+def test_measured_load_keeps_epsilon(data, plant, hours):
+    load = {"load.profile": data / AEMO, "load.column": "TOTALDEMAND", "time.hours": hours}
+    found = calibrate(data / "cases/matpower/case118.m", load | {"plant.model": plant})
     assert 0.5 < found.ratios.mean() < 1.5
     assert np.quantile(found.ratios, 0.9) < 2
     assert 0.83 < found.in_band < 0.96

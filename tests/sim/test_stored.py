@@ -70,7 +70,9 @@ def test_a_kept_run_exports_the_same_values(sample):
         assert_frame_equal(found, expected)
     for name in ("prices.csv", "events.csv", "traces.csv"):
         if (kept / name).exists():  # the last two are interpolated afresh
-            assert_frame_equal(pd.read_csv(f"run/{name}"), pd.read_csv(kept / name), rtol=1e-12)
+            found, expected = pd.read_csv(f"run/{name}"), pd.read_csv(kept / name)
+            assert_frame_equal(found[expected.columns], expected, rtol=1e-12)
+            assert found.drop(columns=expected.columns).isna().all(axis=None)
     assert stored.read_bytes() == (kept / "finished/run.sqlite").read_bytes()
 
 
