@@ -84,4 +84,6 @@ def _matrix(parts: list[Triplets], height: int, width: int) -> sparse.csc_matrix
     row, column, value = (
         np.concatenate([x.ravel() for x in each]) for each in zip(*parts, strict=True)
     )
-    return sparse.csc_matrix((value, (row, column)), (height, width))
+    matrix = sparse.csc_matrix((value, (row, column)), (height, width))
+    matrix.sum_duplicates()  # SciPy 1.13.0 leaves them, and PIQP then fails
+    return matrix
