@@ -74,7 +74,7 @@ def ac_plan(horizon: Horizon, parts: Sequence[IslandPlan], prediction: Predictio
             continue
         voltage[buses], losses[buses], missing[buses] = own, flow.point.losses, part.ac.missing
         load[buses], load_mvar[buses] = flow.served[0] + flow.case.shunt[0], flow.served[1]
-        mvar[lines], mva[lines] = flow.point.through.imag, abs(flow.point.power).max(axis=0)
+        mvar[lines], mva[lines] = flow.point.through.imag, flow.point.mva
         absorbed[lines] = flow.point.absorbed
         if isinstance(part.assessment, Assessment):
             island = cast("AcAssessment", part.assessment)

@@ -142,11 +142,9 @@ class AcIsland:
     def _settled(
         problem: AcProblem, decision: Decision
     ) -> tuple[AcOutcome, AcAssessment | NoEquilibriumError]:
-        model, dispatch, setpoints = problem.risk, decision.dispatch, problem.risk.setpoints
-        if problem.sets_voltages:
-            setpoints = (
-                best_voltages(problem, dispatch) if decision.voltages is None else decision.voltages
-            )
+        model, dispatch, setpoints = problem.risk, decision.dispatch, decision.voltages
+        if setpoints is None or not problem.sets_voltages:
+            setpoints = best_voltages(problem, dispatch)
         result: AcAssessment | NoEquilibriumError
         try:
             result = problem.assess_at(dispatch, setpoints)

@@ -93,7 +93,12 @@ def least_utilisation(posed: Problem) -> Decision:
 
 
 def best_voltages(problem: AcProblem, dispatch: Floats) -> Floats:
-    """The setpoints with the least losses, within the voltage bands and the Mvar limits."""
+    """The setpoints with the least losses, within the voltage bands and the Mvar limits.
+
+    They are the case's own where those are to be held.
+    """
+    if not problem.sets_voltages:
+        return problem.risk.setpoints
     its_own = copy(problem)
     its_own.memory = {}  # the controller's is its own
     found = _search(its_own, lambda scaled, share: LeastLosses(scaled, share * dispatch))
@@ -103,8 +108,7 @@ def best_voltages(problem: AcProblem, dispatch: Floats) -> Floats:
 
 def _without_choice(problem: AcProblem) -> Decision:
     """The start, judged at the voltages that the operator would give it."""
-    start, given = problem.start, problem.risk.setpoints
-    voltages = best_voltages(problem, start) if problem.sets_voltages else given
+    start, voltages = problem.start, best_voltages(problem, problem.start)
     try:
         return replace(problem.judged(problem.assess_at(start, voltages)), voltages=voltages)
     except NoEquilibriumError:

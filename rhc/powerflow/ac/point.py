@@ -49,6 +49,12 @@ class AcPoint:
         return flows[::2] + 1j * flows[1::2]
 
     @cached_property
+    def mva(self) -> Floats:
+        """By line, at its worse end."""
+        mva: Floats = abs(self.power).max(axis=0)
+        return mva
+
+    @cached_property
     def through(self) -> Complexes:
         """By line, the mean of the MW and Mvar that enter and those that leave."""
         sent, returned = self.power

@@ -171,8 +171,7 @@ class AcAssessment(Assessment):
     @cached_array
     def mva(self) -> Floats:
         """Each line's mean MVA at its worse end."""
-        mva: Floats = abs(self.point.power).max(axis=0)
-        return mva
+        return self.point.mva
 
     @property
     def absorbed(self) -> Complexes:
