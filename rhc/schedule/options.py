@@ -16,7 +16,14 @@ class Operation:
     fast_starts: bool = False
     reserve: float | Literal["grid", "largest_unit"] = 0.0
     """The spinning reserve to hold: MW, the grid's own requirement, or the largest unit."""
-    security: Literal["none", "n-1"] = "none"
+    security: tuple[str, ...] | str = "none"
+    """The failures to withstand, as ``margins`` are those to report: a word, or several."""
+    margins: tuple[str, ...] | str = "all"
+    frequency_limit: float | None = None
+    """Hz below nominal. None goes by the first stage of load shedding."""
+    rocof_limit: float = 1.0
+    voltage_margin: float = 0.05
+    clearing_ms: float = 100.0
     lost_load_cost: float = 10_000.0
     """The cost of a MWh of lost load."""
     voltage_control: Literal["optimal", "case"] | None = None

@@ -3,8 +3,10 @@
 from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from rhc.security.criteria import KEPT, REPORTED, Kept, Reported
+from rhc.text import quote, suggest
 from sim.scenario.edits import MAX_EDITS, EditSettings
 from sim.scenario.section import Choice, Encoding, Moment, Number, Section, Whole, in_any_case
 
@@ -20,6 +22,8 @@ COMMITMENTS = ("auto", "all")
 
 _Megawatts = Annotated[Number, Field(ge=0, le=1e7)]
 _PerUnit = Annotated[Number, Field(gt=0, lt=2)]
+_Security = Literal[Kept, "all", "none"]
+_Margin = Literal[Reported, "all", "none"]
 
 
 class GridSettings(Section):
@@ -104,9 +108,26 @@ class OperationSettings(Section):
     storage: bool | None = None
     fast_starts: bool | None = None
     reserve: Choice[Literal["grid", "largest_unit"]] | _Megawatts | None = None
-    security: Choice[Literal["none", "n-1"]] = "none"
+    security: _Security | tuple[_Security, ...] = "none"
+    margins: _Margin | tuple[_Margin, ...] = "all"
+    frequency_limit: Number | None = Field(default=None, ge=0.01, le=30)
+    rocof_limit: Number = Field(default=1.0, ge=0.01, le=1e3)
+    voltage_margin: Number = Field(default=0.05, ge=0, le=1)
+    clearing_ms: Number = Field(default=100.0, ge=10, le=1e3)
     lost_load_cost: Number = Field(default=10_000.0, gt=0, le=1e7)
     voltage_control: Choice[Literal["optimal", "case"]] | None = None
+
+    @field_validator("security", "margins", mode="before")
+    @classmethod
+    def _known_words(cls, value: object, info: ValidationInfo) -> object:
+        known = [*(KEPT if info.field_name == "security" else REPORTED), "all", "none"]
+        words = [in_any_case(w) for w in (value if isinstance(value, list | tuple) else [value])]
+        for word in words:
+            if word not in known:
+                raise ValueError(f"{quote(str(word))} is unknown; {suggest(str(word), known)}")
+        if "none" in words and len(set(words)) > 1:
+            raise ValueError('"none" stands alone; leave it out of the list')
+        return tuple(words) if len(words) > 1 else next(iter(words), "none")
 
 
 class ForecastSettings(Section):

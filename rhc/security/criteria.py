@@ -1,0 +1,38 @@
+"""Which failures a dispatch is judged against, and which of them it has to withstand."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+Kept = Literal["n-1", "units", "frequency", "voltage"]
+"""The words of ``operation.security``."""
+Reported = Literal[Kept, "angle"]
+"""The words of ``operation.margins``."""
+KEPT: tuple[Kept, ...] = get_args(Kept)
+REPORTED: tuple[Reported, ...] = get_args(Reported)
+
+OUTAGE_ALLOWANCE = 0.05
+"""Per unit by which a voltage may leave its band after an outage."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Criteria:
+    """The defaults ask for nothing. Whatever is kept is also reported."""
+
+    kept: tuple[Reported, ...] = ()
+    reported: tuple[Reported, ...] = ()
+    shedding_hertz: float = 0.7
+    """How far below nominal the first stage of load shedding acts."""
+    frequency_limit: float = 0.63
+    """The fall in Hz that a secure dispatch keeps to, as ``rocof_limit`` is in Hz/s."""
+    rocof_limit: float = 1.0
+    voltage_margin: float = 0.05
+    """The share by which a secure dispatch lets the load grow before the voltage collapses."""
+    clearing_seconds: float = 0.1
+    """How long protection takes to clear a fault."""
+
+
+def chosen(words: str | Sequence[str], among: Sequence[Reported]) -> tuple[Reported, ...]:
+    """What a word or a list of them asks for, in the usual order."""
+    given = {words} if isinstance(words, str) else set(words)
+    return tuple(word for word in among if given & {word, "all"})
