@@ -86,7 +86,7 @@ class CostModel:
         limits, elastic = local.limits, np.flatnonzero(soft.allowance)
         exceeded = np.full(len(room), -1)
         exceeded[elastic] = np.arange(len(elastic))
-        slack = limits.slacks() if soft.priced else np.full(len(room), -1)
+        slack = limits.slacks(priced=soft.priced)
         priced = np.flatnonzero(slack >= 0)
         first = priced[np.unique(slack[priced], return_index=True)[1]]
         prices = np.maximum(limits.penalty[first], _TIMES_THE_DEAREST * dearest)

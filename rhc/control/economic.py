@@ -143,7 +143,7 @@ class _CostSearch:
 
         It is tried once in a search, and only if the proposal pays to exceed one of them.
         """
-        if self.tried_enforcing or not (proposal.excess > _NO_EXCESS).any():
+        if self.tried_enforcing or not (proposal.excess[self.limits.attainable] > _NO_EXCESS).any():
             return None
         self.tried_enforcing, strict = True, replace(self.soft, priced=False)
         try:

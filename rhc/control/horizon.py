@@ -1,7 +1,7 @@
 """Everything about a grid that may differ from one horizon to the next."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -23,6 +23,9 @@ from rhc.risk.machines import machines_in
 from rhc.risk.model import Assessment
 from rhc.risk.noise import Noise
 from rhc.risk.prediction import NO_FORECAST, Prediction, predict
+from rhc.security.corrections import Corrections
+from rhc.security.criteria import Criteria
+from rhc.security.state import IslandState
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +101,11 @@ class Horizon:
     """The forecast's error in full, for the bound. None takes ``forecast_error`` as Gaussian."""
     seconds: float = 300.0
     """The horizon's length."""
-    secure: bool = False
-    """Whether the dispatch has to withstand the outage of any one line."""
+    link_flow: Floats
+    """MW by HVDC link; 0 for one that is out, or has a dead end."""
+    criteria: Criteria = field(default_factory=Criteria)
+    corrections: Corrections | None = None
+    """What earlier dispatches have shown of the outages that this one has to withstand."""
     emergency_limit: Floats | None = None
     """Each line's limit in radians after another's outage. None where it is ``limit``."""
     floor: Floats | None = None
@@ -137,9 +143,29 @@ class Horizon:
             committed=False,
             load=grid.buses.load,
             demand=grid.buses.load + grid.link_demand(grid.links.flow, de_energised),
+            link_flow=grid.links.flow,
             noise=noise,
             forecast_error=np.zeros((len(grid.buses), 0)),
             flow=flow,
+        )
+
+    @property
+    def after_outage(self) -> Floats:
+        """Each line's limit in radians after another element's outage."""
+        return self.limit if self.emergency_limit is None else self.emergency_limit
+
+    def state_in(self, network: Network, dispatch: Floats) -> IslandState:
+        """An island under these MW by generator."""
+        return IslandState(
+            plant=self.plant_model,
+            network=network,
+            running=self.running,
+            must_take=self.must_take,
+            dispatch=dispatch,
+            minimum=self.minimum,
+            available=self.available,
+            load=self.load,
+            link_flow=self.link_flow,
         )
 
     def units_in(self, network: Network) -> Ints:

@@ -9,7 +9,7 @@ import numpy as np
 from rhc.arrays import Floats, Ints
 from rhc.control.bounds import BALANCE_TOLERANCE, Bounds, operating_bounds
 from rhc.control.horizon import Horizon
-from rhc.control.limits.protocol import breaches
+from rhc.control.limits.outages import Breach, OutageLimit
 from rhc.control.limits.registry import limits_of
 from rhc.control.protocol import Controller, Decision, LosslessProblem, Problem, Status
 from rhc.control.validation import ask
@@ -181,9 +181,10 @@ def _attempt(
         return error
 
 
-def findings(horizon: Horizon, part: IslandPlan) -> list[tuple[Status, str]]:
-    """Each status that the island earns, with its note."""
-    findings = [(part.decision.status, part.decision.note)]
+def findings(horizon: Horizon, part: IslandPlan) -> tuple[list[tuple[Status, str]], list[Breach]]:
+    """Each status that the island earns, with its note, and the outages that it is to withstand
+    and does not."""
+    findings, broken = [(part.decision.status, part.decision.note)], []
     if part.cause:
         status = Status.SHORTFALL if part.shortfall > 0 else Status.SURPLUS
         why = "" if len(part.units) else " It has no source of power and is de-energised."
@@ -199,6 +200,8 @@ def findings(horizon: Horizon, part: IslandPlan) -> list[tuple[Status, str]]:
         noted = [limit for limit in limits_of(horizon, part.network) if limit.always_noted]
         for limit in noted:
             status = Status.OK if limit.in_utilisation else Status.OVER_LIMIT
-            findings += [(status, note) for note in breaches([limit], part.assessment)]
+            if note := limit.describe(part.assessment):
+                findings.append((status, note))
+                broken += limit.breaches(part.assessment) if isinstance(limit, OutageLimit) else []
     findings += [(Status.OVER_LIMIT, note) for note in (part.ac.breaches if part.ac else ())]
-    return findings
+    return findings, broken

@@ -50,6 +50,11 @@ class LimitsInView:
         hard: Mask = np.isinf(self.penalty)
         return hard
 
+    @property
+    def attainable(self) -> Mask:
+        """The rows but for those of limits that are known to be beyond any dispatch."""
+        return np.array([limit.in_utilisation for limit in self._limits], np.bool_)[self._owner]
+
     def move_to(self, assessment: LosslessAssessment) -> None:
         """Take the rows at another dispatch, and bring into view those that are near to binding."""
         if assessment is not self._assessment:
@@ -83,9 +88,13 @@ class LimitsInView:
         """Figures for the first rows, with zeros for those that have come into view since."""
         return np.append(by_row, np.zeros(len(self.rows) - len(by_row)))
 
-    def slacks(self) -> Ints:
-        """Each soft row's slack, shared by a limit's rows of one name, and −1 for a hard row."""
-        slack, soft = np.full(len(self.rows), -1), np.flatnonzero(~self.hard)
+    def slacks(self, *, priced: bool) -> Ints:
+        """Each soft row's slack, shared by a limit's rows of one name, and −1 for a hard row.
+
+        Unless they are ``priced``, the attainable rows are all hard.
+        """
+        slack = np.full(len(self.rows), -1)
+        soft = np.flatnonzero(~self.hard & (priced | ~self.attainable))
         known: dict[tuple[int, str], int] = {}
         keys = zip(self._owner[soft].tolist(), self.rows.names[soft], strict=True)
         slack[soft] = [known.setdefault(key, len(known)) for key in keys]

@@ -10,7 +10,7 @@ from rhc.arrays import Floats, Ints, Mask
 from rhc.control.ac_plan import AcPlan, ac_plan
 from rhc.control.horizon import Horizon
 from rhc.control.island import Asked, IslandPlan, LosslessIsland, Memory, de_energised, findings
-from rhc.control.limits.line_outages import outage_figures
+from rhc.control.limits.outages import Breach
 from rhc.control.protocol import Controller, Status
 from rhc.grid.network import Network, islands
 from rhc.risk.model import Assessment
@@ -66,6 +66,9 @@ class GridPlan:
     bus_prices: Floats | None = None
     """Each bus's locational marginal price (LMP) a MWh; NaN if it has none, None if none has."""
     ac: AcPlan | None = None
+    breaches: tuple[Breach, ...] = ()
+    """The outages that were to be withstood and are not, by their linear estimates, worst first."""
+    parts: tuple[IslandPlan, ...] = ()
 
 
 def plan(
@@ -137,7 +140,7 @@ def _merge(horizon: Horizon, parts: list[IslandPlan], previous: Floats | None) -
     unserved = np.zeros(len(grid.buses))
     mean, sigma, flow = by_line = np.zeros((3, len(grid.lines)))
     live = np.zeros(len(grid.lines), np.bool_)
-    statuses, notes = [], []
+    statuses, notes, breaches = [], [], list[Breach]()
     for part in parts:
         dispatch[part.units] = part.decision.dispatch
         if part.bounds is not None:
@@ -148,7 +151,9 @@ def _merge(horizon: Horizon, parts: list[IslandPlan], previous: Floats | None) -
         live[part.network.lines] = len(part.units) > 0
         where = grid.buses.ids[part.network.buses[0]]
         prefix = f"Island of bus {where}: " if len(parts) > 1 else ""
-        for status, note in findings(horizon, part):
+        found, broken = findings(horizon, part)
+        breaches = sorted(breaches + broken, key=lambda each: -each.loading)
+        for status, note in found:
             statuses.append(status)
             notes += [prefix + note] if note else []
         if isinstance(result := part.assessment, Assessment):
@@ -164,7 +169,7 @@ def _merge(horizon: Horizon, parts: list[IslandPlan], previous: Floats | None) -
         utilisation = np.maximum(utilisation, np.nan_to_num(ac.mva_bound / horizon.ac.rating))
     spare = (horizon.available - dispatch)[horizon.running & horizon.weather_driven]
     return GridPlan(
-        status=max(statuses, key=list(Status).index),
+        status=Status.worst(*statuses),
         notes=tuple(notes),
         dispatch=dispatch,
         live=live,
@@ -187,10 +192,17 @@ def _merge(horizon: Horizon, parts: list[IslandPlan], previous: Floats | None) -
         binding=tuple(line for part in parts for line in part.decision.binding),
         prices={line: price for part in parts for line, price in part.decision.prices.items()},
         memory={part.network.signature: part.memory for part in parts if part.memory},
-        figures=prediction.figures | outage_figures(horizon, assessed),
+        figures=prediction.figures | _insecure(breaches),
+        breaches=tuple(breaches),
+        parts=tuple(parts),
         bus_prices=_bus_prices(horizon, parts),
         ac=ac,
     )
+
+
+def _insecure(breaches: list[Breach]) -> dict[str, float]:
+    names = "insecure_loading", "insecure_line", "insecure_lost"
+    return dict(zip(names, breaches[0] if breaches else [np.nan] * 3, strict=False))
 
 
 def _bus_prices(horizon: Horizon, parts: list[IslandPlan]) -> Floats | None:

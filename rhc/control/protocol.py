@@ -43,6 +43,10 @@ class Status(StrEnum):
     NO_EQUILIBRIUM = "no_equilibrium"
     """The lines cannot carry the dispatch, so nothing can be predicted."""
 
+    @classmethod
+    def worst(cls, *statuses: "Status") -> "Status":
+        return max(statuses, key=list(cls).index)
+
 
 @dataclass(eq=False, kw_only=True)
 class Problem:

@@ -44,6 +44,8 @@ class Safest:
             from rhc.control.ac.search import least_utilisation  # numba is slow to import
 
             return least_utilisation(problem)
+        # An outage that no dispatch can secure would mask the others.
+        problem.limits = tuple(limit for limit in problem.limits if limit.in_utilisation)
         steps = FeasibleSteps.of(problem)
         if not isinstance(start := feasible_start(steps), LosslessAssessment):
             return Decision(start)

@@ -106,6 +106,12 @@ class OutageFactors:
         self.islanding: Mask = read_only(np.isnan(self._elsewhere))
         """The lines whose loss splits the island."""
 
+    @property
+    def detour(self) -> Floats:
+        """By line, the reactance of the rest of the island between its ends, in radians a MW."""
+        detour: Floats = (1 / self._elsewhere - 1) / self._weight
+        return detour
+
     @staticmethod
     @lru_cache(maxsize=8)
     def of(grid: Grid, network: Network) -> "OutageFactors":
@@ -120,6 +126,7 @@ class OutageFactors:
         above: float | None = None,
         shift: Floats | None = None,
         absorbed: Complexes | None = None,
+        among: Mask | None = None,
     ) -> Contingencies:
         """The worst outage of each line that it loads beyond ``above``, or else the worst of all.
 
@@ -127,11 +134,13 @@ class OutageFactors:
             flow: Before any outage. ``capacity`` and ``margin`` are in the unit of its size.
             shift: The flows that some redispatch adds. A pair that it leaves alone is passed over.
             absorbed: The MW + i Mvar that each line absorbs, which an outage leaves as they are.
+            among: The lines whose outages count, if not all.
         """
         margin = np.zeros(len(flow)) if margin is None else margin
-        kept, outages = self._kept, np.flatnonzero(~self.islanding)
+        counted = ~self.islanding if among is None else among & ~self.islanding
+        kept, outages = self._kept, np.flatnonzero(counted)
         size_of = partial(_sizes, flow=flow, margin=margin, shift=shift, absorbed=absorbed)
-        sizes, known = size_of(kept), np.full(len(flow), -1.0)
+        sizes, known = np.where(counted[kept.outage], size_of(kept), -1.0), np.full(len(flow), -1.0)
         known[self._lines] = np.maximum.reduceat(sizes, self._starts)
         fullest = ((abs(flow) + margin) / self._full)[outages].max(initial=0.0)
         ceiling = at_worse_end(flow, absorbed) + margin + self._dropped * fullest

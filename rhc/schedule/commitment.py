@@ -4,7 +4,7 @@ With on u, start v and stop w, the programme has u_t − u_(t−1) = v_t − w_t
 minimum up time before t sum to at most u_t, and the stops within a down time to at most 1 − u_t.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def commit(
     period, since the window has not prepared for their stop. A slow unit that is off needs its
     start time, unless that plan had given it notice.
     """
-    programme, starts = Programme(len(periods)), periods.edges[:-1]
+    starts = periods.edges[:-1]
     may = status.all_on(fleet, starts)
     must = may & (~fleet.switchable | status.on & (starts[:, None] < status.bound_for(fleet)))
     if promised is not None:
@@ -71,11 +71,21 @@ def commit(
         must[0] |= may[0] & promised[0]
     switchable = np.tile(fleet.switchable, (len(periods), 1))
     no_load = np.where(periods.intact, fleet.offers.no_load * periods.hours[:, None], TIE_BREAK)
-    on = programme.columns("on", switchable, must, may, no_load)
-    on[must & ~switchable] = ONE
-    switches = _add_switching(programme, fleet, periods, on, status)
-    model = _model(programme, fleet, periods, on, charge, switches)
-    model.solve()
+
+    def relaxed(periods: Periods) -> tuple[DispatchModel, Ints]:
+        programme = Programme(len(periods))
+        on = programme.columns("on", switchable, must, may, no_load)
+        on[must & ~switchable] = ONE
+        switches = _add_switching(programme, fleet, periods, on, status)
+        (model := _model(programme, fleet, periods, on, charge, switches)).solve()
+        return model, on
+
+    model, on = relaxed(periods)
+    if (security := periods.security) and "frequency" in security.criteria.kept:
+        plans = enumerate(zip(model.mw, model.running & periods.intact, strict=True))
+        factors = np.array([security.calibrated(period, *plan) for period, plan in plans])
+        model, on = relaxed(replace(periods, security=replace(security, calibration=factors)))
+    programme = model.programme
     if not (few := switchable.sum() <= _FEW):
         _fix_what_is_settled(programme, on, starts)
     programme.make_integral(on, gap=1e-6 if few else _GAP, nodes=10 * _NODES if few else _NODES)
@@ -101,6 +111,7 @@ def _model(
     model = DispatchModel(programme, fleet, periods, on, (lower, upper))
     model.add_storage(charge)
     model.add_reserves()
+    model.add_security()
 
     # A unit starts at any output and stops from any, as it does in the run.
     ramp, output = fleet.ramp * 60 * periods.hours[:, None], model.output

@@ -13,6 +13,7 @@ from rhc.schedule.fleet import Fleet
 from rhc.schedule.lines import LineRows
 from rhc.schedule.periods import Periods
 from rhc.schedule.programme import NONE, ONE, Programme, earlier
+from rhc.schedule.trips import TripRows
 
 # A charge per MWh that only breaks ties, so that a store neither cycles nor chatters for nothing.
 TIE_BREAK = 1e-3
@@ -21,6 +22,8 @@ _REFILL = 1.25
 # The last period's imbalance is this much cheaper than the first's, since it may never come.
 _DISCOUNT = 0.01
 _MOST_ROUNDS = 30
+# The price of a Mvar that a weak bus lacks for an hour, as a share of lost load's.
+_MVAR_MISSING = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +61,23 @@ class DispatchModel:
         if priced:
             self._add_dearer_pieces()
         self._add_balance()
-        self.lines = LineRows(programme, fleet, periods, self.output, self._constant)
+        self.lines = LineRows(programme, fleet, periods, on, self.output, self._constant)
+        self._lacks: list[Ints] = []
 
     @property
     def mw(self) -> Floats:
         """Each generator's output in the last solution."""
         return self.programme[self.output] + self._constant
+
+    @property
+    def running(self) -> Mask:
+        """The generators that are more on than off in it."""
+        return self.programme[self._on] > 0.5
+
+    @property
+    def insecurity(self) -> float:
+        """The most MW of a trip that it leaves uncovered, or the most Mvar that it lacks."""
+        return max((self.programme[each].max(initial=0.0) for each in self._lacks), default=0.0)
 
     def add_storage(self, charge: Charge) -> None:
         """Follow energy: e_t = e_(t−1) + h (η charge − discharge / η)."""
@@ -109,6 +123,33 @@ class DispatchModel:
             programme.rows(f"{name} total", wanted, reserve.mw[:, None], np.inf, *total)
             capped |= where
         programme.rows("maximum", (on > ONE) & ~capped, -np.inf, 0.0, (1.0, output), (-most, on))
+
+    def add_security(self) -> None:
+        """Add the rows for trips and for voltages. The lines' come as they are needed."""
+        fleet, programme, security = self._fleet, self.programme, self._periods.security
+        if security and {"units", "frequency"} & {*security.criteria.kept}:
+            units = self._on, self.output, self._constant
+            trips = TripRows(programme, fleet, self._periods, *units)
+            self._lacks.append(trips.lack)
+            draw = security.sustained_hours / fleet.one_way
+            drawn = [(draw, each[:, fleet.stores]) for each in (self.output, *trips.pieces)]
+            answers = (self.energy != NONE) & (security.plant.responds(fleet.must_take))[
+                fleet.stores
+            ]
+            answers &= bool(trips.pieces)
+            programme.rows("response energy", answers, -np.inf, 0.0, *drawn, (-1.0, self.energy))
+        if security and (cuts := security.cuts):
+            every = np.ones((len(self._hours), len(cuts)), np.bool_)
+            price = fleet.penalty(_MVAR_MISSING) * self._hours
+            self._lacks.append(missing := programme.columns("mvar", every, 0.0, np.inf, price))
+            known = (
+                cuts.constant + security.load @ cuts.on_load.T + self._constant @ cuts.on_output.T
+            )
+            terms = (
+                (cuts.on_output[None], self.output[:, None]),
+                (cuts.on_running[None], self._on[:, None]),
+            )
+            programme.rows("mvar", every, -known, np.inf, *terms, (1.0, missing))
 
     def solve(self) -> None:
         """Solve until no line lacks its row, and no store burns energy by going both ways."""

@@ -110,7 +110,7 @@ class FastStarts:
         return roster
 
     def relieve_lines(self, roster: Roster, margin: Floats) -> Roster:
-        """Order units where delivering the capacity margin would overload a line."""
+        """Order units where delivering the margin would overload a line, or not be secure."""
         for period in self._deadlines:
             roster = self._relieve(roster, period, margin[period])
         return roster
@@ -125,14 +125,15 @@ class FastStarts:
             return roster
         # An overload is weighed against a start as if it would last an hour.
         demand, most = _raised(then.demand[0], margin)[None], capability[None]
-        then = replace(then, hours=np.ones(1), demand=demand, available=most, emergency=None)
+        then = replace(then, hours=np.ones(1), demand=demand, available=most)
         programme, least = Programme(1), np.minimum(fleet.grid.generators.minimum, most)
         on = programme.columns("on", units.offered[None], 0.0, 0.0, units.cost)
         on[0, units.on & then.intact[0]] = ONE
         model = DispatchModel(programme, fleet, replace(then, reserves=()), on, (least, most))
         model.add_reserves()
+        model.add_security()
         model.solve()
-        if model.lines.worst <= 1 + _OVERLOAD:
+        if model.lines.worst <= 1 + _OVERLOAD and model.insecurity <= _ROUNDING_MW:
             return roster
         programme.bound(on, 0.0, 1.0)
         programme.make_integral(on, gap=0.01, nodes=100)

@@ -1,18 +1,21 @@
 """Line limits in a programme. Few ever bind, so a row is added once its line is nearly full.
 
 A row is the line's PTDF times the generators' MW. After an outage, it gains the lost line's row
-times their LODF.
+times their LODF, or the lost unit's MW times the share of them that the line gains.
 """
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rhc.arrays import Floats, Ints
+from rhc.risk.worst_outages import NO_CONTINGENCIES, Contingencies
 from rhc.schedule.fleet import Fleet
 from rhc.schedule.periods import Periods
 from rhc.schedule.programme import Programme
+from rhc.schedule.topology import worst_trips
 
 # The price of a MWh of overload, as a share of lost load's. Penalties add up across rows, so
 # they are kept far apart.
@@ -27,22 +30,29 @@ class _FlowLimit(NamedTuple):
     period: int
     line: int
     outage: int
-    """The line after whose outage it is watched, or -1 for none."""
+    """The number of the outage after which it is watched, or -1 for none."""
 
 
 class LineRows:
     """The soft rows that keep lines within their limits, with and without an outage."""
 
     def __init__(
-        self, programme: Programme, fleet: Fleet, periods: Periods, output: Ints, constant: Floats
+        self,
+        programme: Programme,
+        fleet: Fleet,
+        periods: Periods,
+        on: Ints,
+        output: Ints,
+        constant: Floats,
     ) -> None:
         """A generator gives its column of ``output``, if it has one, and its ``constant`` MW."""
         self._programme, self._periods, self._output = programme, periods, output
+        self._on, self._grid = on, fleet.grid
         self._prices = fleet.penalty(_OVERLOAD), fleet.penalty(_OVERLOAD_AFTER_OUTAGE)
         self._constant, self._base = constant, self._flows(constant)
         self._added: set[_FlowLimit] = set()
         self._lodf: dict[_FlowLimit, float] = {}
-        """The outage's LODF for each row that was nearly full when last checked."""
+        """The outage's factor for each row that was nearly full when last checked."""
         self.worst = 0.0
         """The highest loading among those rows, with its margin."""
 
@@ -91,19 +101,49 @@ class LineRows:
     def _nearly_full(self) -> dict[_FlowLimit, float]:
         periods, margin = self._periods, self._periods.margin
         loading, self._lodf = {}, {}
-        for period, flow in enumerate(self._flows(self._constant + self._programme[self._output])):
+        output = self._constant + self._programme[self._output]
+        for period, flow in enumerate(self._flows(output)):
             topology = periods.topologies[period]
             shares = (abs(flow) + margin) / periods.capacity[period] * topology.in_service
             for line in np.flatnonzero(shares > _NEARLY_FULL).tolist():
                 row = _FlowLimit(period, line, -1)
                 loading[row], self._lodf[row] = float(shares[line]), 0.0
-            if periods.emergency is not None:
-                capacity = periods.emergency[period]
-                pairs = topology.worst_outages(flow, margin, capacity, _NEARLY_FULL)
-                for index, share in enumerate(pairs.loading(flow, margin, capacity).tolist()):
-                    row = _FlowLimit(period, int(pairs.line[index]), int(pairs.outage[index]))
-                    loading[row], self._lodf[row] = share, float(pairs.factor[index])
+            if periods.emergency is None:
+                continue
+            lost, capacity = self._lost(period, flow, output[period]), periods.emergency[period]
+            pairs = self._worst_outages(period, flow, output[period], capacity)
+            for index, share in enumerate(pairs.loading(lost, self._margin, capacity).tolist()):
+                row = _FlowLimit(period, int(pairs.line[index]), int(pairs.outage[index]))
+                loading[row], self._lodf[row] = share, float(pairs.factor[index])
         return loading
+
+    @cached_property
+    def _margin(self) -> Floats:
+        """By outage. Only a line has one."""
+        others = len(self._grid.generators) + len(self._grid.links)
+        return np.append(self._periods.margin, np.zeros(others))
+
+    def _lost(self, period: Ints | int, flow: Floats, output: Floats) -> Floats:
+        """The MW that each outage takes away."""
+        security = self._periods.security
+        none = np.zeros((*flow.shape[:-1], len(self._grid.links)))
+        return np.hstack((flow, output, security.link_flow[period] if security else none))
+
+    def _worst_outages(
+        self, period: int, flow: Floats, output: Floats, capacity: Floats
+    ) -> Contingencies:
+        """Of each line that is nearly full after one. A hopeless outage masks no other."""
+        periods, security = self._periods, self._periods.security
+        kept = security.criteria.kept if security else ("n-1",)
+        hopeless = np.isin(np.arange(len(self._margin)), security.hopeless if security else ())
+        topology, limits, found = periods.topologies[period], (periods.margin, capacity), []
+        for among in (~hopeless, hopeless)[: 1 + hopeless.any()]:
+            if "n-1" in kept:
+                found.append(topology.worst_outages(flow, *limits, _NEARLY_FULL, among))
+            if "units" in kept and security:
+                states = security.states(period, output, self._programme[self._on[period]] > 0.5)
+                found += [worst_trips(each, flow, *limits, _NEARLY_FULL, among) for each in states]
+        return NO_CONTINGENCIES.joined(*found)
 
     def _add(self, rows: Mapping[_FlowLimit, float]) -> None:
         if not rows:
@@ -111,19 +151,25 @@ class LineRows:
         self._added.update(rows)
         periods, (period, line, outage) = self._periods, np.array(list(rows)).T
         lodf = np.array(list(rows.values()))
+        count = len(self._grid.lines)
+        of_line = (outage >= 0) & (outage < count)
         slopes = np.zeros((len(rows), self._output.shape[1]))
         for topology, when in periods.by_topology:
             own = when[period]
-            # With no outage the LODF is 0, so any line can stand in for the lost one.
-            pairs = np.stack((line, np.where(outage < 0, line, outage)))[:, own]
+            pairs = np.stack((line, np.where(of_line, outage, line)))[:, own]
             needed, place = np.unique(pairs.ravel(), return_inverse=True)
             monitored, lost = topology.ptdf(needed)[place.reshape(pairs.shape)]
-            slopes[own] = monitored + lodf[own, None] * lost
-        base = self._base[period, line] + lodf * self._base[period, outage]
+            slopes[own] = monitored + (lodf * of_line)[own, None] * lost
+        slopes += lodf[:, None] * (outage[:, None] - count == np.arange(slopes.shape[1]))
+        every = np.arange(len(periods))
+        base = (
+            self._base[period, line]
+            + lodf * self._lost(every, self._base, self._constant)[period, outage]
+        )
         capacity = periods.capacity[period, line]
         if periods.emergency is not None:
             capacity = np.where(outage < 0, capacity, periods.emergency[period, line])
-        room = np.maximum(capacity - periods.margin[line] - abs(lodf) * periods.margin[outage], 0)
+        room = np.maximum(capacity - periods.margin[line] - abs(lodf) * self._margin[outage], 0)
         self._programme.soft_rows(
             "line",
             (period, (outage + 1) * self._base.shape[1] + line),

@@ -1,7 +1,7 @@
 """The window ahead of a horizon: what storage does now, and the room that is left to the rest."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,13 @@ from rhc.schedule.dispatch import TIE_BREAK, Charge, DispatchModel
 from rhc.schedule.fleet import Fleet
 from rhc.schedule.periods import Periods
 from rhc.schedule.programme import NONE, ONE, Programme, earlier
+from rhc.schedule.security import Security
 
 # Movement beyond this share of a unit's ramp costs double, which spreads it among the units.
 _GENTLE = 0.25
 # Ceilings that leave the units less than this share of their output to move in leave no choice.
 _LEAST_FREEDOM = 1e-3
+_CALIBRATIONS, _SAME_CALIBRATION = 3, 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,22 +61,52 @@ class Window:
             return Corridor(floor=-none, ceiling=none, fixed=idle, warm={}, notes=(note,))
 
     def _corridor(self, warm: Mapping[str, Any], near: Floats | None) -> Corridor:
-        fleet, bounds, kept = self.fleet, self._bounds(), {}
-        if near is None or len(fleet.stores):
-            mw, kept["cost"] = self._solve(bounds, warm.get("cost"), None)
-        if near is not None:
-            for bound in bounds if len(fleet.stores) else ():
-                bound[:, fleet.stores] = mw[:, fleet.stores]
-            mw, kept["movement"] = self._solve(bounds, warm.get("movement"), near)
-        floor, ceiling = self._bounds_for_reserves(mw[0], bounds[1][0])
+        fleet, security = self.fleet, self.periods.security
+        if security and "frequency" in security.criteria.kept:
+            mw, upper, kept, secure = self._planned_for_frequency(security, warm, near)
+        else:
+            (mw, upper, kept), secure = self._planned(warm, near), np.inf + self.running[0]
+        floor, ceiling = self._bounds_for_reserves(mw[0], upper[0])
+        ceiling = np.minimum(ceiling, secure)
         if len(mw) > 1:
-            up, down, stays = (table[1] for table in self._ramps(bounds[1]))
+            up, down, stays = (table[1] for table in self._ramps(upper))
             floor = np.maximum(floor, np.where(stays, mw[1] - up, -np.inf))
             ceiling = np.minimum(ceiling, np.where(stays, mw[1] + down, np.inf))
         fixed = np.full(mw.shape[1], np.nan)
         limits = fleet.store_limits(self.charge.now, self.periods.hours[0])
         fixed[fleet.stores] = np.clip(mw[0, fleet.stores], *limits)
         return Corridor(floor=floor, ceiling=ceiling, fixed=fixed, warm=kept)
+
+    def _planned_for_frequency(
+        self, security: Security, warm: Mapping[str, Any], near: Floats | None
+    ) -> tuple[Floats, Floats, dict[str, Any], Floats]:
+        """`_planned` until its rows agree with the integrated fall, with the ceiling for that."""
+        from rhc.schedule.frequency_ceiling import frequency_ceiling  # numba is slow to import
+
+        for _ in range(_CALIBRATIONS):
+            window = replace(self, periods=replace(self.periods, security=security))
+            mw, upper, kept = window._planned(warm, near)
+            used, factor = security.calibration[0], security.calibrated(0, mw[0], self.running[0])
+            security = replace(security, calibration=np.full(len(mw), factor))
+            if abs(factor / used - 1) < _SAME_CALIBRATION:
+                break
+        ceiling = np.full(mw.shape[1], np.inf)
+        for state in security.states(0, mw[0], self.running[0]):
+            ceiling[state.units] = frequency_ceiling(security, state)
+        return mw, upper, kept | {"calibration": np.array(factor)}, ceiling
+
+    def _planned(
+        self, warm: Mapping[str, Any], near: Floats | None
+    ) -> tuple[Floats, Floats, dict[str, Any]]:
+        """The MW by period and generator, the most within reach, and the next warm start."""
+        fleet, bounds, kept = self.fleet, self._bounds(), dict[str, Any]()
+        if near is None or len(fleet.stores):
+            mw, kept["cost"] = self._solve(bounds, warm.get("cost"), None)
+        if near is not None:
+            for bound in bounds if len(fleet.stores) else ():
+                bound[:, fleet.stores] = mw[:, fleet.stores]
+            mw, kept["movement"] = self._solve(bounds, warm.get("movement"), near)
+        return mw, bounds[1], kept
 
     def _solve(
         self, bounds: tuple[Floats, Floats], warm: Mapping[str, Any] | None, near: Floats | None
@@ -90,6 +122,7 @@ class Window:
         else:
             self._charge_for_moving(model, stays.any(axis=0) | self.fleet.firm, near, 1.0)
         model.add_reserves()
+        model.add_security()
         if warm:
             model.lines.watch(warm["lines"])
             programme.start_from(warm["basis"])

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from rhc.security.criteria import KEPT, chosen
+
 
 @dataclass(frozen=True, kw_only=True)
 class Operation:
@@ -38,6 +40,6 @@ class Operation:
 
     @property
     def scheduled(self) -> bool:
-        """Whether there is work for the scheduler. Security alone is the controller's."""
+        """Whether there is work for the scheduler. It alone keeps the frequency secure."""
         wanted = self.commit, self.look_ahead_minutes, self.storage, self.fast_starts, self.reserve
-        return any(wanted)
+        return any(wanted) or "frequency" in chosen(self.security, KEPT)

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from rhc.arrays import Floats, Mask
+from rhc.schedule.security import Security
 from rhc.schedule.topology import Topology
 
 
@@ -44,6 +45,8 @@ class Periods:
     flow_offset: Floats
     """The MW by which each line's flow differs from the DC model's."""
     reserves: tuple[Reserve, ...] = ()
+    security: Security | None = None
+    """None if nothing is asked for but, where there is an ``emergency``, the lines' outages."""
 
     def __len__(self) -> int:
         return len(self.hours)
@@ -60,7 +63,15 @@ class Periods:
         return [(one, np.array([each is one for each in self.topologies])) for one in distinct]
 
     def __getitem__(self, which: slice) -> Self:
-        tables = ("hours", "demand", "available", "intact", "topologies", "capacity", "emergency")
+        tables: tuple[str, ...] = (
+            "hours",
+            "demand",
+            "available",
+            "intact",
+            "topologies",
+            "capacity",
+        )
+        tables += ("emergency", "security")
         cut = {name: table[which] for name in tables if (table := getattr(self, name)) is not None}
         reserves = tuple(replace(each, mw=each.mw[which]) for each in self.reserves)
         return replace(self, reserves=reserves, **cut)

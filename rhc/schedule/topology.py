@@ -9,6 +9,8 @@ from rhc.grid.model import Grid
 from rhc.grid.network import Network, islands
 from rhc.powerflow.outages import blocks, dc_flows, ptdf_rows
 from rhc.risk.worst_outages import NO_CONTINGENCIES, Contingencies, OutageFactors
+from rhc.security.outages import Trips
+from rhc.security.state import IslandState
 
 
 class Topology:
@@ -50,13 +52,15 @@ class Topology:
         return rows
 
     def worst_outages(
-        self, flow: Floats, margin: Floats, capacity: Floats, above: float
+        self, flow: Floats, margin: Floats, capacity: Floats, above: float, among: Mask
     ) -> Contingencies:
         """The worst outage of each line that it loads beyond ``above``, by the grid's indices."""
         found = []
         for network in self._networks:
             own, lodf = network.lines, OutageFactors.of(self._grid, network)
-            pairs = lodf.worst(flow[own], capacity[own], margin=margin[own], above=above)
+            pairs = lodf.worst(
+                flow[own], capacity[own], margin=margin[own], above=above, among=among[own]
+            )
             found.append(Contingencies(own[pairs.line], own[pairs.outage], pairs.factor))
         return NO_CONTINGENCIES.joined(*found)
 
@@ -76,3 +80,18 @@ class Topology:
             by_line = network.line_angles(angles, np.zeros(len(network.buses)))
             flows[network.lines] = network.weight * by_line
         return flows
+
+
+def worst_trips(
+    state: IslandState, flow: Floats, margin: Floats, capacity: Floats, above: float, among: Mask
+) -> Contingencies:
+    """As `Topology.worst_outages`, for the trips of an island's units and links."""
+    trips, own, found = Trips.of(state), state.network.lines, []
+    counted = among[trips.outage] & (trips.mw != 0) & (len(state.units) > 1) & bool(len(own))
+    for block in blocks(np.flatnonzero(counted)):
+        factors = trips[block].factors(state)
+        size = abs(flow[own, None] + factors * trips.mw[block])
+        lines = np.flatnonzero(size.max(axis=1) + margin[own] > above * capacity[own])
+        worst = size[lines].argmax(axis=1)
+        found.append(Contingencies(own[lines], trips.outage[block[worst]], factors[lines, worst]))
+    return NO_CONTINGENCIES.joined(*found)

@@ -13,6 +13,8 @@ REPORTED: tuple[Reported, ...] = get_args(Reported)
 
 OUTAGE_ALLOWANCE = 0.05
 """Per unit by which a voltage may leave its band after an outage."""
+ROUNDING = 5e-4
+"""A limit that is passed by less than this share, or per unit, would be named as just met."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +32,11 @@ class Criteria:
     """The share by which a secure dispatch lets the load grow before the voltage collapses."""
     clearing_seconds: float = 0.1
     """How long protection takes to clear a fault."""
+
+    @property
+    def keeps_flows(self) -> bool:
+        """Whether the lines have to stay within their emergency ratings after some outage."""
+        return "n-1" in self.kept or "units" in self.kept
 
 
 def chosen(words: str | Sequence[str], among: Sequence[Reported]) -> tuple[Reported, ...]:

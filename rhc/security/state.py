@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rhc.arrays import Floats, Ints, Mask
+from rhc.arrays import Complexes, Floats, Ints, Mask
 from rhc.grid.network import Network
 from rhc.grid.plant_model import PlantModel, headroom
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:  # numba is slow to import
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class IslandState:
-    """Its fields follow the whole grid, and its properties the island's ``units``."""
+    """Fields follow the whole grid, and properties the island's ``units``, unless they say so."""
 
     plant: PlantModel
     network: Network
@@ -33,6 +33,11 @@ class IslandState:
     """MW by HVDC link; 0 for one that is out, or has a dead end."""
     ac: "AcFlow | None" = None
     """The island's solved power flow, on the AC network."""
+
+    @property
+    def absorbed(self) -> Complexes | None:
+        """The MW + i Mvar that each of its lines absorbs, on the AC network."""
+        return None if self.ac is None else self.ac.point.absorbed
 
     @cached_property
     def units(self) -> Ints:

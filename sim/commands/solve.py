@@ -106,7 +106,7 @@ def solve(
         seconds = time.perf_counter() - began
         require_ac_solution(horizon, result, tolerance)
     remarks, prices = result.notes, result.bus_prices
-    if horizon.secure and (splitting := islanding_lines(grid)):
+    if "n-1" in horizon.criteria.kept and (splitting := islanding_lines(grid)):
         remarks += (f"Outages that split the grid are not secured against: {listing(splitting)}.",)
     if result.utilisation > 1 + _TOLERANCE and result.status != "over_limit":
         worst = grid.lines.ids[int(result.line_utilisation.argmax())]

@@ -12,17 +12,20 @@ from rhc.grid.model import Grid
 from rhc.grid.plant_model import AcModel, PlantModel, choose_plant_model
 from rhc.risk.bound import AngleBound, ChanceConstraint, PaperBound
 from rhc.schedule.options import Operation
+from rhc.security.criteria import KEPT, REPORTED, Criteria, chosen
 from sim.inputs.clock import Clock
 from sim.inputs.controllers import ControllerSource
 from sim.inputs.events import Event
 from sim.inputs.generation import Generation
 from sim.inputs.noise import NoiseLaw
 from sim.inputs.options import Control, Forecasting
-from sim.inputs.plant_options import PlantOptions
+from sim.inputs.plant_options import ASSUMED_LOAD_SHEDDING, PlantOptions
 from sim.inputs.provenance import Provenance
 from sim.inputs.ratings import RatingSeries
 from sim.inputs.signal import Signal
 from sim.inputs.timetable import Timetable
+
+_SHORT_OF_SHEDDING = 0.9
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,6 +76,23 @@ class Inputs:
         """The chance constraint, unless ``control.r`` asks for the paper's bound."""
         control = self.control
         return ChanceConstraint(control.epsilon) if control.calibrated else PaperBound(control.r)
+
+    @cached_property
+    def criteria(self) -> Criteria:
+        """The margins that are reported, and the security that is kept where the plant has it."""
+        operation, stages = self.operation, self.plant.load_shedding or ASSUMED_LOAD_SHEDDING
+        lacking = {"frequency"} if self.plant.model == "swing" else set()
+        lacking |= set() if self.plant.model == "ac" else {"voltage", "angle"}
+        asked, shedding = chosen(operation.security, KEPT), min(hertz for hertz, _ in stages)
+        return Criteria(
+            kept=tuple(word for word in asked if word not in lacking),
+            reported=chosen((*asked, *chosen(operation.margins, REPORTED)), REPORTED),
+            shedding_hertz=shedding,
+            frequency_limit=operation.frequency_limit or _SHORT_OF_SHEDDING * shedding,
+            rocof_limit=operation.rocof_limit,
+            voltage_margin=operation.voltage_margin,
+            clearing_seconds=operation.clearing_ms / 1000,
+        )
 
     @cached_property
     def timetable(self) -> Timetable:

@@ -106,7 +106,7 @@ def operation_notes(inputs: Inputs) -> Iterator[str]:
         yield "Since not every generator has a cost, storage is dispatched to level the load."
     if operation.reserve == "grid" and not grid.reserve:
         yield "The grid states no reserve requirement, so none is held (operation.reserve)."
-    if operation.security == "n-1" and (lines := islanding_lines(grid)):
+    if "n-1" in inputs.criteria.kept and (lines := islanding_lines(grid)):
         statement = "The loss of these lines would split the grid, and is not secured against"
         yield f"{statement}: {quoted_listing(lines, 6)}."
 

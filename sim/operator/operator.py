@@ -14,6 +14,7 @@ from rhc.control.horizon import Horizon
 from rhc.control.observation import Observation
 from rhc.control.plan import GridPlan, assess, plan
 from rhc.control.protocol import Controller, Status
+from rhc.control.security import Judged, decide_securely, judge
 from rhc.grid.conditions import Conditions
 from rhc.schedule.look_ahead import Corridor
 from sim.inputs.inputs import Inputs
@@ -93,12 +94,14 @@ class Operator:
         beliefs = Beliefs(inputs, self._fleet, forecast, observation, last.ac)
         orders = self._orders(beliefs, last)
         horizon = beliefs.horizon(orders.committed, keeps_minima=orders.keeps_minima)
+        horizon = replace(horizon, corrections=last.corrections)
         if given is None:
-            chosen, warm = self._solve(horizon, orders, last)
+            judged, warm = self._solve(horizon, orders, last)
         else:
             tolerance = inputs.control.tolerance
             chosen = assess(horizon, given, previous=last.dispatch, clip=True, tolerance=tolerance)
-            chosen, warm = replace(chosen, memory=last.memory), {}
+            judged, warm = judge(horizon, replace(chosen, memory=last.memory), last.survey), {}
+        chosen = judged.plan
         if last.dispatch is None:
             require_ac_solution(horizon, chosen, inputs.control.tolerance)
         mw = np.where(horizon.running, chosen.dispatch, np.nan)
@@ -111,6 +114,8 @@ class Operator:
             schedule=orders.state,
             warm=warm,
             ac=chosen.ac.start if chosen.ac else None,
+            survey=judged.survey,
+            corrections=judged.corrections,
         )
         # Governors are left a gap that the user made, or that the user wants no load shed for.
         sheds = not inputs.plant_model.governed or (
@@ -149,7 +154,7 @@ class Operator:
 
     def _solve(
         self, horizon: Horizon, orders: Orders, last: OperatorState
-    ) -> tuple[GridPlan, Mapping[str, Any]]:
+    ) -> tuple[Judged, Mapping[str, Any]]:
         """The controller's plan, and the basis of the scheduler's window if there is one."""
         ask = partial(
             plan,
@@ -159,14 +164,13 @@ class Operator:
             memory=last.memory,
         )
         if (window := orders.window) is None:
-            return ask(horizon), {}
+            return decide_securely(horizon, ask, last.survey), {}
         needs = self._inputs.controller.needs
         near = None if "costs" in needs else _filled_in(window.previous, horizon)
         corridor = window.corridor(last.warm, near)
         scheduled = self._inputs.generation.schedule.fed & ("schedule" in needs)
         horizon = replace(horizon, fixed=np.where(scheduled, np.nan, corridor.fixed))
-        chosen = _within(corridor, horizon, ask)
-        return replace(chosen, notes=chosen.notes + corridor.notes), corridor.warm
+        return decide_securely(horizon, partial(_within, corridor, ask), last.survey), corridor.warm
 
     def _with_reserve(
         self, chosen: GridPlan, horizon: Horizon, beliefs: Beliefs, orders: Orders
@@ -190,10 +194,10 @@ def first_horizon(inputs: Inputs, forecast: IssuedForecast) -> Horizon:
     return beliefs.horizon(orders.committed, keeps_minima=orders.keeps_minima)
 
 
-def _within(corridor: Corridor, horizon: Horizon, ask: Callable[[Horizon], GridPlan]) -> GridPlan:
+def _within(corridor: Corridor, ask: Callable[[Horizon], GridPlan], horizon: Horizon) -> GridPlan:
     """The controller's plan. The window's flows are only DC, so its bounds yield to a line's."""
     chosen = ask(replace(horizon, floor=corridor.floor, ceiling=corridor.ceiling))
-    worst = np.fmax(chosen.utilisation, chosen.figures["outage_loading"] * horizon.secure)
+    worst = np.fmax(chosen.utilisation, chosen.figures["insecure_loading"])
     if chosen.status in (Status.OVER_LIMIT, Status.STALLED) and worst < 1 + _GIVE:
         give = _GIVE * horizon.available
         eased = ask(replace(horizon, floor=corridor.floor - give, ceiling=corridor.ceiling + give))
@@ -201,8 +205,8 @@ def _within(corridor: Corridor, horizon: Horizon, ask: Callable[[Horizon], GridP
     if chosen.status == Status.OVER_LIMIT and chosen.utilisation > 1:
         freer = ask(horizon)
         if freer.utilisation <= max(chosen.utilisation - _WORTH_FREEING, 1):
-            return freer
-    return chosen
+            chosen = freer
+    return replace(chosen, notes=chosen.notes + corridor.notes)
 
 
 def _filled_in(dispatch: Floats, horizon: Horizon) -> Floats:

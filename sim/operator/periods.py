@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from rhc.grid.network import de_energised_buses
 from rhc.powerflow.sine_law import flow_at
 from rhc.schedule.fleet import SPINNING_MINUTES, Fleet
 from rhc.schedule.periods import Periods, Reserve
+from rhc.schedule.security import Security
 from rhc.schedule.topology import Topology
+from rhc.security.corrections import Corrections, derated
 from sim.inputs.inputs import Inputs
 
 # Missing the spinning reserve costs this share of lost load's price.
@@ -37,12 +40,25 @@ class LineMargins:
     """On the AC network, the MW that were lost at each bus for each MW of load."""
 
 
+class Learnt(NamedTuple):
+    """What the last horizon showed of the linear models of security."""
+
+    corrections: Corrections | None
+    calibration: float
+
+
 class PeriodBuilder:
     def __init__(self, inputs: Inputs, fleet: Fleet) -> None:
         self._inputs, self._fleet = inputs, fleet
 
     def periods(
-        self, edges: Floats, load: Floats, available: Floats, forced: Conditions, lines: LineMargins
+        self,
+        edges: Floats,
+        load: Floats,
+        available: Floats,
+        forced: Conditions,
+        lines: LineMargins,
+        last: Learnt,
     ) -> Periods:
         """The periods as expected if the ``forced`` conditions last, with no reserve yet."""
         inputs, grid, spans = self._inputs, self._inputs.grid, list(pairwise(edges.tolist()))
@@ -51,13 +67,31 @@ class PeriodBuilder:
         if lines.losses is not None:
             connected = [_connected(grid, then.lines_in_service) for then in expected]
             demand += np.outer(abs(load).sum(axis=1), lines.losses) * connected
+        link_flow = np.zeros((len(spans), len(grid.links)))
         for period, then in enumerate(expected) if len(grid.links) else ():
-            flow = inputs.generation.links.mean(*spans[period]) * then.links_in_service
+            link_flow[period] = flow = (
+                inputs.generation.links.mean(*spans[period]) * then.links_in_service
+            )
             running = self._fleet.can_run & then.intact
             dead = de_energised_buses(grid, then.lines_in_service, running)
             demand[period] += grid.link_demand(flow, dead)
-        ratings, secure = [then.rating for then in expected], inputs.operation.security == "n-1"
+        ratings, secure = [then.rating for then in expected], inputs.criteria.keeps_flows
         emergency = [emergency_rating(grid.lines, rating) for rating in ratings if secure]
+        known, security = last.corrections, None
+        if inputs.criteria.kept:
+            security = Security(
+                criteria=inputs.criteria,
+                plant=inputs.plant_model,
+                must_take=self._fleet.must_take,
+                in_service=np.array([then.lines_in_service for then in expected]),
+                load=load,
+                link_flow=link_flow,
+                available=available * [then.intact for then in expected],
+                calibration=np.full(len(spans), last.calibration),
+                sustained_hours=max(SPINNING_MINUTES / 60, inputs.clock.horizon_seconds / 3600),
+                hopeless=known.hopeless if known else np.empty(0, np.intp),
+                cuts=known.cuts if known else None,
+            )
         return Periods(
             hours=np.diff(edges) / 3600,
             demand=demand,
@@ -65,7 +99,10 @@ class PeriodBuilder:
             intact=np.array([then.intact for then in expected]),
             topologies=tuple(topology_of(grid, then.lines_in_service) for then in expected),
             capacity=self._capacity(ratings),
-            emergency=self._capacity(emergency) if secure else None,
+            emergency=self._capacity(emergency, known.derating if known else 0.0)
+            if secure
+            else None,
+            security=security,
             margin=lines.margin,
             flow_offset=lines.offset,
         )
@@ -81,9 +118,10 @@ class PeriodBuilder:
             mw = np.full(len(capacity), self._inputs.grid.reserve if asked == "grid" else asked)
         return Reserve(SPINNING_MINUTES, mw, _SPINNING_WEIGHT)
 
-    def _capacity(self, ratings: list[Floats]) -> Floats:
+    def _capacity(self, ratings: list[Floats], derating: Floats | float = 0.0) -> Floats:
         weight, table = abs(self._inputs.grid.lines.finite_weight), np.array(ratings)
-        return np.minimum(table if self._inputs.control.rated else np.inf + table, weight)
+        held = np.minimum(table if self._inputs.control.rated else np.inf + table, weight)
+        return derated(held, derating)
 
 
 def line_margins(horizon: Horizon, plan: GridPlan) -> LineMargins:

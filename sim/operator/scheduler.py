@@ -11,7 +11,7 @@ import numpy as np
 
 from rhc.arrays import Floats, Mask
 from rhc.optimise.constraints import SolverError
-from rhc.schedule.commitment import UnitStatus, commit, plan_storage
+from rhc.schedule.commitment import commit, plan_storage
 from rhc.schedule.dispatch import Charge
 from rhc.schedule.fast_starts import FastStarts, Roster
 from rhc.schedule.fleet import Fleet
@@ -79,8 +79,13 @@ class Scheduler:
         hours, count = self._hours(seconds), self._window_length(seconds)
         plan, roster = self._plan_and_roster(beliefs, last, lines, notes)
         periods = self._builder.periods(
-            seconds, forecast.load, forecast.available, beliefs.forced, lines
+            seconds, forecast.load, forecast.available, beliefs.forced, lines, last.learnt
         )
+        if security := periods.security:
+            available = security.available.copy()
+            most = fleet.store_limits(beliefs.energy, periods.hours[0])[1]
+            available[:, fleet.stores] = np.minimum(available[:, fleet.stores], most)
+            periods = replace(periods, security=replace(security, available=available))
         window = Window(
             fleet=fleet,
             periods=periods,
@@ -99,8 +104,10 @@ class Scheduler:
                 roster, np.maximum(margin, reserves[0].mw), ramping=False
             )
             roster = starts.cover_shortage(roster, drift, ramping=True)
+            # The first horizon's models of security are not yet corrected.
+            is_due = last.dispatch is not None if periods.security else lines.congested
             try:
-                roster = starts.relieve_lines(roster, margin) if lines.congested else roster
+                roster = starts.relieve_lines(roster, margin) if is_due else roster
             except SolverError as failure:
                 notes.append(f"No start was weighed against congestion: {failure}.")
             ramping = np.full(len(periods), max(_RAMP_MARGIN * step, _ERROR_MARGIN * error))
@@ -127,7 +134,7 @@ class Scheduler:
         now, before = clock.edges[index], clock.edges[max(index - 1, 0)]
         days = {datetime.fromtimestamp(instant, clock.zone).date() for instant in (before, now)}
         if due := (commits or len(fleet.stores)) and (plan is None or len(days) > 1):
-            plan = self._plan(beliefs, last.status, lines, plan, notes)
+            plan = self._plan(beliefs, last, lines, plan, notes)
         if plan is None or not commits:
             return plan, Roster(self._hours(clock.edges), self._given, start, stop)
         roster = Roster(plan.edges, plan.on, start, stop)
@@ -139,26 +146,26 @@ class Scheduler:
     def _plan(
         self,
         beliefs: Beliefs,
-        status: UnitStatus,
+        state: OperatorState,
         lines: LineMargins,
         last: _DayPlan | None,
         notes: list[str],
     ) -> _DayPlan:
         try:
-            if (plan := self._optimised(beliefs, status, lines, last)) is not None:
+            if (plan := self._optimised(beliefs, state, lines, last)) is not None:
                 return plan
         except SolverError as error:
             notes.append(f"The day could not be planned: {error}.")
         edges = self._hours(plan_edges(self._inputs.clock, beliefs.interval.start))
         return _DayPlan(
             edges=edges,
-            on=status.all_on(self._fleet, edges[:-1] - edges[0]),
+            on=state.status.all_on(self._fleet, edges[:-1] - edges[0]),
             energy=np.tile(self._initial, (len(edges), 1)),
             chosen=np.zeros(len(edges) - 1, np.bool_),
         )
 
     def _optimised(
-        self, beliefs: Beliefs, status: UnitStatus, lines: LineMargins, last: _DayPlan | None
+        self, beliefs: Beliefs, state: OperatorState, lines: LineMargins, last: _DayPlan | None
     ) -> _DayPlan | None:
         inputs, fleet, commits = self._inputs, self._fleet, self._inputs.operation.commit
         if (ahead := beliefs.forecast.day_ahead()) is None:
@@ -166,7 +173,7 @@ class Scheduler:
         edges, spans = self._hours(ahead.edges), list(pairwise(ahead.edges.tolist()))
         lines = replace(lines, offset=0 * lines.offset)
         periods = self._builder.periods(
-            ahead.edges, ahead.load, ahead.available, beliefs.forced, lines
+            ahead.edges, ahead.load, ahead.available, beliefs.forced, lines, state.learnt
         )
         on = np.array([_given_commitment(inputs, *span) for span in spans])
         capacity = periods.available * (on & periods.intact)
@@ -179,7 +186,7 @@ class Scheduler:
             if last is not None:
                 same = [_period(last, start) for start in edges[:-1]]
                 promised, chosen[0] = last.on[same], last.chosen[same[0]]
-            on, energy = commit(fleet, periods, status, charge, promised)
+            on, energy = commit(fleet, periods, state.status, charge, promised)
         else:
             energy = plan_storage(fleet, periods, on & periods.intact, charge)
         energy = np.vstack((beliefs.energy, energy))

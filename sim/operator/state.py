@@ -1,7 +1,7 @@
 """What one decision hands to the next."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, is_dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +11,9 @@ from rhc.control.horizon import WarmStart
 from rhc.control.island import Memory
 from rhc.schedule.commitment import UnitStatus
 from rhc.schedule.fleet import Fleet
-from sim.operator.periods import LineMargins
+from rhc.security.corrections import Corrections, VoltageCuts
+from rhc.security.margins import Survey
+from sim.operator.periods import Learnt, LineMargins
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,6 +29,8 @@ class OperatorState:
     warm: Mapping[str, Any] = field(default_factory=dict)
     ac: WarmStart | None = None
     """The last AC power flow."""
+    survey: Survey | None = None
+    corrections: Corrections | None = None
 
     @classmethod
     def of(cls, arrays: Mapping[str, Any], fleet: Fleet) -> Self:
@@ -44,14 +48,25 @@ class OperatorState:
             schedule=arrays["schedule"],
             warm=arrays["warm"],
             ac=WarmStart(**arrays["ac"]) if "ac" in arrays else None,
+            survey=Survey(**arrays["survey"]) if "survey" in arrays else None,
+            corrections=_corrections(**arrays["corrections"]) if "corrections" in arrays else None,
         )
+
+    @property
+    def learnt(self) -> Learnt:
+        return Learnt(self.corrections, float(self.warm.get("calibration", 1.0)))
 
     def arrays(self) -> dict[str, Any]:
         status = {"committed": self.status.on, "hours": self.status.hours}
-        optional = {"lines": self.lines, "ac": self.ac}
+        optional = {name: getattr(self, name) for name in ("lines", "ac", "survey", "corrections")}
         kept = {name: getattr(self, name) for name in ("dispatch", "memory", "schedule", "warm")}
         return kept | status | {name: _stated(each) for name, each in optional.items() if each}
 
 
 def _stated(value: object) -> dict[str, Any]:
-    return {name: each for name, each in vars(value).items() if each is not None}
+    stated = {name: each for name, each in vars(value).items() if each is not None}
+    return {name: _stated(each) if is_dataclass(each) else each for name, each in stated.items()}
+
+
+def _corrections(cuts: Mapping[str, Any] | None = None, **arrays: Any) -> Corrections:
+    return Corrections(**arrays, cuts=VoltageCuts(**cuts) if cuts else None)

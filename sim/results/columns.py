@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rhc.arrays import Floats
+from rhc.security.outages import outage_ids
 from sim.inputs.inputs import Inputs
 from sim.results.remarks import Remarks
 from sim.times import local_times
@@ -26,14 +27,21 @@ HORIZONS = (
     # Loading, before and after an outage
     *("loading", "loading_line", "loading_time", "loading_end_time"),
     *("outage_loading", "outage_line", "outage_lost"),
+    *("unit_outage_loading", "unit_outage_line", "unit_outage_lost", "deficit", "deficit_lost"),
     *("insecure_loading", "insecure_line", "insecure_lost"),
     # Voltage
     *("voltage_low", "voltage_low_bus", "voltage_high", "voltage_high_bus"),
     *("band_excess", "band_excess_bus", "band_excess_time", "band_excess_voltage"),
     *("mvar_missing", "collapse_time", "collapse_bus"),
+    *("outage_voltage", "outage_voltage_bus", "outage_voltage_lost"),
+    *("outage_excess", "outage_excess_voltage", "outage_excess_bus", "outage_excess_lost"),
+    *("voltage_margin", "voltage_weak_bus", "voltage_margin_age"),
+    # Rotor angle
+    *("clearing_ms", "clearing_bus", "clearing_age"),
     # Frequency
     *("frequency_mean", "frequency_low", "frequency_high"),
     *("frequency_low_time", "frequency_high_time", "rocof"),
+    *("inertia", "trip_nadir", "trip_rocof", "trip_unit", "trip_mw"),
     # Effort
     *("evaluations", "solve_seconds"),
 )
@@ -69,8 +77,8 @@ def horizon_table(
     def converted(name: str) -> Any:
         if name in known:
             return known[name]
-        if name.endswith(("_line", "_lost", "_bus")):
-            ids = (grid.buses if name.endswith("_bus") else grid.lines).ids
+        if name.endswith(("_line", "_lost", "_unit", "_bus")):
+            ids = grid.buses.ids if name.endswith("_bus") else outage_ids(grid)
             return np.array([*ids, ""], object)[np.nan_to_num(figures[name], nan=-1).astype(int)]
         if name.endswith("_time"):
             return local_times(figures[name], clock.zone)

@@ -129,7 +129,7 @@ def run_tables(store: Store, figures: Columns | None = None) -> RunTables:
         ac=ac,
         reactive=ac or states_reactive_power(grid),
         governed=inputs.plant_model.governed,
-        secured=inputs.operation.security == "n-1",
+        secured="n-1" in inputs.criteria.kept,
         by_line=by_line,
         by_bus=by_bus,
         trace=trace,

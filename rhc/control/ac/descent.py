@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rhc.arrays import Complexes, Floats, Mask
+from rhc.arrays import Floats, Mask
 from rhc.control.ac.goals import Goal
 from rhc.control.ac.programme import LocalProgramme, Multipliers, Step, Weights
 from rhc.control.ac.rows import AcIterate, Rows
@@ -120,7 +120,7 @@ class Descent:
                 self.goal, self.rows, self.now, self._weights, self.multipliers, self._radius
             )
             step = programme.solve(self.severity * self.rows.penalty)
-            if not self._watch(step.flow):
+            if not self._watch(step):
                 return step
 
     def _follow(self, step: Step) -> bool:
@@ -179,8 +179,8 @@ class Descent:
         )
         return self.rows.at(self._assessed(trial)) if trial else None
 
-    def _watch(self, change: Complexes | None = None) -> bool:
-        if grown := self.rows.watch(self.now, change):
+    def _watch(self, step: Step | None = None) -> bool:
+        if grown := self.rows.watch(self.now, (step.flow, step.dispatch) if step else None):
             self.now = self.rows.at(self.now.assessment)
         return grown
 

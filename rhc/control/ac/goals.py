@@ -15,7 +15,8 @@ from rhc.control.ac.problem import AcProblem
 from rhc.control.cost_segments import CostSegments, total_cost
 from rhc.control.limits.protocol import Limit
 from rhc.grid.model import BASE_MVA
-from rhc.powerflow.ac.flow import ROUNDING_MVA, AcFlow, Slack
+from rhc.powerflow.ac.flow import AcFlow, Slack
+from rhc.powerflow.ac.limits import ROUNDING_MVA
 
 # A unit at a bound takes this share of what one between its bounds takes of the slack.
 _LAST_RESORT = 1e-6

@@ -25,7 +25,7 @@ from rhc.control.protocol import Controller, Decision
 from rhc.control.validation import ask
 from rhc.errors import NoEquilibriumError
 from rhc.grid.network import Network
-from rhc.powerflow.ac.flow import ROUNDING_MVA
+from rhc.powerflow.ac.limits import ROUNDING_MVA
 from rhc.risk.ac.model import AcAssessment
 
 _LOSS_ROUNDS = 4

@@ -193,6 +193,10 @@ class LocalProgramme:
             direct = rows.on_dispatch[chosen][:, self._moves.unit].tocoo()
             values = BASE_MVA * direct.data * units[direct.row]
             parts.append(Triplets(places[direct.row], self._network.count + direct.col, values))
+        if rows.on_buses is not None:
+            direct = rows.on_buses[chosen].tocoo()
+            values = direct.data * units[direct.row]
+            parts.append(Triplets(places[direct.row], self._size + direct.col, values))
         return parts
 
     def _curvature(self, in_view: Ints) -> list[Triplets]:
@@ -232,6 +236,8 @@ class LocalProgramme:
         dispatch = np.bincount(self._moves.unit, blocks, len(problem.lower)).astype(np.float64)
         by_line, has = network.along_lines(x), network.of_buses >= 0
         change = now.lines.along(by_line[:, 0], dispatch, by_line[:, 1:])
+        if now.lines.on_buses is not None:
+            change += now.lines.on_buses @ state[1]
         of_buses = np.tile(SIGNS * x[network.of_buses] * has, (2, 1))
         excess = now.excess + np.append(of_buses, change * rows.scale)
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from rhc.arrays import Floats
-from rhc.powerflow.ac.flow import ROUNDING_MVA, AcFlow, Regulation, power_flow
+from rhc.powerflow.ac.flow import AcFlow, Regulation, power_flow
+from rhc.powerflow.ac.limits import ROUNDING_MVA
 from rhc.risk.ac.model import AcRiskModel
 from rhc.text import listing
 

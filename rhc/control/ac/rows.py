@@ -104,14 +104,16 @@ class Rows:
         level = float(lines.values[self.levelled].max(initial=0.0))
         return AcIterate(assessment, lines, np.append(self._of_buses(assessment), of_lines), level)
 
-    def watch(self, now: AcIterate, change: Complexes | None = None) -> bool:
+    def watch(self, now: AcIterate, change: tuple[Complexes, Floats] | None = None) -> bool:
         """Bring into view the lazy rows that are near their limit, or beyond it after a change of
-        the flows. Returns whether any is new."""
+        the flows and the dispatch. Returns whether any is new."""
         assessment, before = now.assessment, self._limits
         level = min(now.level or 1.0, 1.0) * (_NEAR if change is None else 1.0)
-        flow = assessment.through if change is None else assessment.through + change
+        flow, dispatch = assessment.through, assessment.output
+        if change is not None:
+            flow, dispatch = flow + change[0], dispatch + change[1]
         candidate = Candidate(
-            assessment.dispatch, flow, assessment.flow_margin, self._shift, assessment.absorbed
+            dispatch, flow, assessment.flow_margin, self._shift, assessment.absorbed
         )
         self._limits = [
             limit.watching(candidate, level) if isinstance(limit, LazyLimit) else limit

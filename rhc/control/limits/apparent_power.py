@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from rhc.arrays import Complexes, Floats
+from rhc.arrays import Complexes, Floats, Ints
 from rhc.control.limits.protocol import Limit
 from rhc.control.limits.ratings import exceeded
 from rhc.control.limits.rows import LimitRows
@@ -24,23 +24,8 @@ class MvaRatings(Limit):
 
     def rows(self, assessment: Assessment) -> LimitRows:
         ac = cast("AcAssessment", assessment)
-        rated, point = ac.model.rated, ac.point
-        lines = np.tile(rated, 2)
-        rating = ac.model.rating[lines]
-        size, turn = _polar(point.power[:, rated].ravel())
-        slopes = point.power_slopes[:, rated].reshape(-1, 3) * turn
-        along = slopes.real / rating[:, None]
-        return LimitRows(
-            values=(size + ac.margins.mva[lines]) / rating,
-            names=ac.model.network.line_names[lines],
-            mw=rating,
-            lines=lines[:, None],
-            on_mean=along[:, :1],
-            on_spread=np.zeros((len(lines), 1)),
-            curved=np.zeros(len(lines), np.bool_),
-            on_voltage=along[:, None, 1:],
-            bend=_bend(slopes, size, rating),
-        )
+        rated = ac.model.rated
+        return rows_with_added(ac, rated, np.zeros(len(rated)), ac.model.rating[rated])[0]
 
     def describe(self, assessment: Assessment) -> str:
         ac = cast("AcAssessment", assessment)
@@ -71,6 +56,28 @@ def post_outage_rows(ac: "AcAssessment", pairs: Contingencies, capacity: Floats)
         on_voltage=along[..., 1:],
         bend=_bend(own, size, rating),
     )
+
+
+def rows_with_added(
+    ac: "AcAssessment", lines: Ints, added: Floats, capacity: Floats
+) -> tuple[LimitRows, Floats]:
+    """A row for each end of these lines as they carry so many MW more, and its slope by those."""
+    line, rating, end = lines.repeat(2), capacity.repeat(2), np.tile([0, 1], len(lines))
+    size, turn = _polar(ac.point.power[end, line] + (1 - 2 * end) * added.repeat(2))
+    own = ac.point.power_slopes[end, line] * turn
+    along = own.real / rating[:, None]
+    rows = LimitRows(
+        values=(size + ac.flow_margin[line]) / rating,
+        names=ac.model.network.line_names[line],
+        mw=rating,
+        lines=line[:, None],
+        on_mean=along[:, :1],
+        on_spread=np.zeros((len(line), 1)),
+        curved=np.zeros(len(line), np.bool_),
+        on_voltage=along[:, None, 1:],
+        bend=_bend(own, size, rating),
+    )
+    return rows, (1 - 2 * end) * turn[:, 0].real / rating
 
 
 def _polar(power: Complexes) -> tuple[Floats, Complexes]:

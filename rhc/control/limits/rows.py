@@ -37,6 +37,8 @@ class LimitRows:
     on_dispatch: sparse.csr_array | None = None
     """A column a generator, for rows that follow its output directly. None if no row does."""
     on_voltage: Floats | None = None
+    on_buses: sparse.csr_array | None = None
+    """A column a bus, for rows that follow its voltage directly. None if no row does."""
     bend: Floats | None = None
     """A row b for which b bᵀ is u's curvature in the first line's μ and two voltages, or None."""
 
@@ -99,7 +101,8 @@ def gathered(parts: Sequence[LimitRows], order: Ints) -> LimitRows:
         on_mean=_stacked([part.on_mean for part in parts])[order],
         on_spread=_stacked([part.on_spread for part in parts])[order],
         curved=np.concatenate([part.curved for part in parts])[order],
-        on_dispatch=_on_dispatch(parts, order),
+        on_dispatch=_sparse(parts, [part.on_dispatch for part in parts], order),
+        on_buses=_sparse(parts, [part.on_buses for part in parts], order),
         on_voltage=on_voltage,
         bend=bend,
     )
@@ -119,13 +122,14 @@ def _stacked(tables: Sequence[NDArray[Any]]) -> NDArray[Any]:
     return whole
 
 
-def _on_dispatch(parts: Sequence[LimitRows], order: Ints) -> sparse.csr_array | None:
-    widths = [part.on_dispatch.shape[1] for part in parts if part.on_dispatch is not None]
-    if not widths:
+def _sparse(
+    parts: Sequence[LimitRows], tables: Sequence[sparse.csr_array | None], order: Ints
+) -> sparse.csr_array | None:
+    if not (widths := [table.shape[1] for table in tables if table is not None]):
         return None
     blocks = [
-        sparse.csr_array((len(part), widths[0])) if part.on_dispatch is None else part.on_dispatch
-        for part in parts
+        sparse.csr_array((len(part), widths[0])) if table is None else table
+        for part, table in zip(parts, tables, strict=True)
     ]
     return sparse.vstack(blocks, format="csr")[order]
 

@@ -88,6 +88,24 @@ def substitute(pattern: BlockPattern, blocks: Floats, active: Floats, reactive: 
 
 
 @strictly.compiled
+def substitute_transposed(
+    pattern: BlockPattern, blocks: Floats, first: Floats, second: Floats
+) -> None:
+    """Turn weights on θ and V by bus into those on P and Q that give the same sum, in place."""
+    size, entries = len(pattern.order), len(pattern.row)
+    for entry in range(entries):
+        a, b, c, d = _get(blocks, np.uint64(size + entries + entry))
+        _take((a, c, b, d), pattern.column[entry], pattern.row[entry], first, second)
+    for bus in range(size):
+        (a, b, c, d), x, y = _get(blocks, bus), first[bus], second[bus]
+        first[bus], second[bus] = a * x + c * y, b * x + d * y
+    for back in range(entries):
+        last = np.uint64(entries - 1 - back)
+        a, b, c, d = _get(blocks, np.uint64(size) + last)
+        _take((a, c, b, d), pattern.row[last], pattern.column[last], first, second)
+
+
+@strictly.compiled
 def substitute_each(pattern: BlockPattern, blocks: Floats, powers: Floats) -> None:
     """`substitute` for each pair of rows of P and Q."""
     for case in range(len(powers)):

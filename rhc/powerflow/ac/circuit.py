@@ -1,7 +1,8 @@
 """Some buses of a grid and the branches between them, laid out for the AC equations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -45,6 +46,12 @@ class Circuit:
         """The sum of the sizes of the series admittances at each bus, in per unit."""
         ends, sizes = np.append(self.tail, self.head), np.tile(abs(self.series), 2)
         return np.bincount(ends, sizes, self.size).astype(np.float64)
+
+    def without(self, line: int) -> Self:
+        """With one line open, which must leave it in one piece. Only ``branches`` follow that."""
+        admittance = padded(self.branches.admittance)
+        admittance[:, line] = 0.0
+        return replace(self, branches=self.branches._replace(admittance=admittance))
 
     def new_blocks(self) -> Floats:
         """Room for the Jacobian and its factors."""

@@ -1,5 +1,6 @@
 """One island's AC power flow, within the limits of its units' MW and Mvar."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -7,19 +8,13 @@ from typing import Self
 import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
-from rhc.balance import spread
 from rhc.grid.model import BASE_MVA
 from rhc.powerflow.ac.circuit import Circuit
-from rhc.powerflow.ac.newton import newton
+from rhc.powerflow.ac.limits import ROUNDING_MVA, Found, Given, solve_within_limits
 from rhc.powerflow.ac.point import AcPoint
 
-ROUNDING_MVA = 1e-4
-"""MW or Mvar. A limit that is passed by less is kept."""
-
-_ROUNDS = 30
-_SETTLED_MW = 1e-7
-# A bus that keeps returning to its setpoint is left at its limit after so many tries.
-_RETURNS = 2
+# The step after one this small would be rounding.
+_LAST_STEP = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +25,7 @@ class Slack:
     """
 
     weights: Floats
-    """By unit, and all above 0."""
+    """By unit, and all above 0. The bounds hold the dispatch."""
     lower: Floats
     upper: Floats
 
@@ -73,8 +68,10 @@ class AcCase:
     @cached_property
     def shedding(self) -> Floats:
         """The injections that one MW of shed load amounts to."""
-        total = self.load[0].sum()
-        return self.load / total if total > 0 else np.outer([1, 0], np.ones(self.circuit.size))
+        load = (
+            self.load if self.load[0].sum() > 0 else np.outer([1.0, 0], np.ones(self.circuit.size))
+        )
+        return np.ascontiguousarray(load / load[0].sum())
 
     def at_buses(self, by_unit: Floats) -> Floats:
         return np.bincount(self.unit_bus, by_unit, self.circuit.size).astype(np.float64, copy=False)
@@ -147,34 +144,40 @@ def power_flow(
     start: Floats | None,
     *,
     mvar_limits: bool = True,
+    last_step: float = _LAST_STEP,
 ) -> AcFlow | None:
     """Solve from θ and V by bus, or else from DC angles. None if no solution is found.
 
     With ``mvar_limits``, a bus at one lets its voltage go. The limits give way, and show in
     ``beyond_limits``, where that would leave no solution or no bus that holds its voltage.
     """
-    held, limit = ~np.isnan(regulation.setpoint), regulation.min_mvar
+    circuit, shunt = case.circuit, case.shunt.copy() / BASE_MVA
     start = _dc_start(case, dispatch, regulation, slack) if start is None else start
-    flow = _balanced(case, dispatch, regulation, slack, held, limit, start)
-    returns = np.zeros(len(held), np.intp)
-    for _ in range(_ROUNDS * mvar_limits):
-        if flow is None:
-            break
-        beyond, lack = flow.beyond_limits, regulation.setpoint - flow.point.voltage
-        at_most = limit == regulation.max_mvar
-        freed = ~flow.held & (np.where(at_most, -lack, lack) > 1e-9) & (returns < _RETURNS)
-        held = flow.held & (beyond == 0) | freed
-        if not held.any():
-            held[np.where(flow.held, abs(beyond), np.inf).argmin()] = True
-        if np.array_equal(held, flow.held):
-            break
-        reached = np.where(beyond > 0, regulation.max_mvar, regulation.min_mvar)
-        limit, returns = np.where(flow.held, reached, limit), returns + freed
-        limited = _balanced(case, dispatch, regulation, slack, held, limit, flow.point.state)
-        if limited is None:
-            break
-        flow = limited
-    return flow
+    given = Given(
+        shunt=shunt,
+        drawn=np.ascontiguousarray(case.load + case.fixed),
+        shedding=case.shedding,
+        regulation=np.array([regulation.setpoint, regulation.min_mvar, regulation.max_mvar]),
+        unit_bus=case.unit_bus.copy(),
+        units=np.array([dispatch, slack.weights, slack.lower, slack.upper], np.float64),
+        gap=max(case.demand - float(dispatch.sum()), 0.0),
+        last_step=last_step,
+    )
+    outflow, marginal = np.empty((2, 2, circuit.size))
+    held, output = ~np.isnan(regulation.setpoint), np.empty(len(dispatch))
+    found = Found(start.copy(), held, circuit.new_flows(), outflow, output, marginal)
+    shortfall = solve_within_limits(circuit.branches, circuit.pattern, given, found, mvar_limits)
+    if math.isnan(shortfall):
+        return None
+    return AcFlow(
+        case=case,
+        point=AcPoint(circuit, shunt, found.state, found.flows, outflow),
+        regulation=regulation,
+        held=held,
+        output=output,
+        shortfall=shortfall,
+        marginal=marginal,
+    )
 
 
 def _dc_start(case: AcCase, dispatch: Floats, regulation: Regulation, slack: Slack) -> Floats:
@@ -185,67 +188,3 @@ def _dc_start(case: AcCase, dispatch: Floats, regulation: Regulation, slack: Sla
     injection -= injection.sum() * takers / takers.sum()
     level = np.full(case.circuit.size, np.nanmean(regulation.setpoint))
     return np.array([case.circuit.dc_angles(injection / BASE_MVA), level])
-
-
-def _balanced(
-    case: AcCase,
-    dispatch: Floats,
-    regulation: Regulation,
-    slack: Slack,
-    held: Mask,
-    mvar: Floats,
-    start: Floats,
-) -> AcFlow | None:
-    """With these buses held and the others giving this ``mvar``.
-
-    The slack's shares are piecewise linear in the gap, so Newton's method runs on one piece at a
-    time.
-    """
-    circuit, shunt, state = case.circuit, case.shunt.copy() / BASE_MVA, start.copy()
-    state[1, held] = regulation.setpoint[held]
-    flows, outflow = circuit.new_flows(), np.empty((2, circuit.size))
-    gap, expected = max(case.demand - float(dispatch.sum()), 0.0), None
-    for _ in range(_ROUNDS):
-        output, shortfall, injection, along = _shared(case, dispatch, slack, gap)
-        if expected is not None and abs(injection - expected).max() < _SETTLED_MW:
-            point = AcPoint(circuit, shunt, state, flows, outflow)
-            return AcFlow(
-                case=case,
-                point=point,
-                regulation=regulation,
-                held=held,
-                output=output,
-                shortfall=shortfall,
-                marginal=along,
-            )
-        power = injection - case.load - case.fixed
-        power[1] += mvar
-        equations = (
-            circuit.branches,
-            circuit.pattern,
-            shunt,
-            power.copy() / BASE_MVA,
-            along.copy(),
-            held,
-        )
-        if np.isnan(more := BASE_MVA * newton(*equations, state, flows, outflow)):
-            break
-        gap, expected = gap + more, injection + more * along
-    return None
-
-
-def _shared(
-    case: AcCase, dispatch: Floats, slack: Slack, gap: float
-) -> tuple[Floats, float, Floats, Floats]:
-    """For a gap in MW: the outputs, the shortfall, their injections, and those of one MW more."""
-    total = float(dispatch.sum()) + gap
-    output = spread(dispatch, slack.weights, slack.lower, slack.upper, total)
-    free = slack.weights * (output < slack.upper if gap >= 0 else output > slack.lower)
-    injection, along = np.zeros((2, 2, case.circuit.size))
-    injection[0], shortfall = case.at_buses(output), 0.0
-    along[0] = case.at_buses(free if free.any() else slack.weights)
-    if not free.any():
-        along = case.shedding if gap >= 0 else along
-        shortfall = total - float(output.sum())
-    along = along / along[0].sum()
-    return output, shortfall, injection + shortfall * along, along

@@ -15,8 +15,6 @@ from rhc.powerflow.ac.blocks import BlockPattern, factorise_blocks, substitute
 from rhc.powerflow.ac.branches import Branches, assemble, carry
 
 _MOST_STEPS, _MOST_CUT_STEPS = 30, 8
-# The step after one this small would be rounding.
-_LAST_STEP = 1e-8
 _LONGEST_IN_VOLTAGE, _LONGEST_IN_ANGLE = 0.25, 0.8
 _LEAST_VOLTAGE = 0.1
 
@@ -32,6 +30,7 @@ def newton(
     state: Floats,
     flows: Floats,
     outflow: Floats,
+    last_step: float,
 ) -> float:
     """Move ``state`` to the solution and fill its flows. Returns λ, or NaN if none was found."""
     size = len(held)
@@ -67,7 +66,7 @@ def newton(
             if cut > _MOST_CUT_STEPS or not state[1, bus] > _LEAST_VOLTAGE:
                 return math.nan
         carry(branches, shunt, state, flows, outflow)
-        if longest < _LAST_STEP:
+        if longest < last_step:
             return float(taken)
     return math.nan
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rhc.arrays import Complexes, Floats, Mask
 from rhc.grid.model import BASE_MVA
-from rhc.powerflow.ac.blocks import factorise_blocks, substitute_each
+from rhc.powerflow.ac.blocks import factorise_blocks, substitute_each, substitute_transposed
 from rhc.powerflow.ac.branches import DELTA, P_FROM, P_TO, assemble, carry, flow_slopes
 from rhc.powerflow.ac.circuit import Circuit
 from rhc.powerflow.ac.newton import ground
@@ -117,3 +117,13 @@ class Linearised:
             cases[:-1] - (cases[:-1, 0, 0] / cases[-1, 0, 0])[:, None, None] * cases[-1]
         )
         return changes
+
+    def voltage_slopes(self, bus: int, slack: Floats) -> Floats:
+        """Rows by bus of how one voltage follows a MW there, a Mvar, and a setpoint."""
+        voltage, ground = rows = np.zeros((2, 2, len(self._held)))
+        voltage[1, bus] = ground[0, 0] = 1.0
+        for row in rows:
+            substitute_transposed(self._pattern, self._blocks, *row)
+        taken = slack * [np.ones(len(self._held)), ~self._held]
+        mw, other = voltage - (voltage * taken).sum() / (ground * taken).sum() * ground
+        return np.array([mw / BASE_MVA, other * ~self._held / BASE_MVA, other * self._held])

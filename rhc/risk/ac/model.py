@@ -10,7 +10,8 @@ from scipy.special import ndtri
 
 from rhc.arrays import Complexes, Floats, Ints, cached_array
 from rhc.errors import NoEquilibriumError
-from rhc.powerflow.ac.flow import ROUNDING_MVA, AcCase, AcFlow, Slack, power_flow
+from rhc.powerflow.ac.flow import AcCase, AcFlow, Slack, power_flow
+from rhc.powerflow.ac.limits import ROUNDING_MVA
 from rhc.powerflow.ac.machines import LinearMachines, Windings
 from rhc.powerflow.ac.point import AcPoint, Linearised
 from rhc.powerflow.sensitivity import placement
