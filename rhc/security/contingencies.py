@@ -6,7 +6,7 @@ A survey solves many more, and remembers which of them to solve until the next.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
@@ -26,6 +26,7 @@ if TYPE_CHECKING:  # numba is slow to import
 # An outage may be the worst by AC power flow if its estimate is within this share of the worst.
 _NEARLY_WORST = 0.9
 _FEW, _SURVEYED_LINES, _SURVEYED_TRIPS = 3, 200, 60
+_ROUNDS = 4
 
 
 class Effect(NamedTuple):
@@ -62,6 +63,7 @@ class ContingencyAnalysis:
     """Each line's emergency rating; infinite for none."""
     solutions: "dict[int, AcFlow | None]" = field(default_factory=dict)
     """The power flows that `effect` has solved, by outage."""
+    _effects: dict[int, Effect] = field(default_factory=dict)
 
     def worst(self, known: Floats | None, *, insistent: bool = False) -> Floats:
         """The table of the outages that may be the worst, given a table of ``known`` ones.
@@ -74,33 +76,39 @@ class ContingencyAnalysis:
         if known is not None and len(trips) > BLOCK:
             watched = np.isin(trips.outage, known[0]) + abs(trips.mw) / (1 + abs(trips.mw).max())
             trips = trips[np.sort(np.argsort(-watched, kind="stable")[:BLOCK])]
-        of_lines, of_trips = self._line_estimates(), self._trip_estimates(trips)
+        of_trips = self._trip_estimates(trips)
         if self.state.ac is None:
-            return np.hstack((of_lines, _highest(of_trips, of_trips[1], BLOCK // 2)))
-        most = BLOCK if known is None or insistent else _FEW
-        chosen: list[Floats | Ints] = [
-            _near_worst(each, each[1], most, insistent) for each in (of_lines, of_trips)
-        ]
+            return np.hstack((self._line_estimates(), _highest(of_trips, of_trips[1], BLOCK // 2)))
         if known is None:
-            chosen += self._likeliest(_SURVEYED_LINES, _SURVEYED_TRIPS)
+            self._solve(*self._likeliest(_SURVEYED_LINES, _SURVEYED_TRIPS))
         else:
-            chosen += [*self._likeliest(1, 1), *self._watched(known, insistent)]
-        outages = np.unique(np.concatenate(chosen)).astype(np.intp)
-        return as_table([self.effect(outage) for outage in outages.tolist()])
+            self._solve(*self._likeliest(1, 1), *self._watched(known, insistent))
+        most = BLOCK if known is None or insistent else _FEW
+        for _ in range(_ROUNDS):
+            # An outage with no solution has no loading, and would mask the worst that has one.
+            lacking = self.lacking
+            tables = self._line_estimates(), of_trips[:, ~np.isin(of_trips[0], lacking)]
+            self._solve(*(_near_worst(each, each[1], most, insistent) for each in tables))
+            if self.lacking == lacking:
+                break
+        return as_table(list(self._effects.values()))
+
+    @property
+    def lacking(self) -> list[int]:
+        """The outages that were found to have no solution."""
+        return [outage for outage, flow in self.solutions.items() if flow is None]
 
     def effect(self, outage: int) -> Effect:
-        """By AC power flow. If that has no solution, the loading is the linear estimate."""
+        """By AC power flow. If that has no solution, there is no loading."""
         stress, buses = self.stress.after(self.state, outage), self.state.network.buses
         self.solutions[outage] = flow = stress.solved() if stress else None
-        loading, line = self._fullest(flow.point.mva if flow else self.estimate(outage))
         if flow is None:
-            lowest = float(self.band[0].min())
-            return Effect(outage, loading, line, voltage=0.0, excess=lowest, excess_voltage=0.0)
+            return Effect(outage, voltage=0.0, excess=self.band[0].min(), excess_voltage=0.0)
         voltage = flow.point.voltage
         excess = np.maximum(self.band[0] - voltage, voltage - self.band[1])
         low, worst = voltage.argmin(), excess.argmax()
         of_voltage = voltage[low], buses[low], excess[worst], buses[worst], voltage[worst]
-        return Effect(outage, loading, line, *of_voltage)
+        return Effect(outage, *self._fullest(flow.point.mva), *of_voltage)
 
     def has(self, outages: Floats | Ints) -> Mask:
         """Whether each of these outages is of an element that is in service in the island."""
@@ -143,6 +151,11 @@ class ContingencyAnalysis:
     def _is_rated(self) -> bool:
         return bool(np.isfinite(self.rating).any())
 
+    def _solve(self, *outages: Floats | Ints) -> None:
+        for outage in np.unique(np.concatenate(outages)).astype(np.intp).tolist():
+            if outage not in self._effects:
+                self._effects[outage] = self.effect(outage)
+
     def _fullest(self, size: Floats) -> tuple[float, float]:
         if not self._is_rated:
             return np.nan, np.nan
@@ -154,12 +167,11 @@ class ContingencyAnalysis:
         if not self._is_rated:
             return as_table([])
         flow, absorbed, lines = self.flow, self.state.absorbed, self.state.network.lines
-        pairs = self._factors.worst(flow, self.rating, absorbed=absorbed)
-        if len(pairs) and self.state.ac:
+        among = ~np.isin(lines, self.lacking)
+        worst_of = partial(self._factors.worst, flow, self.rating, absorbed=absorbed, among=among)
+        if len(pairs := worst_of()) and self.state.ac:
             worst = min(pairs.size(flow, absorbed)[0] / self.rating[pairs.line[0]], 1.0)
-            pairs = self._factors.worst(
-                flow, self.rating, absorbed=absorbed, above=_NEARLY_WORST * worst
-            )
+            pairs = worst_of(above=_NEARLY_WORST * worst)
         loading = pairs.size(flow, absorbed) / self.rating[pairs.line]
         return as_table(list(map(Effect, lines[pairs.outage], loading, lines[pairs.line])))
 
@@ -190,7 +202,7 @@ class ContingencyAnalysis:
     def _watched(self, known: Floats, insistent: bool) -> Iterator[Floats]:
         """The outages that were the worst in each respect, when they were last solved."""
         last, is_line = Effect(*known), known[0] < len(self.state.plant.grid.lines)
-        for severity in (last.loading * is_line, last.loading * ~is_line):
+        for severity in (np.where(is_line, last.loading, np.nan), np.where(is_line, np.nan, last.loading)):
             yield _near_worst(known, severity, _FEW, insistent=False)
         yield _highest(known, -last.voltage, _FEW + 1)[0]
         near = int((last.excess > -OUTAGE_ALLOWANCE / 2).sum()) * insistent

@@ -88,6 +88,8 @@ def margins_of(
     if np.isfinite(figures.get("clearing_ms", np.nan)):
         figures["clearing_age"] = age / 60
     older = table[:, :0] if known is None else known[:, ~np.isin(known[0], table[0])]
+    if (tried := Effect(*np.hstack((table, older))).voltage)[~np.isnan(tried)].size:
+        figures["outage_collapses"] = (tried == 0).sum()
     survey = Survey(
         connected=connected,
         seconds=age + seconds if is_whole else np.inf,

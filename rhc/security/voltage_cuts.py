@@ -34,9 +34,8 @@ def voltage_cuts(
     """
     if nose and nose.margin < margin + _NEAR_GROWTH:
         yield from _of_collapse(analysis, NO_OUTAGE, nose, margin)
-    lacking = [outage for outage, flow in analysis.solutions.items() if flow is None]
     known = collapsing[analysis.has(collapsing)].tolist()
-    for outage in list(dict.fromkeys(lacking + known))[:_MOST_COLLAPSES]:
+    for outage in list(dict.fromkeys(analysis.lacking + known))[:_MOST_COLLAPSES]:
         stress = analysis.stress.after(analysis.state, outage)
         if stress and (after := stress.nose()) and after.margin < _NEAR_GROWTH:
             yield from _of_collapse(analysis, outage, after, 0.0)
