@@ -25,6 +25,7 @@ _MACHINE = {
     "exciter_gain": 25.0,
     "exciter_seconds": 0.2,
 }
+_QUADRATURE_REACTANCE, _QUADRATURE_SECONDS, _FIELD_CEILING = 1.7, 0.4, 5.0
 # From here up, a Mvar limit is what people write for none.
 _PLACEHOLDER_MVAR = 9900.0
 # The share of its EMF that a machine may give up to absorb Mvar: 2 per unit, at the default x′.
@@ -92,6 +93,20 @@ class Excitation(ReadOnlyArrays):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class FaultData(ReadOnlyArrays):
+    """What a fault needs besides, by unit, with the meanings that `Generators` gives."""
+
+    quadrature_reactance: Floats
+    quadrature_seconds: Floats
+    swing_gain: Floats
+    swing_seconds: Floats
+    field_ceiling: Floats
+    stabiliser_gain: Floats
+    has_defaults: Mask
+    """The machines for which a default stands in, here or in their `Excitation`."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class AcData(ReadOnlyArrays):
     """Every figure is finite, but for a setpoint of NaN."""
 
@@ -107,6 +122,7 @@ class AcData(ReadOnlyArrays):
     """The case's own, or NaN for a unit that holds its ``mvar`` in the case's power flow."""
     mvar: Floats
     excitation: Excitation
+    faults: FaultData
     assumed: tuple[str, ...]
 
     @classmethod
@@ -121,6 +137,7 @@ class AcData(ReadOnlyArrays):
         least, most = _mvar_limits(grid, assumed)
         excitation = _excitation(units, least, most, assumed)
         least = np.maximum(least, -_DEEPEST * excitation.base_mva / excitation.transient_reactance)
+        faults = _fault_data(units, excitation, assumed)
         setpoint = _or(units.voltage, np.nan, len(units))
         if buses.bus_type is not None:
             setpoint = np.where(buses.bus_type[units.bus] == PQ_BUS, np.nan, setpoint)
@@ -136,6 +153,7 @@ class AcData(ReadOnlyArrays):
             setpoint=np.where(setpoint > 0, setpoint, np.nan),
             mvar=_or(units.mvar, 0.0, len(units)).clip(least, most),
             excitation=excitation,
+            faults=faults,
             assumed=tuple(assumed),
         )
 
@@ -223,6 +241,35 @@ def _excitation(units: Generators, least: Floats, most: Floats, assumed: list[st
     _note(assumed, rule.format(*_MACHINE.values()), units, lacking & (base > 0))
     base = np.maximum(_or(units.base_mva, base, len(units)), _LEAST_BASE_MVA)
     return Excitation(base_mva=base, **columns)
+
+
+def _fault_data(units: Generators, excitation: Excitation, assumed: list[str]) -> FaultData:
+    def column(name: str, default: Floats | float = np.nan) -> Floats:
+        return _or(getattr(units, name), default, len(units))
+
+    def lacks(*names: str) -> Mask:
+        return np.asarray(np.isnan([column(name) for name in names]).any(axis=0))
+
+    transient, synchronous = excitation.transient_reactance, excitation.synchronous_reactance
+    reactance, seconds, ceiling = _QUADRATURE_REACTANCE, _QUADRATURE_SECONDS, _FIELD_CEILING
+    # A classical machine needs no q axis, and one with no exciter no ceiling.
+    axis = lacks("quadrature_reactance", "quadrature_seconds") & (synchronous > transient)
+    lacking = (axis | lacks("field_ceiling") & (excitation.exciter_gain > 0)) & (units.inertia > 0)
+    rule = (
+        f"In a fault, machines that state none have xq = {reactance:g}, T′q0 = {seconds:g} s "
+        f"and a field ceiling of {ceiling:g} per unit"
+    )
+    _note(assumed, rule, units, lacking)
+    quadrature = column("quadrature_reactance", np.minimum(reactance, synchronous))
+    return FaultData(
+        quadrature_reactance=np.maximum(quadrature, transient),
+        quadrature_seconds=column("quadrature_seconds", seconds),
+        swing_gain=column("swing_gain", excitation.exciter_gain),
+        swing_seconds=column("swing_seconds", excitation.exciter_seconds),
+        field_ceiling=column("field_ceiling", ceiling),
+        stabiliser_gain=column("stabiliser_gain", 0.0),
+        has_defaults=lacking | lacks("transient_reactance", "exciter_gain"),
+    )
 
 
 def _or(

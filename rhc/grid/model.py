@@ -140,7 +140,7 @@ class Generators(ElementTable):
     voltage: Floats | None = None
     """The voltage setpoint in per unit. A unit with ``mvar`` and no setpoint holds that Mvar."""
     base_mva: Floats | None = None
-    """The machine's MVA base, on which the two reactances are per unit."""
+    """The machine's MVA base, on which its reactances are per unit."""
     transient_reactance: Floats | None = None
     synchronous_reactance: Floats | None = None
     field_seconds: Floats | None = None
@@ -148,6 +148,16 @@ class Generators(ElementTable):
     exciter_gain: Floats | None = None
     """K of the exciter K / (1 + s Te), with Te in ``exciter_seconds``. It is 0 for none."""
     exciter_seconds: Floats | None = None
+    quadrature_reactance: Floats | None = None
+    """xq, with T′q0 in ``quadrature_seconds``. Only faults need these and the rest."""
+    quadrature_seconds: Floats | None = None
+    swing_gain: Floats | None = None
+    """K of the exciter at the pace of a first swing, with Te in ``swing_seconds``."""
+    swing_seconds: Floats | None = None
+    field_ceiling: Floats | None = None
+    """The most field voltage that the exciter can force, in per unit."""
+    stabiliser_gain: Floats | None = None
+    """Per unit of voltage for each per unit of speed. It is 0 for no stabiliser."""
 
     @cached_array
     def weather_driven(self) -> Mask:

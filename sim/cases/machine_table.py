@@ -32,6 +32,10 @@ _ELECTRICAL = {
     "field_seconds": Quantity("fieldseconds", _SECONDS),
     "exciter_gain": Quantity("excitergain", _PER_UNIT),
     "exciter_seconds": Quantity("exciterseconds", _SECONDS),
+    "quadrature_reactance": Quantity("quadraturereactance", _PER_UNIT),
+    "quadrature_seconds": Quantity("quadratureseconds", _SECONDS),
+    "field_ceiling": Quantity("fieldceiling", _PER_UNIT),
+    "stabiliser_gain": Quantity("stabilisergain stabilizergain", _PER_UNIT),
 }
 _QUANTITIES = {
     "H": Quantity("h inertia inertiaconstant inertiah", INERTIA_SECONDS),

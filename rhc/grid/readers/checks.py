@@ -8,7 +8,7 @@ from rhc.grid.cost import Cost
 from rhc.grid.readers.files import check_size
 from rhc.grid.readers.impedances import weight_of
 from rhc.grid.readers.records import (
-    MACHINE_AC_FIELDS,
+    MACHINE_FIELDS,
     BusRecord,
     Connection,
     GeneratorRecord,
@@ -125,17 +125,18 @@ def check_generator(generator: GeneratorRecord) -> None:
         _check_cost(where, generator.cost)
     _check_droop(where, generator.droop)
     check_commitment(where, generator.commitment)
-    check_machine(where, {name: getattr(generator, name) for name in MACHINE_AC_FIELDS})
+    check_machine(where, {name: getattr(generator, name) for name in MACHINE_FIELDS})
 
 
 def check_machine(where: str, stated: Mapping[str, float]) -> None:
     """For a machine's base, reactances, field and exciter, by name. NaN is not stated."""
     for name, value in stated.items():
         classical = name == "field_seconds" and value == math.inf
-        if not (math.isnan(value) or classical or (name == "exciter_gain" and value == 0)):
+        if not (math.isnan(value) or classical or (name.endswith("_gain") and value == 0)):
             check_positive(where, name, value)
-    reactances = ("transient_reactance", "synchronous_reactance")
-    check_order(where, {name: stated.get(name, math.nan) for name in reactances})
+    for larger in ("synchronous_reactance", "quadrature_reactance"):
+        reactances = ("transient_reactance", larger)
+        check_order(where, {name: stated.get(name, math.nan) for name in reactances})
 
 
 def check_commitment(where: str, stated: Mapping[str, float]) -> None:

@@ -23,7 +23,12 @@ MACHINE_AC_FIELDS = (
     *("base_mva", "transient_reactance", "synchronous_reactance", "field_seconds"),
     *("exciter_gain", "exciter_seconds"),
 )
-GENERATOR_AC_FIELDS = ("mvar", "min_mvar", "max_mvar", "voltage", *MACHINE_AC_FIELDS)
+FAULT_FIELDS = (
+    *("quadrature_reactance", "quadrature_seconds"),
+    *("swing_gain", "swing_seconds", "field_ceiling", "stabiliser_gain"),
+)
+MACHINE_FIELDS = (*MACHINE_AC_FIELDS, *FAULT_FIELDS)
+GENERATOR_AC_FIELDS = ("mvar", "min_mvar", "max_mvar", "voltage", *MACHINE_FIELDS)
 INTEGRATOR_SECONDS = 1e4
 """The lag that stands for an isochronous governor's integrator, as Ki T / (1 + s T) for Ki / s."""
 DEFAULT_EFFICIENCY = 0.85
@@ -144,6 +149,12 @@ class GeneratorRecord:
     field_seconds: float = math.nan
     exciter_gain: float = math.nan
     exciter_seconds: float = math.nan
+    quadrature_reactance: float = math.nan
+    quadrature_seconds: float = math.nan
+    swing_gain: float = math.nan
+    swing_seconds: float = math.nan
+    field_ceiling: float = math.nan
+    stabiliser_gain: float = math.nan
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -210,7 +221,7 @@ class MachineRecord:
     store: Mapping[str, float] = field(default_factory=dict)
     """Any of a ``StorageRecord``'s ``energy``, ``initial`` and ``efficiency``."""
     electrical: Mapping[str, float] = field(default_factory=dict)
-    """Those of ``MACHINE_AC_FIELDS`` that are stated."""
+    """Those of ``MACHINE_FIELDS`` that are stated."""
 
 
 class Governor(NamedTuple):

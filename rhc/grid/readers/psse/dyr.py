@@ -3,15 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from rhc.errors import GridError
-from rhc.grid.readers.checks import HUGE
 from rhc.grid.readers.files import check_size
 from rhc.grid.readers.machines import MachineId, MachineLoading, loadings
+from rhc.grid.readers.psse.electrical import electrical_data, is_stabiliser
 from rhc.grid.readers.psse.exciters import EXCITERS, is_exciter
-from rhc.grid.readers.psse.fields import MACHINES, field_of
+from rhc.grid.readers.psse.fields import MACHINES
 from rhc.grid.readers.psse.governors import MODELS, Reduction, turbine_of
 from rhc.grid.readers.psse.rows import numbered_lines, parse_number, split_lines, unquoted
 from rhc.grid.readers.records import GridRecords, MachineRecord
@@ -28,8 +27,6 @@ _USER_EXCITER = "4"
 _DROOP_SIGNALS = (1, 0, -1, -2)
 _CONVERTERS = ("REGC", "WT3G", "WT4G", "PVGU", "PVD1", "DERA")
 _LONGEST_RECORD = 2000
-# With no gain the lag does nothing, and it is stated so that no default is listed for it.
-_IDLE_EXCITER_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -69,6 +66,7 @@ def read_dyr(text: str, name: str, grid: GridRecords) -> list[MachineRecord]:
     turbines: dict[MachineId, str] = {}
     rotors: dict[MachineId, _Record] = {}
     exciters: dict[MachineId, _Record] = {}
+    stabilised: set[MachineId] = set()
     units, ignored = loadings(grid), grid.ignored
 
     def claim(record: _Record, key: MachineId, role: str) -> MachineRecord:
@@ -92,6 +90,8 @@ def read_dyr(text: str, name: str, grid: GridRecords) -> list[MachineRecord]:
         elif record.model in EXCITERS:
             claim(record, record.machine, "an exciter")
             exciters[record.machine] = record
+        elif is_stabiliser(record.model):
+            stabilised.add(record.machine)
         else:
             unused[record.model] += 1
             if record.excites:
@@ -102,13 +102,16 @@ def read_dyr(text: str, name: str, grid: GridRecords) -> list[MachineRecord]:
         raise GridError(f"no record is of a known machine model, such as {listing(MACHINES)}")
     odd = []
     for key, rotor in rotors.items():
-        stated = _electrical(rotor, exciters.get(key), units.get(key, MachineLoading()))
+        unit = units.get(key, MachineLoading())
+        stated = electrical_data(rotor, exciters.get(key), unit, stabilised=key in stabilised)
         machines[key] = replace(machines[key], electrical=stated)
         odd += [] if "transient_reactance" in stated else [key[0]]
         if stated.get("exciter_gain"):
             del exciters[key]
     note(ignored, "Machines' reactances that are missing or impossible are not used, at buses", odd)
     unused.update(exciter.model for exciter in exciters.values() if exciter.model in EXCITERS)
+    if stabilised:
+        ignored.append("Stabilisers' own values are not used. A standard one stands in for each.")
     if unused:
         models = ", ".join(f"{model} ({number})" for model, number in unused.most_common(40))
         ignored.append(f"These dynamic models are not used: {models}.")
@@ -163,31 +166,6 @@ def _with_machine(machine: MachineRecord, record: _Record) -> MachineRecord:
         return replace(machine, synchronous=False)
     record.check_whole()
     return replace(machine, inertia_seconds=record.value("H"), damping=record.value("D"))
-
-
-def _electrical(rotor: _Record, exciter: _Record | None, unit: MachineLoading) -> dict[str, float]:
-    """A machine's base, reactances, field and exciter, without what its records cannot give."""
-    if not 1 / HUGE < unit.rating < HUGE:
-        return {}
-    model, stated = MACHINES[rotor.model], {"base_mva": unit.rating}
-    if not (model.behind and exciter):
-        stated |= {"exciter_gain": 0.0, "exciter_seconds": _IDLE_EXCITER_SECONDS}
-    if not model.behind:
-        if (reactance := unit.source_reactance) > 1 / HUGE:
-            stated |= {"transient_reactance": reactance, "synchronous_reactance": reactance}
-        return stated | {"field_seconds": math.inf}
-    # A placeholder for the output, or a wrong base, must not drive the iron far into saturation.
-    mw, mvar = (min(max(each / unit.rating, -1.0), 1.0) for each in (unit.output, unit.mvar))
-    with suppress(GridError, ValueError, ArithmeticError):
-        field = field_of(model, rotor.value, unit.voltage, complex(mw, mvar))
-        stated["transient_reactance"] = field.transient_reactance
-        stated["synchronous_reactance"] = field.synchronous_reactance
-        stated["field_seconds"] = field.seconds
-        if exciter and exciter.model in EXCITERS:
-            exciter.check_whole()
-            gain, seconds = EXCITERS[exciter.model].reduced(exciter.value, field.point)
-            stated |= {"exciter_gain": gain / field.saturation, "exciter_seconds": seconds}
-    return stated
 
 
 def _shafts(record: _Record) -> Iterator[tuple[MachineId, Reduction]]:

@@ -3,10 +3,10 @@
 A model's transfer function G(s), from the voltage error to the field voltage, is linearised at the
 case's operating point. K and Te then follow from
 
-    1 / G(0.5i) = (1 + 0.5i Te) / K
+    1 / G(iω) = (1 + iω Te) / K
 
-since voltages settle at about 0.5 rad/s. Each function here gives that 1 / G, without the lag of
-the voltage transducer. Limits are not followed, and the field current moves as the field voltage.
+at the ω that matters. Each function here gives that 1 / G, without the lag of the voltage
+transducer. Limits are left to `ceilings`, and the field current moves as the field voltage.
 """
 
 import cmath
@@ -19,10 +19,11 @@ from rhc.grid.readers.psse.governors import Values
 from rhc.grid.readers.psse.saturation import quadratic
 
 HIGHEST_GAIN = 400.0
-_S = 0.5j
+SETTLING, SWINGING = 0.5, 2.0
+"""The ω in rad/s at which voltages settle, and that of the first swing after a fault."""
 _SHORTEST_LAG = 0.01
 # A rectifier in its first mode loses this times KC of its voltage for each unit of field current.
-_COMMUTATION = 1 / math.sqrt(3)
+COMMUTATION = 1 / math.sqrt(3)
 _EXCITER_NAME = re.compile(
     r"EX|ES[ADSU]|IEEE?[TX]|U?(AC|DC|ST)\d+[A-C](U\d)?$|"
     r"UR(ST|HIDT)|REXS|BBSEX|BUDCZT|CELIN|EMAC|IVOEX"
@@ -39,17 +40,17 @@ class FieldPoint(NamedTuple):
     """The field voltage, which equals the field current."""
 
 
-def _lag(seconds: float) -> complex:
-    return 1 + _S * seconds
+def _lag(s: complex, seconds: float) -> complex:
+    return 1 + s * seconds
 
 
-def _regulator(v: Values) -> complex:
+def _regulator(s: complex, v: Values) -> complex:
     """A lead-lag and an amplifier. With no TB, the lead-lag is bypassed."""
-    return _lag(v("TA")) / v("KA") * (_lag(v("TB")) / _lag(v("TC")) if v("TB") else 1)
+    return _lag(s, v("TA")) / v("KA") * (_lag(s, v("TB")) / _lag(s, v("TC")) if v("TB") else 1)
 
 
-def _rate_feedback(v: Values) -> complex:
-    return _S * v("KF") / _lag(v("TF"))
+def _rate_feedback(s: complex, v: Values) -> complex:
+    return s * v("KF") / _lag(s, v("TF"))
 
 
 def _exciter_field(v: Values, output: float) -> float:
@@ -57,113 +58,124 @@ def _exciter_field(v: Values, output: float) -> float:
     return v("KE") + quadratic(output, (v("E1"), v("SE1")), (v("E2"), v("SE2"))).slope
 
 
-def _commutator(v: Values, point: FieldPoint) -> complex:
-    return _exciter_field(v, point.field) + _S * v("TE")
+def _commutator(s: complex, v: Values, point: FieldPoint) -> complex:
+    return _exciter_field(v, point.field) + s * v("TE")
 
 
-def _alternator(v: Values, point: FieldPoint) -> tuple[complex, float]:
+def _alternator(s: complex, v: Values, point: FieldPoint) -> tuple[complex, float]:
     """The regulator's output, and the exciter's field current, for each unit of field voltage."""
-    internal = 1 + _COMMUTATION * v("KC")
+    internal = 1 + COMMUTATION * v("KC")
     current = _exciter_field(v, internal * point.field) * internal + v("KD")
-    return current + _S * v("TE") * internal, current
+    return current + s * v("TE") * internal, current
 
 
-def _rectified(v: Values, point: FieldPoint, potential: complex, compounding: complex) -> float:
+def rectified(v: Values, point: FieldPoint, potential: complex, compounding: complex) -> float:
     """VB, the voltage of a source that the machine's terminals feed."""
     source = abs(potential * point.voltage + 1j * compounding * point.current)
-    return source - _COMMUTATION * v("KC") * point.field
+    return source - COMMUTATION * v("KC") * point.field
 
 
-def _compound_source(v: Values, point: FieldPoint) -> float:
+def compound_source(v: Values, point: FieldPoint) -> float:
+    """VB of the models ST3 and ST4."""
     potential = cmath.rect(v("KP"), math.radians(v("THETAP")))
-    return min(_rectified(v, point, potential, v("KI") + potential * v("XL")), v("VBMAX"))
+    return min(rectified(v, point, potential, v("KI") + potential * v("XL")), v("VBMAX"))
 
 
-def _sexs(v: Values, _: FieldPoint) -> complex:
-    return _lag(v("TE")) * _lag(v("TB")) / (v("K") * _lag(v("TA/TB") * v("TB")))
+def _sexs(s: complex, v: Values, _: FieldPoint) -> complex:
+    return _lag(s, v("TE")) * _lag(s, v("TB")) / (v("K") * _lag(s, v("TA/TB") * v("TB")))
 
 
-def _ieeet1(v: Values, point: FieldPoint) -> complex:
-    return _lag(v("TA")) / v("KA") * _commutator(v, point) + _rate_feedback(v)
+def _ieeet1(s: complex, v: Values, point: FieldPoint) -> complex:
+    return _lag(s, v("TA")) / v("KA") * _commutator(s, v, point) + _rate_feedback(s, v)
 
 
-def _dc1(v: Values, point: FieldPoint) -> complex:
-    return _regulator(v) * _commutator(v, point) + _rate_feedback(v)
+def _dc1(s: complex, v: Values, point: FieldPoint) -> complex:
+    return _regulator(s, v) * _commutator(s, v, point) + _rate_feedback(s, v)
 
 
-def _ac1(v: Values, point: FieldPoint) -> complex:
-    drive, current = _alternator(v, point)
-    return _regulator(v) * drive + _rate_feedback(v) * current
+def _ac1(s: complex, v: Values, point: FieldPoint) -> complex:
+    drive, current = _alternator(s, v, point)
+    return _regulator(s, v) * drive + _rate_feedback(s, v) * current
 
 
-def _ac2(v: Values, point: FieldPoint) -> complex:
-    drive, current = _alternator(v, point)
-    return _regulator(v) * (drive / v("KB") + v("KH") * current) + _rate_feedback(v) * current
+def _ac2(s: complex, v: Values, point: FieldPoint) -> complex:
+    drive, current = _alternator(s, v, point)
+    return _regulator(s, v) * (drive / v("KB") + v("KH") * current) + _rate_feedback(s, v) * current
 
 
-def _ac6(v: Values, point: FieldPoint) -> complex:
-    return _regulator(v) / _lag(v("TK")) * _alternator(v, point)[0]
+def _ac6(s: complex, v: Values, point: FieldPoint) -> complex:
+    return _regulator(s, v) / _lag(s, v("TK")) * _alternator(s, v, point)[0]
 
 
-def _st1(v: Values, _: FieldPoint) -> complex:
-    return _regulator(v) + _rate_feedback(v)
+def _st1(s: complex, v: Values, _: FieldPoint) -> complex:
+    return _regulator(s, v) + _rate_feedback(s, v)
 
 
-def _st1a(v: Values, _: FieldPoint) -> complex:
-    second = _lag(v("TB1")) / _lag(v("TC1")) if v("TB1") else 1
-    return _regulator(v) * second + _rate_feedback(v)
+def _st1a(s: complex, v: Values, _: FieldPoint) -> complex:
+    second = _lag(s, v("TB1")) / _lag(s, v("TC1")) if v("TB1") else 1
+    return _regulator(s, v) * second + _rate_feedback(s, v)
 
 
-def _st3(v: Values, point: FieldPoint) -> complex:
-    return _regulator(v) * (_lag(v("TM")) / (v("KM") * _compound_source(v, point)) + v("KG"))
+def _st3(s: complex, v: Values, point: FieldPoint) -> complex:
+    return _regulator(s, v) * (_lag(s, v("TM")) / (v("KM") * compound_source(v, point)) + v("KG"))
 
 
-def _st4(v: Values, point: FieldPoint) -> complex:
-    outer, inner = v("KPR") + v("KIR") / _S, v("KPM") + v("KIM") / _S
-    return _lag(v("TA")) / outer * (1 / (inner * _compound_source(v, point)) + v("KG"))
+def _st4(s: complex, v: Values, point: FieldPoint) -> complex:
+    outer, inner = v("KPR") + v("KIR") / s, v("KPM") + v("KIM") / s
+    return _lag(s, v("TA")) / outer * (1 / (inner * compound_source(v, point)) + v("KG"))
 
 
-def _pic1(v: Values, point: FieldPoint) -> complex:
+def _pic1(s: complex, v: Values, point: FieldPoint) -> complex:
     """With no KP or KI the source is 1, and with no TE there is no rotating exciter."""
-    lags = _S * _lag(v("TA2")) * _lag(v("TA4")) / (v("KA") * _lag(v("TA1")) * _lag(v("TA3")))
-    source = _rectified(v, point, v("KP"), v("KI")) if v("KP") or v("KI") else 1.0
-    exciter = _commutator(v, point) if v("TE") else 1.0
-    return (lags + _rate_feedback(v) / _lag(v("TF2"))) * exciter / source
+    lags = (
+        s
+        * _lag(s, v("TA2"))
+        * _lag(s, v("TA4"))
+        / (v("KA") * _lag(s, v("TA1")) * _lag(s, v("TA3")))
+    )
+    source = rectified(v, point, v("KP"), v("KI")) if v("KP") or v("KI") else 1.0
+    exciter = _commutator(s, v, point) if v("TE") else 1.0
+    return (lags + _rate_feedback(s, v) / _lag(s, v("TF2"))) * exciter / source
 
 
 class DyrExciter(NamedTuple):
     names: str
     """Its values in order, by their names in the model's data sheet."""
-    inverse: Callable[[Values, FieldPoint], complex]
+    inverse: Callable[[complex, Values, FieldPoint], complex]
 
-    def reduced(self, v: Values, point: FieldPoint) -> tuple[float, float]:
+    def reduced(self, v: Values, point: FieldPoint, omega: float) -> tuple[float, float]:
         """K, and Te in seconds. Raises ``ValueError`` for values that make no exciter."""
-        inverse = self.inverse(v, point) * (_lag(v("TR")) if "TR" in self.names.split() else 1)
+        s = 1j * omega
+        inverse = self.inverse(s, v, point) * (
+            _lag(s, v("TR")) if "TR" in self.names.split() else 1
+        )
         if not (cmath.isfinite(inverse) and max(inverse.real, inverse.imag) > 0):
             raise ValueError
         # An integrator has no real part. Te / K is kept, so the cap leaves its speed as it is.
         gain = 1 / max(inverse.real, 1 / HIGHEST_GAIN)
-        return gain, max(gain * inverse.imag / _S.imag, _SHORTEST_LAG)
+        return gain, max(gain * inverse.imag / omega, _SHORTEST_LAG)
 
 
 _CURVE = "E1 SE1 E2 SE2"
-_AC1 = f"TR TB TC KA TA - - TE KF TF KC KD KE {_CURVE}"
+_AC1 = f"TR TB TC KA TA VRMAX - TE KF TF KC KD KE {_CURVE}"
 EXCITERS = {
-    **dict.fromkeys(("SEXS", "SCRX"), DyrExciter("TA/TB TB K TE - -", _sexs)),
-    "IEEET1": DyrExciter(f"TR KA TA - - KE TE KF TF - {_CURVE}", _ieeet1),
+    **dict.fromkeys(("SEXS", "SCRX"), DyrExciter("TA/TB TB K TE - EMAX", _sexs)),
+    "IEEET1": DyrExciter(f"TR KA TA VRMAX - KE TE KF TF - {_CURVE}", _ieeet1),
     **dict.fromkeys(
         ("IEEEX1", "EXDC1", "EXDC2", "ESDC1A", "ESDC2A"),
-        DyrExciter(f"TR KA TA TB TC - - KE TE KF TF - {_CURVE}", _dc1),
+        DyrExciter(f"TR KA TA TB TC VRMAX - KE TE KF TF - {_CURVE}", _dc1),
     ),
     **dict.fromkeys(("EXAC1", "ESAC1A"), DyrExciter(_AC1, _ac1)),
-    "EXAC2": DyrExciter(f"TR TB TC KA TA - - KB - - TE - KH KF TF KC KD KE - {_CURVE}", _ac2),
-    "ESAC6A": DyrExciter(f"TR KA TA TK TB TC - - - - TE - - - - - KC KD KE {_CURVE}", _ac6),
-    "EXST1": DyrExciter("TR - - TC TB KA TA - - - KF TF", _st1),
-    "ESST1A": DyrExciter("- - TR - - TC TB TC1 TB1 KA TA - - - - - KF TF - -", _st1a),
-    "ESST3A": DyrExciter("TR - - KM TC TB KA TA - - KG KP KI VBMAX KC XL - THETAP TM - -", _st3),
-    "ESST4B": DyrExciter("TR KPR KIR - - TA KPM KIM - - KG KP KI VBMAX KC XL THETAP", _st4),
+    "EXAC2": DyrExciter(f"TR TB TC KA TA - - KB VRMAX - TE - KH KF TF KC KD KE - {_CURVE}", _ac2),
+    "ESAC6A": DyrExciter(f"TR KA TA TK TB TC - - VRMAX - TE - - - - - KC KD KE {_CURVE}", _ac6),
+    "EXST1": DyrExciter("TR - - TC TB KA TA VRMAX - KC KF TF", _st1),
+    "ESST1A": DyrExciter("- - TR - - TC TB TC1 TB1 KA TA - - VRMAX - KC KF TF - -", _st1a),
+    "ESST3A": DyrExciter(
+        "TR - - KM TC TB KA TA - - KG KP KI VBMAX KC XL - THETAP TM VMMAX -", _st3
+    ),
+    "ESST4B": DyrExciter("TR KPR KIR - - TA KPM KIM VMMAX - KG KP KI VBMAX KC XL THETAP", _st4),
     "EXPIC1": DyrExciter(
-        f"TR KA TA1 - - TA2 TA3 TA4 - - KF TF TF2 - - KE TE {_CURVE} KP KI KC", _pic1
+        f"TR KA TA1 - - TA2 TA3 TA4 VRMAX - KF TF TF2 EFDMAX - KE TE {_CURVE} KP KI KC", _pic1
     ),
 }
 

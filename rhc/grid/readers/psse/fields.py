@@ -2,8 +2,10 @@
 
 Saturation S(ψ) multiplies the field current that a change of flux takes by 1 + d(ψS)/dψ. At the
 case's operating point, that is the same as to divide T′d0, xd − x′ and the exciter's gain by it.
+On the q axis of a round rotor, T′q0 and xq − x′ are divided by 1 + S (xq − xl) / (xd − xl).
 """
 
+import cmath
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -21,12 +23,14 @@ class DyrMachine(NamedTuple):
     curve: Callable[[float, Point, Point], Saturation] = quadratic
 
 
-_ROUND = "T'do - - - H D Xd - X'd - X''d - S1.0 S1.2"
-_SALIENT = "T'do - - H D Xd - X'd X''d - S1.0 S1.2"
-_TPJ = "T'do - - - H D Xd - X'd - - - Xl S1.0 S1.2 -"
+# Seconds. It stands for a q axis with no winding, which follows its current at once.
+_NO_WINDING = 0.01
+_ROUND = "T'do - T'qo - H D Xd Xq X'd - X''d Xl S1.0 S1.2"
+_SALIENT = "T'do - T''qo H D Xd Xq X'd X''d - S1.0 S1.2"
+_TPJ = "T'do - T'qo T''qo H D Xd Xq X'd - - - Xl S1.0 S1.2 -"
 MACHINES = {
     "GENCLS": DyrMachine("H D"),
-    "GENTRA": DyrMachine("T'do H D Xd - X'd S1.0 S1.2 -", "X'd"),
+    "GENTRA": DyrMachine("T'do H D Xd Xq X'd S1.0 S1.2 -", "X'd"),
     "GENSAL": DyrMachine(_SALIENT, "X'd"),
     "GENSAE": DyrMachine(_SALIENT, "X''d", exponential),
     "GENROU": DyrMachine(_ROUND, "X''d"),
@@ -46,6 +50,8 @@ class LinearField(NamedTuple):
     saturation: float
     """1 + d(ψS)/dψ, which is already in the others."""
     point: FieldPoint
+    excess: float
+    """S(ψ), the share by which saturation raises the field current."""
 
 
 def field_of(model: DyrMachine, v: Values, voltage: float, power: complex) -> LinearField:
@@ -66,4 +72,28 @@ def field_of(model: DyrMachine, v: Values, voltage: float, power: complex) -> Li
         point=FieldPoint(
             voltage, current, abs(voltage + 1j * synchronous * current) + added.current
         ),
+        excess=added.current / flux,
     )
+
+
+def quadrature_of(model: DyrMachine, v: Values, field: LinearField) -> tuple[float, float]:
+    """xq, and T′q0 in seconds. Raises ``ValueError`` if the values make no q axis.
+
+    A salient pole has no T′q0. Its one winding on that axis is the damper, with T″q0.
+    """
+    names, transient, reactance = model.names.split(), field.transient_reactance, v("Xq")
+    stated = (v(name) for name in ("T'qo", "T''qo") if name in names)
+    seconds, factor = next(filter(None, stated), _NO_WINDING), 1.0
+    if "T'qo" in names:
+        factor += field.excess * (reactance - v("Xl")) / (v("Xd") - v("Xl"))
+    if not (reactance >= transient and seconds > 0 and factor >= 1):
+        raise ValueError
+    return transient + (reactance - transient) / factor, seconds / factor
+
+
+def linear_ceiling(field: LinearField, quadrature_reactance: float, ceiling: float) -> float:
+    """An exciter's ceiling Efmax as the linear field sees it: Ef0 + (Efmax − Efd0) / saturation."""
+    voltage, current, saturated = field.point
+    axis = cmath.rect(1.0, cmath.phase(voltage + 1j * quadrature_reactance * current))
+    steady = ((voltage + 1j * field.synchronous_reactance * current) / axis).real
+    return abs(steady) + max(ceiling - saturated, 0.0) / field.saturation
