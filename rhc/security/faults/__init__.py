@@ -1,0 +1,1 @@
+"""Three-phase faults: a short model of the rotors' swings, and critical clearing times."""
