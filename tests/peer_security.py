@@ -65,7 +65,9 @@ class Peer:
             freed &= np.where(mvar == most, abs(voltage) > setpoint, abs(voltage) < setpoint)
             if not (held & (above | below) | freed).any() and abs(more) < 1e-2:
                 ends = [voltage[branch[:, n].astype(int)] for n in (0, 1)]
-                flows = [v * (y @ voltage).conj() for v, y in zip(ends, (at_from, at_to), strict=True)]
+                flows = [
+                    v * (y @ voltage).conj() for v, y in zip(ends, (at_from, at_to), strict=True)
+                ]
                 return voltage, self.base * np.abs(flows).max(axis=0)
             mvar = np.where(held, np.where(above, most, least), mvar)
             held, returns = held & ~above & ~below | freed, returns + freed
@@ -75,7 +77,9 @@ class Peer:
         """The highest loading after a line's outage and after a unit's, and the lowest voltage."""
         lines = [self.solve(line=n) for n in range(len(self.branch)) if not self._splits(n)]
         units = [self.solve(unit=n) for n in range(len(self.gen))]
-        loadings = (max((each[1] / self.rating).max() for each in kind if each) for kind in (lines, units))
+        loadings = (
+            max((each[1] / self.rating).max() for each in kind if each) for kind in (lines, units)
+        )
         return *loadings, min(abs(each[0]).min() if each else 0.0 for each in lines + units)
 
     def margin(self, step=0.02, least=0.001):

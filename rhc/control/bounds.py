@@ -11,6 +11,9 @@ from rhc.control.horizon import Horizon
 BALANCE_TOLERANCE = 1e-7
 """MW. A smaller gap between supply and demand is rounding."""
 
+# Each MW above a secure ceiling deepens a fall, so it gives only this share of the usual leeway.
+_SECURE_LEEWAY = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
@@ -66,19 +69,27 @@ def operating_bounds(
         cause = "capacity" if available.sum() < demand - BALANCE_TOLERANCE else "ramp"
     elif supply > demand + BALANCE_TOLERANCE:
         cause = "minimum output" if minimum.sum() > demand + BALANCE_TOLERANCE else "ramp"
-    corridor = _in_corridor(horizon, units, lower, upper, supply, leeway)
+    secure = _narrowed(
+        units, (None, horizon.secure_ceiling), lower, upper, supply, _SECURE_LEEWAY * leeway
+    )
+    corridor = _narrowed(units, (horizon.floor, horizon.ceiling), *secure, supply, leeway)
     return Bounds(*corridor, supply, cause, relaxed, lower, upper)
 
 
-def _in_corridor(
-    horizon: Horizon, units: Ints, lower: Floats, upper: Floats, supply: float, leeway: float
+def _narrowed(
+    units: Ints,
+    to: tuple[Floats | None, Floats | None],
+    lower: Floats,
+    upper: Floats,
+    supply: float,
+    leeway: float,
 ) -> tuple[Floats, Floats]:
     """The bounds narrowed to the scheduler's, which give way in proportion if ``supply`` needs."""
     floor, ceiling = lower, upper
-    if horizon.floor is not None:
-        floor = np.minimum(np.fmax(horizon.floor[units], lower), upper)
-    if horizon.ceiling is not None:
-        ceiling = np.maximum(np.fmin(horizon.ceiling[units], upper), floor)
+    if to[0] is not None:
+        floor = np.minimum(np.fmax(to[0][units], lower), upper)
+    if to[1] is not None:
+        ceiling = np.maximum(np.fmin(to[1][units], upper), floor)
     if floor.sum() > supply - leeway:
         floor = spread(floor, floor - lower, lower, floor, supply - leeway)
     if ceiling.sum() < supply + leeway:

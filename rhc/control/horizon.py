@@ -112,6 +112,8 @@ class Horizon:
     """The scheduler's lower bound in MW by generator, as ``ceiling`` is its upper. Both yield to
     operating limits and to demand."""
     ceiling: Floats | None = None
+    secure_ceiling: Floats | None = None
+    """The most MW by generator that keep the frequency secure, which yield after the others."""
     fixed: Floats | None = None
     """MW by generator that the scheduler has fixed, as for storage; NaN for the others."""
     ac: AcConditions | None = None

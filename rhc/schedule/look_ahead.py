@@ -32,6 +32,8 @@ class Corridor:
     warm: Mapping[str, Any]
     """Named arrays from which the next window starts."""
     notes: tuple[str, ...] = ()
+    secure_ceiling: Floats | None = None
+    """Any dispatch below it keeps the frequency as secure as the plan does."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,12 +64,12 @@ class Window:
 
     def _corridor(self, warm: Mapping[str, Any], near: Floats | None) -> Corridor:
         fleet, security = self.fleet, self.periods.security
+        secure: Floats | None
         if security and "frequency" in security.criteria.kept:
             mw, upper, kept, secure = self._planned_for_frequency(security, warm, near)
         else:
-            (mw, upper, kept), secure = self._planned(warm, near), np.inf + self.running[0]
+            (mw, upper, kept), secure = self._planned(warm, near), None
         floor, ceiling = self._bounds_for_reserves(mw[0], upper[0])
-        ceiling = np.minimum(ceiling, secure)
         if len(mw) > 1:
             up, down, stays = (table[1] for table in self._ramps(upper))
             floor = np.maximum(floor, np.where(stays, mw[1] - up, -np.inf))
@@ -75,7 +77,7 @@ class Window:
         fixed = np.full(mw.shape[1], np.nan)
         limits = fleet.store_limits(self.charge.now, self.periods.hours[0])
         fixed[fleet.stores] = np.clip(mw[0, fleet.stores], *limits)
-        return Corridor(floor=floor, ceiling=ceiling, fixed=fixed, warm=kept)
+        return Corridor(floor=floor, ceiling=ceiling, fixed=fixed, warm=kept, secure_ceiling=secure)
 
     def _planned_for_frequency(
         self, security: Security, warm: Mapping[str, Any], near: Floats | None

@@ -15,7 +15,7 @@ from rhc.arrays import Complexes, Floats, Ints, Mask
 from rhc.grid.plant_model import AcModel
 from rhc.powerflow.outages import BLOCK, LineOutages, blocks
 from rhc.risk.worst_outages import OutageFactors, at_worse_end
-from rhc.security.criteria import OUTAGE_ALLOWANCE
+from rhc.security.criteria import OUTAGE_ALLOWANCE, Criteria
 from rhc.security.outages import Trips
 from rhc.security.state import IslandState
 
@@ -25,8 +25,9 @@ if TYPE_CHECKING:  # numba is slow to import
 
 # An outage may be the worst by AC power flow if its estimate is within this share of the worst.
 _NEARLY_WORST = 0.9
-_FEW, _SURVEYED_LINES, _SURVEYED_TRIPS = 3, 200, 60
-_ROUNDS = 4
+_FEW, _ROUNDS = 3, 4
+# The lines and the trips that a survey solves for their voltages.
+_SURVEYED = 200, 60
 
 
 class Effect(NamedTuple):
@@ -65,12 +66,15 @@ class ContingencyAnalysis:
     """The power flows that `effect` has solved, by outage."""
     _effects: dict[int, Effect] = field(default_factory=dict)
 
-    def worst(self, known: Floats | None, *, insistent: bool = False) -> Floats:
+    def worst(self, known: Floats | None, criteria: Criteria) -> Floats:
         """The table of the outages that may be the worst, given a table of ``known`` ones.
 
-        With none known it is a survey. If ``insistent``, all that are near a limit are solved.
+        With none known it is a survey. Under security, all that are near a limit are solved.
         """
-        trips = self.trips
+        asked, insistent = criteria.reported, criteria.keeps_flows or "voltage" in criteria.kept
+        if not {"n-1", "units", "voltage"} & {*asked}:
+            return as_table([])
+        trips = self.trips[np.full(len(self.trips), "units" in asked)]
         if known is not None:
             known = known[:, self.has(known[0])]
         if known is not None and len(trips) > BLOCK:
@@ -79,10 +83,10 @@ class ContingencyAnalysis:
         of_trips = self._trip_estimates(trips)
         if self.state.ac is None:
             return np.hstack((self._line_estimates(), _highest(of_trips, of_trips[1], BLOCK // 2)))
-        if known is None:
-            self._solve(*self._likeliest(_SURVEYED_LINES, _SURVEYED_TRIPS))
-        else:
-            self._solve(*self._likeliest(1, 1), *self._watched(known, insistent))
+        if "voltage" in asked:
+            self._solve(*self._likeliest(*(_SURVEYED if known is None else (1, 1))))
+        if known is not None:
+            self._solve(*self._watched(known, insistent))
         most = BLOCK if known is None or insistent else _FEW
         for _ in range(_ROUNDS):
             # An outage with no solution has no loading, and would mask the worst that has one.
@@ -202,7 +206,10 @@ class ContingencyAnalysis:
     def _watched(self, known: Floats, insistent: bool) -> Iterator[Floats]:
         """The outages that were the worst in each respect, when they were last solved."""
         last, is_line = Effect(*known), known[0] < len(self.state.plant.grid.lines)
-        for severity in (np.where(is_line, last.loading, np.nan), np.where(is_line, np.nan, last.loading)):
+        for severity in (
+            np.where(is_line, last.loading, np.nan),
+            np.where(is_line, np.nan, last.loading),
+        ):
             yield _near_worst(known, severity, _FEW, insistent=False)
         yield _highest(known, -last.voltage, _FEW + 1)[0]
         near = int((last.excess > -OUTAGE_ALLOWANCE / 2).sum()) * insistent

@@ -4,7 +4,7 @@ The distance to collapse, the clearing time and the survey of outages are dear. 
 again after any switching, start or stop, and before they are an hour old.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -20,7 +20,6 @@ if TYPE_CHECKING:  # numba is slow to import
     from rhc.security.stressing import Nose
 
 _OLDEST_SECONDS = 3600.0
-_SLOW = ("voltage_margin", "voltage_weak_bus", "clearing_ms", "clearing_bus")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,8 +32,14 @@ class Survey:
     """Its age at the start of the next horizon."""
     outages: Floats
     """The table of `Effect`, as each outage was last solved."""
-    figures: Floats
+    figures: Mapping[str, float]
     """The margins that are dear, with their places."""
+
+    def lasts_through(self, connected: Mask, seconds: float) -> bool:
+        """Whether it still serves for a horizon that is this long, with these in service."""
+        return (
+            np.array_equal(self.connected, connected) and self.seconds + seconds <= _OLDEST_SECONDS
+        )
 
 
 class Island(NamedTuple):
@@ -61,42 +66,33 @@ def margins_of(
 ) -> Margins:
     """For a horizon of so many ``seconds``. A margin that some island lacks is left out."""
     states, asked = [island.state for island in islands], criteria.reported
-    connected, is_whole = _connected(states), all(island.analysis for island in islands)
-    before = dict(zip(_SLOW, last.figures.tolist(), strict=True)) if last else {}
-    if last and not np.array_equal(last.connected, connected):
+    analyses = [island.analysis for island in islands if island.analysis]
+    connected, is_whole = _connected(states), 0 < len(analyses) == len(islands)
+    before = dict(last.figures) if last else {}
+    if not (last and is_whole and last.lasts_through(connected, seconds)):
         last = None
-    if last and (last.seconds + seconds > _OLDEST_SECONDS or not is_whole):
-        last = None
-    figures = _of_frequency(states) if "frequency" in asked else {}
-    known, table = None if last is None else last.outages, as_table([])
-    if is_whole and {"n-1", "units", "voltage"} & {*asked}:
-        insistent, analyses = bool(criteria.kept), [each.analysis for each in islands]
-        table = np.hstack([table, *(a.worst(known, insistent=insistent) for a in analyses if a)])
-        figures |= _of_outages(states, Effect(*table), asked)
-    age, noses = 0.0 if last is None else last.seconds, {}
-    if "voltage" in asked and (is_due := last is None or "voltage" in criteria.kept):
+    age, known = (last.seconds, last.outages) if last else (0.0, None)
+    tables = [each.worst(known, criteria) for each in analyses if is_whole]
+    effects = every = np.hstack([as_table([]), *tables])
+    if known is not None:
+        every = np.hstack((effects, known[:, ~np.isin(known[0], effects[0])]))
+    dear = {name: each + age / 60 * name.endswith("_age") for name, each in before.items() if last}
+    noses = {}
+    if "voltage" in asked and (last is None or "voltage" in criteria.kept):
         noses = _noses(islands, before.get("voltage_margin", np.nan))
-        figures |= _of_collapse(noses, len(islands))
-    elif "voltage" in asked:
-        figures |= {name: before[name] for name in _SLOW[:2]}
-    if "angle" in asked and is_whole:
-        figures |= (
-            _of_clearing(states, before) if last is None else {n: before[n] for n in _SLOW[2:]}
-        )
-    if np.isfinite(figures.get("voltage_margin", np.nan)):
-        figures["voltage_margin_age"] = 0.0 if is_due else age / 60
-    if np.isfinite(figures.get("clearing_ms", np.nan)):
-        figures["clearing_age"] = age / 60
-    older = table[:, :0] if known is None else known[:, ~np.isin(known[0], table[0])]
-    if (tried := Effect(*np.hstack((table, older))).voltage)[~np.isnan(tried)].size:
-        figures["outage_collapses"] = (tried == 0).sum()
+        dear |= _of_collapse(noses, len(islands))
+    if "angle" in asked and last is None and is_whole:
+        dear |= _of_clearing(states)
+    figures = dear | (_of_frequency(states) if "frequency" in asked else {})
+    if is_whole:
+        figures |= _of_outages(states, Effect(*effects), asked) | _collapses(Effect(*every))
     survey = Survey(
         connected=connected,
         seconds=age + seconds if is_whole else np.inf,
-        outages=np.hstack((table, older)),
-        figures=np.array([figures.get(name, np.nan) for name in _SLOW]),
+        outages=every,
+        figures={name: 0.0 if name.endswith("_age") else each for name, each in dear.items()},
     )
-    return Margins(figures, Effect(*table), survey, noses)
+    return Margins(figures, Effect(*effects), survey, noses)
 
 
 def _connected(states: Sequence[IslandState]) -> Mask:
@@ -128,8 +124,6 @@ def _of_frequency(states: Sequence[IslandState]) -> dict[str, float]:
 def _of_outages(
     states: Sequence[IslandState], table: Effect, asked: Sequence[str]
 ) -> dict[str, float]:
-    if not states:
-        return {}
     figures: dict[str, float] = {}
     is_line = table.outage < len(states[0].plant.grid.lines)
 
@@ -162,6 +156,11 @@ def _of_outages(
     return figures
 
 
+def _collapses(known: Effect) -> dict[str, float]:
+    """Among the outages as each was last solved, on the AC network."""
+    return {} if np.isnan(known.voltage).all() else {"outage_collapses": (known.voltage == 0).sum()}
+
+
 def _noses(islands: Sequence[Island], guess: float) -> "dict[IslandState, Nose]":
     found = {
         state: analysis.stress.nose(guess) if analysis and state.ac else nose
@@ -174,8 +173,23 @@ def _of_collapse(noses: "dict[IslandState, Nose]", islands: int) -> dict[str, fl
     if not 0 < len(noses) == islands:
         return {}
     state, nose = min(noses.items(), key=lambda each: each[1].margin)
-    return {"voltage_margin": nose.margin, "voltage_weak_bus": state.network.buses[nose.weak_bus]}
+    bus = float(state.network.buses[nose.weak_bus])
+    return {"voltage_margin": nose.margin, "voltage_weak_bus": bus, "voltage_margin_age": 0.0}
 
 
-def _of_clearing(states: Sequence[IslandState], before: dict[str, float]) -> dict[str, float]:
-    return {}
+def _of_clearing(states: Sequence[IslandState]) -> dict[str, float]:
+    """An island with a single rotor has nothing to slip against."""
+    if states[0].ac is None:
+        return {}
+    from rhc.security.faults.clearing import converter_share, least_clearing
+
+    found = [(least, state) for state in states if (least := least_clearing(state))]
+    if not found:
+        return {}
+    least, state = min(found, key=lambda each: each[0])
+    return {
+        "clearing_ms": round(1000 * least.seconds, 6),
+        "clearing_bus": least.bus,
+        "clearing_age": 0.0,
+        "converter_share": converter_share(state),
+    }

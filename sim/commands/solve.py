@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from rhc.arrays import Floats
 from rhc.control.horizon import Horizon
 from rhc.control.plan import GridPlan, assess, plan
+from rhc.control.security import decide_securely
 from rhc.grid.ac_state import AcState
 from rhc.grid.model import Grid
 from rhc.text import listing
@@ -100,9 +102,12 @@ def solve(
     with threadpool_limits(1), inputs.controller.opened() as controller:
         began, tolerance = time.perf_counter(), min(settings.control.tolerance, _TOLERANCE)
         if given is None:
-            result = plan(horizon, controller, previous=None, guess=guess, tolerance=tolerance)
+            ask = partial(
+                plan, controller=controller, previous=None, guess=guess, tolerance=tolerance
+            )
         else:
-            result = assess(horizon, given, tolerance=tolerance)
+            ask = partial(assess, dispatch=given, tolerance=tolerance)
+        result = decide_securely(horizon, ask, None).plan
         seconds = time.perf_counter() - began
         require_ac_solution(horizon, result, tolerance)
     remarks, prices = result.notes, result.bus_prices

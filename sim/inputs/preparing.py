@@ -34,6 +34,8 @@ from sim.inputs.step import default_step
 from sim.scenario.scenario import SERIES, Scenario
 from sim.scenario.settings import Settings
 
+_OF_A_SOLVE = {"security", "frequency_limit", "rocof_limit", "voltage_margin", "voltage_control"}
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Read:
@@ -78,9 +80,7 @@ def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
         load=Signal(settings.load.scale * grid.buses.load),
         generation=generation,
         controller=controller,
-        operation=Operation(
-            security=settings.operation.security, voltage_control=settings.operation.voltage_control
-        ),
+        operation=Operation(margins="n-1", **settings.operation.model_dump(include=_OF_A_SOLVE)),
     )
     eventless = replace(scenario, settings=settings.model_copy(update={"event": ()}))
     return _assemble(eventless, read)

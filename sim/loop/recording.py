@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rhc.control.bounds import BALANCE_TOLERANCE
+from rhc.control.limits.outages import Breach
 from rhc.powerflow.sine_law import RIGHT_ANGLE
 from rhc.text import megawatts
 from sim.inputs.inputs import Inputs
@@ -33,6 +34,10 @@ def make_record(inputs: Inputs, dispatch: Dispatch, measurement: Measurement) ->
     }
     if len(inputs.grid.stores):
         parts["by_generator"]["energy"] = measurement.energy
+    if plan.breaches:
+        parts["breaches"] = dict(
+            zip(Breach._fields, np.array(plan.breaches, np.float64).T, strict=True)
+        )
     if plan.bus_prices is not None:
         parts["by_bus"] = {"price": plan.bus_prices}
     for part, columns in _of_ac(dispatch, measurement).items():

@@ -16,7 +16,7 @@ from rhc.control.plan import GridPlan, assess, plan
 from rhc.control.protocol import Controller, Status
 from rhc.control.security import Judged, decide_securely, judge
 from rhc.grid.conditions import Conditions
-from rhc.schedule.look_ahead import Corridor
+from rhc.schedule.look_ahead import Corridor, Window
 from sim.inputs.inputs import Inputs
 from sim.inputs.operation import fleet_of
 from sim.operator.beliefs import Beliefs
@@ -165,11 +165,16 @@ class Operator:
         )
         if (window := orders.window) is None:
             return decide_securely(horizon, ask, last.survey), {}
-        needs = self._inputs.controller.needs
-        near = None if "costs" in needs else _filled_in(window.previous, horizon)
-        corridor = window.corridor(last.warm, near)
+        needs, corridor = (
+            self._inputs.controller.needs,
+            _corridor(self._inputs, window, horizon, last),
+        )
         scheduled = self._inputs.generation.schedule.fed & ("schedule" in needs)
-        horizon = replace(horizon, fixed=np.where(scheduled, np.nan, corridor.fixed))
+        horizon = replace(
+            horizon,
+            fixed=np.where(scheduled, np.nan, corridor.fixed),
+            secure_ceiling=corridor.secure_ceiling,
+        )
         return decide_securely(horizon, partial(_within, corridor, ask), last.survey), corridor.warm
 
     def _with_reserve(
@@ -188,10 +193,22 @@ class Operator:
 
 
 def first_horizon(inputs: Inputs, forecast: IssuedForecast) -> Horizon:
-    """What a controller has to decide at the start, with nothing scheduled."""
+    """What a controller has to decide at the start, with nothing scheduled but its security."""
     beliefs = Beliefs(inputs, fleet := fleet_of(inputs), forecast, None)
-    orders = Scheduler(inputs, fleet).as_given(beliefs.interval)
-    return beliefs.horizon(orders.committed, keeps_minima=orders.keeps_minima)
+    orders = (scheduler := Scheduler(inputs, fleet)).as_given(beliefs.interval)
+    horizon = beliefs.horizon(orders.committed, keeps_minima=orders.keeps_minima)
+    if "frequency" in inputs.criteria.kept:
+        last = OperatorState.of({}, fleet)
+        if window := scheduler.orders(beliefs, last, _first_margins(horizon)).window:
+            return replace(
+                horizon, secure_ceiling=_corridor(inputs, window, horizon, last).secure_ceiling
+            )
+    return horizon
+
+
+def _corridor(inputs: Inputs, window: Window, horizon: Horizon, last: OperatorState) -> Corridor:
+    near = None if "costs" in inputs.controller.needs else _filled_in(window.previous, horizon)
+    return window.corridor(last.warm, near)
 
 
 def _within(corridor: Corridor, ask: Callable[[Horizon], GridPlan], horizon: Horizon) -> GridPlan:
@@ -202,10 +219,12 @@ def _within(corridor: Corridor, ask: Callable[[Horizon], GridPlan], horizon: Hor
         give = _GIVE * horizon.available
         eased = ask(replace(horizon, floor=corridor.floor - give, ceiling=corridor.ceiling + give))
         chosen = eased if eased.status == Status.OK else chosen
-    if chosen.status == Status.OVER_LIMIT and chosen.utilisation > 1:
-        freer = ask(horizon)
-        if freer.utilisation <= max(chosen.utilisation - _WORTH_FREEING, 1):
-            chosen = freer
+    unbounded = [] if horizon.secure_ceiling is None else [replace(horizon, secure_ceiling=None)]
+    for wider in (horizon, *unbounded):
+        if chosen.status == Status.OVER_LIMIT and chosen.utilisation > 1:
+            freer = ask(wider)
+            if freer.utilisation <= max(chosen.utilisation - _WORTH_FREEING, 1):
+                chosen = freer
     return replace(chosen, notes=chosen.notes + corridor.notes)
 
 

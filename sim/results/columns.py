@@ -37,7 +37,7 @@ HORIZONS = (
     *("outage_excess", "outage_excess_voltage", "outage_excess_bus", "outage_excess_lost"),
     *("voltage_margin", "voltage_weak_bus", "voltage_margin_age"),
     # Rotor angle
-    *("clearing_ms", "clearing_bus", "clearing_age"),
+    *("clearing_ms", "clearing_bus", "clearing_age", "converter_share"),
     # Frequency
     *("frequency_mean", "frequency_low", "frequency_high"),
     *("frequency_low_time", "frequency_high_time", "rocof"),
