@@ -9,7 +9,7 @@ from rhc.arrays import Floats, Ints, Mask
 from rhc.control.horizon import Horizon
 from rhc.control.limits.registry import outage_limits
 from rhc.control.plan import GridPlan
-from rhc.powerflow.outages import BLOCK
+from rhc.powerflow.outages import BLOCK, blocks
 from rhc.risk.model import Assessment
 from rhc.security.contingencies import ContingencyAnalysis
 from rhc.security.corrections import Corrections, VoltageCuts
@@ -61,15 +61,19 @@ def _is_kept(horizon: Horizon, outage: Floats | int) -> Mask:
 
 def _derating(horizon: Horizon, analysis: ContingencyAnalysis) -> Floats:
     """How far each line's highest MVA after the solved outages is above its highest estimate."""
-    solved, estimated = np.zeros((2, len(analysis.rating)))
-    for outage, flow in analysis.solutions.items():
-        if (
-            flow
-            and _is_kept(horizon, outage)
-            and (flow.point.mva > _NEARLY_FULL * analysis.rating).any()
-        ):
-            solved = np.maximum(solved, flow.point.mva)
-            estimated = np.maximum(estimated, analysis.estimate(outage))
+    near = {
+        outage: flow.point.mva
+        for outage, flow in sorted(analysis.solutions.items())
+        if flow
+        and _is_kept(horizon, outage)
+        and (flow.point.mva > _NEARLY_FULL * analysis.rating).any()
+    }
+    if not near:
+        return np.zeros(len(analysis.rating))
+    solved = np.max(list(near.values()), axis=0)
+    estimated = np.max(
+        [analysis.estimates(each).max(axis=0) for each in blocks(np.array(list(near)))], axis=0
+    )
     is_near = solved > _NEARLY_FULL * analysis.rating
     return np.where(is_near, np.maximum(solved - estimated + _CUSHION * analysis.rating, 0.0), 0.0)
 

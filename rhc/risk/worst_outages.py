@@ -106,6 +106,10 @@ class OutageFactors:
         self.islanding: Mask = read_only(np.isnan(self._elsewhere))
         """The lines whose loss splits the island."""
 
+    def columns(self, lost: Ints) -> Floats:
+        """The whole LODF of these lines' outages, with a column each."""
+        return self._outages.lodf(lost)[0]
+
     @property
     def detour(self) -> Floats:
         """By line, the reactance of the rest of the island between its ends, in radians a MW."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from rhc.arrays import Complexes, Floats, Ints, Mask
 from rhc.grid.plant_model import AcModel
-from rhc.powerflow.outages import BLOCK, LineOutages, blocks
+from rhc.powerflow.outages import BLOCK, blocks
 from rhc.risk.worst_outages import OutageFactors, at_worse_end
 from rhc.security.criteria import OUTAGE_ALLOWANCE, Criteria
 from rhc.security.outages import Trips
@@ -84,15 +84,15 @@ class ContingencyAnalysis:
         if self.state.ac is None:
             return np.hstack((self._line_estimates(), _highest(of_trips, of_trips[1], BLOCK // 2)))
         if "voltage" in asked:
-            self._solve(*self._likeliest(*(_SURVEYED if known is None else (1, 1))))
+            self.solve(*self._likeliest(*(_SURVEYED if known is None else (1, 1))))
         if known is not None:
-            self._solve(*self._watched(known, insistent))
+            self.solve(*self._watched(known, insistent))
         most = BLOCK if known is None or insistent else _FEW
         for _ in range(_ROUNDS):
             # An outage with no solution has no loading, and would mask the worst that has one.
             lacking = self.lacking
             tables = self._line_estimates(), of_trips[:, ~np.isin(of_trips[0], lacking)]
-            self._solve(*(_near_worst(each, each[1], most, insistent) for each in tables))
+            self.solve(*(_near_worst(each, each[1], most, insistent) for each in tables))
             if self.lacking == lacking:
                 break
         return as_table(list(self._effects.values()))
@@ -102,8 +102,17 @@ class ContingencyAnalysis:
         """The outages that were found to have no solution."""
         return [outage for outage, flow in self.solutions.items() if flow is None]
 
+    def solve(self, *outages: Floats | Ints) -> None:
+        for outage in np.unique(np.concatenate(outages)).astype(np.intp).tolist():
+            self.effect(outage)
+
     def effect(self, outage: int) -> Effect:
         """By AC power flow. If that has no solution, there is no loading."""
+        if outage not in self._effects:
+            self._effects[outage] = self._solved(outage)
+        return self._effects[outage]
+
+    def _solved(self, outage: int) -> Effect:
         stress, buses = self.stress.after(self.state, outage), self.state.network.buses
         self.solutions[outage] = flow = stress.solved() if stress else None
         if flow is None:
@@ -115,18 +124,21 @@ class ContingencyAnalysis:
         return Effect(outage, *self._fullest(flow.point.mva), *of_voltage)
 
     def has(self, outages: Floats | Ints) -> Mask:
-        """Whether each of these outages is of an element that is in service in the island."""
-        return np.isin(outages, np.append(self.state.network.lines, self.trips.outage))
+        """Whether each of these outages is one of the island's."""
+        lines = self.state.network.lines
+        meshed = lines[~self._factors.islanding] if len(lines) else lines
+        return np.isin(outages, np.append(meshed, self.trips.outage))
 
-    def estimate(self, outage: int) -> Floats:
-        """Each line's MW or MVA after an outage, by distribution factors."""
-        network, grid = self.state.network, self.state.plant.grid
-        if outage >= len(grid.lines):
-            added = self.trips[self.trips.outage == outage].added_flows(self.state)[:, 0]
-            return at_worse_end(self.flow + added, self.state.absorbed)
-        lost = network.lines.searchsorted([outage])
-        after = self.flow + LineOutages(grid, network).lodf(lost)[0][:, 0] * self.flow[lost]
-        return np.where(network.lines == outage, 0.0, at_worse_end(after, self.state.absorbed))
+    def estimates(self, outages: Ints) -> Floats:
+        """Each line's MW or MVA by distribution factors, with a row for each of these outages,
+        which are in rising order."""
+        lines, trips = self.state.network.lines, self.trips[np.isin(self.trips.outage, outages)]
+        lost = np.flatnonzero(np.isin(lines, outages))
+        added = self._factors.columns(lost) * self.flow[lost], trips.added_flows(self.state)
+        after: Any = self.flow + np.hstack(added).T
+        sizes = at_worse_end(after, self.state.absorbed)
+        sizes[np.arange(len(lost)), lost] = 0.0
+        return sizes
 
     @cached_property
     def trips(self) -> Trips:
@@ -154,11 +166,6 @@ class ContingencyAnalysis:
     @cached_property
     def _is_rated(self) -> bool:
         return bool(np.isfinite(self.rating).any())
-
-    def _solve(self, *outages: Floats | Ints) -> None:
-        for outage in np.unique(np.concatenate(outages)).astype(np.intp).tolist():
-            if outage not in self._effects:
-                self._effects[outage] = self.effect(outage)
 
     def _fullest(self, size: Floats) -> tuple[float, float]:
         if not self._is_rated:

@@ -55,12 +55,6 @@ class Corrections:
     """The sum of the shares by which the other outages that were solved passed their limits."""
     cuts: VoltageCuts | None = None
 
-    def adds_outages_to(self, known: "Corrections | None") -> bool:
-        """Whether a decision under the ``known`` ones lacked the trips, or a hopeless outage."""
-        if known is None:
-            return bool(len(self.trips) or len(self.hopeless))
-        return not np.isin(self.hopeless, known.hopeless).all()
-
 
 def derated(rating: Floats, derating: Floats | float) -> Floats:
     """What the linear estimates may reach. Near a collapse, a derating can be any size."""

@@ -221,9 +221,12 @@ def search(
 
 
 @app.command()
-def screen(folder: Folder) -> None:
+def screen(
+    folder: Folder,
+    simulate: Annotated[int, _text("N", "Also run the N worst outages through the plant.")] = 0,
+) -> None:
     """Rank every single outage over a finished run."""
-    show.screen(sim.screen(folder))
+    show.screen(sim.screen(folder, simulate=simulate))
 
 
 @app.command()

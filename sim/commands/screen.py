@@ -5,14 +5,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from reports.notebook import result_html
 from reports.screen.page import screen_page
 from reports.screen.verdict import screen_verdict
 from reports.tables import ScreenTables
-from sim.errors import StoreError
+from sim.errors import ScenarioError, StoreError
 from sim.results.tables import run_tables
 from sim.results.text_files import write_csv
+from sim.screening.simulation import with_simulations
+from sim.screening.solving import look_closer
 from sim.screening.sweep import Sweep
 from sim.screening.tables import base_table, outage_table, worst_as_scenario
 from sim.store.database import Store
@@ -36,10 +39,16 @@ class Screen:
         return result_html(self.verdict, worst.head(10), self.report)
 
 
-def screen(folder: str | os.PathLike[str]) -> Screen:
-    """Write ``screen.html``, ``screen.csv`` and ``screen.toml`` into a finished run's folder."""
+def screen(folder: str | os.PathLike[str], *, simulate: int = 0) -> Screen:
+    """Write ``screen.html``, ``screen.csv`` and ``screen.toml`` into a finished run's folder.
+
+    Args:
+        simulate: Also run so many of the worst outages through the plant, each at its worst time.
+    """
+    if simulate < 0:
+        raise ScenarioError(f"--simulate is {simulate}; give the number of outages to run")
     page, table, scenario = (Path(folder, name) for name in SCREEN_FILES)
-    with Store(Path(folder)) as store:
+    with Store(Path(folder)) as store, threadpool_limits(1):
         inputs = store.inputs
         if not store.finished:
             raise StoreError(
@@ -50,11 +59,16 @@ def screen(folder: str | os.PathLike[str]) -> Screen:
         run, sweep = run_tables(store), Sweep(inputs)
         for rows in run.blocks():
             sweep.add(store, rows)
+        look_closer(store, sweep)
+        outages = outage_table(sweep, inputs)
+        outages = with_simulations(store, outages, simulate) if simulate else outages
     tables = ScreenTables(
         basis=run.basis,
         horizons=len(run.horizons),
         skipped=sweep.skipped,
-        outages=outage_table(sweep, inputs),
+        outages=outages.reset_index(drop=True),
+        frequency=run.frequency,
+        limits=run.limits,
         base_violations=base_table(sweep, inputs),
         variants_file=scenario.name,
         ac=run.ac,

@@ -155,10 +155,10 @@ def _connected(grid: Grid, in_service: Mask) -> Mask:
 
 
 def emergency_rating(lines: Lines, rating: Floats) -> Floats:
-    """An event that derates a line lowers its emergency rating in proportion."""
+    """Whatever changes a line's rating changes its emergency rating in proportion."""
     if lines.emergency_rating is None:
         return rating
-    share = np.divide(rating, lines.rating, out=np.ones(len(lines)), where=rating != lines.rating)
+    share = np.divide(rating, lines.rating, out=np.ones(rating.shape), where=rating != lines.rating)
     return lines.emergency_rating * share
 
 

@@ -60,7 +60,14 @@ SCREEN = (
     *("loading", "line", "time", "flow", "base_flow", "base_loading", "lost"),
     *("new_violations", "new_lines", "horizons", "existing_loading", "existing_line"),
     *("emergency_loading", "emergency_line", "emergency_violations", "emergency_lines"),
-    *("islanded_buses", "islanded_load"),
+    *("islanded_buses", "islanded_load", "solved"),
+    *("nadir", "rocof", "nadir_time", "voltage", "voltage_bus", "voltage_time", "voltage_excess"),
+    *("clearing_ms", "clearing_bus", "clearing_time", "nearest", "severity", "worst_time"),
+)
+SIMULATED = (
+    *("predicted_emergency_loading", "predicted_nadir", "predicted_voltage"),
+    *("simulated_loading", "simulated_emergency_loading", "simulated_nadir", "simulated_voltage"),
+    *("simulated_band_excess", "simulated_shed", "simulated_slips", "simulated_note"),
 )
 
 _KINDS = {"evaluations": int, "slips": int, "foreseen": bool, "relaxed": bool}

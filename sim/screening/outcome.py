@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,6 +71,14 @@ class Worst:
     lost: float = np.nan
 
 
+class Extreme(NamedTuple):
+    """The least of some figure so far, with its horizon and any bus."""
+
+    value: float = np.inf
+    horizon: int = -1
+    bus: float = np.nan
+
+
 @dataclass(eq=False)
 class OutageEffects:
     worst: Worst = Worst()
@@ -86,6 +94,17 @@ class OutageEffects:
     islanding: Worst = Worst(lost=0.0)
     deficit: Worst = Worst(lost=0.0)
     """The most MW that the units which are left could not make up."""
+    largest: Worst = Worst(lost=-np.inf)
+    """For a trip, the horizon in which it weighs most on the frequency."""
+    nadir: Extreme = Extreme()
+    rocof: float = np.nan
+    voltage: Extreme = Extreme()
+    voltage_room: Extreme = Extreme()
+    """The per unit between the worst voltage and what an outage may leave."""
+    clearing: Extreme = Extreme()
+    """In ms, for a fault that a line is opened to clear."""
+    is_solved: bool = False
+    """Whether the worst loadings are those of an AC power flow."""
 
     def redistribute(self, before: Flows, factors: Floats, out: int) -> None:
         """Each line gains its factor of the flow of the line at ``out``."""
@@ -100,6 +119,27 @@ class OutageEffects:
         reach = np.maximum(change.max(axis=0), -change.min(axis=0))
         lines = self._worth_a_look(before, lost, reach, change[abs(lost).argmax()])
         self._judge(before, lost, lines, change[:, lines])
+
+    def weigh(self, before: Flows, weight: Floats) -> None:
+        if weight.max() > self.largest.lost:
+            self.largest = Worst(horizon=int(before.horizons[weight.argmax()]), lost=weight.max())
+
+    def fall(self, nadir: Extreme, rocof: float) -> None:
+        self.nadir, self.rocof = min(self.nadir, nadir), np.fmax(self.rocof, rocof)
+
+    def sag(self, voltage: Extreme, room: Extreme) -> None:
+        self.voltage, self.voltage_room = min(self.voltage, voltage), min(self.voltage_room, room)
+
+    def correct(self, solved: "OutageEffects") -> None:
+        """Take the loadings of some AC power flows, unless another had no solution."""
+        if self.voltage.value > 0:
+            self.worst, self.emergency, self.is_solved = solved.worst, solved.emergency, True
+            if solved.existing.horizon >= 0:
+                self.existing = solved.existing
+            overloads, beyond = (each.loading > 1 + _ROUNDING for each in (self.worst, self.emergency))
+            self.new_lines = self.new_lines | solved.new_lines if overloads else set()
+            self.horizons = max(self.horizons, solved.horizons) * overloads
+            self.emergency_lines = self.emergency_lines | solved.emergency_lines if beyond else set()
 
     def fall_short(self, before: Flows, deficit: Floats) -> None:
         if deficit.max() > self.deficit.lost:
@@ -124,8 +164,14 @@ class OutageEffects:
         )
 
     def _judge(self, before: Flows, lost: Floats, lines: Ints, change: Floats | Complexes) -> None:
+        flow = before.flow[:, lines] + change
+        self.judge(before, lost, lines, flow, before.size(flow, np.s_[:, lines]))
+
+    def judge(
+        self, before: Flows, lost: Floats, lines: Ints, flow: Floats | Complexes, size: Floats
+    ) -> None:
+        """These lines carry this ``flow`` after the outage, which loads them by this ``size``."""
         cells = np.s_[:, lines]
-        size = before.size(flow := before.flow[cells] + change, cells)
         loading, violated = size / before.capacity[:, lines], before.violated[:, lines]
         new = (loading > 1 + _ROUNDING) & ~violated
         self.new_lines.update(before.lines[lines[new.any(axis=0)]].tolist())

@@ -1,4 +1,4 @@
-"""Who makes up for the MW of a lost element, within their headroom, before any new dispatch."""
+"""Who makes up for the MW of a lost element in each horizon, before any new dispatch."""
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -7,19 +7,16 @@ from typing import Self
 import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
-from rhc.grid.plant_model import PlantModel, headroom, settled_speed
+from rhc.grid.plant_model import PlantModel, headroom
+from rhc.security.outages import beyond_headroom, pickup
 from sim.inputs.inputs import Inputs
 
-_ROUNDING_MW = 1e-4
+_EMPTY_MWH = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Pickup:
-    """The plant's settled answer to an imbalance. Arrays have a row a horizon.
-
-    With ω the fall in speed, a unit adds min(K ω, headroom) and a bus's damping d ω. AGC brings ω
-    back to zero, so with it, damping bears only what the units cannot.
-    """
+    """The plant's settled answer to an imbalance. Arrays have a row a horizon."""
 
     plant: PlantModel
     gain: Floats
@@ -36,7 +33,7 @@ class Pickup:
         plant, generation, running = inputs.plant_model, inputs.generation, ~np.isnan(dispatch)
         spans = list(pairwise(inputs.clock.edges[rows.start : rows.stop + 1].tolist()))
         available = generation.bounded(np.array([generation.availability.mean(*s) for s in spans]))
-        available = np.where(energy <= _ROUNDING_MW, 0.0, available)
+        available = np.where(energy <= _EMPTY_MWH, 0.0, available)
         room = headroom(dispatch, *plant.output_range(plant.grid.generators.minimum, available))
         up, down = np.where(running & plant.responds(generation.must_take), room, 0.0)
         loads = (inputs.load.mean(*span) for span in spans)
@@ -48,8 +45,7 @@ class Pickup:
 
     def deficit(self, lost: Floats, units: Ints) -> Floats:
         """The MW of a loss in each horizon that are beyond these units' headroom."""
-        beyond = lost - self.up[:, units].sum(axis=1)
-        return np.where(beyond > _ROUNDING_MW, beyond, 0.0)
+        return beyond_headroom(lost, self.up[:, units].sum(axis=1))
 
     def injections(
         self, lost: Floats, buses: Ints, units: Ints, tripped: int | None = None
@@ -59,11 +55,5 @@ class Pickup:
         at = np.searchsorted(buses, plant.grid.generators.bus)
         if tripped is not None and damping.sum(axis=1).min() > plant.unit_damping[tripped]:
             damping[:, at[tripped]] -= plant.unit_damping[tripped]
-        total, units = damping.sum(axis=1), units[self.gain[units] > 0]
         room = np.where(lost[:, None] > 0, self.up[:, units], self.down[:, units])
-        gain, lasting = self.gain[units], 0.0 if plant.agc_seconds else total
-        speed = settled_speed(abs(lost), gain, room, lasting)
-        given = np.minimum(np.outer(speed, gain), room) * np.sign(lost)[:, None]
-        added: Floats = damping * ((lost - given.sum(axis=1)) / total)[:, None]
-        np.add.at(added.T, at[units], given.T)
-        return added
+        return pickup(lost, self.gain[units], room, at[units], damping, bool(plant.agc_seconds))

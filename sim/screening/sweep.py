@@ -9,8 +9,10 @@ from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.network import Network, de_energised_buses, islands
 from rhc.powerflow.outages import LineOutages, blocks, dc_flows
 from sim.inputs.inputs import Inputs
+from sim.operator.periods import emergency_rating
 from sim.screening.outcome import Flows, OutageEffects
 from sim.screening.pickup import Pickup
+from sim.screening.stored import link_flow
 from sim.store.database import Store
 
 
@@ -19,9 +21,10 @@ class Sweep:
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, self._grid = inputs, inputs.grid
-        self.lines: dict[int, OutageEffects] = defaultdict(OutageEffects)
-        self.generators: dict[int, OutageEffects] = defaultdict(OutageEffects)
-        self.links: dict[int, OutageEffects] = defaultdict(OutageEffects)
+        self.effects: dict[int, OutageEffects] = defaultdict(OutageEffects)
+        """By the number of the outage."""
+        self._first_link = len(inputs.grid.lines) + len(inputs.grid.generators)
+        self._fall_per_mw = np.ones(inputs.clock.horizons)
         self.base: dict[int, tuple[float, int]] = {}
         """The highest loading of each line that had a violation, and its horizon."""
         self.skipped = 0
@@ -29,11 +32,13 @@ class Sweep:
 
     def add(self, store: Store, rows: range) -> None:
         figures, by_generator = store.by_line(rows), store.by_generator(rows)
-        dispatch = by_generator["mw"]
+        dispatch, own = by_generator["mw"], store.table("figures", rows, 1)
+        fall, lost = self._grid.frequency - own["trip_nadir"][:, 0], own["trip_mw"][:, 0]
+        np.divide(fall, lost, out=self._fall_per_mw[rows.start : rows.stop], where=lost > 0)
         pickup = Pickup.of(self._inputs, rows, dispatch, by_generator["energy"])
         flow, horizons, lines = figures["flow_predicted"], np.array(rows), self._grid.lines
         capacity = np.minimum(figures["rating"], abs(lines.finite_weight))
-        emergency = np.minimum(self._emergency(figures["rating"]), abs(lines.finite_weight))
+        emergency = np.minimum(emergency_rating(lines, figures["rating"]), abs(lines.finite_weight))
         absorbed = None
         if self._inputs.plant.model == "ac":
             flow = flow + 1j * figures["mvar_predicted"]
@@ -62,21 +67,12 @@ class Sweep:
                 if len(self._grid.links):
                     self._lose_links(live, flows(group, np.flatnonzero(live)), then, running)
 
-    def _emergency(self, rating: Floats) -> Floats:
-        """An event that derates a line lowers its emergency rating in proportion."""
-        lines = self._grid.lines
-        if lines.emergency_rating is None:
-            return rating
-        derated = rating < lines.rating
-        share = np.divide(rating, lines.rating, out=np.ones(rating.shape), where=derated)
-        return lines.emergency_rating * share
-
     def _lose_lines(self, network: Network, before: Flows, pickup: Pickup) -> None:
         outages, load = LineOutages(self._grid, network), self._grid.buses.load[network.buses].sum()
         for lost in blocks(np.arange(len(network.lines))):
             rows = np.ascontiguousarray(outages.lodf(lost)[0].T)
             for own, factors in zip(lost.tolist(), rows, strict=True):
-                outcome, carried = self.lines[int(network.lines[own])], before.flow[:, own].real
+                outcome, carried = self.effects[int(network.lines[own])], before.flow[:, own].real
                 if not np.isnan(factors[own]):
                     outcome.redistribute(before, factors, own)
                     continue
@@ -100,8 +96,9 @@ class Sweep:
         self, network: Network, before: Flows, pickup: Pickup, units: Ints, output: Floats
     ) -> None:
         for unit in units.tolist():
-            outcome, lost, left = self.generators[unit], output[:, unit], units[units != unit]
+            outcome, lost, left = self.effects[len(self._grid.lines) + unit], output[:, unit], units[units != unit]
             outcome.fall_short(before, pickup.deficit(lost, left))
+            outcome.weigh(before, lost * self._fall_per_mw[before.horizons])
             if not len(left):
                 outcome.split(before, network.buses, lost)
                 continue
@@ -113,10 +110,10 @@ class Sweep:
         """A link may join two islands, so these flows are the whole grid's."""
         grid, links = self._grid, self._grid.links
         dead = de_energised_buses(grid, live, running)
-        carried = np.array([self._link_flow(horizon) for horizon in before.horizons.tolist()])
+        carried = np.array([link_flow(self._inputs, horizon) for horizon in before.horizons.tolist()])
         carried[:, dead[links.from_bus] | dead[links.to_bus]] = np.nan
         for link in np.flatnonzero(~np.isnan(carried).all(axis=0)).tolist():
-            closed, outcome = ~np.isnan(carried[:, link]), self.links[link]
+            closed, outcome = ~np.isnan(carried[:, link]), self.effects[self._first_link + link]
             flows, then, flow = before.during(closed), pickup.during(closed), carried[closed, link]
             freed, change = np.zeros(len(grid.buses)), np.zeros((len(flow), len(grid.lines)))
             freed[[links.from_bus[link], links.to_bus[link]]] = 1.0, -1.0
@@ -124,18 +121,13 @@ class Sweep:
                 buses, units = network.buses, self._units_at(network.buses)
                 lost = -flow * freed[buses].sum()
                 outcome.fall_short(flows, then.deficit(lost, units))
+                outcome.weigh(flows, lost * self._fall_per_mw[flows.horizons])
                 added = then.injections(lost, buses, units) + np.outer(flow, freed[buses])
                 change[:, network.lines] = dc_flows(network, added.T).T
             outcome.shift(flows, change[:, before.lines], flow)
 
     def _units_at(self, buses: Ints) -> Ints:
         return np.flatnonzero(np.isin(self._grid.generators.bus, buses))
-
-    def _link_flow(self, horizon: int) -> Floats:
-        """MW by link as the controller expected, with NaN for one that had tripped."""
-        timetable, (_, start, end) = self._inputs.timetable, self._inputs.clock.interval(horizon)
-        closed = timetable.expected(timetable.forced(start), start, end).links_in_service
-        return np.where(closed, self._inputs.generation.links.mean(start, end), np.nan)
 
 
 def _alike(masks: Mask, rows: Ints) -> Iterator[tuple[Mask, Ints]]:

@@ -3,40 +3,41 @@
 import numpy as np
 import pandas as pd
 
+from rhc.security.criteria import OUTAGE_ALLOWANCE
+from rhc.security.outages import outage_ids, outage_kinds
 from sim.inputs.inputs import Inputs
 from sim.results.columns import SCREEN
 from sim.scenario.values import spell
-from sim.screening.outcome import OutageEffects
+from sim.screening.outcome import Extreme, OutageEffects
 from sim.screening.sweep import Sweep
 from sim.times import local_times
 
 _VARIANTS = 8
 _NOTHING_MW = 1e-3
+_TIMED = ("deficit", "nadir", "voltage", "clearing")
 
 
 def outage_table(sweep: Sweep, inputs: Inputs) -> pd.DataFrame:
-    """Deficits first, then new violations, then splits of what carries power, then the rest."""
-    grid = inputs.grid
-    rows = [
-        {"outage": ids[element], "kind": kind, **_row(outcome, inputs)}
-        for kind, ids, outcomes in (
-            ("line", grid.lines.ids, sweep.lines),
-            ("generator", grid.generators.ids, sweep.generators),
-            ("link", grid.links.ids, sweep.links),
-        )
-        for element, outcome in sorted(outcomes.items())
-    ]
-    table = pd.DataFrame(rows, columns=["outage", "kind", *_row(OutageEffects(), inputs)])
-    for name in ("time", "deficit_time"):
+    """Deficits first, then what breaks a limit, then splits of what carries power, then the rest.
+
+    The index is the number of each outage.
+    """
+    grid, numbers = inputs.grid, sorted(sweep.effects)
+    ids, kinds = outage_ids(grid), outage_kinds(grid)
+    rows = [{"outage": ids[k], "kind": kinds[k], **_row(sweep.effects[k], inputs)} for k in numbers]
+    table = pd.DataFrame(rows, numbers, ["outage", "kind", *_row(OutageEffects(), inputs)])
+    for name in [name for name in table if str(name).endswith("time")]:
         table[name] = local_times(table[name].to_numpy(float), inputs.clock.zone)
-    ratings = pd.Series(grid.lines.rating, list(grid.lines.ids)).replace(np.inf, np.nan)
-    table["own_rating"] = table["outage"].map(ratings).astype(float).where(table["kind"] == "line")
-    worst = table[["loading", "existing_loading"]].astype(float).fillna(0.0)
-    lost, new = table["lost"].abs().astype(float), table["new_violations"] > 0
+    ratings = pd.Series(grid.lines.rating).replace(np.inf, np.nan)
+    table["own_rating"] = ratings.reindex(numbers)
+    known = table[["loading", "existing_loading", "severity"]].astype(float).fillna(0.0)
+    lost, breaks = table["lost"].abs().astype(float), known["severity"] > 1
+    new = breaks | (table["new_violations"] > 0)
     splits = (table["islanded_buses"] != "") & (lost > _NOTHING_MW) & ~new
-    severity = np.where(splits, lost, worst["loading"])
-    order = np.lexsort((-worst["existing_loading"], -severity, ~splits, ~new, -table["deficit"]))
-    return table[list(SCREEN)].iloc[order].reset_index(drop=True)
+    severity = np.where(splits, lost, known["severity"])
+    last = -known["existing_loading"], -known["loading"]
+    order = np.lexsort((*last, -severity, ~splits, ~new, ~breaks, -table["deficit"]))
+    return table[list(SCREEN)].iloc[order]
 
 
 def base_table(sweep: Sweep, inputs: Inputs) -> pd.DataFrame:
@@ -63,7 +64,7 @@ def worst_as_scenario(outages: pd.DataFrame, inputs: Inputs) -> str:
         lines.append(f"{entry} = {spell(settings[key])}")
     for name, table in arrays:
         lines += ["", f"[[{name}]]", *(f"{key} = {spell(value)}" for key, value in table.items())]
-    worst = outages[["kind", "outage"]].assign(time=outages["deficit_time"].fillna(outages["time"]))
+    worst = outages[["kind", "outage"]].assign(time=outages["worst_time"])
     for kind, id_, time in worst.dropna().head(_VARIANTS).to_numpy():
         event = f"{{ at = {time.isoformat()}, trip_{kind} = {spell(id_)} }}"
         lines += ["", "[[variant]]", f"name = {spell(f'{kind} {id_}')}", f"event = [{event}]"]
@@ -93,8 +94,46 @@ def _row(outcome: OutageEffects, inputs: Inputs) -> dict[str, object]:
         "emergency_line": lines[outcome.emergency.line] if outcome.emergency.line >= 0 else "",
         "emergency_violations": len(outcome.emergency_lines),
         "emergency_lines": ", ".join(lines[line] for line in sorted(outcome.emergency_lines)),
+        "solved": outcome.is_solved,
+        "nadir": _value(outcome.nadir),
+        "rocof": outcome.rocof,
+        "voltage": _value(outcome.voltage),
+        "voltage_bus": _bus(outcome.voltage, inputs),
+        "voltage_excess": -_value(outcome.voltage_room),
+        "clearing_ms": _value(outcome.clearing),
+        "clearing_bus": _bus(outcome.clearing, inputs),
+        **{f"{name}_time": _time(getattr(outcome, name).horizon, inputs) for name in _TIMED},
+        **_nearest(outcome, inputs, when.horizon if when else -1),
         "deficit": outcome.deficit.lost,
-        "deficit_time": inputs.clock.edges[outcome.deficit.horizon]
-        if outcome.deficit.lost
-        else np.nan,
     }
+
+
+def _nearest(outcome: OutageEffects, inputs: Inputs, otherwise: int) -> dict[str, object]:
+    """The margin of which the outage uses the largest share, and the horizon in which it does."""
+    criteria, room, clearing = inputs.criteria, outcome.voltage_room, outcome.clearing
+    # A line that was overloaded anyway would make every outage as bad.
+    thermal = min(outcome.emergency, outcome.worst, key=lambda each: each.loading)
+    fall = inputs.grid.frequency - outcome.nadir.value
+    shares = {
+        "loading": (thermal.loading, thermal.horizon),
+        "frequency": (fall / criteria.shedding_hertz, outcome.nadir.horizon),
+        "voltage": (1 - room.value / OUTAGE_ALLOWANCE, room.horizon),
+        "angle": (1000 * criteria.clearing_seconds / max(clearing.value, 1.0), clearing.horizon),
+    }
+    known = {name: each for name, each in shares.items() if each[1] >= 0}
+    name = max(known, key=known.__getitem__, default="")
+    share, horizon = known.get(name, (np.nan, otherwise))
+    horizon = outcome.deficit.horizon if outcome.deficit.lost else horizon
+    return {"nearest": name, "severity": share, "worst_time": _time(horizon, inputs)}
+
+
+def _value(extreme: Extreme) -> float:
+    return extreme.value if extreme.horizon >= 0 else np.nan
+
+
+def _bus(extreme: Extreme, inputs: Inputs) -> str:
+    return "" if np.isnan(extreme.bus) else inputs.grid.buses.ids[int(extreme.bus)]
+
+
+def _time(horizon: int, inputs: Inputs) -> float:
+    return float(inputs.clock.edges[horizon]) if horizon >= 0 else np.nan

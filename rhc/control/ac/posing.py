@@ -6,6 +6,7 @@ import numpy as np
 
 from rhc.arrays import Floats, Ints
 from rhc.control.horizon import AcConditions, Horizon
+from rhc.grid.ac_data import AcData
 from rhc.grid.network import Network
 from rhc.grid.plant_model import AcModel
 from rhc.powerflow.ac.circuit import circuit_of
@@ -26,7 +27,8 @@ def risk_model(horizon: Horizon, ac: AcConditions, network: Network, units: Ints
     unit_bus = np.searchsorted(buses, grid.generators.bus[units])
     machines = machines_in(plant, network, horizon.running, horizon.must_take, horizon.load)
     rotors = _rotors(plant, machines, units, unit_bus)
-    case, setpoints = _case(horizon, ac, network, units, unit_bus)
+    load, links = np.array([[horizon.load, ac.load_mvar], [horizon.demand - horizon.load, ac.link_mvar]])
+    case = island_case(plant.data, network, units, load, links, ac.shunt_mvar, ac.sets_voltages)
     inertia, damping = case.at_buses(rotors.inertia), case.at_buses(rotors.damping)
     node, gain = unit_bus[machines.governed], plant.droop_gain(horizon.must_take)[units]
     balancing = horizon.balancing(buses, units)
@@ -57,7 +59,7 @@ def risk_model(horizon: Horizon, ac: AcConditions, network: Network, units: Ints
         slack=Slack(
             gain + size, np.minimum(balancing.lowest, balancing.highest), balancing.highest
         ),
-        setpoints=setpoints,
+        setpoints=_setpoints(ac, units),
         start=_start(horizon, ac, buses),
         last=last,
         bus_ids=tuple(grid.buses.ids[bus] for bus in buses),
@@ -76,36 +78,44 @@ def _rotors(plant: AcModel, machines: Machines, units: Ints, unit_bus: Ints) -> 
     return RotorSwings(unit_bus, *plant.rotors(units, *totals))
 
 
-def _case(
-    horizon: Horizon, ac: AcConditions, network: Network, units: Ints, unit_bus: Ints
-) -> tuple[AcCase, Floats]:
-    """The island's power flow, and the setpoints that are in force or else the case's own."""
-    data, buses = ac.model.data, network.buses
-    least, most, setpoints = data.min_mvar[units], data.max_mvar[units], data.setpoint[units]
-    if ac.sets_voltages:
-        band = data.voltage_min[buses][unit_bus], data.voltage_max[buses][unit_bus]
-        usual = np.nanmean(setpoints) if np.isfinite(setpoints).any() else 1.0
-        setpoints = np.clip(np.where(np.isnan(setpoints), usual, setpoints), *band)
-        if ac.last is not None:
-            before = ac.last.voltage[buses][unit_bus]
-            setpoints = np.where(np.isnan(before), setpoints, before)
-    else:
-        holds = np.isnan(setpoints)
+def island_case(
+    data: AcData,
+    network: Network,
+    units: Ints,
+    load: Floats,
+    links: Floats,
+    shunt_mvar: Floats,
+    sets_voltages: bool,
+) -> AcCase:
+    """``load`` and what ``links`` draw have a row of MW by the grid's bus, and one of Mvar."""
+    buses, least, most = network.buses, data.min_mvar[units], data.max_mvar[units]
+    if not sets_voltages:
+        holds = np.isnan(data.setpoint[units])
         holds[(most - least).argmax()] &= not holds.all()
         least, most = (np.where(holds, data.mvar[units], end) for end in (least, most))
-    load = np.array([horizon.load, ac.load_mvar])
-    sheddable = load * (horizon.load > 0)
-    fixed = load - sheddable + (horizon.demand - horizon.load - data.shunt_mw, ac.link_mvar)
-    case = AcCase(
-        circuit=circuit_of(horizon.grid, (network,)),
+    sheddable = load * (load[0] > 0)
+    fixed = load - sheddable + (links[0] - data.shunt_mw, links[1])
+    return AcCase(
+        circuit=circuit_of(data.grid, (network,)),
         load=sheddable[:, buses],
         fixed=fixed[:, buses],
-        shunt=np.array([data.shunt_mw, -ac.shunt_mvar])[:, buses],
-        unit_bus=unit_bus,
+        shunt=np.array([data.shunt_mw, -shunt_mvar])[:, buses],
+        unit_bus=np.searchsorted(buses, data.grid.generators.bus[units]),
         min_mvar=least,
         max_mvar=most,
     )
-    return case, setpoints
+
+
+def _setpoints(ac: AcConditions, units: Ints) -> Floats:
+    """Those that are in force, or else the case's own."""
+    data = ac.model.data
+    setpoints, bus = data.setpoint[units], data.grid.generators.bus[units]
+    if not ac.sets_voltages:
+        return setpoints
+    usual = np.nanmean(setpoints) if np.isfinite(setpoints).any() else 1.0
+    setpoints = np.nan_to_num(setpoints, nan=usual).clip(data.voltage_min[bus], data.voltage_max[bus])
+    before = np.nan * setpoints if ac.last is None else ac.last.voltage[bus]
+    return np.where(np.isnan(before), setpoints, before)
 
 
 def _start(horizon: Horizon, ac: AcConditions, buses: Ints) -> Floats | None:

@@ -23,6 +23,8 @@ _UNIT_VOLTAGE, _MVAR, _LOAD_VOLTAGE, _RATING = 3e5, 3e4, 1e4, 300.0
 _VOLTAGE_MARGIN, _MVAR_RESERVE = 1e3, 10.0
 # A MWh beyond a soft limit weighs its penalty, or so many times the dearest MWh if that is more.
 _TIMES_THE_DEAREST = 5.0
+# One that some dispatch may keep weighs this many times more, so that it is kept if it can be.
+_ATTAINABLE = 20.0
 _LARGEST_RESERVE = 0.25
 _NEAR = 0.95
 SIGNS = np.array([[1.0], [-1.0]])
@@ -148,6 +150,7 @@ class Rows:
             group, penalty = len(self.group) + np.arange(len(new)), _RATING
             if np.isfinite(limit.penalty):
                 price = max(limit.penalty, _TIMES_THE_DEAREST * goal.dearest) / goal.price
+                price *= _ATTAINABLE if limit.in_utilisation else 1.0
                 penalty, named = (
                     min(price, _RATING / 3),
                     zip(part.names[new], group.tolist(), strict=True),
