@@ -44,7 +44,7 @@ def state_of(scenario, settings=None):
     )
 
 
-def infinite_bus(lines=2):
+def infinite_bus(lines=2, reactance=LINE):
     """A classical machine with no damping, and lines to one that is far larger."""
     Path("machines.csv").write_text(
         "generator,base,H,droop,transient_reactance,synchronous_reactance,exciter_gain\n"
@@ -54,7 +54,7 @@ def infinite_bus(lines=2):
     unit = {"min_mvar": -500.0, "max_mvar": 500.0, "voltage": 1.0}
     case = {
         "bus": [{"id": 1}, {"id": 2, "load": 500.0}],
-        "line": [{"id": f"L{n}", "from": 1, "to": 2, "reactance": LINE} for n in range(lines)],
+        "line": [{"id": f"L{n}", "from": 1, "to": 2, "reactance": reactance} for n in range(lines)],
         "generator": [
             unit | {"id": "G", "bus": 1, "min": MW, "max": MW, "cost": 1.0},
             unit | {"id": "Grid", "bus": 2, "max": 2000.0, "cost": 10.0},

@@ -42,7 +42,11 @@ def with_machines(records: GridRecords, machines: Sequence[MachineRecord]) -> Gr
 
 
 def _with_machine(unit: GeneratorRecord, machine: MachineRecord | None) -> GeneratorRecord:
-    return replace(unit, machine=machine, **(machine.electrical if machine else {}))  # type: ignore[arg-type]
+    stated = dict(machine.electrical) if machine else {}
+    if not stated.keys().isdisjoint(("exciter_gain", "exciter_seconds")):
+        # A new exciter also replaces the one that a fault would have used.
+        stated = {"swing_gain": math.nan, "swing_seconds": math.nan} | stated
+    return replace(unit, machine=machine, **stated)  # type: ignore[arg-type]
 
 
 class MachineLoading(NamedTuple):

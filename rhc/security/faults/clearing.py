@@ -4,17 +4,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhc.arrays import Ints
 from rhc.grid.plant_model import AcModel
-from rhc.security.faults.model import FaultModel, PreFault, has_rotor
+from rhc.security.faults.model import (
+    FaultModel,
+    PreFault,
+    assumes_machine_data,
+    has_rotor,
+    share_of_converters,
+)
 from rhc.security.faults.ranking import ranked_buses
 from rhc.security.faults.trial import Trial
 from rhc.security.state import IslandState
 
+__all__ = [
+    "LONGEST_CLEARING",
+    "Clearing",
+    "assumes_machine_data",
+    "converter_share",
+    "critical_clearing",
+    "least_clearing",
+]
+
 LONGEST_CLEARING = 1.0
 """Seconds. No protection is slower, so no longer fault is tried."""
 
-_CANDIDATES = 12
+_CANDIDATES = 20
 _TICKS_A_SECOND = 1000
 _LONGEST_TICKS = round(LONGEST_CLEARING * _TICKS_A_SECOND)
 
@@ -53,16 +67,9 @@ def critical_clearing(state: IslandState, bus: int, opened: int | None = None) -
     return _longest_held(trial, _LONGEST_TICKS) / _TICKS_A_SECOND
 
 
-def assumes_machine_data(plant: AcModel, units: Ints) -> bool:
-    """Whether a default stands in for the reactances or the exciter of any of these rotors."""
-    return bool(plant.data.faults.has_defaults[units][has_rotor(plant, units)].any())
-
-
 def converter_share(state: IslandState) -> float:
     """The share of the island's supply in MW that comes from units with no rotor."""
-    supply = np.maximum(state.output, 0.0)
-    converted = supply[~has_rotor(_plant(state), state.units)].sum()
-    return float(converted / supply.sum()) if converted else 0.0
+    return share_of_converters(_plant(state), state.units, state.output)
 
 
 def fault_model(state: IslandState) -> FaultModel:

@@ -31,7 +31,7 @@ _STABILISER_LIMIT = 0.05
 _SETTLING_SOLVES = 8
 
 
-class Rotors(NamedTuple):
+class FaultRotors(NamedTuple):
     """The synchronous machines' constants."""
 
     bus: Ints
@@ -72,7 +72,7 @@ class Converters(NamedTuple):
     """The most current."""
 
 
-class Motion(NamedTuple):
+class SwingState(NamedTuple):
     """The state by rotor, but for the last two."""
 
     angle: Floats
@@ -93,9 +93,9 @@ class Motion(NamedTuple):
 def swing(
     pattern: BlockPattern,
     factors: Floats,
-    rotors: Rotors,
+    rotors: FaultRotors,
     converters: Converters,
-    motion: Motion,
+    motion: SwingState,
     group: Ints,
     steps: int,
     h: float,
@@ -147,7 +147,9 @@ def has_slipped(advance: Floats, group: Ints) -> bool:
 
 
 @strictly.inlined
-def _inject(rotors: Rotors, converters: Converters, motion: Motion, axis: Complexes) -> None:
+def _inject(
+    rotors: FaultRotors, converters: Converters, motion: SwingState, axis: Complexes
+) -> None:
     """Put the units' Norton currents in place of the voltages, and each exp(jδ) in ``axis``."""
     motion.voltage.fill(0.0)
     for unit in range(len(axis)):
@@ -163,7 +165,7 @@ def _inject(rotors: Rotors, converters: Converters, motion: Motion, axis: Comple
 
 
 @strictly.inlined
-def _follow_voltages(converters: Converters, motion: Motion) -> None:
+def _follow_voltages(converters: Converters, motion: SwingState) -> None:
     """Set each converter's EMF to that which gives its wanted current at the present voltage."""
     for unit in range(len(converters.bus)):
         y, limit = converters.admittance[unit], converters.limit[unit]
@@ -175,7 +177,7 @@ def _follow_voltages(converters: Converters, motion: Motion) -> None:
 
 
 @strictly.inlined
-def _accelerate(rotors: Rotors, motion: Motion, axis: Complexes, seconds: float) -> None:
+def _accelerate(rotors: FaultRotors, motion: SwingState, axis: Complexes, seconds: float) -> None:
     for unit in range(len(axis)):
         own = _at_bus(motion, rotors.bus[unit]) * axis[unit].conjugate()
         given = -rotors.admittance[unit] * (motion.eq[unit] * own.imag + motion.ed[unit] * own.real)
@@ -187,7 +189,9 @@ def _accelerate(rotors: Rotors, motion: Motion, axis: Complexes, seconds: float)
 
 
 @strictly.inlined
-def _move(rotors: Rotors, motion: Motion, axis: Complexes, share: Floats, h: float) -> None:
+def _move(
+    rotors: FaultRotors, motion: SwingState, axis: Complexes, share: Floats, h: float
+) -> None:
     """One step of the angles and the lags, each of which goes this ``share`` of its way."""
     momentum = inertia = 0.0
     for unit in range(len(axis)):
@@ -219,7 +223,7 @@ def _move(rotors: Rotors, motion: Motion, axis: Complexes, share: Floats, h: flo
 
 
 @strictly.inlined
-def _at_bus(motion: Motion, bus: int) -> complex:
+def _at_bus(motion: SwingState, bus: int) -> complex:
     return complex(motion.voltage[0, bus], motion.voltage[1, bus])
 
 

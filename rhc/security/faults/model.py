@@ -11,7 +11,7 @@ from rhc.grid.model import BASE_MVA
 from rhc.grid.plant_model import AcModel
 from rhc.powerflow.ac.circuit import Circuit
 from rhc.powerflow.ac.machines import Windings
-from rhc.security.faults.kernel import Converters, Motion, Rotors
+from rhc.security.faults.kernel import Converters, FaultRotors, SwingState
 from rhc.security.faults.network import LinearNetwork
 
 CURRENT_LIMIT = 1.1
@@ -51,6 +51,18 @@ def has_rotor(plant: AcModel, units: Ints) -> Mask:
     return ~generators.weather_driven[units] & ~np.isin(units, plant.grid.stores)
 
 
+def assumes_machine_data(plant: AcModel, units: Ints) -> bool:
+    """Whether a default stands in for the reactances or the exciter of any of these rotors."""
+    return bool(plant.data.faults.has_defaults[units][has_rotor(plant, units)].any())
+
+
+def share_of_converters(plant: AcModel, units: Ints, output: Floats) -> float:
+    """The share of these units' supply in MW that comes from those with no rotor."""
+    supply = np.maximum(output, 0.0)
+    converted = supply[~has_rotor(plant, units)].sum()
+    return float(converted / supply.sum()) if converted else 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class FaultModel:
     """Buses are counted within the island."""
@@ -58,9 +70,9 @@ class FaultModel:
     network: LinearNetwork
     machines: Ints
     """The grid's generator for each rotor."""
-    rotors: Rotors
+    rotors: FaultRotors
     converters: Converters
-    start: Motion
+    start: SwingState
     step: float
     """The longest step in seconds."""
 
@@ -76,7 +88,7 @@ class FaultModel:
         emf, swings = before.voltage[bus] + 1j * current / admittance, has_rotor(plant, units)
         rotors, angle, own = _rotors(before, swings, bus[swings], emf[swings])
         still = np.zeros(len(angle))
-        start = Motion(
+        start = SwingState(
             *(angle, still, before.speed[swings], own.real.copy(), -own.imag, rotors.field),
             *(still, still, emf[~swings], np.array([before.voltage.real, before.voltage.imag])),
         )
@@ -94,7 +106,7 @@ class FaultModel:
         )
 
     def factors(
-        self, rotors: Rotors, faulted: int | None = None, opened: int | None = None
+        self, rotors: FaultRotors, faulted: int | None = None, opened: int | None = None
     ) -> Floats:
         """The network's L D U, with these rotors and the converters on it."""
         bus = np.append(rotors.bus, self.converters.bus)
@@ -105,7 +117,7 @@ class FaultModel:
 
 def _rotors(
     before: PreFault, which: Mask, bus: Ints, emf: Complexes
-) -> tuple[Rotors, Floats, Complexes]:
+) -> tuple[FaultRotors, Floats, Complexes]:
     """With each one's δ, and its Eq − j Ed."""
     plant, units, voltage = before.plant, before.units[which], before.voltage[bus]
     grid, data, windings = plant.grid, plant.data.faults, Windings.of(plant.data.excitation, units)
@@ -121,7 +133,7 @@ def _rotors(
         data.quadrature_seconds[units] / (1 + quadrature),
         *(data.swing_seconds[units], t1, t3),
     )
-    rotors = Rotors(
+    rotors = FaultRotors(
         bus=bus,
         admittance=windings.admittance,
         inertia=inertia / BASE_MVA,

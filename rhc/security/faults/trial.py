@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rhc.arrays import Floats, Ints
-from rhc.security.faults.kernel import Motion, has_slipped, swing
+from rhc.security.faults.kernel import SwingState, has_slipped, swing
 from rhc.security.faults.model import FaultModel
 
 WATCHED_SECONDS = 3.0
 """How long the rotors are followed, from a fault's inception."""
 
 
-class Slip(NamedTuple):
+class PoleSlip(NamedTuple):
     """A machine that slipped a pole."""
 
     generator: int
@@ -23,15 +23,22 @@ class Slip(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """A fault's course, with a row for each step. A switching has two rows, of the same time."""
+class FaultCourse:
+    """A fault's course, with a row for each step. A switching has one before it and one after."""
 
     seconds: Floats
     voltage: Floats
     """Per unit, by the island's bus."""
     angle: Floats
     """By rotor, δ in radians from the centre of inertia of its part. NaN once it has tripped."""
-    slips: tuple[Slip, ...]
+    slips: tuple[PoleSlip, ...]
+
+    @property
+    def spread(self) -> Floats:
+        """The radians between the two rotors that are furthest apart; NaN with no rotor."""
+        most = np.fmax.reduce(self.angle, axis=1, initial=np.nan)
+        spread: Floats = most - np.fmin.reduce(self.angle, axis=1, initial=np.nan)
+        return spread
 
 
 class Trial:
@@ -54,11 +61,13 @@ class Trial:
                 return False
         return True
 
-    def outcome(self, seconds: float) -> Outcome:
+    def outcome(self, seconds: float) -> FaultCourse:
         """The same steps, recorded. Each machine that slips is tripped, and the rest go on."""
         model, motion, circuit = self._model, self._start(), self._model.network.circuit
         rotors = model.rotors._replace(admittance=model.rotors.admittance.copy())
-        now, slips, pieces = 0.0, list[Slip](), []
+        now, slips, initial = 0.0, list[PoleSlip](), self._initial_angles()
+        at_rest = _from_centres(initial[None], rotors.inertia, self._groups[0])
+        pieces = [(np.zeros(1), np.hypot(*motion.voltage)[None], at_rest)]
         for switching, parts, (left, h) in zip(
             self._switchings, self._groups, self._steps(seconds), strict=True
         ):
@@ -80,19 +89,19 @@ class Trial:
                     record,
                 )
                 voltage, advance = np.hsplit(record[: taken + 1], [circuit.size])
-                angle = _from_centres(advance + self._initial_angles(), rotors.inertia, group)
+                angle = _from_centres(advance + initial, rotors.inertia, group)
                 pieces.append((now + h * np.arange(taken + 1), voltage.copy(), angle))
                 now, left = now + h * taken, left - taken
                 if not has_slipped(motion.advance, group):
                     break
                 furthest = _furthest(motion.advance, rotors.inertia, group)
                 rotors.admittance[furthest] = 0.0
-                slips.append(Slip(int(model.machines[furthest]), now))
+                slips.append(PoleSlip(int(model.machines[furthest]), now))
         times, voltages, angles = (np.concatenate(each) for each in zip(*pieces, strict=True))
-        return Outcome(times, voltages, angles, tuple(slips))
+        return FaultCourse(times, voltages, angles, tuple(slips))
 
-    def _start(self) -> Motion:
-        return Motion._make(each.copy() for each in self._model.start)
+    def _start(self) -> SwingState:
+        return SwingState._make(each.copy() for each in self._model.start)
 
     def _steps(self, seconds: float) -> list[tuple[int, float]]:
         """The number and the length of the steps during the fault, and of those after it."""

@@ -27,7 +27,7 @@ _IDLE_EXCITER_SECONDS = 1.0
 _UNUSABLE = GridError, ValueError, ArithmeticError
 
 
-class Record(Protocol):
+class ModelRecord(Protocol):
     """One model of one machine."""
 
     @property
@@ -44,7 +44,7 @@ def is_stabiliser(model: str) -> bool:
 
 
 def electrical_data(
-    rotor: Record, exciter: Record | None, unit: MachineLoading, *, stabilised: bool
+    rotor: ModelRecord, exciter: ModelRecord | None, unit: MachineLoading, *, stabilised: bool
 ) -> dict[str, float]:
     """A machine's ``MACHINE_FIELDS``, without those that its records cannot give."""
     if not 1 / HUGE < unit.rating < HUGE:
@@ -74,7 +74,7 @@ def electrical_data(
     return stated
 
 
-def _exciter_data(exciter: Record, field: LinearField, quadrature: float) -> dict[str, float]:
+def _exciter_data(exciter: ModelRecord, field: LinearField, quadrature: float) -> dict[str, float]:
     stated: dict[str, float] = {}
     with suppress(*_UNUSABLE):
         exciter.check_whole()
