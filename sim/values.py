@@ -1,7 +1,7 @@
 """What passes between the parts of the loop. Power is in MW, and arrays follow the grid."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from rhc.arrays import Floats, Mask
@@ -79,6 +79,18 @@ class Setpoints:
     ac: AcSetpoints | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class FaultRecord:
+    """What came of a fault."""
+
+    time: float
+    note: str
+    slipped: tuple[int, ...] = ()
+    """The generators that slipped a pole, in order."""
+    tables: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
+    """Its course, as columns by the part of the store that keeps them. A dead bus has none."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Measurement:
     """What the plant did in a horizon."""
@@ -113,3 +125,5 @@ class Measurement:
     """The largest angle's line, at the steps around that angle."""
     frequency_traces: Floats
     """Rows of a time, the bus that is watched, its island's Hz from nominal and lowest voltage."""
+    faults: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
+    """The ``tables`` of its faults one after another, each with a column of its fault's time."""

@@ -37,6 +37,7 @@ class Conditions(ReadOnlyArrays):
     def same_as(self, other: Self) -> bool:
         return all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
-    def without(self, lines: Mask) -> Self:
-        """The same, with these lines open too."""
-        return replace(self, lines_in_service=self.lines_in_service & ~lines)
+    def without(self, lines: Mask, generators: Mask | None = None) -> Self:
+        """The same, with these lines open and these generators tripped too."""
+        intact = self.intact if generators is None else self.intact & ~generators
+        return replace(self, lines_in_service=self.lines_in_service & ~lines, intact=intact)

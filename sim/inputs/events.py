@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from rhc.grid.network import islands
 from sim.errors import ScenarioError
 from sim.inputs.clock import Clock
 from sim.inputs.names import Names
-from sim.scenario.settings import EventSettings
+from sim.scenario.settings import EventSettings, Fault
+
+_IDLE_AMOUNTS = {"load_step": 0.0, "derate_line": 1.0, "scale_noise": 1.0}
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,9 @@ class Event:
     until: float
     """When the event ends; infinite if it lasts."""
     planned: bool
+    opened: int | None = None
+    """The line that opens to clear a fault, whose ``amount`` is its seconds. That line's outage is
+    an event of its own."""
 
     @property
     def ending(self) -> str:
@@ -35,7 +40,8 @@ class Event:
         return f"The end of: {self.description}"
 
     def sentence(self, clock: Clock) -> str:
-        ending = f", until {clock.local(self.until)}" if math.isfinite(self.until) else ""
+        is_undone = math.isfinite(self.until) and self.action != "fault"
+        ending = f", until {clock.local(self.until)}" if is_undone else ""
         planned = ", as planned" if self.planned else ""
         return f"{self.description} at {clock.local(self.at)}{ending}{planned}."
 
@@ -45,7 +51,7 @@ def resolve_events(
 ) -> tuple[Event, ...]:
     if not settings:
         return ()
-    actions, events = _Actions(grid, can_run), []
+    actions, events, faults = _Actions(grid, can_run), list[Event](), dict[float, str]()
     for number, event in enumerate(settings, start=1):
         key = f"event[{number}]"
         at = clock.instant(event.at, f"{key}.at")
@@ -60,10 +66,24 @@ def resolve_events(
                 f"{key}.until is {clock.local(until)}, which is not after {clock.local(at)}; "
                 "for a later day, give its date too"
             )
-        events.append(Event(*actions.resolve(event, key), at, until, event.planned))
+        if event.fault is None:
+            events.append(Event(*actions.resolve(event, key), at, until, event.planned))
+            continue
+        if (other := faults.setdefault(at, key)) != key:
+            raise ScenarioError(f"{key}.at: {other} is a fault at that same time; move one of them")
+        events += actions.fault(event.fault, f"{key}.fault", at, until)
     if (grid.lines.weight < 0).any():
         _check_topologies(events, grid, clock)
     return tuple(events)
+
+
+def check_plant_has_faults(settings: Sequence[EventSettings], model: str) -> None:
+    for number, event in enumerate(settings, start=1):
+        if event.fault and model != "ac":
+            raise ScenarioError(
+                f'event[{number}].fault needs voltages, which plant.model "{model}" lacks; '
+                'set plant.model = "ac", or trip a line with no fault'
+            )
 
 
 def idle_events(events: Sequence[Event], clock: Clock) -> Iterator[str]:
@@ -75,7 +95,7 @@ def idle_events(events: Sequence[Event], clock: Clock) -> Iterator[str]:
             if event.until <= out_until.get(element, -math.inf):
                 idle.append(f"{event.description} at {clock.local(event.at)}, but is already out")
             out_until[element] = max(out_until.get(element, -math.inf), event.until)
-        elif event.amount == (0 if event.action == "load_step" else 1):
+        elif event.amount == _IDLE_AMOUNTS.get(event.action):
             idle.append(f"{event.description} at {clock.local(event.at)}")
     if idle:
         more = f"; and {len(idle) - 3:,} more" if len(idle) > 3 else ""
@@ -106,8 +126,7 @@ class _Actions:
     def resolve(self, event: EventSettings, key: str) -> tuple[str, int, float, str]:
         grid = self._grid
         if event.trip_line is not None:
-            line = self._lines.find(event.trip_line, f"{key}.trip_line")
-            return "trip_line", line, 0.0, f"Line {grid.lines.ids[line]} trips"
+            return self._trip_line(event.trip_line, key)
         if event.trip_generator is not None:
             unit = self._units.find(event.trip_generator, f"{key}.trip_generator")
             name = grid.generators.ids[unit]
@@ -129,3 +148,17 @@ class _Actions:
             return "derate_line", line, factor, f"Line {name} is derated to {100 * factor:g}%"
         assert event.scale_noise is not None, "the settings have exactly one action"
         return "scale_noise", 0, event.scale_noise, f"Noise is scaled by {event.scale_noise:g}"
+
+    def fault(self, fault: Fault, key: str, at: float, until: float) -> list[Event]:
+        """The fault, and then the outage of any line that clears it."""
+        bus, seconds = self._buses.find(fault.bus, f"{key}.bus"), fault.ms / 1000
+        words = f"Bus {self._grid.buses.ids[bus]} is faulted for {fault.ms:g} ms"
+        struck = Event("fault", bus, seconds, words, at, at + seconds, planned=False)
+        if fault.trip_line is None:
+            return [struck]
+        outage = Event(*self._trip_line(fault.trip_line, key), at, until, planned=False)
+        return [replace(struck, opened=outage.element), outage]
+
+    def _trip_line(self, name: str, key: str) -> tuple[str, int, float, str]:
+        line = self._lines.find(name, f"{key}.trip_line")
+        return "trip_line", line, 0.0, f"Line {self._grid.lines.ids[line]} trips"

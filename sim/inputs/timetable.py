@@ -22,7 +22,10 @@ class Timetable:
     def __init__(self, grid: Grid, events: Sequence[Event], ratings: RatingSeries | None) -> None:
         self._grid, self._ratings, self._untouched = grid, ratings, Conditions.of(grid)
         steps = enumerate(pairwise([*ratings.starts.tolist(), np.inf])) if ratings else ()
-        events = [*events, *(Event(_RERATE, row, 0.0, "", *span, True) for row, span in steps)]
+        self.faults = tuple(event for event in events if event.action == "fault")
+        """They are over within seconds, so they are never in force, and are in no array."""
+        lasting = (event for event in events if event.action != "fault")
+        events = [*lasting, *(Event(_RERATE, row, 0.0, "", *span, True) for row, span in steps)]
         self.at, self.until, self._amount = (
             np.array([getattr(event, name) for event in events], np.float64)
             for name in ("at", "until", "amount")
@@ -54,7 +57,8 @@ class Timetable:
     def switches(self, now: float, start: float) -> bool:
         """Whether something is switched or steps just now, in a run that began at ``start``."""
         begins = (self.at == now) & ~(self._planned & (now == start))
-        return bool(((begins | (self.until == now)) & (self._outage | self._is["load_step"])).any())
+        steps = (begins | (self.until == now)) & (self._outage | self._is["load_step"])
+        return bool(steps.any()) or any(fault.at == now for fault in self.faults)
 
     def units_tripping(self, start: float, end: float) -> Ints:
         due = self._is["trip_generator"] & (start <= self.at) & (self.at < end)

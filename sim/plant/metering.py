@@ -1,6 +1,8 @@
 """Energy, cost and loading as they really were, measured over windows of at most five minutes."""
 
 import math
+from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +14,7 @@ from sim.inputs.clock import Interval
 from sim.inputs.inputs import Inputs
 from sim.plant.integrator import Integrator
 from sim.plant.stretch import Stretch
-from sim.values import Measurement, Setpoints
+from sim.values import FaultRecord, Measurement, Setpoints
 
 _WINDOW_SECONDS = 300
 # A mean over less than a few periods of the rotors' swing is that swing, and heats no conductor.
@@ -57,6 +59,7 @@ class Meter:
         """The worst of the windows' voltages, by the names of their columns."""
         self._by_bus = {"load": np.zeros(len(grid.buses)), "shed": np.zeros(len(grid.buses))}
         self.relays: list[dict[str, Any]] = []
+        self.faults: list[FaultRecord] = []
         self._conditions: list[Conditions] = []
         self._running = setpoints.committed
         self._brief: list[tuple[float, float, Floats]] = []
@@ -139,6 +142,7 @@ class Meter:
                 **self._voltages,
                 **self._collapse(),
                 **realised.figures,
+                **self._slips(realised.figures),
                 **realised.frequency.figures(inputs.grid.frequency),
                 "plant_seconds": seconds,
             },
@@ -155,11 +159,13 @@ class Meter:
             lacking=self.lacking,
             relays=tuple(self.relays),
             notes=(
+                *(fault.note for fault in self.faults),
                 *dict.fromkeys(f"{action['description']}." for action in self.relays),
                 *(f"Generator {n} was off when it tripped, so no output was lost." for n in names),
             ),
             angle_trace=realised.worst.trace if realised.worst else np.empty(0),
             frequency_traces=realised.frequency.traces,
+            faults=self._fault_tables(),
         )
 
     def _judge_voltages(self, start: float, voltage: Floats) -> None:
@@ -184,6 +190,24 @@ class Meter:
         collapses = (each for each in self.relays if each["kind"] == "collapse")
         first = next(collapses, None)
         return {"collapse_time": first["time"], "collapse_bus": first["bus"]} if first else {}
+
+    def _slips(self, of_lines: Mapping[str, float]) -> dict[str, float]:
+        """With the machines that slipped in faults. If one of those was first, no line is named."""
+        times = [fault.time for fault in self.faults for _ in fault.slipped]
+        is_first = times and not of_lines["slip_time"] < times[0] - self._inputs.step
+        first = {"slip_line": math.nan, "slip_time": times[0]} if is_first else {}
+        return {"slips": of_lines["slips"] + len(times), **first}
+
+    def _fault_tables(self) -> dict[str, dict[str, Floats]]:
+        pieces = defaultdict[str, list[dict[str, Floats]]](list)
+        for fault in self.faults:
+            for part, columns in fault.tables.items():
+                time = np.full_like(next(iter(columns.values())), fault.time)
+                pieces[part].append({"time": time, **columns})
+        return {
+            part: {name: np.concatenate([each[name] for each in tables]) for name in tables[0]}
+            for part, tables in pieces.items()
+        }
 
     def _meeting(self, demand: float, buses: Ints, output: Floats, most: Floats) -> Floats:
         """The paper's plant makes up any gap by damping, so share that among the island's units."""

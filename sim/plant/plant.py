@@ -11,6 +11,7 @@ import simpy
 from rhc.arrays import Mask
 from rhc.grid.conditions import Conditions
 from sim.inputs.clock import Interval
+from sim.inputs.events import Event
 from sim.inputs.inputs import Inputs
 from sim.plant.frequency import MAIN
 from sim.plant.integrator import Integrator
@@ -47,6 +48,10 @@ class Plant:
         self._in_force = np.zeros(len(self._timetable.at), np.bool_)
         for number in np.flatnonzero(self._timetable.until > env.now).tolist():
             env.process(self._event(number))
+        self._due: list[Event] = []
+        for fault in self._timetable.faults:
+            if fault.at >= env.now:
+                env.process(self._fault(fault))
 
     def hold(self, setpoints: Setpoints, horizon: Interval) -> Generator[Any, None, Measurement]:
         """The process of one horizon. It never runs past the next thing that is due."""
@@ -56,6 +61,8 @@ class Plant:
         for closes in meter.edges[1:]:
             while (start := float(env.now)) < closes:
                 if (end := min(float(env.peek()), closes)) > start:
+                    while self._due:
+                        self._strike(self._due.pop(), horizon, meter)
                     stretch = self._stretch(setpoints, horizon, self._in_force, stretch)
                     end = self._advance(stretch, start, end, meter)
                 yield env.timeout(end - start)
@@ -63,8 +70,11 @@ class Plant:
 
     def forced(self) -> Conditions:
         """How unplanned events and relays have left the grid by now."""
-        tripped = self._integrator.protection.tripped
-        return self._timetable.forced(float(self._env.now)).without(tripped)
+        protection, forced = (
+            self._integrator.protection,
+            self._timetable.forced(float(self._env.now)),
+        )
+        return forced.without(protection.tripped, protection.slipped)
 
     def state(self) -> dict[str, Any]:
         """All that is needed to go on from the end of a horizon, as named arrays."""
@@ -77,6 +87,19 @@ class Plant:
         if math.isfinite(until):
             yield self._env.timeout(until - self._env.now)
             self._in_force[number] = False
+
+    def _fault(self, fault: Event) -> Generator[simpy.Event, None, None]:
+        yield self._env.timeout(fault.at - self._env.now)
+        self._due.append(fault)
+
+    def _strike(self, fault: Event, horizon: Interval, meter: Meter) -> None:
+        """Before anything else of this instant is switched. The machines that slip trip at once."""
+        from sim.plant.faults import strike  # only a run that needs it waits for it
+
+        meter.faults.append(record := strike(self._inputs, self._integrator, fault, horizon))
+        for generator in record.slipped:
+            action = self._integrator.protection.trip_slipped(generator)
+            meter.relays.append({"time": fault.at, **vars(action)})
 
     def _take_over(self, setpoints: Setpoints, horizon: Interval) -> Stretch:
         """Move to new setpoints. A planned event now comes first, and an unplanned one after."""
@@ -93,7 +116,7 @@ class Plant:
     ) -> Stretch:
         """While these events are in force. It is the ``last`` one if nothing has changed."""
         protection = self._integrator.protection
-        conditions = self._timetable.under(in_force).without(protection.tripped)
+        conditions = self._timetable.under(in_force).without(protection.tripped, protection.slipped)
         if last is not None and last.lasts_under(conditions, protection):
             return last
         energy = self._integrator.prime_movers.energy

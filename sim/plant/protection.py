@@ -29,7 +29,7 @@ _MOST_COLLAPSES = 12
 
 @dataclass(frozen=True)
 class RelayAction:
-    kind: Literal["line", "shed", "collapse", "de-energised"]
+    kind: Literal["line", "shed", "collapse", "de-energised", "slip"]
     description: str
     bus: int
     """A bus of the island in which it acted, or ``MAIN``. For a collapse, the weakest."""
@@ -44,6 +44,8 @@ class Protection:
         self._share = np.cumsum([0.0, *(percent / 100 for _, percent in stages)])
         self.tripped: Mask = np.zeros(len(grid.lines), np.bool_)
         """The lines that their relays have opened, for the rest of the run."""
+        self.slipped: Mask = np.zeros(len(grid.generators), np.bool_)
+        """The generators that slipped a pole in a fault, and are out for the rest of the run."""
         self._overloaded = np.zeros(len(grid.lines))
         self.rearm()
 
@@ -128,12 +130,19 @@ class Protection:
                 yield RelayAction("collapse", words, weakest)
                 yield self._de_energise(system, island, "does not recover its voltage")
 
+    def trip_slipped(self, generator: int) -> RelayAction:
+        self.slipped = self.slipped | (np.arange(len(self.slipped)) == generator)
+        name = self._grid.generators.ids[generator]
+        return RelayAction("slip", f"Generator {name} slips a pole and trips", MAIN)
+
     def state(self) -> dict[str, np.ndarray]:
         """At the end of a horizon. All else is re-armed by the next dispatch."""
-        return {"tripped": self.tripped, "overloaded": self._overloaded}
+        slipped = {"slipped": self.slipped} if self.slipped.any() else {}
+        return {"tripped": self.tripped, "overloaded": self._overloaded, **slipped}
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         self.tripped, self._overloaded = state["tripped"], state["overloaded"]
+        self.slipped = state.get("slipped", self.slipped)
 
     def _act_on_island(self, system: System, island: int, verdict: int) -> RelayAction:
         if verdict == relays.SYNCHRONISM:

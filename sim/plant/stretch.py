@@ -62,8 +62,10 @@ class Stretch:
         running = energised_units(grid, closed, setpoints.committed & intact, sources, flow)
         self.producing = dispatched & running
         self.de_energised = de_energised_buses(grid, closed, running)
-        self.relays_parted = bool(protection.collapsed.any() or protection.tripped.any())
-        """Whether relays have opened a line or de-energised an island."""
+        self.relays_parted = any(
+            each.any() for each in (protection.collapsed, protection.tripped, protection.slipped)
+        )
+        """Whether relays have opened a line, tripped a machine or de-energised an island."""
         self.links = grid.link_demand(flow, self.de_energised)
         """The MW that HVDC links draw, by bus."""
         self.islands = [n.buses for n in islands(grid, closed) if not self.de_energised[n.buses[0]]]

@@ -11,6 +11,7 @@ from rhc.text import suggest
 from sim.errors import ScenarioError
 from sim.scenario import settings
 from sim.scenario.edits import EDIT_TABLES
+from sim.scenario.keys import NAMED_ENTRIES, NamedKey
 from sim.scenario.section import Section
 from sim.scenario.settings import KEYS, Settings
 from sim.scenario.values import spell
@@ -24,6 +25,7 @@ _TABLES: dict[str, type[Section]] = {
     "variant": settings.VariantSettings,
     "load_step": settings.LoadStep,
     "derate_line": settings.Derating,
+    "fault": settings.Fault,
     **EDIT_TABLES,
     "load_shedding": settings.SheddingStage,
     "line_protection": settings.LineProtection,
@@ -46,6 +48,7 @@ _FIXES = {
     "dict_type": "give a table, such as {{ NAME = 1 }}",
     "model_type": "give a table of keys",
     "tuple_type": "give a list of tables, each under a [[…]] heading",
+    "string_too_short": "give some text",
     "greater_than": "give a number above {gt:g}",
     "greater_than_equal": "give at least {ge:g}",
     "less_than": "give a number below {lt:g}",
@@ -66,6 +69,11 @@ def validated(raw: Mapping[str, Any], origin: str) -> Settings:
 
 def unknown_key(key: str) -> str:
     """The key in another section is a likelier meaning than a similar key in this one."""
+    if named := NamedKey.of(key):
+        if named.entry:
+            return _unknown_entry(key, named.entry, NAMED_ENTRIES[named.tables])
+        tables = named.tables
+        return f"{key} is not a setting; give the {tables} a name, and write {tables}.NAME.KEY"
     section, _, entry = key.rpartition(".")
     if moved := [known for known in KEYS if known.endswith(f".{entry}")]:
         return f"{key} is not a setting; {suggest(key, moved)}"

@@ -9,11 +9,13 @@ from typing import Any, Self, TypeAlias
 
 from profiles.shapes import SHAPES
 from rhc.grid.model import Grid
+from rhc.text import suggest
 from sim.errors import ScenarioError
+from sim.scenario.keys import NamedKey, type_of
 from sim.scenario.mistakes import unknown_key, validated
 from sim.scenario.objects import Held, hold, is_grid, is_label, plain
 from sim.scenario.paths import without_home
-from sim.scenario.settings import COMMITMENTS, FILTERS, KEYS, Settings
+from sim.scenario.settings import COMMITMENTS, FILTERS, Settings
 from sim.scenario.sources import EXAMPLES, NAMED_GRIDS, bundled, read_source
 from sim.scenario.values import spell_bare
 
@@ -23,7 +25,7 @@ _OBJECT_KEYS = (*PATH_KEYS, "control.method")
 _RIVALS = {"control.epsilon": "r", "control.r": "epsilon"}
 
 Overrides: TypeAlias = Mapping[str, object]
-"""Values by ``section.key``. None or empty text restores a key's default."""
+"""Values by ``section.key`` or ``event.NAME.key``. None or empty text restores a key's default."""
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Grid
 """A file, a folder or a bundled example; a dictionary shaped like the TOML; or a grid in memory."""
 
@@ -101,7 +103,12 @@ class Scenario:
             beside = Path(self.source).parent
             paths = (key for key in PATH_KEYS if changes.get(key) in draft.written.values())
             changes |= {key: str(beside / Path(changes[key]).expanduser()) for key in paths}
-        earlier = {key: value for key, value in self.changes.items() if key not in changes}
+        # A list that is replaced takes with it what had been set in its tables.
+        earlier = {
+            k: v
+            for k, v in self.changes.items()
+            if changes.keys().isdisjoint((k, k.partition(".")[0]))
+        }
         settings = draft.validated(origin)
         changes, objects, written = earlier | changes, draft.objects, draft.written
         return replace(self, settings=settings, changes=changes, objects=objects, written=written)
@@ -122,8 +129,8 @@ def flatten(overrides: Overrides) -> Iterator[tuple[str, Any]]:
             raise ScenarioError(f'{key!r} is not a setting; write a key such as "load.scale"')
         if key == "grid" and is_grid(value):
             yield "grid.case", value
-        elif isinstance(value, Mapping) and "." not in key:
-            yield from ((f"{key}.{inner}", each) for inner, each in value.items())
+        elif isinstance(value, Mapping) and ("." not in key or NamedKey.of(key)):
+            yield from flatten({f"{key}.{inner}": each for inner, each in value.items()})
         else:
             yield key, value
 
@@ -143,10 +150,15 @@ class _Draft:
 
     def apply(self, overrides: Overrides, folder: Path, origin: str) -> dict[str, Any]:
         changes = {}
-        for key, value in flatten(overrides):
-            if key not in KEYS and key not in ("event", "edit") and not key.startswith(FILTERS):
+        # Named tables come last, since their list may itself be among the overrides.
+        for key, value in sorted(flatten(overrides), key=lambda pair: bool(NamedKey.of(pair[0]))):
+            if not (type_of(key) or key in ("event", "edit") or key.startswith(FILTERS)):
                 raise ScenarioError(f"{origin}: {unknown_key(key)}")
-            changes[key] = self.put(key, value, folder)
+            if named := NamedKey.of(key):
+                table = _Draft(self._named_table(named, f"{origin}: {key}"), {})
+                changes[key] = table.put(named.entry, value, folder)
+            else:
+                changes[key] = self.put(key, value, folder)
         return changes
 
     def put(self, key: str, value: object, folder: Path) -> object:
@@ -171,6 +183,18 @@ class _Draft:
             table.pop(_RIVALS[key], None)
         table[entry] = value
         return value
+
+    def _named_table(self, key: NamedKey, place: str) -> dict[str, Any]:
+        tables = self.raw[key.tables] = plain(self.raw.get(key.tables, []))
+        if not isinstance(tables, list):
+            return {}  # validation names this mistake
+        named = {
+            str(each["name"]): each for each in tables if isinstance(each, dict) and "name" in each
+        }
+        if key.name not in named:
+            fix = suggest(key.name, named) if named else f'give one name = "{key.name}"'
+            raise ScenarioError(f'{place}: no {key.tables} has the name "{key.name}"; {fix}')
+        return named[key.name]
 
     def validated(self, origin: str) -> Settings:
         settings = validated(self.raw, origin)

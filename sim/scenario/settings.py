@@ -1,5 +1,6 @@
 """Every key of a scenario, with its type, its range and its default."""
 
+from collections import Counter
 from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
 
@@ -15,7 +16,15 @@ MAX_EVENTS = 10_000
 DEFAULT_EPSILON = 1e-3
 _FASTEST_AGC_SECONDS = 8
 FILTERS = ("load.where.", "generation.where.", "load.map.")
-ACTIONS = ("trip_line", "trip_generator", "trip_link", "load_step", "derate_line", "scale_noise")
+ACTIONS = (
+    "trip_line",
+    "trip_generator",
+    "trip_link",
+    "load_step",
+    "derate_line",
+    "scale_noise",
+    "fault",
+)
 COMMITMENTS = ("auto", "all")
 """What ``generation.commitment`` takes besides a file."""
 
@@ -211,7 +220,14 @@ class Derating(Section):
     factor: Number = Field(ge=1e-3, le=10)
 
 
+class Fault(Section):
+    bus: str
+    ms: Number = Field(ge=1, le=2000)
+    trip_line: str | None = None
+
+
 class EventSettings(Section):
+    name: str | None = Field(default=None, min_length=1, max_length=200)
     at: Moment
     until: Moment | None = None
     planned: bool = False
@@ -221,11 +237,26 @@ class EventSettings(Section):
     load_step: LoadStep | None = None
     derate_line: Derating | None = None
     scale_noise: Number | None = Field(default=None, ge=0, le=1e3)
+    fault: Fault | None = None
+
+    @field_validator("name")
+    @classmethod
+    def _fits_in_a_key(cls, name: str | None) -> str | None:
+        if name and (set(name) & set(".=") or name != name.strip()):
+            raise ValueError('a name goes into keys, so leave out ".", "=" and spaces at its ends')
+        return name
 
     @model_validator(mode="after")
     def _one_action(self) -> Self:
         if sum(getattr(self, action) is not None for action in ACTIONS) != 1:
             raise ValueError(f"give each event exactly one of {', '.join(ACTIONS)}")
+        if self.fault and self.planned:
+            raise ValueError("a fault cannot be planned; leave out planned")
+        if self.fault and self.until is not None and self.fault.trip_line is None:
+            raise ValueError(
+                "a fault lasts for its ms, and until is when its trip_line returns; "
+                "leave out until, or add fault.trip_line"
+            )
         return self
 
 
@@ -250,6 +281,14 @@ class Settings(Section):
     event: tuple[EventSettings, ...] = Field(default=(), max_length=MAX_EVENTS)
     edit: tuple[EditSettings, ...] = Field(default=(), max_length=MAX_EDITS)
     variant: tuple[VariantSettings, ...] = ()
+
+    @field_validator("event")
+    @classmethod
+    def _distinct_names(cls, events: tuple[EventSettings, ...]) -> tuple[EventSettings, ...]:
+        for name, count in Counter(event.name for event in events if event.name).most_common(1):
+            if count > 1:
+                raise ValueError(f'{count} events have the name "{name}"; give each its own')
+        return events
 
     def by_key(self, *, defaults: bool = True) -> dict[str, Any]:
         """What bears on a run, by the keys that ``--set`` takes."""

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from sim.errors import ScenarioError
-from sim.scenario.settings import FILTERS, KEYS
+from sim.scenario.keys import type_of
+from sim.scenario.settings import FILTERS
 
 _TEXT_OR_LIST = ("load.column",)
 # A comma inside quotes, brackets or braces does not end a value.
@@ -61,7 +62,7 @@ def _split(text: str, flag: str, example: str) -> tuple[str, str]:
 
 def _parse(key: str, text: str) -> Any:
     """TOML where that fits, and otherwise bare text. A column called 1.50 stays as typed."""
-    is_text = KEYS.get(key) in (str, str | None) or key in _TEXT_OR_LIST
+    is_text = type_of(key) in (str, str | None) or key in _TEXT_OR_LIST
     is_text |= key.startswith(FILTERS)
     if is_text and not text.startswith(("'", '"')):
         return _listed(text) if key in _TEXT_OR_LIST or key.startswith(FILTERS) else text

@@ -7,15 +7,15 @@ from decimal import Decimal
 from typing import get_args
 
 from sim.errors import ScenarioError
+from sim.scenario.keys import type_of
 from sim.scenario.mistakes import unknown_key
-from sim.scenario.settings import KEYS
 
 _NUMBER = r" *([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?) *"
 
 
 def swept(key: str, values: Sequence[object], most: int) -> list[object]:
     """The values of a sweep, with each range among them written out."""
-    if not (_takes(KEYS.get(key), float) or _takes(KEYS.get(key), int)):
+    if not (_takes(type_of(key), float) or _takes(type_of(key), int)):
         return list(values)
     every: list[object] = []
     for value in values:
@@ -31,9 +31,9 @@ def interval(text: str) -> tuple[str, float, float]:
     match = re.fullmatch(f"{_NUMBER}:{_NUMBER}", span, re.ASCII)
     if match is None:
         raise ScenarioError(f'--over is "{text}"; write it like --over load.scale=1:1.5')
-    if key not in KEYS:
+    if type_of(key) is None:
         raise ScenarioError(f"--over: {unknown_key(key)}")
-    if not _takes(KEYS[key], float):
+    if not _takes(type_of(key), float):
         raise ScenarioError(f"--over: {key} is not a quantity; compare its values with rhc study")
     low, high = map(float, match.groups())
     if not high - low > 1e-9 * max(abs(low), abs(high)):

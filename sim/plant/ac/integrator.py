@@ -30,7 +30,7 @@ from sim.plant.ac.voltage_statistics import VoltageStatistics
 from sim.plant.integrator import AcSetup, Integrator, KernelCall, Setup, Span, Stepped
 from sim.plant.line_statistics import Realised
 from sim.plant.normals import block_counters, fill_normals
-from sim.plant.protection import COLLAPSE_SECONDS
+from sim.plant.protection import COLLAPSE_SECONDS, RelayAction
 from sim.plant.ramps import Ramps
 from sim.plant.system import live_islands
 
@@ -44,6 +44,13 @@ class AcIntegrator(Integrator[AcSystem]):
 
     _model: AcModel
     _sums: AcSums | None
+    mechanical: Floats
+    """The MW that drove each generator in the last step, whatever has been dispatched since."""
+
+    def advance(self, setup: Setup, ramps: Ramps) -> list[RelayAction]:
+        actions = super().advance(setup, ramps)
+        self._note_mechanical()
+        return actions
 
     def watch(self, bound: Floats) -> None:
         super().watch(bound)
@@ -59,16 +66,20 @@ class AcIntegrator(Integrator[AcSystem]):
         return replace(realised, over_limit=np.maximum(realised.over_limit, ac.over_limit), ac=ac)
 
     def state(self) -> dict[str, Any]:
-        return super().state() | {"phasors": self._phasors.state()}
+        return super().state() | {"phasors": self.phasors.state()}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         super().restore(state)
-        self._phasors.restore(state["phasors"])
+        self.phasors.restore(state["phasors"])
+        self._note_mechanical()
+
+    def _note_mechanical(self) -> None:
+        self.mechanical = self._last["setpoint"] + self.prime_movers.departure
 
     def _prepare(self, correlation_seconds: float | None, keys: np.ndarray) -> None:
         assert correlation_seconds is not None, "white noise gives a voltage no variance"
         self._decay, self._keys = math.exp(-self._step / correlation_seconds), keys
-        self._phasors, self._voltages = Phasors(self._model), VoltageStatistics(self._model)
+        self.phasors, self._voltages = Phasors(self._model), VoltageStatistics(self._model)
         self._sums = None
 
     def _system(self, setup: Setup) -> AcSystem | None:
@@ -76,7 +87,7 @@ class AcIntegrator(Integrator[AcSystem]):
         return ac_system(self._grid, networks) if networks else None
 
     def _begin(self, setup: Setup, ramps: Ramps) -> None:
-        noise = self._phasors.buses[2]
+        noise = self.phasors.buses[2]
         fill_normals(self._keys, self._now // 2 - 1, noise, np.empty_like(noise))
 
     def _energise(self, system: AcSystem, setup: Setup, ramps: Ramps, buses: Mask) -> None:
@@ -84,7 +95,7 @@ class AcIntegrator(Integrator[AcSystem]):
 
     def _reconnect(self, system: AcSystem | None, setup: Setup, ramps: Ramps) -> None:
         supply = _ac(setup).setpoints, ramps.setpoint[0, 0], self._drawn(ramps)[0, 0]
-        self._phasors.connect(system, setup.lines_in_service, setup.running, *supply)
+        self.phasors.connect(system, setup.lines_in_service, setup.running, *supply)
 
     def _end_span(self) -> None:
         if (span := self._span) is not None and self._sums is not None:
@@ -95,7 +106,7 @@ class AcIntegrator(Integrator[AcSystem]):
     def _take_steps(
         self, span: Span[AcSystem], ramps: Ramps, load: Floats, call: KernelCall
     ) -> Stepped:
-        system, units, setup, phasors = span.system, span.units, _ac(span.setup), self._phasors
+        system, units, setup, phasors = span.system, span.units, _ac(span.setup), self.phasors
         buses, place = system.circuit.buses, system.bus_place[self._grid.generators.bus[units]]
         substeps = math.ceil(self._step / _SHORT_STEP - 1e-9) if call.is_short else 1
         machines, inertia, damping = self._machines(span, load)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import BASE_MVA
-from rhc.grid.network import Network
+from rhc.grid.network import Network, islands
 from rhc.grid.plant_model import AcModel
 from rhc.powerflow.ac.circuit import circuit_of
 from rhc.powerflow.ac.flow import AcCase, Slack, power_flow
@@ -24,7 +24,7 @@ class Phasors:
     """Arrays by bus and by generator of the grid. Those of what is dead or off are stale."""
 
     def __init__(self, model: AcModel) -> None:
-        self._model, self._grid = model, model.grid
+        self.model, self._grid = model, model.grid
         self.buses = np.zeros((4, len(model.grid.buses)))
         """Rows of θ, V, the noise, and the steps for which V has been low."""
         self.units = np.zeros((len(MachineState._fields), len(model.grid.generators)))
@@ -63,6 +63,14 @@ class Phasors:
             rotors.speed[new] = inertia @ rotors.speed[old] / inertia.sum() if len(old) else 0.0
         self._live, self._running, self._closed = live, running, closed
 
+    def island_of(self, bus: int) -> tuple[Network, Ints] | None:
+        """A bus's island and its running units, as they were last connected. None if it is dead."""
+        if not self._live[bus]:
+            return None
+        [network] = (each for each in islands(self._grid, self._closed) if bus in each.buses)
+        inside = np.isin(self._grid.generators.bus, network.buses)
+        return network, np.flatnonzero(self._running & inside)
+
     def state(self) -> dict[str, np.ndarray]:
         masks = {"live": self._live, "running": self._running, "closed": self._closed}
         return {"buses": self.buses.copy(), "units": self.units.copy(), **masks}
@@ -91,7 +99,7 @@ class Phasors:
     def _settle(
         self, network: Network, units: Ints, setpoints: AcSetpoints, mw: Floats, drawn: Floats
     ) -> None:
-        grid, data, buses = self._grid, self._model.data, network.buses
+        grid, data, buses = self._grid, self.model.data, network.buses
         unit_bus = np.searchsorted(buses, grid.generators.bus[units])
         case = AcCase(
             circuit=circuit_of(grid, (network,)),
