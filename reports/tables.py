@@ -4,7 +4,7 @@ A figure that does not exist, such as loading on a grid with no ratings, is NaN,
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Self, TypeAlias
 
@@ -34,6 +34,22 @@ class Basis:
     """``key`` (the setting that led to it), ``path`` and ``sha256``."""
     assumed: tuple[str, ...]
     ignored: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FaultTrace:
+    """A fault on its short model. Rows are by the seconds from it, two at each switching."""
+
+    bus: str
+    seconds: float
+    """How long it lasted."""
+    course: pd.DataFrame
+    """``voltage`` at its bus, ``voltage_low`` and ``rotor_angle``, as in ``traces.csv``."""
+    angles: pd.DataFrame
+    """By the id of each machine that moved most, its angle from the centre of inertia."""
+    converter_share: float
+    assumed: bool
+    """Whether it rests on assumed machine data."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +89,8 @@ class RunTables:
     """The frequency in Hz, by the seconds from a row of ``switchings``."""
     voltage_trace: Callable[[int], "pd.Series[float]"]
     """The island's lowest voltage in per unit, at the same seconds."""
+    faults: Mapping[int, FaultTrace] = field(default_factory=dict)
+    """By row of ``switchings``."""
     governed: bool = False
     """Whether the plant has governors and protection."""
     ac: bool = False

@@ -10,11 +10,12 @@ ABSENT = "–"
 
 _MOST_DECIMALS = 9
 _PAST = (
+    (r" slips a pole and trips$", " slipped a pole and tripped"),
     (r" trips( on overload)?$", r" tripped\1"),
     (r" returns$", " returned"),
     (r"^The end of: Load at (.*) steps by (\S+ MW)$", r"The step of \2 at \1 ended"),
     (r" steps by ", " stepped by "),
-    (r" is (derated|scaled) ", r" was \1 "),
+    (r" is (derated|scaled|faulted) ", r" was \1 "),
 )
 
 

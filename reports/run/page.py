@@ -11,6 +11,7 @@ from reports.run.critical import critical_figures, moment_figure
 from reports.run.day import day_figures
 from reports.run.diagram import diagram_figure
 from reports.run.dispatch import dispatch_figure
+from reports.run.faults import fault_figures
 from reports.run.findings import with_fluctuation
 from reports.run.follow import line_follower, unit_follower
 from reports.run.limit import ANGLE
@@ -72,6 +73,7 @@ def _contents(tables: RunTables, judgement: Judgement) -> dict[str, object]:
         "events": event_listing(tables, timeline),
         "switching": switching_figure(tables, timeline),
         "switchings": switching_listing(tables, timeline),
+        "faults": fault_figures(tables, timeline),
         "thinned": is_thinned(len(tables.horizons)),
         "dispatch": dispatch_figure(tables, timeline),
         "unit": unit_follower(tables, timeline),

@@ -16,7 +16,7 @@ from sim.errors import ScenarioError
 from sim.inputs.clock import Clock
 from sim.inputs.controllers import ControllerSource, find_controller
 from sim.inputs.edits import edited_sources, own_buses, with_added_loads
-from sim.inputs.events import idle_events, resolve_events
+from sim.inputs.events import check_plant_has_faults, idle_events, resolve_events
 from sim.inputs.files import Files
 from sim.inputs.generation import Generation, generation_signals
 from sim.inputs.idle import with_idle_buses
@@ -25,7 +25,7 @@ from sim.inputs.load import load_signal
 from sim.inputs.noise import NoiseLaw
 from sim.inputs.operation import operation_notes, resolve_operation, with_lost_load_cost
 from sim.inputs.options import Control, Forecasting
-from sim.inputs.plant import operated_grid, plant_notes, plant_options
+from sim.inputs.plant import operated_grid, plant_name, plant_notes, plant_options
 from sim.inputs.provenance import InputFile, Provenance
 from sim.inputs.ratings import RatingSeries
 from sim.inputs.series import read_series
@@ -115,6 +115,7 @@ def _assemble(scenario: Scenario, read: _Read) -> Inputs:
     settings, grid = scenario.settings, read.grid
     noise = NoiseLaw.of(settings.noise, grid)
     events = resolve_events(settings.event, grid, read.clock, read.generation.can_run)
+    check_plant_has_faults(settings.event, plant_name(settings, grid))
     opening_load = read.load.mean(*read.clock.edges[:2])
     return Inputs(
         provenance=Provenance(

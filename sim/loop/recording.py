@@ -31,6 +31,7 @@ def make_record(inputs: Inputs, dispatch: Dispatch, measurement: Measurement) ->
         },
         "trace": {"angle": measurement.angle_trace.astype(np.float32)},
     }
+    parts |= measurement.faults
     if len(inputs.grid.stores):
         parts["by_generator"]["energy"] = measurement.energy
     if plan.bus_prices is not None:

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from reports.tables import RunTables
+from reports.tables import Floats, RunTables
 from sim.results.columns import BUSES, DISPATCH, LINES
 
+_TRACES = ("seconds", "frequency", "voltage_low", "voltage", "rotor_angle")
 _TRACES_A_BLOCK = 200
 
 
@@ -47,16 +48,24 @@ def event_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
 def trace_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
     for first in range(0, max(len(tables.switchings), 1), _TRACES_A_BLOCK):
         names = tables.switchings["event"].iloc[first : first + _TRACES_A_BLOCK]
-        traces = [tables.frequency_trace(first + row) for row in range(len(names))]
-        voltages = [tables.voltage_trace(first + row) for row in range(len(names))]
-        yield pd.DataFrame(
-            {
-                "event": names.repeat([len(trace) for trace in traces]).to_numpy(),
-                "seconds": np.concatenate([np.empty(0), *(each.index for each in traces)]),
-                "frequency": np.concatenate([np.empty(0), *traces]),
-                "voltage_low": np.concatenate([np.empty(0), *voltages]),
-            }
-        )
+        traces = [_trace(tables, first + row) for row in range(len(names))]
+        rows = np.hstack([np.empty((len(_TRACES), 0)), *traces])
+        events = names.repeat([trace.shape[1] for trace in traces]).to_numpy()
+        yield pd.DataFrame({"event": events, **dict(zip(_TRACES, rows, strict=True))})
+
+
+def _trace(tables: RunTables, row: int) -> Floats:
+    """A row for each of ``_TRACES``. At first, a fault's own model gives all but the Hz."""
+    frequency = tables.frequency_trace(row)
+    seconds, absent = frequency.index.to_numpy(float), np.full((2, len(frequency)), np.nan)
+    usual = np.vstack((seconds, frequency, tables.voltage_trace(row), absent))
+    if (fault := tables.faults.get(row)) is None:
+        return usual
+    course = fault.course[~fault.course.index.duplicated(keep="last")]
+    early = course.index.to_numpy(float)
+    hertz = np.interp(early, seconds, frequency, right=np.nan) if len(seconds) else np.nan * early
+    short = np.vstack((early, hertz, course[list(_TRACES[2:])].to_numpy().T))
+    return np.hstack((short, usual[:, seconds > early[-1]]))
 
 
 def _keys(tables: RunTables, rows: range, noun: str, ids: "pd.Series[str]") -> pd.DataFrame:

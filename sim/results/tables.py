@@ -126,6 +126,7 @@ def run_tables(store: Store, figures: Columns | None = None) -> RunTables:
         switchings=traces.table,
         frequency_trace=traces.frequency,
         voltage_trace=traces.voltage,
+        faults=traces.faults,
         ac=ac,
         reactive=ac or states_reactive_power(grid),
         governed=inputs.plant_model.governed,
