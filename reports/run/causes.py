@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from reports import words
+from reports.run.faults import first_pole_slip
 from reports.run.limit import LimitFinding, Moment
 from reports.tables import RunTables
 from reports.timeline import Timeline
@@ -18,7 +19,7 @@ _MOST_NAMED = 3
 
 
 def trigger(tables: RunTables, timeline: Timeline, limit: LimitFinding | None) -> str:
-    """The events and line relays since just before the trouble began, or nothing."""
+    """The events, line relays and pole slips since just before the trouble began, or nothing."""
     if limit is None:
         return ""
     changes = _changes(tables, limit.moment)
@@ -45,9 +46,12 @@ def _changes(tables: RunTables, moment: Moment) -> list[tuple[pd.Timestamp, str,
     """Each one's time and description, and whether it is recent or else still in force."""
     events, switchings = tables.events, tables.switchings
     since, lasting = moment.onset - _JUST_BEFORE, ~(events["until"] <= moment.time)
+    if (slip := first_pole_slip(tables)) is not None and moment.time == slip["time"]:
+        # The fault of that instant led to it, and the slips are the trouble itself.
+        since, switchings = moment.time, switchings[switchings["kind"] != "slip"]
     events = events[(events["at"] < moment.until) & (lasting | (events["at"] >= since))]
     is_recent = switchings["time"] >= since
-    kept = (switchings["kind"] == "line") | ((switchings["kind"] == "event") & is_recent)
+    kept = switchings["kind"].isin(("line", "slip")) | ((switchings["kind"] == "event") & is_recent)
     switchings = switchings[kept & (switchings["time"] < moment.until)]
     found = {
         *zip(events["at"], events["description"], strict=True),

@@ -16,6 +16,7 @@ from reports.finding import (
     unassessed,
 )
 from reports.run.angles import RIGHT_ANGLE, room_for_swings
+from reports.run.faults import first_pole_slip, pole_slips
 from reports.run.limit import ANGLE, FREQUENCY, GRAVEST_FIRST, THERMAL, LimitFinding, Moment
 from reports.run.supply import judge_supply
 from reports.run.voltage import judge_voltage
@@ -32,7 +33,8 @@ def judge(tables: RunTables, timeline: Timeline) -> list[Finding]:
             f"The plant’s step of {words.duration(tables.step_seconds)} is too long to judge this."
         )
         findings = _doubted(findings, (ANGLE, FREQUENCY), why)
-    if tables.horizons["slips"].any():
+    # A machine that slips is tripped, and leaves a grid whose figures are sound.
+    if tables.horizons["slips"].sum() > len(pole_slips(tables)):
         why = "The figures show no violation, but they mean little once synchronism is lost."
         findings = _doubted(findings, GRAVEST_FIRST, why)
     return findings
@@ -54,6 +56,8 @@ def closest_row(horizons: pd.DataFrame) -> int | None:
 
 def _angles(tables: RunTables, timeline: Timeline) -> Finding:
     horizons = tables.horizons
+    if (pole_slip := first_pole_slip(tables)) is not None:
+        return _slipped_machines(tables, timeline, pole_slip["description"])
     if (row := closest_row(horizons)) is None:
         return unassessed(ANGLE, "No line was live.")
     worst = horizons.iloc[row]
@@ -85,11 +89,35 @@ def _angles(tables: RunTables, timeline: Timeline) -> Finding:
         level = Level.FINE
         clause = f"the smallest stability margin was {margin} ({place})"
         detail = "No angle reached 90°."
+    if tables.faults and not len(slipped):
+        detail += " No machine slipped in a fault, whose swings are not in this margin."
     if np.isfinite(predicted := worst["margin_predicted"]):
         detail += f" The margin predicted for the worst horizon was {words.degrees(predicted)}."
     used, measure = 1 - worst["margin_realised"] / RIGHT_ANGLE, "smallest margin to 90°"
     return LimitFinding(
         ANGLE, level, clause, margin, measure, place, detail, moment=moment, used=used
+    )
+
+
+def _slipped_machines(tables: RunTables, timeline: Timeline, first: str) -> Finding:
+    horizons, count = tables.horizons, len(pole_slips(tables))
+    slipped = horizons["slips"].to_numpy() > 0
+    moment = Moment.of(horizons, int(slipped.argmax()), slipped, "slip_time")
+    what = f"{words.past(first)} at {timeline.when(moment.time, seconds=True)}"
+    machines = words.count(count, "machine")
+    detail = f"{words.sentence('first, ' * (count > 1) + what)} A machine that slips stays out."
+    if horizons["slips"].sum() > count:
+        detail += " Later, a line passed 180°."
+    return LimitFinding(
+        ANGLE,
+        Level.VIOLATION,
+        clause=what if count == 1 else f"{machines} lost synchronism (first, {what})",
+        value=machines,
+        measure="slipped a pole",
+        place=f"in the fault at {timeline.when(moment.time, seconds=True)}",
+        detail=detail,
+        moment=moment,
+        used=math.inf,
     )
 
 

@@ -2,6 +2,7 @@
 
 from reports import words
 from reports.run.causes import what_changed
+from reports.run.faults import first_pole_slip
 from reports.run.limit import ANGLE, SUPPLY, THERMAL, VOLTAGE, LimitFinding
 from reports.tables import RunTables
 from reports.timeline import Timeline
@@ -17,6 +18,8 @@ def why(tables: RunTables, timeline: Timeline, lead: LimitFinding) -> str:
 
 def _angle(tables: RunTables, lead: LimitFinding) -> str:
     horizon = tables.horizons.iloc[lead.moment.row]
+    if (slip := first_pole_slip(tables)) is not None:
+        return words.past(slip["description"])
     if horizon["slips"]:
         return f"line {horizon['slip_line']} slipped past 180°"
     own = tables.line_in(lead.moment.row, horizon["worst_line"])

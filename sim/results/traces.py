@@ -10,6 +10,7 @@ import pandas as pd
 from reports.finding import FREQUENCY_CAUTION
 from sim.inputs.inputs import Inputs
 from sim.plant.frequency import MAIN, ROCOF_SECONDS, TRACE_SECONDS, TRACE_SPACING
+from sim.results.faults import fault_traces
 from sim.store.database import Store
 from sim.times import local_times
 
@@ -27,6 +28,14 @@ class Traces:
         found = [each for each in _events(inputs) if each[0] < reached]
         found += [(r["time"], r["kind"], r["description"], r["bus"]) for r in relays]
         self._found = sorted(found, key=lambda each: each[0])
+        courses, faults = dict(fault_traces(store)), inputs.timetable.faults
+        at = {(fault.at, fault.description): courses.get(fault.at) for fault in faults}
+        self.faults = {
+            row: course
+            for row, (time, _, description, _) in enumerate(self._found)
+            if (course := at.get((time, description)))
+        }
+        """The course of each fault, by its row of ``table``."""
         stored = [columns for _, columns in store.ragged("frequency", range(store.done))]
         time, bus, hertz, voltage = (
             np.concatenate([np.empty(0), *(each[name] for each in stored)])
@@ -87,7 +96,8 @@ def _events(inputs: Inputs) -> Iterator[tuple[float, str, str, int]]:
         if event.action not in _STEPLESS:
             if not (event.planned and event.at == inputs.clock.start):
                 yield event.at, "event", event.description, MAIN
-            yield event.until, "event", event.ending, MAIN
+            if event.action != "fault":
+                yield event.until, "event", event.ending, MAIN
 
 
 def _distinct(names: Iterator[str]) -> Iterator[str]:
