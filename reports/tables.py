@@ -53,6 +53,28 @@ class FaultTrace:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SecurityLimits:
+    """What the margins are judged against, by the keys of ``[operation]``."""
+
+    kept: tuple[str, ...]
+    """The words of ``security`` that the plant has, as ``reported`` are those of ``margins``."""
+    reported: tuple[str, ...]
+    shedding_hertz: float
+    """How far below nominal the first stage of load shedding acts."""
+    frequency_limit: float
+    rocof_limit: float
+    voltage_margin: float
+    outage_allowance: float
+    """Per unit by which a voltage may leave its band after an outage."""
+    clearing_ms: float
+    longest_clearing_ms: float
+    """The longest fault that is tried."""
+    assumed_response: bool = False
+    """Whether some inertia or governor is assumed, as ``assumed_machines`` is for a fault."""
+    assumed_machines: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class RunTables:
     basis: Basis
     method: str
@@ -97,8 +119,9 @@ class RunTables:
     """Whether the network has losses and voltages. Its ratings are then in MVA."""
     reactive: bool = False
     """Whether there are voltages to judge: on the AC network, or where the grid states Mvar."""
-    secured: bool = False
-    """Whether the dispatch was to be N-1 secure."""
+    limits: SecurityLimits
+    unsecured: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The outages that were to be withstood and were not, with the columns of ``unsecured.csv``."""
     study_page: str = ""
     """The way from the run's folder to the page of its study or search, if it has one."""
 
@@ -196,7 +219,15 @@ class ScreenTables:
     """The lines that were beyond their limit with no outage: ``line``, ``loading``, ``time``."""
     variants_file: str
     """The scenario that simulates the worst outages."""
+    frequency: float
+    """The nominal frequency, in Hz."""
+    limits: SecurityLimits
     ac: bool = False
     """Whether loading is of MVA."""
     reactive: bool = False
-    """Whether the grid has voltages, which no screen solves."""
+    """Whether the grid has voltages, whether or not its plant has."""
+
+    @property
+    def shedding_frequency(self) -> float:
+        """The Hz below which load is shed."""
+        return self.frequency - self.limits.shedding_hertz

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from reports import words
 from reports.finding import POWER_TOLERANCE, Caution, Finding, Level
 from reports.run.angles import held_utilisation
+from reports.run.security import element
+from reports.run.security_findings import ROUNDING
 from reports.run.voltage import missing_mvar
 from reports.tables import RunTables
 from reports.timeline import Timeline
@@ -22,6 +24,7 @@ OVER_LIMIT = 1 + 1e-6
 
 _FAULTS = ("no_equilibrium", "failed", "out_of_bounds", "stalled")
 _LONGEST_NOTE = 160
+_OUTAGE_LOADINGS = {"n-1": "outage_loading", "units": "unit_outage_loading"}
 
 
 def cautions(tables: RunTables, timeline: Timeline) -> list[Finding]:
@@ -30,15 +33,24 @@ def cautions(tables: RunTables, timeline: Timeline) -> list[Finding]:
 
 def grid_cautions(tables: RunTables, timeline: Timeline) -> list[Caution]:
     """Those that no horizon's status stands for."""
-    kinds = (_relays, _idle, _utilisation, missing_mvar, _security, _reserve, _relaxed)
+    kinds = (
+        _relays,
+        _idle,
+        _utilisation,
+        missing_mvar,
+        _outage_margin,
+        _security_limits,
+        _reserve,
+        _relaxed,
+    )
     return [caution for kind in kinds for caution in kind(tables, timeline)]
 
 
 def insecure(tables: RunTables) -> NDArray[np.bool_]:
     """The horizons that were to be N-1 secure and were not, by their flows or by their margins."""
-    horizons = tables.horizons
-    failed = (horizons["outage_loading"] > OVER_LIMIT) | (horizons["insecure_line"] != "")
-    return np.logical_and(tables.secured, failed.to_numpy())
+    horizons, kept = tables.horizons, "n-1" in tables.limits.kept
+    failed = (horizons["outage_loading"] > 1 + ROUNDING) & kept | (horizons["insecure_line"] != "")
+    return failed.to_numpy()
 
 
 def _caution(
@@ -115,29 +127,67 @@ def _utilisation(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
         )
 
 
-def _security(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
-    """Name an outage that breaks the limit: by its mean flow if any does, else by its margin."""
-    if not len(rows := np.flatnonzero(insecure(tables))):
-        return
+def _outage_margin(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
+    """Where an outage keeps a line within its emergency rating only without its margin."""
     horizons = tables.horizons
-    by_mean = horizons["outage_loading"].iloc[rows].max() > OVER_LIMIT
-    kind, lacking, flow = (
-        ("outage", "N-1 security", "")
-        if by_mean
-        else ("insecure", "the margin for risk after an outage", ", with its margin for swings,")
-    )
-    row = rows[np.nan_to_num(horizons[f"{kind}_loading"].to_numpy(float)[rows]).argmax()]
-    loading, line, lost = (
-        horizons[f"{kind}_{each}"].iloc[row] for each in ("loading", "line", "lost")
-    )
+    kept = [name for word, name in _OUTAGE_LOADINGS.items() if word in tables.limits.kept]
+    by_mean = (horizons[kept] > 1 + ROUNDING).any(axis=None)
+    if by_mean or not len(rows := np.flatnonzero(horizons["insecure_line"] != "")):
+        return
+    row = rows[np.nan_to_num(horizons["insecure_loading"].to_numpy(float)[rows]).argmax()]
+    loading, line, lost = horizons.iloc[row][["insecure_loading", "insecure_line", "insecure_lost"]]
+    lacking = "the margin for risk after an outage"
     clause = f"{lacking} was not kept in {words.count(len(rows), 'horizon')}"
     value = "" if np.isnan(loading) else f"{words.percent(loading)} of its emergency rating"
-    outage = f"losing line {lost} at {timeline.horizon(row)} would have put line {line}{flow} " + (
-        f"at {value}" if value else "beyond its emergency rating"
+    outage = (
+        f"losing {element(tables, lost)} at {timeline.horizon(row)} would have put line {line}, "
+        f"with its margin for swings, {f'at {value}' if value else 'beyond its emergency rating'}"
     )
     loading = np.nan_to_num(loading, nan=1.0)
     what = f"did not keep {lacking}"
     yield _caution("Security", f"{clause} ({outage})", words.sentence(outage), what, loading, value)
+
+
+def _security_limits(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
+    """The limits that a secure dispatch keeps short of a margin's zero."""
+    horizons, limits, fall = (
+        tables.horizons,
+        tables.limits,
+        tables.frequency - tables.horizons["trip_nadir"],
+    )
+    for word, name, beyond, spell in (
+        (
+            "frequency",
+            "frequency limit",
+            fall - limits.frequency_limit * (1 + ROUNDING),
+            words.hertz,
+        ),
+        (
+            "frequency",
+            "RoCoF limit",
+            horizons["trip_rocof"] - limits.rocof_limit * (1 + ROUNDING),
+            "{:.3f} Hz/s".format,
+        ),
+        (
+            "voltage",
+            "voltage margin",
+            limits.voltage_margin - horizons["voltage_margin"],
+            words.percent,
+        ),
+        ("units", "headroom for a trip", horizons["deficit"], words.megawatts),
+    ):
+        if word in limits.kept and (missed := (beyond > 0).sum()):
+            clause, worst = (
+                f"the {name} was not kept in {words.count(missed, 'horizon')}",
+                beyond.max(),
+            )
+            detail = (
+                f"{clause}, by up to {spell(worst)} at {timeline.horizon(int(beyond.argmax()))}"
+            )
+            what = f"did not keep the {name}"
+            yield _caution(
+                "Security", clause, words.sentence(detail), what, worst, f"by {spell(worst)}"
+            )
 
 
 def _reserve(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:

@@ -44,7 +44,8 @@ def not_ok_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
         caption += f" These are the first {_MOST_LISTED} of {len(runs):,}; horizons.csv has all."
     runs = runs[:_MOST_LISTED]
     worst, values = zip(
-        *(_worst(horizons.iloc[run], status[run[0]], tables.secured) for run in runs), strict=True
+        *(_worst(horizons.iloc[run], status[run[0]], "n-1" in tables.limits.kept) for run in runs),
+        strict=True,
     )
     return Listing(
         name="not-ok",

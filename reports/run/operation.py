@@ -1,4 +1,4 @@
-"""Commitment, storage, reserve, prices and the worst outage through the run."""
+"""Commitment, storage, reserve, prices and inertia through the run."""
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from reports.figure import (
     VERMILION,
     Figure,
     axis,
-    rule,
     short_label,
     stepped,
 )
@@ -24,7 +23,7 @@ from reports.timeline import Timeline
 
 def operation_figures(tables: RunTables, timeline: Timeline) -> list[Figure]:
     """The figures that this run has something to show in."""
-    makers = (_units, _charge, _reserve, _prices, _worst_outage)
+    makers = (_units, _charge, _reserve, _prices, _inertia)
     return [figure for make in makers if (figure := make(tables, timeline))]
 
 
@@ -111,21 +110,16 @@ def _prices(tables: RunTables, timeline: Timeline) -> Figure | None:
     return time_figure(timeline, "prices", "Prices", caption, axis("Price per MWh"), series)
 
 
-def _worst_outage(tables: RunTables, timeline: Timeline) -> Figure | None:
-    [loading] = 100 * columns(tables, "outage_loading")
-    if np.isnan(loading).all():
+def _inertia(tables: RunTables, timeline: Timeline) -> Figure | None:
+    [inertia] = columns(tables, "inertia")
+    if np.isnan(inertia).all() or np.nanmin(inertia) == np.nanmax(inertia):
         return None
-    row = int(np.nanargmax(loading))
-    line, lost = tables.horizons.iloc[row][["outage_line", "outage_lost"]]
+    row = int(np.nanargmin(inertia))
     caption = (
-        "The highest predicted mean flow after losing any one line, over its emergency rating. At "
-        f"{timeline.horizon(row)}, losing line {lost} would have put line {line} at "
-        f"{words.percent(loading[row] / 100)}."
+        f"The kinetic energy of the running machines. It was least at {timeline.horizon(row)}, at "
+        f"{inertia[row]:,.0f} MW s."
     )
-    if tables.ac:
-        caption += " That is in MVA, and leaves out what the outage would do to voltages."
-    if loading[row] > 100 and not tables.secured:
-        caption += " N-1 security was not asked for (operation.security)."
-    series = [(loading, stepped("Worst outage", BLUE, "%{y:.1f}%"))]
-    y, limit = axis("Post-outage loading", ticksuffix="%", rangemode="tozero"), [rule(y=100)]
-    return time_figure(timeline, "outage", "Worst outage", caption, y, series, limit)
+    series = [(inertia, stepped("Inertia", BLUE, "%{y:,.0f} MW s"))]
+    return time_figure(
+        timeline, "inertia", "Inertia", caption, axis("MW s", rangemode="tozero"), series
+    )

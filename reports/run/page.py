@@ -20,6 +20,7 @@ from reports.run.margin import margin_figure
 from reports.run.marks import marked
 from reports.run.not_ok import not_ok_listing
 from reports.run.operation import operation_figures
+from reports.run.security_figure import margins_figure, unsecured_listing
 from reports.run.sigma import sigma_figure
 from reports.run.solver import solver_figures, warm_start
 from reports.run.survey import Survey
@@ -50,25 +51,28 @@ def _contents(tables: RunTables, judgement: Judgement) -> dict[str, object]:
     limits = limit_figures(tables, timeline)
     angle, thermal, *others = judgement.findings
     margin = marked(margin_figure(tables, timeline), tables, timeline)
-    # Beside the margin stands the leading limit, or the next in order if that is the margin.
-    beside = [lead.topic] if lead and lead.topic in limits else list(limits)[:1]
-    opening = [
-        *(
-            replace(marked(limits.pop(topic), tables, timeline), height=margin.height)
-            for topic in beside
-        ),
-        margin,
-    ]
+    margins = margins_figure(tables, timeline)
+    margins = margins and marked(margins, tables, timeline)
+    # The margins stand beside the leading limit, or the paper's angle if there are none.
+    is_angle = bool(lead and lead.topic == ANGLE)
+    topics = [lead.topic] if lead and lead.topic in limits else list(limits)[:1]
+    beside = [] if is_angle and margins else [limits.pop(topic) for topic in topics]
+    opening = [replace(marked(each, tables, timeline), height=margin.height) for each in beside]
+    opening = [margin, *opening] if is_angle else [*opening, *([] if margins else [margin])]
+    later = [] if margin in opening else [margin]
+    cards = [with_fluctuation(thermal, tables), *others]
     return {
         "subtitle": _subtitle(tables, timeline),
         "study_page": tables.study_page,
-        "findings": [angle, with_fluctuation(thermal, tables), *others],
+        "findings": [angle, *cards] if is_angle else [*cards, angle],
+        "margins": judgement.margins,
+        "unsecured": unsecured_listing(tables, timeline),
         "cautions": judgement.cautions,
         "lead": lead,
         "why": why(tables, timeline, lead) if lead else "",
         "cost": what_it_cost(tables, timeline),
         "promise": judgement.promise,
-        "opening": opening[::-1] if lead and lead.topic == ANGLE else opening,
+        "opening": [*opening, *([margins] if margins else [])],
         "not_ok": not_ok_listing(tables, timeline),
         "events": event_listing(tables, timeline),
         "switching": switching_figure(tables, timeline),
@@ -79,6 +83,7 @@ def _contents(tables: RunTables, judgement: Judgement) -> dict[str, object]:
         "unit": unit_follower(tables, timeline),
         "day": [
             *limits.values(),
+            *later,
             *day_figures(tables, timeline),
             *operation_figures(tables, timeline),
         ],

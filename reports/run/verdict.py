@@ -1,4 +1,4 @@
-"""A run in one sentence, and the findings behind it."""
+"""A run in two sentences, what happened and what one failure would have done."""
 
 from dataclasses import dataclass
 
@@ -7,8 +7,9 @@ from reports.finding import Caution, Finding, Level, worst_level
 from reports.run.causes import trigger
 from reports.run.cautions import UTILISATION, cautions, grid_cautions
 from reports.run.findings import judge
-from reports.run.limit import VOLTAGE, gravest_first, leading
+from reports.run.limit import ANGLE, THERMAL, VOLTAGE, LimitFinding, gravest_first, leading
 from reports.run.promise import Promise, judge_promise
+from reports.run.security_findings import judge_margins, one_failure
 from reports.run.survey import Survey
 from reports.run.voltage import voltage_violations
 from reports.tables import RunTables
@@ -27,7 +28,9 @@ class Judgement:
         """Angle stability, thermal loading, any voltage, frequency and supply."""
         self.cautions = cautions(tables, timeline)
         self.promise = judge_promise(tables, timeline, self.survey)
-        self.lead = leading(self.findings)
+        self.margins = judge_margins(tables, timeline)
+        """Flows, frequency and voltage after an outage, and the clearing time."""
+        self.lead = _lead(self.findings, self.margins)
 
     @property
     def trouble(self) -> list[Finding]:
@@ -39,7 +42,7 @@ class Judgement:
 @dataclass(frozen=True)
 class Verdict:
     sentence: str
-    """The first sentence of the run's page, as plain text."""
+    """The opening of the run's page, as plain text."""
     level: Level
     judgement: Judgement | None = None
     """None if no horizon has been simulated."""
@@ -56,6 +59,8 @@ def run_cautions(tables: RunTables) -> list[Caution]:
     """What keeps a run from being ``ok``, besides its totals, its statuses and its promise."""
     timeline = Timeline(tables.horizons)
     found = [*voltage_violations(tables, timeline), *grid_cautions(tables, timeline)]
+    margins = judge_margins(tables, timeline)
+    found += [each for each in margins if isinstance(each, Caution) and each.level.is_trouble]
     if tables.step_too_long:
         what = "had too long a step for the swings to be trusted"
         found.append(Caution("Step", Level.CAUTION, what, what=what, size=1.0))
@@ -73,28 +78,38 @@ def run_verdict(tables: RunTables) -> Verdict:
     judgement = Judgement(tables)
     clauses = _clauses(tables, judgement)
     levels = [finding.level for finding in judgement.findings + judgement.trouble]
+    levels += [finding.level for finding in judgement.margins if finding.level.is_trouble]
     if done < planned or tables.step_too_long:
         levels.append(Level.CAUTION)
     if done < planned:
         clauses = f"the run is unfinished, with {done:,} of {planned:,} horizons; so far, {clauses}"
-    return Verdict(words.sentence(clauses), worst_level(levels), judgement)
+    sentences = f"{words.sentence(clauses)} {one_failure(judgement.margins, tables.unsecured)}"
+    return Verdict(sentences, worst_level(levels), judgement)
+
+
+def _lead(findings: list[Finding], margins: list[Finding]) -> LimitFinding | None:
+    """The paper's angle leads only where it is nearer than every margin too."""
+    lead = leading(findings)
+    if lead is None or lead.topic != ANGLE or lead.level.is_trouble:
+        return lead
+    nearer = any(isinstance(each, Caution) and each.size > lead.used for each in margins)
+    return (nearer and leading(each for each in findings if each is not lead)) or lead
 
 
 def _clauses(tables: RunTables, judgement: Judgement) -> str:
-    """The gravest comes first, with what set it off, and the margin is always there."""
+    """The gravest comes first, with what set it off."""
     findings, lead = judgement.findings, judgement.lead
     why = trigger(tables, judgement.timeline, lead)
 
     def clause(finding: Finding) -> str:
         return f"{finding.clause}, after {why}" if why and finding is lead else finding.clause
 
-    angle, thermal, *_ = findings
     # A limit that was broken outweighs the prediction that one would be.
     outweighed = UTILISATION if lead and lead.level is Level.VIOLATION else None
     trouble = [clause(each) for each in judgement.trouble if each.topic != outweighed]
     gaps = [finding.topic.lower() for finding in findings if finding.level is Level.UNASSESSED]
-    voltage = [finding for finding in findings if finding.topic == VOLTAGE]
-    quoted = (angle,) if trouble else (angle, thermal, *voltage)
+    quoted = [each for each in findings if each.topic in (THERMAL, VOLTAGE) and not trouble]
+    quoted[:0] = [lead] if lead and lead.topic == ANGLE else []
     fine = [clause(finding) for finding in quoted if finding.level is Level.FINE]
     if trouble:
         clauses = trouble + fine
@@ -103,8 +118,6 @@ def _clauses(tables: RunTables, judgement: Judgement) -> str:
         clauses = [f"{held}: {words.series(fine)}" if fine else held]
     if gaps:
         clauses.append(f"{words.series(gaps)} {'was' if len(gaps) == 1 else 'were'} not assessed")
-    if tables.secured and tables.ac:
-        clauses.append("voltages after an outage were not assessed")
     if tables.step_too_long:
         clauses.append("the plant’s step is too long for its swings to be trusted")
     return "; ".join(clauses)

@@ -4,13 +4,21 @@ import pandas as pd
 
 from reports import words
 from reports.finding import Finding, Level, unassessed
+from reports.screen.security import (
+    judge_clearing,
+    judge_frequency,
+    judge_simulations,
+    judge_voltage,
+)
 from reports.tables import ScreenTables
 from reports.timeline import dated
 
 
 def judge(tables: ScreenTables) -> list[Finding]:
-    """Supply, overloads, islanding and the intact grid, in that order."""
-    return [_supply(tables), _overloads(tables), _islanding(tables), _intact(tables)]
+    """Supply and overloads first, and last any simulations."""
+    margins = (judge(tables) for judge in (judge_frequency, judge_voltage, judge_clearing))
+    findings = [_supply(tables), _overloads(tables), *margins, _islanding(tables), _intact(tables)]
+    return findings + list(filter(None, [judge_simulations(tables)]))
 
 
 def islanding(outages: pd.DataFrame) -> pd.DataFrame:
@@ -74,6 +82,7 @@ def _overloads(tables: ScreenTables) -> Finding:
     if has_emergency_ratings(outages) and new:
         beyond = (outages["emergency_violations"] > 0).sum()
         emergency = f", and {f'{beyond:,}' if beyond else 'none'} would pass an emergency rating"
+        level = level if beyond else _clear(tables)
     return Finding(
         topic,
         level,

@@ -21,6 +21,7 @@ from reports.listing import (
     Listing,
     number_column,
     prose_column,
+    sort_key,
     text_column,
     without_empty,
 )
@@ -93,8 +94,8 @@ def worst_figure(tables: ScreenTables) -> Figure | None:
 def outage_listing(tables: ScreenTables) -> Listing:
     rows = tables.outages.head(_MOST_LISTED)
     caption = (
-        "What the other units cannot make up comes first, then new overloads, then the outages "
-        "that cut power off."
+        "What the other units cannot make up comes first, then what breaks a limit or overloads a "
+        "line, then the outages that cut power off. Within each, the nearest margin decides."
     )
     if len(rows) < len(tables.outages):
         caption += f" These are {len(rows)} of {len(tables.outages):,}; screen.csv has all."
@@ -114,6 +115,23 @@ def outage_listing(tables: ScreenTables) -> Listing:
         number_column("Before", rows["base_loading"], words.percent),
         _loadings("After", rows["loading"]),
         _times(rows["time"]),
+        number_column(
+            "Nadir", rows["nadir"], nadir, lambda hertz: hertz < tables.shedding_frequency
+        ),
+        Column(
+            "Lowest voltage",
+            [
+                Cell(voltage(low), sort_key(low), excess > 0)
+                for low, excess in rows[["voltage", "voltage_excess"]].to_numpy(float)
+            ],
+            "number",
+        ),
+        number_column(
+            "Clearing time",
+            rows["clearing_ms"],
+            lambda ms: words.fixed(ms, 0, " ms"),
+            lambda ms: ms < tables.limits.clearing_ms,
+        ),
         prose_column("Newly overloaded", map(_some, rows["new_lines"])),
         number_column("Horizons", rows["horizons"], "{:,}".format),
         text_column("Already overloaded", (name or words.ABSENT for name in rows["existing_line"])),
@@ -155,6 +173,14 @@ def intact_listing(tables: ScreenTables) -> Listing:
             _times(rows["time"]),
         ],
     )
+
+
+def nadir(hertz: float) -> str:
+    return words.fixed(hertz, 2, " Hz") if hertz else "blackout"
+
+
+def voltage(per_unit: float) -> str:
+    return words.fixed(per_unit, 3) if per_unit else "no solution"
 
 
 def _hover(row: "pd.Series[float]") -> str:

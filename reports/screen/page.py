@@ -5,6 +5,7 @@ from reports.finding import Level, worst_level
 from reports.page import render
 from reports.screen.findings import judge
 from reports.screen.outages import intact_listing, islanding_listing, outage_listing, worst_figure
+from reports.screen.simulations import simulation_listing
 from reports.screen.verdict import screen_verdict
 from reports.tables import ScreenTables
 
@@ -17,7 +18,8 @@ def screen_page(tables: ScreenTables) -> str:
     findings, kinds = judge(tables), tables.outages["kind"].value_counts()
     counts = [words.count(int(kinds.get(kind, 0)), kind) for kind in ("line", "generator")]
     counts += [words.count(int(kinds["link"]), "HVDC link")] if "link" in kinds else []
-    levels = [finding.level for finding in findings] + [Level.UNASSESSED] * tables.reactive
+    levels = [finding.level for finding in findings if finding.value or finding is findings[1]]
+    levels += [Level.UNASSESSED] * (tables.reactive and not tables.ac)
     return render(
         "screen.html",
         **opening,
@@ -29,6 +31,7 @@ def screen_page(tables: ScreenTables) -> str:
             f" · times in {tables.outages['time'].dt.tz}"
         ),
         findings=findings,
+        simulations=simulation_listing(tables),
         worst=worst_figure(tables),
         listings=[outage_listing(tables), islanding_listing(tables), intact_listing(tables)],
         variants_file=tables.variants_file,

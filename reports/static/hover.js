@@ -9,7 +9,7 @@ function plain(escaped) {
 }
 
 function spelt(template, value) {
-  return template.replace(/%\{y(?::(,?)\.(\d)f)?\}/, (_, commas, decimals = 0) =>
+  return template.replace(/%\{(?:y|customdata)(?::(,?)\.(\d)f)?\}/, (_, commas, decimals = 0) =>
     value.toLocaleString("en", {
       useGrouping: Boolean(commas),
       minimumFractionDigits: decimals,
@@ -50,7 +50,7 @@ function readings(traces, at, reach) {
     if (value === null || (trace.stackgroup && value === 0)) continue;
     edges[0] = Math.max(edges[0], trace.x[index]);
     edges[1] = Math.min(edges[1], trace.x[index + 1] ?? at);
-    rows.push([trace.line.color, `${trace.meta ?? trace.name}: ${spelt(trace.hovertemplate, value)}`]);
+    rows.push([trace.line.color, `${trace.meta ?? trace.name}: ${spelt(trace.hovertemplate, trace.customdata?.[index] ?? value)}`]);
   }
   return { rows, edges: isFinite(edges[0]) ? edges : [at, at] };
 }

@@ -13,6 +13,8 @@ REPORTED: tuple[Reported, ...] = get_args(Reported)
 
 OUTAGE_ALLOWANCE = 0.05
 """Per unit by which a voltage may leave its band after an outage."""
+LONGEST_CLEARING = 1.0
+"""Seconds. No protection is slower, so no longer fault is tried."""
 ROUNDING = 5e-4
 """A limit that is passed by less than this share, or per unit, would be named as just met."""
 

@@ -6,7 +6,7 @@ import math
 import shlex
 import sys
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -114,12 +114,11 @@ def search(result: Search, *, as_json: bool) -> None:
 
 def screen(result: Screen) -> None:
     outages = result.outages
-    worst = outages.dropna(subset="loading").head(_ROWS_SHOWN)
+    worst = outages.dropna(subset="severity").head(_ROWS_SHOWN)
     print(result.verdict)
     short = outages.loc[outages["deficit"] > 0, ["kind", "outage", "deficit"]].head(_ROWS_SHOWN)
     _section("Not made up", [f"{kind} {id_}: {mw:,.4g} MW" for kind, id_, mw in short.to_numpy()])
-    rows = zip(worst["kind"], worst["outage"], worst["line"], worst["loading"], strict=True)
-    _section("Worst", [f"{kind} {id_}: {line} at {share:.1%}" for kind, id_, line, share in rows])
+    _section("Worst", [_nearest(outage) for _, outage in worst.iterrows()])
     splits = outages.loc[outages["islanded_buses"] != "", ["outage", "islanded_buses"]]
     _section(
         "Islanding",
@@ -127,6 +126,18 @@ def screen(result: Screen) -> None:
     )
     print(f"Report: {result.report}")
     print(f"To simulate the worst: rhc study {shlex.quote(str(result.variants))}")
+
+
+def _nearest(outage: Any) -> str:
+    """An outage with its nearest margin."""
+    voltage, nadir = outage["voltage"], outage["nadir"]
+    effects = {
+        "loading": f"{outage['line'] or outage['emergency_line']} at {outage['loading']:.1%}",
+        "frequency": f"down to {nadir:.2f} Hz" if nadir else "a blackout",
+        "voltage": f"bus {outage['voltage_bus']} at {voltage:.3f} pu" if voltage else "no solution",
+        "angle": f"to be cleared in {outage['clearing_ms']:.0f} ms",
+    }
+    return f"{outage['kind']} {outage['outage']}: {effects[outage['nearest']]}"
 
 
 def _section(title: str, rows: Sequence[str]) -> None:

@@ -19,7 +19,7 @@ from sim.results.snapshot import export_snapshot
 from sim.results.tables import run_tables
 from sim.results.text_files import write_csv
 from sim.store.database import Store
-from sim.store.folder import BUSES, EVENTS, EXPORTS, PRICES, TRACES
+from sim.store.folder import BUSES, EVENTS, EXPORTS, PRICES, TRACES, UNSECURED
 from sim.store.ownership import require_ours
 
 
@@ -31,8 +31,9 @@ def export(
 ) -> tuple[Path, ...]:
     """Write ``horizons.csv``, ``dispatch.csv`` and ``lines.csv`` into a run's folder.
 
-    Those three are returned. Where the run has them, ``buses.csv``, ``prices.csv``, ``events.csv``
-    and ``traces.csv`` are written too. If a file of the user's has one of those names, none is.
+    Those three are returned. Where the run has them, ``buses.csv``, ``prices.csv``, ``events.csv``,
+    ``traces.csv`` and ``unsecured.csv`` are written too. If a file of the user's has one of those
+    names, none is.
 
     Args:
         snapshot: A time, as for an event. Write only that horizon's planned AC power flow.
@@ -53,6 +54,8 @@ def export(
             files |= {PRICES: price_rows}
         if store.has("frequency"):
             files |= {EVENTS: event_rows, TRACES: trace_rows}
+        if len(tables.unsecured):
+            files |= {UNSECURED: lambda tables: iter([tables.unsecured])}
         require_ours(store.folder, files)
         for name, rows in files.items():
             write_csv(store.folder / name, rows(tables))

@@ -12,6 +12,7 @@ from sim.inputs.inputs import Inputs
 from sim.inputs.plant import longest_step
 from sim.results.columns import BUSES, LINES, horizon_table
 from sim.results.remarks import Remarks
+from sim.results.security import security_limits, unsecured_table
 from sim.results.traces import Traces
 from sim.scenario.values import spell_bare
 from sim.store.database import Store
@@ -130,7 +131,8 @@ def run_tables(store: Store, figures: Columns | None = None) -> RunTables:
         ac=ac,
         reactive=ac or states_reactive_power(grid),
         governed=inputs.plant_model.governed,
-        secured="n-1" in inputs.criteria.kept,
+        limits=security_limits(inputs),
+        unsecured=unsecured_table(store),
         by_line=by_line,
         by_bus=by_bus,
         trace=trace,

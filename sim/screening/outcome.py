@@ -79,6 +79,9 @@ class Extreme(NamedTuple):
     bus: float = np.nan
 
 
+_NONE = Extreme()
+
+
 @dataclass(eq=False)
 class OutageEffects:
     worst: Worst = Worst()
@@ -96,12 +99,12 @@ class OutageEffects:
     """The most MW that the units which are left could not make up."""
     largest: Worst = Worst(lost=-np.inf)
     """For a trip, the horizon in which it weighs most on the frequency."""
-    nadir: Extreme = Extreme()
+    nadir: Extreme = _NONE
     rocof: float = np.nan
-    voltage: Extreme = Extreme()
-    voltage_room: Extreme = Extreme()
+    voltage: Extreme = _NONE
+    voltage_room: Extreme = _NONE
     """The per unit between the worst voltage and what an outage may leave."""
-    clearing: Extreme = Extreme()
+    clearing: Extreme = _NONE
     """In ms, for a fault that a line is opened to clear."""
     is_solved: bool = False
     """Whether the worst loadings are those of an AC power flow."""
@@ -136,10 +139,14 @@ class OutageEffects:
             self.worst, self.emergency, self.is_solved = solved.worst, solved.emergency, True
             if solved.existing.horizon >= 0:
                 self.existing = solved.existing
-            overloads, beyond = (each.loading > 1 + _ROUNDING for each in (self.worst, self.emergency))
+            overloads, beyond = (
+                each.loading > 1 + _ROUNDING for each in (self.worst, self.emergency)
+            )
             self.new_lines = self.new_lines | solved.new_lines if overloads else set()
             self.horizons = max(self.horizons, solved.horizons) * overloads
-            self.emergency_lines = self.emergency_lines | solved.emergency_lines if beyond else set()
+            self.emergency_lines = (
+                self.emergency_lines | solved.emergency_lines if beyond else set()
+            )
 
     def fall_short(self, before: Flows, deficit: Floats) -> None:
         if deficit.max() > self.deficit.lost:

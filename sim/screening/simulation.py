@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -88,8 +88,8 @@ def _held(horizon: StoredHorizon, outage: int | None) -> Measurement:
     clock = Clock(start, start + seconds, seconds, inputs.clock.timezone)
     env = simpy.Environment(start)
     plant = Plant(env, replace(inputs, grid=grid, clock=clock, events=tuple(events)), {}, Stepper())
-    measurement: Measurement = env.run(env.process(plant.hold(horizon.setpoints(), clock.interval(0))))
-    return measurement
+    measurement: Any = env.run(env.process(plant.hold(horizon.setpoints(), clock.interval(0))))
+    return cast(Measurement, measurement)
 
 
 def _trip(grid: Grid, outage: int, at: float) -> Event:

@@ -1,11 +1,12 @@
-"""The screen's second look: frequency, AC power flows and faults, where each is likely to be worst."""
+"""The screen's second look: frequency, AC power flows and faults, where each may be worst."""
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
+from rhc.grid.plant_model import AcModel
 from rhc.security.contingencies import ContingencyAnalysis
 from rhc.security.criteria import REPORTED, Criteria
 from rhc.security.outages import Trips
@@ -71,8 +72,16 @@ def _likely(store: Store, sweep: Sweep) -> Iterator[tuple[int, int]]:
     for column, (severity, sign) in _NAMED.items():
         order = np.argsort(-sign * figures[severity], kind="stable")
         outages, first = np.unique(figures[column][order], return_index=True)
-        yield from ((int(each), int(row)) for each, row in zip(outages, order[first], strict=True) if each >= 0)
-    yield from ((outage, each.largest.horizon) for outage, each in effects.items() if each.largest.horizon >= 0)
+        yield from (
+            (int(each), int(row))
+            for each, row in zip(outages, order[first], strict=True)
+            if each >= 0
+        )
+    yield from (
+        (outage, each.largest.horizon)
+        for outage, each in effects.items()
+        if each.largest.horizon >= 0
+    )
     if store.inputs.plant.model == "ac":
         ranked = sorted(effects, key=lambda outage: -effects[outage].emergency.loading)
         for outage in ranked[:_MOST_SOLVED]:
@@ -111,16 +120,26 @@ def _add_faults(store: Store, sweep: Sweep) -> None:
     from rhc.security.faults.model import has_rotor
 
     lines, figures, effects = store.inputs.grid.lines, store.figures(), sweep.effects
-    meshed = [k for k, each in effects.items() if k < len(lines) and each.worst.horizon >= 0 and not each.islanded]
+    meshed = [
+        k
+        for k, each in effects.items()
+        if k < len(lines) and each.worst.horizon >= 0 and not each.islanded
+    ]
     meshed.sort(key=lambda line: -abs(effects[line].worst.lost))
     rows = {line: int(effects[line].worst.horizon) for line in meshed[:_MOST_FAULTS]}
     if np.isfinite(figures["clearing_ms"]).any():
         row = int(np.nanargmin(figures["clearing_ms"]))
-        at_bus = (lines.from_bus == figures["clearing_bus"][row]) | (lines.to_bus == figures["clearing_bus"][row])
+        at_bus = (lines.from_bus == figures["clearing_bus"][row]) | (
+            lines.to_bus == figures["clearing_bus"][row]
+        )
         rows |= {line: row for line in meshed if at_bus[line]}
     for line, row in rows.items():
         for state in StoredHorizon(store, row).states:
-            if state.ac and line in state.network.lines and has_rotor(state.plant, state.units).sum() > 1:
+            if (
+                state.ac
+                and line in state.network.lines
+                and has_rotor(cast(AcModel, state.plant), state.units).sum() > 1
+            ):
                 ends = lines.from_bus[line], lines.to_bus[line]
                 seconds, bus = min((critical_clearing(state, int(bus), line), bus) for bus in ends)
                 effects[line].clearing = Extreme(1000 * seconds, row, bus)

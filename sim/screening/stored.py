@@ -30,7 +30,10 @@ class StoredHorizon:
         self.figures = store.table("figures", rows, 1)
         self._lines, self._units = store.by_line(rows), store.by_generator(rows)
         self._buses = store.table("by_bus", rows, len(grid.buses))
-        self.live, self.running = ~np.isnan(self._lines["limit"][0]), ~np.isnan(self._units["mw"][0])
+        self.live, self.running = (
+            ~np.isnan(self._lines["limit"][0]),
+            ~np.isnan(self._units["mw"][0]),
+        )
         self.energy = grid.storage.initial[: len(grid.stores)]
         """Each store's MWh at the start."""
         if row and len(grid.stores):
@@ -46,7 +49,9 @@ class StoredHorizon:
         inputs, grid, (_, start, end) = self.inputs, self.inputs.grid, self.interval
         generation, minimum = inputs.generation, grid.generators.minimum.copy()
         available = generation.bounded(generation.availability.mean(start, end)).copy()
-        minimum[grid.stores], most = fleet_of(inputs).store_limits(self.energy, (end - start) / 3600)
+        minimum[grid.stores], most = fleet_of(inputs).store_limits(
+            self.energy, (end - start) / 3600
+        )
         available[grid.stores] = np.minimum(available[grid.stores], most)
         every = (
             IslandState(
@@ -68,7 +73,9 @@ class StoredHorizon:
     def analyses(self) -> list[ContingencyAnalysis]:
         """Those of the islands that have an AC power flow."""
         return [
-            ContingencyAnalysis(each, each.ac.point.through, self.emergency_rating[each.network.lines])
+            ContingencyAnalysis(
+                each, each.ac.point.through, self.emergency_rating[each.network.lines]
+            )
             for each in self.states
             if each.ac
         ]
@@ -92,7 +99,9 @@ class StoredHorizon:
         """By bus, as it came but with the total that was forecast."""
         timetable, (_, start, end) = self.inputs.timetable, self.interval
         load = self.inputs.load.mean(start, end) + timetable.known_load(start, start, end)
-        return load * (self.figures["demand_forecast"].item() / total if (total := load.sum()) else 1)
+        return load * (
+            self.figures["demand_forecast"].item() / total if (total := load.sum()) else 1
+        )
 
     @cached_property
     def _link_flow(self) -> Floats:
@@ -111,9 +120,13 @@ class StoredHorizon:
         inputs, units = self.inputs, state.units
         links = np.zeros((2, len(self._load)))
         links[0] = inputs.grid.link_demand(self._link_flow, links[0] != 0)
-        load = np.array([self._buses[name][0] for name in ("load_predicted", "load_mvar_predicted")])
+        load = np.array(
+            [self._buses[name][0] for name in ("load_predicted", "load_mvar_predicted")]
+        )
         given = load - links, links, self._buses["shunt_mvar"][0]
-        case = island_case(inputs.ac, state.network, units, *given, inputs.voltage_control == "optimal")
+        case = island_case(
+            inputs.ac, state.network, units, *given, inputs.voltage_control == "optimal"
+        )
         regulation = case.regulation(self._units["voltage_setpoint"][0, units])
         slack = Slack(np.ones(len(units)), state.output, state.output)
         return replace(state, ac=power_flow(case, state.output, regulation, slack, start))

@@ -96,7 +96,11 @@ class Sweep:
         self, network: Network, before: Flows, pickup: Pickup, units: Ints, output: Floats
     ) -> None:
         for unit in units.tolist():
-            outcome, lost, left = self.effects[len(self._grid.lines) + unit], output[:, unit], units[units != unit]
+            outcome, lost, left = (
+                self.effects[len(self._grid.lines) + unit],
+                output[:, unit],
+                units[units != unit],
+            )
             outcome.fall_short(before, pickup.deficit(lost, left))
             outcome.weigh(before, lost * self._fall_per_mw[before.horizons])
             if not len(left):
@@ -110,7 +114,9 @@ class Sweep:
         """A link may join two islands, so these flows are the whole grid's."""
         grid, links = self._grid, self._grid.links
         dead = de_energised_buses(grid, live, running)
-        carried = np.array([link_flow(self._inputs, horizon) for horizon in before.horizons.tolist()])
+        carried = np.array(
+            [link_flow(self._inputs, horizon) for horizon in before.horizons.tolist()]
+        )
         carried[:, dead[links.from_bus] | dead[links.to_bus]] = np.nan
         for link in np.flatnonzero(~np.isnan(carried).all(axis=0)).tolist():
             closed, outcome = ~np.isnan(carried[:, link]), self.effects[self._first_link + link]

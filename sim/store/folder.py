@@ -16,11 +16,12 @@ STORE, REPORT, SUMMARY = "run.sqlite", "report.html", "summary.json"
 STUDY, SEARCH = "study.json", "search.json"
 RESULTS, COMPARISON = "results.csv", "comparison.csv"
 EXPORTS = ("horizons.csv", "dispatch.csv", "lines.csv")
-BUSES, PRICES, EVENTS, TRACES = OPTIONAL_EXPORTS = (
+BUSES, PRICES, EVENTS, TRACES, UNSECURED = OPTIONAL_EXPORTS = (
     "buses.csv",
     "prices.csv",
     "events.csv",
     "traces.csv",
+    "unsecured.csv",
 )
 SCREEN_FILES = ("screen.html", "screen.csv", "screen.toml")
 DERIVED = (REPORT, SUMMARY, *EXPORTS, *OPTIONAL_EXPORTS, *SCREEN_FILES)

@@ -27,7 +27,9 @@ def risk_model(horizon: Horizon, ac: AcConditions, network: Network, units: Ints
     unit_bus = np.searchsorted(buses, grid.generators.bus[units])
     machines = machines_in(plant, network, horizon.running, horizon.must_take, horizon.load)
     rotors = _rotors(plant, machines, units, unit_bus)
-    load, links = np.array([[horizon.load, ac.load_mvar], [horizon.demand - horizon.load, ac.link_mvar]])
+    load, links = np.array(
+        [[horizon.load, ac.load_mvar], [horizon.demand - horizon.load, ac.link_mvar]]
+    )
     case = island_case(plant.data, network, units, load, links, ac.shunt_mvar, ac.sets_voltages)
     inertia, damping = case.at_buses(rotors.inertia), case.at_buses(rotors.damping)
     node, gain = unit_bus[machines.governed], plant.droop_gain(horizon.must_take)[units]
@@ -112,8 +114,10 @@ def _setpoints(ac: AcConditions, units: Ints) -> Floats:
     setpoints, bus = data.setpoint[units], data.grid.generators.bus[units]
     if not ac.sets_voltages:
         return setpoints
-    usual = np.nanmean(setpoints) if np.isfinite(setpoints).any() else 1.0
-    setpoints = np.nan_to_num(setpoints, nan=usual).clip(data.voltage_min[bus], data.voltage_max[bus])
+    usual = float(np.nanmean(setpoints)) if np.isfinite(setpoints).any() else 1.0
+    setpoints = np.nan_to_num(setpoints, nan=usual).clip(
+        data.voltage_min[bus], data.voltage_max[bus]
+    )
     before = np.nan * setpoints if ac.last is None else ac.last.voltage[bus]
     return np.where(np.isnan(before), setpoints, before)
 

@@ -1,0 +1,149 @@
+"""Judging the margins: a negative one is a caution, and a violation if it was to be kept."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from reports import words
+from reports.finding import Caution, Finding, Level, unassessed
+from reports.run.security import FREQUENCY, ROTOR, THERMAL, TOPICS, VOLTAGE, Margin, margins
+from reports.tables import RunTables
+from reports.timeline import Timeline
+
+ROUNDING = 5e-4
+"""The share by which a secure dispatch may pass a limit."""
+
+_SECURITY = {
+    "n-1": "N-1 security",
+    "units": "security against a unit’s trip",
+    "frequency": "frequency security",
+    "voltage": "voltage security",
+}
+_WORDS = {
+    THERMAL: {"n-1", "units"},
+    FREQUENCY: {"frequency"},
+    VOLTAGE: {"voltage"},
+    ROTOR: {"angle"},
+}
+_AT_RISK = {
+    THERMAL: "an overload",
+    FREQUENCY: "shedding load",
+    VOLTAGE: "losing its voltage",
+    ROTOR: "losing synchronism",
+}
+_MUCH_FROM_CONVERTERS = 0.2
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarginFinding(Caution):
+    """Its ``size`` is the share of the margin that was used."""
+
+    is_whole: bool
+    """Whether every horizon was assessed."""
+
+
+def judge_margins(tables: RunTables, timeline: Timeline) -> list[Finding]:
+    """A finding for each topic, by the graver of its margins."""
+    known, findings = margins(tables), list[Finding]()
+    for topic in TOPICS:
+        own = [_judged(tables, timeline, margin) for margin in known if margin.topic == topic]
+        worst = max(own, key=lambda each: (each.level.severity, each.size), default=None)
+        findings.append(worst or unassessed(topic, _why_not(tables, topic)))
+    return findings
+
+
+def one_failure(findings: Sequence[Finding], unsecured: pd.DataFrame) -> str:
+    """The verdict's second sentence."""
+    known = [each for each in findings if isinstance(each, MarginFinding)]
+    known.sort(key=lambda each: (-each.level.severity, -each.size))
+    if not known:
+        return "What one failure would have done was not assessed."
+    clauses = [each.clause for each in known if each.level.is_trouble]
+    gaps = [each.topic.lower() for each in findings if not isinstance(each, MarginFinding)]
+    if not clauses:
+        nearest = max(known, key=lambda each: each.size)
+        assessed = "" if not gaps and all(each.is_whole for each in known) else " that was assessed"
+        clauses = [
+            f"no single failure{assessed} would have broken a limit: at worst, {nearest.clause}"
+        ]
+    if len(unsecured) and (hopeless := (unsecured["hopeless"] > 0).sum()):
+        clauses.append(f"{words.count(hopeless, 'outage')} could not be secured by any dispatch")
+    if gaps:
+        clauses.append(f"{words.series(gaps)} {'was' if len(gaps) == 1 else 'were'} not assessed")
+    return words.sentence("; ".join(clauses))
+
+
+def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFinding:
+    used, is_kept = margin.used, margin.word in tables.limits.kept
+    row, broken = int(np.nanargmax(used)), int((used > 1 + ROUNDING * is_kept).sum())
+    worst, time = tables.horizons.iloc[row], timeline.horizon(row)
+    clause = f"{margin.cause(worst)} at {time} would have {margin.effect(worst)}"
+    detail, lacking = (
+        [words.sentence(f"it would have {margin.effect(worst)}")],
+        np.isnan(used).sum(),
+    )
+    level, horizons = Level.UNASSESSED if lacking else Level.FINE, words.count(broken, "horizon")
+    what = f"came within one failure of {_AT_RISK[margin.topic]}"
+    if broken and is_kept:
+        level, what = Level.VIOLATION, f"did not keep {_SECURITY[margin.word]}"
+        clause = f"{_SECURITY[margin.word]} was not kept in {horizons} ({clause})"
+    elif broken:
+        level, clause = (
+            Level.CAUTION,
+            f"{clause} ({broken:,} of {len(used):,} horizons had no margin)",
+        )
+    detail += [f"There was no margin in {horizons}."] * bool(broken)
+    detail += [f"Not assessed: {words.count(lacking, 'horizon')}."] * bool(lacking)
+    return MarginFinding(
+        margin.topic,
+        level,
+        clause,
+        value=margin.spell(margin.figure[row]),
+        measure=margin.measure,
+        place=f"{margin.cause(worst)} at {time}",
+        detail=" ".join((*detail, *_remarks(tables, margin.topic))),
+        what=what,
+        size=used[row],
+        is_whole=not lacking,
+    )
+
+
+def _remarks(tables: RunTables, topic: str) -> Iterator[str]:
+    """The topic's other figures, and what they rest on."""
+    horizons, limits = tables.horizons, tables.limits
+    if topic == THERMAL and (unsolved := horizons["outage_collapses"].max()) > 0:
+        yield f"Left out: up to {words.count(unsolved, 'outage')} with no solution."
+    if topic == FREQUENCY:
+        rocof = words.fixed(horizons["trip_rocof"].max(), 2, " Hz/s")
+        yield f"RoCoF up to {rocof}, on {horizons['inertia'].min():,.0f} MW s or more."
+        yield from ["Machine data are assumed."] * limits.assumed_response
+    if topic == VOLTAGE and np.isfinite(growth := horizons["voltage_margin"].min()):
+        bus = horizons["voltage_weak_bus"].iloc[int(horizons["voltage_margin"].argmin())]
+        yield f"Load could grow by {words.percent(growth)} at least, and bus {bus} is then weakest."
+        yield from _age(horizons["voltage_margin_age"].max())
+    if topic == ROTOR:
+        yield from _age(horizons["clearing_age"].max())
+        yield from ["Machine data are assumed."] * limits.assumed_machines
+        if (share := horizons["converter_share"].max()) > _MUCH_FROM_CONVERTERS:
+            yield f"Converters, which are not validated, gave up to {share:.0%}."
+
+
+def _age(minutes: float) -> Iterator[str]:
+    if minutes > 0:
+        yield f"That is up to {minutes:.0f} minutes old."
+
+
+def _why_not(tables: RunTables, topic: str) -> str:
+    if not _WORDS[topic] & {*tables.limits.reported}:
+        return "It was not asked for (operation.margins)."
+    if topic == FREQUENCY and not tables.governed:
+        return "The swing plant has no governors."
+    if topic in (VOLTAGE, ROTOR) and not tables.ac:
+        return "The plant has no voltages."
+    if topic == THERMAL and np.isinf(tables.lines["rating"].to_numpy(float)).all():
+        return "No line has a rating."
+    return (
+        "No horizon has it." if topic != ROTOR else "No horizon has two machines in one power flow."
+    )
