@@ -49,8 +49,8 @@ def decide_securely(
         known, learnt = horizon.corrections, latest.corrections
         if learnt is None:
             break
-        # The first decision knew of no trip, nor of an outage that masks the others.
-        is_news = known is None and bool(len(learnt.trips) or len(learnt.hopeless))
+        # The first decision knew of no trip, no weak bus, and no outage that masks the others.
+        is_news = known is None and bool(len(learnt.trips) or len(learnt.hopeless) or learnt.cuts)
         if not (is_news or _PROGRESS * learnt.excess > endured):
             break
         if repeat and known and known.cuts and learnt.cuts:

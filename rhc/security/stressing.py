@@ -83,21 +83,23 @@ class Stress:
 
         No unit's maximum counts. None if not even a part of the load has a solution.
         """
-        tries = ((scale, self._scaled(scale, self.start)) for scale in (1.0, *_LOWEST_SCALES))
+        tries = ((scale, self.scaled(scale)) for scale in (1.0, *_LOWEST_SCALES))
         if (first := next((each for each in tries if each[1]), None)) is None:
             return None
         (scale, flow), rise, has_failed = first, _FIRST_RISE, False
         leap = guess + 1 - scale - _FIRST_RISE / 2
         while flow and rise >= _LEAST_RISE and scale < 1 + LARGEST_GROWTH:
             higher = min(scale + (leap if leap > rise else rise), 1 + LARGEST_GROWTH)
-            if further := self._scaled(higher, flow.point.state):
+            if further := self.scaled(higher, flow.point.state):
                 scale, flow, rise = higher, further, rise * (1.0 if has_failed or leap > 0 else 1.5)
             elif not leap > rise:
                 rise, has_failed = rise / 2, True
             leap = 0.0
         return Nose(scale - 1, flow) if flow else None
 
-    def _scaled(self, scale: float, start: Floats) -> AcFlow | None:
+    def scaled(self, scale: float, start: Floats | None = None) -> AcFlow | None:
+        """The solution with this factor on all load and all output."""
+        start = self.start if start is None else start
         case, dispatch = self.case, scale * self.dispatch
         case = replace(case, load=scale * case.load, fixed=scale * case.fixed)
         ample = abs(dispatch).sum() + abs(case.demand)

@@ -4,6 +4,7 @@ Both follow one weak bus's voltage in a stressed power flow, and are put in Mvar
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from rhc.security.stressing import Nose, growth
 # A limit gets a cut from this near: in per unit of voltage, and as a share of the load.
 _NEAR_VOLTAGE, _NEAR_GROWTH = 0.025, 0.08
 _VOLTAGE_CUSHION, _GROWTH_CUSHION = 0.004, 0.01
-_MOST_COLLAPSES = 4
+_MOST_COLLAPSES = 8
 
 
 def voltage_cuts(
@@ -28,17 +29,24 @@ def voltage_cuts(
 ) -> Iterator[VoltageCuts]:
     """A cut for each limit that is near, among the outages that were solved.
 
+    A controller aims at the ``margin`` after an outage too, since the plant's exciters have a
+    finite gain, and so give way before the power flow does.
+
     Args:
         nose: The island's point of collapse, which is to be a ``margin`` away.
         collapsing: The outages that were near a collapse before, which no voltage foretells.
     """
     if nose and nose.margin < margin + _NEAR_GROWTH:
-        yield from _of_collapse(analysis, NO_OUTAGE, nose, margin)
-    known = collapsing[analysis.has(collapsing)].tolist()
-    for outage in list(dict.fromkeys(analysis.lacking + known))[:_MOST_COLLAPSES]:
-        stress = analysis.stress.after(analysis.state, outage)
-        if stress and (after := stress.nose()) and after.margin < _NEAR_GROWTH:
-            yield from _of_collapse(analysis, outage, after, 0.0)
+        yield from _of_collapse(analysis, NO_OUTAGE, nose, margin, _GROWTH_CUSHION)
+    known, near = collapsing[analysis.has(collapsing)].tolist(), margin + _NEAR_GROWTH
+    stresses = {
+        outage: analysis.stress.after(analysis.state, outage)
+        for outage in dict.fromkeys((*analysis.lacking, *known, *analysis.solutions))
+    }
+    slim = ((k, each) for k, each in stresses.items() if each and not each.scaled(1 + near))
+    for outage, stress in islice(slim, _MOST_COLLAPSES):
+        if after := stress.nose():
+            yield from _of_collapse(analysis, outage, after, 0.0, max(margin, _GROWTH_CUSHION))
     for outage, flow in ((each, flow) for each, flow in analysis.solutions.items() if flow):
         for sign, limit in zip((1.0, -1.0), analysis.band, strict=True):
             room = np.where(flow.held, np.inf, sign * (flow.point.voltage - limit))
@@ -48,13 +56,13 @@ def voltage_cuts(
 
 
 def _of_collapse(
-    analysis: ContingencyAnalysis, outage: int, nose: Nose, margin: float
+    analysis: ContingencyAnalysis, outage: int, nose: Nose, margin: float, cushion: float
 ) -> Iterator[VoltageCuts]:
     """Near the nose, whatever raises the weak bus's voltage offsets so much growth of the load."""
     slopes = _slopes(nose.flow, nose.weak_bus)
     if fall := -float((slopes[:2] * growth(nose.flow)).sum()) / (1 + nose.margin):
         room = nose.margin - margin
-        arguments = nose.flow, nose.weak_bus, slopes / fall, room, _GROWTH_CUSHION
+        arguments = nose.flow, nose.weak_bus, slopes / fall, room, cushion
         yield from _cut(analysis, outage, *arguments, scale=1 + nose.margin)
 
 

@@ -21,8 +21,7 @@ from sim.screening.sweep import Sweep
 from sim.store.database import Store
 from sim.values import Measurement
 
-# AGC has this long to take up the forecast's error, and then the outage has the rest to settle.
-_BEFORE_SECONDS, _AFTER_SECONDS = 120.0, 180.0
+_SECONDS = 180.0
 _LASTING = ("load_step", "derate_line", "scale_noise")
 
 
@@ -55,7 +54,7 @@ def _predicted(store: Store, horizon: StoredHorizon, outage: Any) -> dict[str, f
 def _simulated(horizon: StoredHorizon, outage: Any) -> dict[str, float | str]:
     """What the plant did, by the names of the screen's columns."""
     after = _held(horizon, outage)
-    figures, seconds = after.figures, _BEFORE_SECONDS + _AFTER_SECONDS
+    figures = after.figures
     lost = figures["unserved"]
     if lost and horizon.figures["unserved"].item():
         lost = max(lost - _held(horizon, None).figures["unserved"], 0.0)
@@ -67,25 +66,24 @@ def _simulated(horizon: StoredHorizon, outage: Any) -> dict[str, float | str]:
         "simulated_nadir": figures["frequency_low"],
         "simulated_voltage": figures.get("voltage_low", math.nan),
         "simulated_band_excess": figures.get("band_excess", math.nan),
-        "simulated_shed": lost * seconds / _AFTER_SECONDS,
+        "simulated_shed": lost,
         "simulated_slips": figures["slips"],
         "simulated_note": " ".join(after.notes),
     }
 
 
 def _held(horizon: StoredHorizon, outage: int | None) -> Measurement:
-    """About the horizon's middle, where the load is nearest its mean."""
+    """From the horizon's middle, where the load is nearest its mean, after the plant's warm-up."""
     inputs, (_, first, last) = horizon.inputs, horizon.interval
-    seconds, grid = _BEFORE_SECONDS + _AFTER_SECONDS, inputs.grid
-    start = max(float(round((first + last - seconds) / 2)), first)
+    start, grid = float(round((first + last) / 2)), inputs.grid
     in_force = zip(inputs.events, inputs.timetable.anticipated(first), strict=False)
     events = [event for event, holds in in_force if holds and event.action in _LASTING]
     events += [_trip(grid, line, start) for line in np.flatnonzero(~horizon.live).tolist()]
     events = [replace(event, at=start, until=math.inf, planned=True) for event in events]
-    events += [] if outage is None else [_trip(grid, outage, start + _BEFORE_SECONDS)]
+    events += [] if outage is None else [_trip(grid, outage, start)]
     if len(grid.stores):
         grid = replace(grid, storage=replace(grid.storage, initial=horizon.energy))
-    clock = Clock(start, start + seconds, seconds, inputs.clock.timezone)
+    clock = Clock(start, start + _SECONDS, _SECONDS, inputs.clock.timezone)
     env = simpy.Environment(start)
     plant = Plant(env, replace(inputs, grid=grid, clock=clock, events=tuple(events)), {}, Stepper())
     measurement: Any = env.run(env.process(plant.hold(horizon.setpoints(), clock.interval(0))))
