@@ -174,3 +174,15 @@ def test_an_override_leaves_the_callers_events_as_they_were():
     loaded = Scenario.load(scenario, {"event.f.fault.ms": 200})
     assert (loaded.settings.event[0].fault.ms, scenario["event"][0]["fault"]["ms"]) == (200, 100)
     assert "event.f" not in loaded.changed({"event": []}, Path.cwd(), "a variant").arguments
+
+
+@pytest.mark.parametrize(("more", "slips"), [(-3, 0), (3, 1)])
+def test_a_fault_in_the_second_island_has_that_islands_time(more, slips):
+    scenario = faulted(1000 * equal_area_seconds(1) + more, trip_line="L0")
+    case = scenario["grid"]["case"]
+    case["bus"][:0] = [{"id": "a"}, {"id": "b", "load": 20.0}]
+    case["line"].insert(0, {"from": "a", "to": "b", "reactance": 0.1})
+    case["generator"].insert(0, {"id": "A", "bus": "a", "max": 50.0, "cost": 5.0, "voltage": 1.0})
+    run = sim.run(scenario)
+    assert run.horizons["slips"].sum() == slips
+    assert ("Generator G slips" in run.horizons["note"][0]) == bool(slips)

@@ -124,3 +124,14 @@ def test_a_light_rotor_takes_shorter_steps():
     state = state_of(infinite_bus(), {"dynamics.inertia_scale": 0.01})
     assert fault_model(state).step < 0.01
     assert critical_clearing(state, 0) == pytest.approx(equal_area_seconds() / 10, abs=1.5e-3)
+
+
+def test_a_line_with_no_impedance_makes_two_buses_one():
+    scenario = infinite_bus()
+    case = scenario["grid"]["case"]
+    case["bus"].append({"id": "bar"})
+    case["generator"][0]["bus"] = "bar"
+    case["line"].append({"from": "bar", "to": 1, "reactance": 1e-9})
+    state = state_of(scenario)
+    for bus in (0, 2):
+        assert critical_clearing(state, bus) == pytest.approx(equal_area_seconds(), abs=1.5e-3)
