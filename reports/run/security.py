@@ -38,6 +38,12 @@ class Margin:
     """From a row of ``horizons``: the failure, as in "losing line 7-8"."""
     effect: Callable[[Any], str]
     """What that "would have" done."""
+    victim: str = ""
+    """The column of the line or the bus that it acts on, if that is not the failure's own."""
+
+    def place(self, row: "pd.Series[Any]") -> str:
+        name, noun = row[self.victim] if self.victim else "", self.victim.rpartition("_")[2]
+        return f"{noun} {name}, on {self.cause(row)}" if name else self.cause(row)
 
 
 def margins(tables: RunTables) -> list[Margin]:
@@ -76,6 +82,7 @@ def _of_flows(tables: RunTables) -> Iterator[Margin]:
             hover="%{customdata:.1f}% of rating",
             measure="of an emergency rating",
             cause=cause,
+            victim=f"{prefix}_line",
             effect=effect,
         )
 
@@ -122,9 +129,10 @@ def _of_voltage(tables: RunTables) -> Iterator[Margin]:
         figure=voltage,
         spell=lambda per_unit: f"{per_unit:.3f}" if per_unit else "Collapse",
         hover="%{customdata:.3f} pu",
-        measure="the worst voltage after an outage",
+        measure="per unit, nearest its limit",
         cause=lambda row: f"losing {element(tables, row['outage_excess_lost'])}",
         effect=effect,
+        victim="outage_excess_bus",
     )
     yield Margin(
         topic=VOLTAGE,

@@ -1,7 +1,7 @@
 """Judging the margins: a negative one is a caution, and a violation if it was to be kept."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -50,6 +50,8 @@ def judge_margins(tables: RunTables, timeline: Timeline) -> list[Finding]:
     for topic in TOPICS:
         own = [_judged(tables, timeline, margin) for margin in known if margin.topic == topic]
         worst = max(own, key=lambda each: (each.level.severity, each.size), default=None)
+        if topic == VOLTAGE and worst and not worst.level.is_trouble:
+            worst = replace(own[0], level=worst.level, clause=worst.clause, size=worst.size)
         findings.append(worst or unassessed(topic, _why_not(tables, topic)))
     return findings
 
@@ -80,10 +82,7 @@ def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFind
     row, broken = int(np.nanargmax(used)), int((used > 1 + ROUNDING * is_kept).sum())
     worst, time = tables.horizons.iloc[row], timeline.horizon(row)
     clause = f"{margin.cause(worst)} at {time} would have {margin.effect(worst)}"
-    detail, lacking = (
-        [words.sentence(f"it would have {margin.effect(worst)}")],
-        np.isnan(used).sum(),
-    )
+    detail, lacking = list[str](), np.isnan(used).sum()
     level, horizons = Level.UNASSESSED if lacking else Level.FINE, words.count(broken, "horizon")
     what = f"came within one failure of {_AT_RISK[margin.topic]}"
     if broken and is_kept:
@@ -92,9 +91,9 @@ def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFind
     elif broken:
         level, clause = (
             Level.CAUTION,
-            f"{clause} ({broken:,} of {len(used):,} horizons had no margin)",
+            f"{clause} (no margin in {horizons})",
         )
-    detail += [f"There was no margin in {horizons}."] * bool(broken)
+    detail += [f"No margin in {horizons}."] * bool(broken)
     detail += [f"Not assessed: {words.count(lacking, 'horizon')}."] * bool(lacking)
     return MarginFinding(
         margin.topic,
@@ -102,7 +101,7 @@ def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFind
         clause,
         value=margin.spell(margin.figure[row]),
         measure=margin.measure,
-        place=f"{margin.cause(worst)} at {time}",
+        place=f"{margin.place(worst)} at {time}",
         detail=" ".join((*detail, *_remarks(tables, margin.topic))),
         what=what,
         size=used[row],
@@ -121,18 +120,19 @@ def _remarks(tables: RunTables, topic: str) -> Iterator[str]:
         yield from ["Machine data are assumed."] * limits.assumed_response
     if topic == VOLTAGE and np.isfinite(growth := horizons["voltage_margin"].min()):
         bus = horizons["voltage_weak_bus"].iloc[int(horizons["voltage_margin"].argmin())]
-        yield f"Load could grow by {words.percent(growth)} at least, and bus {bus} is then weakest."
-        yield from _age(horizons["voltage_margin_age"].max())
+        old = _age(horizons["voltage_margin_age"].max())
+        yield f"Load could grow by {words.percent(growth)} before bus {bus} collapses{old}."
     if topic == ROTOR:
-        yield from _age(horizons["clearing_age"].max())
+        yield f"Protection takes {limits.clearing_ms:g} ms."
+        if age := horizons["clearing_age"].max():
+            yield f"The figure is up to {age:.0f} minutes old."
         yield from ["Machine data are assumed."] * limits.assumed_machines
         if (share := horizons["converter_share"].max()) > _MUCH_FROM_CONVERTERS:
-            yield f"Converters, which are not validated, gave up to {share:.0%}."
+            yield f"Converters gave up to {share:.0%}, and are not validated."
 
 
-def _age(minutes: float) -> Iterator[str]:
-    if minutes > 0:
-        yield f"That is up to {minutes:.0f} minutes old."
+def _age(minutes: float) -> str:
+    return f", a figure up to {minutes:.0f} minutes old" if minutes > 0 else ""
 
 
 def _why_not(tables: RunTables, topic: str) -> str:

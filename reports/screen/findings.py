@@ -81,8 +81,9 @@ def _overloads(tables: ScreenTables) -> Finding:
     emergency = ""
     if has_emergency_ratings(outages) and new:
         beyond = (outages["emergency_violations"] > 0).sum()
-        emergency = f", and {f'{beyond:,}' if beyond else 'none'} would pass an emergency rating"
-        level = level if beyond else _clear(tables)
+        if not beyond:
+            return _within_emergency(tables, topic, new)
+        emergency = f", and {beyond:,} would pass an emergency rating"
     return Finding(
         topic,
         level,
@@ -91,6 +92,28 @@ def _overloads(tables: ScreenTables) -> Finding:
         measure="highest loading after an outage",
         place=f"line {worst['line']}, on {loss}, {dated(worst['time'])}",
         detail=words.sentence(f"{count} would {effect}{emergency}"),
+    )
+
+
+def _within_emergency(tables: ScreenTables, topic: str, overloads: int) -> Finding:
+    """Where some outages pass a line's continuous rating, and none its emergency one."""
+    known = tables.outages[tables.outages["new_violations"] > 0]
+    worst = known.iloc[int(known["emergency_loading"].argmax())]
+    loss, value = (
+        f"losing {worst['kind']} {worst['outage']}",
+        words.percent(worst["emergency_loading"]),
+    )
+    count = f"none of the {words.count(tables.outages['loading'].count(), 'outage')} assessed"
+    effect = "would pass an emergency rating"
+    case = f"at worst, {loss} loads line {worst['emergency_line']} to {value} of it"
+    return Finding(
+        topic,
+        _clear(tables),
+        clause=f"{count} {effect} ({case}), though {overloads:,} would pass a continuous one",
+        value=value,
+        measure="of an emergency rating",
+        place=f"line {worst['emergency_line']}, on {loss}",
+        detail=words.sentence(f"{overloads:,} would pass a continuous rating"),
     )
 
 

@@ -55,7 +55,7 @@ def worst_figure(tables: ScreenTables) -> Figure | None:
             "hovertemplate": "%{hovertext}<extra></extra>",
         }
         for name, these, colour in (
-            ("After: over its limit", worst[worst["new_violations"] > 0], VERMILION),
+            ("After: over its rating", worst[worst["new_violations"] > 0], VERMILION),
             ("After", worst[worst["new_violations"] == 0], BLUE),
         )
         if len(these)
@@ -94,8 +94,8 @@ def worst_figure(tables: ScreenTables) -> Figure | None:
 def outage_listing(tables: ScreenTables) -> Listing:
     rows = tables.outages.head(_MOST_LISTED)
     caption = (
-        "What the other units cannot make up comes first, then what breaks a limit or overloads a "
-        "line, then the outages that cut power off. Within each, the nearest margin decides."
+        "What the other units cannot make up comes first, then what breaks a limit or comes "
+        "near, then the outages that cut power off. Within each, the nearest margin decides."
     )
     if len(rows) < len(tables.outages):
         caption += f" These are {len(rows)} of {len(tables.outages):,}; screen.csv has all."

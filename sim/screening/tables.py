@@ -14,11 +14,12 @@ from sim.times import local_times
 
 _VARIANTS = 8
 _NOTHING_MW = 1e-3
+_NEAR = 0.8
 _TIMED = ("deficit", "nadir", "voltage", "clearing")
 
 
 def outage_table(sweep: Sweep, inputs: Inputs) -> pd.DataFrame:
-    """Deficits first, then what breaks a limit, then splits of what carries power, then the rest.
+    """Deficits first, then what breaks a limit or nearly, then splits with power, and the rest.
 
     The index is the number of each outage.
     """
@@ -32,7 +33,7 @@ def outage_table(sweep: Sweep, inputs: Inputs) -> pd.DataFrame:
     table["own_rating"] = ratings.reindex(numbers)
     known = table[["loading", "existing_loading", "severity"]].astype(float).fillna(0.0)
     lost, breaks = table["lost"].abs().astype(float), known["severity"] > 1
-    new = breaks | (table["new_violations"] > 0)
+    new = (known["severity"] > _NEAR) | (table["new_violations"] > 0)
     splits = (table["islanded_buses"] != "") & (lost > _NOTHING_MW) & ~new
     severity = np.where(splits, lost, known["severity"])
     last = -known["existing_loading"], -known["loading"]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from reports.tables import Basis, RunTables
+from reports.tables import Basis, RunTables, SecurityLimits
 from sim.results.columns import HORIZONS
 
 BASIS = Basis(
@@ -15,6 +15,17 @@ BASIS = Basis(
     files=pd.DataFrame({"key": ["grid.case"], "path": ["made-up.m"], "sha256": ["ab" * 32]}),
     assumed=("Machines have H = 5 s.",),
     ignored=(),
+)
+LIMITS = SecurityLimits(
+    kept=(),
+    reported=("n-1", "units", "frequency", "voltage", "angle"),
+    shedding_hertz=0.7,
+    frequency_limit=0.63,
+    rocof_limit=1.0,
+    voltage_margin=0.05,
+    outage_allowance=0.05,
+    clearing_ms=100.0,
+    longest_clearing_ms=1000.0,
 )
 
 
@@ -94,6 +105,7 @@ def run_tables(buses=6, horizons=48, start="2024-06-01", zone="UTC", by_line=Non
         step_too_long=False,
         noise_seconds=10.0,
         planned_horizons=horizons,
+        limits=LIMITS,
         horizons=table,
         buses=pd.DataFrame(
             {"id": [f"B{n}" for n in range(buses)], "name": "", "x": np.nan, "y": np.nan}

@@ -5,28 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rhc.grid.plant_model import AcModel
+from rhc.security.criteria import LONGEST_CLEARING
 from rhc.security.faults.model import (
     FaultModel,
     PreFault,
-    assumes_machine_data,
     has_rotor,
     share_of_converters,
 )
 from rhc.security.faults.ranking import ranked_buses
 from rhc.security.faults.trial import Trial
 from rhc.security.state import IslandState
-
-__all__ = [
-    "LONGEST_CLEARING",
-    "Clearing",
-    "assumes_machine_data",
-    "converter_share",
-    "critical_clearing",
-    "least_clearing",
-]
-
-LONGEST_CLEARING = 1.0
-"""Seconds. No protection is slower, so no longer fault is tried."""
 
 _CANDIDATES = 20
 _TICKS_A_SECOND = 1000

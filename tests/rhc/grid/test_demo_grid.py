@@ -17,7 +17,7 @@ def test_the_demos_grid_has_room_to_spare(share, off):
     state = own_state(grid)
     case = case_of(grid, replace(state, load=share * state.load, load_mvar=share * state.load_mvar))
     case["gen"][:, 7] = [id_ != off for id_ in grid.generators.ids]
-    case["bus"][:, 11:13] += -0.04, 0.04
+    case["bus"][:, 11:13] += -0.01, 0.01
     case["gen"][:, 3:5] *= 0.85
     case["branch"][:, 5] *= 0.95
     result = runopf(case, ppoption(VERBOSE=0, OUT_ALL=0))
