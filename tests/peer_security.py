@@ -11,6 +11,9 @@ from pypower.api import ext2int, makeYbus, newtonpf, ppoption
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+import sim
+from sim.screening.stored import StoredHorizon
+from sim.store.database import Store
 from tests.rhc.grid.peer_flow import parsed
 
 OPTIONS = ppoption(VERBOSE=0, PF_TOL=1e-8, PF_MAX_IT=12)
@@ -96,6 +99,18 @@ class Peer:
         ends = np.delete(self.branch, line, axis=0)[:, :2].astype(int).T
         graph = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), (len(self.bus),) * 2)
         return connected_components(graph, directed=False)[0] > 1
+
+
+def peer_at(run, row):
+    """For one horizon of a run on a connected grid, with our governors and emergency ratings."""
+    time = run.horizons["time"].iloc[row].isoformat()
+    [snapshot] = sim.export(run.folder, snapshot=time, to=run.folder / "peer.m")
+    with Store(run.folder) as store:
+        horizon = StoredHorizon(store, row)
+        [state] = horizon.states
+    gain, highest = np.zeros((2, len(state.dispatch)))
+    gain[state.units], highest[state.units] = state.gain, state.output + state.room[0]
+    return Peer(snapshot, gain, highest, horizon.emergency_rating)
 
 
 def _shared(mw, gain, highest, extra):
