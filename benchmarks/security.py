@@ -74,7 +74,7 @@ def outages() -> Iterator[str]:
         ("RTS-GMLC", data("rts-gmlc"), {"time.start": _JULY.isoformat()}),
     ):
         ours = (run := sim.run(grid, settings)).horizons[columns][::7]
-        gaps = abs(ours - [peer_at(run, row).worst_outages() for row in ours.index])
+        gaps = abs(ours - np.array([peer_at(run, row).worst_outages() for row in ours.index]))
         agreed = ", ".join(f"{(gaps[each] < 1e-3).sum()} in {each}" for each in columns)
         yield f"{name}: of {len(ours)}, {agreed}; at most {gaps.max().max():.4f} apart"
 
