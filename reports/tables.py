@@ -66,6 +66,8 @@ class SecurityLimits:
     voltage_margin: float
     outage_allowance: float
     """Per unit by which a voltage may leave its band after an outage."""
+    rounding: float
+    """The share by which a secure dispatch may pass a limit."""
     clearing_ms: float
     longest_clearing_ms: float
     """The longest fault that is tried."""

@@ -13,7 +13,6 @@ from reports import words
 from reports.finding import POWER_TOLERANCE, Caution, Finding, Level
 from reports.run.angles import held_utilisation
 from reports.run.security import element
-from reports.run.security_findings import ROUNDING
 from reports.run.voltage import missing_mvar
 from reports.tables import RunTables
 from reports.timeline import Timeline
@@ -49,8 +48,8 @@ def grid_cautions(tables: RunTables, timeline: Timeline) -> list[Caution]:
 def insecure(tables: RunTables) -> NDArray[np.bool_]:
     """The horizons that were to be N-1 secure and were not, by their flows or by their margins."""
     horizons, kept = tables.horizons, "n-1" in tables.limits.kept
-    failed = (horizons["outage_loading"] > 1 + ROUNDING) & kept | (horizons["insecure_line"] != "")
-    return failed.to_numpy()
+    by_mean = (horizons["outage_loading"] > 1 + tables.limits.rounding) & kept
+    return (by_mean | (horizons["insecure_line"] != "")).to_numpy()
 
 
 def _caution(
@@ -131,7 +130,7 @@ def _outage_margin(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
     """Where an outage keeps a line within its emergency rating only without its margin."""
     horizons = tables.horizons
     kept = [name for word, name in _OUTAGE_LOADINGS.items() if word in tables.limits.kept]
-    by_mean = (horizons[kept] > 1 + ROUNDING).any(axis=None)
+    by_mean = (horizons[kept] > 1 + tables.limits.rounding).any(axis=None)
     if by_mean or not len(rows := np.flatnonzero(horizons["insecure_line"] != "")):
         return
     row = rows[np.nan_to_num(horizons["insecure_loading"].to_numpy(float)[rows]).argmax()]
@@ -150,44 +149,22 @@ def _outage_margin(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
 
 def _security_limits(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
     """The limits that a secure dispatch keeps short of a margin's zero."""
-    horizons, limits, fall = (
-        tables.horizons,
-        tables.limits,
-        tables.frequency - tables.horizons["trip_nadir"],
-    )
-    for word, name, beyond, spell in (
-        (
-            "frequency",
-            "frequency limit",
-            fall - limits.frequency_limit * (1 + ROUNDING),
-            words.hertz,
-        ),
-        (
-            "frequency",
-            "RoCoF limit",
-            horizons["trip_rocof"] - limits.rocof_limit * (1 + ROUNDING),
-            "{:.3f} Hz/s".format,
-        ),
-        (
-            "voltage",
-            "voltage margin",
-            limits.voltage_margin - horizons["voltage_margin"],
-            words.percent,
-        ),
-        ("units", "headroom for a trip", horizons["deficit"], words.megawatts),
+    horizons, limits = tables.horizons, tables.limits
+    fall = tables.frequency - horizons["trip_nadir"] - limits.frequency_limit
+    rocof = horizons["trip_rocof"] - limits.rocof_limit
+    growth = limits.voltage_margin - horizons["voltage_margin"]
+    for word, name, beyond, limit, spell in (
+        ("frequency", "frequency limit", fall, limits.frequency_limit, words.hertz),
+        ("frequency", "RoCoF limit", rocof, limits.rocof_limit, "{:.3f} Hz/s".format),
+        ("voltage", "voltage margin", growth, 0.0, words.percent),
+        ("units", "headroom for a trip", horizons["deficit"], 0.0, words.megawatts),
     ):
-        if word in limits.kept and (missed := (beyond > 0).sum()):
-            clause, worst = (
-                f"the {name} was not kept in {words.count(missed, 'horizon')}",
-                beyond.max(),
-            )
-            detail = (
-                f"{clause}, by up to {spell(worst)} at {timeline.horizon(int(beyond.argmax()))}"
-            )
+        if word in limits.kept and (missed := (beyond > limits.rounding * limit).sum()):
+            clause = f"the {name} was not kept in {words.count(missed, 'horizon')}"
+            worst, time = spell(beyond.max()), timeline.horizon(int(beyond.argmax()))
+            detail = words.sentence(f"{clause}, by up to {worst} at {time}")
             what = f"did not keep the {name}"
-            yield _caution(
-                "Security", clause, words.sentence(detail), what, worst, f"by {spell(worst)}"
-            )
+            yield _caution("Security", clause, detail, what, beyond.max(), f"by {worst}")
 
 
 def _reserve(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:

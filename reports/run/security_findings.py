@@ -12,9 +12,6 @@ from reports.run.security import FREQUENCY, ROTOR, THERMAL, TOPICS, VOLTAGE, Mar
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
-ROUNDING = 5e-4
-"""The share by which a secure dispatch may pass a limit."""
-
 _SECURITY = {
     "n-1": "N-1 security",
     "units": "security against a unit’s trip",
@@ -73,13 +70,14 @@ def one_failure(findings: Sequence[Finding], unsecured: pd.DataFrame) -> str:
     if len(unsecured) and (hopeless := (unsecured["hopeless"] > 0).sum()):
         clauses.append(f"{words.count(hopeless, 'outage')} could not be secured by any dispatch")
     if gaps:
-        clauses.append(f"{words.series(gaps)} {'was' if len(gaps) == 1 else 'were'} not assessed")
+        is_one = len(gaps) == 1 and gaps != [THERMAL.lower()]
+        clauses.append(f"{words.series(gaps)} {'was' if is_one else 'were'} not assessed")
     return words.sentence("; ".join(clauses))
 
 
 def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFinding:
     used, is_kept = margin.used, margin.word in tables.limits.kept
-    row, broken = int(np.nanargmax(used)), int((used > 1 + ROUNDING * is_kept).sum())
+    row, broken = int(np.nanargmax(used)), int((used > 1 + tables.limits.rounding * is_kept).sum())
     worst, time = tables.horizons.iloc[row], timeline.horizon(row)
     clause = f"{margin.cause(worst)} at {time} would have {margin.effect(worst)}"
     detail, lacking = list[str](), np.isnan(used).sum()
@@ -89,10 +87,7 @@ def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFind
         level, what = Level.VIOLATION, f"did not keep {_SECURITY[margin.word]}"
         clause = f"{_SECURITY[margin.word]} was not kept in {horizons} ({clause})"
     elif broken:
-        level, clause = (
-            Level.CAUTION,
-            f"{clause} (no margin in {horizons})",
-        )
+        level, clause = Level.CAUTION, f"{clause} (no margin in {horizons})"
     detail += [f"No margin in {horizons}."] * bool(broken)
     detail += [f"Not assessed: {words.count(lacking, 'horizon')}."] * bool(lacking)
     return MarginFinding(

@@ -7,6 +7,8 @@ from typing import Self
 
 import numpy as np
 
+from reports.finding import Level
+from reports.run import security
 from reports.run.limit import COLLAPSE, VOLTAGE
 from reports.study.measures import BAND_ROOM, COST, LOADING, MARGIN, UNSERVED, Measure
 from reports.study.pairing import Change, Pairing
@@ -111,8 +113,9 @@ def _by_violations(one: VariantSummary, other: VariantSummary) -> int:
     if gravity(one) != gravity(other):
         return -1 if gravity(one) < gravity(other) else 1
     for own, others in zip(one.violations, other.violations, strict=True):
-        if own.topic == others.topic and abs(own.size - others.size) > _LIKE_SIZE * max(
-            own.size, others.size
-        ):
+        # Security that nobody asked for is not to outrank cost, where both lack it.
+        is_shared = own.topic in security.TOPICS and own.level is Level.CAUTION
+        differ = abs(own.size - others.size) > _LIKE_SIZE * max(own.size, others.size)
+        if own.topic == others.topic and differ and not is_shared:
             return -1 if own.size < others.size else 1
     return 0

@@ -135,7 +135,8 @@ class VariantSummary:
         for what, caution in sorted(worst.items()):
             # A line that was overloaded outweighs the prediction that one would be.
             if not (caution.topic == UTILISATION and loading > 1):
-                yield Violation(caution.level, caution.topic, what, caution.size, caution.value)
+                extent = caution.value[:1].lower() + caution.value[1:]
+                yield Violation(caution.level, caution.topic, what, caution.size, extent)
 
 
 def variant_summaries(tables: StudyTables) -> list[VariantSummary]:

@@ -14,7 +14,7 @@ from rhc.risk.model import Assessment
 from rhc.security.contingencies import ContingencyAnalysis
 from rhc.security.corrections import Corrections, VoltageCuts
 from rhc.security.criteria import ROUNDING
-from rhc.security.margins import Island, Margins
+from rhc.security.margins import Island, SecurityMargins
 
 _MOST_UNMASKINGS = 8
 # As a share of a rating. A derating changes a little from one dispatch to the next.
@@ -23,7 +23,7 @@ _NEARLY_FULL = 0.8
 
 
 def corrections_from(
-    horizon: Horizon, plan: GridPlan, islands: Sequence[Island], margins: Margins
+    horizon: Horizon, plan: GridPlan, islands: Sequence[Island], margins: SecurityMargins
 ) -> Corrections | None:
     criteria, grid = horizon.criteria, horizon.grid
     keeps_voltage = "voltage" in criteria.kept and horizon.ac is not None
@@ -96,7 +96,7 @@ def _hopeless(horizon: Horizon, plan: GridPlan, corrections: Corrections) -> Int
 
 
 def _cuts(
-    horizon: Horizon, analyses: Sequence[ContingencyAnalysis], margins: Margins
+    horizon: Horizon, analyses: Sequence[ContingencyAnalysis], margins: SecurityMargins
 ) -> Iterator[VoltageCuts]:
     from rhc.security.voltage_cuts import voltage_cuts  # numba is slow to import
 
@@ -107,7 +107,7 @@ def _cuts(
         yield from voltage_cuts(analysis, nose, horizon.criteria.voltage_margin, collapsing)
 
 
-def _excess(horizon: Horizon, margins: Margins, hopeless: Ints) -> float:
+def _excess(horizon: Horizon, margins: SecurityMargins, hopeless: Ints) -> float:
     effects, criteria = margins.effects, horizon.criteria
     counted = _is_kept(horizon, effects.outage) & ~np.isin(effects.outage, hopeless)
     beyond = effects.loading[counted] - 1

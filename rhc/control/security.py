@@ -21,7 +21,7 @@ from rhc.risk.model import Assessment
 from rhc.risk.worst_outages import Flows
 from rhc.security.contingencies import ContingencyAnalysis
 from rhc.security.corrections import Corrections, VoltageCuts
-from rhc.security.margins import Island, Survey, margins_of
+from rhc.security.margins import Island, OutageSurvey, margins_of
 from rhc.security.unkept import unkept
 
 _MOST_REPEATS = 5
@@ -34,13 +34,13 @@ class Judged:
     """A plan with its margins among its figures, and what they hand on to the next horizon."""
 
     plan: GridPlan
-    survey: Survey
+    survey: OutageSurvey
     corrections: Corrections | None
     """None unless some security is kept by linear estimates."""
 
 
 def decide_securely(
-    horizon: Horizon, ask: Callable[[Horizon], GridPlan], last: Survey | None
+    horizon: Horizon, ask: Callable[[Horizon], GridPlan], last: OutageSurvey | None
 ) -> Judged:
     """What the last horizon could not mend is not tried twice in this one."""
     best = latest = judge(horizon, ask(horizon), last)
@@ -68,7 +68,7 @@ def decide_securely(
     return best
 
 
-def judge(horizon: Horizon, plan: GridPlan, last: Survey | None) -> Judged:
+def judge(horizon: Horizon, plan: GridPlan, last: OutageSurvey | None) -> Judged:
     """The plan is ``over_limit`` if its margins lack some security that was asked for."""
     live = [part for part in plan.parts if len(part.units)]
     islands = [_island(horizon, plan, part) for part in live]

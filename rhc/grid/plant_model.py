@@ -17,6 +17,9 @@ from rhc.grid.model import Governors, Grid
 
 PlantName: TypeAlias = Literal["swing", "machines", "ac"]
 
+SLOWEST_ON_AGC = 60.0
+"""Seconds of T1. A slower valve, as an isochronous governor's integrator is, cannot follow AGC."""
+
 # A bus whose load has all but gone would have a mode too fast for any step.
 _NEARLY_BARE = 1e-6
 

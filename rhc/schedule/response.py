@@ -28,7 +28,7 @@ _TELLING = 2.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Response:
+class FrequencyResponse:
     """The MW of loss that are made up. Tables have a row for each T, and then a settled one."""
 
     hertz: float
@@ -41,7 +41,7 @@ class Response:
     """By row, piece and generator."""
 
     @staticmethod
-    def of(plant: PlantModel, must_take: Mask, hertz: float) -> "Response":
+    def of(plant: PlantModel, must_take: Mask, hertz: float) -> "FrequencyResponse":
         return _response(plant, must_take.tobytes(), hertz)
 
     @property
@@ -71,14 +71,14 @@ class Response:
 
 
 @lru_cache(maxsize=4)
-def _response(plant: PlantModel, must_take: bytes, hertz: float) -> Response:
+def _response(plant: PlantModel, must_take: bytes, hertz: float) -> FrequencyResponse:
     speed = math.tau * hertz
     wanted = speed * plant.droop_gain(np.frombuffer(must_take, np.bool_))
     travel = _followed(plant, wanted, np.inf + wanted[None])[1][-1, 0]
     knots = np.outer(_KNOTS, travel)
     width, mean = np.diff(knots, axis=0, prepend=0.0), _followed(plant, wanted, knots)[0]
     slopes = np.diff(mean, axis=1, prepend=0.0) / np.where(width > 0, width, np.inf)
-    return Response(
+    return FrequencyResponse(
         hertz=hertz,
         on_inertia=np.append(speed / _SECONDS, 0.0),
         on_damping=np.append(np.full(len(_SECONDS), speed * 2 / math.pi), speed),

@@ -9,7 +9,7 @@ import numpy as np
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.network import islands
 from rhc.grid.plant_model import PlantModel
-from rhc.schedule.response import Response
+from rhc.schedule.response import FrequencyResponse
 from rhc.security.corrections import VoltageCuts
 from rhc.security.criteria import Criteria
 from rhc.security.state import IslandState
@@ -33,7 +33,7 @@ class Security:
     available: Floats
     """The MW that each generator's governor can go up to, whatever its ramp."""
     calibration: Floats
-    """The factor on the `Response` by which it agrees with the integrated fall."""
+    """The factor on the `FrequencyResponse` by which it agrees with the integrated fall."""
     sustained_hours: float
     """How long a store has to keep up its answer to a trip."""
     hopeless: Ints
@@ -45,8 +45,8 @@ class Security:
         return replace(self, **{name: getattr(self, name)[which] for name in tables})
 
     @cached_property
-    def response(self) -> Response:
-        return Response.of(self.plant, self.must_take, AIM * self.criteria.frequency_limit)
+    def response(self) -> FrequencyResponse:
+        return FrequencyResponse.of(self.plant, self.must_take, AIM * self.criteria.frequency_limit)
 
     def states(self, period: int, mw: Floats, running: Mask) -> list[IslandState]:
         """The live islands of a period under this plan."""

@@ -15,7 +15,7 @@ import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.compiling import strictly
-from rhc.grid.plant_model import settled_speed
+from rhc.grid.plant_model import SLOWEST_ON_AGC, settled_speed
 from rhc.security.outages import Trips
 from rhc.security.state import IslandState
 
@@ -24,7 +24,6 @@ _RIVAL_SHARE, _MOST_RIVALS = 0.5, 12
 _FIRST_STEP, _STEP_GROWTH, _LONGEST_SECONDS = 0.02, 0.01, 120.0
 # AGC acts every 4 s on the mean since its last action, which is this late on average.
 _AGC_LAG_SECONDS = 2.0
-_SLOWEST_ON_AGC = 60.0
 
 
 class Falls(NamedTuple):
@@ -96,7 +95,7 @@ def _deepest(
                     continue
                 gain, room, t1 = governors[0, unit], governors[1, unit], governors[2, unit]
                 t2, t3, before = governors[3, unit], governors[4, unit], valve[unit]
-                on_agc = t1 <= _SLOWEST_ON_AGC
+                on_agc = t1 <= SLOWEST_ON_AGC
                 wanted = gain * speed + on_agc * min(gain * reference, room)
                 valve[unit] = min(before + min(h / (t1 + h / 2), 1.0) * (wanted - before), room)
                 mean = (before + valve[unit]) / 2

@@ -23,7 +23,7 @@ _OLDEST_SECONDS = 3600.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Survey:
+class OutageSurvey:
     """What is handed on from the last horizon in which everything was solved."""
 
     connected: Mask
@@ -52,18 +52,18 @@ class Island(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Margins:
+class SecurityMargins:
     figures: dict[str, float]
     effects: Effect
     """The outages that were worked out in this horizon, with an array in each field."""
-    survey: Survey
+    survey: OutageSurvey
     noses: "dict[IslandState, Nose]"
     """Each island's point of collapse, where that was solved in this horizon."""
 
 
 def margins_of(
-    islands: Sequence[Island], criteria: Criteria, last: Survey | None, seconds: float
-) -> Margins:
+    islands: Sequence[Island], criteria: Criteria, last: OutageSurvey | None, seconds: float
+) -> SecurityMargins:
     """For a horizon of so many ``seconds``. A margin that some island lacks is left out."""
     states, asked = [island.state for island in islands], criteria.reported
     analyses = [island.analysis for island in islands if island.analysis]
@@ -86,13 +86,13 @@ def margins_of(
     figures = dear | (_of_frequency(states) if "frequency" in asked else {})
     if is_whole:
         figures |= _of_outages(states, Effect(*effects), asked) | _collapses(Effect(*every))
-    survey = Survey(
+    survey = OutageSurvey(
         connected=connected,
         seconds=age + seconds if is_whole else np.inf,
         outages=every,
         figures={name: 0.0 if name.endswith("_age") else each for name, each in dear.items()},
     )
-    return Margins(figures, Effect(*effects), survey, noses)
+    return SecurityMargins(figures, Effect(*effects), survey, noses)
 
 
 def _connected(states: Sequence[IslandState]) -> Mask:

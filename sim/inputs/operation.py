@@ -13,6 +13,7 @@ from rhc.grid.stores import with_storage
 from rhc.risk.worst_outages import OutageFactors
 from rhc.schedule.fleet import ASSUMED_HOURS, ASSUMED_START_MINUTES, Fleet
 from rhc.schedule.options import Operation
+from rhc.security.criteria import KEPT, chosen
 from rhc.text import listing, quoted_listing
 from sim.errors import ScenarioError
 from sim.inputs.clock import Clock
@@ -106,6 +107,9 @@ def operation_notes(inputs: Inputs) -> Iterator[str]:
         yield "Since not every generator has a cost, storage is dispatched to level the load."
     if operation.reserve == "grid" and not grid.reserve:
         yield "The grid states no reserve requirement, so none is held (operation.reserve)."
+    for word in chosen(operation.security, KEPT):
+        if word not in inputs.criteria.kept:
+            yield f'The {inputs.plant.model} plant cannot keep operation.security = "{word}".'
     if "n-1" in inputs.criteria.kept and (lines := islanding_lines(grid)):
         statement = "The loss of these lines would split the grid, and is not secured against"
         yield f"{statement}: {quoted_listing(lines, 6)}."

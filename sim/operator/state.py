@@ -12,7 +12,7 @@ from rhc.control.island import Memory
 from rhc.schedule.commitment import UnitStatus
 from rhc.schedule.fleet import Fleet
 from rhc.security.corrections import Corrections, VoltageCuts
-from rhc.security.margins import Survey
+from rhc.security.margins import OutageSurvey
 from sim.operator.periods import Learnt, LineMargins
 
 
@@ -29,7 +29,7 @@ class OperatorState:
     warm: Mapping[str, Any] = field(default_factory=dict)
     ac: WarmStart | None = None
     """The last AC power flow."""
-    survey: Survey | None = None
+    survey: OutageSurvey | None = None
     corrections: Corrections | None = None
 
     @classmethod
@@ -48,7 +48,7 @@ class OperatorState:
             schedule=arrays["schedule"],
             warm=arrays["warm"],
             ac=WarmStart(**arrays["ac"]) if "ac" in arrays else None,
-            survey=Survey(**arrays["survey"]) if "survey" in arrays else None,
+            survey=OutageSurvey(**arrays["survey"]) if "survey" in arrays else None,
             corrections=_corrections(**arrays["corrections"]) if "corrections" in arrays else None,
         )
 

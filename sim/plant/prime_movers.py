@@ -6,14 +6,11 @@ import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.dynamics import HANDOVER_SECONDS
-from rhc.grid.plant_model import PlantModel
+from rhc.grid.plant_model import SLOWEST_ON_AGC, PlantModel
 from rhc.lanes.layout import padded
 from sim.plant.governors import AGC_PERIOD_SECONDS, GovernorSettings, UnitLimits, UnitState
 from sim.plant.ramps import Ramps
 from sim.plant.system import System
-
-# Seconds of T1. A slower valve, as an isochronous governor's integrator is, cannot follow AGC.
-_SLOWEST_ON_AGC = 60.0
 
 
 class PrimeMovers:
@@ -92,7 +89,7 @@ class PrimeMovers:
             valve_rate=by_unit[2],
             turbine_rate=by_unit[3],
             lead=by_unit[4],
-            agc_gain=2 * np.pi * gain * (deadband == 0) * (t1 <= _SLOWEST_ON_AGC),
+            agc_gain=2 * np.pi * gain * (deadband == 0) * (t1 <= SLOWEST_ON_AGC),
             agc_rate=period * step / agc if agc else 0.0,
             agc_steps=period,
             island_damping=2 * np.pi * island_damping,

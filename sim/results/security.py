@@ -5,7 +5,7 @@ import pandas as pd
 
 from reports.tables import SecurityLimits
 from rhc.grid.plant_model import AcModel
-from rhc.security.criteria import LONGEST_CLEARING, OUTAGE_ALLOWANCE
+from rhc.security.criteria import LONGEST_CLEARING, OUTAGE_ALLOWANCE, ROUNDING
 from rhc.security.outages import outage_ids, outage_kinds
 from sim.inputs.inputs import Inputs
 from sim.store.database import Store
@@ -16,8 +16,13 @@ _FIELDS = ("outage", "line", "loading", "hopeless")
 
 def security_limits(inputs: Inputs) -> SecurityLimits:
     criteria, grid, plant = inputs.criteria, inputs.grid, inputs.plant_model
-    rotors = inputs.generation.can_run & (grid.generators.inertia > 0)
     unstated = any(note.startswith("Machines with no stated") for note in grid.assumed)
+    assumed_machines = False
+    if isinstance(plant, AcModel):
+        from rhc.security.faults.model import assumes_machine_data  # numba is slow to import
+
+        units = np.flatnonzero(inputs.generation.can_run)
+        assumed_machines = unstated or assumes_machine_data(plant, units)
     return SecurityLimits(
         kept=criteria.kept,
         reported=criteria.reported,
@@ -26,11 +31,11 @@ def security_limits(inputs: Inputs) -> SecurityLimits:
         rocof_limit=criteria.rocof_limit,
         voltage_margin=criteria.voltage_margin,
         outage_allowance=OUTAGE_ALLOWANCE,
+        rounding=ROUNDING,
         clearing_ms=inputs.operation.clearing_ms,
         longest_clearing_ms=1000 * LONGEST_CLEARING,
         assumed_response=unstated or bool(grid.governors and grid.governors.assumed),
-        assumed_machines=isinstance(plant, AcModel)
-        and (unstated or bool(plant.data.faults.has_defaults[rotors].any())),
+        assumed_machines=assumed_machines,
     )
 
 

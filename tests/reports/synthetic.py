@@ -24,6 +24,7 @@ LIMITS = SecurityLimits(
     rocof_limit=1.0,
     voltage_margin=0.05,
     outage_allowance=0.05,
+    rounding=5e-4,
     clearing_ms=100.0,
     longest_clearing_ms=1000.0,
 )

@@ -19,6 +19,7 @@ from tests.reports import pages, radial
 from tests.reports.radial import BUS, HALF_HOUR, RATING, far_voltage, grid, sent
 
 STILL = HALF_HOUR | {"noise.percent": 0}
+UNJUDGED = STILL | {"operation.margins": "none"}
 OVERLOAD = {"event": [{"at": "00:12", "until": "00:14", "load_step": {"bus": BUS, "mw": 350}}]}
 
 
@@ -84,7 +85,7 @@ def test_an_outcome_has_them_too():
 def test_a_plant_with_no_voltages_leaves_them_empty_and_not_assessed():
     run = sim.run(grid(), STILL | {"plant.model": "machines"})
     sim.export(run.folder)
-    assert run.verdict.endswith("voltage was not assessed.")
+    assert "; voltage was not assessed. " in run.verdict
     assert "Voltage Not assessed" in pages.text(page_of(run))
     assert run.horizons[["losses", "voltage_low", "mvar_missing"]].isna().all(axis=None)
     assert np.isnan([run.summary[name] for name in ("losses_mwh", "collapses")]).all()
@@ -226,7 +227,7 @@ def test_a_study_counts_voltage_violations_and_collapses():
         {"name": "narrow", "set": {"grid.voltage_band": [0.97, 1.1]}},
         {"name": "blind", "set": {"plant.model": "machines"}},
     ]
-    study = sim.study({"grid": {"case": grid()}, "variant": variants}, STILL, workers=1)
+    study = sim.study({"grid": {"case": grid()}, "variant": variants}, UNJUDGED, workers=1)
     assert study.verdict.startswith("“collapse” had a voltage collapse")
     assert "“narrow” had a voltage outside its band" in study.verdict
     assert "voltage was not assessed in every run" in study.verdict
@@ -247,14 +248,13 @@ def test_a_search_finds_the_load_at_which_the_band_is_left():
     assert "had a voltage outside its band" in loose.verdict
 
 
-def test_a_screen_goes_by_mva_and_says_what_it_leaves_out():
+def test_a_screen_solves_the_mva_and_the_voltage_after_an_outage():
     screen = sim.screen(sim.run(grid(circuits=2), STILL).folder)
-    # One circuit's own sending end, and the mean of the other's two ends.
-    after = (sent() + (sent() + complex(radial.LOAD, radial.MVAR)) / 2) / 2
-    loading = screen.outages.set_index("outage")["loading"]["c0"]
-    assert loading == pytest.approx(abs(after) / RATING)
-    assert "voltages after an outage were not assessed" in screen.verdict
-    assert "does not solve voltages" in pages.text(page_of(screen))
+    # Twice the impedance is as twice the load.
+    voltage, row = far_voltage(scale=2), screen.outages.set_index("outage").loc["c0"]
+    assert (row["voltage"], row["voltage_bus"]) == (pytest.approx(voltage, abs=1e-5), BUS)
+    sending = np.hypot(radial.LOAD, radial.MVAR) / voltage
+    assert row["loading"] == pytest.approx(sending / RATING, abs=1e-5)
 
 
 def test_a_screen_of_a_meshed_grid_finds_the_runs_own_worst_outage(data):

@@ -12,5 +12,5 @@ def test_the_demo_warns_of_nothing_and_assesses_everything(rhc, tmp_path):
     assert {line.partition(":")[0] for line in outcome.err.splitlines()} == {"note"}
     assert "after generator Docks CC tripped at 17:32" in run.verdict
     assert "not assessed" not in pages.text(page).lower()
-    assert {"switching", "units", "charge", "reserve", "outage"} < set(pages.figures(page))
+    assert {"switching", "units", "charge", "reserve", "margins"} < set(pages.figures(page))
     assert "On the case’s own coordinates" in pages.text(page)

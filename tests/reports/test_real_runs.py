@@ -20,7 +20,7 @@ def page_of(folder, overrides=None, more=""):
 def test_the_worst_margin_is_one_number(run):
     page, horizons = run.report.read_text("utf-8"), pd.read_csv(sim.export(run.folder)[0])
     worst, figure = np.degrees(horizons["margin_realised"].min()), pages.figures(page)["margin"]
-    assert re.search(r"margin (?:was )?(-?[\d.]+)°", run.verdict)[1] == f"{worst:.1f}"
+    assert re.search(r"Angle stability\D*(-?[\d.]+)°", pages.text(page))[1] == f"{worst:.1f}"
     assert min(pages.trace(figure, "Realised")["y"]) == pytest.approx(worst, abs=1e-4)
     assert pages.trace(figure, f"Smallest, {worst:.1f}°")["y"] == [pytest.approx(worst, abs=1e-4)]
     moment = pages.trace(pages.figures(page)["moment"], "Angle")["y"]
@@ -30,8 +30,9 @@ def test_the_worst_margin_is_one_number(run):
 
 
 def test_a_safe_day_says_so(tmp_path):
-    page = page_of(tmp_path)
+    page = page_of(tmp_path, {"load.scale": 0.5})
     assert pages.first_sentence(page).startswith("Every limit held")
+    assert "No single failure that was assessed would have broken" in pages.first_sentence(page)
     assert pages.tone(page) == "fine"
 
 

@@ -132,12 +132,11 @@ def test_a_gap_in_the_prices_is_explained_and_the_median_is_on_top():
     assert (top["name"], top["y"]) == ("Median", [20, 20, None, 30, 30])
 
 
-@pytest.mark.parametrize("secured", [False, True])
-def test_the_worst_outage_says_if_the_dispatch_was_not_to_withstand_it(secured):
+def test_the_worst_outage_has_a_card_and_a_curve():
     tables = run_tables(horizons=3, outage_loading=1.25, outage_line="L1", outage_lost="L2")
-    text = pages.text(run_page(replace(tables, secured=secured)))
-    assert "losing line L2 would have put line L1 at 125.0%." in text
-    assert ("N-1 security was not asked for" in text) != secured
+    page = run_page(tables)
+    assert "125.0% of an emergency rating line L1, on losing line L2" in pages.text(page)
+    assert set(pages.trace(pages.figures(page)["margins"], "Line outage")["y"]) == {-25}
 
 
 def test_the_diagram_uses_the_cases_coordinates():

@@ -7,7 +7,7 @@ from reports.screen.page import screen_page
 from reports.screen.verdict import screen_verdict
 from reports.tables import ScreenTables
 from tests.reports import pages
-from tests.reports.synthetic import BASIS
+from tests.reports.synthetic import BASIS, LIMITS
 
 
 @pytest.fixture
@@ -23,6 +23,8 @@ def secure(screen):
         outages=outages,
         base_violations=screen.base_violations[:0],
         variants_file="screen.toml",
+        frequency=50.0,
+        limits=LIMITS,
     )
 
 

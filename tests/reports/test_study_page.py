@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import scipy.stats
 
+from reports.run import security
 from reports.study.estimate import Estimate
 from reports.study.measures import BEYOND_BOUND, MARGIN
 from reports.study.page import study_page
@@ -21,7 +22,13 @@ from tests.reports.triangle import VARIANT
 
 @pytest.fixture(scope="module")
 def tables(study):
-    return study_tables(study.folder, Manifest.read(study.folder))
+    """As if every variant had been within its margins."""
+    tables = study_tables(study.folder, Manifest.read(study.folder))
+    cautions = {
+        run: [each for each in own if each.topic not in security.TOPICS]
+        for run, own in tables.cautions.items()
+    }
+    return replace(tables, cautions=cautions)
 
 
 def with_results(tables, results, **changes):
@@ -55,6 +62,7 @@ def test_the_verdict_names_trouble_first_and_then_what_each_variant_did(study):
     )
     before, after = means["loading"][["base", "trip"]]
     assert f"“trip” raised the highest loading from {before:.1%} to {after:.1%}" in study.verdict
+    assert "every variant came within one failure of an overload" in study.verdict
     assert study.verdict.endswith(f"“{VARIANT}” ranks first.")
     assert pages.first_sentence(study.report.read_text("utf-8")) == study.verdict
 

@@ -14,7 +14,9 @@ from reports.run.page import run_figures, run_page
 from reports.run.verdict import run_verdict
 from reports.timeline import Timeline
 from tests.reports import pages, triangle
-from tests.reports.synthetic import one_off, run_tables
+from tests.reports.synthetic import LIMITS, one_off, run_tables
+
+SECURED = replace(LIMITS, kept=("n-1",))
 
 
 def odd(**values):
@@ -38,10 +40,10 @@ def rows_not_ok(tables):
 @pytest.mark.parametrize(
     ("shed", "shortfall", "relay", "said"),
     [
-        (12.0, 12.0, None, "shed by the operator;"),
-        (12.0, 0.0, "shed", "shed by under-frequency relays;"),
-        (0.0, 0.0, "de-energised", "de-energised by protection;"),
-        (0.0, 12.0, None, "de-energised by islanding;"),
+        (12.0, 12.0, None, "shed by the operator."),
+        (12.0, 0.0, "shed", "shed by under-frequency relays."),
+        (0.0, 0.0, "de-energised", "de-energised by protection."),
+        (0.0, 12.0, None, "de-energised by islanding."),
     ],
 )
 def test_lost_load_is_put_down_to_what_took_it_off(shed, shortfall, relay, said):
@@ -65,10 +67,12 @@ def test_a_caution_comes_with_its_cause_or_cure(values, said):
     assert verdict.summary["level"] == "caution"
 
 
-def test_an_outage_that_would_overload_is_a_caution_only_under_security():
+def test_an_outage_that_would_overload_is_a_caution_and_under_security_a_violation():
     tables = odd(outage_loading=(0.9, 1.2), outage_line=("L1", "L1"), outage_lost=("L2", "L2"))
-    assert run_verdict(tables).summary["level"] == "ok"
-    sentence = run_verdict(replace(tables, secured=True)).sentence
+    assert run_verdict(tables).summary["level"] == "caution"
+    verdict = run_verdict(replace(tables, limits=SECURED))
+    assert verdict.summary["level"] == "violation"
+    sentence = verdict.sentence
     assert "losing line L2 at 00:25 would have put line L1 at 120.0%" in sentence
 
 
@@ -181,7 +185,7 @@ def test_every_figure_of_the_page_opens_in_plotly(run):
     drawn = [x for trace in run.figures["diagram"].data[:7] for x in trace.x if x is not None]
     assert len(drawn) == 3 * 3
     with pytest.raises(KeyError, match="margin"):
-        run.figures["margins"]
+        run.figures["margn"]
 
 
 def test_rts_gmlc_on_its_published_commitment_sheds_load_and_says_why(data, tmp_path):
@@ -201,7 +205,7 @@ def test_rts_gmlc_on_its_published_commitment_sheds_load_and_says_why(data, tmp_
 
 def test_an_outage_that_was_not_withstood_is_named_even_with_no_figure_for_it():
     tables = odd(insecure_line=("", "L1"), insecure_lost=("", "L2"), outage_loading=(0.9, 0.95))
-    sentence = run_verdict(replace(tables, secured=True)).sentence
+    sentence = run_verdict(replace(tables, limits=SECURED)).sentence
     assert "the margin for risk after an outage was not kept in 1 horizon" in sentence.lower()
     assert "losing line L2 at 00:25 would have put line L1" in sentence
     assert "beyond its emergency rating" in sentence

@@ -101,7 +101,7 @@ def test_old_violations_are_kept_apart_from_new_ones_and_islands_are_listed():
 
 def test_the_worst_outages_are_ready_to_simulate():
     screen = sim.screen(sim.run("three-towns", EVENING).folder)
-    worst = screen.outages.iloc[0]
+    worst = screen.outages.query("nearest == 'loading'").iloc[0]
     results = sim.study(screen.variants).results.set_index("variant")
     simulated = results["loading"][f"{worst['kind']} {worst['outage']}"]
     assert simulated == pytest.approx(worst["loading"], rel=0.05)
@@ -236,7 +236,7 @@ def test_a_link_that_nothing_can_replace_is_a_deficit():
 
 def test_a_spur_leads_only_if_it_carries_something():
     units = (1, 200, 10), (2, 200, 20)
-    light = CHEAPEST | {"load.scale": 0.5}
+    light = CHEAPEST | {"load.scale": 0.5, "plant.model": "swing"}
     empty, loaded = (
         sim.screen(sim.run(star(*units, spur_load=mw), light).folder).outages for mw in (0, 10)
     )

@@ -54,7 +54,9 @@ def test_the_commitment_runs_more_machines_and_a_battery_spares_some():
             ({"operation.security": "none"}, {}, {"edit": [{"add_storage": battery}]})
         )
     )
-    running = [(last_dispatch(each).drop("B", errors="ignore") > 0).sum() for each in (free, secure)]
+    running = [
+        (last_dispatch(each).drop("B", errors="ignore") > 0).sum() for each in (free, secure)
+    ]
     assert running[0] == 2 < running[1]
     assert free.horizons["trip_nadir"].max() < 59.3
     assert min(each.horizons["trip_nadir"].min() for each in (secure, helped)) >= 59.5

@@ -96,6 +96,8 @@ def test_a_kept_run_reports_the_same_values(sample, folder, summary):
     for key, value in json.loads((KEPT / sample / summary).read_text()).items():
         if isinstance(value, float):  # sums may round differently on another processor
             value = pytest.approx(value, rel=1e-12)
+        if key == "level" and "N-1 security was not kept" in found["verdict"]:
+            value = "violation"  # the verdict is worked out afresh
         assert key == "verdict" or found[key] == value, key
 
 
@@ -178,7 +180,11 @@ def test_a_kept_checkpoint_has_all_that_is_written_today(sample):
         migrated = layout(store.checkpoint.state)
     sim.run(kept / "scenario.toml", out=kept / "unfinished", resume=True)
     with Store(kept / "unfinished") as store:
-        assert migrated == layout(store.checkpoint.state)
+        today = layout(store.checkpoint.state)
+    # A horizon that lacks these solves them afresh, as a run's first does.
+    for name in {"survey", "corrections"} - migrated["operator"].keys():
+        today["operator"].pop(name, None)
+    assert migrated == today
 
 
 def test_a_run_that_stored_no_observation_resumes_with_what_it_knew():

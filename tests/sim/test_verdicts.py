@@ -43,7 +43,7 @@ def test_nor_a_promise_that_its_run_broke():
     settings = {"control.r": 3, "forecast.error": "none", "noise.percent": 0.05, "time.hours": 6}
     study = sim.study(corridor(150), settings | {"time.start": "2024-01-01T04:00:00"}, workers=1)
     assert sim.open_run(study.folder / study.results["folder"][0]).summary["promise"] == "broken"
-    assert study.verdict.startswith("“base” did not keep the promise")
+    assert "“base” did not keep the promise. " in study.verdict
 
 
 def test_the_outage_that_is_named_is_one_that_breaks_the_limit():

@@ -29,17 +29,16 @@ class Clearing(NamedTuple):
     """An index into the grid's buses."""
 
 
-def least_clearing(state: IslandState, last: Clearing | None = None) -> Clearing | None:
+def least_clearing(state: IslandState) -> Clearing | None:
     """The least CCT of a fault at any bus, with nothing opened. None with fewer than two rotors.
 
-    The bus of the ``last`` answer is tried first, and then the most urgent by equal areas. Each is
-    tried once at the least time so far, and bisected only if that is too long for it.
+    The buses that are most urgent by equal areas are each tried once at the least time so far, and
+    bisected only if that is too long for them.
     """
     if has_rotor(_plant(state), state.units).sum() < 2:
         return None
     model, buses = fault_model(state), state.network.buses
-    known = np.flatnonzero(buses == last.bus).tolist() if last else []
-    candidates = list(dict.fromkeys(known + ranked_buses(model)[:_CANDIDATES].tolist()))
+    candidates = ranked_buses(model)[:_CANDIDATES].tolist()
     least, worst = _LONGEST_TICKS, candidates[0]
     for bus in candidates:
         if (ticks := _longest_held(Trial(model, bus), least)) < least:

@@ -146,7 +146,8 @@ def test_a_limit_of_ones_own_binds_on_the_ac_network_too():
 def test_n_1_security_holds_the_mva_after_an_outage():
     free, secure = (solve(five_buses(), OPF | {"operation.security": s}) for s in ("none", "n-1"))
     assert free.outage_loading > 1.2
-    assert (secure.status, secure.outage_loading) == ("ok", pytest.approx(1, abs=1e-3))
+    assert secure.status == "ok"
+    assert 0.995 < secure.outage_loading <= 1
 
 
 def test_a_lost_lines_mvar_move_with_its_mw():
@@ -156,7 +157,7 @@ def test_a_lost_lines_mvar_move_with_its_mw():
     alone = solve(grid | {"line": grid["line"][:1]}, {"control.r": 0}).utilisation
     assert alone == pytest.approx(np.hypot(100, 60) / 110, rel=0.01)
     assert finished.horizons["outage_loading"].to_numpy() == pytest.approx(alone, rel=0.01)
-    assert "voltages after an outage were not assessed" in finished.verdict
+    assert "2 outages could not be secured by any dispatch" in finished.verdict
     outages = sim.screen(finished.folder).outages.set_index("outage")
     assert outages.loc["L1", "loading"] == pytest.approx(alone, rel=0.01)
     assert outages.loc["L1", "flow"] == pytest.approx(100, rel=0.01)

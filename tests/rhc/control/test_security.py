@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,7 +10,9 @@ from rhc.control.economic import Economic
 from rhc.control.plan import assess, plan
 from rhc.control.proportional import Proportional
 from rhc.control.safest import Safest
+from rhc.control.security import decide_securely
 from rhc.powerflow.sine_law import angle_limit
+from rhc.security.criteria import Criteria
 from sim.cases.grids import load_grid
 from tests.grids import horizon_of, incidence, make_grid, random_grid
 from tests.rhc.control.test_economic import linear
@@ -19,8 +22,14 @@ pytestmark = pytest.mark.usefixtures("either_route")
 
 def decide(grid, controller, *, secure=True, r=0.0, flow="paper", **changes):
     emergency = angle_limit(grid.lines.rating * 11 / 9, grid.lines.weight)
-    horizon = horizon_of(grid, r=r, flow=flow, secure=secure, emergency_limit=emergency, **changes)
-    return plan(horizon, controller(), previous=None, tolerance=1e-6)
+    horizon = horizon_of(grid, r=r, flow=flow, emergency_limit=emergency, **changes)
+    return decided(horizon, controller, secure)
+
+
+def decided(horizon, controller, secure):
+    horizon = replace(horizon, criteria=Criteria(kept=("n-1",) * secure, reported=("n-1",)))
+    ask = partial(plan, controller=controller(), previous=None, tolerance=1e-6)
+    return decide_securely(horizon, ask, None).plan
 
 
 def triangle(most=100, prices=(10, 50), **options):
@@ -62,7 +71,7 @@ def test_the_margin_covers_sigma_on_the_grid_without_the_lost_line():
 @pytest.mark.parametrize("controller", [Economic, Safest, Proportional])
 def test_where_security_cannot_be_had_the_outage_and_the_line_are_named(controller):
     result = decide(triangle(most=29), controller)
-    assert result.status == ("over_limit" if controller is Economic else "ok")
+    assert result.status == "over_limit"
     assert result.dispatch.sum() == pytest.approx(150)
     loading = "132.5%" if controller is Proportional else "110.0%"
     assert f"losing L2 loads L0 to {loading}" in result.notes[0]
@@ -91,7 +100,7 @@ def test_a_spur_is_not_constrained_and_leaves_no_figure():
     grid = make_grid([(0, 1, 500)], [0, 30], [(0, 50), (1, 50)], rating=40, costs=linear(10, 50))
     result = decide(grid, Economic)
     assert_allclose(result.dispatch, [30, 0], atol=1e-4)
-    assert np.isnan(result.figures["outage_loading"])
+    assert "outage_loading" not in result.figures
 
 
 def whole_programme(grid, aim):
@@ -154,10 +163,7 @@ def test_a_secured_horizon_of_rts_gmlc_costs_what_pypsas_does(data):
         replace(grid, buses=replace(grid.buses, noise=np.zeros(len(buses)))), r=0.0, flow="paper"
     )
 
-    free, secured = (
-        plan(replace(horizon, secure=secure), Economic(), previous=None, tolerance=1e-6)
-        for secure in (False, True)
-    )
+    free, secured = (decided(horizon, Economic, secure) for secure in (False, True))
     assert secured.status == "ok"
     assert secured.cost == pytest.approx(315_166.597338, rel=1e-6)
     assert secured.cost > 1.001 * free.cost

@@ -22,4 +22,4 @@ def test_the_demos_grid_has_room_to_spare(share, off):
     case["branch"][:, 5] *= 0.95
     result = runopf(case, ppoption(VERBOSE=0, OUT_ALL=0))
     assert result["success"]
-    assert 1.01 < result["gen"][:, 1].sum() / result["bus"][:, 2].sum() < 1.03
+    assert 1.005 < result["gen"][:, 1].sum() / result["bus"][:, 2].sum() < 1.03

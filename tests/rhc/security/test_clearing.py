@@ -5,14 +5,12 @@ import pytest
 
 from rhc.security.faults.clearing import (
     LONGEST_CLEARING,
-    Clearing,
-    assumes_machine_data,
     converter_share,
     critical_clearing,
     fault_model,
     least_clearing,
 )
-from rhc.security.faults.model import CURRENT_LIMIT
+from rhc.security.faults.model import CURRENT_LIMIT, assumes_machine_data
 from rhc.security.faults.ranking import ranked_buses
 from rhc.security.faults.trial import Trial
 from tests.ac import five_buses, two_buses
@@ -65,7 +63,6 @@ def test_the_least_time_is_that_of_trying_every_bus(data, name):
     least, model = least_clearing(state), fault_model(state)
     assert least.seconds == critical_clearing(state, least.bus) < 0.3
     assert all(Trial(model, bus).holds(least.seconds) for bus in ranked_buses(model))
-    assert least_clearing(state, Clearing(0.5, 3)).seconds == least.seconds
 
 
 def test_the_inner_node_of_a_series_capacitor_is_no_candidate():
