@@ -1,6 +1,6 @@
 // Draws each figure in the house style. See figure.py.
 
-const PRINT_WIDTH = 700, PRINT_GAP = 20, TICK_ROOM = 75;
+const PRINT_WIDTH = 700, PRINT_GAP = 20, FIRST_PAGE_ZOOM = .88, TICK_ROOM = 75;
 const AXIS = {
   automargin: true,
   gridcolor: "#e9edf1",
@@ -97,7 +97,8 @@ async function draw(figure) {
 function fit(width) {
   for (const plot of document.querySelectorAll("[data-drawn] > .plot")) {
     const halved = width && plot.closest(".first-page .pair");
-    const wanted = halved ? (width - PRINT_GAP) / 2 : (width ?? plot.clientWidth);
+    const whole = width && Math.floor(width / (plot.closest(".first-page") ? FIRST_PAGE_ZOOM : 1));
+    const wanted = halved ? (whole - PRINT_GAP) / 2 : (whole ?? plot.clientWidth);
     // A hidden figure has no height, and plotly refuses to draw to that.
     if (plot.clientHeight && wanted > 0 && wanted !== plot.layout.width) Plotly.relayout(plot, { width: wanted, height: plot.clientHeight });
   }
