@@ -51,10 +51,11 @@ def frequency() -> Iterator[str]:
         rows = sim.run(grid, settings).horizons
         cost, nadir = rows["cost_total"].sum(), rows["trip_nadir"]
         yield f"{name}: {cost:,.0f}; {nadir.min():.3f} Hz; {(nadir < 59.5).sum()} horizons beyond"
-    for minutes in np.arange(10) * 140 + 92.5:
+    for minutes in np.arange(10) * 120 + 122.5:
         at = _JULY + pd.Timedelta(minutes=minutes)
         trip = next(trips_at(grid, secure, at, since=_JULY))
-        yield f"{at:%H:%M}, {trip.unit}: {trip.simulated:.3f} Hz, and {trip.shed:.0f} MW shed"
+        after = f"{trip.shed:.0f} MW shed by relays, and then {trip.shortfall:.0f} MW short"
+        yield f"{at:%H:%M}, {trip.unit}: {trip.simulated:.3f} Hz, {after}"
 
 
 def collapse() -> Iterator[str]:

@@ -68,6 +68,8 @@ class SecurityLimits:
     """Per unit by which a voltage may leave its band after an outage."""
     rounding: float
     """The share by which a secure dispatch may pass a limit."""
+    largest_growth: float
+    """The share of more load at which the search for a collapse ends."""
     clearing_ms: float
     longest_clearing_ms: float
     """The longest fault that is tried."""

@@ -19,6 +19,9 @@ class Tripped(NamedTuple):
     exhausted: bool
     """Whether the loss was beyond the other units' headroom."""
     shed: float
+    """The mean MW that relays shed in the trip's horizon."""
+    shortfall: float
+    """The MW that the next dispatch lacked."""
     collapsed: bool
 
 
@@ -41,6 +44,7 @@ def trips_at(scenario, settings, at, since=None, out="trip"):
             predicted=predicted[trip],
             simulated=grid.frequency - after["frequency_low"].min(),
             exhausted=deficit[trip] > 0,
-            shed=after["shed"].max(),
+            shed=after["shed"].iloc[0],
+            shortfall=after["shortfall"].iloc[1],
             collapsed=after["collapse_time"].notna().any(),
         )

@@ -32,16 +32,7 @@ def cautions(tables: RunTables, timeline: Timeline) -> list[Finding]:
 
 def grid_cautions(tables: RunTables, timeline: Timeline) -> list[Caution]:
     """Those that no horizon's status stands for."""
-    kinds = (
-        _relays,
-        _idle,
-        _utilisation,
-        missing_mvar,
-        _outage_margin,
-        _security_limits,
-        _reserve,
-        _relaxed,
-    )
+    kinds = _relays, _idle, _utilisation, missing_mvar, _outage_margin, _reserve, _relaxed
     return [caution for kind in kinds for caution in kind(tables, timeline)]
 
 
@@ -145,26 +136,6 @@ def _outage_margin(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
     loading = np.nan_to_num(loading, nan=1.0)
     what = f"did not keep {lacking}"
     yield _caution("Security", f"{clause} ({outage})", words.sentence(outage), what, loading, value)
-
-
-def _security_limits(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
-    """The limits that a secure dispatch keeps short of a margin's zero."""
-    horizons, limits = tables.horizons, tables.limits
-    fall = tables.frequency - horizons["trip_nadir"] - limits.frequency_limit
-    rocof = horizons["trip_rocof"] - limits.rocof_limit
-    growth = limits.voltage_margin - horizons["voltage_margin"]
-    for word, name, beyond, limit, spell in (
-        ("frequency", "frequency limit", fall, limits.frequency_limit, words.hertz),
-        ("frequency", "RoCoF limit", rocof, limits.rocof_limit, "{:.3f} Hz/s".format),
-        ("voltage", "voltage margin", growth, 0.0, words.percent),
-        ("units", "headroom for a trip", horizons["deficit"], 0.0, words.megawatts),
-    ):
-        if word in limits.kept and (missed := (beyond > limits.rounding * limit).sum()):
-            clause = f"the {name} was not kept in {words.count(missed, 'horizon')}"
-            worst, time = spell(beyond.max()), timeline.horizon(int(beyond.argmax()))
-            detail = words.sentence(f"{clause}, by up to {worst} at {time}")
-            what = f"did not keep the {name}"
-            yield _caution("Security", clause, detail, what, beyond.max(), f"by {worst}")
 
 
 def _reserve(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:

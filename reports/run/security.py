@@ -29,15 +29,19 @@ class Margin:
     name: str
     used: Floats
     """The share of it that the worst failure would use up: 1 at its zero."""
+    of_limit: Floats | None = None
+    """The share of the limit that a secure dispatch keeps, where that is not the zero."""
     figure: Floats
-    """The same in its own unit, as ``spell`` writes it and ``hover`` has plotly write it."""
+    """In its own unit, as ``spell`` writes it and ``hover`` has plotly write it."""
     spell: Callable[[float], str]
-    hover: str
+    hover: str = ""
     measure: str
     cause: Callable[[Any], str]
     """From a row of ``horizons``: the failure, as in "losing line 7-8"."""
     effect: Callable[[Any], str]
     """What that "would have" done."""
+    risk: str = ""
+    """What it threatens, if not what its topic does."""
     victim: str = ""
     """The column of the line or the bus that it acts on, if that is not the failure's own."""
 
@@ -102,6 +106,7 @@ def _of_frequency(tables: RunTables) -> Margin:
         word="frequency",
         name="Frequency",
         used=(tables.frequency - nadir) / shedding,
+        of_limit=(tables.frequency - nadir) / tables.limits.frequency_limit,
         figure=nadir,
         spell=lambda hertz: _hertz(hertz, tables.frequency - shedding) if hertz else "Blackout",
         hover="nadir %{customdata:.2f} Hz",
@@ -126,6 +131,7 @@ def _of_voltage(tables: RunTables) -> Iterator[Margin]:
         word="voltage",
         name="Outage voltage",
         used=1 + excess / tables.limits.outage_allowance,
+        of_limit=1 + excess,
         figure=voltage,
         spell=lambda per_unit: f"{per_unit:.3f}" if per_unit else "Collapse",
         hover="%{customdata:.3f} pu",
@@ -139,6 +145,7 @@ def _of_voltage(tables: RunTables) -> Iterator[Margin]:
         word="voltage",
         name="Collapse",
         used=1 / (1 + growth),
+        of_limit=(1 + tables.limits.voltage_margin) / (1 + growth),
         figure=100 * growth,
         spell=lambda percent: words.percent(percent / 100),
         hover="%{customdata:.1f}% more load",

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from reports import words
-from reports.finding import Caution, Finding, Level, unassessed
+from reports.finding import POWER_TOLERANCE, Caution, Finding, Level, unassessed
+from reports.run.breaches import breaches
 from reports.run.security import FREQUENCY, ROTOR, THERMAL, TOPICS, VOLTAGE, Margin, margins
 from reports.tables import RunTables
 from reports.timeline import Timeline
@@ -38,12 +38,12 @@ class MarginFinding(Caution):
     """Its ``size`` is the share of the margin that was used."""
 
     is_whole: bool
-    """Whether every horizon was assessed."""
+    """Whether every horizon and every kind of outage was assessed."""
 
 
 def judge_margins(tables: RunTables, timeline: Timeline) -> list[Finding]:
     """A finding for each topic, by the graver of its margins."""
-    known, findings = margins(tables), list[Finding]()
+    known, findings = margins(tables) + breaches(tables), list[Finding]()
     for topic in TOPICS:
         own = [_judged(tables, timeline, margin) for margin in known if margin.topic == topic]
         worst = max(own, key=lambda each: (each.level.severity, each.size), default=None)
@@ -53,7 +53,7 @@ def judge_margins(tables: RunTables, timeline: Timeline) -> list[Finding]:
     return findings
 
 
-def one_failure(findings: Sequence[Finding], unsecured: pd.DataFrame) -> str:
+def one_failure(findings: Sequence[Finding], tables: RunTables) -> str:
     """The verdict's second sentence."""
     known = [each for each in findings if isinstance(each, MarginFinding)]
     known.sort(key=lambda each: (-each.level.severity, -each.size))
@@ -64,10 +64,13 @@ def one_failure(findings: Sequence[Finding], unsecured: pd.DataFrame) -> str:
     if not clauses:
         nearest = max(known, key=lambda each: each.size)
         assessed = "" if not gaps and all(each.is_whole for each in known) else " that was assessed"
+        split = _split(tables)
+        which = " that leaves the grid whole" if split and not assessed else assessed
         clauses = [
-            f"no single failure{assessed} would have broken a limit: at worst, {nearest.clause}"
+            f"no single failure{which} would have broken a limit: at worst, {nearest.clause}"
         ]
-    if len(unsecured) and (hopeless := (unsecured["hopeless"] > 0).sum()):
+        clauses += [split] * bool(split)
+    if len(tables.unsecured) and (hopeless := (tables.unsecured["hopeless"] > 0).sum()):
         clauses.append(f"{words.count(hopeless, 'outage')} could not be secured by any dispatch")
     if gaps:
         is_one = len(gaps) == 1 and gaps != [THERMAL.lower()]
@@ -75,20 +78,37 @@ def one_failure(findings: Sequence[Finding], unsecured: pd.DataFrame) -> str:
     return words.sentence("; ".join(clauses))
 
 
+def _split(tables: RunTables) -> str:
+    """A clause on the line that carried most among those whose loss has no margin."""
+    if not (mw := tables.horizons["split_mw"]).max() > POWER_TOLERANCE:
+        return ""
+    line = tables.horizons["split_line"].iloc[int(mw.argmax())]
+    carried = f"which carried up to {words.megawatts(mw.max())}"
+    return f"losing line {line}, {carried}, would have split the grid and was not assessed"
+
+
 def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFinding:
     used, is_kept = margin.used, margin.word in tables.limits.kept
-    row, broken = int(np.nanargmax(used)), int((used > 1 + tables.limits.rounding * is_kept).sum())
+    row, rounding = int(np.nanargmax(used)), tables.limits.rounding * is_kept
+    broken = int((used > 1 + rounding).sum())
+    unkept = is_kept * int(
+        ((used if margin.of_limit is None else margin.of_limit) > 1 + rounding).sum()
+    )
     worst, time = tables.horizons.iloc[row], timeline.horizon(row)
     clause = f"{margin.cause(worst)} at {time} would have {margin.effect(worst)}"
     detail, lacking = list[str](), np.isnan(used).sum()
-    level, horizons = Level.UNASSESSED if lacking else Level.FINE, words.count(broken, "horizon")
-    what = f"came within one failure of {_AT_RISK[margin.topic]}"
-    if broken and is_kept:
+    level, horizons = (
+        Level.UNASSESSED if lacking else Level.FINE,
+        words.count(unkept or broken, "horizon"),
+    )
+    what = f"came within one failure of {margin.risk or _AT_RISK[margin.topic]}"
+    if unkept:
         level, what = Level.VIOLATION, f"did not keep {_SECURITY[margin.word]}"
         clause = f"{_SECURITY[margin.word]} was not kept in {horizons} ({clause})"
+        detail.append(f"Not kept in {horizons}.")
     elif broken:
         level, clause = Level.CAUTION, f"{clause} (no margin in {horizons})"
-    detail += [f"No margin in {horizons}."] * bool(broken)
+        detail.append(f"No margin in {horizons}.")
     detail += [f"Not assessed: {words.count(lacking, 'horizon')}."] * bool(lacking)
     return MarginFinding(
         margin.topic,
@@ -100,7 +120,7 @@ def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFind
         detail=" ".join((*detail, *_remarks(tables, margin.topic))),
         what=what,
         size=used[row],
-        is_whole=not lacking,
+        is_whole=not lacking and _WORDS[margin.topic] <= {*tables.limits.reported},
     )
 
 
@@ -109,14 +129,17 @@ def _remarks(tables: RunTables, topic: str) -> Iterator[str]:
     horizons, limits = tables.horizons, tables.limits
     if topic == THERMAL and (unsolved := horizons["outage_collapses"].max()) > 0:
         yield f"Left out: up to {words.count(unsolved, 'outage')} with no solution."
-    if topic == FREQUENCY:
+    if topic == THERMAL and (split := _split(tables)):
+        yield words.sentence(split)
+    if topic == FREQUENCY and horizons["trip_rocof"].notna().any():
         rocof = words.fixed(horizons["trip_rocof"].max(), 2, " Hz/s")
         yield f"RoCoF up to {rocof}, on {horizons['inertia'].min():,.0f} MW s or more."
         yield from ["Machine data are assumed."] * limits.assumed_response
     if topic == VOLTAGE and np.isfinite(growth := horizons["voltage_margin"].min()):
         bus = horizons["voltage_weak_bus"].iloc[int(horizons["voltage_margin"].argmin())]
         old = _age(horizons["voltage_margin_age"].max())
-        yield f"Load could grow by {words.percent(growth)} before bus {bus} collapses{old}."
+        end = f"before bus {bus} collapses" if growth < limits.largest_growth else "or more"
+        yield f"Load could grow by {words.percent(growth)} {end}{old}."
     if topic == ROTOR:
         yield f"Protection takes {limits.clearing_ms:g} ms."
         if age := horizons["clearing_age"].max():

@@ -83,7 +83,7 @@ def run_verdict(tables: RunTables) -> Verdict:
         levels.append(Level.CAUTION)
     if done < planned:
         clauses = f"the run is unfinished, with {done:,} of {planned:,} horizons; so far, {clauses}"
-    sentences = f"{words.sentence(clauses)} {one_failure(judgement.margins, tables.unsecured)}"
+    sentences = f"{words.sentence(clauses)} {one_failure(judgement.margins, tables)}"
     return Verdict(sentences, worst_level(levels), judgement)
 
 

@@ -97,7 +97,8 @@ def _overloads(tables: ScreenTables) -> Finding:
 
 def _within_emergency(tables: ScreenTables, topic: str, overloads: int) -> Finding:
     """Where some outages pass a line's continuous rating, and none its emergency one."""
-    known = tables.outages[tables.outages["new_violations"] > 0]
+    # A line that is beyond its emergency rating anyway is not an outage's doing.
+    known = tables.outages.query("new_violations > 0 or emergency_loading <= 1")
     worst = known.iloc[int(known["emergency_loading"].argmax())]
     loss, value = (
         f"losing {worst['kind']} {worst['outage']}",

@@ -55,8 +55,7 @@ def corrections_from(
 
 
 def _is_kept(horizon: Horizon, outage: Floats | int) -> Mask:
-    kept, is_line = horizon.criteria.kept, np.less(outage, len(horizon.grid.lines))
-    return np.where(is_line, "n-1" in kept, "units" in kept)
+    return horizon.criteria.keeps(np.less(outage, len(horizon.grid.lines)))
 
 
 def _derating(horizon: Horizon, analysis: ContingencyAnalysis) -> Floats:

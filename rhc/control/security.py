@@ -34,8 +34,8 @@ class Judged:
     """A plan with its margins among its figures, and what they hand on to the next horizon."""
 
     plan: GridPlan
-    survey: OutageSurvey
-    corrections: Corrections | None
+    survey: OutageSurvey | None = None
+    corrections: Corrections | None = None
     """None unless some security is kept by linear estimates."""
 
 
@@ -56,7 +56,7 @@ def decide_securely(
         if repeat and known and known.cuts and learnt.cuts:
             learnt = replace(learnt, cuts=VoltageCuts.joined(learnt.cuts, known.cuts))
         horizon, endured = replace(horizon, corrections=learnt), 0.0
-        watched = last and replace(last, outages=latest.survey.outages)
+        watched = last and latest.survey and replace(last, outages=latest.survey.outages)
         latest = judge(horizon, ask(horizon), watched)
         tolerated = Status.worst(best.plan.status, Status.OVER_LIMIT)
         gain = _excess(latest) / (_excess(best) or 1.0)

@@ -129,6 +129,13 @@ class ContingencyAnalysis:
         meshed = lines[~self._factors.islanding] if len(lines) else lines
         return np.isin(outages, np.append(meshed, self.trips.outage))
 
+    def largest_split(self) -> tuple[float, float]:
+        """The most MW on a line whose loss would split the island, and that line or NaN."""
+        if not len(self.flow) or not (splits := self._factors.islanding).any():
+            return 0.0, np.nan
+        mw = np.where(splits, abs(self.flow.real), -1.0)
+        return mw.max(), self.state.network.lines[mw.argmax()]
+
     def estimates(self, outages: Ints) -> Floats:
         """Each line's MW or MVA by distribution factors, with a row for each of these outages,
         which are in rising order."""

@@ -4,6 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+import numpy as np
+
+from rhc.arrays import Mask
+
 Kept = Literal["n-1", "units", "frequency", "voltage"]
 """The words of ``operation.security``."""
 Reported = Literal[Kept, "angle"]
@@ -15,6 +19,8 @@ OUTAGE_ALLOWANCE = 0.05
 """Per unit by which a voltage may leave its band after an outage."""
 LONGEST_CLEARING = 1.0
 """Seconds. No protection is slower, so no longer fault is tried."""
+LARGEST_GROWTH = 9.0
+"""The search for a collapse ends once the load has grown by this share."""
 ROUNDING = 5e-4
 """A limit that is passed by less than this share, or per unit, would be named as just met."""
 
@@ -39,6 +45,10 @@ class Criteria:
     def keeps_flows(self) -> bool:
         """Whether the lines have to stay within their emergency ratings after some outage."""
         return "n-1" in self.kept or "units" in self.kept
+
+    def keeps(self, is_line: Mask) -> Mask:
+        """Whether they have to after each of some outages, of a line or else of a unit or link."""
+        return np.where(is_line, "n-1" in self.kept, "units" in self.kept)
 
 
 def chosen(words: str | Sequence[str], among: Sequence[Reported]) -> tuple[Reported, ...]:

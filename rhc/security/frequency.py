@@ -16,7 +16,7 @@ import numpy as np
 from rhc.arrays import Floats, Ints, Mask
 from rhc.compiling import strictly
 from rhc.grid.plant_model import SLOWEST_ON_AGC, settled_speed
-from rhc.security.outages import Trips
+from rhc.security.outages import ROUNDING_MW, Trips
 from rhc.security.state import IslandState
 
 # The largest loss is not always the worst, since a unit takes its inertia and governor with it.
@@ -43,12 +43,31 @@ def largest_trips(state: IslandState) -> Trips:
 
 
 def falls(state: IslandState, trips: Trips) -> Falls:
-    plant, units, lost = state.plant, state.units, np.maximum(trips.lost, 0.0)
+    speed, rate = _swing(state, trips, np.maximum(trips.lost, 0.0), state.room[0])
+    dies, nominal = _is_last_source(state, trips), state.plant.grid.frequency
+    return Falls(
+        np.where(dies, nominal, np.minimum(speed / math.tau, nominal)),
+        np.where(dies, np.nan, rate / math.tau),
+    )
+
+
+def highest_rise(state: IslandState) -> tuple[float, float]:
+    """The Hz by which losing the largest export or consumer raises it, and that outage or NaN."""
+    trips = Trips.of(state)
+    trip = trips[[int(trips.lost.argmin())]]
+    if not trip.lost[0] < -ROUNDING_MW:
+        return 0.0, np.nan
+    return _swing(state, trip, -trip.lost, state.room[1])[0].item() / math.tau, trip.outage.item()
+
+
+def _swing(state: IslandState, trips: Trips, lost: Floats, room: Floats) -> tuple[Floats, Floats]:
+    """By trip, the largest ω in rad/s, and its rate at the start."""
+    plant, units = state.plant, state.units
     inertia = state.inertia - trips.of_unit(plant.grid.generators.inertia[units])
     damping = state.damping.sum() - trips.of_unit(plant.unit_damping[units])
     inertia, damping = np.maximum(inertia, 1e-9), np.maximum(damping, 1e-9)
-    able = np.flatnonzero((state.gain > 0) & (state.room[0] > 0))
-    gain, room = state.gain[able], state.room[0, able]
+    able = np.flatnonzero((state.gain > 0) & (room > 0))
+    gain, room = state.gain[able], room[able]
     governors = np.array([gain, room, *np.maximum(plant.lags[:, units[able]], 1e-9)])
     agc_rate = 1 / plant.agc_seconds if plant.agc_seconds else 0.0
     speed = _deepest(lost, inertia, damping, trips.unit.copy(), able, governors, agc_rate)
@@ -57,11 +76,7 @@ def falls(state: IslandState, trips: Trips) -> Falls:
         speed = np.maximum(speed, (lost - left.sum(axis=1)) / damping)
     else:
         speed = np.maximum(speed, settled_speed(lost, gain, left, damping))
-    dies, nominal = _is_last_source(state, trips), plant.grid.frequency
-    return Falls(
-        np.where(dies, nominal, np.minimum(speed / math.tau, nominal)),
-        np.where(dies, np.nan, lost / inertia / math.tau),
-    )
+    return speed, lost / inertia
 
 
 def _is_last_source(state: IslandState, trips: Trips) -> Mask:

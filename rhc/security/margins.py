@@ -1,7 +1,7 @@
 """A horizon's margins for the whole grid, by the names of their columns.
 
 The distance to collapse, the clearing time and the survey of outages are dear. They are solved
-again after any switching, start or stop, and before they are an hour old.
+again after any switching, start, stop or large change of load, and before they are an hour old.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,6 +20,8 @@ if TYPE_CHECKING:  # numba is slow to import
     from rhc.security.stressing import Nose
 
 _OLDEST_SECONDS = 3600.0
+_LIKE_LOAD = 0.1
+_AGES = {"voltage_margin": "voltage_margin_age", "clearing_ms": "clearing_age"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,6 +30,8 @@ class OutageSurvey:
 
     connected: Mask
     """The lines, generators and links that were in service."""
+    load: float
+    """The MW that were served."""
     seconds: float
     """Its age at the start of the next horizon."""
     outages: Floats
@@ -35,10 +39,12 @@ class OutageSurvey:
     figures: Mapping[str, float]
     """The margins that are dear, with their places."""
 
-    def lasts_through(self, connected: Mask, seconds: float) -> bool:
+    def lasts_through(self, connected: Mask, load: float, seconds: float) -> bool:
         """Whether it still serves for a horizon that is this long, with these in service."""
         return (
-            np.array_equal(self.connected, connected) and self.seconds + seconds <= _OLDEST_SECONDS
+            np.array_equal(self.connected, connected)
+            and abs(load - self.load) <= _LIKE_LOAD * abs(self.load)
+            and self.seconds + seconds <= _OLDEST_SECONDS
         )
 
 
@@ -68,16 +74,16 @@ def margins_of(
     states, asked = [island.state for island in islands], criteria.reported
     analyses = [island.analysis for island in islands if island.analysis]
     connected, is_whole = _connected(states), 0 < len(analyses) == len(islands)
+    load = sum(float(state.load[state.network.buses].sum()) for state in states)
     before = dict(last.figures) if last else {}
-    if not (last and is_whole and last.lasts_through(connected, seconds)):
+    if not (last and is_whole and last.lasts_through(connected, load, seconds)):
         last = None
     age, known = (last.seconds, last.outages) if last else (0.0, None)
     tables = [each.worst(known, criteria) for each in analyses if is_whole]
     effects = every = np.hstack([as_table([]), *tables])
     if known is not None:
         every = np.hstack((effects, known[:, ~np.isin(known[0], effects[0])]))
-    dear = {name: each + age / 60 * name.endswith("_age") for name, each in before.items() if last}
-    noses = {}
+    dear, noses = before | {_AGES[k]: age / 60 for k in _AGES if k in before} if last else {}, {}
     if "voltage" in asked and (last is None or "voltage" in criteria.kept):
         noses = _noses(islands, before.get("voltage_margin", np.nan))
         dear |= _of_collapse(noses, len(islands))
@@ -85,12 +91,14 @@ def margins_of(
         dear |= _of_clearing(states)
     figures = dear | (_of_frequency(states) if "frequency" in asked else {})
     if is_whole:
-        figures |= _of_outages(states, Effect(*effects), asked) | _collapses(Effect(*every))
+        figures |= _of_outages(states, Effect(*effects), asked) | _of_splits(analyses, asked)
+        figures |= _collapses(Effect(*every), criteria, len(states[0].plant.grid.lines))
     survey = OutageSurvey(
         connected=connected,
+        load=last.load if last else load,
         seconds=age + seconds if is_whole else np.inf,
         outages=every,
-        figures={name: 0.0 if name.endswith("_age") else each for name, each in dear.items()},
+        figures=dear,
     )
     return SecurityMargins(figures, Effect(*effects), survey, noses)
 
@@ -107,13 +115,16 @@ def _of_frequency(states: Sequence[IslandState]) -> dict[str, float]:
     figures = {"inertia": sum(state.kinetic_energy for state in states)}
     if not (states and states[0].plant.governed):
         return figures
-    from rhc.security.frequency import falls, largest_trips
+    from rhc.security.frequency import falls, highest_rise, largest_trips
 
     found = [(trips := largest_trips(state), falls(state, trips)) for state in states]
     rows = [(*fall, trips.outage, trips.lost) for trips, fall in found]
     hertz, rocof, outage, lost = np.hstack(rows)
     worst = np.lexsort((lost, hertz))[-1:]
+    rise, export = max(map(highest_rise, states), key=lambda each: each[0])
     return figures | {
+        "trip_peak": states[0].plant.grid.frequency + rise,
+        "trip_peak_lost": export,
         "trip_nadir": states[0].plant.grid.frequency - hertz.max(initial=0.0),
         "trip_rocof": np.fmax.reduce(rocof),
         "trip_unit": outage[worst].item(),
@@ -156,9 +167,20 @@ def _of_outages(
     return figures
 
 
-def _collapses(known: Effect) -> dict[str, float]:
-    """Among the outages as each was last solved, on the AC network."""
-    return {} if np.isnan(known.voltage).all() else {"outage_collapses": (known.voltage == 0).sum()}
+def _of_splits(analyses: Sequence[ContingencyAnalysis], asked: Sequence[str]) -> dict[str, float]:
+    if "n-1" not in asked:
+        return {}
+    mw, line = max((each.largest_split() for each in analyses), key=lambda each: each[0])
+    return {"split_mw": mw, "split_line": line}
+
+
+def _collapses(known: Effect, criteria: Criteria, lines: int) -> dict[str, float]:
+    """Among the outages as each was last solved. One that was to be withstood is named first."""
+    if np.isnan(known.voltage).all():
+        return {}
+    lacking = np.sort(known.outage[known.voltage == 0])
+    first = np.concatenate((lacking[criteria.keeps(lacking < lines)], lacking, [np.nan]))[0]
+    return {"outage_collapses": len(lacking), "outage_collapse_lost": first}
 
 
 def _noses(islands: Sequence[Island], guess: float) -> "dict[IslandState, Nose]":

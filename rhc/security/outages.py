@@ -13,7 +13,7 @@ from rhc.powerflow.outages import dc_flows
 from rhc.security.state import IslandState
 
 NO_OUTAGE = -1
-_ROUNDING_MW = 1e-4
+ROUNDING_MW = 1e-4
 
 
 def outage_ids(grid: Grid) -> tuple[str, ...]:
@@ -97,7 +97,7 @@ class Trips:
 
 def beyond_headroom(lost: Floats, headroom: Floats) -> Floats:
     """The MW of each loss that its headroom cannot make up."""
-    return np.where(lost - headroom > _ROUNDING_MW, lost - headroom, 0.0)
+    return np.where(lost - headroom > ROUNDING_MW, lost - headroom, 0.0)
 
 
 def pickup(

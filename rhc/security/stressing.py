@@ -12,17 +12,17 @@ import numpy as np
 from rhc.arrays import Floats
 from rhc.powerflow.ac.flow import AcCase, AcFlow, Regulation, Slack, power_flow
 from rhc.powerflow.ac.point import Linearised
+from rhc.security.criteria import LARGEST_GROWTH
 from rhc.security.outages import NO_OUTAGE, Trips
 from rhc.security.state import IslandState
-
-LARGEST_GROWTH = 9.0
-"""The search for a collapse ends once the load has grown by this share."""
 
 # Newton's error after a step of this size is about its square.
 _LAST_STEP = 1e-3
 _FIRST_RISE, _LEAST_RISE = 0.16, 1e-3
 _LOWEST_SCALES = (0.9, 0.7, 0.4)
 _NO_WEIGHT = 1e-9
+# Per unit by which a bus at a Mvar limit may be on the wrong side of its setpoint.
+_OVERSHOOT = 5e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,8 @@ class Stress:
         case = replace(case, load=scale * case.load, fixed=scale * case.fixed)
         ample = abs(dispatch).sum() + abs(case.demand)
         slack = Slack(self.slack.weights, dispatch - ample, dispatch + ample)
-        return replace(self, case=case, dispatch=dispatch, slack=slack, start=start).solved()
+        flow = replace(self, case=case, dispatch=dispatch, slack=slack, start=start).solved()
+        return flow if flow and _obeys_setpoints(flow) else None
 
     def _without_unit(self, unit: int) -> Self | None:
         case, own, kept = self.case, self.regulation, np.arange(len(self.dispatch)) != unit
@@ -135,6 +136,13 @@ class Nose:
         flow = self.flow
         changes = Linearised(flow.point, flow.held).changes(growth(flow)[None], flow.marginal)
         return int(np.lexsort((changes[0, 0], -abs(changes[0, 1])))[0])
+
+
+def _obeys_setpoints(flow: AcFlow) -> bool:
+    """A bus at its most Mvar is below its setpoint, unless Newton has left the upper branch."""
+    own = flow.regulation
+    side = np.sign(2 * flow.bus_mvar - own.min_mvar - own.max_mvar) * (own.max_mvar > own.min_mvar)
+    return not (side * (flow.point.voltage - own.setpoint) > _OVERSHOOT).any()
 
 
 def growth(flow: AcFlow) -> Floats:

@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 
+import numpy as np
+
 from rhc.grid.model import Grid
 from rhc.security.criteria import ROUNDING, Criteria
 from rhc.security.outages import outage_ids
@@ -27,6 +29,10 @@ def unkept(
         if word in kept and loading > 1 + ROUNDING and figures[f"{name}_lost"] not in told:
             effect = f"loads {grid.lines.ids[int(figures[f'{name}_line'])]} to {loading:.1%}"
             yield f"Not N-1 secure against emergency limits: {lost(f'{name}_lost')} {effect}."
+    collapse = figures["outage_collapse_lost"]
+    if collapse >= 0 and criteria.keeps(np.less(collapse, len(grid.lines))):
+        effect = "leaves the power flow with no solution"
+        yield f"Not N-1 secure: {lost('outage_collapse_lost')} {effect}."
     if "units" in kept and figures["deficit"] > 0:
         effect = f"takes {megawatts(figures['deficit'])} more than the other units can make up"
         yield f"Not secure against a trip: {lost('deficit_lost')} {effect}."

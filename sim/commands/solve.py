@@ -22,7 +22,7 @@ from rhc.text import listing
 from sim.errors import ScenarioError
 from sim.forecast.forecaster import Forecaster
 from sim.inputs.inputs import Inputs
-from sim.inputs.operation import islanding_lines
+from sim.inputs.operation import impossible_security, islanding_lines
 from sim.inputs.preparing import prepare_solve
 from sim.operator.operator import first_horizon
 from sim.operator.voltages import require_ac_solution
@@ -110,7 +110,7 @@ def solve(
         result = decide_securely(horizon, ask, None).plan
         seconds = time.perf_counter() - began
         require_ac_solution(horizon, result, tolerance)
-    remarks, prices = result.notes, result.bus_prices
+    remarks, prices = (*result.notes, *impossible_security(inputs)), result.bus_prices
     if "n-1" in horizon.criteria.kept and (splitting := islanding_lines(grid)):
         remarks += (f"Outages that split the grid are not secured against: {listing(splitting)}.",)
     if result.utilisation > 1 + _TOLERANCE and result.status != "over_limit":

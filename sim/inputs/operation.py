@@ -107,12 +107,16 @@ def operation_notes(inputs: Inputs) -> Iterator[str]:
         yield "Since not every generator has a cost, storage is dispatched to level the load."
     if operation.reserve == "grid" and not grid.reserve:
         yield "The grid states no reserve requirement, so none is held (operation.reserve)."
-    for word in chosen(operation.security, KEPT):
-        if word not in inputs.criteria.kept:
-            yield f'The {inputs.plant.model} plant cannot keep operation.security = "{word}".'
+    yield from impossible_security(inputs)
     if "n-1" in inputs.criteria.kept and (lines := islanding_lines(grid)):
         statement = "The loss of these lines would split the grid, and is not secured against"
         yield f"{statement}: {quoted_listing(lines, 6)}."
+
+
+def impossible_security(inputs: Inputs) -> Iterator[str]:
+    for word in chosen(inputs.operation.security, KEPT):
+        if word not in inputs.criteria.kept:
+            yield f'The {inputs.plant.model} plant cannot keep operation.security = "{word}".'
 
 
 def islanding_lines(grid: Grid) -> list[str]:

@@ -100,7 +100,10 @@ class Operator:
         else:
             tolerance = inputs.control.tolerance
             chosen = assess(horizon, given, previous=last.dispatch, clip=True, tolerance=tolerance)
-            judged, warm = judge(horizon, replace(chosen, memory=last.memory), last.survey), {}
+            judged, warm = Judged(replace(chosen, memory=last.memory)), {}
+            # Units that are left a gap will not give what they were told, so have no margins.
+            if abs(chosen.shortfall) <= _ROUNDING_MW:
+                judged = judge(horizon, judged.plan, last.survey)
         chosen = judged.plan
         if last.dispatch is None:
             require_ac_solution(horizon, chosen, inputs.control.tolerance)
@@ -219,13 +222,25 @@ def _within(corridor: Corridor, ask: Callable[[Horizon], GridPlan], horizon: Hor
         give = _GIVE * horizon.available
         eased = ask(replace(horizon, floor=corridor.floor - give, ceiling=corridor.ceiling + give))
         chosen = eased if eased.status == Status.OK else chosen
-    unbounded = [] if horizon.secure_ceiling is None else [replace(horizon, secure_ceiling=None)]
-    for wider in (horizon, *unbounded):
-        if chosen.status == Status.OVER_LIMIT and chosen.utilisation > 1:
-            freer = ask(wider)
-            if freer.utilisation <= max(chosen.utilisation - _WORTH_FREEING, 1):
-                chosen = freer
+    chosen = _relieved(chosen, ask, horizon)
+    # A secure frequency is given up for an overload, and not for a line's margin for risk.
+    if horizon.secure_ceiling is not None and _is_overloaded(horizon, chosen):
+        chosen = _relieved(chosen, ask, replace(horizon, secure_ceiling=None))
     return replace(chosen, notes=chosen.notes + corridor.notes)
+
+
+def _relieved(chosen: GridPlan, ask: Callable[[Horizon], GridPlan], wider: Horizon) -> GridPlan:
+    """The plan within ``wider`` bounds, if that eases a line which is over its limit."""
+    if chosen.status == Status.OVER_LIMIT and chosen.utilisation > 1:
+        freer = ask(wider)
+        if freer.utilisation <= max(chosen.utilisation - _WORTH_FREEING, 1):
+            return freer
+    return chosen
+
+
+def _is_overloaded(horizon: Horizon, chosen: GridPlan) -> bool:
+    by_mva = horizon.ac and chosen.ac and (chosen.ac.mva > horizon.ac.rating).any()
+    return bool(by_mva or (abs(chosen.mean) > horizon.limit).any())
 
 
 def _filled_in(dispatch: Floats, horizon: Horizon) -> Floats:

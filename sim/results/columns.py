@@ -28,12 +28,13 @@ HORIZONS = (
     *("loading", "loading_line", "loading_time", "loading_end_time"),
     *("outage_loading", "outage_line", "outage_lost"),
     *("unit_outage_loading", "unit_outage_line", "unit_outage_lost", "deficit", "deficit_lost"),
-    *("insecure_loading", "insecure_line", "insecure_lost"),
+    *("split_mw", "split_line", "insecure_loading", "insecure_line", "insecure_lost"),
     # Voltage
     *("voltage_low", "voltage_low_bus", "voltage_high", "voltage_high_bus"),
     *("band_excess", "band_excess_bus", "band_excess_time", "band_excess_voltage"),
     *("mvar_missing", "collapse_time", "collapse_bus"),
-    *("outage_voltage", "outage_voltage_bus", "outage_voltage_lost", "outage_collapses"),
+    *("outage_voltage", "outage_voltage_bus", "outage_voltage_lost"),
+    *("outage_collapses", "outage_collapse_lost"),
     *("outage_excess", "outage_excess_voltage", "outage_excess_bus", "outage_excess_lost"),
     *("voltage_margin", "voltage_weak_bus", "voltage_margin_age"),
     # Rotor angle
@@ -41,7 +42,7 @@ HORIZONS = (
     # Frequency
     *("frequency_mean", "frequency_low", "frequency_high"),
     *("frequency_low_time", "frequency_high_time", "rocof"),
-    *("inertia", "trip_nadir", "trip_rocof", "trip_unit", "trip_mw"),
+    *("inertia", "trip_nadir", "trip_rocof", "trip_unit", "trip_mw", "trip_peak", "trip_peak_lost"),
     # Effort
     *("evaluations", "solve_seconds"),
 )

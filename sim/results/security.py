@@ -5,7 +5,7 @@ import pandas as pd
 
 from reports.tables import SecurityLimits
 from rhc.grid.plant_model import AcModel
-from rhc.security.criteria import LONGEST_CLEARING, OUTAGE_ALLOWANCE, ROUNDING
+from rhc.security.criteria import LARGEST_GROWTH, LONGEST_CLEARING, OUTAGE_ALLOWANCE, ROUNDING
 from rhc.security.outages import outage_ids, outage_kinds
 from sim.inputs.inputs import Inputs
 from sim.store.database import Store
@@ -32,6 +32,7 @@ def security_limits(inputs: Inputs) -> SecurityLimits:
         voltage_margin=criteria.voltage_margin,
         outage_allowance=OUTAGE_ALLOWANCE,
         rounding=ROUNDING,
+        largest_growth=LARGEST_GROWTH,
         clearing_ms=inputs.operation.clearing_ms,
         longest_clearing_ms=1000 * LONGEST_CLEARING,
         assumed_response=unstated or bool(grid.governors and grid.governors.assumed),

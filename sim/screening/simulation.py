@@ -57,7 +57,9 @@ def _simulated(horizon: StoredHorizon, outage: Any) -> dict[str, float | str]:
     figures = after.figures
     lost = figures["unserved"]
     if lost and horizon.figures["unserved"].item():
-        lost = max(lost - _held(horizon, None).figures["unserved"], 0.0)
+        # What was off anyway is not the outage's doing, unless the horizon cannot stand at all.
+        without = _held(horizon, None)
+        lost = lost if without.relays else max(lost - without.figures["unserved"], 0.0)
     lines, rated = after.by_line, np.isfinite(after.by_line["rating"])
     shares = lines["loading"][rated] * lines["rating"][rated] / horizon.emergency_rating[rated]
     return {

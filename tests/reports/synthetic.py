@@ -25,6 +25,7 @@ LIMITS = SecurityLimits(
     voltage_margin=0.05,
     outage_allowance=0.05,
     rounding=5e-4,
+    largest_growth=9.0,
     clearing_ms=100.0,
     longest_clearing_ms=1000.0,
 )

@@ -10,6 +10,7 @@ import sim
 from tests.ac import five_buses, pv_curve, run, two_buses
 from tests.peer_security import peer_at
 from tests.reports import pages
+from tests.sim.support import write_series
 from tests.trips import trips_at
 
 STILL = {"noise.percent": 0, "control.method": "economic", "operation.voltage_control": "case"}
@@ -77,9 +78,9 @@ def test_the_rocof_is_the_loss_over_the_inertia_that_is_left():
 
 
 @pytest.mark.parametrize("agc", [{}, {"plant.agc_seconds": 0}])
-@pytest.mark.parametrize(("load", "exhausted"), [(200, False), (480, False), (608, True)])
+@pytest.mark.parametrize(("load", "exhausted"), [(200, False), (480, False), (612, True)])
 def test_the_nadir_is_the_plants(load, exhausted, agc):
-    settings = ONLY_MACHINES | agc | {"control.method": "economic", "plant.load_shedding": []}
+    settings = ONLY_MACHINES | agc | {"control.method": "proportional", "plant.load_shedding": []}
     trip = next(trips_at(station(load, largest=120.0), settings, "2024-01-01T00:12:30"))
     assert trip.exhausted == exhausted
     assert trip.predicted == pytest.approx(trip.simulated, rel=0.03)
@@ -147,3 +148,54 @@ def test_reporting_the_margins_changes_no_dispatch():
 def test_a_word_that_is_not_known_is_refused_with_those_that_are():
     with pytest.raises(sim.ScenarioError, match=r'operation\.security.*"frequency"'):
         sim.check("estuary", {"operation.security": ["n-1", "frequncy"]})
+
+
+def test_a_large_change_of_load_has_the_dear_margins_solved_again():
+    step = {"at": "00:07", "load_step": {"bus": 2, "mw": 150}}
+    rows = run(two_buses(60), STILL | {"time.hours": 0.25, "event": [step]}).horizons
+    assert rows["voltage_margin_age"].tolist() == [0, 5, 0]
+    assert rows["voltage_margin"][2] == pytest.approx(250 / 210 - 1, abs=0.003)
+
+
+def test_the_nose_is_on_the_branch_where_units_obey_their_setpoints(data):
+    case, scales = data / "cases/matpower/case9.m", (1.12, 1.135, 1.15)
+    rows = [run(case, {"load.scale": each}, out=f"run {each}") for each in scales]
+    most = [
+        scale * (1 + each.horizons["voltage_margin"][0])
+        for scale, each in zip(scales, rows, strict=True)
+    ]
+    assert np.ptp(most) < 0.03
+
+
+def test_a_line_whose_loss_splits_the_grid_is_not_called_safe():
+    finished = run(station(50, others=12, largest=10.0), {"control.method": "proportional"})
+    assert finished.horizons["split_mw"].tolist() == pytest.approx([50, 50])
+    assert "losing line L, which carried up to 50 MW, would have split the grid" in finished.verdict
+
+
+def test_a_trip_beyond_the_headroom_is_a_caution_on_any_plant():
+    finished = run(station(190, others=1), {"plant.model": "swing", "control.method": "economic"})
+    assert finished.summary["level"] == "caution"
+    assert "would have taken 40 MW more than the rest could add" in finished.verdict
+
+
+def test_the_loss_of_a_charging_store_raises_the_frequency_as_predicted():
+    case = station(100, others=1)
+    case["storage"] = [{"id": "Pump", "bus": 2, "mw": 100.0, "mwh": 900.0, "initial_mwh": 0.0}]
+    plan = write_series("plan.csv", Pump=[-100] * 4, Large=[120] * 4, **{"Small 0": [80] * 4})
+    settings = {
+        "control.method": "schedule",
+        "generation.schedule": plan,
+        "operation.storage": True,
+    }
+    trip = {"event": [{"at": "00:07", "trip_generator": "Pump"}]}
+    finished = run(case, ONLY_MACHINES | settings | trip)
+    row = finished.horizons.iloc[1]
+    assert row["trip_peak_lost"] == "Pump"
+    assert row["trip_peak"] - 60 == pytest.approx(row["frequency_high"] - 60, rel=0.03)
+
+
+def test_given_mw_that_leave_a_gap_have_no_margins():
+    with sim.Simulation(station(100, others=1), {"time.hours": 1 / 6}) as simulation:
+        assert np.isnan(simulation.apply({"Large": 0.0, "Small 0": 0.0}).trip_nadir)
+        assert simulation.apply(simulation.decide(simulation.forecast())).trip_nadir < 60

@@ -72,15 +72,16 @@ def test_a_frequency_that_cannot_be_kept_is_a_violation_and_is_named():
     assert "requency security was not kept in 2 horizons" in finished.verdict
 
 
-def test_the_commitment_holds_the_headroom_for_any_trip():
+@pytest.mark.parametrize(("load", "deficit", "units"), [(280, 130, 3), (90, 90, 2)])
+def test_the_commitment_holds_the_headroom_for_any_trip(load, deficit, units):
     settings = CHEAPEST | {"time.hours": 1, "forecast.method": "perfect"}
     free, secure = (
-        run(committable(station(280)), settings | {"operation.security": word}, out=word)
+        run(committable(station(load)), settings | {"operation.security": word}, out=word)
         for word in ("none", "units")
     )
-    assert free.horizons["deficit"].min() == pytest.approx(280 - 150, abs=0.01)
+    assert free.horizons["deficit"].min() == pytest.approx(deficit, abs=0.01)
     assert secure.horizons["deficit"].max() == 0
-    assert (last_dispatch(secure) > 0).sum() == 3
+    assert (last_dispatch(secure) > 0).sum() == units
 
 
 def test_a_line_is_kept_free_for_what_a_trip_sends_over_it():
@@ -135,6 +136,30 @@ def test_an_outage_that_no_dispatch_secures_is_listed_and_the_rest_are_secured()
     assert row.loading == pytest.approx(1.3, abs=0.005)
     assert "1 outage could not be secured by any dispatch" in finished.verdict
     assert "Outages that were not secured" in pages.text(finished.report.read_text("utf-8"))
+
+
+def test_an_outage_with_no_solution_is_not_n_1_secure():
+    held = CHEAPEST | {"operation.voltage_control": "case", "operation.security": "n-1"}
+    case = double_circuit(130, 10)
+    case["line"] = [line | {"rating": 400.0} for line in case["line"]]
+    solution = sim.solve(case, held)
+    assert solution.status == "over_limit"
+    assert "losing A leaves the power flow with no solution" in solution.notes[0]
+    finished = run(case, held | {"operation.margins": "none"})
+    assert finished.summary["level"] == "violation"
+    assert "N-1 security was not kept in 2 horizons (losing line A" in finished.verdict
+
+
+def test_a_limit_on_rocof_that_is_missed_is_told_as_such():
+    finished = run(station(300, others=30), FREQUENCY | {"operation.rocof_limit": 0.01})
+    assert finished.summary["level"] == "violation"
+    assert "Hz/s, beyond 0.01" in finished.verdict
+    assert "No single failure" not in finished.verdict
+
+
+def test_security_that_the_plant_cannot_have_is_named():
+    notes = sim.solve("three-towns", {"operation.security": "voltage"}).notes
+    assert any('cannot keep operation.security = "voltage"' in note for note in notes)
 
 
 def test_a_secure_run_resumes_to_the_same_bits():
