@@ -27,6 +27,8 @@ from rhc.security.unkept import unkept
 _MOST_REPEATS = 5
 # A decision is made again for as long as that leaves less than this share of what was not kept.
 _PROGRESS = 0.9
+# It is made again at all only if this many times as much is unkept as the last horizon had to leave.
+_WORSE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ def decide_securely(
             break
         # The first decision knew of no trip, no weak bus, and no outage that masks the others.
         is_news = known is None and bool(len(learnt.trips) or len(learnt.hopeless) or learnt.cuts)
-        if not (is_news or _PROGRESS * learnt.excess > endured):
+        if not (is_news or learnt.excess > _WORSE * endured):
             break
         if repeat and known and known.cuts and learnt.cuts:
             learnt = replace(learnt, cuts=VoltageCuts.joined(learnt.cuts, known.cuts))

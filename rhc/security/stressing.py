@@ -21,8 +21,9 @@ _LAST_STEP = 1e-3
 _FIRST_RISE, _LEAST_RISE = 0.16, 1e-3
 _LOWEST_SCALES = (0.9, 0.7, 0.4)
 _NO_WEIGHT = 1e-9
-# Per unit by which a bus at a Mvar limit may be on the wrong side of its setpoint.
-_OVERSHOOT = 5e-3
+# Per unit by which a bus at a Mvar limit may be on the wrong side of its setpoint. One that keeps
+# going to and from its limit is left there, a little beyond.
+_OVERSHOOT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
