@@ -27,7 +27,7 @@ from rhc.security.unkept import unkept
 _MOST_REPEATS = 5
 # A decision is made again for as long as that leaves less than this share of what was not kept.
 _PROGRESS = 0.9
-# It is made again at all only if this many times as much is unkept as the last horizon had to leave.
+# It is made again at all only if it leaves this many times what the last horizon had to.
 _WORSE = 2.0
 
 

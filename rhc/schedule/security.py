@@ -48,6 +48,13 @@ class Security:
     def response(self) -> FrequencyResponse:
         return FrequencyResponse.of(self.plant, self.must_take, AIM * self.criteria.frequency_limit)
 
+    def after_agc(self, mw: float, running: Mask) -> Self:
+        """With the headroom that is left once AGC has met an error of so many MW."""
+        gain = running * self.plant.droop_gain(self.must_take)
+        taken = mw * gain / np.maximum(gain.sum(axis=1, keepdims=True), 1e-9)
+        least = np.minimum(self.plant.grid.generators.minimum, self.available)
+        return replace(self, available=np.maximum(self.available - taken, least))
+
     def states(self, period: int, mw: Floats, running: Mask) -> list[IslandState]:
         """The live islands of a period under this plan."""
         grid = self.plant.grid

@@ -81,15 +81,18 @@ class Scheduler:
         periods = self._builder.periods(
             seconds, forecast.load, forecast.available, beliefs.forced, lines, last.learnt
         )
+        running = roster.on(hours[:-1]) & periods.intact
+        error, step = _error_sizes(forecast.past_errors)
         if security := periods.security:
             available = security.available.copy()
             most = fleet.store_limits(beliefs.energy, periods.hours[0])[1]
             available[:, fleet.stores] = np.minimum(available[:, fleet.stores], most)
-            periods = replace(periods, security=replace(security, available=available))
+            security = replace(security, available=available)
+            periods = replace(periods, security=security.after_agc(_ERROR_MARGIN * error, running))
         window = Window(
             fleet=fleet,
             periods=periods,
-            running=roster.on(hours[:-1]) & periods.intact,
+            running=running,
             previous=np.full(len(fleet.ramp), np.nan) if last.dispatch is None else last.dispatch,
             charge=Charge(beliefs.energy, self._target(plan, hours[count])),
         )
@@ -97,7 +100,6 @@ class Scheduler:
         if operation.fast_starts:
             keepable = fleet.fast | fleet.switchable & operation.commit
             starts = FastStarts(window=window, status=last.status, now=hours[0], keepable=keepable)
-            error, step = _error_sizes(forecast.past_errors)
             drift = _START_MARGIN * step * np.sqrt(np.arange(len(periods)))
             margin = np.hypot(_START_MARGIN * error, drift)
             roster = starts.cover_shortage(
