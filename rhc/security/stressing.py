@@ -21,9 +21,8 @@ _LAST_STEP = 1e-3
 _FIRST_RISE, _LEAST_RISE = 0.16, 1e-3
 _LOWEST_SCALES = (0.9, 0.7, 0.4)
 _NO_WEIGHT = 1e-9
-# Per unit by which a bus at a Mvar limit may be on the wrong side of its setpoint. One that keeps
-# going to and from its limit is left there, a little beyond.
-_OVERSHOOT = 0.05
+# An `_overshoot` that grows by more per unit than this in one step is on another branch.
+_JUMP = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +90,8 @@ class Stress:
         leap = guess + 1 - scale - _FIRST_RISE / 2
         while flow and rise >= _LEAST_RISE and scale < 1 + LARGEST_GROWTH:
             higher = min(scale + (leap if leap > rise else rise), 1 + LARGEST_GROWTH)
-            if further := self.scaled(higher, flow.point.state):
+            further = self.scaled(higher, flow.point.state)
+            if further and _overshoot(further) < _overshoot(flow) + _JUMP:
                 scale, flow, rise = higher, further, rise * (1.0 if has_failed or leap > 0 else 1.5)
             elif not leap > rise:
                 rise, has_failed = rise / 2, True
@@ -105,8 +105,7 @@ class Stress:
         case = replace(case, load=scale * case.load, fixed=scale * case.fixed)
         ample = abs(dispatch).sum() + abs(case.demand)
         slack = Slack(self.slack.weights, dispatch - ample, dispatch + ample)
-        flow = replace(self, case=case, dispatch=dispatch, slack=slack, start=start).solved()
-        return flow if flow and _obeys_setpoints(flow) else None
+        return replace(self, case=case, dispatch=dispatch, slack=slack, start=start).solved()
 
     def _without_unit(self, unit: int) -> Self | None:
         case, own, kept = self.case, self.regulation, np.arange(len(self.dispatch)) != unit
@@ -139,11 +138,11 @@ class Nose:
         return int(np.lexsort((changes[0, 0], -abs(changes[0, 1])))[0])
 
 
-def _obeys_setpoints(flow: AcFlow) -> bool:
-    """A bus at its most Mvar is below its setpoint, unless Newton has left the upper branch."""
+def _overshoot(flow: AcFlow) -> float:
+    """The most per unit by which a bus at a Mvar limit is on the wrong side of its setpoint."""
     own = flow.regulation
     side = np.sign(2 * flow.bus_mvar - own.min_mvar - own.max_mvar) * (own.max_mvar > own.min_mvar)
-    return not (side * (flow.point.voltage - own.setpoint) > _OVERSHOOT).any()
+    return float(np.fmax.reduce(side * (flow.point.voltage - own.setpoint), initial=0.0))
 
 
 def growth(flow: AcFlow) -> Floats:

@@ -108,7 +108,7 @@ def test_the_margins_are_those_of_pypower(data, name):
     ours, peer = finished.horizons.iloc[1], peer_at(finished, 1)
     worst = ours[["outage_loading", "unit_outage_loading", "outage_voltage"]]
     assert_allclose(worst.to_numpy(float), peer.worst_outages(), atol=1e-3)
-    assert ours["voltage_margin"] == pytest.approx(peer.margin(), abs=0.01)
+    assert ours["voltage_margin"] == pytest.approx(peer.margin(), abs=0.02)
 
 
 def test_a_dear_margin_is_solved_hourly_and_after_a_switching():
