@@ -12,6 +12,9 @@ from reports.run.security import FREQUENCY, ROTOR, THERMAL, TOPICS, VOLTAGE, Mar
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
+NEARLY = "came within one failure of "
+"""How a study says that a margin was below zero."""
+
 _SECURITY = {
     "n-1": "N-1 security",
     "units": "security against a unit’s trip",
@@ -101,7 +104,7 @@ def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFind
         Level.UNASSESSED if lacking else Level.FINE,
         words.count(unkept or broken, "horizon"),
     )
-    what = f"came within one failure of {margin.risk or _AT_RISK[margin.topic]}"
+    what = NEARLY + (margin.risk or _AT_RISK[margin.topic])
     if unkept:
         level, what = Level.VIOLATION, f"did not keep {_SECURITY[margin.word]}"
         clause = f"{_SECURITY[margin.word]} was not kept in {horizons} ({clause})"

@@ -19,6 +19,7 @@ from reports.listing import (
     text_column,
     without_empty,
 )
+from reports.run.security_findings import NEARLY
 from reports.study import measures
 from reports.study.estimate import Estimate
 from reports.study.links import reports_column, run_links
@@ -205,7 +206,10 @@ def _first_report(summary: VariantSummary) -> str:
 
 
 def _finding(summary: VariantSummary) -> Cell:
-    clauses = [violation.what for violation in summary.violations]
+    every = [violation.what for violation in summary.violations]
+    clauses = [each for each in every if not each.startswith(NEARLY)]
+    if risks := [each.removeprefix(NEARLY) for each in every if each.startswith(NEARLY)]:
+        clauses.append(NEARLY + words.series(risks))
     if summary.failed:
         clauses.append(f"{words.count(summary.failed, 'run')} gave no result")
     if not clauses:

@@ -32,6 +32,8 @@ _WORTH_FREEING = 1e-4
 # For an overload below this share, the corridor first widens by that share of each unit's capacity.
 _GIVE = 0.005
 _ROUNDING_MW = 1e-4
+# A store that charges less also moves the losses.
+_WITH_LOSSES = 1.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -217,6 +219,9 @@ def _corridor(inputs: Inputs, window: Window, horizon: Horizon, last: OperatorSt
 def _within(corridor: Corridor, ask: Callable[[Horizon], GridPlan], horizon: Horizon) -> GridPlan:
     """The controller's plan. The window's flows are only DC, so its bounds yield to a line's."""
     chosen = ask(replace(horizon, floor=corridor.floor, ceiling=corridor.ceiling))
+    if chosen.shortfall > _ROUNDING_MW and (fixed := _charging_less(horizon, chosen)) is not None:
+        horizon = replace(horizon, fixed=fixed)
+        chosen = ask(replace(horizon, floor=corridor.floor, ceiling=corridor.ceiling))
     worst = np.fmax(chosen.utilisation, chosen.figures["insecure_loading"])
     if chosen.status in (Status.OVER_LIMIT, Status.STALLED) and worst < 1 + _GIVE:
         give = _GIVE * horizon.available
@@ -227,6 +232,17 @@ def _within(corridor: Corridor, ask: Callable[[Horizon], GridPlan], horizon: Hor
     if horizon.secure_ceiling is not None and _is_overloaded(horizon, chosen):
         chosen = _relieved(chosen, ask, replace(horizon, secure_ceiling=None))
     return replace(chosen, notes=chosen.notes + corridor.notes)
+
+
+def _charging_less(horizon: Horizon, chosen: GridPlan) -> Floats | None:
+    """The stores' MW with a shortfall taken off what they charge, or None if none does.
+
+    The window only estimates the losses, and no load is to be shed for that.
+    """
+    if horizon.fixed is None or not (charging := np.fmin(horizon.fixed, 0.0)).any():
+        return None
+    share = min(_WITH_LOSSES * chosen.shortfall / -charging.sum(), 1.0)
+    return horizon.fixed - share * charging
 
 
 def _relieved(chosen: GridPlan, ask: Callable[[Horizon], GridPlan], wider: Horizon) -> GridPlan:

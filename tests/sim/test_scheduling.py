@@ -398,3 +398,11 @@ def test_a_unit_stops_as_planned_once_the_window_has_prepared_for_it():
     run = sim.run(grid, settings_for([80] * 10, **asked) | {"generation.commitment": on})
     assert column(run, "on")["B"].tolist() == [True] * 6 + [False] * 4
     assert set(run.horizons["status"]) == {"ok"}
+
+
+def test_no_load_is_shed_while_a_store_charges():
+    battery = {"id": "Second", "bus": 24, "mw": 100, "mwh": 400, "initial_mwh": 200}
+    hour = {"time.start": "2024-04-17T06:00:00", "time.hours": 1, "event": []}
+    run = sim.run("estuary", hour | {"edit": [{"add_storage": battery}], "operation.reserve": 0})
+    assert run.dispatch.query("generator == 'Second'")["mw"].min() < -50
+    assert run.horizons["shed"].max() == 0
