@@ -88,6 +88,8 @@ def eigh_seconds(size: int = 2000) -> float:
 
 def command(*words: object, settings: dict[str, object] | None = None, repeats: int = 1) -> Usage:
     """The median of ``rhc`` as a user runs it, in an empty folder, start-up included."""
+    if {"run", "study"} & {*words}:  # no peer has margins, and they have a benchmark of their own
+        settings = {"operation.margins": "none"} | (settings or {})
     sets = [f"--set={key}={value}" for key, value in (settings or {}).items()]
     arguments = [str(Path(sys.executable).with_name("rhc")), *map(str, words), *sets]
     usages = []

@@ -66,7 +66,7 @@ def _of_collapses(tables: RunTables) -> Iterator[Margin]:
     """An outage with no power flow has no loading. The voltage's margin tells it too, if asked."""
     lost, limits = tables.horizons["outage_collapse_lost"], tables.limits
     is_line = lost.isin(tables.lines["id"]) & ~lost.isin(tables.generators["id"])
-    for word, own in (("n-1", is_line), ("units", ~is_line & (lost.fillna("") != ""))):
+    for word, own in (("n-1", is_line), ("units", ~is_line & lost.notna() & (lost != ""))):
         if word in limits.kept or "voltage" not in limits.reported:
             yield Margin(
                 topic=THERMAL,

@@ -24,6 +24,7 @@ from reports.figure import (
 from reports.finding import Level
 from reports.listing import Cell, Column, Listing, number_column, prose_column
 from reports.page import render
+from reports.run.security_findings import NEARLY
 from reports.study.estimate import Estimate, error_bars, with_interval
 from reports.study.links import reports_column
 from reports.study.measures import Measure, measure_of
@@ -113,9 +114,10 @@ def search_verdict(tables: SearchTables) -> str:
     if open_.size:
         sentences.append(f"At {_span(open_)}, noise could put it on either side.")
     if others := _despite(tables):
-        broken = dict.fromkeys(what for found in others.values() for what in found)
+        every = dict.fromkeys(what for found in others.values() for what in found)
+        broken = sorted(every, key=lambda what: what.startswith(NEARLY))
         where = words.series([*map(_spell, others)])
-        sentences.append(f"It holds at {where}, but runs there {words.series([*broken])}.")
+        sentences.append(f"It holds at {where}, but runs there {words.series(broken)}.")
     return " ".join(sentences)
 
 
