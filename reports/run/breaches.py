@@ -6,7 +6,7 @@ import numpy as np
 
 from reports import words
 from reports.finding import FREQUENCY_VIOLATION
-from reports.run.security import FREQUENCY, THERMAL, Margin, element
+from reports.run.security import FREQUENCY, THERMAL, Margin, element, line_ids
 from reports.run.time_figure import columns
 from reports.tables import RunTables
 
@@ -65,7 +65,7 @@ def _of_trips(tables: RunTables) -> Iterator[Margin]:
 def _of_collapses(tables: RunTables) -> Iterator[Margin]:
     """An outage with no power flow has no loading. The voltage's margin tells it too, if asked."""
     lost, limits = tables.horizons["outage_collapse_lost"], tables.limits
-    is_line = lost.isin(tables.lines["id"]) & ~lost.isin(tables.generators["id"])
+    is_line = lost.isin(line_ids(tables))
     for word, own in (("n-1", is_line), ("units", ~is_line & lost.notna() & (lost != ""))):
         if word in limits.kept or "voltage" not in limits.reported:
             yield Margin(

@@ -19,12 +19,12 @@ from reports.figure import (
     stroke,
     translucent,
 )
+from reports.run.security import MUCH_FROM_CONVERTERS
 from reports.tables import FaultTrace, RunTables
 from reports.timeline import Timeline
 
 _MOST_DRAWN = 3
 _LEAD_IN_SECONDS = 0.1
-_MANY_CONVERTERS = 0.2
 
 
 def pole_slips(tables: RunTables) -> pd.DataFrame:
@@ -63,7 +63,7 @@ def _voltages(fault: FaultTrace, name: str, of_fault: str, chosen: str) -> Figur
         f"The fault’s {1000 * fault.seconds:g} ms are shaded. Loads are impedances during a "
         "fault. With constant power, machines would slip sooner."
     )
-    if fault.converter_share >= _MANY_CONVERTERS:
+    if fault.converter_share >= MUCH_FROM_CONVERTERS:
         caption += (
             f" Converters gave {words.percent(fault.converter_share)} of the supply, and their "
             "response to a fault is not validated."

@@ -17,6 +17,8 @@ THERMAL, FREQUENCY, VOLTAGE, ROTOR = TOPICS = (
     "Voltage security",
     "Clearing time",
 )
+MUCH_FROM_CONVERTERS = 0.2
+"""The share of the supply from which a page says that converters in a fault are not validated."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,8 +60,12 @@ def margins(tables: RunTables) -> list[Margin]:
 
 def element(tables: RunTables, name: str) -> str:
     """A line is called one, since its id is often only numbers. A unit or a link has its name."""
-    is_line = (tables.lines["id"] == name).any() and not (tables.generators["id"] == name).any()
-    return f"line {name}" if is_line else name
+    return f"line {name}" if name in line_ids(tables) else name
+
+
+def line_ids(tables: RunTables) -> set[str]:
+    """The ids of outages that are taken for a line's. One that a generator shares is not."""
+    return {*tables.lines["id"]} - {*tables.generators["id"]}
 
 
 def _of_flows(tables: RunTables) -> Iterator[Margin]:

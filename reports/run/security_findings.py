@@ -8,7 +8,16 @@ import numpy as np
 from reports import words
 from reports.finding import POWER_TOLERANCE, Caution, Finding, Level, unassessed
 from reports.run.breaches import breaches
-from reports.run.security import FREQUENCY, ROTOR, THERMAL, TOPICS, VOLTAGE, Margin, margins
+from reports.run.security import (
+    FREQUENCY,
+    MUCH_FROM_CONVERTERS,
+    ROTOR,
+    THERMAL,
+    TOPICS,
+    VOLTAGE,
+    Margin,
+    margins,
+)
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
@@ -33,7 +42,6 @@ _AT_RISK = {
     VOLTAGE: "losing its voltage",
     ROTOR: "losing synchronism",
 }
-_MUCH_FROM_CONVERTERS = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,7 +156,7 @@ def _remarks(tables: RunTables, topic: str) -> Iterator[str]:
         if age := horizons["clearing_age"].max():
             yield f"The figure is up to {age:.0f} minutes old."
         yield from ["Machine data are assumed."] * limits.assumed_machines
-        if (share := horizons["converter_share"].max()) > _MUCH_FROM_CONVERTERS:
+        if (share := horizons["converter_share"].max()) > MUCH_FROM_CONVERTERS:
             yield f"Converters gave up to {share:.0%}, and are not validated."
 
 

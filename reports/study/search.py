@@ -113,11 +113,12 @@ def search_verdict(tables: SearchTables) -> str:
     ]
     if open_.size:
         sentences.append(f"At {_span(open_)}, noise could put it on either side.")
+    others = _despite(tables)
     # What happened comes first, and then what one failure would have done.
     for is_nearly in (False, True):
         own = {
             value: [what for what in found if what.startswith(NEARLY) == is_nearly]
-            for value, found in _despite(tables).items()
+            for value, found in others.items()
         }
         if broken := dict.fromkeys(what for found in own.values() for what in found):
             where = words.series([_spell(value) for value, found in own.items() if found])

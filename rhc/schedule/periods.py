@@ -63,15 +63,10 @@ class Periods:
         return [(one, np.array([each is one for each in self.topologies])) for one in distinct]
 
     def __getitem__(self, which: slice) -> Self:
-        tables: tuple[str, ...] = (
-            "hours",
-            "demand",
-            "available",
-            "intact",
-            "topologies",
-            "capacity",
+        tables = (
+            *("hours", "demand", "available", "intact", "topologies"),
+            *("capacity", "emergency", "security"),
         )
-        tables += ("emergency", "security")
         cut = {name: table[which] for name in tables if (table := getattr(self, name)) is not None}
         reserves = tuple(replace(each, mw=each.mw[which]) for each in self.reserves)
         return replace(self, reserves=reserves, **cut)
