@@ -125,13 +125,15 @@ class Generators(ElementTable):
     maximum: Floats
     """The maximum output in MW, which is finite, as is ``minimum``."""
     ramp: Floats
-    """The ramp limit in MW/min; infinite where there is no limit."""
+    """The upward ramp limit in MW/min; infinite where there is no limit."""
     inertia: Floats
     """What the machine adds to its bus while it runs, as is ``damping``."""
     damping: Floats
     fuels: tuple[str, ...]
     """Lower case, and empty where unknown. "wind" and "solar" mark the weather-driven units."""
     costs: tuple[Cost | None, ...]
+    ramp_down: Floats | None = None
+    """The downward ramp limit in MW/min. Where it is not stated, it is ``ramp``."""
     mvar: Floats | None = None
     """The reactive output in Mvar, as the case has it."""
     min_mvar: Floats | None = None
@@ -163,6 +165,11 @@ class Generators(ElementTable):
     def weather_driven(self) -> Mask:
         """The wind and solar units."""
         return np.array([fuel in WEATHER_FUELS for fuel in self.fuels], dtype=np.bool_)
+
+    @cached_array
+    def ramps(self) -> Floats:
+        """A row of the upward ramp limits in MW/min, and one of the downward."""
+        return np.array([self.ramp, _stated(self.ramp_down, self.ramp)])
 
     @cached_array
     def unpriced(self) -> Mask:
@@ -208,11 +215,15 @@ class CommitmentData(ReadOnlyArrays):
     """The minimum up time in hours, as ``min_down`` is the minimum down time."""
     min_down: Floats
     start_cost: Floats
+    """The cost of a start, until one of ``start_costs`` takes over."""
     start_minutes: Floats
     """Minutes from the order to start until the unit produces."""
     initial_hours: Floats
     """Hours for which the unit has been on when a run starts; negative if it has been off."""
     must_run: Mask
+    start_costs: tuple[tuple[tuple[float, float], ...], ...] = ()
+    """By generator, pairs of hours off and what a start costs from then on. Both rise. It is empty
+    if no generator has any."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -228,22 +239,74 @@ class Storage(ElementTable):
     """The capacity in MWh, as ``initial`` is the state of charge when a run starts."""
     initial: Floats = field(default_factory=lambda: np.empty(0))
     efficiency: Floats = field(default_factory=lambda: np.empty(0))
-    """The round trip's efficiency, shared equally between its two ways."""
+    """The round trip's efficiency."""
     gain: Floats = field(default_factory=lambda: np.empty(0))
     """The gain of its droop in MW s/rad; 0 for none."""
+    efficiency_in: Floats | None = None
+    """The efficiency of charging. Where it is not stated, both ways lose the same share."""
+    standing_loss: Floats | None = None
+    """The share of its energy that a store loses in an hour."""
+    cost: Floats | None = None
+    """The cost of each MWh that it gives."""
+    initial_assumed: Mask | None = None
+    """The stores whose ``initial`` charge is not stated, and is half their capacity."""
+
+    @cached_array
+    def efficiencies(self) -> Floats:
+        """A row of the efficiencies of charging, and one of discharging."""
+        into = _stated(self.efficiency_in, np.sqrt(self.efficiency))
+        return np.array([into, np.where(into**2 == self.efficiency, into, self.efficiency / into)])
+
+    @cached_array
+    def decay(self) -> Floats:
+        """The rate λ an hour at which energy is lost, as in de/dt = −λ e."""
+        return -np.log1p(-_stated(self.standing_loss, np.zeros(len(self))))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Links(ElementTable):
-    """The HVDC links in service: lossless, and held at their scheduled flow."""
+    """The HVDC links in service. A flow is the MW sent, and is negative from the to bus."""
 
     ids: tuple[str, ...] = ()
     from_bus: Ints = field(default_factory=lambda: np.empty(0, np.intp))
     to_bus: Ints = field(default_factory=lambda: np.empty(0, np.intp))
     flow: Floats = field(default_factory=lambda: np.empty(0))
+    """The case's own flow, which a link holds while it is not dispatched."""
     from_mvar: Floats | None = None
     """The Mvar that the converter draws from its from bus, as ``to_mvar`` is from its to bus."""
     to_mvar: Floats | None = None
+    minimum: Floats | None = None
+    """The least flow, as ``maximum`` is the most. A link that states none is not dispatched."""
+    maximum: Floats | None = None
+    loss: Floats | None = None
+    """The share of what is sent that does not arrive."""
+    cost: Floats | None = None
+    """The cost of each MWh of flow."""
+
+    @cached_array
+    def limits(self) -> Floats:
+        """A row of each link's least flow and one of its most; NaN where it states none."""
+        none = np.full(len(self), np.nan)
+        return np.array([_stated(self.minimum, none), _stated(self.maximum, none)])
+
+    @cached_array
+    def loss_share(self) -> Floats:
+        return _stated(self.loss, np.zeros(len(self)))
+
+    @cached_array
+    def price(self) -> Floats:
+        return _stated(self.cost, np.zeros(len(self)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReserveProduct:
+    """Reserve that a grid requires within ten minutes."""
+
+    name: str
+    mw: float
+    down: bool = False
+    areas: tuple[str, ...] = ()
+    """The areas whose units may hold it. Empty for any."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -282,6 +345,8 @@ class Grid(ReadOnlyArrays):
     """Each store's index among the generators. It is empty while the stores are idle."""
     reserve: float = 0.0
     """The upward reserve in MW that the grid itself requires within ten minutes."""
+    reserve_products: tuple[ReserveProduct, ...] = ()
+    """Where the grid states them, the parts of ``reserve``, and any downward reserve."""
     switches: tuple[tuple[int, int], ...] = ()
     """Pairs of buses that a closed switch joins."""
     idle: tuple[int, ...] = ()
@@ -310,8 +375,13 @@ class Grid(ReadOnlyArrays):
         flow = np.where(
             de_energised[self.links.from_bus] | de_energised[self.links.to_bus], 0.0, flow
         )
-        sent = self._sum_by_bus(self.links.from_bus, flow)
-        return sent - self._sum_by_bus(self.links.to_bus, flow)
+        lost = self.links.loss_share * abs(flow)
+        drawn = self._sum_by_bus(self.links.from_bus, flow + lost * (flow < 0))
+        return drawn - self._sum_by_bus(self.links.to_bus, flow - lost * (flow > 0))
 
     def _sum_by_bus(self, bus: Ints, values: Floats) -> Floats:
         return np.bincount(bus, values, len(self.buses)).astype(np.float64, copy=False)
+
+
+def _stated(column: Floats | None, otherwise: Floats) -> Floats:
+    return otherwise if column is None else np.where(np.isnan(column), otherwise, column)

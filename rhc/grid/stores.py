@@ -9,7 +9,7 @@ import numpy as np
 from rhc.arrays import Ints
 from rhc.grid.cost import Cost
 from rhc.grid.dynamics import CONVERTER_LAGS
-from rhc.grid.model import CommitmentData, Generators, Governors, Grid
+from rhc.grid.model import CommitmentData, Generators, Governors, Grid, Storage
 
 IDLE = "Storage stands idle"
 """The opening of the sentence that names the stores while they are not dispatched."""
@@ -38,14 +38,19 @@ def with_storage(grid: Grid) -> Grid:
         "inertia": _kept(before.inertia, rows, 0.0),
         "damping": storage.gain,
         "fuels": ("storage",) * len(rows),
-        "costs": (Cost(polynomial=(0.0,)),) * len(rows),
+        "costs": tuple(_cost(storage, store) for store in range(len(rows))),
     }
     # In the other columns, which hold the AC data, a new row states nothing.
     for name in {column.name for column in fields(before)} - generators.keys():
         if (column := getattr(before, name)) is not None:
             generators[name] = _kept(column, rows, np.nan)
     governors = _responses(storage.gain, 0.0)
-    commitment = {column.name: np.nan for column in fields(CommitmentData)} | {"must_run": True}
+    commitment: dict[str, Any] = {column.name: np.nan for column in fields(CommitmentData)}
+    commitment["must_run"] = True
+    if grid.commitment and grid.commitment.start_costs:
+        commitment["start_costs"] = ((),) * len(rows)
+    else:
+        del commitment["start_costs"]
     governed = grid.governors
     if governed is None and storage.gain.any():
         nothing = _responses(0.0, before.damping).items()
@@ -58,6 +63,13 @@ def with_storage(grid: Grid) -> Grid:
         stores=rows,
         assumed=tuple(sentence for sentence in grid.assumed if not sentence.startswith(f"{IDLE}:")),
     )
+
+
+def _cost(storage: Storage, store: int) -> Cost:
+    """Only what a store gives has a cost."""
+    if storage.cost is None or not (price := float(np.nan_to_num(storage.cost[store]))):
+        return Cost(polynomial=(0.0,))
+    return Cost(points=((-1.0, 0.0), (0.0, 0.0), (1.0, price)))
 
 
 def _responses(gain: Any, damping: Any) -> dict[str, Any]:

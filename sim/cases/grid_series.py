@@ -31,8 +31,12 @@ class GridSeries:
     must_take: tuple[SeriesPair, ...] = ()
     schedule: tuple[SeriesPair, ...] = ()
     links: tuple[SeriesPair, ...] = ()
+    costs: tuple[SeriesPair, ...] = ()
+    """A column a generator, with the price a MWh that takes the place of its own."""
+    inflow: tuple[SeriesPair, ...] = ()
+    """A column a store, with the MW that flow into it."""
     reserve: tuple[SeriesPair, ...] = ()
-    """One column for each product. Their sum takes the place of ``Grid.reserve``."""
+    """One for each of ``Grid.reserve_products``, in their order, with its MW."""
     ratings: tuple[SeriesPair, ...] = ()
     """A column a line, with the share of its rating that it has."""
     opens_with_case: bool = False
@@ -71,5 +75,7 @@ def own_series(series: SeriesRecords, source: Path) -> GridSeries:
         must_take=pairs("must_take"),
         schedule=pairs("schedule"),
         links=pairs("links"),
+        costs=pairs("costs"),
+        inflow=pairs("inflow"),
         ratings=pairs("ratings"),
     )

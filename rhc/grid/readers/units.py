@@ -75,7 +75,7 @@ class Units:
         if not any(rows):
             return None
         columns = {key: floats(row.get(key, math.nan) for row in rows) for key in COMMITMENT_KEYS}
-        return CommitmentData(must_run=columns.pop("must_run") > 0, **columns)
+        return CommitmentData(must_run=columns.pop("must_run") > 0, start_costs=(), **columns)
 
     def storage(self, records: Mapping[str, StorageRecord]) -> Storage:
         stores = self._stores(records)
