@@ -108,6 +108,14 @@ class RunTables:
     binding: pd.DataFrame
     """``horizon`` (a row of ``horizons``), ``line`` (an id) and, under ``economic``, ``price``:
     the cost an hour that one MW more of mean flow would save."""
+    actions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """What the operator did besides following the load, with the columns of ``actions.csv``."""
+    stores: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """``id``, the ``opening`` MWh, and the ``price`` at which a MWh of change is charged."""
+    links: Sequence[str] = ()
+    """The ids of the HVDC links."""
+    link_flow: Callable[[range], Floats] | None = None
+    """The mean MW sent, as some horizons by ``links``."""
 
     switchings: pd.DataFrame
     """What was switched, by an event or by a relay, with the columns of ``events.csv``."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhc.arrays import Floats
+from rhc.balance import spread
 from rhc.control.protocol import Problem
 from rhc.powerflow.sine_law import RIGHT_ANGLE
 from sim.inputs.preparing import prepare
@@ -33,6 +34,7 @@ class GridEnv(gymnasium.Env[_Seen, NDArray[np.float32]]):
     An action has a number for each generator, from −1 for its lowest output in this horizon to 1
     for its highest. The nearest dispatch that meets the forecast is applied. The observation has
     the forecast ``load`` and ``available``, and the last horizon's ``output`` and ``flow``, in MW.
+    A store is a generator too, and the observation then has the ``energy`` of each, in MWh.
     The reward is the realised margin in radians, and ``info`` is the horizon's row: wrap the
     environment to reward anything else.
     """
@@ -52,6 +54,8 @@ class GridEnv(gymnasium.Env[_Seen, NDArray[np.float32]]):
         self.generators = grid.generators.ids
         units, lines = len(grid.generators), len(grid.lines)
         self._sizes = {"load": len(grid.buses), "available": units, "output": units, "flow": lines}
+        self._stores, self._opening = grid.stores, grid.storage.initial
+        self._sizes |= {"energy": len(grid.stores)} if len(grid.stores) else {}
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (units,))
         self.observation_space = gymnasium.spaces.Dict(  # type: ignore[assignment]
             {
@@ -111,13 +115,27 @@ class GridEnv(gymnasium.Env[_Seen, NDArray[np.float32]]):
             raise gymnasium.error.ResetNeeded("call reset() first")
         return self._simulation
 
+    def _first_energy(self) -> Floats:
+        """The day before may have left the stores as they are, which only a decision shows."""
+        self._running().decide(self._running().forecast())
+        names = (self.generators[store] for store in self._stores)
+        return np.array(
+            [
+                self._follower.energy.get(name, own)
+                for name, own in zip(names, self._opening, strict=True)
+            ]
+        )
+
     def _seen(self) -> _Seen:
         simulation = self._running()
         seen = {name: np.zeros(size) for name, size in self._sizes.items()}
         if not simulation.done:
             forecast = simulation.forecast()
             seen |= {"load": forecast.load[0], "available": forecast.available[0]}
-        if (last := simulation.observation) is not None:
+        last = simulation.observation
+        if "energy" in seen:
+            seen["energy"] = self._first_energy() if last is None else last.energy[self._stores]
+        if last is not None:
             seen |= {"output": last.output, "flow": last.flow}
         return {name: values.astype(np.float32) for name, values in seen.items()}
 
@@ -125,9 +143,19 @@ class GridEnv(gymnasium.Env[_Seen, NDArray[np.float32]]):
 class _Follower:
     """The controller that stands for the agent."""
 
+    needs = ("storage",)
+
     def __init__(self) -> None:
         self.shares: dict[str, float] = {}
+        self.energy: dict[str, float] = {}
 
     def decide(self, problem: Problem) -> Floats:
-        shares = np.array([self.shares[unit] for unit in problem.generators])
-        return problem.nearest(problem.lower + shares * (problem.upper - problem.lower))
+        self.energy |= dict(zip(problem.generators, problem.energy.tolist(), strict=True))
+        shares = np.array([self.shares.get(unit, 0.5) for unit in problem.generators])
+        wanted, stores = (
+            problem.lower + shares * (problem.upper - problem.lower),
+            problem.energy >= 0,
+        )
+        # A store does as it is told for as long as the other units can make up the rest.
+        lower, upper = (np.where(stores, wanted, bound) for bound in (problem.lower, problem.upper))
+        return problem.nearest(spread(wanted, np.ones_like(wanted), lower, upper, problem.demand))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from rhc.arrays import Floats, Mask
 from rhc.control.forecast import Forecast
@@ -10,14 +10,15 @@ from rhc.grid.conditions import Conditions
 from rhc.risk.forecast_errors import ForecastErrors
 
 
-@dataclass(frozen=True, eq=False)
-class DayAhead:
-    """Forecast MW by bus and by generator, with a row a period of an hour or just over."""
+class DayAhead(NamedTuple):
+    """Forecast MW by bus and by generator, with a row a period."""
 
     edges: Floats
     """Where the periods meet, in seconds since the epoch."""
     load: Floats
     available: Floats
+    foretold: bool
+    """False if nothing foretells the load, so that it is the present one throughout."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,8 +31,10 @@ class IssuedForecast(Forecast):
     """The error at any moment of the first period, with its tails, for the chance constraint."""
     past_errors: Floats
     """The latest errors of the forecast of total load less wind and solar, oldest first."""
-    day_ahead: Callable[[], DayAhead | None]
-    """Works out the next day and a half, or None if nothing foretells the load."""
+    day_ahead: Callable[[Floats], DayAhead]
+    """Works out the periods between these edges, as far as the series reach."""
+    day_before: Callable[[Floats], DayAhead]
+    """The same with no event, for edges that begin a day before the run."""
 
     def for_users(self) -> Forecast:
         """Without those, which lead back to the true series."""
@@ -77,6 +80,8 @@ class Setpoints:
     bound: Floats
     """By line, the angle in radians beyond which its time is counted."""
     ac: AcSetpoints | None = None
+    energy: Floats | None = None
+    """The MWh with which each store opens a run. None is the grid's own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +107,8 @@ class Measurement:
     """Empty on the lossless network."""
     output: Floats
     """Each generator's mean output."""
+    link_flow: Floats
+    """Each HVDC link's mean flow."""
     mvar: Floats | None
     """Its mean Mvar, on the AC network."""
     energy: Floats
@@ -113,7 +120,7 @@ class Measurement:
     conditions: tuple[Conditions, ...]
     """Each state that events and relays left the grid in, in order."""
     running_cost: float
-    """The cost of what the units produced."""
+    """The cost of what the units produced, and of what the links carried."""
     de_energised: float
     """The mean load in dead islands."""
     lacking: float

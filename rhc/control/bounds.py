@@ -46,18 +46,21 @@ def operating_bounds(
         fixed = ~np.isnan(horizon.fixed[units])
         available, must_take = np.where(fixed, horizon.fixed[units], available), must_take | fixed
     minimum = np.where(must_take, available, np.minimum(horizon.minimum[units], available))
-    ramp_limit = np.where(must_take | np.isnan(previous), np.inf, horizon.ramp_limit[units])
+    ramps = horizon.ramp_up[units], horizon.ramp_down[units]
+    up, down = np.where(must_take | np.isnan(previous), np.inf, ramps)
     before = np.nan_to_num(previous)
-    upper = np.minimum(before + ramp_limit, available)
-    lower = np.minimum(np.maximum(before - ramp_limit, minimum), upper)
+    upper = np.minimum(before + up, available)
+    if horizon.trajectory is not None:
+        upper = np.minimum(upper, np.maximum(horizon.trajectory[units], before - down))
+    lower = np.minimum(np.maximum(before - down, minimum), upper)
 
     own_minimum = minimum
     if not horizon.committed and demand < minimum.sum() - BALANCE_TOLERANCE:
         # Some units would really be off. Not knowing which, lower all minima a little: first by
         # no more than a unit can ramp back in one horizon.
         minimum = np.where(must_take, minimum, np.minimum(minimum, 0.0))
-        for least in (np.maximum(minimum, own_minimum - ramp_limit), minimum):
-            floor = np.minimum(np.maximum(before - ramp_limit, least), lower)
+        for least in (np.maximum(minimum, own_minimum - up), minimum):
+            floor = np.minimum(np.maximum(before - down, least), lower)
             if (room := (lower - floor).sum()) > 0:
                 wanted = demand - leeway - floor.sum()
                 lower = floor + (lower - floor) * np.clip(wanted / room, 0.0, 1.0)

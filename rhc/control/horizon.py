@@ -10,6 +10,7 @@ from rhc.arrays import Floats, Ints, Mask
 from rhc.control.forecast import Forecast
 from rhc.control.observation import Observation
 from rhc.errors import NoEquilibriumError
+from rhc.grid.cost import Cost
 from rhc.grid.model import Grid
 from rhc.grid.network import Network, de_energised_buses, energised_units
 from rhc.grid.plant_model import AcModel, PlantModel, SwingModel
@@ -78,14 +79,22 @@ class Horizon:
     """Each line's limit in radians. On the AC network it is 90°, and a rating limits MVA."""
     running: Mask
     minimum: Floats
-    """Minimum output in MW by generator, as are ``available``, ``ramp_limit`` and ``schedule``."""
+    """Minimum output in MW by generator, as are ``available`` and ``schedule``."""
     available: Floats
     must_take: Mask
     """The generators whose whole available output has to be used."""
     weather_driven: Mask
     """The generators whose unused output counts as curtailment."""
-    ramp_limit: Floats
-    """The MW by which each generator can move from the previous horizon."""
+    ramp_up: Floats
+    """The MW by which each generator can rise from the previous horizon, as ``ramp_down`` fall."""
+    ramp_down: Floats
+    trajectory: Floats | None = None
+    """The most MW by generator as it starts, or ramps into a stop or a fall in availability."""
+    energy: Floats | None = None
+    """Each store's MWh."""
+    surcharge: Floats | None = None
+    """What each generator's MWh costs in this horizon above its own price."""
+    lost_load_cost: float = np.nan
     schedule: Floats
     committed: bool
     """Whether the user chose which units run. If not, minimum outputs may be relaxed."""
@@ -140,7 +149,8 @@ class Horizon:
             available=generators.maximum,
             must_take=np.zeros(len(generators), np.bool_),
             weather_driven=generators.weather_driven,
-            ramp_limit=np.full(len(generators), np.inf),
+            ramp_up=np.full(len(generators), np.inf),
+            ramp_down=np.full(len(generators), np.inf),
             schedule=np.full(len(generators), np.nan),
             committed=False,
             load=grid.buses.load,
@@ -155,6 +165,20 @@ class Horizon:
     def after_outage(self) -> Floats:
         """Each line's limit in radians after another element's outage."""
         return self.limit if self.emergency_limit is None else self.emergency_limit
+
+    def costs(self, units: Ints) -> tuple[Cost | None, ...]:
+        """These generators' costs in this horizon."""
+        own = [self.grid.generators.costs[unit] for unit in units]
+        more = 0 * units if self.surcharge is None else self.surcharge[units]
+        return tuple(
+            c.dearer(by) if c and by else c for c, by in zip(own, more.tolist(), strict=True)
+        )
+
+    def cost(self, dispatch: Floats) -> float:
+        """What a dispatch and the links' flows cost per hour; NaN if some unit is unpriced."""
+        more = 0.0 if self.surcharge is None else self.surcharge @ dispatch
+        own = self.grid.generators.cost(dispatch, self.running)
+        return own + float(more + self.grid.links.price @ abs(self.link_flow))
 
     def state_in(self, network: Network, dispatch: Floats) -> IslandState:
         """An island under these MW by generator."""

@@ -90,6 +90,10 @@ def pose(
 ) -> _Problem:
     """An island's problem, with the fields that are this kind's ``own``."""
     units, generators = horizon.units_in(network), horizon.grid.generators
+    stored, storage = np.full((4, len(generators)), np.nan), horizon.grid.storage
+    if horizon.energy is not None and len(horizon.grid.stores):
+        stored[:, horizon.grid.stores] = horizon.energy, storage.energy, *storage.efficiencies
+    stored = stored[:, units]
     return kind(
         generators=tuple(generators.ids[unit] for unit in units),
         demand=bounds.supply,
@@ -99,7 +103,13 @@ def pose(
         previous=None if asked.previous is None else np.nan_to_num(asked.before(units)),
         guess=None if asked.guess is None else asked.guess[units],
         schedule=horizon.schedule[units],
-        costs=tuple(generators.costs[unit] for unit in units),
+        costs=horizon.costs(units),
+        ramp_up=horizon.ramp_up[units],
+        ramp_down=horizon.ramp_down[units],
+        energy=stored[0],
+        max_energy=stored[1],
+        efficiency_in=stored[2],
+        efficiency_out=stored[3],
         tolerance=asked.tolerance,
         limits=limits_of(horizon, network),
         memory=dict(asked.memory.get(network.signature, {})),

@@ -55,8 +55,8 @@ class GridPlan:
     """Whether minimum outputs were lowered."""
     cost: float
     """Cost per hour; NaN unless every unit that can produce has a cost."""
-    curtailment: float
-    """MW of wind and solar that are available and not dispatched."""
+    curtailed: Floats
+    """By generator, the MW of wind and solar that are available and not dispatched."""
     evaluations: int
     binding: tuple[str, ...]
     prices: dict[str, float]
@@ -69,6 +69,10 @@ class GridPlan:
     breaches: tuple[Breach, ...] = ()
     """The outages that were to be withstood and are not, by their linear estimates, worst first."""
     parts: tuple[IslandPlan, ...] = ()
+
+    @property
+    def curtailment(self) -> float:
+        return float(self.curtailed.sum())
 
 
 def plan(
@@ -167,7 +171,7 @@ def _merge(horizon: Horizon, parts: list[IslandPlan], previous: Floats | None) -
     if horizon.ac:
         ac = ac_plan(horizon, parts, prediction)
         utilisation = np.maximum(utilisation, np.nan_to_num(ac.mva_bound / horizon.ac.rating))
-    spare = (horizon.available - dispatch)[horizon.running & horizon.weather_driven]
+    spare = (horizon.available - dispatch) * (horizon.running & horizon.weather_driven)
     return GridPlan(
         status=Status.worst(*statuses),
         notes=tuple(notes),
@@ -186,8 +190,8 @@ def _merge(horizon: Horizon, parts: list[IslandPlan], previous: Floats | None) -
         upper=upper,
         causes=tuple(dict.fromkeys(part.cause for part in parts if part.cause)),
         relaxed=any(part.relaxed for part in parts),
-        cost=grid.generators.cost(dispatch, horizon.running),
-        curtailment=float(np.maximum(spare, 0.0).sum()),
+        cost=horizon.cost(dispatch),
+        curtailed=np.maximum(spare, 0.0) + 0.0,
         evaluations=sum(part.evaluations for part in parts),
         binding=tuple(line for part in parts for line in part.decision.binding),
         prices={line: price for part in parts for line, price in part.decision.prices.items()},
@@ -206,10 +210,10 @@ def _insecure(breaches: list[Breach]) -> dict[str, float]:
 
 
 def _bus_prices(horizon: Horizon, parts: list[IslandPlan]) -> Floats | None:
-    """The LMP by bus of the grid. An island whose supply and demand do not meet has none."""
+    """The LMP by bus. Where supply falls short it is that of lost load, and a surplus has none."""
     prices = np.full(len(horizon.grid.buses), np.nan)
     priced = [part for part in parts if part.decision.bus_prices is not None]
     for part in priced:
-        if not part.cause:
-            prices[part.network.buses] = part.decision.bus_prices
+        scarce = horizon.lost_load_cost if part.shortfall > 0 else np.nan
+        prices[part.network.buses] = scarce if part.cause else part.decision.bus_prices
     return prices if priced else None

@@ -70,6 +70,14 @@ class Problem:
     schedule: Floats
     """The user's plan in MW; NaN for a generator that has none."""
     costs: tuple[Cost | None, ...]
+    ramp_up: Floats = field(default_factory=lambda: np.empty(0))
+    """The MW by which each generator can rise in a horizon, as ``ramp_down`` can fall."""
+    ramp_down: Floats = field(default_factory=lambda: np.empty(0))
+    energy: Floats = field(default_factory=lambda: np.empty(0))
+    """Each store's MWh now. It is NaN for any other generator, as are the next three."""
+    max_energy: Floats = field(default_factory=lambda: np.empty(0))
+    efficiency_in: Floats = field(default_factory=lambda: np.empty(0))
+    efficiency_out: Floats = field(default_factory=lambda: np.empty(0))
     tolerance: float
     """Dispatches whose objectives differ by less than this share count as tied."""
     risk: RiskModel
@@ -176,7 +184,7 @@ class Controller(Protocol):
     """Picks a dispatch. Any state belongs in ``problem.memory``, so that a run can be resumed.
 
     It may have an attribute ``needs``, holding "costs" or "schedule", to have a scenario that
-    lacks them refused before it runs.
+    lacks them refused before it runs. With "storage", it dispatches the stores itself.
     """
 
     def decide(self, problem: Problem) -> Decision | ArrayLike:

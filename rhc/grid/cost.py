@@ -20,6 +20,20 @@ class Cost:
             tuple((size * output, size * cost) for output, cost in self.points),
         )
 
+    @property
+    def first_price(self) -> float:
+        """The price of a MWh: the linear term, or the slope of the first piece."""
+        if self.polynomial:
+            return (*self.polynomial, 0.0)[1]
+        (low, cheapest), (high, cost), *_ = self.points
+        return (cost - cheapest) / (high - low)
+
+    def dearer(self, price: float) -> "Cost":
+        """The cost with so much more for each MWh."""
+        if not self.polynomial:
+            return Cost(points=tuple((mw, cost + price * mw) for mw, cost in self.points))
+        return Cost((self.polynomial[0], self.first_price + price, *self.polynomial[2:]))
+
     def __call__(self, output: float) -> float:
         if self.polynomial:
             return sum(factor * output**power for power, factor in enumerate(self.polynomial))

@@ -281,7 +281,7 @@ class Links(ElementTable):
     loss: Floats | None = None
     """The share of what is sent that does not arrive."""
     cost: Floats | None = None
-    """The cost of each MWh of flow."""
+    """The cost of each MWh that is sent, either way."""
 
     @cached_array
     def limits(self) -> Floats:

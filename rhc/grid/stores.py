@@ -13,6 +13,7 @@ from rhc.grid.model import CommitmentData, Generators, Governors, Grid, Storage
 
 IDLE = "Storage stands idle"
 """The opening of the sentence that names the stores while they are not dispatched."""
+HALF_FULL = "Stores with no stated charge start half full"
 
 _Table = TypeVar("_Table", Generators, Governors, CommitmentData)
 

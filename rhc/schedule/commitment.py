@@ -1,88 +1,64 @@
-"""Day-ahead unit commitment: which units run in each period, and what each store holds.
+"""Unit commitment: which units run in each period, and what each store holds.
 
 With on u, start v and stop w, the programme has u_t − u_(t−1) = v_t − w_t. The starts within a
 minimum up time before t sum to at most u_t, and the stops within a down time to at most 1 − u_t.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
-from rhc.schedule.dispatch import TIE_BREAK, Charge, DispatchModel
+from rhc.schedule.dispatch import Charge, DispatchModel
 from rhc.schedule.fleet import Fleet
 from rhc.schedule.periods import Periods
-from rhc.schedule.programme import NONE, ONE, Programme, earlier
+from rhc.schedule.programme import NONE, ONE, TIE_BREAK, Programme, earlier
+from rhc.schedule.status import ROUNDING_HOURS, UnitStatus
 
-ROUNDING_HOURS = 1e-6
 # With no more switches than this, the whole problem is solved to optimality.
 _FEW = 300
 _GAP, _NODES = 5e-3, 200
 _NEAR_HOURS = 2.0
 # A line that the commitment overloads by less than this share is left to the dispatch.
 _OVERLOAD = 0.03
+# A plan breaks a ramp only where it has to, at this many times the price of a shortage.
+_BROKEN_RAMP = 2.0
 
 
-@dataclass(frozen=True, eq=False)
-class UnitStatus:
-    """Whether each generator is committed, and for how many hours it has been so, or not so."""
-
-    on: Mask
-    hours: Floats
-    known: Mask
-    """Where this is false, the plan chooses how the unit began, at no cost."""
-
-    def bound_for(self, fleet: Fleet) -> Floats:
-        """The hours for which each generator has to stay as it is."""
-        least = np.where(self.on, fleet.min_up, fleet.min_down)
-        return np.where(self.known, least - self.hours - ROUNDING_HOURS, -np.inf)
-
-    def hours_after(self, on: Mask, hours: float) -> Floats:
-        """Each unit's status once the given ones have been committed for so many more hours."""
-        return np.where((on == self.on) | ~self.known, self.hours, 0.0) + hours
-
-    def all_on(self, fleet: Fleet, starts: Floats) -> Mask:
-        """Every unit that may run, in periods that start so many hours from now."""
-        return fleet.can_run & (self.on | (starts[:, None] >= self.bound_for(fleet)))
-
-
-def plan_storage(fleet: Fleet, periods: Periods, on: Mask, charge: Charge) -> Floats:
-    """Each store's MWh at the end of each period, under a given commitment."""
-    model = _model(Programme(len(periods)), fleet, periods, np.where(on, ONE, NONE), charge)
+def plan_storage(
+    fleet: Fleet, periods: Periods, status: UnitStatus, on: Mask, charge: Charge
+) -> tuple[Floats, Floats]:
+    """Each store's MWh at the end of each period under this commitment, and the worth of a MWh."""
+    columns = np.where(on, ONE, NONE)
+    model = _model(Programme(len(periods)), fleet, periods, status, columns, charge)
     model.solve()
-    return model.programme[model.energy]
+    return model.energy, model.energy_value
 
 
 def commit(
-    fleet: Fleet, periods: Periods, status: UnitStatus, charge: Charge, promised: Mask | None = None
+    fleet: Fleet, periods: Periods, status: UnitStatus, charge: Charge, fixed: Floats
 ) -> tuple[Mask, Floats]:
     """The units that run in each period, and each store's MWh at the end of it.
 
-    ``promised`` is the last plan for the same periods, if there was one. Its units run in the first
-    period, since the window has not prepared for their stop. A slow unit that is off needs its
-    start time, unless that plan had given it notice.
+    ``fixed`` is 1 where a unit is to run if it may and 0 where it is not to start, and else NaN.
     """
-    starts = periods.edges[:-1]
-    may = status.all_on(fleet, starts)
-    must = may & (~fleet.switchable | status.on & (starts[:, None] < status.bound_for(fleet)))
-    if promised is not None:
-        ready = status.on | fleet.fast | (starts[:, None] >= fleet.start_hours - ROUNDING_HOURS)
-        may &= must | ready | fleet.unstated("start_minutes") | promised.cumsum(axis=0).astype(bool)
-        must[0] |= may[0] & promised[0]
+    starts, intact = periods.edges[:-1], periods.intact
+    wanted = fleet.can_run & (~fleet.switchable | (fixed == 1))
+    must = status.permitted(fleet, wanted, intact, periods.hours)
+    rested = status.on | (starts[:, None] >= status.bound_for(fleet))
+    may = must | fleet.can_run & intact & rested & (fixed != 0)
     switchable = np.tile(fleet.switchable, (len(periods), 1))
-    no_load = np.where(periods.intact, fleet.offers.no_load * periods.hours[:, None], TIE_BREAK)
 
     def relaxed(periods: Periods) -> tuple[DispatchModel, Ints]:
-        programme = Programme(len(periods))
-        on = programme.columns("on", switchable, must, may, no_load)
+        programme, no_load = Programme(len(periods)), fleet.offers.no_load * periods.hours[:, None]
+        on = programme.columns("on", switchable & may, must, 1.0, no_load)
         on[must & ~switchable] = ONE
-        switches = _add_switching(programme, fleet, periods, on, status)
-        (model := _model(programme, fleet, periods, on, charge, switches)).solve()
+        (model := _model(programme, fleet, periods, status, on, charge)).solve()
         return model, on
 
     model, on = relaxed(periods)
-    if (security := periods.security) and "frequency" in security.criteria.kept:
-        plans = enumerate(zip(model.mw, model.running & periods.intact, strict=True))
+    if (security := model.security) and "frequency" in security.criteria.kept:
+        plans = enumerate(zip(model.mw, model.running, strict=True))
         factors = np.array([security.calibrated(period, *plan) for period, plan in plans])
         model, on = relaxed(replace(periods, security=replace(security, calibration=factors)))
     programme = model.programme
@@ -94,16 +70,16 @@ def commit(
         if not model.lines.add_broken(1e-6 if few else _OVERLOAD):
             break
         programme.solve()
-    return programme[on] > 0.5, programme[model.energy]
+    return model.running, model.energy
 
 
 def _model(
     programme: Programme,
     fleet: Fleet,
     periods: Periods,
+    status: UnitStatus,
     on: Ints,
     charge: Charge,
-    switches: tuple[Ints, Ints] | None = None,
 ) -> DispatchModel:
     upper = periods.available * periods.intact
     minimum = np.minimum(fleet.grid.generators.minimum, upper) * periods.intact
@@ -112,36 +88,91 @@ def _model(
     model.add_storage(charge)
     model.add_reserves()
     model.add_security()
-
-    # A unit starts at any output and stops from any, as it does in the run.
-    ramp, output = fleet.ramp * 60 * periods.hours[:, None], model.output
-    steady = (output != NONE) & (earlier(output) != NONE) & (upper == np.roll(upper, 1, axis=0))
-    limited, ramp = steady & (ramp < upper - lower), np.minimum(ramp, upper - lower)
-    start, stop = switches or np.full((2, *on.shape), NONE)
-    for sign, switch in ((1.0, start), (-1.0, stop)):
-        change = (sign, output), (-sign, earlier(output)), (ramp - upper, switch)
-        programme.rows(f"ramp {sign}", limited, -np.inf, ramp, *change)
+    before = earlier(on)
+    before[0] = np.where(status.known, np.where(status.on, ONE, NONE), on[0])
+    switches = _add_switching(programme, fleet, periods, (on, before), status)
+    _add_ramps(model, fleet, periods, (on, before, *switches), status.mw)
     return model
 
 
 def _add_switching(
-    programme: Programme, fleet: Fleet, periods: Periods, on: Ints, status: UnitStatus
+    programme: Programme,
+    fleet: Fleet,
+    periods: Periods,
+    running: tuple[Ints, Ints],
+    status: UnitStatus,
 ) -> tuple[Ints, Ints]:
-    where, before = on > ONE, earlier(on)
-    where[0] &= status.known
-    before[0] = np.where(status.on, ONE, NONE)
-    start = programme.columns("start", where, 0.0, 1.0, fleet.start_cost + TIE_BREAK)
-    stop = programme.columns("stop", where, 0.0, 1.0)
+    """The starts and stops, from the columns of what runs in each period and in the one before."""
+    (on, before), starts = running, periods.edges[:-1]
+    where, (hours, rise) = (np.maximum(on, before) > ONE) & (on != before), fleet.start_costs
+    # No unit starts before its down time is over, so a step within that time always holds.
+    is_later = hours > fleet.min_down
+    least_cost = (rise * ~is_later).sum(axis=0)
+    start = programme.columns("start", where, 0.0, 1.0, least_cost + TIE_BREAK)
+    stop = programme.columns("stop", where, 0.0, 1.0, TIE_BREAK)
     programme.rows("switch", where, 0, 0, (1, on), (-1, before), (-1, start), (1, stop))
-    since = (periods.edges[:-1, None] - periods.edges[:-1])[:, None, :]
-    for name, least, switch, sign in (
-        ("up", fleet.min_up, start, -1.0),
-        ("down", fleet.min_down, stop, 1.0),
-    ):
-        recent = (since == 0) | (since > 0) & (since < least[:, None] - ROUNDING_HOURS)
-        within = recent.astype(np.float64), switch.T[None]
-        programme.rows(name, where, -np.inf, max(sign, 0.0), within, (sign, on))
+    start[(on == ONE) & (before == NONE)] = stop[(on == NONE) & (before == ONE)] = ONE
+    since = (starts[:, None] - starts)[:, None, :]
+
+    def within(span: Floats) -> Mask:
+        """By period, unit and earlier period: whether that began less than so many hours before."""
+        return np.where(since > 0, since < span[:, None] - ROUNDING_HOURS, since == 0)
+
+    # A planned outage ends any up time.
+    outages = (~periods.intact).cumsum(axis=0)
+    recent = within(fleet.min_up) & (outages[:, :, None] == outages.T) & periods.intact.T
+    up = (recent.astype(np.float64), start.T[None]), (-1.0, on)
+    programme.rows("up", on > ONE, -np.inf, 0.0, *up)
+    down = (within(fleet.min_down).astype(np.float64), stop.T[None]), (1.0, on)
+    programme.rows("down", on > ONE, -np.inf, 1.0, *down)
+
+    off_for = np.where(status.on, np.inf, status.hours) + starts[:, None]
+    for step, (after, more) in enumerate(zip(hours, rise * is_later, strict=True)):
+        cooled = (on > ONE) & where & (more > 0) & (off_for >= after - ROUNDING_HOURS)
+        cold = programme.columns(f"cold {step}", cooled, 0.0, 1.0, more)
+        lately = within(after).astype(np.float64), stop.T[None]
+        programme.rows(f"cold {step}", cooled, 0.0, np.inf, (1.0, cold), (-1.0, start), lately)
     return start, stop
+
+
+def _add_ramps(
+    model: DispatchModel,
+    fleet: Fleet,
+    periods: Periods,
+    switching: tuple[Ints, Ints, Ints, Ints],
+    previous: Floats,
+) -> None:
+    """Between the means of periods. A start or a stop has the mean of its trajectory.
+
+    A slow unit is counted at its first horizon's output, since nothing can bring it forward.
+    """
+    (on, before, start, stop), programme, output = switching, model.programme, model.output
+    minutes = 60 * periods.hours[:, None]
+    earlier_minutes = np.vstack(([fleet.horizon_minutes], minutes[:-1]))
+    earlier_output, first = earlier(output), np.zeros(output.shape)
+    first[0] = np.nan_to_num(previous)
+    follows = (
+        ~fleet.must_take & ~fleet.weather_driven & ((output != NONE) | (earlier_output != NONE))
+    )
+    follows[0] &= ~np.isnan(previous) | (before[0] == NONE)
+    follows &= (fleet.grid.generators.minimum >= 0) | (on == before)
+    ways = (
+        (1.0, fleet.ramp, fleet.start_limit, (minutes - fleet.horizon_minutes) * fleet.fast),
+        (-1.0, fleet.ramp_down, fleet.stop_limit, earlier_minutes - fleet.horizon_minutes),
+    )
+    columns = (on, start), (before, stop)
+    for (sign, rate, limit, further), (runs, switch) in zip(ways, columns, strict=True):
+        rate = np.minimum(rate, fleet.span / minutes.min())
+        step = np.minimum(rate * (minutes + earlier_minutes) / 2, fleet.span)
+        edge = np.minimum(limit + rate * further.clip(0) / 2, fleet.span)
+        least = fleet.grid.generators.minimum.clip(0)
+        binds = (step < fleet.span - least) | (edge < fleet.span) & (switch != NONE)
+        where = follows & binds & (runs != NONE)
+        price = _BROKEN_RAMP * fleet.shortage_price * periods.hours[:, None]
+        broken = programme.columns(f"broken {sign}", where, 0.0, np.inf, price)
+        change = (sign, output), (-sign, earlier_output), (-1.0, broken)
+        allowed = (-step, runs), (step - edge, switch)
+        programme.rows(f"ramp {sign}", where, -np.inf, sign * first, *change, *allowed)
 
 
 def _fix_what_is_settled(programme: Programme, on: Ints, starts: Floats) -> None:

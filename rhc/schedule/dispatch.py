@@ -4,23 +4,26 @@ It minimises cost, subject to each island's balance, each store's energy, the re
 lines' limits. All but energy are soft, so there is always a solution.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.schedule.fleet import Fleet
 from rhc.schedule.lines import LineRows
+from rhc.schedule.links import LinkFlows, held_flows
 from rhc.schedule.periods import Periods
-from rhc.schedule.programme import NONE, ONE, Programme, earlier
+from rhc.schedule.programme import NONE, ONE, TIE_BREAK, Programme, earlier
+from rhc.schedule.reserves import StoreColumns, add_reserve, reserve_price
+from rhc.schedule.security import Security
 from rhc.schedule.trips import TripRows
 
-# A charge per MWh that only breaks ties, so that a store neither cycles nor chatters for nothing.
-TIE_BREAK = 1e-3
 # What a store pays for each MWh by which it ends below its target, over the usual price.
 _REFILL = 1.25
 # The last period's imbalance is this much cheaper than the first's, since it may never come.
 _DISCOUNT = 0.01
+# A surplus weighs this many times a shortage, since no relay can shed it.
+_SURPLUS = 10.0
 _MOST_ROUNDS = 30
 # The price of a Mvar that a weak bus lacks for an hour, as a share of lost load's.
 _MVAR_MISSING = 0.05
@@ -54,20 +57,52 @@ class DispatchModel:
         units, free = fleet.grid.generators, on > ONE
         varies = (on != NONE) & ~fleet.must_take & (units.maximum > units.minimum) | free
         self._constant = np.where(varies, 0.0, self._upper)
-        cost = fleet.offers.price * self._hours * priced
-        self.output = programme.columns("output", varies, lower * ~free, self._upper, cost)
+        cost = (fleet.offers.price + periods.surcharge) * self._hours * priced
+        least, most = np.where(free, (lower.clip(max=0), self._upper.clip(0)), (lower, self._upper))
+        self.output = programme.columns("output", varies, least, most, cost)
         programme.rows("minimum", free, 0.0, np.inf, (1.0, self.output), (-lower, on))
-        self.energy = self._charge = self._discharge = np.full((len(on), len(fleet.stores)), NONE)
+        self._stores = StoreColumns(*np.full((3, len(on), len(fleet.stores)), NONE))
+        self._links = LinkFlows.of(programme, fleet.grid, periods, priced=priced)
+        self._injections = np.hstack((self.output, *self._links))
+        self._held = np.hstack((self._constant, held_flows(periods)))
         if priced:
             self._add_dearer_pieces()
         self._add_balance()
-        self.lines = LineRows(programme, fleet, periods, on, self.output, self._constant)
+        self.lines = LineRows(programme, fleet, periods, on, self._injections, self._held)
         self._lacks: list[Ints] = []
+        self._reserve_rows: list[Ints] = []
 
     @property
     def mw(self) -> Floats:
         """Each generator's output in the last solution."""
         return self.programme[self.output] + self._constant
+
+    @property
+    def link_flow(self) -> Floats:
+        flow = self._links.flow
+        return np.where(flow == NONE, self._periods.least_flow, self.programme[flow])
+
+    @property
+    def security(self) -> Security | None:
+        """That of the periods, with those flows."""
+        security = self._periods.security
+        return security and replace(security, link_flow=self.link_flow)
+
+    @property
+    def energy(self) -> Floats:
+        """Each store's MWh at the end of each period."""
+        return self.programme[self._stores.energy]
+
+    @property
+    def energy_value(self) -> Floats:
+        """What a MWh more in each store would save."""
+        return -self.programme.duals(self._energy_rows[0])
+
+    @property
+    def reserve_price(self) -> float:
+        """Of the first reserve in the first period, a MW and hour; NaN if none is required."""
+        reserve, rows = self._periods.reserves[0], self._reserve_rows[0]
+        return reserve_price(self.programme, reserve, rows, self._periods.hours[0])
 
     @property
     def running(self) -> Mask:
@@ -80,64 +115,53 @@ class DispatchModel:
         return max((self.programme[each].max(initial=0.0) for each in self._lacks), default=0.0)
 
     def add_storage(self, charge: Charge) -> None:
-        """Follow energy: e_t = e_(t−1) + h (η charge − discharge / η)."""
+        """Follow energy: de/dt = η_in charge − discharge / η_out + inflow − spill − λ e."""
         fleet, programme, hours = self._fleet, self.programme, self._hours
-        stores, units = fleet.stores, fleet.grid.generators
-        if not len(stores):
-            return
-        every, net = np.ones(self.energy.shape, np.bool_), self.output[:, stores]
+        stores, units, inflow = fleet.stores, fleet.grid.generators, self._periods.inflow
+        every, net = np.ones(inflow.shape, np.bool_), self.output[:, stores]
         first = np.arange(len(net))[:, None] == 0
         runs, tie = net != NONE, TIE_BREAK * hours
-        self._charge = programme.columns("charge", runs, 0.0, -units.minimum[stores], tie)
-        self._discharge = programme.columns("discharge", runs, 0.0, units.maximum[stores], tie)
-        programme.rows("net", runs, 0, 0, (1, net), (1, self._charge), (-1, self._discharge))
-        self.energy = programme.columns("energy", every, 0.0, fleet.grid.storage.energy)
-        gained = (-hours * fleet.one_way, self._charge), (hours / fleet.one_way, self._discharge)
-        change, start = ((1.0, self.energy), (-1.0, earlier(self.energy))), first * charge.now
-        programme.rows("energy", every, start, start, *change, *gained)
+        self._stores = energy, into, out_of = StoreColumns(
+            programme.columns("energy", every, 0.0, fleet.capacity),
+            programme.columns("charge", runs, 0.0, -units.minimum[stores], tie),
+            programme.columns("discharge", runs, 0.0, units.maximum[stores], tie),
+        )
+        programme.rows("net", runs, 0, 0, (1, net), (1, into), (-1, out_of))
+        spill = programme.columns("spill", inflow > 0, 0.0, inflow, tie)
+        (kept, gained), (charging, discharging) = fleet.retention(hours), fleet.efficiencies
+        flows = (-gained * charging, into), (gained / discharging, out_of), (gained, spill)
+        change = (1.0, energy), (-kept, earlier(energy))
+        given = first * kept * charge.now + gained * inflow
+        self._energy_rows = programme.rows("energy", every, given, given, *change, *flows)
         last = every & first[::-1]
         lack = programme.columns("lack", last, 0.0, np.inf, _REFILL * fleet.usual_price)
-        programme.rows("target", last, charge.target, np.inf, (1.0, self.energy), (1.0, lack))
+        programme.rows("target", last, charge.target, np.inf, (1.0, energy), (1.0, lack))
 
     def add_reserves(self) -> None:
         """Add the reserves, and the maximum of each unit that the programme may switch."""
-        fleet, programme, on, output = self._fleet, self.programme, self._on, self.output
-        most = np.minimum(self._periods.available, fleet.grid.generators.maximum)
-        holds, capped = fleet.firm & (output != NONE), np.zeros(on.shape, np.bool_)
-        for number, reserve in enumerate(self._periods.reserves):
-            name, wanted = f"reserve {number}", reserve.mw[:, None] > 0
-            ramp_limit = fleet.ramp * reserve.minutes
-            where = holds & wanted & (reserve.by_stores | ~fleet.is_store)
-            held = programme.columns(name, where, 0.0, ramp_limit)
-            programme.rows(name, where, -np.inf, 0.0, (1.0, output), (1.0, held), (-most, on))
-            slow = where & (on > ONE) & (ramp_limit < most)
-            within = (1.0, held), (-np.minimum(ramp_limit, most), on)
-            programme.rows(f"{name} ramp", slow, -np.inf, 0.0, *within)
-            stored = where[:, fleet.stores] & (self.energy != NONE)
-            draw = reserve.minutes / 60 / fleet.one_way
-            sustained = (draw, held[:, fleet.stores]), (-draw, self._charge)
-            programme.rows(f"{name} energy", stored, -np.inf, 0.0, *sustained, (-1.0, self.energy))
-            price = fleet.penalty(reserve.penalty_share) * self._hours
-            missed = programme.columns(f"{name} missed", wanted, 0.0, np.inf, price)
-            total = (1.0, held[:, None, :]), (1.0, missed)
-            programme.rows(f"{name} total", wanted, reserve.mw[:, None], np.inf, *total)
-            capped |= where
-        programme.rows("maximum", (on > ONE) & ~capped, -np.inf, 0.0, (1.0, output), (-most, on))
+        fleet, programme, periods, on = self._fleet, self.programme, self._periods, self._on
+        uncapped = on > ONE
+        for number, reserve in enumerate(periods.reserves):
+            held, rows = add_reserve(
+                programme, fleet, periods, number, (on, self.output), self._stores
+            )
+            uncapped &= ~held | reserve.down
+            self._reserve_rows.append(rows)
+        most = np.minimum(periods.available, fleet.grid.generators.maximum)
+        programme.rows("maximum", uncapped, -np.inf, 0.0, (1.0, self.output), (-most, on))
 
     def add_security(self) -> None:
         """Add the rows for trips and for voltages. The lines' come as they are needed."""
         fleet, programme, security = self._fleet, self.programme, self._periods.security
         if security and {"units", "frequency"} & {*security.criteria.kept}:
-            units = self._on, self.output, self._constant
-            trips = TripRows(programme, fleet, self._periods, *units)
+            units, energy = (self._on, self.output, self._constant), self._stores.energy
+            trips = TripRows(programme, fleet, self._periods, *units, self._links.flow)
             self._lacks.append(trips.lack)
-            draw = security.sustained_hours / fleet.one_way
+            draw = security.sustained_hours / fleet.efficiencies[1]
             drawn = [(draw, each[:, fleet.stores]) for each in (self.output, *trips.pieces)]
-            answers = (self.energy != NONE) & (security.plant.responds(fleet.must_take))[
-                fleet.stores
-            ]
+            answers = (energy != NONE) & (security.plant.responds(fleet.must_take))[fleet.stores]
             answers &= bool(trips.pieces)
-            programme.rows("response energy", answers, -np.inf, 0.0, *drawn, (-1.0, self.energy))
+            programme.rows("response energy", answers, -np.inf, 0.0, *drawn, (-1.0, energy))
         if security and (cuts := security.cuts):
             every = np.ones((len(self._hours), len(cuts)), np.bool_)
             price = fleet.penalty(_MVAR_MISSING) * self._hours
@@ -152,7 +176,7 @@ class DispatchModel:
             programme.rows("mvar", every, -known, np.inf, *terms, (1.0, missing))
 
     def solve(self) -> None:
-        """Solve until no line lacks its row, and no store burns energy by going both ways."""
+        """Solve until no line lacks its row, and no store or link burns energy both ways."""
         for _ in range(_MOST_ROUNDS):
             self.programme.solve()
             if not self.lines.add_broken() and not self._forbid_both_ways():
@@ -160,11 +184,12 @@ class DispatchModel:
         self.programme.solve()
 
     def _forbid_both_ways(self) -> bool:
-        charge, discharge = self.programme[self._charge], self.programme[self._discharge]
-        both: Mask = np.minimum(charge, discharge) > 1e-6
+        one = np.hstack((self._stores.charge, self._links.backward))
+        other = np.hstack((self._stores.discharge, self._links.forward))
+        first, second = self.programme[one], self.programme[other]
+        both: Mask = np.minimum(first, second) > 1e-6
         if both.any():
-            lesser = np.where(charge < discharge, self._charge, self._discharge)
-            self.programme.bound(lesser[both], 0.0, 0.0)
+            self.programme.bound(np.where(first < second, one, other)[both], 0.0, 0.0)
         return bool(both.any())
 
     def _add_dearer_pieces(self) -> None:
@@ -189,9 +214,8 @@ class DispatchModel:
         for topology, when in periods.by_topology:
             where = np.outer(when, np.ones(len(topology.buses), np.bool_))
             demand = periods.demand @ topology.buses.T
-            short, over = (
-                programme.columns(name, where, 0.0, np.inf, price) for name in ("short", "over")
-            )
-            rest = demand - self._constant @ topology.units.T
-            supply = topology.units[None].astype(np.float64), self.output[:, None, :]
+            short = programme.columns("short", where, 0.0, np.inf, price)
+            over = programme.columns("over", where, 0.0, np.inf, _SURPLUS * price)
+            rest = demand - self._held @ topology.brought.T
+            supply = topology.brought[None], self._injections[:, None, :]
             programme.rows("balance", where, rest, rest, supply, (1.0, short), (-1.0, over))

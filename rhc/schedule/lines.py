@@ -1,10 +1,11 @@
 """Line limits in a programme. Few ever bind, so a row is added once its line is nearly full.
 
-A row is the line's PTDF times the generators' MW. After an outage, it gains the lost line's row
-times their LODF, or the lost unit's MW times the share of them that the line gains.
+A row is the line's PTDF times the MW of the generators and links. After an outage, it gains the
+lost line's row times their LODF, or the lost unit's MW times the share of them that the line gains.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -45,9 +46,10 @@ class LineRows:
         output: Ints,
         constant: Floats,
     ) -> None:
-        """A generator gives its column of ``output``, if it has one, and its ``constant`` MW."""
+        """An injection is its column of ``output``, if it has one, and its ``constant`` MW."""
         self._programme, self._periods, self._output = programme, periods, output
         self._on, self._grid = on, fleet.grid
+        self._sizes = len(fleet.grid.generators), len(fleet.grid.links)
         self._prices = fleet.penalty(_OVERLOAD), fleet.penalty(_OVERLOAD_AFTER_OUTAGE)
         self._constant, self._base = constant, self._flows(constant)
         self._added: set[_FlowLimit] = set()
@@ -91,7 +93,7 @@ class LineRows:
         return True
 
     def _flows(self, output: Floats) -> Floats:
-        """MW by period and line, under these MW by period and generator."""
+        """MW by period and line, under these MW by period and injection."""
         periods = self._periods
         flows = np.zeros(periods.capacity.shape) + periods.flow_offset
         for topology, when in periods.by_topology:
@@ -110,7 +112,7 @@ class LineRows:
                 loading[row], self._lodf[row] = float(shares[line]), 0.0
             if periods.emergency is None:
                 continue
-            lost, capacity = self._lost(period, flow, output[period]), periods.emergency[period]
+            lost, capacity = self._lost(flow, output[period]), periods.emergency[period]
             pairs = self._worst_outages(period, flow, output[period], capacity)
             for index, share in enumerate(pairs.loading(lost, self._margin, capacity).tolist()):
                 row = _FlowLimit(period, int(pairs.line[index]), int(pairs.outage[index]))
@@ -120,14 +122,11 @@ class LineRows:
     @cached_property
     def _margin(self) -> Floats:
         """By outage. Only a line has one."""
-        others = len(self._grid.generators) + len(self._grid.links)
-        return np.append(self._periods.margin, np.zeros(others))
+        return np.append(self._periods.margin, np.zeros(sum(self._sizes)))
 
-    def _lost(self, period: Ints | int, flow: Floats, output: Floats) -> Floats:
+    def _lost(self, flow: Floats, output: Floats) -> Floats:
         """The MW that each outage takes away."""
-        security = self._periods.security
-        none = np.zeros((*flow.shape[:-1], len(self._grid.links)))
-        return np.hstack((flow, output, security.link_flow[period] if security else none))
+        return np.hstack((flow, output[..., : sum(self._sizes)]))
 
     def _worst_outages(
         self, period: int, flow: Floats, output: Floats, capacity: Floats
@@ -141,7 +140,9 @@ class LineRows:
             if "n-1" in kept:
                 found.append(topology.worst_outages(flow, *limits, _NEARLY_FULL, among))
             if "units" in kept and security:
-                states = security.states(period, output, self._programme[self._on[period]] > 0.5)
+                mw, link_flow, *_ = np.split(output, np.cumsum(self._sizes))
+                planned = replace(security, link_flow=link_flow + 0 * security.link_flow)
+                states = planned.states(period, mw, self._programme[self._on[period]] > 0.5)
                 found += [worst_trips(each, flow, *limits, _NEARLY_FULL, among) for each in states]
         return NO_CONTINGENCIES.joined(*found)
 
@@ -161,10 +162,8 @@ class LineRows:
             monitored, lost = topology.ptdf(needed)[place.reshape(pairs.shape)]
             slopes[own] = monitored + (lodf * of_line)[own, None] * lost
         slopes += lodf[:, None] * (outage[:, None] - count == np.arange(slopes.shape[1]))
-        every = np.arange(len(periods))
         base = (
-            self._base[period, line]
-            + lodf * self._lost(every, self._base, self._constant)[period, outage]
+            self._base[period, line] + lodf * self._lost(self._base, self._constant)[period, outage]
         )
         capacity = periods.capacity[period, line]
         if periods.emergency is not None:

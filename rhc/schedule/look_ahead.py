@@ -2,23 +2,27 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rhc.arrays import Floats, Mask
 from rhc.optimise.constraints import SolverError
-from rhc.schedule.dispatch import TIE_BREAK, Charge, DispatchModel
+from rhc.schedule.dispatch import Charge, DispatchModel
 from rhc.schedule.fleet import Fleet
+from rhc.schedule.links import Regions
 from rhc.schedule.periods import Periods
-from rhc.schedule.programme import NONE, ONE, Programme, earlier
+from rhc.schedule.programme import NONE, ONE, TIE_BREAK, Programme, earlier
+from rhc.schedule.reserves import reserve_bounds
 from rhc.schedule.security import Security
+from rhc.schedule.status import Trajectories, UnitStatus
 
 # Movement beyond this share of a unit's ramp costs double, which spreads it among the units.
 _GENTLE = 0.25
-# Ceilings that leave the units less than this share of their output to move in leave no choice.
-_LEAST_FREEDOM = 1e-3
 _CALIBRATIONS, _SAME_CALIBRATION = 3, 0.01
+# A MWh above a unit's path to its stop costs this share of lost load's price.
+_LATE_STOP = 0.005
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,11 +33,23 @@ class Corridor:
     ceiling: Floats
     fixed: Floats
     """Each store's output, and NaN for any other generator."""
+    link_flow: Floats
+    """MW by HVDC link."""
     warm: Mapping[str, Any]
     """Named arrays from which the next window starts."""
     notes: tuple[str, ...] = ()
     secure_ceiling: Floats | None = None
     """Any dispatch below it keeps the frequency as secure as the plan does."""
+    reserve_price: float = np.nan
+
+
+class _Planned(NamedTuple):
+    """A solved window, with a row a period."""
+
+    mw: Floats
+    link_flow: Floats
+    reserve_price: float
+    warm: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,50 +60,96 @@ class Window:
     periods: Periods
     running: Mask
     """The units that run, with a row a period."""
-    previous: Floats
-    """The last setpoints in MW, with NaN for a unit that was not running."""
+    status: UnitStatus
+    trajectories: Trajectories
     charge: Charge
+
+    def first(self, count: int) -> "Window":
+        """Only so many periods."""
+        paths = Trajectories(*(table[:count] for table in self.trajectories))
+        return replace(
+            self, periods=self.periods[:count], running=self.running[:count], trajectories=paths
+        )
+
+    @cached_property
+    def reach(self) -> tuple[Floats, Floats]:
+        """The least and the most MW of each unit by period. A store has to keep it up till then."""
+        (lower, upper), stores = (each * self.running for each in self._bounds), self.fleet.stores
+        hours, inflow = self.periods.edges[1:, None], self.periods.inflow
+        least, most = self.fleet.store_limits(self.charge.now, hours, inflow)
+        lower[:, stores] = np.maximum(lower[:, stores], least)
+        upper[:, stores] = np.minimum(upper[:, stores], most)
+        return lower, upper
+
+    @property
+    def imbalance(self) -> Floats:
+        """By period, the most MW that a region is short of or has too many, whatever is done."""
+        worst = np.zeros(len(self.periods))
+        for period, (lower, upper) in enumerate(zip(*self.reach, strict=True)):
+            regions = Regions.of(self.fleet.grid, self.periods, period)
+            demand = regions.buses @ self.periods.demand[period]
+            short = demand - regions.units @ upper - regions.most_import
+            over = regions.units @ lower + regions.least_import - demand
+            worst[period] = np.maximum(short, over)[regions.units.any(axis=1)].max(initial=0.0)
+        return worst
 
     def corridor(self, warm: Mapping[str, Any], near: Floats | None = None) -> Corridor:
         """Plan the window at least cost.
 
         A controller that does not go by cost should not be led by it. So given the dispatch that
-        it is ``near``, cost sets only storage, and the rest of the plan moves as little as it can.
+        it is ``near``, cost sets only storage and links, and the rest moves as little as it can.
         """
         try:
             return self._corridor(warm, near)
         except SolverError as error:
-            none = np.full(len(self.previous), np.inf)
-            idle = np.where(self.fleet.is_store, 0, np.nan)
+            fleet, periods, none = self.fleet, self.periods, np.full(len(self.status.on), np.inf)
             note = f"The look-ahead failed, so this horizon has none and storage is idle: {error}."
-            return Corridor(floor=-none, ceiling=none, fixed=idle, warm={}, notes=(note,))
+            return Corridor(
+                floor=-none,
+                ceiling=self.trajectories.stopping[0],
+                fixed=np.where(fleet.is_store, 0, np.nan),
+                link_flow=fleet.grid.links.flow.clip(periods.least_flow[0], periods.most_flow[0]),
+                warm={},
+                notes=(note,),
+            )
 
     def _corridor(self, warm: Mapping[str, Any], near: Floats | None) -> Corridor:
-        fleet, security = self.fleet, self.periods.security
+        fleet, periods, security = self.fleet, self.periods, self.periods.security
         secure: Floats | None
         if security and "frequency" in security.criteria.kept:
-            mw, upper, kept, secure = self._planned_for_frequency(security, warm, near)
+            planned, secure = self._planned_for_frequency(security, warm, near)
         else:
-            (mw, upper, kept), secure = self._planned(warm, near), None
-        floor, ceiling = self._bounds_for_reserves(mw[0], upper[0])
+            planned, secure = self._planned(warm, near), None
+        mw, first = planned.mw, (self.running[0], self.charge.now)
+        floor, ceiling = reserve_bounds(fleet, periods, *first, mw[0], self._bounds[1][0])
         if len(mw) > 1:
-            up, down, stays = (table[1] for table in self._ramps(upper))
+            up, down, stays = (table[1] for table in self._ramps)
             floor = np.maximum(floor, np.where(stays, mw[1] - up, -np.inf))
             ceiling = np.minimum(ceiling, np.where(stays, mw[1] + down, np.inf))
         fixed = np.full(mw.shape[1], np.nan)
-        limits = fleet.store_limits(self.charge.now, self.periods.hours[0])
+        limits = fleet.store_limits(self.charge.now, periods.hours[0], periods.inflow[0])
         fixed[fleet.stores] = np.clip(mw[0, fleet.stores], *limits)
-        return Corridor(floor=floor, ceiling=ceiling, fixed=fixed, warm=kept, secure_ceiling=secure)
+        floor[fleet.stores], ceiling[fleet.stores] = -np.inf, np.inf
+        return Corridor(
+            floor=floor,
+            ceiling=np.minimum(ceiling, np.maximum(self.trajectories.stopping[0], mw[0])),
+            fixed=fixed,
+            link_flow=planned.link_flow[0],
+            warm=planned.warm,
+            secure_ceiling=secure,
+            reserve_price=planned.reserve_price,
+        )
 
     def _planned_for_frequency(
         self, security: Security, warm: Mapping[str, Any], near: Floats | None
-    ) -> tuple[Floats, Floats, dict[str, Any], Floats]:
+    ) -> tuple[_Planned, Floats]:
         """`_planned` until its rows agree with the integrated fall, with the ceiling for that."""
         from rhc.schedule.frequency_ceiling import frequency_ceiling  # numba is slow to import
 
         for _ in range(_CALIBRATIONS):
             window = replace(self, periods=replace(self.periods, security=security))
-            mw, upper, kept = window._planned(warm, near)
+            mw, link_flow, *_ = planned = window._planned(warm, near)
+            security = replace(security, link_flow=link_flow)
             used, factor = security.calibration[0], security.calibrated(0, mw[0], self.running[0])
             security = replace(security, calibration=np.full(len(mw), factor))
             if abs(factor / used - 1) < _SAME_CALIBRATION:
@@ -95,41 +157,55 @@ class Window:
         ceiling = np.full(mw.shape[1], np.inf)
         for state in security.states(0, mw[0], self.running[0]):
             ceiling[state.units] = frequency_ceiling(security, state)
-        return mw, upper, kept | {"calibration": np.array(factor)}, ceiling
+        return planned._replace(warm=planned.warm | {"calibration": np.array(factor)}), ceiling
 
-    def _planned(
-        self, warm: Mapping[str, Any], near: Floats | None
-    ) -> tuple[Floats, Floats, dict[str, Any]]:
-        """The MW by period and generator, the most within reach, and the next warm start."""
-        fleet, bounds, kept = self.fleet, self._bounds(), dict[str, Any]()
-        if near is None or len(fleet.stores):
-            mw, kept["cost"] = self._solve(bounds, warm.get("cost"), None)
-        if near is not None:
-            for bound in bounds if len(fleet.stores) else ():
-                bound[:, fleet.stores] = mw[:, fleet.stores]
-            mw, kept["movement"] = self._solve(bounds, warm.get("movement"), near)
-        return mw, bounds[1], kept
+    def _planned(self, warm: Mapping[str, Any], near: Floats | None) -> _Planned:
+        fleet, periods, bounds = self.fleet, self.periods, self._bounds
+        if near is None:
+            return self._solve(periods, bounds, warm, None)
+        if not (len(fleet.stores) or fleet.operation.links):
+            return self._solve(periods, bounds, warm, near)
+        cheapest = self._solve(periods, bounds, warm, None)
+        lower, upper = (np.where(fleet.is_store, cheapest.mw, bound) for bound in bounds)
+        held = replace(periods, least_flow=cheapest.link_flow, most_flow=cheapest.link_flow)
+        nearest = self._solve(held, (lower, upper), warm, near)
+        return nearest._replace(warm=cheapest.warm | nearest.warm)
 
     def _solve(
-        self, bounds: tuple[Floats, Floats], warm: Mapping[str, Any] | None, near: Floats | None
-    ) -> tuple[Floats, Mapping[str, Any]]:
-        programme, on = Programme(len(self.periods)), np.where(self.running, ONE, NONE)
-        model = DispatchModel(programme, self.fleet, self.periods, on, bounds, priced=near is None)
-        output, (up, down, stays) = model.output, self._ramps(bounds[1])
+        self,
+        periods: Periods,
+        bounds: tuple[Floats, Floats],
+        warm: Mapping[str, Any],
+        near: Floats | None,
+    ) -> _Planned:
+        fleet, programme, on = (
+            self.fleet,
+            Programme(len(periods)),
+            np.where(self.running, ONE, NONE),
+        )
+        model = DispatchModel(programme, fleet, periods, on, bounds, priced=near is None)
+        output, (up, down, stays) = model.output, self._ramps
         change = (1.0, output), (-1.0, earlier(output))
         programme.rows("ramp", stays & (output != NONE), -down, up, *change)
+        path, price = self.trajectories.stopping, fleet.penalty(_LATE_STOP) * periods.hours[:, None]
+        late = programme.columns("late", (output != NONE) & (path < bounds[1]), 0.0, np.inf, price)
+        programme.rows("stopping", late != NONE, -np.inf, path, (1.0, output), (-1.0, late))
         if near is None:
             model.add_storage(self.charge)
-            self._charge_for_moving(model, self.fleet.is_store, self.previous, TIE_BREAK)
+            self._charge_for_moving(model, fleet.is_store, self.status.mw, TIE_BREAK)
         else:
-            self._charge_for_moving(model, stays.any(axis=0) | self.fleet.firm, near, 1.0)
+            self._charge_for_moving(model, stays.any(axis=0) | fleet.firm, near, 1.0)
         model.add_reserves()
         model.add_security()
-        if warm:
-            model.lines.watch(warm["lines"])
-            programme.start_from(warm["basis"])
+        if last := warm.get(goal := "cost" if near is None else "movement"):
+            model.lines.watch(last["lines"])
+            programme.start_from(last["basis"])
         model.solve()
-        return model.mw, {"basis": programme.basis(), "lines": model.lines.watched()}
+        kept = {goal: {"basis": programme.basis(), "lines": model.lines.watched()}}
+        is_priced = near is None and bool(periods.reserves)
+        return _Planned(
+            model.mw, model.link_flow, model.reserve_price if is_priced else np.nan, kept
+        )
 
     def _charge_for_moving(
         self, model: DispatchModel, units: Mask, start: Floats, price: float
@@ -149,56 +225,35 @@ class Window:
         before[0] = np.nan_to_num(start)
         programme.rows("move", where, before, before, (1, output), (-1, earlier(output)), *moves)
 
+    @cached_property
     def _bounds(self) -> tuple[Floats, Floats]:
         """The least and the most MW that each unit can reach, by the controller's own rules."""
         fleet, periods = self.fleet, self.periods
         lower, upper = np.zeros((2, *self.running.shape))
-        low = high = self.previous
-        for period, (available, hours) in enumerate(
-            zip(periods.available, periods.hours, strict=True)
+        low = high = self.status.mw
+        for period, (available, path, hours) in enumerate(
+            zip(periods.available, self.trajectories.binding, periods.hours, strict=True)
         ):
             minimum = np.where(fleet.must_take, available, fleet.grid.generators.minimum)
-            ramp = np.where(fleet.must_take | np.isnan(low), np.inf, fleet.ramp * 60 * hours)
+            free = fleet.must_take | np.isnan(low)
+            up, down = np.where(free, np.inf, np.array([fleet.ramp, fleet.ramp_down]) * 60 * hours)
             low, high = np.nan_to_num(low), np.nan_to_num(high)
-            upper[period] = np.minimum(high + ramp, available)
-            lower[period] = np.minimum(np.clip(minimum, low - ramp, low + ramp), upper[period])
+            upper[period] = np.minimum(
+                np.minimum(high + up, available), np.maximum(path, low - down)
+            )
+            lower[period] = np.minimum(np.clip(minimum, low - down, low + up), upper[period])
             low, high = np.where(self.running[period], (lower[period], upper[period]), np.nan)
         return lower, upper
 
-    def _ramps(self, upper: Floats) -> tuple[Floats, Floats, Mask]:
+    @cached_property
+    def _ramps(self) -> tuple[Floats, Floats, Mask]:
         """The MW that each unit may rise and fall into each later period, and where that binds."""
-        fleet, available = self.fleet, self.periods.available
-        up = fleet.ramp * 60 * self.periods.hours[:, None]
-        # A unit cannot exceed what is available, however slowly it ramps.
-        down, falls = up.copy(), available[1:] < available[:-1]
-        down[1:] = np.maximum(up[1:], (upper[:-1] - available[1:]) * falls)
+        fleet, available, minutes = self.fleet, self.periods.available, 60 * self.periods.hours
+        up, down = fleet.ramp * minutes[:, None], fleet.ramp_down * minutes[:, None]
         stays = np.zeros(up.shape, np.bool_)
         stays[1:] = self.running[1:] & self.running[:-1]
-        units = fleet.grid.generators
-        return up, down, stays & ~fleet.must_take & (up < units.maximum - units.minimum.clip(max=0))
-
-    def _bounds_for_reserves(self, mw: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """A floor and a ceiling in MW, either of which keeps the reserves that ``mw`` holds.
-
-        The ceiling shares each reserve among the units in proportion to their planned headroom. If
-        that takes all the headroom, it would dictate the dispatch and leave no unit to set a price.
-        The floor then stands in: no unit falls to where its ramp would strand more headroom.
-        """
-        fleet, available, hours = self.fleet, self.periods.available[0], self.periods.hours[0]
-        unbounded = np.full(len(mw), np.inf)
-        floor, ceiling = -unbounded, unbounded
-        for reserve in self.periods.reserves:
-            room = fleet.headroom(mw, available, self.charge.now, hours, reserve.minutes)
-            room *= self.running[0]
-            wanted = reserve.mw[0] - room[fleet.stores].sum() * reserve.by_stores
-            room[fleet.stores] = 0.0
-            if wanted > 0 and room.any():
-                ceiling = np.minimum(ceiling, available - room * min(wanted / room.sum(), 1.0))
-                within_ramp = available - np.where(fleet.firm, fleet.ramp * reserve.minutes, 0.0)
-                floor = np.maximum(floor, np.minimum(mw, within_ramp))
-        floor[fleet.stores] = -np.inf
-        holders = fleet.firm & ~fleet.is_store & self.running[0]
-        freedom = (np.minimum(ceiling, upper) - mw)[holders].sum()
-        if freedom > _LEAST_FREEDOM * abs(mw[holders]).sum():
-            return -unbounded, ceiling
-        return floor, unbounded
+        stays &= ~fleet.must_take & (np.minimum(up, down) < fleet.span)
+        # A unit cannot exceed what is available, however slowly it ramps.
+        before = np.where(fleet.ramped, *self._bounds)[:-1]
+        down[1:] = np.maximum(down[1:], (before - available[1:]) * (available[1:] < available[:-1]))
+        return up, down, stays

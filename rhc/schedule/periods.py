@@ -13,15 +13,27 @@ from rhc.schedule.topology import Topology
 
 @dataclass(frozen=True, eq=False)
 class Reserve:
-    """Headroom that running units must be able to deliver in time."""
+    """Room that running units must be able to move into in time."""
 
     minutes: float
     mw: Floats
-    """The requirement in MW, by period."""
+    """The MW by period and requirement: the whole grid's first, and then those of areas."""
+    units: Mask
+    """By requirement, the generators that count toward it."""
     penalty_share: float
     """The penalty for each MWh that is missed, as a share of the price of lost load."""
     by_stores: bool = True
     """Whether storage counts. It keeps its setpoint, and so meets no error within a horizon."""
+    down: bool = False
+
+    def besides(self, mw: Floats, minutes: float, penalty_share: float) -> "Reserve":
+        """Another upward reserve of so many MW by period, on any unit but a store."""
+        return Reserve(minutes, mw[:, None], self.units[:1], penalty_share, by_stores=False)
+
+    def missed(self, room: Floats) -> float:
+        """The MW that the first period lacks, given what each generator holds."""
+        lack = np.maximum(self.mw[0] - self.units @ room, 0.0)
+        return float(max(lack[0], lack[1:].sum()))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,7 +42,14 @@ class Periods:
 
     hours: Floats
     demand: Floats
-    """MW by bus, with what the links draw."""
+    """MW by bus."""
+    least_flow: Floats
+    """MW by HVDC link. One whose ``most_flow`` is the same is held there."""
+    most_flow: Floats
+    surcharge: Floats
+    """What each generator's MWh costs above its own price."""
+    inflow: Floats
+    """MW by store."""
     available: Floats
     """The MW that each generator has available."""
     intact: Mask
@@ -65,6 +84,7 @@ class Periods:
     def __getitem__(self, which: slice) -> Self:
         tables = (
             *("hours", "demand", "available", "intact", "topologies"),
+            *("least_flow", "most_flow", "surcharge", "inflow"),
             *("capacity", "emergency", "security"),
         )
         cut = {name: table[which] for name in tables if (table := getattr(self, name)) is not None}

@@ -17,6 +17,8 @@ from rhc.arrays import Floats, Ints, Mask
 from rhc.optimise.constraints import SolverError
 
 NONE, ONE = -1, 0
+TIE_BREAK = 1e-3
+"""A charge a MWh that only breaks ties, so that nothing cycles or chatters for no gain."""
 
 Term: TypeAlias = tuple[ArrayLike, Ints]
 """Coefficients and columns. A third axis, if either has one, is summed."""
@@ -42,20 +44,24 @@ class Programme:
     ) -> Ints:
         """Add a variable at each true place of a table."""
         first, count = self._highs.getNumCol(), int(where.sum())
+        columns = np.full(where.shape, NONE, np.intp)
+        if not count:
+            return columns
         costs, lowers, uppers = (_at(where, values) for values in (cost, lower, upper))
         starts, nothing = np.zeros(count, np.int32), np.empty(0, np.int32)
         _check(self._highs.addCols(count, costs, lowers, uppers, 0, starts, nothing, np.empty(0)))
         self._column_keys.append(_keys(name, *where.nonzero()))
-        columns = np.full(where.shape, NONE, np.intp)
         columns[where] = np.arange(first, first + count)
         return columns
 
     def rows(
         self, name: str, where: Mask, lower: ArrayLike, upper: ArrayLike, *terms: Term
-    ) -> None:
-        """Add lower ≤ Σ terms ≤ upper at each true place of a table."""
+    ) -> Ints:
+        """Add lower ≤ Σ terms ≤ upper at each true place of a table, and return their indices."""
+        added = np.full(where.shape, NONE, np.intp)
         if not (count := int(where.sum())):
-            return
+            return added
+        added[where] = self._highs.getNumRow() + np.arange(count)
         entries = []
         for term in terms:
             factors, columns = (_by_row(where, each) for each in np.broadcast_arrays(*term))
@@ -66,6 +72,7 @@ class Programme:
         layout = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         _check(self._highs.addRows(count, _at(where, lower), _at(where, upper), *layout))
         self._row_keys.append(_keys(name, *where.nonzero()))
+        return added
 
     def soft_rows(
         self,
@@ -133,6 +140,10 @@ class Programme:
     def __getitem__(self, columns: Ints) -> Floats:
         """The values of these columns in the last solution."""
         return self._values[columns]
+
+    def duals(self, rows: Ints) -> Floats:
+        """What a unit more on the bounds of each of these rows would add to the last solution."""
+        return np.append(self._highs.getSolution().row_dual, 0.0)[rows]
 
     def _set(self, **options: object) -> None:
         for name, value in options.items():

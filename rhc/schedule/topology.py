@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import Grid
@@ -14,21 +15,27 @@ from rhc.security.state import IslandState
 
 
 class Topology:
-    """An island's imbalance falls on its buses in proportion to their load, as a shortfall does."""
+    """An island's imbalance falls on its buses in proportion to their load, as a shortfall does.
+
+    Injections are the generators' MW, then the links' flows, then those flows' positive parts and
+    their negative parts, which only bring losses.
+    """
 
     def __init__(self, grid: Grid, in_service: Mask) -> None:
         networks = islands(grid, in_service)
         self._grid, self.in_service = grid, in_service
         self._networks = [network for network in networks if len(network.lines)]
         self.buses = np.zeros((len(networks), len(grid.buses)), np.bool_)
-        """The buses of each island, with a row an island, as in ``units``."""
+        """The buses of each island, with a row an island."""
         for row, network in zip(self.buses, networks, strict=True):
             row[network.buses] = True
-        self.units: Mask = self.buses[:, grid.generators.bus]
+        self._at_buses = _at_buses(grid)
+        self.brought: Floats = self.buses @ self._at_buses
+        """The MW that each island gains for a MW of each injection."""
 
     def flows(self, output: Floats, demand: Floats) -> Floats:
-        """MW by line, from MW by generator and by bus. Each has a row a period."""
-        injections = (np.array([self._grid.at_buses(row) for row in output]) - demand).T
+        """MW by line, from MW by injection and by bus. Each has a row a period."""
+        injections = self._at_buses @ output.T - demand.T
         flows = np.zeros((len(self._grid.lines), len(output)))
         for network in self._networks:
             own = injections[network.buses]
@@ -37,18 +44,16 @@ class Topology:
         return flows.T + self._circulating
 
     def ptdf(self, lines: Ints) -> Floats:
-        """Power transfer distribution factors: the MW on these lines for a MW of each generator.
+        """Power transfer distribution factors: the MW on these lines for a MW of each injection.
 
         Only these rows are solved for, since all of them would take 253 MB at 10,000 buses.
         """
-        hosts = self._grid.generators.bus
-        rows = np.zeros((len(lines), len(hosts)))
+        rows = np.zeros((len(lines), self._at_buses.shape[1]))
         for network in self._networks:
-            units = np.flatnonzero(np.isin(hosts, network.buses))
-            buses, shares = np.searchsorted(network.buses, hosts[units]), self._load_shares(network)
+            hosts, shares = self._at_buses[network.buses], self._load_shares(network)
             for block in blocks(np.flatnonzero(np.isin(lines, network.lines))):
                 by_bus = ptdf_rows(network, np.searchsorted(network.lines, lines[block]))
-                rows[np.ix_(block, units)] = by_bus[:, buses] - (by_bus @ shares)[:, None]
+                rows[block] = (by_bus - (by_bus @ shares)[:, None]) @ hosts
         return rows
 
     def worst_outages(
@@ -80,6 +85,18 @@ class Topology:
             by_line = network.line_angles(angles, np.zeros(len(network.buses)))
             flows[network.lines] = network.weight * by_line
         return flows
+
+
+def _at_buses(grid: Grid) -> sparse.csr_array:
+    """The MW that each bus gains for a MW of each injection."""
+
+    def at(buses: Ints, mw: Floats | float = 1.0) -> sparse.csr_array:
+        entries = np.broadcast_to(mw, buses.shape), (buses, np.arange(len(buses)))
+        return sparse.csr_array(entries, (len(grid.buses), len(buses)))
+
+    links, lost = grid.links, -grid.links.loss_share
+    ways = at(links.to_bus) - at(links.from_bus), at(links.to_bus, lost), at(links.from_bus, lost)
+    return sparse.hstack((at(grid.generators.bus), *ways), "csr")
 
 
 def worst_trips(

@@ -40,12 +40,16 @@ class TripRows:
         on: Ints,
         output: Ints,
         constant: Floats,
+        flow: Ints,
     ) -> None:
-        """A generator gives its column of ``output``, if it has one, and its ``constant`` MW."""
+        """A generator gives its column of ``output``, if it has one, and its ``constant`` MW.
+
+        A link that is dispatched has a column of ``flow``.
+        """
         assert periods.security is not None
         self._programme, self._fleet, self._periods = programme, fleet, periods
         self._security: Security = periods.security
-        self._on, self._output, self._constant = on, output, constant
+        self._on, self._output, self._constant, self._flow = on, output, constant, flow
         plant, count = self._security.plant, max(len(each.buses) for each in periods.topologies)
         self._highest = plant.output_range(fleet.grid.generators.minimum, self._security.available)[
             1
@@ -112,15 +116,13 @@ class TripRows:
         own = [(-np.multiply(factor, share), columns) for share, columns in criterion.by_unit]
         terms = (factor, theirs), (1.0, lack), (-1.0, self._output), *own
         programme.rows(name, self._largest, self._constant, np.inf, *terms)
-        imported = self._imported
-        programme.rows(
-            f"{name} link",
-            live & (imported > 0),
-            imported,
-            np.inf,
-            (factor, total),
-            (1.0, self.lack),
-        )
+        links, buses = self._fleet.grid.links, self._buses.astype(np.float64)
+        held = np.where(self._flow == NONE, self._periods.least_flow, 0.0)
+        for link, ends in enumerate(zip(links.from_bus, links.to_bus, strict=True)):
+            sign = buses[:, :, ends[1]] - buses[:, :, ends[0]]
+            covered = (factor, total), (1.0, self.lack), (-sign, self._flow[:, [link]])
+            imported = sign * held[:, [link]]
+            programme.rows(f"{name} link {link}", live & (sign != 0), imported, np.inf, *covered)
 
     @cached_property
     def _largest(self) -> Mask:
@@ -128,11 +130,3 @@ class TripRows:
         size = np.maximum(self._security.available, 0.0)[:, None] * self._units
         least = np.sort(size, axis=2)[:, :, -_MOST_TRIPS:][:, :, :1]
         return np.asarray(((size >= least) & (size > 0)).any(axis=1))
-
-    @cached_property
-    def _imported(self) -> Floats:
-        """By period and island, the most MW that one link brings."""
-        links, buses = self._fleet.grid.links, self._buses.astype(np.float64)
-        sign = buses[:, :, links.to_bus] - buses[:, :, links.from_bus]
-        most: Floats = (sign * self._security.link_flow[:, None]).max(axis=2, initial=0.0)
-        return most

@@ -6,11 +6,13 @@ from pathlib import Path
 
 from sim.errors import ScenarioError
 from sim.results.rows import (
+    action_rows,
     bus_rows,
     dispatch_rows,
     event_rows,
     horizon_rows,
     line_rows,
+    link_rows,
     price_rows,
     trace_rows,
 )
@@ -19,7 +21,7 @@ from sim.results.snapshot import export_snapshot
 from sim.results.tables import run_tables
 from sim.results.text_files import write_csv
 from sim.store.database import Store
-from sim.store.folder import BUSES, EVENTS, EXPORTS, PRICES, TRACES, UNSECURED
+from sim.store.folder import ACTIONS, BUSES, EVENTS, EXPORTS, LINKS, PRICES, TRACES, UNSECURED
 from sim.store.ownership import require_ours
 
 
@@ -31,9 +33,9 @@ def export(
 ) -> tuple[Path, ...]:
     """Write ``horizons.csv``, ``dispatch.csv`` and ``lines.csv`` into a run's folder.
 
-    Those three are returned. Where the run has them, ``buses.csv``, ``prices.csv``, ``events.csv``,
-    ``traces.csv`` and ``unsecured.csv`` are written too. If a file of the user's has one of those
-    names, none is.
+    Those three are returned. Where the run has them, ``actions.csv``, ``buses.csv``, ``links.csv``,
+    ``prices.csv``, ``events.csv``, ``traces.csv`` and ``unsecured.csv`` are written too. If a file
+    of the user's has one of those names, none is.
 
     Args:
         snapshot: A time, as for an event. Write only that horizon's planned AC power flow.
@@ -48,6 +50,10 @@ def export(
         warn_if_unfinished(store)
         tables = run_tables(store)
         files = dict(zip(EXPORTS, (horizon_rows, dispatch_rows, line_rows), strict=True))
+        if store.has("figures", "cost_energy"):  # earlier versions kept no log
+            files |= {ACTIONS: action_rows}
+        if store.has("by_link"):
+            files |= {LINKS: link_rows}
         if tables.ac:
             files |= {BUSES: bus_rows}
         if tables.prices is not None:

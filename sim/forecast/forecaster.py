@@ -8,7 +8,7 @@ import numpy as np
 
 from rhc.arrays import Floats
 from rhc.risk.forecast_errors import ForecastErrors
-from sim.forecast.day_ahead import day_ahead
+from sim.forecast.day_ahead import day_ahead, day_before
 from sim.forecast.signals import Forecasts
 from sim.forecast.uncertainty import Uncertainty
 from sim.inputs.clock import Interval
@@ -31,6 +31,7 @@ class Forecaster:
         self._load = Forecasts(inputs.load, inputs, 0, np.zeros(len(grid.buses), np.bool_))
         self._output = Forecasts(inputs.generation.availability, inputs, 1, wind)
         self._uncertainty = Uncertainty(inputs, self._load, self._output)
+        self._steps = _steps_within_horizons(inputs)
 
     def issue(self, horizon: Interval) -> IssuedForecast:
         """The forecast for this horizon and those of the look-ahead, which end with the run."""
@@ -40,6 +41,10 @@ class Forecaster:
         load = self._load.ahead(index, periods)
         for period in range(periods) if inputs.timetable.steps_load else ():
             load[period] += inputs.timetable.known_load(horizon.start, *bounds[period : period + 2])
+        available = self._output.ahead(index, periods)
+        for period, lowest in enumerate(self._steps.get(index + each) for each in range(periods)):
+            if lowest is not None:
+                np.minimum(available[period], lowest, out=available[period])
         times = tuple(datetime.fromtimestamp(start, inputs.clock.zone) for start in bounds[:-1])
         factor, past = self._error_factor(index), slice(max(index - _RECENT_HORIZONS, 0), index)
         of_load, of_output = np.split(factor, [self._load.loadings.shape[1]])
@@ -50,13 +55,14 @@ class Forecaster:
             buses=inputs.grid.buses.ids,
             generators=inputs.grid.generators.ids,
             load=load,
-            available=inputs.generation.bounded(self._output.ahead(index, periods)),
+            available=inputs.generation.bounded(available),
             error=ForecastErrors(
                 load=self._load.loadings @ of_load, available=self._output.loadings @ of_output
             ),
             calibrated_error=self._uncertainty.at(index, factor),
             past_errors=self._load.total_errors[past] - self._output.total_errors[past],
-            day_ahead=partial(day_ahead, inputs, horizon.start),
+            day_ahead=partial(day_ahead, inputs),
+            day_before=partial(day_before, inputs),
         )
 
     def _error_factor(self, index: int) -> Floats:
@@ -72,3 +78,21 @@ class Forecaster:
             return np.diag(np.concatenate(levels) * options.percent / 100)
         factor = np.vstack(self._load.errors(index) + self._output.errors(index))
         return np.linalg.qr(factor.T).R.T if factor.shape[1] > len(factor) else factor
+
+
+def _steps_within_horizons(inputs: Inputs) -> dict[int, Floats]:
+    """By horizon, the lower side of any step in a firm unit's availability; else infinite MW.
+
+    A unit that was dispatched to the mean would drop out of it as if it had tripped.
+    """
+    generation, edges, lowest = inputs.generation, inputs.clock.edges, dict[int, Floats]()
+    for feed in (feed for feed in generation.availability.feeds if feed.known):
+        curve, firm = feed.actual, ~generation.must_take[feed.element]
+        sides = np.array([curve.closing[:-1], curve.opening[1:]])[..., feed.column] * feed.weight
+        steps, times = firm & ~np.isclose(*sides), curve.edges[1:-1]
+        inside = (edges[0] < times) & (times < edges[-1]) & ~np.isin(times, edges)
+        for step in np.flatnonzero(inside & steps.any(axis=1)).tolist():
+            horizon, units = int(edges.searchsorted(times[step])) - 1, feed.element[steps[step]]
+            mw = lowest.setdefault(horizon, np.full(len(generation.must_take), np.inf))
+            mw[units] = np.minimum(mw[units], sides[:, step, steps[step]].min(axis=0))
+    return lowest

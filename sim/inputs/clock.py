@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, tzinfo
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ DEFAULT_START = "2024-01-01"
 _YEARS = range(1900, 2200)
 _SHORTEST_HORIZON_SECONDS = 15
 _TIME_OF_DAY = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))?")
+_Times = TypeVar("_Times", float, Floats)
 
 
 class Interval(NamedTuple):
@@ -72,6 +73,10 @@ class Clock:
     def interval_at(self, start: float) -> Interval:
         """The horizon that starts at this time."""
         return self.interval(int(self.edges.searchsorted(start)))
+
+    def hours(self, instant: _Times) -> _Times:
+        """The hours since the run's start."""
+        return (instant - self.start) / 3600
 
     def instant(self, text: str, key: str) -> float:
         """A date and time, or a local time on the first day."""

@@ -27,7 +27,7 @@ from sim.scenario.scenario import Scenario
 _OWN = re.compile(r"(?P<folder>.*[/\\])?(?P<module>[\w-]+(?:\.[\w-]+)*?)(?:\.py)?:(?P<name>\w+)")
 
 
-_NEEDS = ("costs", "schedule")
+_NEEDS = ("costs", "schedule", "storage")
 
 
 class _Instance:

@@ -16,7 +16,12 @@ from sim.inputs.generation import UnitSource
 from sim.inputs.names import Names
 from sim.inputs.signal import AFTER_SECONDS, BEFORE_SECONDS, Feed, Signal
 
-_FOLLOWED = {"availability": "output", "must_take": "output", "commitment": "commitment"}
+_FOLLOWED = {
+    "availability": "output",
+    "must_take": "output",
+    "commitment": "commitment",
+    "costs": "costs",
+}
 
 
 def edited_sources(sources: Sequence[UnitSource], case: GridCase) -> list[UnitSource]:

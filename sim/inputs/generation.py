@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from profiles.curve import Curve
 from profiles.errors import ProfileError
 from profiles.profile import Profile
 from rhc.arrays import Floats, Ints, Mask
+from rhc.grid.cost import Cost
 from rhc.grid.model import Grid
 from rhc.text import quoted_listing
 from sim.errors import ScenarioError
@@ -31,6 +32,8 @@ class UnitSource:
     """Whether ``day_ahead`` is the forecast itself, and so has to cover the run."""
     signed: bool = False
     """Whether a unit draws power while its series is below 0, which otherwise counts as 0."""
+    of_grid: bool = False
+    """Whether it is the grid's own, and not a file that the scenario names."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,9 +46,34 @@ class Generation:
     must_take: Mask
     weather_driven: Mask
     reserve: tuple[Curve, ...] = ()
-    """The grid's own reserve products in MW, whose sum takes the place of ``Grid.reserve``."""
+    """The MW of each of ``Grid.reserve_products``. Without those, they are all upward."""
     least_available: Floats | None = None
     """By generator, the MW below 0 that ``availability`` may fall to. None is 0 for all."""
+    costs: Signal | None = None
+    """Each generator's price a MWh, where any follows a series. The base is its own."""
+    inflow: Signal | None = None
+    """MW by generator, where any store has an inflow."""
+    dispatched_links: Mask | None = None
+    """The HVDC links that the scheduler sets. The others follow ``links``, as all do for None."""
+
+    def surcharge(self, start: float, end: float) -> Floats:
+        """What each generator's MWh costs above its own price, over a period."""
+        if self.costs is None:
+            return np.zeros(len(self.must_take))
+        return self.costs.mean(start, end) - self.costs.base
+
+    @property
+    def highest_surcharge(self) -> Floats | float:
+        if self.costs is None:
+            return 0.0
+        highest = self.costs.combine(feed.actual.opening.max(axis=0) for feed in self.costs.feeds)
+        return highest - self.costs.base
+
+    def mean_inflow(self, start: float, end: float) -> Floats:
+        """MW by generator."""
+        return (
+            self.inflow.mean(start, end).clip(0) if self.inflow else np.zeros(len(self.must_take))
+        )
 
     @property
     def can_run(self) -> Mask:
@@ -59,11 +87,33 @@ class Generation:
         return np.where(self.availability.fed, np.minimum(np.maximum(available, least), most), most)
 
 
+def with_series_costs(grid: Grid, sources: Sequence[UnitSource]) -> Grid:
+    """The grid in which a generator that has only a series of costs has a cost to follow it."""
+    units, names = grid.generators, Names("generator", grid.generators.ids)
+    named = {
+        names.get(name) for each in sources if each.role == "costs" for name in each.actual.names
+    }
+    if not any(cost is None and unit in named for unit, cost in enumerate(units.costs)):
+        return grid
+    free = Cost(polynomial=(0.0, 0.0))
+    costs = (cost or (free if unit in named else None) for unit, cost in enumerate(units.costs))
+    return replace(grid, generators=replace(units, costs=tuple(costs)))
+
+
 def generation_signals(
-    sources: Sequence[UnitSource], grid: Grid, clock: Clock, notes: list[str]
+    sources: Sequence[UnitSource],
+    grid: Grid,
+    clock: Clock,
+    notes: list[str],
+    *,
+    sets_links: bool = False,
 ) -> Generation:
-    """Where two sources give a unit's output, the later one counts."""
+    """Where two sources give a unit's output, the later one counts.
+
+    ``sets_links`` says whether a link with limits is dispatched, unless the user gives its flow.
+    """
     units = grid.generators
+    sources = [source for source in sources if source.role != "inflow" or len(grid.stores)]
     columns = {s: _elements(s, grid, notes) for s in sources if s.role != "reserve"}
     outputs = [source for source in sources if source.role in ("availability", "must_take")]
     owner = {unit: source for source in outputs for unit in columns[source]}
@@ -110,7 +160,17 @@ def generation_signals(
     if schedule.feeds:
         left = units.in_service & ~schedule.fed
         note("Units that the schedule leaves out are planned at their output in the case", left)
+    costs = plan("costs", np.array([cost.first_price if cost else 0.0 for cost in units.costs]))
+    note("These units' prices follow a series, in place of their own", costs.fed)
+    inflow = plan("inflow", np.zeros(len(units)))
+    note("An inflow below 0 MW counts as 0", _extremes(inflow.feeds, len(units), clock)[0] < 0)
+    dispatched = (grid.links.limits[0] < grid.links.limits[1]) & sets_links
+    for source in (each for each in sources if each.role == "links" and not each.of_grid):
+        dispatched[list(columns[source])] = False
     return Generation(
+        costs=costs if costs.feeds else None,
+        inflow=inflow if inflow.feeds else None,
+        dispatched_links=dispatched if dispatched.any() else None,
         commitment=commitment,
         availability=Signal(units.maximum, tuple(feeds)),
         schedule=schedule,
@@ -151,6 +211,13 @@ def _elements(source: UnitSource, grid: Grid, notes: list[str]) -> dict[int, str
     if len(found) < len(columns):
         twin = next(column for column in columns if column not in found.values())
         raise ScenarioError(f'{place}: another column names the same {names.noun} as "{twin}"')
+    if others := [
+        n for unit, n in found.items() if source.role == "inflow" and unit not in grid.stores
+    ]:
+        raise ScenarioError(
+            f'{place}: "{others[0]}" is not a store; give it a [[storage]] with its mwh, or give '
+            "what it can make in generation.availability"
+        )
     if source.role == "commitment":
         odd = (profile.values < 0) | (profile.values > 1)
         if odd.any():

@@ -96,7 +96,7 @@ class Inputs:
 
     @cached_property
     def timetable(self) -> Timetable:
-        return Timetable(self.grid, self.events, self.ratings)
+        return Timetable(self.grid, self.events, self.ratings, self.clock.edges)
 
     def known_in_advance(self) -> Self:
         """These inputs without the true series, the noise's seed and the unplanned events."""

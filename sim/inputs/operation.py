@@ -6,12 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from rhc.arrays import Floats
+from rhc.arrays import Floats, Mask
 from rhc.grid.model import Grid
 from rhc.grid.network import islands
-from rhc.grid.stores import with_storage
+from rhc.grid.stores import HALF_FULL, with_storage
 from rhc.risk.worst_outages import OutageFactors
-from rhc.schedule.fleet import ASSUMED_HOURS, ASSUMED_START_MINUTES, Fleet
+from rhc.schedule.fleet import (
+    ASSUMED_HOURS,
+    ASSUMED_SLOW_START_MINUTES,
+    ASSUMED_START_MINUTES,
+    Fleet,
+)
 from rhc.schedule.options import Operation
 from rhc.security.criteria import KEPT, chosen
 from rhc.text import listing, quoted_listing
@@ -24,20 +29,23 @@ from sim.inputs.signal import AFTER_SECONDS, Feed
 from sim.scenario.settings import Settings
 
 DAY_SECONDS = 24 * 3600.0
+_TIMES = ("min_up", "min_down", "start_minutes")
 # A plan reaches this far beyond the run, so that it does not end by running everything down.
 _BEYOND_RUN_SECONDS = AFTER_SECONDS - DAY_SECONDS
 
 
 def resolve_operation(
-    settings: Settings, grid: Grid, controller: ControllerSource, notes: list[str]
+    settings: Settings, grid: Grid, controller: ControllerSource, notes: list[str], *, inflow: bool
 ) -> tuple[Operation, Grid]:
-    """The options, and the grid that is run under them."""
-    usual = Operation.automatic() if _commits(settings, grid, controller) else Operation()
+    """The options, and the grid that is run under them. ``inflow`` is whether a store has any."""
+    usual = Operation(storage=inflow or "storage" in controller.needs)
+    usual = Operation.automatic() if _commits(settings, grid, controller) else usual
     operation = replace(usual, **settings.operation.model_dump(exclude_none=True))
     if not operation.storage:
         return operation, grid
     stored = with_storage(grid)
     notes[:] = [note for note in notes if note in stored.assumed or note not in grid.assumed]
+    notes[:] = [note for note in notes if not (operation.commit and note.startswith(HALF_FULL))]
     return operation, stored
 
 
@@ -54,22 +62,41 @@ def with_lost_load_cost(
 
 
 def fleet_of(inputs: Inputs) -> Fleet:
-    generation, ramp = inputs.generation, inputs.grid.generators.ramp
+    generation, follows = inputs.generation, "schedule" in inputs.controller.needs
+    up, down = inputs.grid.generators.ramps + (0.0 if inputs.control.ramps else np.inf)
     return Fleet(
         grid=inputs.grid,
         can_run=generation.can_run,
         must_take=generation.must_take,
         weather_driven=generation.weather_driven,
-        ramp=ramp if inputs.control.ramps else np.full(len(ramp), np.inf),
-        lost_load_cost=inputs.operation.lost_load_cost,
+        by_file=generation.commitment.fed | follows,
+        ramp=up,
+        ramp_down=down,
+        has_trajectories=not follows,
+        horizon_minutes=inputs.clock.horizon_seconds / 60,
+        operation=inputs.operation,
+        highest_surcharge=generation.highest_surcharge,
     )
 
 
-def plan_edges(clock: Clock, now: float, end: float = math.inf) -> Floats:
-    """Where the periods of a day's plan meet. Each is an hour, or just over."""
-    step = math.ceil(3600 / clock.horizon_seconds) * clock.horizon_seconds
-    end = min(end, now + max(AFTER_SECONDS, step), clock.end + _BEYOND_RUN_SECONDS)
-    return np.append(np.arange(now, end - 1, step), end)
+def left_by_the_day_before(inputs: Inputs, fleet: Fleet) -> tuple[Mask, Mask]:
+    """The generators, and the stores, whose state at the start is left to the day before."""
+    assumed, stores = inputs.grid.storage.initial_assumed, np.zeros(len(fleet.stores), np.bool_)
+    if inputs.operation.commit and assumed is not None:
+        stores = assumed[: len(stores)]
+    return fleet.planned & np.isnan(fleet.initial_hours), stores
+
+
+def plan_edges(clock: Clock, now: float, breaks: Floats | None = None) -> Floats:
+    """Where the periods of a plan meet: about hourly, and at the horizons around any ``breaks``."""
+    seconds = clock.horizon_seconds
+    step, end = math.ceil(3600 / seconds) * seconds, clock.end + _BEYOND_RUN_SECONDS
+    end = min(end, now + AFTER_SECONDS)
+    horizons = ((np.empty(0) if breaks is None else breaks) - clock.start) / seconds
+    around = seconds * np.append(np.floor(horizons + 1e-3), np.ceil(horizons - 1e-3))
+    first = (now - clock.start) // step * step
+    edges = clock.start + np.union1d(np.arange(first, end - clock.start, step), around)
+    return np.array([now, *edges[(edges > now + 1) & (edges < end - 1)], end])
 
 
 def can_foresee(feed: Feed, method: str, now: float) -> bool:
@@ -82,15 +109,29 @@ def operation_notes(inputs: Inputs) -> Iterator[str]:
     """What is assumed about commitment, starts, storage, reserve and security."""
     operation, grid, fleet = inputs.operation, inputs.grid, fleet_of(inputs)
     if operation.commit:
-        yield "Units are committed once a day, for the next 36 hours (generation.commitment)."
+        every = f", every {operation.replan_hours:g} hours" * bool(operation.replan_hours)
+        yield (
+            f"Units are committed for the next 36 hours at midnight{every} and after a surprise "
+            "(generation.commitment, operation.replan_hours)."
+        )
     else:
         yield from _given_commitment(inputs.generation, grid, inputs.controller)
     if operation.commit or len(grid.stores):
         yield from _day_ahead_notes(inputs)
-    switched = fleet.switchable & operation.commit | fleet.fast & operation.fast_starts
-    if not (operation.commit or inputs.generation.commitment.feeds):
-        switched = np.zeros_like(switched)
+    switched = fleet.keepable & bool(operation.commit or inputs.generation.commitment.feeds)
+    unopened, stores = left_by_the_day_before(inputs, fleet)
+    unopened[fleet.stores] = stores
     for lacking, statement in (
+        (
+            unopened,
+            "These begin as the day before would have left them, planned with no event "
+            "(initial_hours, initial_mwh)",
+        ),
+        (
+            fleet.planned & ~fleet.fast & fleet.unstated("start_minutes"),
+            f"These slow units are taken to start in {ASSUMED_SLOW_START_MINUTES:g} minutes "
+            "(start_minutes)",
+        ),
         (
             switched & (fleet.unstated("min_up") | fleet.unstated("min_down")),
             f"Minimum up and down times that are not stated are {ASSUMED_HOURS:g} hour",
@@ -134,7 +175,7 @@ def _commits(settings: Settings, grid: Grid, controller: ControllerSource) -> bo
     lacking = [units.ids[unit] for unit in np.flatnonzero(units.unpriced & units.in_service)]
     follows = "schedule" in controller.needs
     if asked is None:
-        timed = data is not None and not np.isnan([data.min_up, data.min_down]).all()
+        timed = data is not None and not all(np.isnan(getattr(data, key)).all() for key in _TIMES)
         return timed and not lacking and not follows
     if asked == "auto" and lacking and not follows:
         raise ScenarioError(
@@ -164,6 +205,7 @@ def _day_ahead_notes(inputs: Inputs) -> Iterator[str]:
     if not all(can_foresee(feed, method, -np.inf) for feed in feeds):
         yield "With no day-ahead series, a plan goes by the last 24 hours (forecast.column)."
     if not all(can_foresee(feed, method, now) for feed in inputs.load.feeds):
-        until = "Until a day begins with 24 hours of load behind it, no plan can be made"
-        kept = "every unit is kept on" if inputs.operation.commit else "storage looks no further"
-        yield f"{until}, so {kept} (time.start, forecast.column)."
+        yield (
+            "Until there are 24 hours of load to go by, plans take the present load, with a margin "
+            "(time.start, forecast.column)."
+        )

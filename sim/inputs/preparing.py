@@ -18,7 +18,7 @@ from sim.inputs.controllers import ControllerSource, find_controller
 from sim.inputs.edits import edited_sources, own_buses, with_added_loads
 from sim.inputs.events import check_plant_has_faults, idle_events, resolve_events
 from sim.inputs.files import Files
-from sim.inputs.generation import Generation, generation_signals
+from sim.inputs.generation import Generation, generation_signals, with_series_costs
 from sim.inputs.idle import with_idle_buses
 from sim.inputs.inputs import Inputs
 from sim.inputs.load import load_signal
@@ -91,13 +91,19 @@ def _read(scenario: Scenario, files: Files) -> _Read:
     grid, notes = operated_grid(case.grid, settings), list(case.grid.assumed)
     islands(grid)  # a grid that cannot be reduced is refused here, not in the first horizon
     controller = find_controller(scenario, execute=files.execute)
-    operation, grid = resolve_operation(settings, grid, controller, notes)
+    loads, units, ratings, clock = read_series(settings, replace(case, grid=grid), files, notes)
+    units = edited_sources(units, case)
+    grid, inflow = with_series_costs(grid, units), any(each.role == "inflow" for each in units)
+    if settings.generation.inflow and not len(grid.storage):
+        raise ScenarioError("generation.inflow is given, but the grid has no store; add one")
+    operation, grid = resolve_operation(settings, grid, controller, notes, inflow=inflow)
     operation = with_lost_load_cost(operation, settings, case.lost_load_cost, notes)
     case = replace(case, grid=grid)
-    loads, units, ratings, clock = read_series(settings, case, files, notes)
     load = load_signal(loads, settings.load, own_buses(case), clock, notes)
     load = with_added_loads(load, case, settings.load.scale, clock)
-    generation = generation_signals(edited_sources(units, case), grid, clock, notes)
+    sets_links = "schedule" not in controller.needs
+    generation = generation_signals(units, grid, clock, notes, sets_links=sets_links)
+    operation = replace(operation, links=generation.dispatched_links is not None)
     return _Read(
         grid=grid,
         clock=clock,

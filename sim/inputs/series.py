@@ -17,7 +17,8 @@ from sim.scenario.scenario import SERIES
 from sim.scenario.settings import Settings, TimeSettings
 
 _Source = TypeVar("_Source", LoadSource, UnitSource)
-_GRID_ROLES = ("availability", "must_take", "reserve", "schedule", "links", "ratings")
+_GRID_ROLES = (*(role for role in SERIES if role != "commitment"), "reserve", "ratings")
+_NOT_POWER = ("commitment", "costs")
 
 
 def read_series(
@@ -39,17 +40,20 @@ def read_series(
         for pair in getattr(case.series, role):
             needed = settings.forecast.method == "column"
             signed = case.series is not None and case.series.signed
-            source = UnitSource(role, pair.actual, pair.day_ahead, needed, signed)
-            units.append(_on_local_clock(source, zone, settings))
+            source = UnitSource(role, pair.actual, pair.day_ahead, needed, signed, of_grid=True)
+            if role == "inflow":  # an edit may have removed a store
+                kept = [name for name in pair.actual.names if name in case.grid.storage.ids]
+                source = replace(source, actual=pair.actual.select(kept), day_ahead=None)
+            units += [_on_local_clock(source, zone, settings)] if source.actual.names else []
     for role in SERIES:
         if path := settings.generation.file(role):
             key, options = f"generation.{role}", settings.generation.reading
             options["usual_timezone"] = zone
-            options["unit"] = "MW" if role == "commitment" else options["unit"]
-            ids = case.grid.generators.ids + case.grid.links.ids
+            options["unit"] = "MW" if role in _NOT_POWER else options["unit"]
+            ids = case.grid.generators.ids + case.grid.storage.ids + case.grid.links.ids
             profile = files.series(key, path, wide=True, ids=ids, **options)
             for note in map(Diagnostic, profile.notes):
-                if role != "commitment" or UNIT not in note.options:
+                if role not in _NOT_POWER or UNIT not in note.options:
                     notes.append(for_key(key, note))
             units.append(UnitSource(role, profile))
     leading = [source.actual for source in loads] or [source.actual for source in units]

@@ -19,7 +19,10 @@ _RERATE = "rerate_lines"
 class Timetable:
     """A run's events as arrays. Each step of its ``ratings`` is one more, which is planned."""
 
-    def __init__(self, grid: Grid, events: Sequence[Event], ratings: RatingSeries | None) -> None:
+    def __init__(
+        self, grid: Grid, events: Sequence[Event], ratings: RatingSeries | None, edges: Floats
+    ) -> None:
+        """A unit that trips stays out until the next of these ``edges``, where it is dispatched."""
         self._grid, self._ratings, self._untouched = grid, ratings, Conditions.of(grid)
         steps = enumerate(pairwise([*ratings.starts.tolist(), np.inf])) if ratings else ()
         self.faults = tuple(event for event in events if event.action == "fault")
@@ -37,6 +40,9 @@ class Timetable:
             for action in (*ACTIONS, _RERATE)
         }
         self._outage = self._is["trip_line"] | self._is["trip_generator"] | self._is["trip_link"]
+        trips = self._is["trip_generator"] & ~self._planned
+        following = np.append(edges, np.inf)[edges.searchsorted(self.at[trips], side="right")]
+        self.until[trips] = np.maximum(self.until[trips], following)
 
     def under(self, in_force: Mask) -> Conditions:
         """The conditions while these events are in force.
@@ -61,15 +67,41 @@ class Timetable:
         return bool(steps.any()) or any(fault.at == now for fault in self.faults)
 
     def units_tripping(self, start: float, end: float) -> Ints:
-        due = self._is["trip_generator"] & (start <= self.at) & (self.at < end)
+        due = self._is["trip_generator"] & ~self._planned & (start <= self.at) & (self.at < end)
         return self._element[due]
+
+    def is_planned_within(self, start: float, end: float) -> bool:
+        """Whether a planned event, other than a step of the ratings, falls in this period."""
+        return bool((self._planned_shares(start, end) * ~self._is[_RERATE]).any())
+
+    def planned_outages(self, edges: Floats) -> Mask:
+        """By period, the generators that are planned to be out in any part of it."""
+        out = np.zeros((len(edges) - 1, len(self._grid.generators)), np.bool_)
+        for event in np.flatnonzero(self._planned & self._is["trip_generator"]).tolist():
+            during = (self.at[event] < edges[1:]) & (edges[:-1] < self.until[event])
+            out[during, self._element[event]] = True
+        return out
+
+    @property
+    def planned_switchings(self) -> Floats:
+        """When planned outages of generators begin and end."""
+        outages = self._planned & self._is["trip_generator"]
+        return np.append(self.at[outages], self.until[outages & np.isfinite(self.until)])
+
+    def planned_dip(self, start: float, end: float) -> Floats:
+        """By bus, the MW by which planned steps take the load below their mean over a period."""
+        shares = self._planned_shares(start, end) * self._is["load_step"]
+        moments = np.clip([start, *self.at[shares > 0], *self.until[shares > 0]], start, end - 1)
+        loads = (self._load((shares > 0) & (self.at <= t) & (t < self.until)) for t in moments)
+        return self._load(shares) - min(loads, key=np.sum)
 
     def expected(self, forced: Conditions, start: float, end: float) -> Conditions:
         """What a period is dispatched for, if the ``forced`` conditions last.
 
         Planned events that follow one another are not added up, which would make a grid that
-        never exists. The outages are those of the period's most depleted moment, and ratings and
-        noise are at their worst. A planned load step counts for its share of the time.
+        never exists. The outages are those of the period's most depleted moment, with every unit
+        that is out at any, and ratings and noise are at their worst. A planned load step counts
+        for its share of the time.
         """
         planned = self._planned & (self.at < end) & (self.until > start)
         if not planned.any():
@@ -86,7 +118,9 @@ class Timetable:
                 most = in_force
         load = forced.extra_load + self._load(self._planned_shares(start, end))
         worst = self._applied(most, forced)
-        return replace(worst, extra_load=load, rating=rating, noise_scale=noise_scale)
+        intact = forced.intact & ~self.planned_outages(np.array([start, end]))[0]
+        changes = {"extra_load": load, "rating": rating, "intact": intact}
+        return replace(worst, **changes, noise_scale=noise_scale)
 
     def known_load(self, now: float, start: float, end: float) -> Floats:
         """The mean MW over a period of the load steps that are known ``now``, by bus."""

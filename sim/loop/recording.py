@@ -17,10 +17,14 @@ from sim.values import Measurement
 
 def make_record(inputs: Inputs, dispatch: Dispatch, measurement: Measurement) -> Record:
     plan, foreseen = dispatch.plan, all(map(dispatch.conditions.same_as, measurement.conditions))
-    compared = {"foreseen": foreseen, "cost_total": _total_cost(inputs, dispatch, measurement)}
+    compared = {"foreseen": foreseen, **_costs(inputs, dispatch, measurement)}
     parts: dict[str, Any] = {
         "figures": {**_planned(dispatch), **measurement.figures, **compared},
-        "by_generator": {"mw": dispatch.setpoints.mw, "mw_actual": measurement.output},
+        "by_generator": {
+            "mw": dispatch.setpoints.mw,
+            "mw_actual": measurement.output,
+            "curtailed": plan.curtailed,
+        },
         "by_line": {
             "mean_predicted": plan.mean,
             "sigma_predicted": plan.sigma,
@@ -35,6 +39,9 @@ def make_record(inputs: Inputs, dispatch: Dispatch, measurement: Measurement) ->
     parts |= measurement.faults
     if len(inputs.grid.stores):
         parts["by_generator"]["energy"] = measurement.energy
+        parts["by_store"] = {"opening": dispatch.energy, "price": dispatch.storage_price}
+    if len(inputs.grid.links):
+        parts["by_link"] = {"flow": measurement.link_flow, "setpoint": dispatch.setpoints.link_flow}
     if plan.breaches:
         parts["breaches"] = dict(
             zip(Breach._fields, np.array(plan.breaches, np.float64).T, strict=True)
@@ -54,6 +61,7 @@ def make_record(inputs: Inputs, dispatch: Dispatch, measurement: Measurement) ->
         "binding": plan.binding,
         "prices": plan.prices,
         "relays": measurement.relays,
+        "actions": dispatch.actions,
     }
     return Record(parts=parts, remarks={name: remark for name, remark in remarks.items() if remark})
 
@@ -118,12 +126,18 @@ def _of_ac(dispatch: Dispatch, measurement: Measurement) -> dict[str, dict[str, 
     }
 
 
-def _total_cost(inputs: Inputs, dispatch: Dispatch, measurement: Measurement) -> float:
-    """The cost of what the units produced, of their starts, and of lost load."""
-    commitment, hours = inputs.grid.commitment, dispatch.horizon.seconds / 3600
-    starts = float(np.nansum(commitment.start_cost[dispatch.started])) if commitment else 0.0
-    lost = measurement.figures["unserved"] * hours * inputs.operation.lost_load_cost
-    return measurement.running_cost + starts + lost
+def _costs(inputs: Inputs, dispatch: Dispatch, measurement: Measurement) -> dict[str, float]:
+    """The parts of the horizon's cost and their total, by the names of their columns."""
+    lost = measurement.figures["unserved"] * dispatch.horizon.seconds / 3600
+    spent = dispatch.energy - measurement.energy[inputs.grid.stores]
+    parts = {
+        "cost_energy": measurement.running_cost,
+        "cost_starts": dispatch.start_cost,
+        "cost_lost_load": lost * inputs.operation.lost_load_cost,
+        # Without costs, the price only serves to level the load.
+        "cost_storage": float(dispatch.storage_price @ spent) + 0 * measurement.running_cost,
+    }
+    return parts | {"cost_total": sum(parts.values())}
 
 
 def _lost_load_notes(dispatch: Dispatch, measurement: Measurement, foreseen: bool) -> Iterator[str]:

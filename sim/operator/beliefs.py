@@ -5,14 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from rhc.arrays import Floats, Mask
-from rhc.control.horizon import AcConditions, Horizon, WarmStart
+from rhc.control.horizon import AcConditions, Horizon
 from rhc.control.observation import Observation
 from rhc.grid.conditions import Conditions
 from rhc.grid.network import de_energised_buses, energised_units
 from rhc.grid.plant_model import AcModel
 from rhc.schedule.fleet import Fleet
 from sim.inputs.inputs import Inputs
+from sim.operator.orders import Orders
 from sim.operator.periods import emergency_rating
+from sim.operator.state import OperatorState
 from sim.values import IssuedForecast
 
 
@@ -25,10 +27,9 @@ class Beliefs:
         fleet: Fleet,
         forecast: IssuedForecast,
         observation: Observation | None,
-        last: WarmStart | None = None,
+        last: OperatorState,
     ) -> None:
-        """``last`` is the last horizon's AC power flow, if there was one."""
-        self._last = last
+        self._last, self.setpoints = last.ac, last.status.mw
         self._inputs, self._fleet, self._observation = inputs, fleet, observation
         self.forecast, grid = forecast, inputs.grid
         self.interval = _, start, end = inputs.clock.interval_at(forecast.issued.timestamp())
@@ -36,6 +37,7 @@ class Beliefs:
         """How unplanned events and relays have left the grid, which is taken to last."""
         self.conditions = inputs.timetable.expected(self.forced, start, end)
         self.link_flow = inputs.generation.links.mean(start, end)
+        """The MW that each HVDC link holds unless it is dispatched."""
         stores = slice(len(grid.stores))
         energy = grid.storage.initial if observation is None else observation.energy[grid.stores]
         self.energy: Floats = energy[stores].clip(0, grid.storage.energy[stores])
@@ -43,17 +45,18 @@ class Beliefs:
         self.observed = False
         """Whether the controller has asked for the whole observation."""
 
-    def horizon(self, committed: Mask, *, keeps_minima: bool) -> Horizon:
-        """What the controller is to decide, with these units committed."""
+    def horizon(self, orders: Orders, link_flow: Floats) -> Horizon:
+        """What the controller is to decide under these orders, with so many MW on each link."""
         inputs, conditions, forecast = self._inputs, self.conditions, self.forecast
         grid, control, generation = inputs.grid, inputs.control, inputs.generation
         _, start, end = self.interval
         closed, load = conditions.lines_in_service, forecast.load[0]
         minimum, available = grid.generators.minimum.copy(), forecast.available[0].copy()
-        least, most = self._fleet.store_limits(self.energy, (end - start) / 3600)
+        inflow, minutes = generation.mean_inflow(start, end)[grid.stores], (end - start) / 60
+        least, most = self._fleet.store_limits(orders.energy, minutes / 60, inflow)
         minimum[grid.stores] = least
         available[grid.stores] = np.minimum(most, available[grid.stores])
-        flow, intact = self.link_flow * conditions.links_in_service, committed & conditions.intact
+        flow, intact = link_flow * conditions.links_in_service, orders.committed & conditions.intact
         running = energised_units(grid, closed, intact, available, flow)
         weather = available * (generation.weather_driven & running)
         net_error = forecast.error.load.copy()
@@ -73,9 +76,14 @@ class Beliefs:
             available=available,
             must_take=generation.must_take,
             weather_driven=generation.weather_driven,
-            ramp_limit=self._fleet.ramp * ((end - start) / 60),
+            ramp_up=self._fleet.ramp * minutes,
+            ramp_down=self._fleet.ramp_down * minutes,
+            trajectory=orders.trajectories.binding[0],
+            energy=orders.energy,
+            surcharge=generation.surcharge(start, end),
+            lost_load_cost=inputs.operation.lost_load_cost,
             schedule=generation.schedule.mean(start, end),
-            committed=keeps_minima,
+            committed=orders.keeps_minima,
             load=load,
             demand=load + grid.link_demand(flow, dead),
             noise=noise,

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -16,13 +16,18 @@ from rhc.control.plan import GridPlan, assess, plan
 from rhc.control.protocol import Controller, Status
 from rhc.control.security import Judged, decide_securely, judge
 from rhc.grid.conditions import Conditions
-from rhc.schedule.look_ahead import Corridor, Window
+from rhc.schedule.look_ahead import Corridor
+from rhc.schedule.status import ROUNDING_MW
+from rhc.schedule.surplus import Relief
+from rhc.text import listing, megawatts
 from sim.inputs.inputs import Inputs
 from sim.inputs.operation import fleet_of
+from sim.operator.actions import Action, actions_of
 from sim.operator.beliefs import Beliefs
 from sim.operator.idle import with_idle
+from sim.operator.orders import Orders
 from sim.operator.periods import LineMargins, line_margins
-from sim.operator.scheduler import Orders, Scheduler
+from sim.operator.scheduler import Scheduler
 from sim.operator.state import OperatorState
 from sim.operator.voltages import ac_setpoints, require_ac_solution
 from sim.values import IssuedForecast, Setpoints
@@ -34,6 +39,8 @@ _GIVE = 0.005
 _ROUNDING_MW = 1e-4
 # A store that charges less also moves the losses.
 _WITH_LOSSES = 1.5
+
+_Ask: TypeAlias = Callable[[Horizon], GridPlan]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,6 +56,11 @@ class Dispatch:
     """The last horizon's setpoints in MW."""
     started: Mask
     """The generators that start now, and so pay their start cost. Wind and solar do not count."""
+    start_cost: float
+    energy: Floats
+    """Each store's MWh at the start, as ``storage_price`` is what one is worth."""
+    storage_price: Floats
+    actions: tuple[Action, ...]
     observed: bool
     """Whether the controller asked for the observation, of which the operator itself reads only
     the forced conditions and the stores' energy."""
@@ -88,36 +100,37 @@ class Operator:
         state: Mapping[str, Any],
         given: Floats | None,
     ) -> Dispatch:
-        began, inputs, last = (
-            time.perf_counter(),
-            self._inputs,
-            OperatorState.of(state, self._fleet),
-        )
-        beliefs = Beliefs(inputs, self._fleet, forecast, observation, last.ac)
-        orders = self._orders(beliefs, last)
-        horizon = beliefs.horizon(orders.committed, keeps_minima=orders.keeps_minima)
-        horizon = replace(horizon, corrections=last.corrections)
+        began, inputs, fleet = time.perf_counter(), self._inputs, self._fleet
+        last = OperatorState.of(state, fleet)
+        beliefs = Beliefs(inputs, fleet, forecast, observation, last)
+        orders = _orders(self._scheduler, beliefs, last)
+        corridor = None
+        if given is None or inputs.operation.links:
+            corridor = _corridor(inputs, beliefs, orders, last)
+        link_flow = corridor.link_flow if corridor else beliefs.link_flow
+        horizon = replace(beliefs.horizon(orders, link_flow), corrections=last.corrections)
+        previous = None if last.dispatch is None else orders.status.mw
         if given is None:
-            judged, warm = self._solve(horizon, orders, last)
+            judged = self._solve(horizon, orders, corridor, previous, last)
         else:
             tolerance = inputs.control.tolerance
-            chosen = assess(horizon, given, previous=last.dispatch, clip=True, tolerance=tolerance)
-            judged, warm = Judged(replace(chosen, memory=last.memory)), {}
+            chosen = assess(horizon, given, previous=previous, clip=True, tolerance=tolerance)
+            judged = Judged(replace(chosen, memory=last.memory))
             # Units that are left a gap will not give what they were told, so have no margins.
             if abs(chosen.shortfall) <= _ROUNDING_MW:
                 judged = judge(horizon, judged.plan, last.survey)
         chosen = judged.plan
         if last.dispatch is None:
             require_ac_solution(horizon, chosen, inputs.control.tolerance)
-        mw = np.where(horizon.running, chosen.dispatch, np.nan)
-        hours = last.status.hours_after(orders.committed, horizon.seconds / 3600)
+        mw, status = np.where(horizon.running, chosen.dispatch, np.nan), orders.status
+        out, hours = ~beliefs.conditions.intact, horizon.seconds / 3600
         after = OperatorState(
-            status=replace(last.status, on=orders.committed, hours=hours),
+            status=status.after(fleet, orders.committed, out, hours, mw),
             dispatch=mw,
             memory=chosen.memory,
             lines=line_margins(horizon, chosen) if orders.window else None,
             schedule=orders.state,
-            warm=warm,
+            warm=corridor.warm if corridor else {},
             ac=chosen.ac.start if chosen.ac else None,
             survey=judged.survey,
             corrections=judged.corrections,
@@ -126,97 +139,144 @@ class Operator:
         sheds = not inputs.plant_model.governed or (
             given is None and bool(inputs.plant.load_shedding)
         )
+        started = orders.committed & ~status.on & ~inputs.generation.weather_driven
+        price = corridor.reserve_price if corridor and given is None else np.nan
         return Dispatch(
             setpoints=Setpoints(
                 mw=mw,
                 committed=orders.committed,
-                link_flow=beliefs.link_flow,
+                link_flow=link_flow,
                 shed=chosen.unserved * sheds,
                 load=horizon.load,
                 highest=chosen.upper,
                 # Nothing is promised of a line that is taken to be out or de-energised.
                 bound=np.where(chosen.live, chosen.bound, np.inf),
                 ac=ac_setpoints(horizon, chosen),
+                energy=orders.energy,
             ),
             horizon=horizon,
             conditions=beliefs.conditions,
-            plan=self._with_reserve(chosen, horizon, beliefs, orders),
-            previous=last.dispatch,
-            started=orders.committed & ~last.status.on & ~inputs.generation.weather_driven,
+            plan=self._with_orders(chosen, horizon, beliefs, orders, price),
+            previous=previous,
+            started=started,
+            start_cost=float(fleet.start_cost(status.hours) @ started),
+            energy=orders.energy,
+            storage_price=np.nan * orders.energy
+            if orders.storage_price is None
+            else orders.storage_price,
+            actions=actions_of(fleet, beliefs, orders, horizon, chosen, sheds=sheds),
             observed=beliefs.observed,
             solve_seconds=time.perf_counter() - began,
             state=after.arrays(),
         )
 
-    def _orders(self, beliefs: Beliefs, last: OperatorState) -> Orders:
-        given = self._scheduler.as_given(beliefs.interval)
-        if not self._inputs.operation.scheduled:
-            return given
-        lines = last.lines or _first_margins(
-            beliefs.horizon(given.committed, keeps_minima=given.keeps_minima)
-        )
-        return self._scheduler.orders(beliefs, last, lines)
-
     def _solve(
-        self, horizon: Horizon, orders: Orders, last: OperatorState
-    ) -> tuple[Judged, Mapping[str, Any]]:
-        """The controller's plan, and the basis of the scheduler's window if there is one."""
-        ask = partial(
+        self,
+        horizon: Horizon,
+        orders: Orders,
+        corridor: Corridor | None,
+        previous: Floats | None,
+        last: OperatorState,
+    ) -> Judged:
+        """The controller's plan, within the scheduler's corridor if there is one."""
+        inputs, stopping = self._inputs, orders.trajectories.stopping[0]
+        ask: _Ask = partial(
             plan,
             controller=self._controller,
-            previous=last.dispatch,
-            tolerance=self._inputs.control.tolerance,
+            previous=previous,
+            tolerance=inputs.control.tolerance,
             memory=last.memory,
         )
-        if (window := orders.window) is None:
-            return decide_securely(horizon, ask, last.survey), {}
-        needs, corridor = (
-            self._inputs.controller.needs,
-            _corridor(self._inputs, window, horizon, last),
-        )
-        scheduled = self._inputs.generation.schedule.fed & ("schedule" in needs)
-        horizon = replace(
-            horizon,
-            fixed=np.where(scheduled, np.nan, corridor.fixed),
-            secure_ceiling=corridor.secure_ceiling,
-        )
-        return decide_securely(horizon, partial(_within, corridor, ask), last.survey), corridor.warm
+        if corridor is None:
+            ask = partial(_stopping, stopping, partial(_below, stopping, ask), ask)
+            return decide_securely(horizon, ask, last.survey)
+        needs = inputs.controller.needs
+        own = inputs.generation.schedule.fed & ("schedule" in needs) | ("storage" in needs)
+        fixed = np.where(own, np.nan, corridor.fixed)
+        horizon = replace(horizon, fixed=fixed, secure_ceiling=corridor.secure_ceiling)
+        # Only a stop that the window can afford is insisted on.
+        stopping = np.where(corridor.ceiling <= stopping + ROUNDING_MW, stopping, np.inf)
+        ask = partial(_stopping, stopping, partial(_within, corridor, ask), ask)
+        return decide_securely(horizon, ask, last.survey)
 
-    def _with_reserve(
-        self, chosen: GridPlan, horizon: Horizon, beliefs: Beliefs, orders: Orders
+    def _with_orders(
+        self, chosen: GridPlan, horizon: Horizon, beliefs: Beliefs, orders: Orders, price: float
     ) -> GridPlan:
-        """The plan with the reserve that it holds and misses, and what stood idle."""
-        available, hours = beliefs.forecast.available[0], horizon.seconds / 3600
-        room = self._fleet.headroom(chosen.dispatch, available, beliefs.energy, hours)
-        missed = orders.reserve - (held := float(room[horizon.running].sum()))
-        figures = {"reserve": held, "reserve_missed": missed if missed > _ROUNDING_MW else 0.0}
+        """The plan with the reserve that it holds and misses, any surplus, and what stood idle."""
+        fleet, available, relief = self._fleet, beliefs.forecast.available[0], orders.relief
+        figures = {"reserve_price": price, "surplus": relief.mw if relief else 0.0}
+        for down, name in enumerate(("reserve", "reserve_down")):
+            at = chosen.dispatch, available, orders.energy, horizon.seconds / 3600
+            room = fleet.room(*at, down=bool(down)) * horizon.running
+            missed = orders.window.periods.reserves[down].missed(room) if orders.window else 0.0
+            figures |= {name: room.sum(), f"{name}_missed": missed * (missed > _ROUNDING_MW)}
         chosen = replace(
             chosen, notes=chosen.notes + orders.notes, figures=chosen.figures | figures
         )
+        if relief and relief.mw:
+            chosen = _with_surplus(chosen, relief, fleet.grid.generators.ids)
         off = ~orders.committed & beliefs.conditions.intact
-        return with_idle(chosen, self._fleet, self._inputs.operation, off)
+        return with_idle(chosen, fleet, self._inputs.operation, off)
 
 
 def first_horizon(inputs: Inputs, forecast: IssuedForecast) -> Horizon:
     """What a controller has to decide at the start, with nothing scheduled but its security."""
-    beliefs = Beliefs(inputs, fleet := fleet_of(inputs), forecast, None)
-    orders = (scheduler := Scheduler(inputs, fleet)).as_given(beliefs.interval)
-    horizon = beliefs.horizon(orders.committed, keeps_minima=orders.keeps_minima)
-    if "frequency" in inputs.criteria.kept:
-        last = OperatorState.of({}, fleet)
-        if window := scheduler.orders(beliefs, last, _first_margins(horizon)).window:
-            return replace(
-                horizon, secure_ceiling=_corridor(inputs, window, horizon, last).secure_ceiling
-            )
-    return horizon
+    last = OperatorState.of({}, fleet := fleet_of(inputs))
+    beliefs = Beliefs(inputs, fleet, forecast, None, last)
+    orders = _orders(Scheduler(inputs, fleet), beliefs, last)
+    horizon = replace(beliefs.horizon(orders, beliefs.link_flow), trajectory=None)
+    corridor = _corridor(inputs, beliefs, orders, last)
+    return replace(horizon, secure_ceiling=corridor.secure_ceiling) if corridor else horizon
 
 
-def _corridor(inputs: Inputs, window: Window, horizon: Horizon, last: OperatorState) -> Corridor:
-    near = None if "costs" in inputs.controller.needs else _filled_in(window.previous, horizon)
-    return window.corridor(last.warm, near)
+def _orders(scheduler: Scheduler, beliefs: Beliefs, last: OperatorState) -> Orders:
+    if not scheduler.inputs.operation.scheduled:
+        return scheduler.as_given(beliefs, last)
+    lines = last.lines or _first_margins(
+        beliefs.horizon(scheduler.as_given(beliefs, last), beliefs.link_flow)
+    )
+    return scheduler.orders(beliefs, last, last.seen(lines))
 
 
-def _within(corridor: Corridor, ask: Callable[[Horizon], GridPlan], horizon: Horizon) -> GridPlan:
+def _corridor(
+    inputs: Inputs, beliefs: Beliefs, orders: Orders, last: OperatorState
+) -> Corridor | None:
+    if orders.window is None:
+        return None
+    if "costs" in inputs.controller.needs:
+        return orders.window.corridor(last.warm)
+    near = _filled_in(orders.status.mw, beliefs.horizon(orders, beliefs.link_flow))
+    return orders.window.corridor(last.warm, near)
+
+
+def _with_surplus(chosen: GridPlan, relief: Relief, ids: tuple[str, ...]) -> GridPlan:
+    done = (
+        f"{ids[unit]} was {what}"
+        for units, what in ((relief.taken_off, "taken off"), (relief.run_back, "run back"))
+        for unit in np.flatnonzero(units).tolist()
+    )
+    return replace(
+        chosen,
+        status=Status.worst(chosen.status, Status.SURPLUS),
+        notes=(*chosen.notes, f"For a surplus of {megawatts(relief.mw)}, {listing(list(done))}."),
+    )
+
+
+def _stopping(path: Floats, within: _Ask, freely: _Ask, horizon: Horizon) -> GridPlan:
+    """The plan that ramps units into their stops, unless that sheds load or overloads a line."""
+    if horizon.trajectory is None or (path >= horizon.available).all():
+        return within(horizon)
+    chosen = within(replace(horizon, trajectory=np.minimum(horizon.trajectory, path)))
+    if chosen.shortfall > _ROUNDING_MW:
+        return within(horizon)
+    return _relieved(chosen, freely, horizon) if _is_overloaded(horizon, chosen) else chosen
+
+
+def _below(ceiling: Floats, ask: _Ask, horizon: Horizon) -> GridPlan:
+    return ask(replace(horizon, ceiling=ceiling) if np.isfinite(ceiling).any() else horizon)
+
+
+def _within(corridor: Corridor, ask: _Ask, horizon: Horizon) -> GridPlan:
     """The controller's plan. The window's flows are only DC, so its bounds yield to a line's."""
     chosen = ask(replace(horizon, floor=corridor.floor, ceiling=corridor.ceiling))
     if chosen.shortfall > _ROUNDING_MW and (fixed := _charging_less(horizon, chosen)) is not None:
@@ -245,7 +305,7 @@ def _charging_less(horizon: Horizon, chosen: GridPlan) -> Floats | None:
     return horizon.fixed - share * charging
 
 
-def _relieved(chosen: GridPlan, ask: Callable[[Horizon], GridPlan], wider: Horizon) -> GridPlan:
+def _relieved(chosen: GridPlan, ask: _Ask, wider: Horizon) -> GridPlan:
     """The plan within ``wider`` bounds, if that eases a line which is over its limit."""
     if chosen.status == Status.OVER_LIMIT and chosen.utilisation > 1:
         freer = ask(wider)

@@ -1,6 +1,6 @@
 """From forecasts, events and reserve requirements to the periods that the scheduler plans."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,19 +11,25 @@ from rhc.arrays import Floats, Mask
 from rhc.control.horizon import Horizon
 from rhc.control.plan import GridPlan
 from rhc.grid.conditions import Conditions
-from rhc.grid.model import Grid, Lines
+from rhc.grid.model import Grid, Lines, ReserveProduct
 from rhc.grid.network import de_energised_buses
 from rhc.powerflow.sine_law import flow_at
 from rhc.schedule.fleet import SPINNING_MINUTES, Fleet
 from rhc.schedule.periods import Periods, Reserve
+from rhc.schedule.roster import Roster
 from rhc.schedule.security import Security
 from rhc.schedule.topology import Topology
 from rhc.security.corrections import Corrections, derated
 from sim.inputs.inputs import Inputs
+from sim.values import DayAhead
 
 # Missing the spinning reserve costs this share of lost load's price.
 _SPINNING_WEIGHT = 0.03
 _NEARLY_FULL = 0.9
+# A load that nothing foretells may rise by this share an hour, up to the second. Capacity for that
+# is held as a slow and cheap reserve.
+_BLIND_RISE, _BLIND_MOST = 0.05, 0.2
+_BLIND_MINUTES, _BLIND_WEIGHT = 240.0, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +46,10 @@ class LineMargins:
     """On the AC network, the MW that were lost at each bus for each MW of load."""
 
 
-class Learnt(NamedTuple):
-    """What the last horizon showed of the linear models of security."""
+class Seen(NamedTuple):
+    """What the last horizon showed of the lines, and of the linear models of security."""
 
+    lines: LineMargins
     corrections: Corrections | None
     calibration: float
 
@@ -51,33 +58,34 @@ class PeriodBuilder:
     def __init__(self, inputs: Inputs, fleet: Fleet) -> None:
         self._inputs, self._fleet = inputs, fleet
 
+    def planned(self, ahead: DayAhead, forced: Conditions, seen: Seen, given: Roster) -> Periods:
+        """The periods of a plan, with their reserves. The ``given`` commitment sizes those."""
+        seen = seen._replace(lines=replace(seen.lines, offset=0 * seen.lines.offset))
+        periods = self.periods(ahead.edges, ahead.load, ahead.available, forced, seen)
+        on = given.on(self._inputs.clock.hours(ahead.edges[:-1]).clip(0)) & periods.intact
+        reserves = self.reserves(ahead.edges, periods.available * on)
+        if not ahead.foretold:
+            lead = (ahead.edges[:-1] - max(ahead.edges[0], self._inputs.clock.start)) / 3600
+            mw = np.clip(_BLIND_RISE * lead, 0.0, _BLIND_MOST) * ahead.load.sum(axis=1)
+            reserves += (reserves[0].besides(mw, _BLIND_MINUTES, _BLIND_WEIGHT),)
+        return replace(periods, reserves=reserves)
+
     def periods(
-        self,
-        edges: Floats,
-        load: Floats,
-        available: Floats,
-        forced: Conditions,
-        lines: LineMargins,
-        last: Learnt,
+        self, edges: Floats, load: Floats, available: Floats, forced: Conditions, seen: Seen
     ) -> Periods:
         """The periods as expected if the ``forced`` conditions last, with no reserve yet."""
         inputs, grid, spans = self._inputs, self._inputs.grid, list(pairwise(edges.tolist()))
         expected = [inputs.timetable.expected(forced, *span) for span in spans]
-        demand = load.copy()
+        demand, lines, generation = load.copy(), seen.lines, inputs.generation
         if lines.losses is not None:
             connected = [_connected(grid, then.lines_in_service) for then in expected]
             demand += np.outer(abs(load).sum(axis=1), lines.losses) * connected
-        link_flow = np.zeros((len(spans), len(grid.links)))
+        flows = np.zeros((2, len(spans), len(grid.links)))
         for period, then in enumerate(expected) if len(grid.links) else ():
-            link_flow[period] = flow = (
-                inputs.generation.links.mean(*spans[period]) * then.links_in_service
-            )
-            running = self._fleet.can_run & then.intact
-            dead = de_energised_buses(grid, then.lines_in_service, running)
-            demand[period] += grid.link_demand(flow, dead)
+            flows[:, period] = self._flow_limits(then, *spans[period])
         ratings, secure = [then.rating for then in expected], inputs.criteria.keeps_flows
         emergency = [emergency_rating(grid.lines, rating) for rating in ratings if secure]
-        known, security = last.corrections, None
+        known, security = seen.corrections, None
         if inputs.criteria.kept:
             security = Security(
                 criteria=inputs.criteria,
@@ -85,9 +93,9 @@ class PeriodBuilder:
                 must_take=self._fleet.must_take,
                 in_service=np.array([then.lines_in_service for then in expected]),
                 load=load,
-                link_flow=link_flow,
+                link_flow=grid.links.flow.clip(*flows),
                 available=available * [then.intact for then in expected],
-                calibration=np.full(len(spans), last.calibration),
+                calibration=np.full(len(spans), seen.calibration),
                 sustained_hours=max(SPINNING_MINUTES / 60, inputs.clock.horizon_seconds / 3600),
                 hopeless=known.hopeless if known else np.empty(0, np.intp),
                 cuts=known.cuts if known else None,
@@ -95,6 +103,10 @@ class PeriodBuilder:
         return Periods(
             hours=np.diff(edges) / 3600,
             demand=demand,
+            least_flow=flows[0],
+            most_flow=flows[1],
+            surcharge=np.array([generation.surcharge(*span) for span in spans]),
+            inflow=np.array([generation.mean_inflow(*span)[grid.stores] for span in spans]),
             available=available,
             intact=np.array([then.intact for then in expected]),
             topologies=tuple(topology_of(grid, then.lines_in_service) for then in expected),
@@ -107,16 +119,51 @@ class PeriodBuilder:
             flow_offset=lines.offset,
         )
 
-    def spinning_reserve(self, edges: Floats, capacity: Floats) -> Reserve:
-        """The spinning reserve to hold, given the MW that each running unit has in each period."""
-        asked, series = self._inputs.operation.reserve, self._inputs.generation.reserve
-        if asked == "largest_unit":
-            mw = (capacity * ~self._fleet.weather_driven).max(axis=1, initial=0.0)
-        elif asked == "grid" and series:
-            mw = np.array([sum(c.mean(*span).sum() for c in series) for span in pairwise(edges)])
-        else:
-            mw = np.full(len(capacity), self._inputs.grid.reserve if asked == "grid" else asked)
-        return Reserve(SPINNING_MINUTES, mw, _SPINNING_WEIGHT)
+    def reserves(self, edges: Floats, capacity: Floats) -> tuple[Reserve, ...]:
+        """The spinning reserve up and down, given the MW of each running unit in each period."""
+        operation, every = self._inputs.operation, np.ones((1, capacity.shape[1]), np.bool_)
+        largest = (capacity * ~self._fleet.weather_driven).max(axis=1, initial=0.0)
+        reserves = []
+        for down, asked in ((False, operation.reserve), (True, operation.reserve_down)):
+            if asked == "grid":
+                mw, units = self._stated(edges, down=down)
+            else:
+                mw, units = (
+                    (largest if asked == "largest_unit" else asked + 0 * largest)[:, None],
+                    every,
+                )
+            reserves.append(Reserve(SPINNING_MINUTES, mw, units, _SPINNING_WEIGHT, down=down))
+        return tuple(reserves)
+
+    def _stated(self, edges: Floats, *, down: bool) -> tuple[Floats, Mask]:
+        """The grid's own requirements by period, and the units that count toward each.
+
+        A set of areas has to hold every product that may be held nowhere else.
+        """
+        grid, series = self._inputs.grid, self._inputs.generation.reserve
+        whole = (ReserveProduct(name="", mw=grid.reserve),) * max(len(series), 1)
+        products, spans = grid.reserve_products or whole, list(pairwise(edges.tolist()))
+        mw = np.tile([each.mw for each in products], (len(spans), 1))
+        if series:
+            mw = np.array([[curve.mean(*span).sum() for curve in series] for span in spans])
+        sets = list(dict.fromkeys(((), *(each.areas for each in products if each.down == down))))
+        counts = [
+            [p.down == down and (not areas or set() < {*p.areas} <= {*areas}) for areas in sets]
+            for p in products
+        ]
+        home = np.array(grid.buses.areas)[grid.generators.bus]
+        return mw @ counts, np.array([np.isin(home, areas) | (not areas) for areas in sets])
+
+    def _flow_limits(self, then: Conditions, start: float, end: float) -> Floats:
+        """A row of each link's least flow and one of its most. With a dead end it carries none."""
+        grid, generation = self._inputs.grid, self._inputs.generation
+        limits = np.tile(generation.links.mean(start, end), (2, 1))
+        if generation.dispatched_links is not None:
+            limits = np.where(generation.dispatched_links, grid.links.limits, limits)
+        dead = de_energised_buses(grid, then.lines_in_service, self._fleet.can_run & then.intact)
+        return limits * (
+            then.links_in_service & ~dead[grid.links.from_bus] & ~dead[grid.links.to_bus]
+        )
 
     def _capacity(self, ratings: list[Floats], derating: Floats | float = 0.0) -> Floats:
         weight, table = abs(self._inputs.grid.lines.finite_weight), np.array(ratings)
@@ -142,7 +189,8 @@ def line_margins(horizon: Horizon, plan: GridPlan) -> LineMargins:
             demand + ac.start.losses,
             ac.start.losses / (abs(horizon.load).sum() or 1.0),
         )
-    offset = plan.flow - topology.flows(plan.dispatch[None], demand[None])[0]
+    injections = np.append(plan.dispatch, np.zeros(3 * len(grid.links)))  # demand has the links
+    offset = plan.flow - topology.flows(injections[None], demand[None])[0]
     # Out of balance, the two differ mostly in where they take the imbalance to fall.
     offset = np.nan_to_num(offset) * (plan.live & (plan.shortfall == 0))
     return LineMargins(margin, offset, not plan.utilisation < _NEARLY_FULL, losses)

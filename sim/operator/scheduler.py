@@ -1,220 +1,305 @@
-"""The level above the controller: a plan each day, fast starts, and each horizon's window."""
+"""The level above the controller: the plan, fast starts, a surplus, and each horizon's window."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from datetime import datetime
+import math
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from rhc.arrays import Floats, Mask
 from rhc.optimise.constraints import SolverError
-from rhc.schedule.commitment import commit, plan_storage
 from rhc.schedule.dispatch import Charge
-from rhc.schedule.fast_starts import FastStarts, Roster
+from rhc.schedule.fast_starts import FastStarts
 from rhc.schedule.fleet import Fleet
 from rhc.schedule.look_ahead import Window
-from rhc.schedule.periods import Reserve
-from sim.inputs.clock import Interval
+from rhc.schedule.periods import Periods, Reserve
+from rhc.schedule.roster import Roster
+from rhc.schedule.status import ROUNDING_HOURS, ROUNDING_MW, Trajectories, UnitStatus
+from rhc.schedule.surplus import Relief, relieve_surplus
 from sim.inputs.inputs import Inputs
-from sim.inputs.operation import plan_edges
+from sim.inputs.operation import DAY_SECONDS
 from sim.operator.beliefs import Beliefs
-from sim.operator.periods import LineMargins, PeriodBuilder
+from sim.operator.opening import opening, stated_start
+from sim.operator.orders import Orders
+from sim.operator.periods import PeriodBuilder, Seen
+from sim.operator.planner import DayPlan, Planner, Start
 from sim.operator.state import OperatorState
 
 # Margins, in root mean squares of the recent errors of the forecast of net demand.
 _START_MARGIN, _RAMP_MARGIN, _ERROR_MARGIN = 3.0, 4.0, 2.0
 # Missing the ramp reserve costs this share of lost load's price.
 _RAMP_WEIGHT = 0.01
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Orders:
-    """What the scheduler hands to the operator for one horizon."""
-
-    committed: Mask
-    keeps_minima: bool
-    """False while units run for want of a plan, so that their minimum outputs may be relaxed."""
-    window: Window | None = None
-    """The periods to look ahead over, where there is anything to schedule."""
-    reserve: float = 0.0
-    """The MW of spinning reserve that this horizon should hold."""
-    notes: tuple[str, ...] = ()
-    state: Mapping[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _DayPlan:
-    """A day's commitment and state of charge. Times are in hours since the run's start."""
-
-    edges: Floats
-    on: Mask
-    energy: Floats
-    """Each store's MWh at each edge."""
-    chosen: Mask
-    """The periods whose commitment was chosen, and is not simply every unit."""
+# An imbalance that a plan could not mend is tried again after this long, or once it has grown by
+# this share of demand.
+_RETRY_HOURS, _WORSE = 0.5, 0.01
 
 
 class Scheduler:
     """It keeps no state: each call is given the last one's ``Orders.state``."""
 
     def __init__(self, inputs: Inputs, fleet: Fleet) -> None:
-        self._inputs, self._fleet = inputs, fleet
-        self._builder = PeriodBuilder(inputs, fleet)
-        self._has_table = bool(inputs.generation.commitment.feeds)
-        self._initial = inputs.grid.storage.initial[: len(fleet.stores)]
+        self.inputs, self.fleet = inputs, fleet
+        self.builder = PeriodBuilder(inputs, fleet)
+        self.planner = Planner(inputs, fleet, self.builder)
 
-    def as_given(self, horizon: Interval) -> Orders:
+    def as_given(self, beliefs: Beliefs, last: OperatorState) -> Orders:
         """The scenario's own commitment, with nothing scheduled."""
-        committed = _given_commitment(self._inputs, horizon.start, horizon.end)
-        return Orders(committed=committed, keeps_minima=self._has_table)
-
-    def orders(self, beliefs: Beliefs, last: OperatorState, lines: LineMargins) -> Orders:
-        """Commit the units, and lay out the window in which their outputs are planned."""
-        inputs, fleet, forecast = self._inputs, self._fleet, beliefs.forecast
-        operation, notes = inputs.operation, list[str]()
-        seconds = inputs.clock.edges[beliefs.interval.position :][: len(forecast.hours) + 1]
-        hours, count = self._hours(seconds), self._window_length(seconds)
-        plan, roster = self._plan_and_roster(beliefs, last, lines, notes)
-        periods = self._builder.periods(
-            seconds, forecast.load, forecast.available, beliefs.forced, lines, last.learnt
+        status = self.standing(beliefs, last)
+        on, trajectories = self.following(self.given, status, beliefs)
+        return Orders(
+            status=status,
+            energy=beliefs.energy,
+            committed=on[0],
+            planned=on[0],
+            keeps_minima=bool(self.inputs.generation.commitment.feeds),
+            trajectories=trajectories,
         )
-        running = roster.on(hours[:-1]) & periods.intact
-        error, step = _error_sizes(forecast.past_errors)
+
+    def orders(self, beliefs: Beliefs, last: OperatorState, seen: Seen) -> Orders:
+        """Commit the units, and lay out the window in which their outputs are planned."""
+        return _Scheduling(self, beliefs, last, seen).orders()
+
+    def standing(self, beliefs: Beliefs, last: OperatorState) -> UnitStatus:
+        """A unit that has tripped is off, and cannot be ordered to start until it is back."""
+        if (tripped := ~beliefs.forced.intact).any():
+            wait = beliefs.forecast.hours[0] + self.fleet.stated_start_hours
+            return last.status.without(self.fleet, tripped, wait)
+        return last.status
+
+    def following(
+        self, roster: Roster, status: UnitStatus, beliefs: Beliefs
+    ) -> tuple[Mask, Trajectories]:
+        """The units that run in the forecast's periods under a roster, and their trajectories."""
+        inputs, forecast, position = self.inputs, beliefs.forecast, beliefs.interval.position
+        count = len(forecast.hours)
+        seconds = inputs.clock.edges[position : position + max(count, self._ramping_down) + 1]
+        edges, out = inputs.clock.hours(seconds), inputs.timetable.planned_outages(seconds)
+        on, intact = roster.on(edges[:-1]), ~out & beliefs.forced.intact
+        on[:count] = status.permitted(self.fleet, on[:count], intact[:count], forecast.hours)
+        return on[:count], Trajectories.of(self.fleet, status, edges, on, out, forecast.available)
+
+    @cached_property
+    def given(self) -> Roster:
+        """The units that run by the scenario's own files, or else all that are in service."""
+        inputs, never = self.inputs, np.full(len(self.fleet.ramp), -np.inf)
+        edges = inputs.clock.edges if self.fleet.by_file.any() else inputs.clock.edges[[0, -1]]
+        planned = np.array([_given_commitment(inputs, *span) for span in pairwise(edges.tolist())])
+        spells = {"start": never, "stop": never, "for_lines": never > 0}
+        return Roster(edges=inputs.clock.hours(edges), planned=planned, **spells)
+
+    @cached_property
+    def _ramping_down(self) -> int:
+        """The most horizons that a unit takes to ramp into a stop, up to a day's."""
+        fleet, seconds = self.fleet, self.inputs.clock.horizon_seconds
+        minutes = ((fleet.span - fleet.stop_limit).clip(0) / fleet.ramp_down).max(initial=0.0)
+        return 2 + math.ceil(min(60 * minutes, DAY_SECONDS) / seconds)
+
+
+class _Scheduling:
+    """One horizon's work, step by step."""
+
+    def __init__(
+        self, scheduler: Scheduler, beliefs: Beliefs, last: OperatorState, seen: Seen
+    ) -> None:
+        self._scheduler, self._beliefs, self._seen = scheduler, beliefs, seen
+        self._inputs, self._fleet = inputs, fleet = scheduler.inputs, scheduler.fleet
+        self._is_first, self._state = last.dispatch is None, dict(last.schedule)
+        self._status, self._energy = scheduler.standing(beliefs, last), beliefs.energy
+        self._seconds = inputs.clock.edges[beliefs.interval.position :][
+            : len(beliefs.forecast.hours) + 1
+        ]
+        self._hours = inputs.clock.hours(self._seconds)
+        self._plan = DayPlan(**self._state["plan"]) if "plan" in self._state else None
+        spells = {key: self._state[key] for key in _SPELLS if key in self._state}
+        self._roster = self._under(replace(scheduler.given, **spells)).without_spells(
+            ~beliefs.forced.intact
+        )
+        self._opening = self._state.get("opening", inputs.grid.storage.initial[: len(fleet.stores)])
+        self._notes: list[str] = []
+        self._replanned = ""
+
+    def orders(self) -> Orders:
+        inputs, fleet, operation = self._inputs, self._fleet, self._inputs.operation
+        if self._plan is not None:
+            required = self._reserves(self._window())[0].mw[0, 0]
+            if reason := self._scheduler.planner.due(self._plan, self._beliefs, required):
+                self._replan(reason)
+        elif operation.commit or len(fleet.stores):
+            self._open()
+        window = self._with_fast_starts()
+        if operation.commit and not self._replanned and self._is_news(window):
+            self._replan("supply and demand are about to part")
+            window = self._with_fast_starts()
+        plan, before = self._plan, self._status
+        keeps_minima = bool(inputs.generation.commitment.feeds) or bool(
+            plan and plan.chosen[plan.period(self._hours[0])]
+        )
+        relief = None
+        if keeps_minima and (operation.commit or operation.fast_starts):
+            window, relief = self._without_surplus(window)
+        if self._replanned:
+            self._state["endured"] = window.imbalance.max()
+        kept = {key: getattr(self._roster, key) for key in _SPELLS}
+        periods = replace(window.periods, reserves=self._reserves(window, ramping=True))
+        made = self._plan and inputs.clock.local(inputs.clock.start + 3600 * self._plan.edges[0])
+        return Orders(
+            status=replace(self._status, on=before.on, hours=before.hours, known=before.known),
+            energy=self._energy,
+            committed=window.running[0],
+            planned=self._roster.committed(self._hours[:1])[0],
+            keeps_minima=keeps_minima and not (relief and relief.run_back.any()),
+            trajectories=window.trajectories,
+            window=replace(window, periods=periods).first(self._count),
+            relief=relief,
+            for_lines=self._roster.for_lines,
+            replanned=self._replanned,
+            plan_name=f"the plan of {made}" if operation.commit else "",
+            storage_price=self._state.get("storage_price"),
+            notes=tuple(self._notes),
+            state=self._state | kept | ({"plan": vars(self._plan)} if self._plan else {}),
+        )
+
+    def _open(self) -> None:
+        start = stated_start(self._fleet, self._status, self._energy)
+        try:
+            if self._is_first:
+                given = self._scheduler.given
+                start = opening(self._inputs, self._fleet, self._beliefs, self._seen, given, start)
+        except SolverError as error:
+            self._notes.append(f"The day before could not be planned: {error}.")
+        self._status, self._energy = start.status, start.charge.now
+        self._state["opening"] = self._opening = start.charge.target
+        self._make_plan("the run begins", start)
+
+    def _replan(self, reason: str, first: Floats | float = np.nan) -> None:
+        """A unit that the last plan had ordered keeps its hour."""
+        now, fleet = self._hours[0], self._fleet
+        notice = np.minimum(fleet.start_hours, self._roster.next_start(now) - now)
+        charge = Charge(self._energy, self._opening)
+        self._make_plan(reason, Start(self._status, charge, notice, first + 0 * notice))
+
+    def _make_plan(self, reason: str, start: Start) -> None:
+        planner, fleet = self._scheduler.planner, self._fleet
+        known = self._beliefs, self._seen, start, self._scheduler.given
+        is_urgent = fleet.operation.commit and self._window().imbalance.max() > ROUNDING_MW
+        try:
+            self._plan, self._replanned = planner.plan(*known, urgent=is_urgent), reason
+            if len(fleet.stores) and "storage_price" not in self._state:
+                self._state["storage_price"] = planner.storage_price(*known, self._plan)
+        except SolverError as error:
+            self._notes.append(f"No plan could be made: {error}.")
+            self._plan = self._plan or planner.fallback(self._beliefs, self._opening)
+        roster = self._under(self._roster)
+        stop = np.where(roster.stop > self._hours[0], roster.stop, -np.inf)
+        self._roster = replace(roster, stop=roster.rested(stop, fleet.min_down))
+
+    def _under(self, roster: Roster) -> Roster:
+        """The same spells, on the commitment that is in force."""
+        if self._plan is None or not self._inputs.operation.commit:
+            return roster
+        return replace(roster, edges=self._plan.edges, planned=self._plan.on)
+
+    def _is_news(self, window: Window) -> bool:
+        """Whether the window cannot be balanced, and a new plan might change that."""
+        assert self._plan is not None
+        worst, endured = window.imbalance.max(), self._state.get("endured", 0.0)
+        is_due = self._hours[0] - self._plan.edges[0] >= _RETRY_HOURS - ROUNDING_HOURS
+        growth = _WORSE * abs(window.periods.demand[0]).sum() * (endured > ROUNDING_MW)
+        return bool(worst > ROUNDING_MW + (0.0 if is_due else endured + growth))
+
+    def _with_fast_starts(self) -> Window:
+        window, (error, step) = self._window(), self._errors
+        if not self._inputs.operation.fast_starts:
+            return window
+        starts, roster = FastStarts(window=window, now=self._hours[0]), self._roster
+        drift = _START_MARGIN * step * np.sqrt(np.arange(len(window.periods)))
+        margin, reserve = np.hypot(_START_MARGIN * error, drift), self._reserves(window)[0]
+        roster = starts.cover_shortage(roster, np.maximum(margin, reserve.mw[:, 0]), ramping=False)
+        roster = starts.cover_shortage(roster, drift, ramping=True)
+        # The first horizon's models of security are not yet corrected.
+        is_due = not self._is_first if window.periods.security else self._seen.lines.congested
+        try:
+            roster = starts.relieve_lines(roster, margin) if is_due else roster
+        except SolverError as failure:
+            self._notes.append(f"No start was weighed against congestion: {failure}.")
+        if roster is self._roster:
+            return window
+        self._roster = roster
+        return self._window()
+
+    def _without_surplus(self, window: Window) -> tuple[Window, Relief | None]:
+        fleet, (_, start, end) = self._fleet, self._beliefs.interval
+        relief = relieve_surplus(window, self._inputs.timetable.planned_dip(start, end))
+        if not ((off := relief.stopped | relief.taken_off) | relief.run_back).any():
+            return window, None
+        changes_plan = (off & self._status.on & fleet.planned).any()
+        wait = np.maximum(window.periods.hours[0], fleet.stated_start_hours * self._status.on)
+        status = self._status.without(fleet, off, wait)
+        self._status = replace(status, mw=np.where(relief.run_back, np.nan, status.mw))
+        self._roster = self._roster.without_spells(off)
+        if changes_plan:
+            self._replan("units were taken off", window.running[0] & ~off)
+        return self._window(), relief
+
+    def _window(self) -> Window:
+        """Over the whole forecast, under the roster as it stands."""
+        fleet, periods, plan = self._fleet, self._periods, self._plan
+        running, paths = self._scheduler.following(self._roster, self._status, self._beliefs)
         if security := periods.security:
             available = security.available.copy()
-            most = fleet.store_limits(beliefs.energy, periods.hours[0])[1]
+            most = fleet.store_limits(self._energy, periods.hours[0])[1]
             available[:, fleet.stores] = np.minimum(available[:, fleet.stores], most)
             security = replace(security, available=available)
-            periods = replace(periods, security=security.after_agc(_ERROR_MARGIN * error, running))
-        window = Window(
+            error = _ERROR_MARGIN * self._errors[0]
+            periods = replace(periods, security=security.after_agc(error, running))
+        end = self._hours[self._count]
+        target = plan.energy_at(end) if plan and end < plan.edges[-1] else self._opening
+        return Window(
             fleet=fleet,
             periods=periods,
             running=running,
-            previous=np.full(len(fleet.ramp), np.nan) if last.dispatch is None else last.dispatch,
-            charge=Charge(beliefs.energy, self._target(plan, hours[count])),
-        )
-        reserves = [self._builder.spinning_reserve(seconds, periods.available * window.running)]
-        if operation.fast_starts:
-            keepable = fleet.fast | fleet.switchable & operation.commit
-            starts = FastStarts(window=window, status=last.status, now=hours[0], keepable=keepable)
-            drift = _START_MARGIN * step * np.sqrt(np.arange(len(periods)))
-            margin = np.hypot(_START_MARGIN * error, drift)
-            roster = starts.cover_shortage(
-                roster, np.maximum(margin, reserves[0].mw), ramping=False
-            )
-            roster = starts.cover_shortage(roster, drift, ramping=True)
-            # The first horizon's models of security are not yet corrected.
-            is_due = last.dispatch is not None if periods.security else lines.congested
-            try:
-                roster = starts.relieve_lines(roster, margin) if is_due else roster
-            except SolverError as failure:
-                notes.append(f"No start was weighed against congestion: {failure}.")
-            ramping = np.full(len(periods), max(_RAMP_MARGIN * step, _ERROR_MARGIN * error))
-            reserves.append(Reserve(60 * periods.hours[0], ramping, _RAMP_WEIGHT, by_stores=False))
-        on, periods = roster.on(hours[:count]), replace(periods, reserves=tuple(reserves))
-        kept = {"start": roster.start, "stop": roster.stop}
-        return Orders(
-            committed=on[0],
-            keeps_minima=self._has_table or bool(plan and plan.chosen[_period(plan, hours[0])]),
-            window=replace(window, periods=periods[:count], running=on & periods.intact[:count]),
-            reserve=float(reserves[0].mw[0]),
-            notes=tuple(notes),
-            state=kept if plan is None else kept | {"plan": vars(plan)},
+            status=self._status,
+            trajectories=paths,
+            charge=Charge(self._energy, target),
         )
 
-    def _plan_and_roster(
-        self, beliefs: Beliefs, last: OperatorState, lines: LineMargins, notes: list[str]
-    ) -> tuple[_DayPlan | None, Roster]:
-        clock, fleet, commits = self._inputs.clock, self._fleet, self._inputs.operation.commit
-        state, index = last.schedule, beliefs.interval.position
-        plan = _DayPlan(**state["plan"]) if "plan" in state else None
-        never = np.full(len(fleet.ramp), -np.inf)
-        start, stop = state.get("start", never), state.get("stop", never)
-        now, before = clock.edges[index], clock.edges[max(index - 1, 0)]
-        days = {datetime.fromtimestamp(instant, clock.zone).date() for instant in (before, now)}
-        if due := (commits or len(fleet.stores)) and (plan is None or len(days) > 1):
-            plan = self._plan(beliefs, last, lines, plan, notes)
-        if plan is None or not commits:
-            return plan, Roster(self._hours(clock.edges), self._given, start, stop)
-        roster = Roster(plan.edges, plan.on, start, stop)
-        if due:
-            stop = np.where(stop > plan.edges[0], stop, -np.inf)
-            roster = replace(roster, stop=roster.rested(stop, fleet.min_down))
-        return plan, roster
-
-    def _plan(
-        self,
-        beliefs: Beliefs,
-        state: OperatorState,
-        lines: LineMargins,
-        last: _DayPlan | None,
-        notes: list[str],
-    ) -> _DayPlan:
-        try:
-            if (plan := self._optimised(beliefs, state, lines, last)) is not None:
-                return plan
-        except SolverError as error:
-            notes.append(f"The day could not be planned: {error}.")
-        edges = self._hours(plan_edges(self._inputs.clock, beliefs.interval.start))
-        return _DayPlan(
-            edges=edges,
-            on=state.status.all_on(self._fleet, edges[:-1] - edges[0]),
-            energy=np.tile(self._initial, (len(edges), 1)),
-            chosen=np.zeros(len(edges) - 1, np.bool_),
+    def _reserves(self, window: Window, *, ramping: bool = False) -> tuple[Reserve, ...]:
+        """The spinning reserve up and down and, if asked, the ramp reserve of fast starts."""
+        periods, (error, step) = window.periods, self._errors
+        spinning = self._scheduler.builder.reserves(
+            self._seconds, periods.available * window.running
         )
-
-    def _optimised(
-        self, beliefs: Beliefs, state: OperatorState, lines: LineMargins, last: _DayPlan | None
-    ) -> _DayPlan | None:
-        inputs, fleet, commits = self._inputs, self._fleet, self._inputs.operation.commit
-        if (ahead := beliefs.forecast.day_ahead()) is None:
-            return None
-        edges, spans = self._hours(ahead.edges), list(pairwise(ahead.edges.tolist()))
-        lines = replace(lines, offset=0 * lines.offset)
-        periods = self._builder.periods(
-            ahead.edges, ahead.load, ahead.available, beliefs.forced, lines, state.learnt
-        )
-        on = np.array([_given_commitment(inputs, *span) for span in spans])
-        capacity = periods.available * (on & periods.intact)
-        periods = replace(
-            periods, reserves=(self._builder.spinning_reserve(ahead.edges, capacity),)
-        )
-        charge, chosen = Charge(beliefs.energy, self._initial), np.full(len(spans), commits)
-        if commits:
-            promised = None
-            if last is not None:
-                same = [_period(last, start) for start in edges[:-1]]
-                promised, chosen[0] = last.on[same], last.chosen[same[0]]
-            on, energy = commit(fleet, periods, state.status, charge, promised)
-        else:
-            energy = plan_storage(fleet, periods, on & periods.intact, charge)
-        energy = np.vstack((beliefs.energy, energy))
-        return _DayPlan(edges=edges, on=on, energy=energy, chosen=chosen)
-
-    def _target(self, plan: _DayPlan | None, when: float) -> Floats:
-        if plan is None or when >= plan.edges[-1]:
-            return self._initial
-        return np.array([np.interp(when, plan.edges, store) for store in plan.energy.T])
-
-    def _window_length(self, edges: Floats) -> int:
-        """The current horizon, and those that start within the look-ahead of its end."""
-        beyond = edges[1] + 60 * self._inputs.operation.look_ahead_minutes
-        return int((edges[:-1] < beyond).sum())
-
-    def _hours(self, seconds: Floats) -> Floats:
-        return (seconds - self._inputs.clock.start) / 3600
+        if not (ramping and self._inputs.operation.fast_starts):
+            return spinning
+        mw = np.full(len(periods), max(_RAMP_MARGIN * step, _ERROR_MARGIN * error))
+        return *spinning, spinning[0].besides(mw, 60 * periods.hours[0], _RAMP_WEIGHT)
 
     @cached_property
-    def _given(self) -> Mask:
-        spans = pairwise(self._inputs.clock.edges.tolist())
-        return np.array([_given_commitment(self._inputs, *span) for span in spans])
+    def _periods(self) -> Periods:
+        forecast, forced = self._beliefs.forecast, self._beliefs.forced
+        build = self._scheduler.builder.periods
+        return build(self._seconds, forecast.load, forecast.available, forced, self._seen)
+
+    @cached_property
+    def _count(self) -> int:
+        """The current horizon, and those that start within the look-ahead of its end."""
+        beyond = self._seconds[1] + 60 * self._inputs.operation.look_ahead_minutes
+        return int((self._seconds[:-1] < beyond).sum())
+
+    @cached_property
+    def _errors(self) -> tuple[float, float]:
+        """The root mean square of the errors in MW, and of the part that is new each horizon."""
+        errors = self._beliefs.forecast.past_errors
+        size = float(np.sqrt(np.mean(errors**2))) if len(errors) else 0.0
+        step = float(np.sqrt(np.mean(np.diff(errors) ** 2))) if len(errors) > 1 else size
+        return size, min(size, step)
+
+
+_SPELLS = ("start", "stop", "for_lines")
 
 
 def _given_commitment(inputs: Inputs, start: float, end: float) -> Mask:
-    """The units that run by the scenario's own files, or else all that are in service."""
     generation = inputs.generation
     committed = generation.commitment.mean(start, end) >= 0.5
     follows = "schedule" in inputs.controller.needs and generation.schedule.feeds
@@ -222,14 +307,3 @@ def _given_commitment(inputs: Inputs, start: float, end: float) -> Mask:
         minimum = inputs.grid.generators.minimum
         committed &= (generation.schedule.mean(start, end) > 0) | (minimum <= 0)
     return committed
-
-
-def _period(plan: _DayPlan, when: float) -> int:
-    return min(int(plan.edges.searchsorted(when, side="right")), len(plan.on)) - 1
-
-
-def _error_sizes(errors: Floats) -> tuple[float, float]:
-    """The root mean square of the errors in MW, and of the part that is new with each horizon."""
-    size = float(np.sqrt(np.mean(errors**2))) if len(errors) else 0.0
-    step = float(np.sqrt(np.mean(np.diff(errors) ** 2))) if len(errors) > 1 else size
-    return size, min(size, step)

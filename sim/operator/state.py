@@ -9,11 +9,11 @@ import numpy as np
 from rhc.arrays import Floats
 from rhc.control.horizon import WarmStart
 from rhc.control.island import Memory
-from rhc.schedule.commitment import UnitStatus
 from rhc.schedule.fleet import Fleet
+from rhc.schedule.status import UnitStatus
 from rhc.security.corrections import Corrections, VoltageCuts
 from rhc.security.margins import OutageSurvey
-from sim.operator.periods import Learnt, LineMargins
+from sim.operator.periods import LineMargins, Seen
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,12 +36,16 @@ class OperatorState:
     def of(cls, arrays: Mapping[str, Any], fleet: Fleet) -> Self:
         """From a checkpoint's named arrays, of which there are none before the first horizon."""
         if not arrays:
-            hours = fleet.initial_hours
-            elapsed = np.nan_to_num(abs(hours), nan=np.inf)
-            return cls(status=UnitStatus(~(hours < 0), elapsed, ~np.isnan(hours)))
+            return cls(status=UnitStatus.stated(fleet))
         on = arrays["committed"]
         return cls(
-            status=UnitStatus(on, arrays["hours"], np.ones_like(on)),
+            status=UnitStatus(
+                on=on,
+                hours=arrays["hours"],
+                known=np.ones_like(on),
+                mw=arrays["dispatch"],
+                held=arrays.get("held", np.zeros(len(on))),
+            ),
             dispatch=arrays["dispatch"],
             memory=arrays["memory"],
             lines=LineMargins(**arrays["lines"]) if "lines" in arrays else None,
@@ -52,12 +56,11 @@ class OperatorState:
             corrections=_corrections(**arrays["corrections"]) if "corrections" in arrays else None,
         )
 
-    @property
-    def learnt(self) -> Learnt:
-        return Learnt(self.corrections, float(self.warm.get("calibration", 1.0)))
+    def seen(self, lines: LineMargins) -> Seen:
+        return Seen(lines, self.corrections, float(self.warm.get("calibration", 1.0)))
 
     def arrays(self) -> dict[str, Any]:
-        status = {"committed": self.status.on, "hours": self.status.hours}
+        status = {"committed": self.status.on, "hours": self.status.hours, "held": self.status.held}
         optional = {name: getattr(self, name) for name in ("lines", "ac", "survey", "corrections")}
         kept = {name: getattr(self, name) for name in ("dispatch", "memory", "schedule", "warm")}
         return kept | status | {name: _stated(each) for name, each in optional.items() if each}

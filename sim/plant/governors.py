@@ -46,8 +46,10 @@ class GovernorSettings(NamedTuple):
     stores: Indices
     capacity: Floats
     """MWh by store."""
-    efficiency: Floats
-    """The efficiency of one way, by store."""
+    efficiency_in: Floats
+    efficiency_out: Floats
+    retention: Floats
+    """The share of its energy that each store keeps through a step."""
     hours: float
     """The length of a step in hours."""
 
@@ -60,6 +62,7 @@ class UnitLimits(NamedTuple):
     lowest: Floats
     highest: Floats
     highest_slope: Floats
+    inflow: Floats
 
 
 class UnitState(NamedTuple):
@@ -157,11 +160,12 @@ def _room(limits: UnitLimits, unit: int | slice, elapsed: float) -> tuple[Any, A
 def _keep_to_energy(
     governors: GovernorSettings, limits: UnitLimits, units: UnitState, store: int, elapsed: float
 ) -> None:
-    unit, efficiency, hours = governors.stores[store], governors.efficiency[store], governors.hours
+    unit, hours, capacity = governors.stores[store], governors.hours, governors.capacity[store]
+    into, out_of = governors.efficiency_in[store], governors.efficiency_out[store]
     setpoint = limits.setpoint[unit] + limits.setpoint_slope[unit] * elapsed
-    energy, capacity = units.energy[unit], governors.capacity[store]
-    wanted = setpoint + units.response[unit]
-    output = min(max(wanted, (energy - capacity) / efficiency / hours), energy * efficiency / hours)
-    energy -= hours * (output / efficiency if output > 0 else output * efficiency)
-    units.energy[unit] = min(max(energy, 0.0), capacity)
+    kept = governors.retention[store] * units.energy[unit]
+    energy, wanted = kept + hours * limits.inflow[unit], setpoint + units.response[unit]
+    output = min(max(wanted, (kept - capacity) / into / hours), energy * out_of / hours)
+    energy -= hours * (output / out_of if output > 0 else output * into)
+    units.energy[unit] = min(max(energy, 0.0), capacity)  # what does not fit is spilt
     units.response[unit] += output - wanted

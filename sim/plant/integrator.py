@@ -54,6 +54,10 @@ class Setup:
     rating: Floats | None = None
     """The ratings in MW that overload relays go by."""
     ac: AcSetup | None = None
+    inflow: Floats | None = None
+    """The MW that flow into each store, by generator."""
+    energy: Floats | None = None
+    """The MWh with which each store opens a run. None is the grid's own."""
 
 
 @dataclass(eq=False)
@@ -138,13 +142,14 @@ class Integrator(ABC, Generic[_System]):
         """Settle at the ramps' opening values, and let the noise build up unrecorded until then."""
         ramps = ramps.held(ramps.knots[0] - _WARM_UP_SECONDS, ramps.knots[0])
         self._now = round(ramps.knots[0] / self._step)
+        self.prime_movers.refill(setup.energy)
         self._begin(setup, ramps)
         self._armed = False
         self.advance(setup, ramps)
         # A collapse cuts the warm-up short, and is then met again in the run itself.
         self._now, self._armed, self._span = round(ramps.knots[-1] / self._step), True, None
         self.protection.rearm()
-        self.prime_movers.refill()
+        self.prime_movers.refill(setup.energy)
         self.prime_movers.take_total()
 
     def watch(self, bound: Floats) -> None:
@@ -161,7 +166,8 @@ class Integrator(ABC, Generic[_System]):
         was_live = self.islands.label >= 0
         change = setpoint - self._last["setpoint"]
         rest = injection - self._last["injection"] * was_live - self._grid.at_buses(change)
-        self.prime_movers.hand_over(system, setup.running, change, rest)
+        room = ramps.available[0, 0] - setpoint
+        self.prime_movers.hand_over(system, setup.running, change, rest, room)
         restored = np.zeros(len(was_live), np.bool_)
         for network in system.networks:
             restored[network.buses] = not was_live[network.buses].any()
@@ -258,7 +264,7 @@ class Integrator(ABC, Generic[_System]):
             knots=knots,
             is_short=first < self._short_until,
             relays=self.protection.settings(system, span.setup.rating, armed=self._armed),
-            limits=self.prime_movers.limits(span.units, ramps),
+            limits=self.prime_movers.limits(span.units, ramps, span.setup.inflow),
             units=UnitState(*units),
             frequency=np.empty((knots[-1] - first, len(system.networks))),
             reached=knots[-1:].copy(),

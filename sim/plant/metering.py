@@ -42,6 +42,7 @@ class Meter:
         windows = math.ceil(self._seconds / _WINDOW_SECONDS)
         self.edges: list[float] = np.linspace(start, end, windows + 1).round().tolist()
         self.output = np.zeros(len(grid.generators))
+        self.link_flow = np.zeros(len(grid.links))
         self.lowest_rating = np.full(len(grid.lines), np.inf)
         self.extra_load = self.de_energised = self.shed = 0.0
         self.isolated = 0.0
@@ -87,6 +88,7 @@ class Meter:
                 output = self._meeting(demand - unmet, buses, output, most)
         self.output += share * output
         self.running_cost += grid.generators.cost(output, stretch.producing) * seconds / 3600
+        self.link_flow += share * stretch.link_flow
         self.de_energised += share * de_energised
         if not stretch.relays_parted and 2 * de_energised < wanted.sum():
             self.isolated += share * de_energised
@@ -130,6 +132,8 @@ class Meter:
         names = (
             inputs.grid.generators.ids[u] for u in tripping if not self._setpoints.committed[u]
         )
+        more = inputs.generation.surcharge(start, end) @ self.output
+        more += inputs.grid.links.price @ abs(self.link_flow)
         return Measurement(
             figures={
                 "demand_actual": inputs.load.mean(start, end).sum() + self.extra_load,
@@ -154,7 +158,8 @@ class Meter:
             running=self._running,
             tripped=integrator.protection.tripped,
             conditions=tuple(self._conditions),
-            running_cost=self.running_cost,
+            running_cost=self.running_cost + float(more) * self._seconds / 3600,
+            link_flow=self.link_flow,
             de_energised=self.de_energised,
             lacking=self.lacking,
             relays=tuple(self.relays),

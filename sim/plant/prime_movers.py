@@ -37,10 +37,10 @@ class PrimeMovers:
         units = UnitState(*self.values)
         return units.handover + units.response
 
-    def refill(self) -> None:
-        """Give each store its initial charge."""
-        stores = self._grid.stores
-        UnitState(*self.values).energy[stores] = self._grid.storage.initial[: len(stores)]
+    def refill(self, energy: Floats | None = None) -> None:
+        """Give each store these MWh, or else the grid's own initial charge."""
+        stores, own = self._grid.stores, self._grid.storage.initial
+        UnitState(*self.values).energy[stores] = own[: len(stores)] if energy is None else energy
 
     def take_total(self) -> Floats:
         """Each unit's output less its setpoint, summed over the steps since this was last taken."""
@@ -76,6 +76,7 @@ class PrimeMovers:
         stores = np.flatnonzero(self._is_store[chosen])
         row = np.zeros(len(self._gain), np.intp)
         row[grid.stores] = np.arange(len(grid.stores))
+        own = row[chosen[stores]]
         period, agc = max(round(AGC_PERIOD_SECONDS / step), 1), self._model.agc_seconds
         islands = np.arange(len(system.networks) + 1)
         rates = -np.expm1(-h / t1), -np.expm1(-h / t3)
@@ -95,20 +96,26 @@ class PrimeMovers:
             island_damping=2 * np.pi * island_damping,
             handover_decay=float(np.exp(-h / HANDOVER_SECONDS)),
             stores=stores.astype(np.uint32),
-            capacity=grid.storage.energy[row[chosen[stores]]],
-            efficiency=np.sqrt(grid.storage.efficiency[row[chosen[stores]]]),
+            capacity=grid.storage.energy[own],
+            efficiency_in=grid.storage.efficiencies[0, own],
+            efficiency_out=grid.storage.efficiencies[1, own],
+            retention=np.exp(-grid.storage.decay[own] * h / 3600),
             hours=h / 3600,
         )
 
-    def limits(self, chosen: Ints, ramps: Ramps) -> UnitLimits:
-        """Along ramps whose knots are steps."""
+    def limits(self, chosen: Ints, ramps: Ramps, inflow: Floats | None) -> UnitLimits:
+        """Along ramps whose knots are steps. ``inflow`` is in MW by generator."""
         setpoint = ramps.setpoint.take(chosen, axis=2)
         highest = np.minimum(ramps.available.take(chosen, axis=2), self._highest[chosen])
         lowest = self._lowest[None, chosen].repeat(len(setpoint), axis=0)
         rows = setpoint[:, 0], ramps.slope(setpoint), lowest, highest[:, 0], ramps.slope(highest)
-        return UnitLimits(*padded(rows))
+        return UnitLimits(
+            *padded([*rows, 0 * setpoint[:, 0] + (0 if inflow is None else inflow[chosen])])
+        )
 
-    def hand_over(self, system: System, running: Mask, change: Floats, rest: Floats) -> None:
+    def hand_over(
+        self, system: System, running: Mask, change: Floats, rest: Floats, room: Floats
+    ) -> None:
         """Start a dispatch so that each unit's output is continuous, and AGC's share returns to 0.
 
         What has to change at once, such as a unit that stops or load that is restored, is met at
@@ -117,13 +124,16 @@ class PrimeMovers:
         Args:
             change: Each unit's new setpoint less its old one.
             rest: The change in each bus's injection for all other reasons.
+            room: The MW that each unit has available above its new setpoint.
         """
         units, gap = UnitState(*self.values), self.departure - change
         for values in (units.valve, units.turbine, units.response):
             values -= units.reference * (self._gain > 0)
         units.reference[:] = 0.0
         gap -= units.response
-        units.handover[:] = gap * (running & self._hands_over)
+        units.handover[:] = np.minimum(gap, np.maximum(room - units.response, 0.0)) * (
+            running & self._hands_over
+        )
         jump = np.where(running, units.handover - gap, -gap - units.response)
         jumps = rest + self._grid.at_buses(jump)
         of_unit = system.island[self._grid.generators.bus]

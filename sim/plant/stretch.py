@@ -57,7 +57,8 @@ class Stretch:
         )
         load = inputs.load.mean(horizon.start, horizon.end) + conditions.extra_load
         available = generation.bounded(generation.availability.mean(horizon.start, horizon.end))
-        sources = np.where(energy <= 0, 0.0, available * dispatched)
+        inflow = generation.mean_inflow(horizon.start, horizon.end)
+        sources = np.where(energy + inflow <= 0, 0.0, available * dispatched)
         intact = conditions.intact & ~protection.collapsed[grid.generators.bus]
         running = energised_units(grid, closed, setpoints.committed & intact, sources, flow)
         self.producing = dispatched & running
@@ -66,6 +67,8 @@ class Stretch:
             each.any() for each in (protection.collapsed, protection.tripped, protection.slipped)
         )
         """Whether relays have opened a line, tripped a machine or de-energised an island."""
+        dead_end = self.de_energised[[grid.links.from_bus, grid.links.to_bus]].any(axis=0)
+        self.link_flow = np.where(dead_end, 0.0, flow)
         self.links = grid.link_demand(flow, self.de_energised)
         """The MW that HVDC links draw, by bus."""
         self.islands = [n.buses for n in islands(grid, closed) if not self.de_energised[n.buses[0]]]
@@ -83,6 +86,8 @@ class Stretch:
             limit=inputs.angle_limits(conditions.rating),
             rating=conditions.rating,
             ac=self._ac_setup(setpoints.ac, load) if setpoints.ac else None,
+            inflow=inflow,
+            energy=setpoints.energy,
         )
         self._latest: Segment | None = None
 

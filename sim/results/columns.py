@@ -17,9 +17,11 @@ HORIZONS = (
     # Supply
     *("demand_forecast", "demand_actual", "weather_forecast", "weather_actual"),
     *("shortfall", "cause", "supplied", "losses", "losses_predicted"),
-    *("shed", "unserved", "isolated", "curtailment", "idle"),
+    *("shed", "unserved", "isolated", "curtailment", "surplus", "idle"),
     # Cost and operation
-    *("cost", "cost_total", "moved", "starts", "reserve", "reserve_missed", "relaxed"),
+    *("cost", "cost_total", "cost_energy", "cost_starts", "cost_lost_load", "cost_storage"),
+    *("moved", "starts", "reserve", "reserve_missed", "reserve_down", "reserve_down_missed"),
+    *("reserve_price", "relaxed"),
     # Angles
     *("objective", "utilisation", "margin_predicted", "margin_realised"),
     *("worst_line", "worst_time", "margin_expected", "margin_low", "margin_high"),
@@ -46,7 +48,8 @@ HORIZONS = (
     # Effort
     *("evaluations", "solve_seconds"),
 )
-DISPATCH = ("mw", "mw_actual", "on", "energy", "mvar", "voltage_setpoint")
+DISPATCH = ("mw", "mw_actual", "on", "energy", "mvar", "voltage_setpoint", "curtailed")
+ACTIONS = ("time", "action", "element", "mw", "reason")
 LINES = (
     *("mean_predicted", "sigma_predicted", "flow_predicted", "mean", "sigma", "peak", "flow"),
     *("over_bound", "over_limit", "bound"),

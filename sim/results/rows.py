@@ -41,6 +41,16 @@ def bus_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
         yield keys.assign(**{name: figures[name].ravel() for name in BUSES})
 
 
+def link_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
+    rows, flow = range(len(tables.horizons)), tables.link_flow if tables.links else None
+    keys = _keys(tables, rows, "link", pd.Series(tables.links, dtype=str))
+    yield keys.assign(flow=flow(rows).ravel() if flow else np.empty(0))
+
+
+def action_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
+    yield tables.actions
+
+
 def event_rows(tables: RunTables) -> Iterator[pd.DataFrame]:
     yield tables.switchings
 

@@ -15,7 +15,16 @@ from reports.run.page import run_figures, run_page
 from reports.run.verdict import Verdict, run_verdict
 from reports.tables import RunTables
 from sim.progress import notes
-from sim.results.rows import bus_rows, dispatch_rows, event_rows, line_rows, price_rows, trace_rows
+from sim.results.rows import (
+    action_rows,
+    bus_rows,
+    dispatch_rows,
+    event_rows,
+    line_rows,
+    link_rows,
+    price_rows,
+    trace_rows,
+)
 from sim.results.tables import run_tables
 from sim.results.text_files import to_json
 from sim.results.totals import TOTALS, forecast_score, totals
@@ -59,6 +68,14 @@ class Run:
     @cached_property
     def prices(self) -> pd.DataFrame:
         return self._joined(price_rows)
+
+    @cached_property
+    def links(self) -> pd.DataFrame:
+        return self._joined(link_rows)
+
+    @cached_property
+    def actions(self) -> pd.DataFrame:
+        return self._joined(action_rows)
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -131,6 +148,9 @@ def _run(store: Store, figures: Columns, tables: RunTables, verdict: Verdict) ->
         "replica": store.inputs.replica,
         "statuses": {str(name): int(n) for name, n in horizons["status"].value_counts().items()},
         **totals(horizons),
+        "storage_prices": dict(
+            zip(tables.stores["id"], tables.stores["price"].tolist(), strict=True)
+        ),
         "forecast": forecast_score(horizons["demand_forecast"], horizons["demand_actual"]),
         "weather_forecast": forecast_score(
             horizons["weather_forecast"], horizons["weather_actual"]

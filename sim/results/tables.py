@@ -10,6 +10,7 @@ from rhc.arrays import Floats
 from rhc.grid.ac_data import states_reactive_power
 from sim.inputs.inputs import Inputs
 from sim.inputs.plant import longest_step
+from sim.results.actions import action_table
 from sim.results.columns import BUSES, LINES, horizon_table
 from sim.results.remarks import Remarks
 from sim.results.security import security_limits, unsecured_table
@@ -63,7 +64,7 @@ def run_tables(store: Store, figures: Columns | None = None) -> RunTables:
 
     def by_generator(rows: range) -> dict[str, Floats]:
         stored = store.by_generator(rows)
-        names = "mw_actual", "energy", "mvar", "voltage_setpoint"
+        names = "mw_actual", "energy", "mvar", "voltage_setpoint", "curtailed"
         return {name: stored[name][:, can_run] for name in names} | {
             "on": ~np.isnan(stored["mw"][:, can_run])
         }
@@ -121,6 +122,10 @@ def run_tables(store: Store, figures: Columns | None = None) -> RunTables:
         .reset_index(drop=True),
         events=_events(inputs),
         binding=remarks.binding,
+        actions=action_table(inputs, remarks),
+        stores=_stores(store),
+        links=grid.links.ids,
+        link_flow=lambda rows: store.table("by_link", rows, len(grid.links))["flow"],
         dispatch=lambda rows: np.nan_to_num(store.by_generator(rows)["mw"][:, can_run]),
         by_generator=by_generator,
         prices=prices if store.has("by_bus", "price") else None,
@@ -148,6 +153,16 @@ def _run_basis(store: Store) -> Basis:
         "kept its inputs and its kind of plant, and has that version's corrections from then on."
     )
     return replace(basis, assumed=(resumed, *basis.assumed))
+
+
+def _stores(store: Store) -> pd.DataFrame:
+    storage, count = store.inputs.grid.storage, len(store.inputs.grid.stores)
+    table = pd.DataFrame({"id": storage.ids[:count], "opening": storage.initial[:count]})
+    if not (store.done and store.has("by_store")):
+        return table.assign(price=np.nan)
+    first, last = (store.table("by_store", range(n, n + 1), count) for n in (0, store.done - 1))
+    opening = np.where(np.isnan(first["opening"][0]), table["opening"], first["opening"][0])
+    return table.assign(opening=opening, price=last["price"][0])
 
 
 def _events(inputs: Inputs) -> pd.DataFrame:

@@ -16,6 +16,12 @@ def _collapses(horizons: pd.DataFrame) -> float:
     return horizons["collapse_time"].count() if horizons["losses"].notna().any() else np.nan
 
 
+def _surplus(horizons: pd.DataFrame) -> float:
+    """The MWh of surplus, whether units were taken off for it or it remained."""
+    mw = horizons["shortfall"].clip(upper=0).abs() + horizons["surplus"].fillna(0.0)
+    return float((mw * _hours(horizons)).sum())
+
+
 TOTALS: dict[str, Callable[[pd.DataFrame], float]] = {
     "margin_realised": lambda rows: rows["margin_realised"].min(),
     # A horizon with no equilibrium has no prediction, and the others must not stand in for it.
@@ -40,10 +46,14 @@ TOTALS: dict[str, Callable[[pd.DataFrame], float]] = {
     "frequency_high": lambda rows: rows["frequency_high"].max(),
     "cost": lambda rows: rows["cost"].sum(skipna=False),
     "cost_total": lambda rows: rows["cost_total"].sum(skipna=False),
+    "cost_energy": lambda rows: rows["cost_energy"].sum(skipna=False),
+    "cost_starts": lambda rows: rows["cost_starts"].sum(skipna=False),
+    "cost_lost_load": lambda rows: rows["cost_lost_load"].sum(skipna=False),
+    "cost_storage": lambda rows: rows["cost_storage"].sum(skipna=False),
     "moved": lambda rows: rows["moved"].sum(),
     "starts": lambda rows: rows["starts"].sum(skipna=False),
     "shortfall_mwh": lambda rows: (rows["shortfall"].clip(lower=0) * _hours(rows)).sum(),
-    "surplus_mwh": lambda rows: (rows["shortfall"].clip(upper=0).abs() * _hours(rows)).sum(),
+    "surplus_mwh": _surplus,
     "shed_mwh": lambda rows: (rows["shed"] * _hours(rows)).sum(skipna=False),
     "unserved_mwh": lambda rows: (rows["unserved"] * _hours(rows)).sum(),
     "isolated_mwh": lambda rows: (rows["isolated"] * _hours(rows)).sum(skipna=False),

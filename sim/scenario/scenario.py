@@ -19,7 +19,7 @@ from sim.scenario.settings import COMMITMENTS, FILTERS, Settings
 from sim.scenario.sources import EXAMPLES, NAMED_GRIDS, bundled, read_source
 from sim.scenario.values import spell_bare
 
-SERIES = ("commitment", "availability", "must_take", "schedule", "links")
+SERIES = ("commitment", "availability", "must_take", "schedule", "links", "costs", "inflow")
 PATH_KEYS = ("grid.case", "grid.dynamics", "load.profile", *(f"generation.{s}" for s in SERIES))
 _OBJECT_KEYS = (*PATH_KEYS, "control.method")
 _RIVALS = {"control.epsilon": "r", "control.r": "epsilon"}

@@ -102,6 +102,8 @@ class GenerationSettings(ReadingSettings):
     must_take: str | None = None
     schedule: str | None = None
     links: str | None = None
+    costs: str | None = None
+    inflow: str | None = None
     ramps: bool = True
 
     def file(self, role: str) -> str | None:
@@ -117,6 +119,8 @@ class OperationSettings(Section):
     storage: bool | None = None
     fast_starts: bool | None = None
     reserve: Choice[Literal["grid", "largest_unit"]] | _Megawatts | None = None
+    reserve_down: Choice[Literal["grid"]] | _Megawatts | None = None
+    replan_hours: Number = Field(default=4.0, ge=0, le=MAX_HOURS)
     security: _Security | tuple[_Security, ...] = "none"
     margins: _Margin | tuple[_Margin, ...] = "all"
     frequency_limit: Number | None = Field(default=None, ge=0.01, le=30)

@@ -9,18 +9,20 @@ from rhc.arrays import Floats
 from rhc.grid.network import Network, de_energised_buses, islands
 from rhc.security.contingencies import ContingencyAnalysis
 from rhc.security.state import IslandState
-from sim.inputs.inputs import Inputs
 from sim.inputs.operation import fleet_of
 from sim.operator.periods import emergency_rating
 from sim.store.database import Store
 from sim.values import AcSetpoints, Setpoints
 
 
-def link_flow(inputs: Inputs, row: int) -> Floats:
-    """MW by link as the operator expected of a horizon, with NaN for one that had tripped."""
+def link_flow(store: Store, row: int) -> Floats:
+    """MW by link as the operator set them for a horizon, with NaN for one that had tripped."""
+    inputs = store.inputs
     timetable, (_, start, end) = inputs.timetable, inputs.clock.interval(row)
     closed = timetable.expected(timetable.forced(start), start, end).links_in_service
-    return np.where(closed, inputs.generation.links.mean(start, end), np.nan)
+    [stored] = store.table("by_link", range(row, row + 1), len(closed))["setpoint"]
+    flow = np.where(np.isnan(stored), inputs.generation.links.mean(start, end), stored)
+    return np.where(closed, flow, np.nan)
 
 
 class StoredHorizon:
@@ -34,7 +36,9 @@ class StoredHorizon:
             ~np.isnan(self._lines["limit"][0]),
             ~np.isnan(self._units["mw"][0]),
         )
-        self.energy = grid.storage.initial[: len(grid.stores)]
+        self._set_flow = np.nan_to_num(link_flow(store, row))
+        [opening] = store.table("by_store", rows, len(grid.stores))["opening"]
+        self.energy = np.where(np.isnan(opening), grid.storage.initial[: len(opening)], opening)
         """Each store's MWh at the start."""
         if row and len(grid.stores):
             self.energy = store.by_generator(range(row - 1, row))["energy"][0, grid.stores]
@@ -50,7 +54,7 @@ class StoredHorizon:
         generation, minimum = inputs.generation, grid.generators.minimum.copy()
         available = generation.bounded(generation.availability.mean(start, end)).copy()
         minimum[grid.stores], most = fleet_of(inputs).store_limits(
-            self.energy, (end - start) / 3600
+            self.energy, (end - start) / 3600, generation.mean_inflow(start, end)[grid.stores]
         )
         available[grid.stores] = np.minimum(available[grid.stores], most)
         every = (
@@ -107,7 +111,7 @@ class StoredHorizon:
     def _link_flow(self) -> Floats:
         grid, links = self.inputs.grid, self.inputs.grid.links
         dead = de_energised_buses(grid, self.live, self.running)
-        flow = np.nan_to_num(link_flow(self.inputs, self.interval.position))
+        flow = self._set_flow
         return np.where(dead[links.from_bus] | dead[links.to_bus], 0.0, flow)
 
     def _with_flow(self, state: IslandState) -> IslandState:

@@ -65,7 +65,7 @@ class Sweep:
                     before = flows(group, network.lines)
                     self._lose_units(network, before, then, units[running[units]], dispatch[group])
                 if len(self._grid.links):
-                    self._lose_links(live, flows(group, np.flatnonzero(live)), then, running)
+                    self._lose_links(store, live, flows(group, np.flatnonzero(live)), then, running)
 
     def _lose_lines(self, network: Network, before: Flows, pickup: Pickup) -> None:
         outages, load = LineOutages(self._grid, network), self._grid.buses.load[network.buses].sum()
@@ -110,13 +110,13 @@ class Sweep:
             added[:, np.searchsorted(network.buses, self._grid.generators.bus[unit])] -= lost
             outcome.shift(before, dc_flows(network, added.T).T, lost)
 
-    def _lose_links(self, live: Mask, before: Flows, pickup: Pickup, running: Mask) -> None:
+    def _lose_links(
+        self, store: Store, live: Mask, before: Flows, pickup: Pickup, running: Mask
+    ) -> None:
         """A link may join two islands, so these flows are the whole grid's."""
         grid, links = self._grid, self._grid.links
         dead = de_energised_buses(grid, live, running)
-        carried = np.array(
-            [link_flow(self._inputs, horizon) for horizon in before.horizons.tolist()]
-        )
+        carried = np.array([link_flow(store, horizon) for horizon in before.horizons.tolist()])
         carried[:, dead[links.from_bus] | dead[links.to_bus]] = np.nan
         for link in np.flatnonzero(~np.isnan(carried).all(axis=0)).tolist():
             closed, outcome = ~np.isnan(carried[:, link]), self.effects[self._first_link + link]

@@ -16,8 +16,10 @@ STORE, REPORT, SUMMARY = "run.sqlite", "report.html", "summary.json"
 STUDY, SEARCH = "study.json", "search.json"
 RESULTS, COMPARISON = "results.csv", "comparison.csv"
 EXPORTS = ("horizons.csv", "dispatch.csv", "lines.csv")
-BUSES, PRICES, EVENTS, TRACES, UNSECURED = OPTIONAL_EXPORTS = (
+ACTIONS, BUSES, LINKS, PRICES, EVENTS, TRACES, UNSECURED = OPTIONAL_EXPORTS = (
+    "actions.csv",
     "buses.csv",
+    "links.csv",
     "prices.csv",
     "events.csv",
     "traces.csv",

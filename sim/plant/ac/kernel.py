@@ -72,8 +72,9 @@ def integrate(knots: Ints, system: AcEquations, call: AcCall, work: Work, scratc
         scratch.earlier[run] = work.flows[DELTA, run]
     for step in range(knots[0], knots[-1]):
         ramp += step == knots[ramp + 1]
-        a, b, c, d, e = call.limits
-        limits, phase = UnitLimits(a[ramp], b[ramp], c[ramp], d[ramp], e[ramp]), step % block
+        a, b, c, d, e, f = call.limits
+        limits = UnitLimits(a[ramp], b[ramp], c[ramp], d[ramp], e[ramp], f[ramp])
+        phase = step % block
         if phase == 0 or step == knots[0]:
             fill_normals(call.demand.counters, (step - phase) // 2, scratch.even, scratch.odd)
         normal, kick = scratch.normals[phase & 1, phase >> 1], math.sqrt(1 - call.demand.decay**2)

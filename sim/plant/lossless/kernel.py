@@ -76,10 +76,10 @@ def integrate(knots: Ints, system: Equations, governors: GovernorSettings, state
 def _on(ramp: int, taken: int, state: State) -> State:
     """The state for one ramp, which follows so many steps."""
     a, b, c, d = state.injection
-    e, f, g, h, i = state.limits
+    e, f, g, h, i, j = state.limits
     return State(
         Injection(a[ramp], b[ramp], c[ramp], d[ramp]),
-        UnitLimits(e[ramp], f[ramp], g[ramp], h[ramp], i[ramp]),
+        UnitLimits(e[ramp], f[ramp], g[ramp], h[ramp], i[ramp], j[ramp]),
         state.drive,
         state.relays,
         state.motion,

@@ -10,12 +10,14 @@ from numpy.testing import assert_allclose
 from rhc.grid.network import islands
 from rhc.grid.readers.formats import read_grid
 from rhc.powerflow.lossless import settle
-from rhc.schedule.commitment import UnitStatus, commit
+from rhc.schedule.commitment import commit
 from rhc.schedule.dispatch import Charge
 from rhc.schedule.fleet import Fleet
 from rhc.schedule.look_ahead import Window
+from rhc.schedule.options import Operation
 from rhc.schedule.periods import Periods
 from rhc.schedule.programme import Programme
+from rhc.schedule.status import Trajectories, UnitStatus
 from rhc.schedule.topology import Topology
 from tests.grids import incidence, make_grid
 
@@ -43,7 +45,11 @@ def triangle(folder, generators, shift=0):
         must_take=~every,
         weather_driven=~every,
         ramp=grid.generators.ramp,
-        lost_load_cost=10_000,
+        ramp_down=grid.generators.ramp,
+        by_file=~every,
+        has_trajectories=True,
+        horizon_minutes=60,
+        operation=Operation(commit=True),
     )
 
 
@@ -52,6 +58,8 @@ def hourly(fleet, demand, *, secure=False, margin=0.0):
     return Periods(
         hours=np.ones(count),
         demand=np.outer(demand, [0, 0, 1]).astype(float),
+        **dict.fromkeys(("least_flow", "most_flow", "inflow"), np.zeros((count, 0))),
+        surcharge=np.zeros((count, len(grid.generators))),
         available=np.tile(grid.generators.maximum, (count, 1)),
         intact=np.ones((count, len(grid.generators)), bool),
         topologies=(Topology(grid, np.ones(3, bool)),) * count,
@@ -60,6 +68,23 @@ def hourly(fleet, demand, *, secure=False, margin=0.0):
         margin=np.full(3, margin),
         flow_offset=np.zeros(3),
     )
+
+
+def window_of(fleet, periods):
+    free = np.full(periods.available.shape, np.inf)
+    return Window(
+        fleet=fleet,
+        periods=periods,
+        running=free > 0,
+        status=UnitStatus.stated(fleet),
+        trajectories=Trajectories(free, free),
+        charge=NO_STORES,
+    )
+
+
+def committed(fleet, periods):
+    free = np.full(periods.available.shape, np.nan)
+    return commit(fleet, periods, UnitStatus.stated(fleet), NO_STORES, free)[0]
 
 
 def test_flows_are_the_dc_power_flow_with_its_phase_shifts(tmp_path):
@@ -108,8 +133,7 @@ def test_flows_and_a_few_ptdfs_take_no_matrix_of_lines_by_generators():
 def test_a_unit_is_committed_where_lines_need_it(tmp_path, options, started):
     units = ["bus = 1, max = 300, cost = 10", "bus = 3, min = 10, max = 99, cost = 50"]
     fleet = triangle(tmp_path, units)
-    free = UnitStatus(np.ones(2, bool), np.full(2, np.inf), np.zeros(2, bool))
-    on, _ = commit(fleet, hourly(fleet, [100, 125, 150], **options), free, NO_STORES)
+    on = committed(fleet, hourly(fleet, [100, 125, 150], **options))
     assert "".join(map(str, on[:, 1].astype(int))) == started
 
 
@@ -117,13 +141,7 @@ def test_a_unit_is_committed_where_lines_need_it(tmp_path, options, started):
 def test_a_slow_unit_is_raised_for_a_line_that_will_bind(tmp_path, secure, needed):
     units = ["bus = 1, max = 300, cost = 10", "bus = 3, max = 99, cost = 50, ramp = 0.1"]
     fleet = triangle(tmp_path, units)
-    window = Window(
-        fleet=fleet,
-        periods=hourly(fleet, [90, 90, 150], secure=secure),
-        running=np.ones((3, 2), bool),
-        previous=np.full(2, np.nan),
-        charge=NO_STORES,
-    )
+    window = window_of(fleet, hourly(fleet, [90, 90, 150], secure=secure))
     cold = window.corridor({})
     assert cold.floor[1] == pytest.approx(needed - 12)
     assert_allclose(window.corridor(cold.warm).floor, cold.floor)
@@ -136,7 +154,8 @@ def test_a_commitment_is_the_best_of_all_that_keep_the_times(tmp_path, seed):
     price, start, was_on = [10, 25], random.uniform(0, 900, 2), random.random(2) < 0.5
     units = [
         f"bus = 3, min = 25, max = 50, cost = {price[n]}, start_cost = {start[n]}, "
-        f"min_up = {up[n]}, min_down = {down[n]}"
+        f"min_up = {up[n]}, min_down = {down[n]}, "
+        f"initial_hours = {before[n] if was_on[n] else -before[n]}"
         for n in range(2)
     ]
     fleet = triangle(tmp_path, [*units, "bus = 3, max = 200, cost = 60"])
@@ -151,27 +170,20 @@ def test_a_commitment_is_the_best_of_all_that_keep_the_times(tmp_path, seed):
                 return np.inf
             total += start[n] * sum(runs for runs, _ in spells[1:])
         left = demand - 25 * on.sum(axis=1)
-        total += 25 * (on @ price).sum() - 10_000 * left.clip(max=0).sum()
+        total += 25 * (on @ price).sum() - 100_000 * left.clip(max=0).sum()
         for each, room in zip([*price, 60], [*(25 * on.T), 200], strict=True):
             total += each * np.clip(left, 0, room).sum()
             left = left - room
         return total
 
-    status = UnitStatus(np.append(was_on, True), np.append(before, 9), np.ones(3, bool))
-    on, _ = commit(fleet, hourly(fleet, demand), status, NO_STORES)
+    on = committed(fleet, hourly(fleet, demand))
     every = np.array(list(product([False, True], repeat=2 * steps))).reshape(-1, steps, 2)
     assert cost(on[:, :2]) == pytest.approx(min(map(cost, every)))
 
 
 def test_a_window_that_cannot_be_solved_says_so_and_binds_nothing(tmp_path, monkeypatch):
     fleet = triangle(tmp_path, ["bus = 1, max = 300, cost = 10, ramp = 1"])
-    window = Window(
-        fleet=fleet,
-        periods=hourly(fleet, [50, 60]),
-        running=np.ones((2, 1), bool),
-        previous=np.full(1, np.nan),
-        charge=NO_STORES,
-    )
+    window = window_of(fleet, hourly(fleet, [50, 60]))
     assert not window.corridor({}).notes
     make = Programme.__init__
 

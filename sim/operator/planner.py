@@ -1,0 +1,182 @@
+"""The plan of commitment and storage: when it is due, and how it is made."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from rhc.arrays import Floats, Mask
+from rhc.grid.conditions import Conditions
+from rhc.schedule.commitment import commit, plan_storage
+from rhc.schedule.dispatch import Charge
+from rhc.schedule.fleet import Fleet
+from rhc.schedule.periods import Periods
+from rhc.schedule.roster import Roster
+from rhc.schedule.status import ROUNDING_HOURS, UnitStatus
+from rhc.text import listing, megawatts
+from sim.inputs.inputs import Inputs
+from sim.inputs.operation import plan_edges
+from sim.operator.beliefs import Beliefs
+from sim.operator.periods import PeriodBuilder, Seen
+
+_HOUR = 1.0 + ROUNDING_HOURS
+# Where little reserve is required, the forecast may still stray by this share of demand.
+_LEAST_DRIFT = 0.02
+_MOST_BREAKS = 6
+# A store is valued with this share of its capacity to spare, so that a MWh more has one worth.
+_SPARE = 1e-4
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DayPlan:
+    """A commitment and state of charge. Times are in hours since the run's start."""
+
+    edges: Floats
+    on: Mask
+    energy: Floats
+    """Each store's MWh at each edge."""
+    chosen: Mask
+    """The periods whose commitment was chosen, and is not simply every unit."""
+    net_demand: Floats | None = None
+    """The MW of load less wind, solar and must-take that it expected, by period."""
+    forced: Mapping[str, np.ndarray] | None = None
+    """The forced conditions that it was made for."""
+
+    def period(self, when: float) -> int:
+        return min(int(self.edges.searchsorted(when, side="right")), len(self.on)) - 1
+
+    def energy_at(self, when: float) -> Floats:
+        return np.array([np.interp(when, self.edges, store) for store in self.energy.T])
+
+
+class Start(NamedTuple):
+    """What a plan starts from."""
+
+    status: UnitStatus
+    charge: Charge
+    notice: Floats
+    """The hours that each unit which is off needs before it can run."""
+    first: Floats
+    """1 for a unit that is to run in this horizon, 0 for one that is not, and otherwise NaN."""
+
+
+class Planner:
+    def __init__(self, inputs: Inputs, fleet: Fleet, builder: PeriodBuilder) -> None:
+        self._inputs, self._fleet, self._builder = inputs, fleet, builder
+
+    def due(self, plan: DayPlan, beliefs: Beliefs, reserve: float) -> str:
+        """Why the plan is to be made again, or nothing. ``reserve`` is the MW that are required."""
+        clock, every = self._inputs.clock, self._inputs.operation.replan_hours
+        now, made = clock.hours(beliefs.interval.start), float(plan.edges[0])
+        if plan.forced and (news := self._surprises(plan.forced, beliefs.forced)):
+            return listing(news)
+        dates = (datetime.fromtimestamp(clock.start + 3600 * h, clock.zone) for h in (made, now))
+        if len({each.date() for each in dates}) > 1:
+            return "a new day"
+        is_old = every and (now + ROUNDING_HOURS) // every > (made + ROUNDING_HOURS) // every
+        if is_old or plan.net_demand is None:
+            return f"every {every:g} h"
+        if now - made < 1 - ROUNDING_HOURS:
+            return ""
+        forecast = beliefs.forecast
+        starts = now + np.cumsum(forecast.hours) - forecast.hours
+        soon = starts < now + 1 - ROUNDING_HOURS
+        expected = plan.net_demand[[plan.period(start + ROUNDING_HOURS) for start in starts[soon]]]
+        drift = float((self._net(forecast.load, forecast.available)[soon] - expected).mean())
+        if abs(drift) <= max(reserve, _LEAST_DRIFT * abs(forecast.load[0]).sum()):
+            return ""
+        return f"net demand is {megawatts(abs(drift))} {'above' if drift > 0 else 'below'} the plan"
+
+    def plan(
+        self, beliefs: Beliefs, seen: Seen, start: Start, given: Roster, *, urgent: bool
+    ) -> DayPlan:
+        """From now on. Raises ``SolverError`` if there is none.
+
+        Args:
+            given: The scenario's own commitment, which holds unless the plan chooses.
+            urgent: Whether supply and demand are about to part, so that every minute counts.
+        """
+        inputs, fleet, status = self._inputs, self._fleet, start.status
+        ready = np.maximum(start.notice, status.bound_for(fleet)) * ~status.on
+        waits = np.unique(ready[fleet.planned & beliefs.forced.intact & (ready > _HOUR)])
+        edges, periods, net = self._periods(beliefs, seen, given, waits[: _MOST_BREAKS * urgent])
+        starts = periods.edges[:-1]
+        if inputs.operation.commit:
+            fixed = np.where(starts[:, None] < ready - ROUNDING_HOURS, 0.0, np.nan)
+            fixed[0] = np.where(np.isnan(start.first), fixed[0], start.first)
+            on, energy = commit(fleet, periods, status, start.charge, fixed)
+        else:
+            on = status.permitted(fleet, given.on(edges[:-1]), periods.intact, periods.hours)
+            energy, _ = plan_storage(fleet, periods, status, on, start.charge)
+        return DayPlan(
+            edges=edges,
+            on=on,
+            energy=np.vstack((start.charge.now, energy)),
+            chosen=np.full(len(on), inputs.operation.commit),
+            net_demand=net,
+            forced=_watched(beliefs.forced),
+        )
+
+    def fallback(self, beliefs: Beliefs, target: Floats) -> DayPlan:
+        """Every unit, for want of a plan."""
+        clock = self._inputs.clock
+        return DayPlan(
+            edges=clock.hours(plan_edges(clock, beliefs.interval.start)[[0, -1]]),
+            on=self._fleet.can_run[None],
+            energy=np.array([target, target]),
+            chosen=np.zeros(1, np.bool_),
+            forced=_watched(beliefs.forced),
+        )
+
+    def storage_price(
+        self, beliefs: Beliefs, seen: Seen, start: Start, given: Roster, plan: DayPlan
+    ) -> Floats:
+        """What a MWh in each store would displace in a plan, but no more than it costs to make."""
+        fleet, (edges, periods, _) = self._fleet, self._periods(beliefs, seen, given, np.empty(0))
+        on = plan.on[[plan.period(each + ROUNDING_HOURS) for each in edges[:-1]]] & periods.intact
+        charge = replace(start.charge, target=start.charge.target - _SPARE * fleet.capacity)
+        _, worth = plan_storage(fleet, periods, start.status, on, charge)
+        price: Floats = worth.clip(0.0, fleet.dearest / fleet.efficiencies[0]).round(2) + 0.0
+        return price
+
+    def _periods(
+        self, beliefs: Beliefs, seen: Seen, given: Roster, waits: Floats
+    ) -> tuple[Floats, Periods, Floats]:
+        """The edges in hours, the periods, and their net demand. The first hour is in horizons."""
+        clock, forecast, (position, now, _) = self._inputs.clock, beliefs.forecast, beliefs.interval
+        count = max(int((np.cumsum(forecast.hours) <= _HOUR).sum()), 1)
+        near = clock.edges[position : position + count + 1]
+        breaks = np.append(self._inputs.timetable.planned_switchings, now + 3600 * waits)
+        edges = plan_edges(clock, now, breaks)
+        ahead = forecast.day_ahead(np.append(near, edges[edges > near[-1] + 1]))
+        ahead.load[:count], ahead.available[:count] = (
+            forecast.load[:count],
+            forecast.available[:count],
+        )
+        periods = self._builder.planned(ahead, beliefs.forced, seen, given)
+        return clock.hours(ahead.edges), periods, self._net(ahead.load, ahead.available)
+
+    def _net(self, load: Floats, available: Floats) -> Floats:
+        net: Floats = load.sum(axis=1) - available @ (self._fleet.can_run & ~self._fleet.firm)
+        return net
+
+    def _surprises(self, before: Mapping[str, np.ndarray], forced: Conditions) -> list[str]:
+        grid, now = self._inputs.grid, _watched(forced)
+        news = []
+        for name, ids, noun, fall, rise in (
+            ("intact", grid.generators.ids, "generator", "tripped", "is back"),
+            ("lines_in_service", grid.lines.ids, "line", "tripped", "is back"),
+            ("links_in_service", grid.links.ids, "link", "tripped", "is back"),
+            ("rating", grid.lines.ids, "the rating of line", "fell", "rose"),
+            ("extra_load", grid.buses.ids, "the load at bus", "fell", "rose"),
+        ):
+            for index in np.flatnonzero(now[name] != before[name]).tolist():
+                verb = fall if now[name][index] < before[name][index] else rise
+                news.append(f"{noun} {ids[index]} {verb}")
+        return news
+
+
+def _watched(forced: Conditions) -> dict[str, np.ndarray]:
+    return {name: value for name, value in vars(forced).items() if name != "noise_scale"}
