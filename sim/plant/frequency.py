@@ -55,6 +55,12 @@ class Islands:
         self._watched: dict[int, float] = {}
         self.begin()
 
+    @property
+    def hertz(self) -> Floats:
+        """By bus, its island's Hz from nominal after the last step; NaN if it was dead."""
+        by_bus: Floats = np.append(self._history[-1], np.nan)[self.label]
+        return by_bus
+
     def begin(self) -> None:
         """Start a horizon's figures."""
         self._figures: dict[str, float] = {}
