@@ -16,6 +16,9 @@ from reports.finding import Caution
 
 Floats: TypeAlias = NDArray[np.float64]
 
+SYNCHRONISING = ("wait", "close")
+"""The kinds of switching that stand for a line's return, and are no relay's action."""
+
 _CELLS_A_BLOCK = 200_000
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from reports import words
 from reports.run.faults import first_pole_slip
 from reports.run.limit import LimitFinding, Moment
-from reports.tables import RunTables
+from reports.tables import SYNCHRONISING, RunTables
 from reports.timeline import Timeline
 
 _JUST_BEFORE = pd.Timedelta(minutes=15)
@@ -51,7 +51,8 @@ def _changes(tables: RunTables, moment: Moment) -> list[tuple[pd.Timestamp, str,
         since, switchings = moment.time, switchings[switchings["kind"] != "slip"]
     events = events[(events["at"] < moment.until) & (lasting | (events["at"] >= since))]
     is_recent = switchings["time"] >= since
-    kept = switchings["kind"].isin(("line", "slip")) | ((switchings["kind"] == "event") & is_recent)
+    is_event = switchings["kind"].isin(("event", *SYNCHRONISING))
+    kept = switchings["kind"].isin(("line", "slip")) | (is_event & is_recent)
     switchings = switchings[kept & (switchings["time"] < moment.until)]
     found = {
         *zip(events["at"], events["description"], strict=True),

@@ -6,7 +6,7 @@ from reports.figure import INK, VERMILION, Figure, Json, label, stroke, transluc
 from reports.finding import POWER_TOLERANCE
 from reports.run.bands import BandViolations
 from reports.run.not_ok import statuses
-from reports.tables import RunTables
+from reports.tables import SYNCHRONISING, RunTables
 from reports.thinning import spans
 from reports.timeline import Timeline
 
@@ -15,16 +15,25 @@ _MOST_MARKS = 500
 
 
 def marked(figure: Figure, tables: RunTables, timeline: Timeline) -> Figure:
-    relays = tables.switchings[tables.switchings["kind"] != "event"]
-    events = tables.events
+    events, kinds = tables.events, tables.switchings["kind"]
+    relays = tables.switchings[~kinds.isin(("event", *SYNCHRONISING))]
+    checks = tables.switchings[kinds.isin(SYNCHRONISING)]
     marks = [
         *_trouble(tables, timeline),
         *_marks(
             "Event",
             INK,
             timeline,
-            [*timeline.seconds(events["at"]), *timeline.seconds(events["until"])],
-            [*events["description"], *(f"Ends: {text}" for text in events["description"])],
+            [
+                *timeline.seconds(events["at"]),
+                *timeline.seconds(events["until"]),
+                *timeline.seconds(checks["time"]),
+            ],
+            [
+                *events["description"],
+                *(f"Ends: {text}" for text in events["description"]),
+                *checks["description"],
+            ],
         ),
         *_marks(
             "Relay",

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from reports.finding import FREQUENCY_CAUTION
+from reports.tables import SYNCHRONISING
 from sim.inputs.inputs import Inputs
 from sim.plant.frequency import MAIN, ROCOF_SECONDS, TRACE_SECONDS, TRACE_SPACING
 from sim.results.faults import fault_traces
+from sim.results.synchronising import with_outcomes
 from sim.store.database import Store
 from sim.times import local_times
 
@@ -25,7 +27,9 @@ class Traces:
     def __init__(self, store: Store, relays: Iterable[Mapping[str, Any]]) -> None:
         inputs, self._nominal = store.inputs, store.inputs.grid.frequency
         reached = inputs.clock.edges[store.done]
-        found = [each for each in _events(inputs) if each[0] < reached]
+        relays = list(with_outcomes(relays, inputs, reached))
+        checked = {(r["time"], r["line"]) for r in relays if r["kind"] in SYNCHRONISING}
+        found = [each for each in _events(inputs, checked) if each[0] < reached]
         found += [(r["time"], r["kind"], r["description"], r["bus"]) for r in relays]
         self._found = sorted(found, key=lambda each: each[0])
         courses, faults = dict(fault_traces(store)), inputs.timetable.faults
@@ -91,12 +95,16 @@ class Traces:
         return hertz[furthest], _SECONDS[furthest], rocof, recovery
 
 
-def _events(inputs: Inputs) -> Iterator[tuple[float, str, str, int]]:
+def _events(
+    inputs: Inputs, checked: set[tuple[float, int]]
+) -> Iterator[tuple[float, str, str, int]]:
+    """Without the returns, by time and line, that the synchroniser ``checked`` and tells of."""
     for event in inputs.events:
         if event.action not in _STEPLESS:
             if not (event.planned and event.at == inputs.clock.start):
                 yield event.at, "event", event.description, MAIN
-            if event.action != "fault":
+            is_told = event.action == "trip_line" and (event.until, event.element) in checked
+            if event.action != "fault" and not is_told:
                 yield event.until, "event", event.ending, MAIN
 
 
