@@ -186,7 +186,7 @@ class _Snapshot:
             status=self.running,
             Pmax=units.maximum,
             Pmin=units.minimum,
-            ramp_agc=units.ramp,
+            ramp_agc=units.ramps.min(axis=0),
         )
         return table
 
@@ -237,6 +237,11 @@ class _Snapshot:
             return np.empty((0, 0))
         rows = _padded(own[:count], len(gen.ids))
         starts = _stated(self.grid.commitment and self.grid.commitment.start_cost, len(units))
+        # MATPOWER has one cost of a start, which is taken to be the coldest.
+        for unit, steps in enumerate(
+            self.grid.commitment.start_costs if self.grid.commitment else ()
+        ):
+            starts[unit] = steps[-1][1] if steps else starts[unit]
         for row, cost, start in zip(gen.rows, units.costs, starts, strict=True):
             rows[row] = _cost_row(cost, start, shutdown=rows[row][2])
         rows += _padded(own[count:], len(gen.ids)) if len(own) > count else []

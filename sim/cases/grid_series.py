@@ -1,5 +1,6 @@
 """The time series that a grid brings with it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC
 from pathlib import Path
@@ -43,6 +44,17 @@ class GridSeries:
     """Whether the grid's own load and outputs are the first row of these."""
     signed: bool = False
     """Whether a unit draws power while its series is below 0, which otherwise counts as 0."""
+
+    def repriced(self, priced_as: Mapping[str, str | None]) -> "GridSeries":
+        """The series in which each of these generators has another's costs, or with None none."""
+        pairs = []
+        for pair in self.costs:
+            names = set(own := pair.actual.names)
+            leaders = {**dict(zip(own, own, strict=True)), **priced_as}
+            if taken := {id_: name for id_, name in leaders.items() if name and name in names}:
+                chosen = (p.select(list(taken.values())) for p in (pair.actual, pair.day_ahead))
+                pairs.append(SeriesPair(*(replace(p, names=tuple(taken)) for p in chosen)))
+        return replace(self, costs=tuple(pairs))
 
     def opening_lines(self, lines: Lines) -> Lines:
         """The lines with the ratings of the first row."""

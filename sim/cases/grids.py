@@ -78,7 +78,10 @@ class CaseSource:
             else:
                 grid, effects = edit_records(self.grid, dynamics, edits)
         price = None if isinstance(self.grid, Grid) else self.grid.lost_load_cost
-        return GridCase(grid, self.files, self.series, effects, price)
+        series = self.series
+        if series and series.costs and effects.priced_as:
+            series = series.repriced(effects.priced_as)
+        return GridCase(grid, self.files, series, effects, price)
 
 
 def load_grid(

@@ -41,6 +41,8 @@ _QUANTITIES = {
     "H": Quantity("h inertia inertiaconstant inertiah", INERTIA_SECONDS),
     "droop": Quantity("droop r", _SHARE),
     "ramp": Quantity("ramp ramprate", MW_A_MINUTE),
+    "ramp_up": Quantity("rampup rampuprate ramprateup", MW_A_MINUTE),
+    "ramp_down": Quantity("rampdown rampdownrate rampratedown", MW_A_MINUTE),
     "base": Quantity("base mbase mva mvabase", {"": 1, "mva": 1}),
     "min_up": Quantity("minup minuptime minimumuptime", HOURS),
     "min_down": Quantity("mindown mindowntime minimumdowntime", HOURS),
@@ -84,6 +86,8 @@ def read_machine_table(path: Path, ignored: list[str], encoding: str | None) -> 
                 inertia_seconds=stated.get("H"),
                 droop=stated.get("droop"),
                 ramp=stated.get("ramp"),
+                ramp_up=stated.get("ramp_up"),
+                ramp_down=stated.get("ramp_down"),
                 base=stated.get("base"),
                 commitment={key: stated[key] for key in COMMITMENT_KEYS if key in stated},
                 electrical={key: stated[key] for key in _ELECTRICAL if key in stated}

@@ -59,14 +59,13 @@ def read_series(
     table: Table,
     records: GridRecords,
     storage_units: Mapping[str, str],
-    products: Sequence[str],
     encoding: str | None,
 ) -> GridSeries | None:
     """The series that the pointers name, or None if none of their files is there.
 
     ``storage_units`` gives the generator of each reservoir, since inflows point at those.
-    ``products`` are the reserves that count.
     """
+    products = [product.name for product in records.reserve_products]
     pointers = _read_pointers(table, records, storage_units, products)
     reserves = {name: pointers.pop(("reserve", name), {}) for name in products}
     if not any(pointer.file for pair in pointers.values() for pointer in pair.values()):
@@ -105,10 +104,10 @@ def _reserve_series(
     reserves: Mapping[str, Mapping[str, _Pointer]], records: GridRecords, encoding: str | None
 ) -> tuple[SeriesPair, ...]:
     """A series for every product, or else for none."""
-    if not all(any(pointer.file for pointer in pair.values()) for pair in reserves.values()):
-        records.assumed.append(
-            f"The grid's reserve stays at {records.reserve:.0f} MW, as its series are missing."
-        )
+    missing = [name for name, pair in reserves.items() if not any(p.file for p in pair.values())]
+    if missing:
+        rule = "Every reserve product stays at its Requirement (MW), as these have no series"
+        note(records.assumed, rule, missing)
         return ()
     read = cache(partial(read_profile, encoding=encoding))
     return tuple(

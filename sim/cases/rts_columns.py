@@ -14,7 +14,9 @@ from sim.cases.headings import (
     refuse_lookalikes,
 )
 
-START_HEATS = tuple(f"Start Heat {state} MBTU" for state in ("Cold", "Warm", "Hot"))
+_STATES = ("cold", "warm", "hot")
+START_HEATS = tuple(f"Start Heat {state.title()} MBTU" for state in _STATES)
+START_TIMES = tuple(f"Start Time {state.title()} Hr" for state in _STATES)
 
 _POWER: Units = {"": 1, "mw": 1, "mva": 1}
 _ENERGY: Units = {"gwh": 1, "mwh": 1e-3}
@@ -52,7 +54,11 @@ _OPTIONAL = {
         "Min Down Time Hr": Quantity("mindowntime minimumdowntime mindown", HOURS),
         **{
             label: Quantity(f"startheat{state} {state}startheat startupheat{state}", _HEAT)
-            for label, state in zip(START_HEATS, ("cold", "warm", "hot"), strict=True)
+            for label, state in zip(START_HEATS, _STATES, strict=True)
+        },
+        **{
+            label: Quantity(f"starttime{state} {state}starttime startuptime{state}", HOURS)
+            for label, state in zip(START_TIMES, _STATES, strict=True)
         },
         "Non Fuel Start Cost $": Quantity("nonfuelstartcost nonfuelstartupcost", _MONEY),
         "Fuel Price $/MMBTU": Quantity("fuelprice fuelcost", _money_per("mmbtu", "mbtu")),
@@ -71,6 +77,7 @@ _OPTIONAL = {
     },
     "reserves.csv": {
         "Timeframe (sec)": Quantity("timeframe", {"": 1, "s": 1, "sec": 1, "min": 60}),
+        "Eligible Regions": Quantity("eligibleregions eligibleregion eligibleareas eligiblearea"),
         "Direction": Quantity("direction"),
     },
 }
@@ -78,11 +85,11 @@ _OPTIONAL = {
 _PUBLISHED = {
     "bus.csv": "busid busname basekv mwload mvar vmag vangle subarea zone",
     "branch.csv": "uid frombus tobus sterating permoutrate duration tranoutrate length",
-    "gen.csv": "genuid busid genid unitgroup category mvarinj vsetpoint pmax qmax qmin starttime "
+    "gen.csv": "genuid busid genid unitgroup category mvarinj vsetpoint pmax qmax qmin "
     "nonfuelshutdowncost mttf mttr scheduledmaint outputpct hravg hrincr fuelsulfur emissions "
     "dampingratio transformerx unitx",
     "storage.csv": "genuid storage startenergy inflowlimit ratingmva",
-    "reserves.csv": "reserveproduct requirement eligible",
+    "reserves.csv": "reserveproduct requirement eligibledevice eligiblegen elegiblegen",
 }
 _PUBLISHED_WHOLE = ("r", "x", "b", "for")
 

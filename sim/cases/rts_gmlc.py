@@ -9,7 +9,6 @@ from profiles.reading.table import Table
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
 from rhc.grid.model import BASE_MVA, PQ_BUS, PV_BUS, REFERENCE_BUS, WEATHER_FUELS
-from rhc.grid.readers.checks import check_finite, check_not_negative
 from rhc.grid.readers.fuels import fuel_of
 from rhc.grid.readers.records import (
     BusRecord,
@@ -21,11 +20,12 @@ from rhc.grid.readers.records import (
     piecewise_cost,
 )
 from rhc.grid.readers.wording import keyword, located, note
-from rhc.text import quote
 from sim.cases.grid_series import GridSeries
 from sim.cases.pointers import POINTER_COLUMNS, find_ignoring_case, read_series
 from sim.cases.rows import CsvRow, read_grid_table, rows_of, without_decimals
-from sim.cases.rts_columns import START_HEATS, respelt_columns
+from sim.cases.rts_columns import respelt_columns
+from sim.cases.rts_reserves import add_reserves
+from sim.cases.rts_starts import start_costs_of
 
 # From the folder of tables itself, up to the root of the repository that publishes it.
 _PLACES = ("", "SourceData", "RTS_Data/SourceData")
@@ -46,8 +46,6 @@ _BUS_TYPES = {
     **dict.fromkeys(("ref", "slack", "3"), REFERENCE_BUS),
 }
 _TURBINE_START_MINUTES = 10.0
-_RESERVE_SECONDS = 600
-_DIRECTIONS = ("up", "upward", "down", "downward")
 
 
 def read_folder(
@@ -66,13 +64,11 @@ def read_folder(
         records.generators = [_generator(row) for row in rows["gen.csv"]]
         records.links = [_link(row) for row in rows.get("dc_branch.csv", ())]
         records.storage = list(_stores(rows["gen.csv"], rows.get("storage.csv", ())))
-        reserves = _upward_reserves(rows.get("reserves.csv", ()))
-    records.reserve = sum(reserves.values())
-    rule = "The grid's reserve is the sum of its upward products within ten minutes, held anywhere"
-    note(records.assumed, rule, reserves)
+        add_reserves(rows.get("reserves.csv", ()), records)
     records.assumed.append(
-        "A start costs what a cold one does, a combustion turbine starts in "
-        f"{_TURBINE_START_MINUTES:g} minutes, and nuclear units must run."
+        "A start is warm or cold once a unit has been off for that state's start time. A state "
+        "that is no sooner or no cheaper than a colder one is passed over. A combustion turbine "
+        f"starts in {_TURBINE_START_MINUTES:g} minutes, and nuclear units must run."
     )
     records.assumed.append(f"Reactances are in per unit on {BASE_MVA:g} MVA.")
     records.assumed.append(
@@ -86,7 +82,7 @@ def read_folder(
     series = None
     if pointers := tables.get("timeseries_pointers.csv"):
         units = {row.text("Storage"): row.text("GEN UID") for row in rows.get("storage.csv", ())}
-        series = read_series(pointers, records, units, list(reserves), encoding)
+        series = read_series(pointers, records, units, encoding)
     if series is None:
         records.ignored.append("The folder has no time series.")
     own = series or GridSeries()
@@ -162,17 +158,21 @@ def _line(row: CsvRow) -> LineRecord:
 
 
 def _link(row: CsvRow) -> LinkRecord:
+    flow = row.number("MW Load")
     return LinkRecord(
         where=row.where,
         id=row.id("UID"),
         from_bus=row.id("From Bus"),
         to_bus=row.id("To Bus"),
-        flow=row.number("MW Load"),
+        flow=flow,
+        minimum=-abs(flow) or math.nan,
+        maximum=abs(flow) or math.nan,
     )
 
 
 def _generator(row: CsvRow) -> GeneratorRecord:
     fuel = fuel_of(row.text("Fuel"), row.text("Unit Type"))
+    start_cost, start_costs = start_costs_of(row)
     return GeneratorRecord(
         where=row.where,
         id=row.id("GEN UID"),
@@ -185,7 +185,8 @@ def _generator(row: CsvRow) -> GeneratorRecord:
         cost=_cost(row),
         base=row.number("Base MVA", 0.0),
         inertia_seconds=row.number("Inertia MJ/MW") if row.has("Inertia MJ/MW") else None,
-        commitment=_commitment(row),
+        commitment=_commitment(row) | start_cost,
+        start_costs=start_costs,
         mvar=row.lenient("MVAR Inj"),
         min_mvar=row.lenient("QMin MVAR"),
         max_mvar=row.lenient("QMax MVAR"),
@@ -197,10 +198,6 @@ def _commitment(row: CsvRow) -> dict[str, float]:
     """The start times in the table say when a unit has cooled, not how long a start takes."""
     times = {"min_up": "Min Up Time Hr", "min_down": "Min Down Time Hr"}
     stated = {key: row.number(column) for key, column in times.items() if row.has(column)}
-    heat, other = next(filter(row.has, START_HEATS), None), "Non Fuel Start Cost $"
-    if heat or row.has(other):
-        fuel = row.number(heat) * row.number("Fuel Price $/MMBTU", 0.0) if heat else 0.0
-        stated["start_cost"] = fuel + row.number(other, 0.0)
     if keyword(row.text("Unit Type")) == "ct":
         stated["start_minutes"] = _TURBINE_START_MINUTES
     if keyword(row.text("Fuel")) == "nuclear":
@@ -230,19 +227,6 @@ def _stores(units: Sequence[CsvRow], reservoirs: Sequence[CsvRow]) -> Iterator[S
                 initial=1000 * head.number(initial) if head.has(initial) else None,
                 efficiency=efficiency / 100 if efficiency > 1 else efficiency or None,
             )
-
-
-def _upward_reserves(products: Sequence[CsvRow]) -> dict[str, float]:
-    """The MW that each product requires, of those that raise output within ten minutes."""
-    required = {}
-    for row in products:
-        if (direction := keyword(row.text("Direction"))) not in _DIRECTIONS:
-            raise GridError(f"{row.where}: Direction is {quote(direction)}; give Up or Down")
-        if direction.startswith("up") and row.number("Timeframe (sec)", 0.0) <= _RESERVE_SECONDS:
-            required[row.id("Reserve Product")] = mw = row.number("Requirement (MW)")
-            check_finite(row.where, "requirement", mw)
-            check_not_negative(row.where, "requirement", mw)
-    return required
 
 
 def _cost(row: CsvRow) -> Cost | None:

@@ -47,11 +47,18 @@ class ChangeLine(_Line, _Change):
     in_service: bool | None = None
 
 
+class StartCost(Section):
+    after_hours: Number
+    cost: Number
+
+
 class _Generator(Section):
     bus: str | None = None
     max: Number | None = None
     min: Number | None = None
     ramp: Number | None = None
+    ramp_up: Number | None = None
+    ramp_down: Number | None = None
     cost: Number | None = None
     fuel: str | None = None
     inertia_seconds: Number | None = None
@@ -59,12 +66,22 @@ class _Generator(Section):
     min_up: Number | None = None
     min_down: Number | None = None
     start_cost: Number | None = None
+    start_costs: tuple[StartCost, ...] | None = None
     start_minutes: Number | None = None
     initial_hours: Number | None = None
     must_run: bool | None = None
     min_mvar: Number | None = None
     max_mvar: Number | None = None
     voltage: Number | None = Field(default=None, gt=0)
+
+    @field_validator("start_costs", mode="before")
+    @classmethod
+    def _is_a_list(cls, value: object) -> object:
+        if not isinstance(value, list | tuple | None):
+            raise ValueError(
+                "give a list, as [{ after_hours = 8, cost = 900 }], or give one cost as start_cost"
+            )
+        return value
 
 
 class AddGenerator(_Generator):
@@ -79,6 +96,9 @@ class ChangeGenerator(_Generator, _Change):
 
 class _Storage(Section):
     efficiency: Number | None = None
+    efficiency_in: Number | None = None
+    efficiency_out: Number | None = None
+    standing_loss: Number | None = None
     initial_mwh: Number | None = None
     droop: Number | None = None
 
@@ -163,7 +183,12 @@ class EditSettings(Section):
     @property
     def edit(self) -> Edit:
         [(action, keys)] = self.model_dump(exclude_none=True).items()
-        return Edit(action, tuple(keys.items()) if isinstance(keys, dict) else (("id", keys),))
+        if not isinstance(keys, dict):
+            return Edit(action, (("id", keys),))
+        if "start_costs" in keys:
+            steps = ((step["after_hours"], step["cost"]) for step in keys["start_costs"])
+            keys["start_costs"] = tuple(sorted(steps))
+        return Edit(action, tuple(keys.items()))
 
 
 EDIT_TABLES: dict[str, type[Section]] = {
@@ -172,6 +197,7 @@ EDIT_TABLES: dict[str, type[Section]] = {
     "change_line": ChangeLine,
     "add_generator": AddGenerator,
     "change_generator": ChangeGenerator,
+    "start_costs": StartCost,
     "add_storage": AddStorage,
     "change_storage": ChangeStorage,
     "add_load": AddLoad,

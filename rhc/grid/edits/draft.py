@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 from rhc.errors import GridError
 from rhc.grid.readers.ids import Record, by_id
 from rhc.grid.readers.impedances import mvar_at_power_factor
-from rhc.grid.readers.records import GridRecords
+from rhc.grid.readers.records import RAMP_KEYS, GridRecords
 from rhc.grid.readers.wording import keyword, note
 from rhc.text import encoding_hint, suggest
 
@@ -21,7 +21,8 @@ _UNITS = {
     **dict.fromkeys(("min_up", "min_down", "initial_hours"), " h"),
     **dict.fromkeys(("min_mvar", "max_mvar"), " Mvar"),
     "voltage": " per unit",
-    "ramp": " MW/min",
+    **dict.fromkeys(RAMP_KEYS, " MW/min"),
+    "standing_loss": " an hour",
     "cost": " per MWh",
     "shift": " rad",
 }
@@ -57,7 +58,9 @@ class Effects:
     followers: dict[str, tuple[str, float]] = field(default_factory=dict)
     """For an added generator, the one whose series it takes, and the factor on those."""
     removed: set[str] = field(default_factory=set)
-    """The generators that series may name, but that the grid no longer has."""
+    """The generators and stores that series may name, but that the grid no longer has."""
+    priced_as: dict[str, str | None] = field(default_factory=dict)
+    """Whose series of costs a generator takes, if not its own: None if an edit states its cost."""
 
 
 class Draft:
@@ -72,6 +75,7 @@ class Draft:
         self.generators = _named(records.generators)
         self.storage = _named(records.storage)
         self.shunts: dict[str, AddedShunt] = {}
+        self.removed_stores: set[str] = set()
         self.effects = Effects()
 
     def records(self) -> GridRecords:
@@ -166,6 +170,8 @@ def stated(keys: Keys, *said: str, opening: str = ", with ") -> str:
 
 
 def _spelt(value: object) -> str:
+    if isinstance(value, tuple):
+        return " and ".join(f"{cost:g} after {hours:g} h off" for hours, cost in value) or "none"
     return f"{value:g}" if isinstance(value, float) else str(value).lower()
 
 

@@ -9,12 +9,18 @@ from rhc.grid.edits.draft import Draft, Keys, require, stated
 from rhc.grid.model import WEATHER_FUELS
 from rhc.grid.readers.checks import check_order
 from rhc.grid.readers.fuels import fuel_of
-from rhc.grid.readers.records import COMMITMENT_KEYS, GeneratorRecord, Machine, MachineRecord
+from rhc.grid.readers.records import (
+    COMMITMENT_KEYS,
+    RAMP_KEYS,
+    GeneratorRecord,
+    Machine,
+    MachineRecord,
+)
 
 _FIELDS = {"max": "maximum", "min": "minimum"} | {
-    key: key for key in ("in_service", "min_mvar", "max_mvar", "voltage")
+    key: key for key in ("in_service", "min_mvar", "max_mvar", "voltage", "start_costs")
 }
-_OF_THE_MACHINE = ("inertia_seconds", "droop", "ramp")
+_OF_THE_MACHINE = ("inertia_seconds", "droop", *RAMP_KEYS)
 
 
 def add_generator(draft: Draft, keys: Keys, where: str) -> str:
@@ -27,6 +33,7 @@ def add_generator(draft: Draft, keys: Keys, where: str) -> str:
         require(keys, "bus", "max")
         model, size = None, 1.0
         unit, like = GeneratorRecord(where=where, bus="", maximum=0.0), ""
+    flattened = _flattened(unit, keys)
     unit = _changed(draft, unit, keys, where)
     id_ = draft.new_id(keys, f"G{unit.bus}", "generator", "store")
     draft.generators[id_] = replace(unit, id=id_)
@@ -34,13 +41,17 @@ def add_generator(draft: Draft, keys: Keys, where: str) -> str:
     if model is not None:
         leader, factor = draft.effects.followers.get(str(model.id), (str(model.id), 1.0))
         draft.effects.followers[id_] = leader, factor * size
-    return f"Generator {id_} is added at bus {unit.bus}{like}{stated(keys, 'bus')}."
+    prices = draft.effects.priced_as
+    prices[id_] = None if model is None or "cost" in keys else prices.get(str(model.id), model.id)
+    return f"Generator {id_} is added at bus {unit.bus}{like}{stated(keys, 'bus')}.{flattened}"
 
 
 def change_generator(draft: Draft, keys: Keys, where: str) -> str:
-    unit = _changed(draft, _find(draft, keys["id"]), keys, where)
-    draft.generators[str(unit.id)] = unit
-    return f"Generator {unit.id}{stated(keys, opening=' now has ')}."
+    unit = _find(draft, keys["id"])
+    draft.generators[str(unit.id)] = _changed(draft, unit, keys, where)
+    if "cost" in keys:
+        draft.effects.priced_as[str(unit.id)] = None
+    return f"Generator {unit.id}{stated(keys, opening=' now has ')}.{_flattened(unit, keys)}"
 
 
 def remove_generator(draft: Draft, keys: Keys, _where: str) -> str:
@@ -48,6 +59,7 @@ def remove_generator(draft: Draft, keys: Keys, _where: str) -> str:
     unit = draft.generators.pop(id_)
     draft.storage.pop(id_, None)
     draft.effects.followers.pop(id_, None)
+    draft.effects.priced_as.pop(id_, None)
     draft.effects.removed.add(id_)
     return f"Generator {id_}, at bus {unit.bus}, is removed."
 
@@ -59,6 +71,12 @@ def _find(draft: Draft, name: str) -> GeneratorRecord:
     return draft.generators[id_]
 
 
+def _flattened(unit: GeneratorRecord, keys: Keys) -> str:
+    """A sentence, if a new ``start_cost`` takes the place of the unit's ``start_costs``."""
+    replaced = unit.start_costs and "start_cost" in keys and "start_costs" not in keys
+    return " Its starts no longer cost more with the time off." if replaced else ""
+
+
 def _changed(draft: Draft, unit: GeneratorRecord, keys: Keys, where: str) -> GeneratorRecord:
     """What a table of machines could say is put with its data, which has the last word."""
     changes = {name: keys[key] for key, name in _FIELDS.items() if key in keys}
@@ -68,7 +86,11 @@ def _changed(draft: Draft, unit: GeneratorRecord, keys: Keys, where: str) -> Gen
         changes["fuel"] = fuel_of(keys["fuel"])
     if "cost" in keys:
         changes["cost"] = Cost(polynomial=(0.0, keys["cost"]))
+    if _flattened(unit, keys):
+        changes["start_costs"] = ()
     machine = unit.machine or MachineRecord(generator="")
+    if "ramp" in keys:
+        machine = replace(machine, ramp_up=None, ramp_down=None)
     machine = replace(
         machine,
         where=where,
@@ -97,6 +119,8 @@ def _scaled(unit: GeneratorRecord, size: float) -> GeneratorRecord:
     machine = unit.machine and replace(
         unit.machine,
         ramp=_times(size, unit.machine.ramp),
+        ramp_up=_times(size, unit.machine.ramp_up),
+        ramp_down=_times(size, unit.machine.ramp_down),
         base=_times(size, unit.machine.base),
         droop_base=_times(size, unit.machine.droop_base),
         commitment=_scaled_starts(unit.machine.commitment, size),
@@ -112,10 +136,13 @@ def _scaled(unit: GeneratorRecord, size: float) -> GeneratorRecord:
         min_mvar=size * unit.min_mvar,
         max_mvar=size * unit.max_mvar,
         ramp=size * unit.ramp,
+        ramp_up=_times(size, unit.ramp_up),
+        ramp_down=_times(size, unit.ramp_down),
         base=size * unit.base,
         base_mva=size * unit.base_mva,
         cost=unit.cost and unit.cost.scaled(size),
         commitment=_scaled_starts(unit.commitment, size),
+        start_costs=tuple((hours, size * cost) for hours, cost in unit.start_costs),
         machine=machine,
         resolved=unit.resolved and _scaled_machine(unit.resolved, size),
     )
@@ -124,7 +151,7 @@ def _scaled(unit: GeneratorRecord, size: float) -> GeneratorRecord:
 def _scaled_machine(machine: Machine, size: float) -> Machine:
     in_mw = ("gain", "lowest", "highest", "damping")
     governor = machine.governor._replace(**{n: size * getattr(machine.governor, n) for n in in_mw})
-    return Machine(size * machine.inertia, size * machine.damping, size * machine.ramp, governor)
+    return Machine(size * machine.inertia, size * machine.damping, governor)
 
 
 def _scaled_starts(commitment: Keys, size: float) -> Keys:

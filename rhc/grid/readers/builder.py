@@ -17,13 +17,13 @@ from rhc.grid.readers.machines import resolve_machine
 from rhc.grid.readers.records import (
     BUS_AC_FIELDS,
     LINE_AC_FIELDS,
-    LINK_AC_FIELDS,
+    LINK_FIELDS,
     BusRecord,
     Connection,
     GridRecords,
     StorageRecord,
 )
-from rhc.grid.readers.units import Units, floats, stated_columns
+from rhc.grid.readers.units import Units, bounded, floats, stated_columns
 from rhc.grid.readers.wording import note
 
 _Joining = TypeVar("_Joining", bound=Connection)
@@ -80,6 +80,7 @@ class _Builder:
             commitment=units.commitment(),
             storage=storage,
             reserve=self.records.reserve,
+            reserve_products=self.records.reserve_products,
             switches=self._switches(),
             frequency=self.frequency,
             load_inertia=0.0 if self.states_dynamics else inertia_per_mw,
@@ -153,16 +154,28 @@ class _Builder:
     def _links(self) -> Links:
         links = self._in_service(self.records.links, "HVDC links")
         for link in links.values():
-            checks.check_ends(link)
-            checks.check_finite(link.where, "scheduled flow", link.flow)
-        flows = [f"{id_} at {link.flow:g} MW" for id_, link in links.items()]
-        note(self.assumed, "HVDC links are lossless and hold their scheduled flow", flows)
+            checks.check_link(link)
+        links = bounded(links, "flows of HVDC links", self.total_load, self.assumed)
+        held = {i: f"{i} at {k.flow:g} MW" for i, k in links.items() if math.isnan(k.maximum)}
+        note(self.assumed, "HVDC links with no limits hold their scheduled flow", held.values())
+        note(
+            self.assumed,
+            "HVDC links are dispatched within their limits, unless generation.links gives their "
+            "flow",
+            [
+                f"{i} at {k.minimum:g} to {k.maximum:g} MW"
+                for i, k in links.items()
+                if i not in held
+            ],
+        )
+        lossless = [id_ for id_, link in links.items() if math.isnan(link.loss)]
+        note(self.assumed, "These HVDC links are lossless", lossless)
         return Links(
             ids=tuple(links),
             from_bus=self._indices(link.from_bus for link in links.values()),
             to_bus=self._indices(link.to_bus for link in links.values()),
             flow=floats(link.flow for link in links.values()),
-            **stated_columns(links.values(), LINK_AC_FIELDS),
+            **stated_columns(links.values(), LINK_FIELDS),
         )
 
     def _switches(self) -> tuple[tuple[int, int], ...]:

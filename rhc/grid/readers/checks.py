@@ -2,21 +2,27 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import pairwise
 
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
+from rhc.grid.model import ReserveProduct
+from rhc.grid.readers.efficiencies import check_efficiencies
 from rhc.grid.readers.files import check_size
 from rhc.grid.readers.impedances import weight_of
 from rhc.grid.readers.records import (
     MACHINE_FIELDS,
+    RAMP_KEYS,
     BusRecord,
     Connection,
     GeneratorRecord,
     GridRecords,
     LineRecord,
+    LinkRecord,
+    MachineRecord,
     StorageRecord,
 )
-from rhc.text import quote
+from rhc.text import listing, quote
 
 # Far beyond any real quantity, and small enough that products of a few stay finite.
 HUGE = 1e30
@@ -26,6 +32,7 @@ def check_references(records: GridRecords) -> None:
     """Every table is of a workable size, and names only buses that exist."""
     check_size(len(records.buses), "buses")
     check_size(len(records.lines), "lines")
+    check_size(len(records.links), "links")
     check_size(len(records.generators), "generators")
     check_size(len(records.storage), "stores")
     if not records.buses:
@@ -89,6 +96,37 @@ def check_line(line: LineRecord) -> None:
     check_not_negative(line.where, "emergency rating", line.emergency_rating)
 
 
+def check_link(link: LinkRecord) -> None:
+    where = link.where
+    check_ends(link)
+    check_finite(where, "scheduled flow", link.flow)
+    if math.isnan(link.minimum) != math.isnan(link.maximum):
+        raise GridError(f"{where}: only one limit of its flow is stated; give both, or neither")
+    check_order(where, {"the least flow": link.minimum, "the most": link.maximum})
+    if link.minimum >= HUGE or link.maximum <= -HUGE:
+        raise GridError(f"{where}: its limits allow no finite flow; correct them")
+    if link.loss < 0 or link.loss >= 1:
+        raise GridError(
+            f"{where}: it loses {100 * link.loss:g}% of its flow; give a loss from 0 to below 100%"
+        )
+    if not math.isnan(link.cost):
+        check_finite(where, "cost", link.cost)
+
+
+def check_reserve(where: str, product: ReserveProduct, areas: Collection[str]) -> None:
+    """``areas`` are those of the grid's buses."""
+    check_finite(where, "requirement", product.mw)
+    check_not_negative(where, "requirement", product.mw)
+    for area in product.areas:
+        if area not in areas:
+            known = sorted(filter(None, areas))
+            fix = f"choose from {listing(known)}" if known else "give the buses their areas"
+            raise GridError(
+                f"{where}: no bus is in the area {quote(area)}; {fix}, or name no area for "
+                "reserve that may be held anywhere"
+            )
+
+
 def check_emergency_rating(where: str, rating: float, emergency: float) -> None:
     """For one that a user wrote. A published file's second rating counts only if it is larger."""
     if emergency and not 0 < rating <= emergency:
@@ -118,14 +156,40 @@ def check_generator(generator: GeneratorRecord) -> None:
             f"{maximum:g} MW; correct one of them"
         )
     check_finite(where, "output", generator.output)
-    check_not_negative(where, "ramp", generator.ramp)
+    check_ramps(generator)
     if generator.inertia_seconds is not None:
         check_not_negative(where, "inertia H", generator.inertia_seconds)
     if generator.cost is not None:
         _check_cost(where, generator.cost)
     _check_droop(where, generator.droop)
     check_commitment(where, generator.commitment)
+    _check_start_costs(generator)
     check_machine(where, {name: getattr(generator, name) for name in MACHINE_FIELDS})
+
+
+def check_ramps(record: GeneratorRecord | MachineRecord) -> None:
+    for key in RAMP_KEYS:
+        if (ramp := getattr(record, key)) is not None:
+            check_not_negative(record.where, key, ramp)
+
+
+def _check_start_costs(unit: GeneratorRecord) -> None:
+    where = unit.where
+    for hours, cost in unit.start_costs:
+        for quantity, value in (("after_hours", hours), ("cost", cost)):
+            check_finite(where, f"{quantity} in start_costs", value)
+            check_not_negative(where, f"{quantity} in start_costs", value)
+    first = {**unit.commitment, **(unit.machine.commitment if unit.machine else {})}
+    steps = (-math.inf, first.get("start_cost", 0.0)), *unit.start_costs
+    for (earlier, before), (hours, cost) in pairwise(steps):
+        if hours <= earlier:
+            fault = "twice; keep one" if hours == earlier else f"after {earlier:g}; sort them"
+            raise GridError(f"{where}: start_costs has {hours:g} hours {fault}")
+        if cost < before:
+            raise GridError(
+                f"{where}: a start costs {cost:g} after {hours:g} hours off, but {before:g} before "
+                "that; give start_cost and start_costs that do not fall with the time off"
+            )
 
 
 def check_machine(where: str, stated: Mapping[str, float]) -> None:
@@ -156,11 +220,15 @@ def check_store(store: StorageRecord) -> None:
         raise GridError(
             f"{where}: the initial charge is {store.initial:g} MWh; give 0 to {store.energy:g}"
         )
-    if store.efficiency is not None and not 1 / HUGE < store.efficiency <= 1:
+    check_efficiencies(store)
+    if store.standing_loss < 0 or store.standing_loss >= 1:
         raise GridError(
-            f"{where}: the efficiency is {store.efficiency:g}; give a share above 0 and up to 1, "
-            "as 0.85 for 85%"
+            f"{where}: the standing_loss is {store.standing_loss:g}; give the share that is lost "
+            "in an hour, from 0 to below 1, as 0.01 for 1%"
         )
+    if not math.isnan(store.cost):
+        check_finite(where, "cost", store.cost)
+        check_not_negative(where, "cost", store.cost)
     _check_droop(where, store.droop)
 
 

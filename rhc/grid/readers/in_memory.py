@@ -10,6 +10,7 @@ from rhc.errors import GridError
 from rhc.grid.model import Grid
 from rhc.grid.readers import checks
 from rhc.grid.readers.impedances import pi_model
+from rhc.grid.readers.records import StartCosts
 from rhc.grid.readers.unbuilding import records_of
 from rhc.grid.readers.units import stated_columns
 
@@ -20,6 +21,7 @@ _TYPES = (
     (Ints, np.intp),
     (Ints | None, np.intp),
     (Mask, np.bool_),
+    (Mask | None, np.bool_),
 )
 
 
@@ -36,7 +38,7 @@ def checked_grid(grid: Grid) -> Grid:
     tables = {
         name: _copied(name, getattr(grid, name), n, rows["buses"]) for name, n in rows.items()
     }
-    grid = replace(grid, **tables)
+    grid = replace(grid, reserve_products=tuple(grid.reserve_products), **tables)
     _check_dynamics(grid)
     records = records_of(grid)
     checks.check_references(records)
@@ -47,8 +49,11 @@ def checked_grid(grid: Grid) -> Grid:
         if line.rating == 0:
             raise GridError(f"{line.where}: the rating is 0; give numpy.inf for none")
     for link in records.links:
-        checks.check_ends(link)
-        checks.check_finite(link.where, "scheduled flow", link.flow)
+        checks.check_link(link)
+        if not np.isnan(link.maximum):
+            checks.check_finite(link.where, "range of flow", link.maximum - link.minimum)
+    for product in grid.reserve_products:
+        checks.check_reserve(f"reserve product {product.name}", product, set(grid.buses.areas))
     for unit in records.generators:
         checks.check_generator(unit)
         checks.check_finite(unit.where, "range of output", unit.maximum - unit.minimum)
@@ -59,6 +64,9 @@ def checked_grid(grid: Grid) -> Grid:
         checks.check_unique([str(item.id) for item in items], items)
     if not grid.generators.in_service.any():
         raise GridError("there is no generator in service; add one or switch one on")
+    assumed = np.array([store.initial is None for store in records.storage])
+    storage = replace(grid.storage, initial_assumed=assumed if assumed.any() else None)
+    grid = replace(grid, storage=storage)
     if grid.lines.reactance is None:
         return grid
     models = [pi_model(line) for line in records.lines]
@@ -94,11 +102,21 @@ def _copied(name: str, table: _Table, rows: int, buses: int) -> _Table:
             found = len(values)
         except (TypeError, ValueError):
             raise GridError(f"{where} is not a column; give one value for each id") from None
+        if column.name == "start_costs":
+            columns[column.name] = _start_costs(where, values)
+            found = found or rows
         if found != rows:
             raise GridError(f"{where} has {found} values; give {rows}, one for each id")
         if column.name.endswith("bus") and not all(0 <= bus < buses for bus in values):
             raise GridError(f"{where} names a bus that does not exist; give 0 to {buses - 1}")
     return replace(table, **columns)  # type: ignore[type-var]
+
+
+def _start_costs(where: str, units: Any) -> tuple[StartCosts, ...]:
+    try:
+        return tuple(tuple((float(hours), float(cost)) for hours, cost in unit) for unit in units)
+    except (TypeError, ValueError):
+        raise GridError(f"{where} is malformed; give each generator pairs (hours, cost)") from None
 
 
 def _check_dynamics(grid: Grid) -> None:

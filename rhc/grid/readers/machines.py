@@ -1,4 +1,4 @@
-"""Each generator's inertia, damping, governor and ramp, from dynamic data or the defaults."""
+"""Each generator's inertia, damping and governor, from dynamic data or the defaults."""
 
 import math
 from collections import Counter, defaultdict
@@ -16,6 +16,7 @@ from rhc.grid.readers.checks import (
     check_machine,
     check_not_negative,
     check_positive,
+    check_ramps,
     check_references,
 )
 from rhc.grid.readers.governors import curtailing, governor_of
@@ -38,6 +39,12 @@ def with_machines(records: GridRecords, machines: Sequence[MachineRecord]) -> Gr
     every, ignored = by_id(records.generators), list(records.ignored)
     stated = _match(every, machines, ignored)
     generators = [_with_machine(unit, stated.get(id_)) for id_, unit in every.items()]
+    flat = [
+        id_
+        for (id_, unit), new in zip(every.items(), generators, strict=True)
+        if unit.start_costs != new.start_costs
+    ]
+    note(ignored, "The table's start_cost replaces the start costs by time off of", flat)
     return replace(records, generators=generators, ignored=ignored)
 
 
@@ -46,6 +53,8 @@ def _with_machine(unit: GeneratorRecord, machine: MachineRecord | None) -> Gener
     if not stated.keys().isdisjoint(("exciter_gain", "exciter_seconds")):
         # A new exciter also replaces the one that a fault would have used.
         stated = {"swing_gain": math.nan, "swing_seconds": math.nan} | stated
+    if machine and "start_cost" in machine.commitment:
+        unit = replace(unit, start_costs=())
     return replace(unit, machine=machine, **stated)  # type: ignore[arg-type]
 
 
@@ -132,8 +141,7 @@ def _check(record: MachineRecord) -> None:
         if value is not None:
             check_finite(record.where, quantity, value)
             check_not_negative(record.where, quantity, value)
-    if record.ramp is not None:
-        check_not_negative(record.where, "ramp", record.ramp)
+    check_ramps(record)
     for base in (record.base, record.droop_base):
         if base is not None:
             check_positive(record.where, "MVA base", base)
@@ -155,7 +163,7 @@ def resolve_machine(unit: GeneratorRecord, dynamics: Dynamics | None, total_load
         return machine
     inertial = unit.resolved if record.inertia_seconds is None else machine
     governed = unit.resolved if record.droop is None else machine
-    return Machine(inertial.inertia, governed.damping, machine.ramp, governed.governor)
+    return Machine(inertial.inertia, governed.damping, governed.governor)
 
 
 def _isochronous(
@@ -185,7 +193,6 @@ def _machine(
     unit: GeneratorRecord, record: MachineRecord, dynamics: Dynamics | None, total_load: float
 ) -> Machine:
     """Inertia 2 H · rating and damping (D + 1 / droop) · rating, and the rules behind them."""
-    ramp = (unit.ramp if record.ramp is None else record.ramp) or math.inf
     seconds = record.inertia_seconds
     droop = unit.droop if record.droop is None else record.droop
     stated_droop = droop is not None
@@ -218,7 +225,6 @@ def _machine(
     return Machine(
         inertia=2 * seconds * rating,
         damping=own + governor.damping + governed / droop,
-        ramp=ramp,
         governor=governor._replace(damping=own + governor.damping),
         rules=list(filter(None, rules)),
         governor_rules=governor_rules,

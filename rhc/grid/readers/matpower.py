@@ -14,6 +14,7 @@ from rhc.grid.readers.checks import check_finite, check_not_negative, check_posi
 from rhc.grid.readers.files import check_size
 from rhc.grid.readers.fuels import fuel_of
 from rhc.grid.readers.ids import by_id
+from rhc.grid.readers.link_costs import with_costs
 from rhc.grid.readers.matlab import Struct, Unknown, Value
 from rhc.grid.readers.records import (
     BusRecord,
@@ -35,6 +36,7 @@ _COLUMNS = {
     "branch": "fbus tbus r x b rateA rateB rateC ratio angle status",
     "gencost": "model startup shutdown n",
     "dcline": "fbus tbus status Pf",
+    "dclinecost": "model startup shutdown n",
     "switch": "fbus tbus psw qsw state rating status",
     "storage": "bus ps qs energy energy_rating charge_rating discharge_rating "
     "charge_efficiency discharge_efficiency thermal_rating",
@@ -44,7 +46,7 @@ _FURTHER_COLUMNS = {
     "bus": "Vm Va baseKV zone Vmax Vmin",
     "gen": "Pc1 Pc2",
     "branch": "angmin angmax",
-    "dcline": "Pt Qf Qt",
+    "dcline": "Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 loss1",
 }
 # The columns of a table that are not results, in versions 1 and 2.
 _INPUT_COLUMNS = {"bus": (13, 13), "gen": (10, 21), "branch": (11, 13)}
@@ -68,18 +70,7 @@ def read_matpower(variables: Struct) -> GridRecords:
         _line(row, id_, base, case.version) for row, id_ in zip(lines, names, strict=True)
     ]
     case.records.generators = _generators(case)
-    case.records.links = [
-        LinkRecord(
-            where=row.where,
-            from_bus=row.id("fbus"),
-            to_bus=row.id("tbus"),
-            in_service=row.flag("status"),
-            flow=row["Pf"],
-            from_mvar=0.0 - row["Qf"],
-            to_mvar=0.0 - row["Qt"],
-        )
-        for row in case.rows("dcline")
-    ]
+    case.records.links = _links(case)
     case.records.switches = [
         Connection(
             where=row.where,
@@ -274,6 +265,40 @@ def _line(row: _Row, id_: str | None, base: float, version: int) -> LineRecord:
     )
 
 
+def _links(case: _Case) -> list[LinkRecord]:
+    rows, ignored = list(case.rows("dcline")), case.records.ignored
+    links = [_link(row) for row in rows]
+    live = [(row, link) for row, link in zip(rows, links, strict=True) if link.in_service]
+    fixed = [row.where for row, _ in live if abs(row["loss0"]) > 0]
+    note(ignored, "The constant loss LOSS0 of HVDC links is not used", fixed)
+    gaining = [k.where for _, k in live if k.loss > 0 and (k.minimum < 0 or k.flow < 0)]
+    note(ignored, "LOSS1 is lost on a backward flow too, whereas MATPOWER gains it", gaining)
+    costs = [_cost(row) for row in case.rows("dclinecost")]
+    if len(costs) not in (0, len(links)):
+        raise GridError(
+            f"dclinecost has {count(len(costs), 'row')} for {count(len(links), 'dcline')}; "
+            "give one for each, or remove it"
+        )
+    return with_costs(links, costs, ignored) if costs else links
+
+
+def _link(row: _Row) -> LinkRecord:
+    # A case that is meant for power flow alone leaves both limits at 0.
+    limited = (row["Pmin"] or row["Pmax"]) and not any(math.isnan(row[k]) for k in ("Pmin", "Pmax"))
+    return LinkRecord(
+        where=row.where,
+        from_bus=row.id("fbus"),
+        to_bus=row.id("tbus"),
+        in_service=row.flag("status"),
+        flow=row["Pf"],
+        minimum=row["Pmin"] if limited else math.nan,
+        maximum=row["Pmax"] if limited else math.nan,
+        loss=row["loss1"] or math.nan,
+        from_mvar=0.0 - row["Qf"],
+        to_mvar=0.0 - row["Qt"],
+    )
+
+
 def _store(row: _Row) -> StorageRecord:
     """PowerModels' table, in MW and MWh."""
     most = row["thermal_rating"] or math.inf
@@ -285,7 +310,8 @@ def _store(row: _Row) -> StorageRecord:
         charging=min(row["charge_rating"], most),
         energy=row["energy_rating"],
         initial=row["energy"],
-        efficiency=row["charge_efficiency"] * row["discharge_efficiency"],
+        efficiency_in=row["charge_efficiency"],
+        efficiency_out=row["discharge_efficiency"],
     )
 
 

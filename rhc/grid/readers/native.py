@@ -20,6 +20,8 @@ from rhc.grid.readers.records import (
     GeneratorRecord,
     GridRecords,
     LineRecord,
+    LinkRecord,
+    StartCosts,
     StorageRecord,
 )
 from rhc.text import did_you_mean, quote
@@ -35,10 +37,14 @@ _KEYS = {
     ),
     "generator": (
         *("id", "bus", "max", "min", "ramp", "cost", "fuel", "inertia_seconds", "droop"),
-        *("min_mvar", "max_mvar", "voltage"),
-        *COMMITMENT_KEYS,
+        *("ramp_up", "ramp_down", "min_mvar", "max_mvar", "voltage"),
+        *(*COMMITMENT_KEYS, "start_costs"),
     ),
-    "storage": ("id", "bus", "mw", "mwh", "efficiency", "initial_mwh", "droop"),
+    "storage": (
+        *("id", "bus", "mw", "mwh", "efficiency", "efficiency_in", "efficiency_out"),
+        *("standing_loss", "initial_mwh", "droop"),
+    ),
+    "link": ("id", "from", "to", "mw", "loss_percent"),
 }
 _DYNAMICS = ("inertia", "damping", "noise")
 _TOP_KEYS = ("name", "frequency", *_KEYS)
@@ -68,6 +74,7 @@ def native_records(document: Mapping[str, object]) -> GridRecords:
         lines=[_line(table) for table in _tables(document, "line")],
         generators=[_generator(table) for table in _tables(document, "generator")],
         storage=[_store(table) for table in _tables(document, "storage")],
+        links=[_link(table) for table in _tables(document, "link")],
     )
 
 
@@ -193,6 +200,8 @@ def _generator(table: _TomlTable) -> GeneratorRecord:
         minimum=table.number("min", 0.0),
         maximum=table.number("max"),
         ramp=table.number("ramp", 0.0),
+        ramp_up=table.optional("ramp_up"),
+        ramp_down=table.optional("ramp_down"),
         fuel=fuel_of(table.text("fuel", "")),
         cost=Cost(polynomial=(0.0, table.number("cost"))) if "cost" in table.values else None,
         inertia_seconds=table.optional("inertia_seconds"),
@@ -202,9 +211,39 @@ def _generator(table: _TomlTable) -> GeneratorRecord:
             for key in COMMITMENT_KEYS
             if key in table.values
         },
+        start_costs=_start_costs(table),
         min_mvar=min_mvar,
         max_mvar=max_mvar,
         voltage=table.checked("voltage", math.nan, check_positive),
+    )
+
+
+def _start_costs(unit: _TomlTable) -> StartCosts:
+    entries = unit.values.get("start_costs", [])
+    if not isinstance(entries, list | tuple) or not all(isinstance(e, dict) for e in entries):
+        raise GridError(
+            f"{unit.where}: start_costs is {quote(entries)}; give a list, as "
+            "[{ after_hours = 8, cost = 900 }], or give one cost as start_cost"
+        )
+    steps = []
+    for number, entry in enumerate(entries, start=1):
+        step = _TomlTable(f"{unit.where}, start_costs number {number}", entry)
+        step.allow(("after_hours", "cost"))
+        steps.append((step.number("after_hours"), step.number("cost")))
+    return tuple(sorted(steps))
+
+
+def _link(table: _TomlTable) -> LinkRecord:
+    check_positive(table.where, "mw", mw := table.number("mw"))
+    return LinkRecord(
+        where=table.where,
+        id=table.text("id", ""),
+        from_bus=table.text("from"),
+        to_bus=table.text("to"),
+        flow=0.0,
+        minimum=-mw,
+        maximum=mw,
+        loss=table.checked("loss_percent", math.nan) / 100,
     )
 
 
@@ -216,6 +255,9 @@ def _store(table: _TomlTable) -> StorageRecord:
         power=table.number("mw"),
         energy=table.number("mwh"),
         efficiency=table.optional("efficiency"),
+        efficiency_in=table.optional("efficiency_in"),
+        efficiency_out=table.optional("efficiency_out"),
+        standing_loss=table.checked("standing_loss", math.nan),
         initial=table.optional("initial_mwh"),
         droop=table.optional("droop"),
     )

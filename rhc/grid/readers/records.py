@@ -7,18 +7,20 @@ data mean what they do in ``rhc.grid.model``, and are NaN where they are not sta
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from rhc.arrays import Floats
 from rhc.grid.cost import Cost
 from rhc.grid.dynamics import CONVERTER_LAGS
-from rhc.grid.model import BASE_MVA, MatpowerTables
+from rhc.grid.model import BASE_MVA, MatpowerTables, ReserveProduct
 
 COMMITMENT_KEYS = ("min_up", "min_down", "start_cost", "start_minutes", "initial_hours", "must_run")
+RAMP_KEYS = ("ramp", "ramp_up", "ramp_down")
 BUS_AC_FIELDS = ("load_mvar", "shunt_mvar", "voltage_min", "voltage_max", "voltage", "angle")
 """These have the same name and unit in a record and in a ``Grid``, as do the next."""
 LINE_AC_FIELDS = ("angle_min", "angle_max")
-LINK_AC_FIELDS = ("from_mvar", "to_mvar")
+LINK_FIELDS = ("minimum", "maximum", "loss", "cost", "from_mvar", "to_mvar")
+STORE_FIELDS = ("standing_loss", "cost")
 MACHINE_AC_FIELDS = (
     *("base_mva", "transient_reactance", "synchronous_reactance", "field_seconds"),
     *("exciter_gain", "exciter_seconds"),
@@ -32,6 +34,9 @@ GENERATOR_AC_FIELDS = ("mvar", "min_mvar", "max_mvar", "voltage", *MACHINE_FIELD
 INTEGRATOR_SECONDS = 1e4
 """The lag that stands for an isochronous governor's integrator, as Ki T / (1 + s T) for Ki / s."""
 DEFAULT_EFFICIENCY = 0.85
+
+StartCosts: TypeAlias = tuple[tuple[float, float], ...]
+"""Pairs of hours off and what a start costs from then on, with the hours rising."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -105,7 +110,13 @@ class LineRecord(Connection):
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class LinkRecord(Connection):
+    """An HVDC link. Its figures are those of ``Links``, and are NaN where they are not stated."""
+
     flow: float
+    minimum: float = math.nan
+    maximum: float = math.nan
+    loss: float = math.nan
+    cost: float = math.nan
     from_mvar: float = math.nan
     to_mvar: float = math.nan
 
@@ -123,6 +134,9 @@ class GeneratorRecord:
     minimum: float = 0.0
     ramp: float = 0.0
     """The ramp limit in MW/min. Zero is no limit."""
+    ramp_up: float | None = None
+    """Where it is stated, this overrides ``ramp`` for its way, as does ``ramp_down``."""
+    ramp_down: float | None = None
     fuel: str = ""
     cost: Cost | None = None
     synchronous: bool = True
@@ -133,6 +147,7 @@ class GeneratorRecord:
     droop: float | None = None
     commitment: Mapping[str, float] = field(default_factory=dict)
     """Those of ``COMMITMENT_KEYS`` that are stated."""
+    start_costs: StartCosts = ()
     machine: "MachineRecord | None" = None
     """What a .dyr file, a table of machines or an edit says of it."""
     resolved: "Machine | None" = None
@@ -172,7 +187,11 @@ class StorageRecord:
     initial: float | None = None
     """The state of charge in MWh. None is half of ``energy``."""
     efficiency: float | None = None
-    """The round trip's efficiency. None is ``DEFAULT_EFFICIENCY``."""
+    """The round trip's efficiency. Any two of it and those of the two ways give the third."""
+    efficiency_in: float | None = None
+    efficiency_out: float | None = None
+    standing_loss: float = math.nan
+    cost: float = math.nan
     droop: float | None = None
 
 
@@ -209,6 +228,9 @@ class MachineRecord:
     droop_base: float | None = None
     """The MW that the droop refers to, where a governor has a rating of its own."""
     ramp: float | None = None
+    """It holds both ways, except where this record states ``ramp_up`` or ``ramp_down``."""
+    ramp_up: float | None = None
+    ramp_down: float | None = None
     base: float | None = None
     """The MVA that these refer to. None is the generator's rating."""
     synchronous: bool = True
@@ -243,7 +265,6 @@ class Machine:
 
     inertia: float
     damping: float
-    ramp: float
     governor: Governor = field(default_factory=Governor)
     rules: Sequence[str] = ()
     """What was assumed of it, as ``governor_rules`` is of its governor."""
@@ -261,7 +282,8 @@ class SeriesRecords:
     columns: Mapping[str, Mapping[str, Floats]]
     """MW by element, under ``load``, ``availability``, ``must_take``, ``schedule`` or ``links``.
 
-    Under ``ratings`` is the share of its rating that each line has.
+    Under ``inflow`` are the MW into each store, under ``costs`` each generator's price a MWh, and
+    under ``ratings`` the share of its rating that each line has.
     """
 
 
@@ -277,6 +299,7 @@ class GridRecords:
     storage: list[StorageRecord] = field(default_factory=list)
     series: SeriesRecords | None = None
     reserve: float = 0.0
+    reserve_products: tuple[ReserveProduct, ...] = ()
     lost_load_cost: float | None = None
     """The cost of a MWh of lost load, where the file states one."""
     base: float = BASE_MVA

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rhc.arrays import Floats
 from rhc.grid.model import Grid
 from rhc.grid.plant_model import SwingModel
 from rhc.grid.readers.impedances import PiModel
@@ -14,7 +15,8 @@ from rhc.grid.readers.records import (
     COMMITMENT_KEYS,
     GENERATOR_AC_FIELDS,
     LINE_AC_FIELDS,
-    LINK_AC_FIELDS,
+    LINK_FIELDS,
+    STORE_FIELDS,
     BusRecord,
     GeneratorRecord,
     Governor,
@@ -33,10 +35,12 @@ def records_of(grid: Grid) -> GridRecords:
         SwingModel(grid).inertia(units.in_service),
         SwingModel(grid).damping(units.in_service),
     )
+    start_costs = grid.commitment.start_costs if grid.commitment else ()
     return GridRecords(
         name=grid.name,
         frequency=grid.frequency,
         reserve=grid.reserve,
+        reserve_products=grid.reserve_products,
         matpower=grid.matpower,
         buses=[
             BusRecord(
@@ -61,7 +65,7 @@ def records_of(grid: Grid) -> GridRecords:
                 from_bus=buses.ids[links.from_bus[n]],
                 to_bus=buses.ids[links.to_bus[n]],
                 flow=links.flow[n],
-                **_stated(links, n, LINK_AC_FIELDS),
+                **_stated(links, n, LINK_FIELDS),
             )
             for n, id_ in enumerate(links.ids)
         ],
@@ -75,28 +79,17 @@ def records_of(grid: Grid) -> GridRecords:
                 minimum=units.minimum[n],
                 maximum=units.maximum[n],
                 ramp=units.ramp[n],
+                ramp_down=_optional(units.ramp_down, n),
                 fuel=units.fuels[n],
                 cost=units.costs[n],
                 resolved=_machine(grid, n),
                 commitment=_commitment(grid, n),
+                start_costs=start_costs[n] if start_costs else (),
                 **_stated(units, n, GENERATOR_AC_FIELDS),
             )
             for n, id_ in enumerate(units.ids)
         ],
-        storage=[
-            StorageRecord(
-                where=f"store {id_}",
-                id=id_,
-                bus=buses.ids[grid.storage.bus[n]],
-                power=grid.storage.power[n],
-                charging=grid.storage.charging[n],
-                energy=grid.storage.energy[n],
-                initial=grid.storage.initial[n],
-                efficiency=grid.storage.efficiency[n],
-                droop=_droop(grid, n),
-            )
-            for n, id_ in enumerate(grid.storage.ids)
-        ],
+        storage=[_store(grid, n) for n in range(len(grid.storage))],
     )
 
 
@@ -104,6 +97,30 @@ def _stated(table: object, row: int, names: Iterable[str]) -> dict[str, Any]:
     """A row's figures in those of the named columns that the table has."""
     columns = {name: getattr(table, name) for name in names}
     return {name: float(column[row]) for name, column in columns.items() if column is not None}
+
+
+def _optional(column: Floats | None, row: int) -> float | None:
+    return None if column is None or math.isnan(column[row]) else float(column[row])
+
+
+def _store(grid: Grid, store: int) -> StorageRecord:
+    storage = grid.storage
+    assumed = storage.initial_assumed is not None and storage.initial_assumed[store]
+    # A charge that was changed in Python is no longer assumed.
+    assumed = assumed and storage.initial[store] == storage.energy[store] / 2
+    return StorageRecord(
+        where=f"store {storage.ids[store]}",
+        id=storage.ids[store],
+        bus=grid.buses.ids[storage.bus[store]],
+        power=storage.power[store],
+        charging=storage.charging[store],
+        energy=storage.energy[store],
+        initial=None if assumed else storage.initial[store],
+        efficiency=storage.efficiency[store],
+        efficiency_in=_optional(storage.efficiency_in, store),
+        droop=_droop(grid, store),
+        **_stated(storage, store, STORE_FIELDS),
+    )
 
 
 def _line(grid: Grid, line: int) -> LineRecord:
@@ -143,7 +160,6 @@ def _machine(grid: Grid, unit: int) -> Machine:
     return Machine(
         inertia=omega * units.inertia[unit],
         damping=omega * units.damping[unit],
-        ramp=units.ramp[unit],
         governor=governor._replace(gain=omega * governor.gain, damping=omega * governor.damping),
     )
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,12 +11,14 @@ from rhc.arrays import Floats
 from rhc.errors import GridError
 from rhc.grid.model import CommitmentData, Generators, Governors, Storage
 from rhc.grid.readers import checks
+from rhc.grid.readers.efficiencies import each_way, efficiency_rules, round_trip
 from rhc.grid.readers.records import (
     COMMITMENT_KEYS,
-    DEFAULT_EFFICIENCY,
     GENERATOR_AC_FIELDS,
+    STORE_FIELDS,
     GeneratorRecord,
     Governor,
+    LinkRecord,
     Machine,
     MachineRecord,
     StorageRecord,
@@ -28,6 +30,8 @@ from rhc.text import quote
 # pandapower writes this for an output with no bound.
 _UNBOUNDED_MW = 1e9
 _LOADS_IN_A_BOUND = 10
+
+_Ranged = TypeVar("_Ranged", GeneratorRecord, LinkRecord)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +47,7 @@ class Units:
     def generators(self, total_load: float) -> Generators:
         note_rules(self.assumed, {id_: machine.rules for id_, machine in self.machines.items()})
         units, machines = self._bounded(total_load).values(), self.machines.values()
+        up, down = np.transpose([_ramps(unit) for unit in units]).copy()
         return Generators(
             ids=tuple(self.records),
             bus=np.array([self.bus_index[unit.bus] for unit in units], dtype=np.intp),
@@ -50,7 +55,8 @@ class Units:
             output=floats(unit.output for unit in units),
             minimum=floats(unit.minimum for unit in units),
             maximum=floats(unit.maximum for unit in units),
-            ramp=floats(machine.ramp for machine in machines),
+            ramp=up,
+            ramp_down=_where_other(down, up),
             inertia=floats(machine.inertia for machine in machines) / self.angular_frequency,
             damping=floats(machine.damping for machine in machines) / self.angular_frequency,
             fuels=tuple(unit.fuel for unit in units),
@@ -72,10 +78,12 @@ class Units:
             {**unit.commitment, **(unit.machine.commitment if unit.machine else {})}
             for unit in self.records.values()
         ]
-        if not any(rows):
+        steps = tuple(unit.start_costs for unit in self.records.values())
+        if not (any(rows) or any(steps)):
             return None
         columns = {key: floats(row.get(key, math.nan) for row in rows) for key in COMMITMENT_KEYS}
-        return CommitmentData(must_run=columns.pop("must_run") > 0, start_costs=(), **columns)
+        must_run = columns.pop("must_run") > 0
+        return CommitmentData(must_run=must_run, start_costs=steps if any(steps) else (), **columns)
 
     def storage(self, records: Mapping[str, StorageRecord]) -> Storage:
         stores = self._stores(records)
@@ -91,11 +99,10 @@ class Units:
             i for i, unit in self.records.items() if unit.fuel == "storage" and i not in stores
         ]
         note(self.assumed, f"{IDLE} where it states no energy", empty)
-        unstated = [id_ for id_, store in stores.items() if store.efficiency is None]
-        rule = f"Stores with no stated efficiency have {DEFAULT_EFFICIENCY:.0%} for the round trip"
-        note(self.assumed, rule, unstated)
+        note_rules(self.assumed, {id_: efficiency_rules(store) for id_, store in stores.items()})
         unstated = [id_ for id_, store in stores.items() if store.initial is None]
         note(self.assumed, "Stores with no stated charge start half full", unstated)
+        into, out = np.reshape([each_way(store) for store in stores.values()], (-1, 2)).T
         rows = stores.values()
         return Storage(
             ids=tuple(stores),
@@ -104,9 +111,12 @@ class Units:
             charging=floats(row.power if row.charging is None else row.charging for row in rows),
             energy=floats(row.energy for row in rows),
             initial=floats(row.energy / 2 if row.initial is None else row.initial for row in rows),
-            efficiency=floats(row.efficiency or DEFAULT_EFFICIENCY for row in rows),
+            initial_assumed=np.array([row.initial is None for row in rows]) if unstated else None,
+            efficiency=floats(map(round_trip, rows)),
+            efficiency_in=_where_other(into, out),
             gain=floats(row.power / (row.droop or math.inf) for row in rows)
             / self.angular_frequency,
+            **stated_columns(rows, STORE_FIELDS),
         )
 
     def _stores(self, records: Mapping[str, StorageRecord]) -> dict[str, StorageRecord]:
@@ -121,6 +131,8 @@ class Units:
                 stores[id_] = StorageRecord(
                     where=stated.where, bus=unit.bus, power=unit.maximum, charging=intake, energy=0
                 )
+            if "efficiency" in stated.store:
+                stores[id_] = replace(stores[id_], efficiency_in=None, efficiency_out=None)
             if id_ in stores:
                 droop = stated.droop or unit.droop or stores[id_].droop
                 stores[id_] = replace(stores[id_], droop=droop, **stated.store)  # type: ignore[arg-type]
@@ -128,24 +140,50 @@ class Units:
 
     def _bounded(self, total_load: float) -> dict[str, GeneratorRecord]:
         """The generators with bounds that are finite and in order, and with storage idle."""
-        bound = _LOADS_IN_A_BOUND * total_load
-        storage, unbounded, crossed = {}, {}, {}
+        storage, crossed, others = {}, {}, {}
         for id_, unit in self.records.items():
-            low, high = unit.minimum, unit.maximum
             if unit.fuel == "storage":
                 storage[id_] = replace(unit, minimum=0.0, maximum=0.0)
-            elif low > high:
-                crossed[id_] = replace(unit, minimum=high)
-            elif low <= -_UNBOUNDED_MW or high >= _UNBOUNDED_MW:
-                unbounded[id_] = replace(
-                    unit,
-                    minimum=low if low > -_UNBOUNDED_MW else min(-bound, high),
-                    maximum=high if high < _UNBOUNDED_MW else max(bound, low),
-                )
+            elif unit.minimum > unit.maximum:
+                crossed[id_] = replace(unit, minimum=unit.maximum)
+            else:
+                others[id_] = unit
         note(self.assumed, "Units that are off have their minimum cut to their maximum", crossed)
-        rule = f"Unbounded outputs stop at {bound:g} MW, {_LOADS_IN_A_BOUND} times the load"
-        note(self.assumed, rule, unbounded)
-        return {**self.records, **storage, **unbounded, **crossed}
+        others = bounded(others, "outputs", total_load, self.assumed)
+        return {**self.records, **storage, **others, **crossed}
+
+
+def bounded(
+    records: Mapping[str, _Ranged], quantity: str, total_load: float, assumed: list[str]
+) -> dict[str, _Ranged]:
+    """The records with a finite limit in place of each that stands for none."""
+    bound, unbounded = _LOADS_IN_A_BOUND * total_load, {}
+    for id_, record in records.items():
+        low, high = record.minimum, record.maximum
+        if low <= -_UNBOUNDED_MW or high >= _UNBOUNDED_MW:
+            unbounded[id_] = replace(
+                record,
+                minimum=low if low > -_UNBOUNDED_MW else min(-bound, high),
+                maximum=high if high < _UNBOUNDED_MW else max(bound, low),
+            )
+    rule = f"Unbounded {quantity} stop at {bound:g} MW, {_LOADS_IN_A_BOUND} times the load"
+    note(assumed, rule, unbounded)
+    return {**records, **unbounded}
+
+
+def _ramps(unit: GeneratorRecord) -> tuple[float, float]:
+    """The MW/min up and down. The machine's data override the unit's, and one way's both ways'."""
+    machine = unit.machine or MachineRecord(generator="")
+    up, down = (
+        next((ramp for ramp in (first, machine.ramp, own) if ramp is not None), unit.ramp)
+        for first, own in ((machine.ramp_up, unit.ramp_up), (machine.ramp_down, unit.ramp_down))
+    )
+    return float(up or math.inf), float(down or math.inf)
+
+
+def _where_other(column: Floats, usual: Floats) -> Floats | None:
+    """A column that is stated only where it differs from what stands in for it."""
+    return np.where(column == usual, np.nan, column) if (column != usual).any() else None
 
 
 def floats(values: Iterable[float | None]) -> Floats:

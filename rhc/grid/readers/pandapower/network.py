@@ -1,8 +1,8 @@
-"""A pandapower network's buses, loads, generators and links. A bus's id is its index."""
+"""A pandapower network's buses, loads, generators and stores. A bus's id is its index."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from rhc.errors import GridError
@@ -12,13 +12,13 @@ from rhc.grid.readers.checks import check_known
 from rhc.grid.readers.elements import Element
 from rhc.grid.readers.fuels import fuel_of
 from rhc.grid.readers.pandapower.branches import add_branches
+from rhc.grid.readers.pandapower.links import add_links
 from rhc.grid.readers.pandapower.tables import PandapowerNet, parse_json
 from rhc.grid.readers.pandapower.wards import add_ward_sources
 from rhc.grid.readers.records import (
     BusRecord,
     GeneratorRecord,
     GridRecords,
-    LinkRecord,
     StorageRecord,
     piecewise_cost,
     usable_ids,
@@ -40,25 +40,10 @@ def read_pandapower(text: str) -> GridRecords:
     records = GridRecords(frequency=network.settings.number("f_hz", 0.0) or None)
     records.buses = _buses(network)
     add_branches(network, records)
-    records.generators = _generators(network, records.assumed)
+    costs = _costs(network)
+    records.generators = _generators(network, costs, records.assumed)
     add_ward_sources(network, records)
-    ids = usable_ids([link.text("name") for link in network["dcline"]])
-    from_mvar, to_mvar = (network.results("dcline", f"q_{end}_mvar") for end in ("from", "to"))
-    records.links = [
-        LinkRecord(
-            where=link.where,
-            id=id_,
-            from_bus=link.reference("from_bus"),
-            to_bus=link.reference("to_bus"),
-            in_service=link.in_service,
-            flow=link.number("p_mw"),
-            from_mvar=from_mvar[link.index],
-            to_mvar=to_mvar[link.index],
-        )
-        for link, id_ in zip(network["dcline"], ids, strict=True)
-    ]
-    rule = "Converters hold no voltage, and draw the last power flow's Mvar if there is one, in"
-    note(records.assumed, rule, [link.where for link in _in_service(network, "dcline")])
+    add_links(network, records, costs)
     records.storage = _storage(network, records)
     flexible = [load.index for load in network["load"] if load.flag("controllable", default=False)]
     note(records.assumed, "Controllable loads draw their p_mw like any other", flexible)
@@ -186,8 +171,9 @@ def _point(bus: Element) -> tuple[float, float] | None:
     return None
 
 
-def _generators(network: PandapowerNet, assumed: list[str]) -> list[GeneratorRecord]:
-    costs = _costs(network)
+def _generators(
+    network: PandapowerNet, costs: Mapping[tuple[str, str], Cost], assumed: list[str]
+) -> list[GeneratorRecord]:
     generators: list[GeneratorRecord] = []
     fixed, capped = [], []
     for table in ("ext_grid", "gen", "sgen"):

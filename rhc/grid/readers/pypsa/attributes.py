@@ -59,13 +59,13 @@ ATTRIBUTES = {
         "phase_shift phase_shift_min phase_shift_max",
         harmless=f"{_BRANCH} model tap_side phase_shift_opt",
     ),
-    # A link holds a given flow, so its limits have nothing to act on.
+    # A link's other data on ramps and commitment act only together with those that are read.
     "links": Attributes(
-        read=f"{_P_NOM} bus0 bus1 efficiency p_set p0",
+        read=f"{_P_NOM} bus0 bus1 efficiency p_set p0 p_min_pu p_max_pu marginal_cost "
+        "committable maintainable ramp_limit_up ramp_limit_down",
         harmless=f"{_INVESTMENT} {_OPERATION} {_COMMITMENT} {_RAMPS} type carrier p_nom_mod "
-        "p_nom_max p_min_pu p_max_pu length terrain_factor cyclic_delay maintainable p p1",
+        "p_nom_max length terrain_factor cyclic_delay p p1",
         unfollowed={
-            "marginal_cost": 0,
             "marginal_cost_quadratic": 0,
             "stand_by_cost": 0,
             "start_up_cost": 0,
@@ -81,14 +81,11 @@ ATTRIBUTES = {
     ),
     "storage_units": Attributes(
         read=f"{_P_NOM} bus sign max_hours p_min_pu p_max_pu efficiency_store efficiency_dispatch "
-        "state_of_charge_initial cyclic_state_of_charge",
+        "state_of_charge_initial cyclic_state_of_charge inflow standing_loss marginal_cost",
         harmless=f"{_INVESTMENT} control type carrier p_nom_mod p_nom_max q_set "
         "state_of_charge_initial_per_period cyclic_state_of_charge_per_period p q p_dispatch "
         "p_store state_of_charge spill mu_state_of_charge_set mu_energy_balance",
         unfollowed={
-            "inflow": 0,
-            "standing_loss": 0,
-            "marginal_cost": 0,
             "marginal_cost_quadratic": 0,
             "marginal_cost_storage": 0,
             "spill_cost": 0,

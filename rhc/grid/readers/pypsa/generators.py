@@ -12,7 +12,7 @@ from rhc.grid.model import WEATHER_FUELS
 from rhc.grid.readers.elements import Element
 from rhc.grid.readers.files import check_size
 from rhc.grid.readers.fuels import fuel_of, words_of
-from rhc.grid.readers.pypsa.commitment import commitment_of, is_committable, ramp_of
+from rhc.grid.readers.pypsa.commitment import commitment_of, is_committable, ramps_of
 from rhc.grid.readers.pypsa.reactive import mvar_of, setpoint_of
 from rhc.grid.readers.pypsa.reading import PypsaNetwork, is_active
 from rhc.grid.readers.records import GeneratorRecord, piecewise_cost
@@ -60,13 +60,16 @@ def _generators(
     )
     maximum = float(highest.max())
     fuel = fuel_of(carrier := unit.text("carrier"))
+    ramp_up, ramp_down = ramps_of(network, unit, size, modules)
+    prices = _prices(network, unit)
     record = GeneratorRecord(
         where=unit.where,
         bus=network.bus(unit),
         in_service=active,
         minimum=minimum,
         maximum=max(maximum, size) if np.ptp(highest) and active and maximum > 0 else maximum,
-        ramp=ramp_of(network, unit, abs(size), modules),
+        ramp_up=ramp_up,
+        ramp_down=ramp_down,
         # As a generator, a store has no energy to keep to.
         fuel="" if fuel == "storage" else fuel,
         synchronous=fuel != "storage" and not _CONVERTERS & set(words_of(carrier).split()),
@@ -75,7 +78,7 @@ def _generators(
         voltage=setpoint_of(network, unit),
     )
     if is_committable(unit):
-        _check_switching(network, unit, lowest, stays_on=must_take or fuel in WEATHER_FUELS)
+        _check_switching(network, unit, record, stays_on=must_take or fuel in WEATHER_FUELS)
     if not np.isnan(network.stated(unit, "p_set")).all():
         network.notes.miss("p_set", "is their schedule, and does not fix their output", unit)
     # Where some units are committable, PyPSA keeps the others on.
@@ -87,6 +90,8 @@ def _generators(
             network.columns["must_take" if must_take else "availability"][id_] = highest
         if np.ptp(output) and active:
             network.columns["schedule"][id_] = output
+        if np.ptp(prices) and active:
+            network.columns["costs"][id_] = prices
         times = commitment_of(network, unit, module) if is_committable(unit) else stays_on
         yield replace(record, id=id_, output=float(output[0]), commitment=times)
 
@@ -112,10 +117,11 @@ def _minimum(network: PypsaNetwork, unit: Element, lowest: Floats, highest: Floa
 
 
 def _check_switching(
-    network: PypsaNetwork, unit: Element, lowest: Floats, *, stays_on: bool
+    network: PypsaNetwork, unit: Element, record: GeneratorRecord, *, stays_on: bool
 ) -> None:
-    if (lowest < 0).any():
-        network.notes.miss("committable", "is not followed for a consumer", unit)
+    if record.minimum < 0 <= record.maximum:
+        outcome = "is not followed for a unit that can draw power and also run at 0 MW"
+        network.notes.miss("committable", outcome, unit)
     elif stays_on:
         network.notes.miss("committable", "is not followed for wind, solar and must-take", unit)
 
@@ -127,6 +133,13 @@ def _shared(output: Floats, most: Floats, modules: int) -> list[Floats]:
     return [output / running * (module < running) for module in range(modules)]
 
 
+def _prices(network: PypsaNetwork, unit: Element) -> Floats:
+    """The linear term of its cost at each snapshot, which a piecewise cost does not have."""
+    if network.curve(unit, "marginal_cost") is not None:
+        return np.zeros(1)
+    return network.values(unit, "marginal_cost", 0.0) / unit.number("sign", 1.0)
+
+
 def _cost(network: PypsaNetwork, unit: Element, size: float, modules: int) -> Cost:
     """One module's cost per hour, by its MW. PyPSA's prices are for its power before ``sign``."""
     sign = unit.number("sign", 1.0)
@@ -136,8 +149,8 @@ def _cost(network: PypsaNetwork, unit: Element, size: float, modules: int) -> Co
         if quadratic and modules > 1:
             outcome = "is for all of a unit's modules, but is shared as if all of them ran"
             network.notes.miss("marginal_cost_quadratic", outcome, unit)
-        price = network.steady(unit, "marginal_cost", 0.0)
-        return Cost(polynomial=(stand_by, price / sign, modules * quadratic / sign / sign))
+        price = float(_prices(network, unit)[0])
+        return Cost(polynomial=(stand_by, price, modules * quadratic / sign / sign))
     if quadratic or modules > 1:
         other = "marginal_cost_quadratic" if quadratic else "p_nom_mod"
         raise GridError(

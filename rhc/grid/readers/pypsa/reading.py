@@ -90,6 +90,16 @@ class PypsaNetwork:
             self.notes.miss(attribute, "varies, but is held at its peak", element)
         return float(values[abs(values).argmax()])
 
+    def price(self, element: Element, *, may_earn: bool) -> float:
+        """The one ``marginal_cost`` of a link or a storage unit, or 0 if it cannot be followed."""
+        if self.curve(element, "marginal_cost") is not None:
+            self.notes.miss("marginal_cost", "is not followed where it is piecewise", element)
+            return 0.0
+        if (price := self.steady(element, "marginal_cost", 0.0)) < 0 and not may_earn:
+            self.notes.miss("marginal_cost", "is not followed where it is negative", element)
+            return 0.0
+        return price
+
     def set_power(self, element: Element, result: str) -> Floats:
         """``p_set``, or else what the network was solved to, or else 0."""
         stated = self.values(element, "p_set", math.nan)

@@ -1,7 +1,9 @@
 """PyPSA's storage units."""
 
+import math
 from collections.abc import Iterator
 
+from rhc.arrays import Floats
 from rhc.grid.readers.elements import Element
 from rhc.grid.readers.pypsa.reading import PypsaNetwork, is_active
 from rhc.grid.readers.records import StorageRecord
@@ -14,6 +16,8 @@ def read_storage(network: PypsaNetwork) -> Iterator[StorageRecord]:
         size = sign * network.capacity(unit)
         if not (energy := size * unit.number("max_hours", 1.0)):
             network.notes.ignore("Storage units with no capacity are left out", unit.index)
+            if size and network.values(unit, "inflow", 0.0).any():
+                network.notes.miss("inflow", "is not followed where max_hours is 0", unit)
             continue
         into, out_of = (
             network.steady(unit, f"efficiency_{way}", 1) for way in ("store", "dispatch")
@@ -22,20 +26,34 @@ def read_storage(network: PypsaNetwork) -> Iterator[StorageRecord]:
         if intake < 0:
             network.notes.miss("p_min_pu", "is above 0, but they may stand idle", unit)
         charges = intake > 0 and into > 0
-        if charges and into != out_of:
-            outcome = "differs from efficiency_store, but the round trip's loss is shared equally"
-            network.notes.miss("efficiency_dispatch", outcome, unit)
+        id_ = f"storage {unit.index}" if unit.index in taken else unit.index
+        if is_active(unit) and (inflow := sign * _inflow(network, unit)).any():
+            network.columns["inflow"][id_] = inflow
         yield StorageRecord(
             where=unit.where,
-            id=f"storage {unit.index}" if unit.index in taken else unit.index,
+            id=id_,
             bus=network.bus(unit),
             in_service=is_active(unit),
             power=size * network.steady(unit, "p_max_pu", 1.0),
             charging=intake if charges else 0.0,
             energy=energy,
             initial=_initial(network, unit, sign, energy),
-            efficiency=(into if charges else out_of) * out_of,
+            efficiency_in=into if charges else out_of,
+            efficiency_out=out_of,
+            standing_loss=network.steady(unit, "standing_loss", 0.0) or math.nan,
+            cost=network.price(unit, may_earn=False) / sign or math.nan,
         )
+
+
+def _inflow(network: PypsaNetwork, unit: Element) -> Floats:
+    inflow = network.values(unit, "inflow", 0.0)
+    # Such a network runs for a day of the bundled shape, which its one snapshot does not span.
+    if inflow.any() and network.tables.snapshots == ["now"]:
+        network.notes.miss("inflow", "is not followed in a network that sets no snapshots", unit)
+        return 0 * inflow
+    if (inflow < 0).any():
+        network.notes.miss("inflow", "counts as 0 where it is negative", unit)
+    return inflow.clip(0)
 
 
 def _initial(network: PypsaNetwork, unit: Element, sign: float, energy: float) -> float | None:
