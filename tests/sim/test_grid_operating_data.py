@@ -101,6 +101,7 @@ def test_powermodels_storage_and_matpowers_start_costs(tmp_path):
     assert np.isnan(grid.commitment.min_up).all()
     assert grid.storage.ids == ("S5",)
     assert stores(grid) == [pytest.approx([60, 50, 100, 20, 0.72])]
+    assert grid.storage.efficiencies[:, 0] == pytest.approx([0.8, 0.9])
 
 
 def test_pandapowers_storage_charges_at_positive_power(tmp_path):
@@ -129,11 +130,20 @@ def test_rts_gmlc_agrees_with_its_own_matpower_case(data):
     costs = dict(zip(published.generators.ids, published.commitment.start_cost, strict=True))
     thermal = np.isin(grid.generators.fuels, ["coal", "ng", "oil", "nuclear"])
     expected = [costs[id_] for id_ in np.array(grid.generators.ids)[thermal]]
-    np.testing.assert_allclose(grid.commitment.start_cost[thermal], expected, rtol=1e-5)
+    starts = zip(grid.commitment.start_cost, grid.commitment.start_costs, strict=True)
+    coldest = np.array([steps[-1][1] if steps else first for first, steps in starts])
+    np.testing.assert_allclose(coldest[thermal], expected, rtol=1e-5)
+    assert grid.links.limits.tolist() == published.links.limits.tolist() == [[-100], [100]]
     assert grid.generators.maximum[grid.commitment.start_minutes == 10].sum() == 27 * 55 + 12 * 20
     assert (grid.lines.rating[0], grid.lines.emergency_rating[0]) == (175, 193)
     assert stores(grid) == [[50, 50, 150, 75, 0.85]]
     assert with_storage(grid).generators.ids == grid.generators.ids
     assert grid.reserve == pytest.approx(40.413 + 42.851 + 56.666 + 72)
-    first_hour = sum(pair.actual.values[0, 0] for pair in case.series.reserve)
-    assert first_hour == pytest.approx(29.551 + 33.08 + 37.489 + 55)
+    assert [(each.name, each.down, each.areas) for each in grid.reserve_products] == [
+        *((f"Spin_Up_R{area}", False, (area,)) for area in "123"),
+        ("Reg_Up", False, ()),
+        ("Reg_Down", True, ()),
+    ]
+    series = [pair.actual for pair in case.series.reserve]
+    assert [each.names[0] for each in series] == [each.name for each in grid.reserve_products]
+    assert [each.values[0, 0] for each in series[:4]] == pytest.approx([29.551, 33.08, 37.489, 55])

@@ -76,18 +76,19 @@ def test_each_component_is_read_as_pypsa_defines_it(tmp_path):
     case = load_grid(folder_of(tmp_path))
     grid, units = case.grid, case.grid.generators
     assert grid.buses.ids == ("A", "B", "C")
-    assert grid.buses.load == pytest.approx([0, 5, 100 + 30 + 2])
+    assert grid.buses.load == pytest.approx([0, 5, 100 + 30])
     typed = 160 / (math.sqrt(12.2**2 - 0.25**2) / 100 * 1.03)
     assert grid.lines.weight == pytest.approx([380**2 / 20, 380**2 / 12.3, 200 / 0.125, typed])
     assert grid.lines.rating == pytest.approx([350, 300, 200, 160])
     assert np.degrees(grid.lines.shift) == pytest.approx([0, 0, 3, 0])
     assert (grid.links.ids, grid.links.flow.tolist()) == (("DC",), [20])
+    assert grid.link_demand(grid.links.flow, np.zeros(3, bool)) == pytest.approx([20, 0, -18])
     assert (units.minimum.tolist(), units.maximum.tolist()) == ([40, 0], [400, 100])
     assert (units.fuels, units.ramp.tolist()) == (("coal", "wind"), [2, math.inf])
     assert (grid.commitment.min_up[0], grid.commitment.start_cost[0]) == (6, 900)
     assert grid.commitment.must_run.tolist() == [False, True]
     assert (grid.storage.energy[0], grid.storage.efficiency[0]) == pytest.approx((40, 0.72))
-    assert says(grid.ignored, "standing_loss", "cell")
+    assert grid.storage.standing_loss.tolist() == [0.01]
     assert says(grid.ignored, "other carriers", "tank")
     assert case.snapshot.generators.maximum.tolist() == [400, 50]
 

@@ -306,11 +306,11 @@ def test_a_table_that_is_not_read_is_named_first(name):
 
 def test_the_first_sentence_names_all_that_is_not_followed_and_nothing_is_averaged():
     changes = {
-        "generators": "name,bus,p_nom,ramp_limit_down,owner\ncheap,hill,300,0.1,us\n",
-        "generators-marginal_cost": ",cheap\n0,0\n1,30\n2,0\n",
-        "storage_units": "name,bus,p_nom,inflow\nlake,port,10,4\n",
+        "generators": "name,bus,p_nom,e_sum_max,owner\ncheap,hill,300,90,us\n",
+        "generators-marginal_cost_quadratic": ",cheap\n0,0\n1,30\n2,0\n",
+        "storage_units": "name,bus,p_nom,spill_cost\nlake,port,10,4\n",
     }
     grid = load_grid(folder(changes)).grid
-    assert says(grid.ignored[:1], "ramp_limit_down", "marginal_cost", "inflow")
+    assert says(grid.ignored[:1], "e_sum_max", "marginal_cost_quadratic", "spill_cost")
     assert says(grid.ignored[4:], "does not define", "owner")
     assert grid.generators.costs[0](1) == 30

@@ -12,6 +12,7 @@ from rhc.grid.dynamics import Dynamics
 from rhc.grid.readers.builder import build_grid
 from rhc.grid.readers.formats import read_grid
 from rhc.grid.readers.pypsa import attributes, network_tables, read_pypsa
+from sim.cases.grids import load_grid
 from tests.rhc.grid.readers.samples import mismatch
 from tests.sim.pypsa_networks import (
     FOLLOWED,
@@ -133,6 +134,40 @@ def test_the_results_of_a_solved_network_are_not_named():
         assert sim.run(source, LEAST_COST).summary["cost"] == pytest.approx(
             network.objective, rel=2e-4
         )
+
+
+def test_links_and_stores_balance_as_in_pypsas_solution():
+    network = plain_network(random := np.random.default_rng(3))
+    network.c.lines.static.loc[["AB", "AC"], "s_nom"] = 30
+    network.add("Link", "DC", bus0="A", bus1="D", p_nom=50, p_max_pu=0.8, efficiency=0.9)
+    network.add("Link", "slow", bus0="A", bus1="C", p_nom=20, ramp_limit_up=0.1)
+    ways = {"efficiency_store": 0.95, "efficiency_dispatch": 0.6, "standing_loss": 0.1}
+    inflow = random.uniform(5, 20, len(network.snapshots))
+    network.add("StorageUnit", "lake", bus="D", p_nom=30, max_hours=9, inflow=inflow, **ways)
+    network.c.loads.dynamic["p_set"].iloc[-1] += 150
+    network.optimize(log_to_console=False)
+    case = load_grid(saved(network, "folder"))
+
+    grid, links = case.grid, network.c.links.dynamic
+    # The second keeps its optimised flow, since dispatch would break its ramp limit.
+    np.testing.assert_array_equal(grid.links.limits, [[0, np.nan], [40, np.nan]])
+    sent, received = links["p0"].iloc[0], links["p1"].iloc[0]
+    assert sent["DC"] > 1
+    expected = [sent.sum(), 0, received["slow"], received["DC"]]
+    assert grid.link_demand(grid.links.flow, np.zeros(4, bool)) == pytest.approx(expected)
+
+    solved = {
+        name: frame["lake"]
+        for name, frame in network.c.storage_units.dynamic.items()
+        if "lake" in frame
+    }
+    (into, out), charge = grid.storage.efficiencies[:, 0], solved["state_of_charge"].to_numpy()
+    gained = into * solved["p_store"] - solved["p_dispatch"] / out
+    gained += case.series.inflow[0].actual.values[:, 0]
+    assert min(charge[-2], solved["p_dispatch"].max()) > 1
+    np.testing.assert_allclose(
+        charge[1:], np.exp(-grid.storage.decay[0]) * charge[:-1] + gained.iloc[1:], atol=1e-6
+    )
 
 
 def test_a_network_is_read_under_the_new_components_api():

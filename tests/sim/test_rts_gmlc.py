@@ -116,6 +116,68 @@ def test_a_start_burns_the_coldest_heat_that_is_stated(tmp_path, headings, cells
     assert grid.commitment.start_cost[0] == 700 * 2 + 30
 
 
+@pytest.mark.parametrize(
+    ("cells", "first", "steps"),
+    [
+        ("4,12,10,3,700,500,90", 180, ((10, 1000), (12, 1400))),
+        ("11,12,10,3,700,500,90", 1000, ((12, 1400),)),
+        ("4.5,2,1,0.5,700,500,90", 1400, ()),
+        ("48,9999,9999,9999,700,0,9999", 1400, ()),
+        ("1,12,10,3,700,700,90", 180, ((10, 1400),)),
+        ("1,12,,3,700,,90", 180, ((12, 1400),)),
+        ("1,12,10,3,700,500,600", 1000, ((12, 1400),)),
+    ],
+)
+def test_a_start_costs_more_as_the_unit_cools(tmp_path, cells, first, steps):
+    states = ("Cold", "Warm", "Hot")
+    headings = [
+        f"Start {kind}".format(s) for kind in ("Time {} Hr", "Heat {} MBTU") for s in states
+    ]
+    data = with_columns(
+        tmp_path, "gen.csv", ",".join(["Min Down Time Hr", *headings]), cells
+    ).commitment
+    assert (data.start_cost[0], (data.start_costs or [()])[0]) == (first, steps)
+
+
+def with_reserves(folder, *rows):
+    header = "Reserve Product,Timeframe (sec),Requirement (MW),Eligible Regions,Direction"
+    tables = {
+        "SourceData/bus.csv": "Bus ID,MW Load,Area\n1,0,1\n2,50,2\n3,0,Far West\n",
+        "SourceData/reserves.csv": "\n".join([header, *rows]),
+    }
+    return load_grid(write(folder, tables))
+
+
+@pytest.mark.parametrize(
+    ("cell", "areas"),
+    [
+        ("2.0", ("2",)),
+        ('"(1, Far West)"', ("1", "Far West")),
+        ("1 2", ("1", "2")),
+        ('"(1,2,Far West)"', ()),
+        ("", ()),
+    ],
+)
+def test_reserve_is_held_in_its_eligible_regions(tmp_path, cell, areas):
+    case = with_reserves(tmp_path, f"up,600,7,{cell},Up", "down,300,5,,Down", "slow,1200,9,,Up")
+    up, down = case.grid.reserve_products
+    assert (up.areas, up.down, down.down, down.mw, case.grid.reserve) == (areas, False, True, 5, 7)
+    assert case.series.reserve == ()
+    assert says(case.grid.ignored, "over ten minutes", ": slow.")
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("b,600,7,4,Up", "no bus is in the area '4'; choose from 1, 2"),
+        ("a,60,7,,Up", "'a' is given twice"),
+    ],
+)
+def test_a_mistake_in_a_reserve_product_is_named(tmp_path, row, message):
+    with pytest.raises(GridError, match=f"reserves.csv, line 3: {message}"):
+        with_reserves(tmp_path, "a,600,7,1,Up", row)
+
+
 def test_a_column_of_ac_data_that_is_not_numbers_stops_nothing(tmp_path):
     units = with_columns(
         tmp_path, "gen.csv", "QMax MVAR,QMin MVAR,MVAR Inj", "9,#REF!,low"

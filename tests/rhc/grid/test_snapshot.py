@@ -62,6 +62,17 @@ def test_a_matpower_case_keeps_its_rows_and_its_solution(tmp_path):
     np.testing.assert_array_equal(written["bus"][:, 1], types)
 
 
+def test_a_links_loss_the_slower_ramp_and_the_coldest_start_are_written(tmp_path):
+    link = "mpc.dcline = [7 5 1 10 9 0 0 1 1 0 50 0 0 0 0 0 0.1];"
+    (path := tmp_path / "case.m").write_text(MATPOWER + link)
+    keys = {"id": "G7", "ramp_up": 4.0, "ramp_down": 3.0, "start_costs": ((8.0, 900.0),)}
+    edits = [Edit("change_generator", tuple(keys.items()))]
+    grid = read_source(path, None).build(Dynamics(), edits).grid
+    written = assert_solved(grid, solved(grid))
+    assert written["bus"][:, 2] - grid.matpower.bus[:, 2] == pytest.approx([10, 0, -9])
+    assert (written["gen"][0, 16], written["gencost"][0, 1]) == (3, 900)
+
+
 def test_what_edits_add_comes_last_and_what_they_remove_is_out_of_service(tmp_path):
     (path := tmp_path / "case.m").write_text(MATPOWER + "mpc.gencost(3:4, :) = mpc.gencost;")
     edits = {

@@ -57,10 +57,11 @@ def pypower_solution(case):
     bus[bus[:, 1] == 0, 1] = 1  # PowerModels allows a type of 0, which PYPOWER refuses.
     live = bus[bus[:, 1] != 4, 0]
     closed = (branch[:, 10] > 0) & np.isin(branch[:, :2], live).all(axis=1)
-    for start, end, status, flow, *_ in case.get("dcline", ()):
+    for start, end, status, flow, *rest in case.get("dcline", ()):
         if status and start in live and end in live:
-            bus[bus[:, 0] == start, 2] += flow
-            bus[bus[:, 0] == end, 2] -= flow
+            lost = abs(flow) * (rest[12] if len(rest) > 12 else 0)
+            bus[bus[:, 0] == start, 2] += flow + lost * (flow < 0)
+            bus[bus[:, 0] == end, 2] -= flow - lost * (flow > 0)
     for start, end, _, _, state, _, status in case.get("switch", ()):
         branch = np.vstack((branch, [start, end, 0, 1e-9, 0, 0, 0, 0, 0, 0, state * status]))
     whole = {
