@@ -35,6 +35,7 @@ def event_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
 def switching_figure(tables: RunTables, timeline: Timeline) -> Figure | None:
     # Switchings at one instant, in one island, share a trace.
     ranked = _worst(tables, _MOST_LISTED).dropna(subset="nadir")
+    ranked = ranked[ranked["kind"] != "wait"]  # nothing is switched then
     together = [rows for _, rows in ranked.groupby(["time", "nadir"], sort=False)][:_MOST_DRAWN]
     if not together:
         return None
