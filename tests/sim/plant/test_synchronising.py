@@ -102,15 +102,20 @@ def test_it_closes_at_the_first_check_after_agc_has_brought_the_islands_together
 
 
 @both_plants
-def test_it_closes_in_phase_however_far_the_islands_have_drifted(model):
-    """At 0.07 Hz apart they turn 100° in 4 s. The swing is that of the slip alone."""
+@pytest.mark.parametrize(("end", "path"), [(1, REACTANCE), (3, REACTANCE + 0.25)])
+def test_it_closes_in_phase_however_far_the_islands_have_drifted(model, end, path):
+    """At 0.07 Hz apart they turn 100° in 4 s, and 0.2 rad stand across one island's feeder."""
+    case = areas(("tie", end, 2), ("feeder", 1, 3), buses=3)
+    case["bus"][0]["load"], case["bus"][2]["load"] = 0.0, LOAD
+    case["line"][1]["reactance"] = 0.25
+    # Two equal rotors swing against each other over that path, from the slip alone.
     inertia = (2 * 5 * RATING + 2 * 0.5 * LOAD) / (2 * np.pi * 60)
-    undamped = 2 * np.pi * droop(5) / np.sqrt(2 * 100 / REACTANCE / inertia)
+    swing = 2 * np.pi * droop(5) / np.sqrt(2 * 100 / path / inertia) * REACTANCE / path
     steady = 2.5 * REACTANCE / 100
     for until in ("00:07:00", "00:07:04", "00:07:08"):
-        finished = run(model, [outage(until, planned=True), step(5, "00:05:10")])
-        peak = np.pi / 2 - finished.horizons["margin_realised"][1]
-        assert 0.4 * undamped < peak < undamped + 2 * steady
+        finished = run(model, [outage(until, planned=True), step(5, "00:05:10")], case)
+        peak = by_time(finished.lines, "line", "peak")["tie"].iloc[1]
+        assert 0.4 * swing < peak < swing + 2 * steady
 
 
 @both_plants
