@@ -36,11 +36,17 @@ def plan_storage(
 
 
 def commit(
-    fleet: Fleet, periods: Periods, status: UnitStatus, charge: Charge, fixed: Floats
+    fleet: Fleet,
+    periods: Periods,
+    status: UnitStatus,
+    charge: Charge,
+    fixed: Floats,
+    last: Mask | None = None,
 ) -> tuple[Mask, Floats]:
     """The units that run in each period, and each store's MWh at the end of it.
 
     ``fixed`` is 1 where a unit is to run if it may and 0 where it is not to start, and else NaN.
+    The ``last`` plan is tried first, and so stands unless another is clearly better.
     """
     starts, intact = periods.edges[:-1], periods.intact
     wanted = fleet.can_run & (~fleet.switchable | (fixed == 1))
@@ -63,12 +69,17 @@ def commit(
         model, on = relaxed(replace(periods, security=replace(security, calibration=factors)))
     programme = model.programme
     if not (few := switchable.sum() <= _FEW):
-        _fix_what_is_settled(programme, on, starts)
+        _fix_what_is_settled(programme, on, starts, last)
     programme.make_integral(on, gap=1e-6 if few else _GAP, nodes=10 * _NODES if few else _NODES)
+    if last is not None:
+        programme.suggest(
+            on, status.permitted(fleet, (last | must) & may, intact, periods.hours) * 1.0
+        )
     programme.solve()
     for _ in range(10 if few else 1):
         if not model.lines.add_broken(1e-6 if few else _OVERLOAD):
             break
+        programme.suggest(on, programme[on].round())
         programme.solve()
     return model.running, model.energy
 
@@ -168,19 +179,19 @@ def _add_ramps(
         least = fleet.grid.generators.minimum.clip(0)
         binds = (step < fleet.span - least) | (edge < fleet.span) & (switch != NONE)
         where = follows & binds & (runs != NONE)
-        price = _BROKEN_RAMP * fleet.shortage_price * periods.hours[:, None]
+        price = _BROKEN_RAMP * fleet.shortage_price * periods.penalty_hours
         broken = programme.columns(f"broken {sign}", where, 0.0, np.inf, price)
         change = (sign, output), (-sign, earlier_output), (-1.0, broken)
         allowed = (-step, runs), (step - edge, switch)
         programme.rows(f"ramp {sign}", where, -np.inf, sign * first, *change, *allowed)
 
 
-def _fix_what_is_settled(programme: Programme, on: Ints, starts: Floats) -> None:
+def _fix_what_is_settled(programme: Programme, on: Ints, starts: Floats, last: Mask | None) -> None:
     """Leave open only the hours around those in which the relaxation is undecided or switches."""
     relaxed = programme[on]
     whole = relaxed.round()
     open_ = abs(relaxed - whole) > 1e-6
     open_[1:] |= whole[1:] != whole[:-1]
     near = abs(starts[:, None] - starts) <= _NEAR_HOURS + ROUNDING_HOURS
-    settled = ~(near @ open_)
+    settled = ~(near @ open_) & (True if last is None else whole == last)
     programme.bound(on[settled], whole[settled], whole[settled])

@@ -208,7 +208,7 @@ class DispatchModel:
     def _add_balance(self) -> None:
         periods, programme = self._periods, self.programme
         discount = 1 - _DISCOUNT * periods.edges[:-1, None] / periods.edges[-1]
-        price = self._fleet.shortage_price * self._hours * discount
+        price = self._fleet.shortage_price * periods.penalty_hours * discount
         # The controller balances the first period if it can, whatever that means for the rest.
         price[0] *= 1 if (self._on > ONE).any() else len(periods)
         for topology, when in periods.by_topology:

@@ -64,6 +64,8 @@ class Periods:
     flow_offset: Floats
     """The MW by which each line's flow differs from the DC model's."""
     reserves: tuple[Reserve, ...] = ()
+    least_penalty_hours: float = 0.0
+    """Raises the penalties of short periods, which a search's gap would otherwise swallow."""
     security: Security | None = None
     """None if nothing is asked for but, where there is an ``emergency``, the lines' outages."""
 
@@ -74,6 +76,11 @@ class Periods:
     def edges(self) -> Floats:
         """The hours from now at which periods meet."""
         return np.append(0.0, np.cumsum(self.hours))
+
+    @cached_property
+    def penalty_hours(self) -> Floats:
+        """A column of the hours for which each period pays for a MW that it misses."""
+        return np.maximum(self.hours, self.least_penalty_hours)[:, None]
 
     @cached_property
     def by_topology(self) -> list[tuple[Topology, Mask]]:

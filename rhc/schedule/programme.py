@@ -103,6 +103,11 @@ class Programme:
         self._highs.clearSolver()
         self._integral = len(chosen) > 0
 
+    def suggest(self, columns: Ints, values: Floats) -> None:
+        """Have the next search try these values of its integers first."""
+        real = columns > ONE
+        self._highs.setSolution(int(real.sum()), columns[real].astype(np.int32), values[real])
+
     def start_from(self, basis: Basis) -> None:
         """Start from the basis of the same programme as it stood one period earlier."""
         last = int(basis["last"][0])

@@ -54,7 +54,7 @@ def add_reserve(
     sustained = (draw, held[:, fleet.stores]), (-draw, given_up), (-sign, stores.energy)
     programme.rows(f"{name} energy", stored, -np.inf, fleet.capacity * reserve.down, *sustained)
 
-    price = fleet.penalty(reserve.penalty_share) * periods.hours[:, None]
+    price = fleet.penalty(reserve.penalty_share) * periods.penalty_hours
     missed = programme.columns(f"{name} missed", wanted, 0.0, np.inf, price)
     total = (reserve.units[None].astype(np.float64), held[:, None, :]), (1.0, missed)
     return where, programme.rows(f"{name} total", wanted, reserve.mw, np.inf, *total)

@@ -16,12 +16,7 @@ from sim.inputs.generation import UnitSource
 from sim.inputs.names import Names
 from sim.inputs.signal import AFTER_SECONDS, BEFORE_SECONDS, Feed, Signal
 
-_FOLLOWED = {
-    "availability": "output",
-    "must_take": "output",
-    "commitment": "commitment",
-    "costs": "costs",
-}
+_FOLLOWED = {"availability": "output", "must_take": "output", "commitment": "commitment"}
 
 
 def edited_sources(sources: Sequence[UnitSource], case: GridCase) -> list[UnitSource]:

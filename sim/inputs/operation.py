@@ -21,7 +21,6 @@ from rhc.schedule.options import Operation
 from rhc.security.criteria import KEPT, chosen
 from rhc.text import listing, quoted_listing
 from sim.errors import ScenarioError
-from sim.inputs.clock import Clock
 from sim.inputs.controllers import ControllerSource
 from sim.inputs.generation import Generation
 from sim.inputs.inputs import Inputs
@@ -87,11 +86,13 @@ def left_by_the_day_before(inputs: Inputs, fleet: Fleet) -> tuple[Mask, Mask]:
     return fleet.planned & np.isnan(fleet.initial_hours), stores
 
 
-def plan_edges(clock: Clock, now: float, breaks: Floats | None = None) -> Floats:
+def plan_edges(inputs: Inputs, now: float, breaks: Floats | None = None) -> Floats:
     """Where the periods of a plan meet: about hourly, and at the horizons around any ``breaks``."""
-    seconds = clock.horizon_seconds
+    clock, seconds = inputs.clock, inputs.clock.horizon_seconds
     step, end = math.ceil(3600 / seconds) * seconds, clock.end + _BEYOND_RUN_SECONDS
-    end = min(end, now + AFTER_SECONDS)
+    # Water is worth keeping for days. Only a plan with no commitment is quick enough for that.
+    is_long = inputs.generation.inflow is not None and not inputs.operation.commit
+    end = min(end, now + (7 * DAY_SECONDS if is_long else AFTER_SECONDS))
     horizons = ((np.empty(0) if breaks is None else breaks) - clock.start) / seconds
     around = seconds * np.append(np.floor(horizons + 1e-3), np.ceil(horizons - 1e-3))
     first = (now - clock.start) // step * step

@@ -37,7 +37,7 @@ def opening(
     if not (units.any() or stores.any()):
         return stated
     clock, status = inputs.clock, stated.status
-    later = plan_edges(clock, clock.start, clock.edges[1:2])
+    later = plan_edges(inputs, clock.start, clock.edges[1:2])
     later = later[later <= clock.start + _INTO_THE_RUN_SECONDS]
     edges = np.append(np.arange(clock.start - DAY_SECONDS, clock.start, 3600.0), later)
     ahead, builder = (
@@ -67,4 +67,5 @@ def opening(
     # An event that is planned for the first horizon has to be met there.
     is_untouched = not inputs.timetable.is_planned_within(*clock.edges[:2])
     first = np.where(units & is_untouched, on[now], np.nan)
-    return Start(status, Charge(charge, charge), np.minimum(stated.notice, ordered), first)
+    last = replace(given, edges=clock.hours(ahead.edges), planned=on)
+    return Start(status, Charge(charge, charge), np.minimum(stated.notice, ordered), first, last)

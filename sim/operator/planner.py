@@ -24,7 +24,7 @@ from sim.operator.periods import PeriodBuilder, Seen
 _HOUR = 1.0 + ROUNDING_HOURS
 # Where little reserve is required, the forecast may still stray by this share of demand.
 _LEAST_DRIFT = 0.02
-_MOST_BREAKS = 6
+_MOST_BREAKS, _NEAR_SECONDS = 6, 1200
 # A store is valued with this share of its capacity to spare, so that a MWh more has one worth.
 _SPARE = 1e-4
 
@@ -60,6 +60,8 @@ class Start(NamedTuple):
     """The hours that each unit which is off needs before it can run."""
     first: Floats
     """1 for a unit that is to run in this horizon, 0 for one that is not, and otherwise NaN."""
+    last: Roster | None = None
+    """What was planned until now."""
 
 
 class Planner:
@@ -101,12 +103,15 @@ class Planner:
         inputs, fleet, status = self._inputs, self._fleet, start.status
         ready = np.maximum(start.notice, status.bound_for(fleet)) * ~status.on
         waits = np.unique(ready[fleet.planned & beliefs.forced.intact & (ready > _HOUR)])
-        edges, periods, net = self._periods(beliefs, seen, given, waits[: _MOST_BREAKS * urgent])
+        edges, periods, net = self._periods(
+            beliefs, seen, given, waits[:_MOST_BREAKS] if urgent else None
+        )
         starts = periods.edges[:-1]
         if inputs.operation.commit:
             fixed = np.where(starts[:, None] < ready - ROUNDING_HOURS, 0.0, np.nan)
             fixed[0] = np.where(np.isnan(start.first), fixed[0], start.first)
-            on, energy = commit(fleet, periods, status, start.charge, fixed)
+            last = start.last and start.last.on((edges[:-1] + edges[1:]) / 2)
+            on, energy = commit(fleet, periods, status, start.charge, fixed, last)
         else:
             on = status.permitted(fleet, given.on(edges[:-1]), periods.intact, periods.hours)
             energy, _ = plan_storage(fleet, periods, status, on, start.charge)
@@ -123,7 +128,7 @@ class Planner:
         """Every unit, for want of a plan."""
         clock = self._inputs.clock
         return DayPlan(
-            edges=clock.hours(plan_edges(clock, beliefs.interval.start)[[0, -1]]),
+            edges=clock.hours(plan_edges(self._inputs, beliefs.interval.start)[[0, -1]]),
             on=self._fleet.can_run[None],
             energy=np.array([target, target]),
             chosen=np.zeros(1, np.bool_),
@@ -134,7 +139,7 @@ class Planner:
         self, beliefs: Beliefs, seen: Seen, start: Start, given: Roster, plan: DayPlan
     ) -> Floats:
         """What a MWh in each store would displace in a plan, but no more than it costs to make."""
-        fleet, (edges, periods, _) = self._fleet, self._periods(beliefs, seen, given, np.empty(0))
+        fleet, (edges, periods, _) = self._fleet, self._periods(beliefs, seen, given, None)
         on = plan.on[[plan.period(each + ROUNDING_HOURS) for each in edges[:-1]]] & periods.intact
         charge = replace(start.charge, target=start.charge.target - _SPARE * fleet.capacity)
         _, worth = plan_storage(fleet, periods, start.status, on, charge)
@@ -142,19 +147,28 @@ class Planner:
         return price
 
     def _periods(
-        self, beliefs: Beliefs, seen: Seen, given: Roster, waits: Floats
+        self, beliefs: Beliefs, seen: Seen, given: Roster, waits: Floats | None
     ) -> tuple[Floats, Periods, Floats]:
-        """The edges in hours, the periods, and their net demand. The first hour is in horizons."""
+        """The edges in hours, the periods, and their net demand.
+
+        The first hour goes by the controller's forecast. Given the hours that some units have to
+        wait, the plan is urgent: that hour is then in horizons, and each wait ends a period.
+        """
         clock, forecast, (position, now, _) = self._inputs.clock, beliefs.forecast, beliefs.interval
         count = max(int((np.cumsum(forecast.hours) <= _HOUR).sum()), 1)
-        near = clock.edges[position : position + count + 1]
-        breaks = np.append(self._inputs.timetable.planned_switchings, now + 3600 * waits)
-        edges = plan_edges(clock, now, breaks)
-        ahead = forecast.day_ahead(np.append(near, edges[edges > near[-1] + 1]))
-        ahead.load[:count], ahead.available[:count] = (
-            forecast.load[:count],
-            forecast.available[:count],
+        stride = 1 if waits is not None else max(_NEAR_SECONDS // int(clock.horizon_seconds), 1)
+        breaks = self._inputs.timetable.planned_switchings
+        edges = plan_edges(
+            self._inputs, now, breaks if waits is None else np.append(breaks, now + 3600 * waits)
         )
+        horizons = clock.edges[position : position + count + 1]
+        cuts = np.union1d([1, count], np.arange(0, count, stride))
+        cuts = np.union1d(cuts, np.flatnonzero(np.isin(horizons, breaks)))
+        ahead = forecast.day_ahead(np.append(horizons[cuts], edges[edges > horizons[-1] + 1]))
+        for table, own in ((ahead.load, forecast.load), (ahead.available, forecast.available)):
+            table[: len(cuts) - 1] = (
+                np.add.reduceat(own[:count], cuts[:-1]) / np.diff(cuts)[:, None]
+            )
         periods = self._builder.planned(ahead, beliefs.forced, seen, given)
         return clock.hours(ahead.edges), periods, self._net(ahead.load, ahead.available)
 

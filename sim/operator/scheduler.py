@@ -177,7 +177,9 @@ class _Scheduling:
         now, fleet = self._hours[0], self._fleet
         notice = np.minimum(fleet.start_hours, self._roster.next_start(now) - now)
         charge = Charge(self._energy, self._opening)
-        self._make_plan(reason, Start(self._status, charge, notice, first + 0 * notice))
+        self._make_plan(
+            reason, Start(self._status, charge, notice, first + 0 * notice, self._roster)
+        )
 
     def _make_plan(self, reason: str, start: Start) -> None:
         planner, fleet = self._scheduler.planner, self._fleet

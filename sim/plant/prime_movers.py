@@ -131,9 +131,7 @@ class PrimeMovers:
             values -= units.reference * (self._gain > 0)
         units.reference[:] = 0.0
         gap -= units.response
-        units.handover[:] = np.minimum(gap, np.maximum(room - units.response, 0.0)) * (
-            running & self._hands_over
-        )
+        units.handover[:] = np.minimum(gap, np.maximum(room, 0.0)) * (running & self._hands_over)
         jump = np.where(running, units.handover - gap, -gap - units.response)
         jumps = rest + self._grid.at_buses(jump)
         of_unit = system.island[self._grid.generators.bus]
@@ -141,7 +139,8 @@ class PrimeMovers:
             total = jumps[system.island == island].sum()
             moving = (of_unit == island) & (units.handover * total > 0)
             if moving.any():
-                units.handover[moving] *= max(1 - total / units.handover[moving].sum(), 0.0)
+                pending = units.handover[moving].sum()
+                units.handover[moving] *= 1 - total / pending if abs(total) < abs(pending) else 0.0
 
     def state(self) -> dict[str, Floats]:
         return dict(zip(UnitState._fields, self.values.copy(), strict=True))

@@ -24,7 +24,7 @@ from rhc.grid.readers.records import (
     StorageRecord,
 )
 from rhc.grid.readers.wording import note, note_rules
-from rhc.grid.stores import IDLE
+from rhc.grid.stores import HALF_FULL, IDLE
 from rhc.text import quote
 
 # pandapower writes this for an output with no bound.
@@ -101,7 +101,7 @@ class Units:
         note(self.assumed, f"{IDLE} where it states no energy", empty)
         note_rules(self.assumed, {id_: efficiency_rules(store) for id_, store in stores.items()})
         unstated = [id_ for id_, store in stores.items() if store.initial is None]
-        note(self.assumed, "Stores with no stated charge start half full", unstated)
+        note(self.assumed, HALF_FULL, unstated)
         into, out = np.reshape([each_way(store) for store in stores.values()], (-1, 2)).T
         rows = stores.values()
         return Storage(
