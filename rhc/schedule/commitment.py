@@ -72,14 +72,12 @@ def commit(
         _fix_what_is_settled(programme, on, starts, last)
     programme.make_integral(on, gap=1e-6 if few else _GAP, nodes=10 * _NODES if few else _NODES)
     if last is not None:
-        programme.suggest(
-            on, status.permitted(fleet, (last | must) & may, intact, periods.hours) * 1.0
-        )
+        programme.suggest(on, status.permitted(fleet, (last | must) & may, intact, periods.hours))
     programme.solve()
     for _ in range(10 if few else 1):
         if not model.lines.add_broken(1e-6 if few else _OVERLOAD):
             break
-        programme.suggest(on, programme[on].round())
+        programme.suggest(on, model.running)
         programme.solve()
     return model.running, model.energy
 

@@ -103,10 +103,10 @@ class Programme:
         self._highs.clearSolver()
         self._integral = len(chosen) > 0
 
-    def suggest(self, columns: Ints, values: Floats) -> None:
-        """Have the next search try these values of its integers first."""
+    def suggest(self, columns: Ints, values: Mask) -> None:
+        """Have the next search try these values of its binaries first."""
         real = columns > ONE
-        self._highs.setSolution(int(real.sum()), columns[real].astype(np.int32), values[real])
+        self._highs.setSolution(int(real.sum()), columns[real].astype(np.int32), _at(real, values))
 
     def start_from(self, basis: Basis) -> None:
         """Start from the basis of the same programme as it stood one period earlier."""

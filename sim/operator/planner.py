@@ -110,7 +110,7 @@ class Planner:
         if inputs.operation.commit:
             fixed = np.where(starts[:, None] < ready - ROUNDING_HOURS, 0.0, np.nan)
             fixed[0] = np.where(np.isnan(start.first), fixed[0], start.first)
-            last = start.last and start.last.on((edges[:-1] + edges[1:]) / 2)
+            last = start.last.on((edges[:-1] + edges[1:]) / 2) if start.last else None
             on, energy = commit(fleet, periods, status, start.charge, fixed, last)
         else:
             on = status.permitted(fleet, given.on(edges[:-1]), periods.intact, periods.hours)

@@ -1,5 +1,6 @@
 """Writing inputs, and comparing runs."""
 
+import json
 import sys
 import time
 from pathlib import Path
@@ -38,6 +39,24 @@ def write(name, text):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     return path
+
+
+def write_tables(name, **tables):
+    """A native grid, from lists of rows. A list of pairs is a unit's ``start_costs``."""
+
+    def spelt(value):
+        if not isinstance(value, list):
+            return json.dumps(value)
+        return (
+            f"[{', '.join(f'{{ after_hours = {after}, cost = {cost} }}' for after, cost in value)}]"
+        )
+
+    rows = ((kind, row) for kind, each in tables.items() for row in each)
+    lines = (
+        f"[[{kind}]]\n" + "".join(f"{k} = {spelt(v)}\n" for k, v in row.items())
+        for kind, row in rows
+    )
+    return write(name, "".join(lines))
 
 
 def write_series(name, start="2024-01-01", step="5min", **columns):

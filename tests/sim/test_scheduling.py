@@ -1,6 +1,5 @@
 """Look-ahead, storage, commitment, fast starts and reserves, through whole runs on small grids."""
 
-import json
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,14 @@ from scipy.optimize import linprog
 import sim
 from sim.cases.grids import load_grid
 from tests.sim.checker import broken_rules
-from tests.sim.support import TRIANGLE, assert_same_numbers, by_time, write, write_series
+from tests.sim.support import (
+    TRIANGLE,
+    assert_same_numbers,
+    by_time,
+    write,
+    write_series,
+    write_tables,
+)
 
 A = {"id": "A", "bus": 1, "max": 100, "cost": 10}
 B = {"id": "B", "bus": 2, "max": 100, "cost": 50}
@@ -30,12 +36,7 @@ def write_grid(generators, storage=(), rating=0):
         "generator": generators,
         "storage": storage,
     }
-    text = "".join(
-        f"[[{kind}]]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in row.items())
-        for kind, rows in tables.items()
-        for row in rows
-    )
-    return write("grid.toml", text)
+    return write_tables("grid.toml", **tables)
 
 
 def settings_for(demand, minutes=5, start="2024-01-01", **operation):
