@@ -116,6 +116,11 @@ class Fleet:
         return self.firm & ~self.is_store & self.has_trajectories
 
     @cached_property
+    def derated_gently(self) -> Mask:
+        """The generators that ramp into a fall in availability which the forecast shows."""
+        return ~self.must_take & ~self.is_store & self.has_trajectories
+
+    @cached_property
     def start_limit(self) -> Floats:
         """The most MW in a unit's first horizon, as ``stop_limit`` is in its last."""
         return self._limit(self.ramp)

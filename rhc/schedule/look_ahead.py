@@ -254,6 +254,6 @@ class Window:
         stays[1:] = self.running[1:] & self.running[:-1]
         stays &= ~fleet.must_take & (np.minimum(up, down) < fleet.span)
         # A unit cannot exceed what is available, however slowly it ramps.
-        before = np.where(fleet.ramped, *self._bounds)[:-1]
+        before = np.where(fleet.derated_gently, *self._bounds)[:-1]
         down[1:] = np.maximum(down[1:], (before - available[1:]) * (available[1:] < available[:-1]))
         return up, down, stays

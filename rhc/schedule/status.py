@@ -119,14 +119,13 @@ class Trajectories(NamedTuple):
             """The highest path that can ramp down to each later limit."""
             lifted = rate * ends[: len(limits)]
             path = np.minimum.accumulate((limits + lifted)[::-1])[::-1] - lifted
-            return np.where(fleet.ramped & (path < available.max(axis=0)), path, np.inf)[:count]
+            return np.where(path < available.max(axis=0), path, np.inf)[:count]
 
         def before(stops: Mask) -> Floats:
             return into(np.where(np.vstack((stops[1:], 0 * stops[:1])), fleet.stop_limit, np.inf))
 
         starts = on[:count] & ~np.vstack((status.on, on[: count - 1]))
-        falling = into(
-            np.vstack((available[1:] + rate * np.diff(ends[:count], axis=0), [np.inf + rate]))
-        )
+        later = available[1:] + rate * np.diff(ends[:count], axis=0)
+        falling = into(np.where(fleet.derated_gently, np.vstack((later, np.inf + rate)), np.inf))
         binding = np.minimum(np.where(starts, fleet.start_limit, np.inf), before(out))
         return cls(np.minimum(binding, falling), before(~on))

@@ -81,13 +81,14 @@ class Forecaster:
 
 
 def _steps_within_horizons(inputs: Inputs) -> dict[int, Floats]:
-    """By horizon, the lower side of any step in a firm unit's availability; else infinite MW.
+    """By horizon, the lower side of any foreseen step in a firm unit's availability, in MW.
 
     A unit that was dispatched to the mean would drop out of it as if it had tripped.
     """
     generation, edges, lowest = inputs.generation, inputs.clock.edges, dict[int, Floats]()
-    for feed in (feed for feed in generation.availability.feeds if feed.known):
-        curve, firm = feed.actual, ~generation.must_take[feed.element]
+    for feed in generation.availability.feeds:
+        curve, firm = feed.actual, ~(generation.must_take | inputs.grid.generators.weather_driven)
+        firm = firm[feed.element] & (feed.known or inputs.forecasting.method == "perfect")
         sides = np.array([curve.closing[:-1], curve.opening[1:]])[..., feed.column] * feed.weight
         steps, times = firm & ~np.isclose(*sides), curve.edges[1:-1]
         inside = (edges[0] < times) & (times < edges[-1]) & ~np.isin(times, edges)

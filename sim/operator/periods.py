@@ -27,9 +27,9 @@ from sim.values import DayAhead
 _SPINNING_WEIGHT = 0.03
 _NEARLY_FULL = 0.9
 # A load that nothing foretells may rise by this share an hour, up to the second. Capacity for that
-# is held as a slow and cheap reserve.
-_BLIND_RISE, _BLIND_MOST = 0.05, 0.2
-_BLIND_MINUTES, _BLIND_WEIGHT = 240.0, 0.01
+# is held as a slow reserve.
+_BLIND_RISE, _BLIND_MOST = 0.05, 0.15
+_BLIND_MINUTES, _BLIND_WEIGHT = 240.0, 0.1
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,24 @@ def plain_network(random):
     return network
 
 
+def operated_network(random, count):
+    """Two areas and a lossy link, with a reservoir, unequal ramps and a series of costs."""
+    network, day = pypsa.Network(), np.sin(np.arange(count) * np.pi / 12 + random.uniform(0, 6))
+    network.set_snapshots(pd.date_range("2031-05-17", periods=count, freq="h"))
+    network.add("Bus", list(BUSES), v_nom=380)
+    network.add("Line", ["AB", "CD"], bus0=["A", "C"], bus1=["B", "D"], x=10, s_nom=900)
+    network.add("Link", "DC", bus0="B", bus1="C", p_nom=70, efficiency=0.95, marginal_cost=1)
+    ramps = {"ramp_limit_up": 0.08, "ramp_limit_down": 0.2}
+    network.add("Generator", "coal", bus="A", p_nom=220, marginal_cost=20, **ramps)
+    network.add("Generator", "gas", bus="C", p_nom=150, marginal_cost=random.uniform(15, 90, count))
+    network.add("Generator", ["oil B", "oil D"], bus=["B", "D"], p_nom=400, marginal_cost=150)
+    water = {"inflow": random.uniform(0, 30, count), "efficiency_dispatch": 0.9, "p_min_pu": 0}
+    network.add("StorageUnit", "lake", bus="D", p_nom=60, max_hours=5, standing_loss=0.005, **water)
+    for bus in "BD":
+        network.add("Load", bus, bus=bus, p_set=140 + 50 * day + random.uniform(-10, 10, count))
+    return network
+
+
 def series(random, low, high):
     return random.uniform(low, high, SNAPSHOTS)
 

@@ -21,6 +21,7 @@ from tests.sim.pypsa_networks import (
     commitment,
     constant_loads,
     modules,
+    operated_network,
     plain_network,
     rating_series,
     shedding,
@@ -254,3 +255,14 @@ def test_odd_series_of_ac_data_stop_nothing(after_power_flow):
     buses = read_grid(folder).buses
     np.testing.assert_array_equal(buses.load_mvar, [0, 0, np.nan, 2.5])
     assert buses.angle is buses.voltage is None
+
+
+@pytest.mark.parametrize(("seed", "count"), [(0, 12), (1, 24), (2, 48)])
+def test_a_reservoir_a_link_ramps_and_a_series_of_costs_come_out_as_in_pypsa(seed, count):
+    network = operated_network(np.random.default_rng(seed), count)
+    run = sim.run(
+        network, LEAST_COST | {"operation.look_ahead_minutes": 6 * 60, "time.hours": count}
+    )
+    assert network.optimize(log_to_console=False)[0] == "ok"
+    assert run.summary["cost"] == pytest.approx(network.objective, rel=5e-3)
+    assert run.summary["unserved_mwh"] == 0

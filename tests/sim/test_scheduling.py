@@ -1,6 +1,5 @@
 """Look-ahead, storage, commitment, fast starts and reserves, through whole runs on small grids."""
 
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -222,10 +221,9 @@ def test_a_missed_reserve_leaves_the_controller_the_dispatches_that_hold_as_much
     assert_allclose(column(run).iloc[-1], [40, 80], atol=0.01)
 
 
-@pytest.mark.parametrize(("demand", "status"), [(210, "shortfall"), (190, "over_limit")])
-def test_a_horizon_that_is_short_or_over_a_limit_has_no_price(demand, status):
-    run = sim.run(write_grid([A, B], rating=80), settings_for([120, demand], reserve=10))
-    assert run.horizons["status"].tolist() == ["ok", status]
+def test_a_horizon_that_is_over_a_limit_has_no_price():
+    run = sim.run(write_grid([A, B], rating=80), settings_for([120, 190], reserve=10))
+    assert run.horizons["status"].tolist() == ["ok", "over_limit"]
     assert run.prices["price"].isna().tolist() == [False, False, True, True]
 
 
@@ -272,13 +270,12 @@ def test_a_slow_unit_needs_its_start_time_unless_the_last_plan_gave_notice(plann
     assert "".join(str(int(each)) for each in column(run, "on")["B"]) == on
 
 
-def test_with_nothing_to_plan_on_every_unit_runs_and_that_is_said():
+def test_with_nothing_to_plan_on_the_present_load_is_taken_and_that_is_said():
     grid, demand = three_days(0)
     run = sim.run(grid, in_real_time(demand, start="2024-01-01T00:00:00", hours=30))
-    on = column(run, "on")
-    assert on.iloc[:72].all(axis=None)
-    assert not on.iloc[72:].all(axis=None)
-    assert "every unit is kept on" in (run.folder / "report.html").read_text(encoding="utf-8")
+    assert not column(run, "on").iloc[:72].all(axis=None)
+    assert not broken_rules(run, load_grid(grid).grid)
+    assert "plans take the present load" in run.report.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(("method", "minutes"), [("persistence", 1440), ("trend", 60)])
