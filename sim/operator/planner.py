@@ -24,6 +24,8 @@ from sim.operator.periods import PeriodBuilder, Seen
 _HOUR = 1.0 + ROUNDING_HOURS
 # Where little reserve is required, the forecast may still stray by this share of demand.
 _LEAST_DRIFT = 0.02
+# A plan that only follows the forecast reaches this far, beyond the longest start.
+_REACH_HOURS = 12.0
 _MOST_BREAKS, _NEAR_SECONDS = 6, 1200
 # A store is valued with this share of its capacity to spare, so that a MWh more has one worth.
 _SPARE = 1e-4
@@ -50,6 +52,28 @@ class DayPlan:
     def energy_at(self, when: float) -> Floats:
         return np.array([np.interp(when, self.edges, store) for store in self.energy.T])
 
+    def followed_by(self, last: "DayPlan") -> "DayPlan":
+        """This plan, and then what is left of one that reaches further."""
+        rest = slice(last.period(self.edges[-1] + ROUNDING_HOURS), None)
+        assert self.net_demand is not None
+        assert last.net_demand is not None
+        return replace(
+            self,
+            edges=np.append(self.edges, last.edges[1:][rest]),
+            on=np.vstack((self.on, last.on[rest])),
+            energy=np.vstack((self.energy, last.energy[1:][rest])),
+            chosen=np.append(self.chosen, last.chosen[rest]),
+            net_demand=np.append(self.net_demand, last.net_demand[rest]),
+        )
+
+
+class Due(NamedTuple):
+    """Why a plan is made."""
+
+    reason: str
+    in_full: bool = False
+    """If not, only the next hours are planned again, and lead back to the last plan."""
+
 
 class Start(NamedTuple):
     """What a plan starts from."""
@@ -68,37 +92,46 @@ class Planner:
     def __init__(self, inputs: Inputs, fleet: Fleet, builder: PeriodBuilder) -> None:
         self._inputs, self._fleet, self._builder = inputs, fleet, builder
 
-    def due(self, plan: DayPlan, beliefs: Beliefs, reserve: float) -> str:
-        """Why the plan is to be made again, or nothing. ``reserve`` is the MW that are required."""
+    def due(self, plan: DayPlan, beliefs: Beliefs, reserve: float) -> Due | None:
+        """Why the plan is to be made again, if it is. ``reserve`` is the MW that are required."""
         clock, every = self._inputs.clock, self._inputs.operation.replan_hours
         now, made = clock.hours(beliefs.interval.start), float(plan.edges[0])
         if plan.forced and (news := self._surprises(plan.forced, beliefs.forced)):
-            return listing(news)
+            return Due(listing(news), in_full=True)
         dates = (datetime.fromtimestamp(clock.start + 3600 * h, clock.zone) for h in (made, now))
         if len({each.date() for each in dates}) > 1:
-            return "a new day"
+            return Due("a new day", in_full=True)
         is_old = every and (now + ROUNDING_HOURS) // every > (made + ROUNDING_HOURS) // every
         if is_old or plan.net_demand is None:
-            return f"every {every:g} h"
+            return Due(f"every {every:g} h", in_full=plan.net_demand is None)
         if now - made < 1 - ROUNDING_HOURS:
-            return ""
+            return None
         forecast = beliefs.forecast
         starts = now + np.cumsum(forecast.hours) - forecast.hours
         soon = starts < now + 1 - ROUNDING_HOURS
         expected = plan.net_demand[[plan.period(start + ROUNDING_HOURS) for start in starts[soon]]]
         drift = float((self._net(forecast.load, forecast.available)[soon] - expected).mean())
         if abs(drift) <= max(reserve, _LEAST_DRIFT * abs(forecast.load[0]).sum()):
-            return ""
-        return f"net demand is {megawatts(abs(drift))} {'above' if drift > 0 else 'below'} the plan"
+            return None
+        way = "above" if drift > 0 else "below"
+        return Due(f"net demand is {megawatts(abs(drift))} {way} the plan")
 
     def plan(
-        self, beliefs: Beliefs, seen: Seen, start: Start, given: Roster, *, urgent: bool
+        self,
+        beliefs: Beliefs,
+        seen: Seen,
+        start: Start,
+        given: Roster,
+        *,
+        urgent: bool,
+        into: DayPlan | None,
     ) -> DayPlan:
         """From now on. Raises ``SolverError`` if there is none.
 
         Args:
             given: The scenario's own commitment, which holds unless the plan chooses.
             urgent: Whether supply and demand are about to part, so that every minute counts.
+            into: The plan to lead back to, if only the next hours are planned.
         """
         inputs, fleet, status = self._inputs, self._fleet, start.status
         ready = np.maximum(start.notice, status.bound_for(fleet)) * ~status.on
@@ -106,16 +139,34 @@ class Planner:
         edges, periods, net = self._periods(
             beliefs, seen, given, waits[:_MOST_BREAKS] if urgent else None
         )
+        reach = _REACH_HOURS + fleet.stated_start_hours[fleet.planned].max(initial=0.0)
+        count, charge = int(periods.edges.searchsorted(reach)), start.charge
+        if (
+            into is None
+            or into.net_demand is None
+            or count >= len(periods)
+            or edges[count] >= into.edges[-1]
+        ):
+            into = None
+        else:
+            edges, periods, net = edges[: count + 1], periods[:count], net[:count]
+            charge = replace(charge, target=into.energy_at(edges[-1]))
         starts = periods.edges[:-1]
         if inputs.operation.commit:
             fixed = np.where(starts[:, None] < ready - ROUNDING_HOURS, 0.0, np.nan)
             fixed[0] = np.where(np.isnan(start.first), fixed[0], start.first)
+            if into is not None:  # a slow unit that is needed later is not given up for good
+                needed = (
+                    into.on[into.period(edges[-1] + ROUNDING_HOURS)]
+                    & into.on[into.period(edges[-2] + ROUNDING_HOURS)]
+                )
+                fixed[-1, needed & ~fleet.fast & status.on & periods.intact.all(axis=0)] = 1.0
             last = start.last.on((edges[:-1] + edges[1:]) / 2) if start.last else None
-            on, energy = commit(fleet, periods, status, start.charge, fixed, last)
+            on, energy = commit(fleet, periods, status, charge, fixed, last)
         else:
             on = status.permitted(fleet, given.on(edges[:-1]), periods.intact, periods.hours)
-            energy, _ = plan_storage(fleet, periods, status, on, start.charge)
-        return DayPlan(
+            energy, _ = plan_storage(fleet, periods, status, on, charge)
+        plan = DayPlan(
             edges=edges,
             on=on,
             energy=np.vstack((start.charge.now, energy)),
@@ -123,6 +174,7 @@ class Planner:
             net_demand=net,
             forced=_watched(beliefs.forced),
         )
+        return plan.followed_by(into) if into else plan
 
     def fallback(self, beliefs: Beliefs, target: Floats) -> DayPlan:
         """Every unit, for want of a plan."""

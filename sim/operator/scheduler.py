@@ -23,7 +23,7 @@ from sim.operator.beliefs import Beliefs
 from sim.operator.opening import opening, stated_start
 from sim.operator.orders import Orders
 from sim.operator.periods import PeriodBuilder, Seen
-from sim.operator.planner import DayPlan, Planner, Start
+from sim.operator.planner import DayPlan, Due, Planner, Start
 from sim.operator.state import OperatorState
 
 # Margins, in root mean squares of the recent errors of the forecast of net demand.
@@ -123,13 +123,13 @@ class _Scheduling:
         inputs, fleet, operation = self._inputs, self._fleet, self._inputs.operation
         if self._plan is not None:
             required = self._reserves(self._window())[0].mw[0, 0]
-            if reason := self._scheduler.planner.due(self._plan, self._beliefs, required):
-                self._replan(reason)
+            if due := self._scheduler.planner.due(self._plan, self._beliefs, required):
+                self._replan(due)
         elif operation.commit or len(fleet.stores):
             self._open()
         window = self._with_fast_starts()
         if operation.commit and not self._replanned and self._is_news(window):
-            self._replan("supply and demand are about to part")
+            self._replan(Due("a shortfall or a surplus is ahead"))
             window = self._with_fast_starts()
         plan, before = self._plan, self._status
         keeps_minima = bool(inputs.generation.commitment.feeds) or bool(
@@ -170,23 +170,23 @@ class _Scheduling:
             self._notes.append(f"The day before could not be planned: {error}.")
         self._status, self._energy = start.status, start.charge.now
         self._state["opening"] = self._opening = start.charge.target
-        self._make_plan("the run begins", start)
+        self._make_plan(Due("the run begins", in_full=True), start)
 
-    def _replan(self, reason: str, first: Floats | float = np.nan) -> None:
+    def _replan(self, due: Due, first: Floats | float = np.nan) -> None:
         """A unit that the last plan had ordered keeps its hour."""
         now, fleet = self._hours[0], self._fleet
         notice = np.minimum(fleet.start_hours, self._roster.next_start(now) - now)
         charge = Charge(self._energy, self._opening)
-        self._make_plan(
-            reason, Start(self._status, charge, notice, first + 0 * notice, self._roster)
-        )
+        self._make_plan(due, Start(self._status, charge, notice, first + 0 * notice, self._roster))
 
-    def _make_plan(self, reason: str, start: Start) -> None:
+    def _make_plan(self, due: Due, start: Start) -> None:
         planner, fleet = self._scheduler.planner, self._fleet
         known = self._beliefs, self._seen, start, self._scheduler.given
         is_urgent = fleet.operation.commit and self._window().imbalance.max() > ROUNDING_MW
         try:
-            self._plan, self._replanned = planner.plan(*known, urgent=is_urgent), reason
+            into = None if due.in_full else self._plan
+            self._plan = planner.plan(*known, urgent=is_urgent, into=into)
+            self._replanned = due.reason
             if len(fleet.stores) and "storage_price" not in self._state:
                 self._state["storage_price"] = planner.storage_price(*known, self._plan)
         except SolverError as error:
@@ -241,7 +241,7 @@ class _Scheduling:
         self._status = replace(status, mw=np.where(relief.run_back, np.nan, status.mw))
         self._roster = self._roster.without_spells(off)
         if changes_plan:
-            self._replan("units were taken off", window.running[0] & ~off)
+            self._replan(Due("units were taken off", in_full=True), window.running[0] & ~off)
         return self._window(), relief
 
     def _window(self) -> Window:

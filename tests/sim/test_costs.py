@@ -145,12 +145,7 @@ def test_an_inflow_needs_a_store(stores, words):
 
 def test_a_consumer_is_switched_off_while_power_is_too_dear_for_it():
     smelter = {"id": "M", "bus": 2, "min": -40, "max": -20, "cost": 30, "min_up": 1}
-    run = day(
-        [A, B],
-        [50, 100, 50],
-        settings={"operation.look_ahead_minutes": 0},
-        generator=[A, B, smelter],
-    )
+    run = day([A, B, smelter], [50, 100, 50])
     assert_allclose(column(run)["M"], [-40, 0, -40], atol=1e-6)
 
 

@@ -149,7 +149,7 @@ def test_the_last_unit_is_run_back_and_the_grid_stays_live():
     run = day([A | FRESH | {"ramp": 0.1}], [50, 25, 25])
     assert_allclose(column(run)["A"], [50, 25, 25])
     assert run.summary["unserved_mwh"] == 0
-    assert [each[:2] for each in logged(run, "run back")][0] == ("01:00", "A")
+    assert logged(run, "run back")[0][:2] == ("01:00", "A")
 
 
 def test_a_planned_dip_within_a_horizon_is_met_in_advance():
