@@ -19,7 +19,8 @@ from reports.figure import (
 from reports.finding import FREQUENCY_CAUTION, FREQUENCY_VIOLATION, POWER_TOLERANCE
 from reports.run.bands import BandViolations, band_of, bus_rows
 from reports.run.findings import loading_window
-from reports.run.limit import FREQUENCY, SUPPLY, THERMAL, VOLTAGE
+from reports.run.limit import FREQUENCY, SUPPLY, SURPLUS, THERMAL, VOLTAGE
+from reports.run.surplus import forced_surplus
 from reports.run.time_figure import MEGAWATTS, area, columns, time_figure
 from reports.tables import RunTables
 from reports.timeline import Timeline
@@ -27,7 +28,13 @@ from reports.timeline import Timeline
 
 def limit_figures(tables: RunTables, timeline: Timeline) -> dict[str, Figure]:
     """The limits' figures that have something to show, by the topic of their finding."""
-    makers = {THERMAL: _loading, VOLTAGE: _voltage, SUPPLY: _supply, FREQUENCY: _frequency}
+    makers = {
+        THERMAL: _loading,
+        VOLTAGE: _voltage,
+        SUPPLY: _supply,
+        SURPLUS: _surplus,
+        FREQUENCY: _frequency,
+    }
     return {topic: figure for topic, make in makers.items() if (figure := make(tables, timeline))}
 
 
@@ -60,6 +67,18 @@ def _supply(tables: RunTables, timeline: Timeline) -> Figure | None:
         series.append((weather, stepped("Wind, solar", GREEN, MEGAWATTS, width=1.2)))
     y = axis("MW", rangemode="tozero")
     return time_figure(timeline, "supply", "Demand and supply", caption, y, series)
+
+
+def _surplus(tables: RunTables, timeline: Timeline) -> Figure | None:
+    if not ((surplus := forced_surplus(tables)) > POWER_TOLERANCE).any():
+        return None
+    series = [
+        (columns(tables, "demand_forecast")[0], stepped("Forecast demand", INK, MEGAWATTS)),
+        (surplus, area("Surplus", VERMILION, MEGAWATTS)),
+    ]
+    caption = "The surplus is what the units could not come down by, before any was taken off."
+    y = axis("MW", rangemode="tozero")
+    return time_figure(timeline, "surplus", "Demand and surplus", caption, y, series)
 
 
 def _loading(tables: RunTables, timeline: Timeline) -> Figure | None:

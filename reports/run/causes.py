@@ -7,7 +7,7 @@ import pandas as pd
 
 from reports import words
 from reports.run.faults import first_pole_slip
-from reports.run.limit import LimitFinding, Moment
+from reports.run.limit import SURPLUS, LimitFinding, Moment
 from reports.tables import SYNCHRONISING, RunTables
 from reports.timeline import Timeline
 
@@ -27,8 +27,9 @@ def trigger(tables: RunTables, timeline: Timeline, limit: LimitFinding | None) -
     return words.series(told, 2)
 
 
-def what_changed(tables: RunTables, timeline: Timeline, moment: Moment) -> Iterator[str]:
+def what_changed(tables: RunTables, timeline: Timeline, limit: LimitFinding) -> Iterator[str]:
     """Sentences on events and relays, on demand and weather, and on the units."""
+    moment = limit.moment
     changes = _changes(tables, moment)
     for opening, recent in (("Before that, ", True), ("Still in force: ", False)):
         if told := [_told(timeline, at, what) for at, what, new in changes if new == recent]:
@@ -39,7 +40,9 @@ def what_changed(tables: RunTables, timeline: Timeline, moment: Moment) -> Itera
     since = max(moment.onset, moment.time - 2 * _LOOK_BACK) - _LOOK_BACK
     before = min(int(horizons["time"].searchsorted(since)), max(moment.row - 1, 0))
     yield _demand_and_weather(horizons, timeline, before, moment.row)
-    yield from _units(tables, timeline, before, moment.row)
+    # Units stop because of a surplus, so they are no evidence of its cause.
+    if limit.topic != SURPLUS:
+        yield from _units(tables, timeline, before, moment.row)
 
 
 def _changes(tables: RunTables, moment: Moment) -> list[tuple[pd.Timestamp, str, bool]]:

@@ -139,19 +139,15 @@ def _outage_margin(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
 
 
 def _reserve(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
-    missed = tables.horizons["reserve_missed"].to_numpy(float)
-    if short := (missed > POWER_TOLERANCE).sum():
-        row = int(np.nanargmax(missed))
-        clause = f"the reserve was missed in {words.count(short, 'horizon')}"
-        detail = f"{clause}, by up to {words.megawatts(missed[row])} at {timeline.horizon(row)}"
-        yield _caution(
-            "Reserve",
-            clause,
-            words.sentence(detail),
-            "missed the reserve",
-            missed[row],
-            f"by {words.megawatts(missed[row])}",
-        )
+    for column, name in (("reserve", "reserve"), ("reserve_down", "downward reserve")):
+        missed = tables.horizons[f"{column}_missed"].to_numpy(float)
+        if short := (missed > POWER_TOLERANCE).sum():
+            row = int(np.nanargmax(missed))
+            clause = f"the {name} was missed in {words.count(short, 'horizon')}"
+            most = words.megawatts(missed[row])
+            detail = words.sentence(f"{clause}, by up to {most} at {timeline.horizon(row)}")
+            what = f"missed the {name}"
+            yield _caution(name.capitalize(), clause, detail, what, missed[row], f"by {most}")
 
 
 def _relaxed(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:

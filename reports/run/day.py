@@ -10,13 +10,16 @@ from reports.figure import (
     GREEN,
     INK,
     ORANGE,
+    PURPLE,
+    SKY,
     VERMILION,
     Figure,
     axis,
     stepped,
 )
 from reports.finding import POWER_TOLERANCE
-from reports.run.cost import costs
+from reports.run.cost import PARTS, cost_parts, costs
+from reports.run.surplus import forced_surplus
 from reports.run.time_figure import MEGAWATTS, area, columns, time_figure
 from reports.tables import RunTables
 from reports.timeline import Timeline
@@ -72,17 +75,15 @@ def _error(tables: RunTables, timeline: Timeline) -> Figure:
 
 def _shortfall(tables: RunTables, timeline: Timeline) -> Figure | None:
     shortfall, unserved = columns(tables, "shortfall", "unserved")
+    forced = forced_surplus(tables)
+    beyond = "dispatch beyond the forecast"
+    beyond += ", or what units were taken off or run back for" * bool(forced.any())
     drawn = [
         (gap, name, style, meaning)
         for gap, name, style, meaning in (
             (unserved, "Unserved", area, "the true demand that was not served"),
             (shortfall.clip(min=0), "Shortfall", stepped, "the forecast less the dispatch"),
-            (
-                shortfall.clip(max=0),
-                "Surplus",
-                stepped,
-                "dispatch beyond the forecast, drawn below 0",
-            ),
+            (shortfall.clip(max=0) - forced, "Surplus", stepped, f"{beyond}, drawn below 0"),
         )
         if (abs(gap) > POWER_TOLERANCE).any()
     ]
@@ -101,8 +102,15 @@ def _cost(tables: RunTables, timeline: Timeline) -> Figure | None:
     cost, covered = costs(tables)
     if np.isnan(cost).all():
         return None
-    series = [(cost / timeline.hours, stepped("Cost", BLUE, "%{y:,.2f} per hour"))]
+    hover, parts = "%{y:,.2f} per hour", cost_parts(tables)
+    series = [(cost / timeline.hours, stepped("Cost", BLUE, hover))]
     caption = f"The cost of {covered}, in the case’s own currency."
+    if len(parts) > 1:
+        colours = dict(zip(PARTS.values(), (SKY, ORANGE, VERMILION, PURPLE), strict=True))
+        series[:0] = [
+            (part / timeline.hours, stepped(name.capitalize(), colours[name], hover, 1))
+            for name, part in parts.items()
+        ]
     y = axis("Cost per hour", rangemode="tozero")
     return time_figure(timeline, "cost", "Cost", caption, y, series)
 

@@ -19,15 +19,17 @@ from reports.run.angles import RIGHT_ANGLE, room_for_swings
 from reports.run.faults import first_pole_slip, pole_slips
 from reports.run.limit import ANGLE, FREQUENCY, GRAVEST_FIRST, THERMAL, LimitFinding, Moment
 from reports.run.supply import judge_supply
+from reports.run.surplus import judge_surplus
 from reports.run.voltage import judge_voltage
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
 
 def judge(tables: RunTables, timeline: Timeline) -> list[Finding]:
-    """Angle stability, thermal loading, any voltage, frequency and supply, in that order."""
+    """Angle stability, thermal loading, any voltage, frequency, supply and any surplus."""
     topics = _angles, _thermal, *[judge_voltage] * tables.reactive, _frequency, judge_supply
     findings = [topic(tables, timeline) for topic in topics]
+    findings += judge_surplus(tables, timeline)
     if tables.step_too_long:
         why = (
             f"The plant’s step of {words.duration(tables.step_seconds)} is too long to judge this."

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from reports.finding import Finding
 
-ANGLE, SUPPLY, THERMAL, VOLTAGE, FREQUENCY = GRAVEST_FIRST = (
+ANGLE, SUPPLY, SURPLUS, THERMAL, VOLTAGE, FREQUENCY = GRAVEST_FIRST = (
     "Angle stability",
     "Supply",
+    "Surplus",
     "Thermal loading",
     "Voltage",
     "Frequency",

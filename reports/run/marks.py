@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import numpy as np
+from numpy.typing import NDArray
+
 from reports.figure import INK, VERMILION, Figure, Json, label, stroke, translucent
 from reports.finding import POWER_TOLERANCE
 from reports.run.bands import BandViolations
@@ -43,6 +46,15 @@ def marked(figure: Figure, tables: RunTables, timeline: Timeline) -> Figure:
             [*relays["description"]],
         ),
     ]
+    return _with(figure, marks)
+
+
+def shaded(figure: Figure, name: str, timeline: Timeline, rows: NDArray[np.bool_]) -> Figure:
+    """The figure with a band over some horizons."""
+    return _with(figure, _band(name, timeline, rows))
+
+
+def _with(figure: Figure, marks: list[Json]) -> Figure:
     return replace(
         figure, traces=[*figure.traces, *marks], layout=figure.layout | {"yaxis2": _AXIS}
     )
@@ -53,12 +65,16 @@ def _trouble(tables: RunTables, timeline: Timeline) -> list[Json]:
     broken = (horizons["loading"] > 1) | (horizons["unserved"] > POWER_TOLERANCE)
     broken |= horizons["collapse_time"].notna() | BandViolations.of(tables, timeline).found
     troubled = broken | (horizons["slips"] > 0) | (statuses(tables) != "ok")
-    found = spans(timeline.edges, troubled.to_numpy(bool))
+    return _band("Not ok", timeline, troubled.to_numpy(bool))
+
+
+def _band(name: str, timeline: Timeline, rows: NDArray[np.bool_]) -> list[Json]:
+    found = spans(timeline.edges, rows)
     if not len(found):
         return []
     return [
         {
-            "name": "Not ok",
+            "name": name,
             "x": [x for start, end in found.tolist() for x in (start, start, end, end, None)],
             "y": [0, 1, 1, 0, None] * len(found),
             "yaxis": "y2",

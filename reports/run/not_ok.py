@@ -64,6 +64,9 @@ def not_ok_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
 def _worst(run: pd.DataFrame, status: str, secured: bool) -> tuple[int, Cell]:
     """The worst of some horizons, and its figure."""
     gap = run["shortfall"].abs()
+    if status == "surplus":
+        # A surplus that units were taken off for leaves no gap in the dispatch, or a shortfall.
+        gap = run["surplus"].fillna(0.0) - run["shortfall"].clip(upper=0)
     if status in ("shortfall", "surplus") and gap.any():
         return run.index[int(gap.argmax())], Cell(words.megawatts(gap.max()), note=status)
     # An outage's loading is no trouble where N-1 security was not asked for.

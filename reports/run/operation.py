@@ -1,4 +1,4 @@
-"""Commitment, storage, reserve, prices and inertia through the run."""
+"""Commitment, storage, reserve, prices, links and inertia through the run."""
 
 import numpy as np
 
@@ -7,8 +7,8 @@ from reports.figure import (
     BLUE,
     GREEN,
     ORANGE,
+    PURPLE,
     SERIES,
-    SKY,
     VERMILION,
     Figure,
     axis,
@@ -16,14 +16,27 @@ from reports.figure import (
     stepped,
 )
 from reports.finding import POWER_TOLERANCE
+from reports.run.prices import prices_figure, reserve_price_figure
+from reports.run.stores import charge_figure
 from reports.run.time_figure import area, columns, time_figure
-from reports.tables import RunTables
+from reports.tables import Floats, RunTables
 from reports.timeline import Timeline
+
+_TENTHS = "%{y:,.1f} MW"
+_LEAST_SWING_MW = 0.05
 
 
 def operation_figures(tables: RunTables, timeline: Timeline) -> list[Figure]:
     """The figures that this run has something to show in."""
-    makers = (_units, _charge, _reserve, _prices, _inertia)
+    makers = (
+        _units,
+        charge_figure,
+        _reserve,
+        reserve_price_figure,
+        prices_figure,
+        _links,
+        _inertia,
+    )
     return [figure for make in makers if (figure := make(tables, timeline))]
 
 
@@ -44,70 +57,63 @@ def _units(tables: RunTables, timeline: Timeline) -> Figure | None:
     return time_figure(timeline, "units", "Units on and started", caption, y, series)
 
 
-def _charge(tables: RunTables, timeline: Timeline) -> Figure | None:
-    [first] = tables.by_generator(range(1))["energy"]
-    if not len(stores := np.flatnonzero(~np.isnan(first))):
-        return None
-    energy = np.vstack([tables.by_generator(rows)["energy"][:, stores] for rows in tables.blocks()])
-    names = [short_label(name) for name in tables.generators["id"].iloc[stores]]
-    caption = (
-        "The energy stored at the end of each horizon. The run closed with "
-        f"{words.megawatt_hours(round(energy[-1].sum(), 3))}."
-    )
-    if len(stores) > len(SERIES):
-        energy, names = energy.sum(axis=1, keepdims=True), [words.count(len(stores), "store")]
-    series = [
-        (mwh, stepped(name, colour, "%{y:,.1f} MWh") | {"showlegend": True})
-        for mwh, name, colour in zip(energy.T, names, SERIES, strict=False)
-    ]
-    y = axis("MWh", rangemode="tozero")
-    return time_figure(timeline, "charge", "State of charge", caption, y, series)
-
-
 def _reserve(tables: RunTables, timeline: Timeline) -> Figure | None:
-    reserve, missed = columns(tables, "reserve", "reserve_missed")
-    if np.isnan(reserve).any():
-        return None
-    series = [(reserve, stepped("Held", GREEN, "%{y:,.1f} MW"))]
-    caption = (
-        "What running units could add within ten minutes. It was least at "
-        f"{timeline.horizon(int(reserve.argmin()))}, at {words.megawatts(reserve.min())}."
+    up, missed, down, down_missed = columns(
+        tables, "reserve", "reserve_missed", "reserve_down", "reserve_down_missed"
     )
-    if short := int((missed > POWER_TOLERANCE).sum()):
-        series.append((missed, area("Missed", VERMILION, "%{y:,.1f} MW")))
-        caption += f" The requirement was missed in {words.count(short, 'horizon')}."
+    if np.isnan(up).any():
+        return None
+    series = [(up, stepped("Held", GREEN, _TENTHS))]
+    caption = f"What running units could add within ten minutes. {_held(timeline, up, missed)}"
+    if (missed > POWER_TOLERANCE).any():
+        series.append((missed, area("Missed", VERMILION, _TENTHS)))
+    is_missed = (down_missed > POWER_TOLERANCE).any()
+    if is_missed or (_requires_down(tables) and not np.isnan(down).all()):
+        series.append((down, stepped("Downward", BLUE, _TENTHS)))
+        caption += f" Downward is what they could give up. {_held(timeline, down, down_missed)}"
+    if is_missed:
+        series.append((down_missed, area("Downward, missed", PURPLE, _TENTHS)))
     y = axis("MW", rangemode="tozero")
     return time_figure(timeline, "reserve", "Spinning reserve", caption, y, series)
 
 
-def _prices(tables: RunTables, timeline: Timeline) -> Figure | None:
-    if tables.prices is None:
+def _held(timeline: Timeline, held: Floats, missed: Floats) -> str:
+    row = int(np.nanargmin(held))
+    text = f"It was least at {timeline.horizon(row)}, at {words.megawatts(round(held[row], 3))}."
+    if short := (missed > POWER_TOLERANCE).sum():
+        text += f" The requirement was missed in {words.count(short, 'horizon')}."
+    return text
+
+
+def _requires_down(tables: RunTables) -> bool:
+    """By the setting, or else by default where the grid's upward requirement is held."""
+    settings = tables.basis.settings
+    if (asked := settings.get("operation.reserve_down")) is not None:
+        return asked == "grid" or float(asked) > 0
+    is_held = bool(tables.horizons["reserve_price"].notna().any())
+    return is_held and "operation.reserve" not in settings
+
+
+def _links(tables: RunTables, timeline: Timeline) -> Figure | None:
+    if tables.link_flow is None or not len(tables.links):
         return None
-    low, middle, high = spread = np.full((3, len(tables.horizons)), np.nan)
-    for rows in tables.blocks():
-        prices = tables.prices(rows)
-        if (priced := ~np.isnan(prices).all(axis=1)).any():
-            known, at = prices[priced], np.array(rows)[priced]
-            spread[:, at] = [
-                figure(known, axis=1) for figure in (np.nanmin, np.nanmedian, np.nanmax)
-            ]
-    if np.isnan(middle).all():
+    flow = np.vstack([tables.link_flow(rows) for rows in tables.blocks()])
+    swing = np.nan_to_num(np.fmax.reduce(flow) - np.fmin.reduce(flow))
+    if not (varied := int((swing > _LEAST_SWING_MW).sum())):
         return None
-    hover, parted = "%{y:,.2f} per MWh", int((high - low > 0.005).sum())
-    series = [(middle, stepped("Median", BLUE, hover))]
-    caption = "The cost of one more MWh at a bus, in the case’s own currency."
-    if parted:
-        # The median is drawn last, or the lowest would hide it wherever the three agree.
-        extremes = (high, "Highest", ORANGE), (low, "Lowest", SKY)
-        series[:0] = [(price, stepped(name, colour, hover, 1)) for price, name, colour in extremes]
-        cause = "Losses and any congestion" if tables.ac else "Congestion"
-        caption += f" {cause} parted the buses’ prices in {words.count(parted, 'horizon')}."
-    if unpriced := np.isnan(middle).sum():
-        caption += (
-            f" There is no price in {words.count(unpriced, 'horizon')}, as where a line’s limit or "
-            "the demand could not be met, or no unit could give more."
+    drawn = np.sort(np.argsort(-swing, kind="stable")[: len(SERIES)])
+    series = [
+        (
+            flow[:, link],
+            stepped(short_label(tables.links[link]), colour, _TENTHS) | {"showlegend": True},
         )
-    return time_figure(timeline, "prices", "Prices", caption, axis("Price per MWh"), series)
+        for link, colour in zip(drawn, SERIES, strict=False)
+    ]
+    caption = "The mean MW sent, above 0 from a link’s first bus to its second."
+    if len(drawn) < len(swing):
+        caption += f" Of {len(swing):,} links, {varied:,} varied. These {len(drawn)} did most."
+    y = axis("MW", rangemode="tozero")
+    return time_figure(timeline, "links", "HVDC links", caption, y, series)
 
 
 def _inertia(tables: RunTables, timeline: Timeline) -> Figure | None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from reports import words
 from reports.figure import Figure, figures_in
 from reports.page import render
+from reports.run.actions import action_listing, without_actions
 from reports.run.balance import limit_figures
 from reports.run.cost import what_it_cost
 from reports.run.critical import critical_figures, moment_figure
@@ -23,6 +24,7 @@ from reports.run.operation import operation_figures
 from reports.run.security_figure import margins_figure, unsecured_listing
 from reports.run.sigma import sigma_figure
 from reports.run.solver import solver_figures, warm_start
+from reports.run.stores import store_listing
 from reports.run.survey import Survey
 from reports.run.switching import event_listing, switching_figure, switching_listing
 from reports.run.verdict import Judgement, Verdict, run_verdict
@@ -75,6 +77,9 @@ def _contents(tables: RunTables, judgement: Judgement) -> dict[str, object]:
         "opening": [*opening, *([margins] if margins else [])],
         "not_ok": not_ok_listing(tables, timeline),
         "events": event_listing(tables, timeline),
+        "actions": action_listing(tables, timeline),
+        "without_actions": without_actions(tables),
+        "stores": store_listing(tables),
         "switching": switching_figure(tables, timeline),
         "switchings": switching_listing(tables, timeline),
         "faults": fault_figures(tables, timeline),

@@ -1,6 +1,7 @@
 """Whether all load was served and, if not, what took it off and why."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from reports import words
 from reports.finding import POWER_TOLERANCE, Finding, Level, unassessed
 from reports.run.limit import SUPPLY, LimitFinding, Moment
-from reports.tables import RunTables
+from reports.tables import SYNCHRONISING, RunTables
 from reports.timeline import Timeline
 
 _CAUSES = {
@@ -36,6 +37,9 @@ def judge_supply(tables: RunTables, timeline: Timeline) -> Finding:
         sudden = not horizons["cause"].iloc[row] and not horizons["foreseen"].iloc[row]
         when = f"in the horizon from {time}" if sudden else f"at {time} through {cause}"
         clause = f"{what} by up to {value} {when}"
+        if level is Level.VIOLATION and _is_surplus(horizons.iloc[row]):
+            what, cause = "demand was not met", "a surplus"
+            clause = f"a surplus left up to {value} of demand unmet at {time}"
         if losses := " and ".join(_losses(tables)):
             clause += f", so load was {losses}"
         energy = words.megawatt_hours(gap[missed] @ timeline.hours[missed])
@@ -62,6 +66,13 @@ def judge_supply(tables: RunTables, timeline: Timeline) -> Finding:
     )
 
 
+def _is_surplus(horizon: "pd.Series[Any]") -> bool:
+    """Whether a horizon had too much supply, and no island or event to explain a lack of it."""
+    if not horizon["foreseen"] or "island" in horizon["cause"] or horizon["isolated"] > 0:
+        return False
+    return bool(horizon["surplus"] > POWER_TOLERANCE or horizon["shortfall"] < -POWER_TOLERANCE)
+
+
 def _spoken(causes: str) -> str:
     """A cell of the column ``cause``, in words."""
     return words.series([_CAUSES.get(cause, cause) for cause in causes.split(", ")])
@@ -76,7 +87,8 @@ def _cause(tables: RunTables, row: int) -> str:
     if not horizon["foreseen"]:
         return "an unplanned outage or step"
     during = actions[(actions["time"] >= horizon["time"]) & (actions["time"] < horizon["end"])]
-    return "a disturbance" if len(during) else "the forecast’s error"
+    is_disturbed = (~during["kind"].isin(SYNCHRONISING)).any()
+    return "a disturbance" if is_disturbed else "the forecast’s error"
 
 
 def _losses(tables: RunTables) -> Iterator[str]:

@@ -10,6 +10,7 @@ from reports.run.findings import judge
 from reports.run.limit import ANGLE, THERMAL, VOLTAGE, LimitFinding, gravest_first, leading
 from reports.run.promise import Promise, judge_promise
 from reports.run.security_findings import judge_margins, one_failure
+from reports.run.surplus import surplus_violations
 from reports.run.survey import Survey
 from reports.run.voltage import voltage_violations
 from reports.tables import RunTables
@@ -25,7 +26,7 @@ class Judgement:
         self.timeline = timeline = Timeline(tables.horizons)
         self.survey = Survey(tables, timeline)
         self.findings = judge(tables, timeline)
-        """Angle stability, thermal loading, any voltage, frequency and supply."""
+        """Angle stability, thermal loading, any voltage, frequency, supply and any surplus."""
         self.cautions = cautions(tables, timeline)
         self.promise = judge_promise(tables, timeline, self.survey)
         self.margins = judge_margins(tables, timeline)
@@ -59,6 +60,7 @@ def run_cautions(tables: RunTables) -> list[Caution]:
     """What keeps a run from being ``ok``, besides its totals, its statuses and its promise."""
     timeline = Timeline(tables.horizons)
     found = [*voltage_violations(tables, timeline), *grid_cautions(tables, timeline)]
+    found += surplus_violations(tables, timeline)
     margins = judge_margins(tables, timeline)
     found += [each for each in margins if isinstance(each, Caution) and each.level.is_trouble]
     if tables.step_too_long:

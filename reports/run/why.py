@@ -1,19 +1,27 @@
 """The first page's paragraph on the leading limit: when, where, and what came before."""
 
 from reports import words
+from reports.finding import POWER_TOLERANCE
 from reports.run.causes import what_changed
 from reports.run.faults import first_pole_slip
-from reports.run.limit import ANGLE, SUPPLY, THERMAL, VOLTAGE, LimitFinding
+from reports.run.limit import ANGLE, SUPPLY, SURPLUS, THERMAL, VOLTAGE, LimitFinding
+from reports.run.surplus import relief
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
 
 def why(tables: RunTables, timeline: Timeline, lead: LimitFinding) -> str:
     """When and where, and what had changed before."""
-    openings = {ANGLE: _angle, THERMAL: _flow, VOLTAGE: _voltage, SUPPLY: _balance}
+    openings = {
+        ANGLE: _angle,
+        THERMAL: _flow,
+        VOLTAGE: _voltage,
+        SUPPLY: _balance,
+        SURPLUS: _surplus,
+    }
     when = timeline.when(lead.moment.time, seconds=lead.topic == ANGLE or lead.overrides)
     first = f"At {when}, {openings.get(lead.topic, _frequency)(tables, lead)}."
-    return " ".join((first, *what_changed(tables, timeline, lead.moment)))
+    return " ".join((first, *what_changed(tables, timeline, lead)))
 
 
 def _angle(tables: RunTables, lead: LimitFinding) -> str:
@@ -48,10 +56,17 @@ def _voltage(tables: RunTables, lead: LimitFinding) -> str:
 def _balance(tables: RunTables, lead: LimitFinding) -> str:
     horizon = tables.horizons.iloc[lead.moment.row]
     gap = horizon["shortfall"]
-    if horizon["unserved"] > 0:
+    if horizon["unserved"] > POWER_TOLERANCE:
         return f"{words.megawatts(horizon['unserved'])} of load went unserved"
     return (
         f"dispatch was {words.megawatts(abs(gap))} {'below' if gap > 0 else 'above'} the forecast"
+    )
+
+
+def _surplus(tables: RunTables, lead: LimitFinding) -> str:
+    return (
+        f"the least that the running units could give was {lead.value} above demand, so "
+        f"{relief(tables, lead.moment.row)}"
     )
 
 

@@ -42,6 +42,14 @@ MARGIN = Measure("margin_realised", "Smallest margin", "°", _DEGREES, 2, limit=
 LOADING = Measure("loading", "Highest loading", "%", 100, 1, limit=100)
 OUTAGE_LOADING = Measure("outage_loading", "Loading after an outage", "%", 100, 1, limit=100)
 COST = Measure("cost_total", "Total cost", signed=True)
+COST_ENERGY = Measure("cost_energy", "Cost of energy", signed=True)
+CLOSING_CHARGE = Measure("cost_storage", "Closing charge", signed=True)
+COST_PARTS = (
+    COST_ENERGY,
+    Measure("cost_starts", "Cost of starts"),
+    Measure("cost_lost_load", "Cost of lost load"),
+    CLOSING_CHARGE,
+)
 SHORTFALL = Measure("shortfall_mwh", "Shortfall", " MWh")
 UNSERVED = Measure("unserved_mwh", "Unserved energy", " MWh")
 SHED = Measure("shed_mwh", "Load shed", " MWh")
@@ -65,6 +73,7 @@ _EVERY = (
     *(MARGIN, LOADING, OUTAGE_LOADING, COST, SHORTFALL, UNSERVED, SHED, MOVED, CURTAILED, STARTS),
     *(LOWEST_FREQUENCY, HIGHEST_FREQUENCY, NOT_OK, BEYOND_BOUND),
     *(LOWEST_VOLTAGE, HIGHEST_VOLTAGE, BAND_EXCESS, MVAR_MISSING, LOSSES, COLLAPSES),
+    *COST_PARTS,
     Measure("cost", "Cost of the dispatch", signed=True),
     Measure(
         "margin_predicted", "Smallest predicted margin", "°", _DEGREES, 2, limit=0, signed=True

@@ -4,6 +4,7 @@ from reports import words
 from reports.finding import Level, worst_level
 from reports.page import render
 from reports.study import listings
+from reports.study.cost_parts import parts_in_words, parts_listing
 from reports.study.costs import cost_figures
 from reports.study.differences import difference_figures
 from reports.study.margins import margins_figure
@@ -42,6 +43,8 @@ def study_page(tables: StudyTables) -> str:
         differences=difference_figures(ranking),
         references={each.variant: listings.against(ranking, each) for each in _references(ranking)},
         runs=listings.runs(ranking.summaries),
+        cost_change=parts_in_words(ranking),
+        cost_parts=parts_listing(ranking),
         costs=cost_figures(order),
         risks=[listings.chances(order), listings.other_figures(order)],
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from reports.finding import Level
 from reports.run import security
-from reports.run.limit import COLLAPSE, VOLTAGE
+from reports.run.limit import COLLAPSE, SURPLUS, VOLTAGE
 from reports.study.measures import BAND_ROOM, COST, LOADING, MARGIN, UNSERVED, Measure
 from reports.study.pairing import Change, Pairing
 from reports.study.summary import VariantSummary, variant_summaries
@@ -17,10 +17,11 @@ from reports.tables import StudyTables
 
 # How grave each is among violations of one level. Any other caution is least.
 _TOPICS = {
-    COLLAPSE: 7,
-    "angle": 6,
-    "loading": 5,
-    "supply": 4,
+    COLLAPSE: 8,
+    "angle": 7,
+    "loading": 6,
+    "supply": 5,
+    SURPLUS: 4,
     VOLTAGE: 3,
     "frequency": 2,
     "status": 1,

@@ -11,11 +11,11 @@ import pandas as pd
 from reports import words
 from reports.finding import POWER_TOLERANCE, Caution, Level, frequency_level
 from reports.run.cautions import UTILISATION
-from reports.run.limit import COLLAPSE
+from reports.run.limit import COLLAPSE, SURPLUS
 from reports.study.estimate import Estimate
 from reports.tables import Floats, StudyTables
 
-_HIGHEST = ("slips", "loading", "shortfall_mwh", "unserved_mwh", "surplus_mwh", "not_ok")
+_HIGHEST = ("slips", "loading", "shortfall_mwh", "unserved_mwh", "not_ok")
 
 
 @dataclass(frozen=True)
@@ -111,12 +111,15 @@ class VariantSummary:
         if (loading := highest["loading"]) > 1:
             extent = f"{words.percent(loading)} of its rating"
             yield Violation(Level.VIOLATION, "loading", "overloaded a line", loading, extent)
+        own = [self.cautions.get((self.variant, replica), ()) for replica in runs["replica"]]
+        # A surplus that units were taken off for is a violation of its own, among the cautions.
+        forced = [sum(each.size for each in found if each.topic == SURPLUS) for found in own]
         # Relays shed load also where the dispatch met the forecast, which is no shortfall.
         short = highest["shortfall_mwh"] > POWER_TOLERANCE
         lack = "fell short of demand" if short else "left load unserved"
         for level, what, energy in (
             (Level.VIOLATION, lack, highest[["shortfall_mwh", "unserved_mwh"]].max()),
-            (Level.CAUTION, "exceeded demand", highest["surplus_mwh"]),
+            (Level.CAUTION, "exceeded demand", (runs["surplus_mwh"] - forced).max()),
         ):
             if energy > POWER_TOLERANCE:
                 yield Violation(level, "supply", what, energy, words.megawatt_hours(energy))
@@ -130,7 +133,6 @@ class VariantSummary:
             causes = ", ".join(sorted(self.statuses - {"ok"})).replace("_", " ")
             what = f"had horizons that were not ok ({causes})"
             yield Violation(Level.CAUTION, "status", what, highest["not_ok"])
-        own = (self.cautions.get((self.variant, replica), ()) for replica in runs["replica"])
         worst = {each.what: each for each in sorted(chain(*own), key=lambda each: each.size)}
         for what, caution in sorted(worst.items()):
             # A line that was overloaded outweighs the prediction that one would be.

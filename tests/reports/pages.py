@@ -222,3 +222,15 @@ def hover(tab, figure, x, y):
 
 def column(tab, listing, index):
     return tab.locator(f"#{listing} tbody td:nth-child({index + 1})").all_text_contents()
+
+
+def rows(page, listing):
+    """A table's cells as text, each with its note."""
+    body = re.search(rf'id="{listing}">.*?<tbody>(.*?)</tbody>', content(page), re.S)[1]
+    return [
+        [
+            html.unescape(re.sub(r"<[^>]*>", " ", cell)).strip()
+            for cell in re.findall(r"<td[^>]*>(.*?)</td>", row)
+        ]
+        for row in re.findall(r"<tr>(.*?)</tr>", body)
+    ]
