@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -43,17 +44,6 @@ def action_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
     shown = _gravest(entries).sort_values("first")
     by_entry = log[log["entry"].isin(shown.index)].groupby("entry")
     own = [by_entry.get_group(entry) for entry in shown.index]
-    caption = (
-        "MW is what was shed or curtailed, a line’s flow, or the units’ output after a start or "
-        "a run-back and before a stop. Over a span, each figure is the largest."
-    )
-    if not is_kept.all():
-        caption += (
-            f" The log begins at {timeline.horizon(int(is_kept.argmax()))}, since the earlier "
-            "version of rhc that began the run kept none."
-        )
-    if left_out := len(entries) - len(shown):
-        caption += f" These are the gravest and largest, with {left_out:,} more left out."
     actions = [Cell(action, alarming=action in _GRAVE) for action in shown["action"]]
     columns = [
         Column("When", [_when(rows, timeline) for rows in own]),
@@ -65,7 +55,7 @@ def action_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
     return Listing(
         name="actions",
         title="What the operator did",
-        caption=f"{caption} actions.csv, from rhc export, has all, with the routine plans.",
+        caption=" ".join(_caption(timeline, is_kept, shown, len(entries) - len(shown))),
         columns=without_empty(columns),
     )
 
@@ -75,6 +65,24 @@ def without_actions(tables: RunTables) -> str:
     if _has_log(tables).all():
         return "It only followed the load, and any routine plans."
     return "Not known: the earlier version of rhc that stored this run kept no log."
+
+
+def _caption(
+    timeline: Timeline, is_kept: "pd.Series[bool]", shown: pd.DataFrame, left_out: int
+) -> Iterator[str]:
+    if shown["mw"].notna().any():
+        yield (
+            "MW is what was shed or curtailed, a line’s flow, or the units’ output after a start "
+            "or a run-back and before a stop. Over a span, each figure is the largest."
+        )
+    if not is_kept.all():
+        yield (
+            f"The log begins at {timeline.horizon(int(is_kept.argmax()))}, since the earlier "
+            "version of rhc that began the run kept none."
+        )
+    if left_out:
+        yield f"These are the gravest and largest, with {left_out:,} more left out."
+    yield "actions.csv, from rhc export, has all, with the routine plans."
 
 
 def _has_log(tables: RunTables) -> "pd.Series[bool]":

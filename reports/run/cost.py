@@ -36,7 +36,7 @@ def costs(tables: RunTables) -> tuple[Floats, str]:
 
 
 def what_it_cost(tables: RunTables, timeline: Timeline) -> str:
-    """The first page's sentences on cost and curtailment."""
+    """The first page's sentences on cost, losses, curtailment and stores."""
     horizons, (by_horizon, covered) = tables.horizons, costs(tables)
     cost, energy = by_horizon.sum(), horizons["demand_actual"].to_numpy(float) @ timeline.hours
     demand = f"{words.megawatt_hours(energy)} of demand"
@@ -48,7 +48,6 @@ def what_it_cost(tables: RunTables, timeline: Timeline) -> str:
             sums = {name: words.amount(round(part.sum(), 2)) for name, part in parts.items()}
             covered = words.series([f"{amount} for {name}" for name, amount in sums.items()])
         text = f"{words.amount(cost)} in the case’s currency ({covered}) for {demand}{each}."
-        text = " ".join((text, *closing_charges(tables)))
     if tables.ac and energy > 0:
         lost = horizons["losses"].to_numpy(float) @ timeline.hours
         text += (
@@ -56,4 +55,4 @@ def what_it_cost(tables: RunTables, timeline: Timeline) -> str:
         )
     if curtailed := round(horizons["curtailment"].to_numpy(float) @ timeline.hours, 3):
         text += f" {words.megawatt_hours(curtailed)} of wind and solar was curtailed."
-    return text
+    return " ".join((text, *closing_charges(tables)))

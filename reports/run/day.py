@@ -103,7 +103,7 @@ def _cost(tables: RunTables, timeline: Timeline) -> Figure | None:
     if np.isnan(cost).all():
         return None
     hover, parts = "%{y:,.2f} per hour", cost_parts(tables)
-    series = [(cost / timeline.hours, stepped("Cost", BLUE, hover))]
+    series = [(cost / timeline.hours, stepped("Total" if len(parts) > 1 else "Cost", BLUE, hover))]
     caption = f"The cost of {covered}, in the case’s own currency."
     if len(parts) > 1:
         colours = dict(zip(PARTS.values(), (SKY, ORANGE, VERMILION, PURPLE), strict=True))

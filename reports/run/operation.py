@@ -69,6 +69,7 @@ def _reserve(tables: RunTables, timeline: Timeline) -> Figure | None:
         series.append((missed, area("Missed", VERMILION, _TENTHS)))
     is_missed = (down_missed > POWER_TOLERANCE).any()
     if is_missed or (_requires_down(tables) and not np.isnan(down).all()):
+        series[0] = up, stepped("Upward", GREEN, _TENTHS)
         series.append((down, stepped("Downward", BLUE, _TENTHS)))
         caption += f" Downward is what they could give up. {_held(timeline, down, down_missed)}"
     if is_missed:

@@ -33,6 +33,7 @@ def prices_figure(tables: RunTables, timeline: Timeline) -> Figure | None:
         series[:0] = [(price, stepped(name, colour, hover, 1)) for price, name, colour in extremes]
     if parted := (apart & ~scarce).sum():
         cause = "Losses and any congestion" if tables.ac else "Congestion"
+        cause += ", or a link between islands," * (len(tables.links) > 0 and not tables.ac)
         caption += f" {cause} parted the buses’ prices in {words.count(parted, 'horizon')}."
     y = axis("Price per MWh")
     if scarce.any():

@@ -24,14 +24,16 @@ def parts_in_words(ranking: Ranking) -> str:
     told = [each for each, parts in moved.items() if set(parts) - {COST_ENERGY}]
     told.sort(key=lambda each: CLOSING_CHARGE not in moved[each])
     sentences = [
-        f"For “{each.variant}”, the change of {_signed(_change(each, base, COST))} has "
-        + words.series([f"{_signed(by)} in {_name(part)}" for part, by in moved[each].items()])
+        f"For “{each.variant}”, the change of {COST.change(_change(each, base, COST))} includes "
+        + words.series(
+            [f"{COST.change(by)} in the {part.title.lower()}" for part, by in moved[each].items()]
+        )
         + "."
         for each in told[:_MOST_TOLD]
     ]
     if any(CLOSING_CHARGE in moved[each] for each in told):
         sentences.append(
-            "The closing charge is for what stores lost over the run, and is below 0 for a gain."
+            "The closing charge prices stored energy, and is below 0 where stores closed fuller."
         )
     return " ".join(sentences)
 
@@ -84,13 +86,5 @@ def _change(summary: VariantSummary, base: VariantSummary, part: Measure) -> flo
 
 def _cell(summary: VariantSummary, base: VariantSummary, part: Measure) -> Cell:
     mean, change = summary.estimate(part.figure).mean, _change(summary, base, part)
-    note = "" if summary is base or math.isnan(change) else _signed(change)
+    note = "" if summary is base or math.isnan(change) else COST.change(change)
     return Cell(part.spell(mean), sort_key(mean), note=note)
-
-
-def _signed(change: float) -> str:
-    return COST.change(change)
-
-
-def _name(part: Measure) -> str:
-    return f"the {part.title.lower()}"
