@@ -95,6 +95,7 @@ class Horizon:
     surcharge: Floats | None = None
     """What each generator's MWh costs in this horizon above its own price."""
     lost_load_cost: float = np.nan
+    """The price a MWh where supply falls short; NaN under a controller that sets no prices."""
     schedule: Floats
     committed: bool
     """Whether the user chose which units run. If not, minimum outputs may be relaxed."""

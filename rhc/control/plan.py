@@ -212,8 +212,10 @@ def _insecure(breaches: list[Breach]) -> dict[str, float]:
 def _bus_prices(horizon: Horizon, parts: list[IslandPlan]) -> Floats | None:
     """The LMP by bus. Where supply falls short it is that of lost load, and a surplus has none."""
     prices = np.full(len(horizon.grid.buses), np.nan)
-    priced = [part for part in parts if part.decision.bus_prices is not None]
-    for part in priced:
-        scarce = horizon.lost_load_cost if part.shortfall > 0 else np.nan
-        prices[part.network.buses] = scarce if part.cause else part.decision.bus_prices
-    return prices if priced else None
+    is_priced = any(part.decision.bus_prices is not None for part in parts)
+    for part in parts:
+        if part.cause and part.shortfall > 0 and len(part.units):
+            prices[part.network.buses] = horizon.lost_load_cost
+        elif part.decision.bus_prices is not None and not part.cause:
+            prices[part.network.buses] = part.decision.bus_prices
+    return prices if is_priced or not np.isnan(prices).all() else None

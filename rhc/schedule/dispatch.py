@@ -99,6 +99,18 @@ class DispatchModel:
         return -self.programme.duals(self._energy_rows[0])
 
     @property
+    def import_price(self) -> Floats:
+        """By bus, the first period's price a MWh in each island that a link with room joins to
+        another; else NaN."""
+        periods, links, flow = self._periods, self._fleet.grid.links, self.link_flow[0]
+        buses = periods.topologies[0].buses
+        has_room = np.minimum(flow - periods.least_flow[0], periods.most_flow[0] - flow) > 1e-6
+        joined = (buses[:, links.from_bus] != buses[:, links.to_bus]) @ has_room
+        prices = self.programme.duals(self._balance_rows) / periods.hours[0]
+        by_bus: Floats = np.where(joined, prices.round(2), np.nan)[buses.argmax(axis=0)]
+        return by_bus
+
+    @property
     def reserve_price(self) -> float:
         """Of the first reserve in the first period, a MW and hour; NaN if none is required."""
         reserve, rows = self._periods.reserves[0], self._reserve_rows[0]
@@ -218,4 +230,6 @@ class DispatchModel:
             over = programme.columns("over", where, 0.0, np.inf, _SURPLUS * price)
             rest = demand - self._held @ topology.brought.T
             supply = topology.brought[None], self._injections[:, None, :]
-            programme.rows("balance", where, rest, rest, supply, (1.0, short), (-1.0, over))
+            rows = programme.rows("balance", where, rest, rest, supply, (1.0, short), (-1.0, over))
+            if when[0]:
+                self._balance_rows = rows[0]

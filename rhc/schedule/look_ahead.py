@@ -41,6 +41,8 @@ class Corridor:
     secure_ceiling: Floats | None = None
     """Any dispatch below it keeps the frequency as secure as the plan does."""
     reserve_price: float = np.nan
+    import_price: Floats | None = None
+    """By bus, the price a MWh where a link with room sets it; else NaN."""
 
 
 class _Planned(NamedTuple):
@@ -48,8 +50,9 @@ class _Planned(NamedTuple):
 
     mw: Floats
     link_flow: Floats
-    reserve_price: float
     warm: dict[str, Any]
+    reserve_price: float = np.nan
+    import_price: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -138,6 +141,7 @@ class Window:
             warm=planned.warm,
             secure_ceiling=secure,
             reserve_price=planned.reserve_price,
+            import_price=planned.import_price,
         )
 
     def _planned_for_frequency(
@@ -202,10 +206,10 @@ class Window:
             programme.start_from(last["basis"])
         model.solve()
         kept = {goal: {"basis": programme.basis(), "lines": model.lines.watched()}}
-        is_priced = near is None and bool(periods.reserves)
-        return _Planned(
-            model.mw, model.link_flow, model.reserve_price if is_priced else np.nan, kept
-        )
+        if near is not None or not periods.reserves:
+            return _Planned(model.mw, model.link_flow, kept)
+        imported = model.import_price if fleet.operation.links else None
+        return _Planned(model.mw, model.link_flow, kept, model.reserve_price, imported)
 
     def _charge_for_moving(
         self, model: DispatchModel, units: Mask, start: Floats, price: float

@@ -100,6 +100,8 @@ class Programme:
         chosen = columns[columns > ONE]
         self._highs.changeColsIntegrality(len(chosen), chosen, np.ones(len(chosen), np.uint8))
         self._set(mip_rel_gap=gap, mip_max_nodes=nodes)
+        # These two take half of a commitment's time, and find nothing that the others do not.
+        self._set(mip_heuristic_run_rins=False, mip_heuristic_run_root_reduced_cost=False)
         self._highs.clearSolver()
         self._integral = len(chosen) > 0
 

@@ -36,8 +36,8 @@ def actions_of(
 ) -> tuple[Action, ...]:
     """``sheds`` says whether the operator takes a shortfall off the load."""
     return (
-        *([Action("plan", "", np.nan, orders.replanned)] if orders.replanned else []),
         *_stops(fleet, beliefs, orders, horizon, plan),
+        *([Action("plan", "", np.nan, orders.replanned)] if orders.replanned else []),
         *_starts(fleet, orders, plan),
         *_redispatch(horizon, plan),
         *_curtailment(horizon, plan),
@@ -51,7 +51,7 @@ def _starts(fleet: Fleet, orders: Orders, plan: GridPlan) -> Iterator[Action]:
             lack = "a line's limit or security" if orders.for_lines[unit] else "capacity"
             reason = f"a fast start, for {lack}"
         elif fleet.planned[unit]:
-            reason = f"needed in {orders.plan_name}"
+            reason = "needed in the plan"
         else:
             reason = "the given commitment" if fleet.by_file[unit] else "it can run again"
         yield Action("start", fleet.grid.generators.ids[unit], plan.dispatch[unit], reason)
@@ -77,7 +77,7 @@ def _stops(
         elif least[unit] > room:
             reason = "demand is too low for its minimum output"
         else:
-            reason = f"not needed in {orders.plan_name}" if orders.plan_name else "no longer needed"
+            reason = "not needed in the plan" if fleet.planned[unit] else "no longer needed"
         yield Action("stop", ids[unit], beliefs.setpoints[unit], reason)
     for unit in np.flatnonzero(relief.run_back).tolist() if relief else ():
         reason = f"{surplus}, with no other unit to take off"
@@ -93,7 +93,7 @@ def _redispatch(horizon: Horizon, plan: GridPlan) -> Iterator[Action]:
     )
     for name, price in plan.prices.items():
         if price > 0:
-            reason = f"held at its limit, at {price:,.2f} an hour for each MW"
+            reason = f"to keep it within its limit, where a MW more would save {price:,.2f} an hour"
             yield Action("redispatch", name, flows.get(name, np.nan), reason)
 
 
@@ -107,8 +107,12 @@ def _curtailment(horizon: Horizon, plan: GridPlan) -> Iterator[Action]:
         reason = "the other units are at their minimum outputs"
     else:
         reason = "the other units are held up by ramps, reserve, security or the controller"
+    highest = np.zeros(len(plan.dispatch))
+    for part in plan.parts:
+        highest[part.units] = part.bounds.most if part.bounds else 0.0
     for unit in np.flatnonzero(plan.curtailed > _LEAST_MW).tolist():
-        yield Action("curtail", horizon.grid.generators.ids[unit], plan.curtailed[unit], reason)
+        why = "its own ramp" if plan.dispatch[unit] >= highest[unit] - _LEAST_MW else reason
+        yield Action("curtail", horizon.grid.generators.ids[unit], plan.curtailed[unit], why)
 
 
 def _shedding(horizon: Horizon, plan: GridPlan) -> Iterator[Action]:

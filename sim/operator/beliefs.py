@@ -81,7 +81,9 @@ class Beliefs:
             trajectory=orders.trajectories.binding[0],
             energy=orders.energy,
             surcharge=generation.surcharge(start, end),
-            lost_load_cost=inputs.operation.lost_load_cost,
+            lost_load_cost=inputs.operation.lost_load_cost
+            if "costs" in inputs.controller.needs
+            else np.nan,
             schedule=generation.schedule.mean(start, end),
             committed=orders.keeps_minima,
             load=load,

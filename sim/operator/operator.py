@@ -120,6 +120,8 @@ class Operator:
             if abs(chosen.shortfall) <= _ROUNDING_MW:
                 judged = judge(horizon, judged.plan, last.survey)
         chosen = judged.plan
+        if corridor and corridor.import_price is not None:
+            chosen = _with_import_prices(chosen, corridor.import_price)
         if last.dispatch is None:
             require_ac_solution(horizon, chosen, inputs.control.tolerance)
         mw, status = np.where(horizon.running, chosen.dispatch, np.nan), orders.status
@@ -247,6 +249,19 @@ def _corridor(
         return orders.window.corridor(last.warm)
     near = _filled_in(orders.status.mw, beliefs.horizon(orders, beliefs.link_flow))
     return orders.window.corridor(last.warm, near)
+
+
+def _with_import_prices(chosen: GridPlan, by_bus: Floats) -> GridPlan:
+    """An island none of whose own units is marginal takes the price of what its links bring."""
+    if chosen.bus_prices is None:
+        return chosen
+    prices = chosen.bus_prices.copy()
+    for part in (part for part in chosen.parts if part.bounds and not part.cause):
+        mw, buses, bounds = part.decision.dispatch, part.network.buses, part.bounds
+        room = np.minimum(mw - bounds.least, bounds.most - mw) if bounds else mw
+        if (room <= _ROUNDING_MW).all() and not np.isnan(by_bus[buses]).any():
+            prices[buses] = by_bus[buses]
+    return replace(chosen, bus_prices=prices)
 
 
 def _with_surplus(chosen: GridPlan, relief: Relief, ids: tuple[str, ...]) -> GridPlan:

@@ -29,8 +29,6 @@ class Orders:
     """The fast starts that are for a line or for security, and not for capacity."""
     replanned: str = ""
     """Why a plan was made in this horizon, if one was."""
-    plan_name: str = ""
-    """The plan in force, in words."""
     storage_price: Floats | None = None
     """What each store's MWh is worth, for the whole run."""
     notes: tuple[str, ...] = ()

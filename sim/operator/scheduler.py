@@ -129,7 +129,7 @@ class _Scheduling:
             self._open()
         window = self._with_fast_starts()
         if operation.commit and not self._replanned and self._is_news(window):
-            self._replan(Due("a shortfall or a surplus is ahead"))
+            self._replan(Due("the last plan leaves a shortfall or a surplus"))
             window = self._with_fast_starts()
         plan, before = self._plan, self._status
         keeps_minima = bool(inputs.generation.commitment.feeds) or bool(
@@ -142,7 +142,6 @@ class _Scheduling:
             self._state["endured"] = window.imbalance.max()
         kept = {key: getattr(self._roster, key) for key in _SPELLS}
         periods = replace(window.periods, reserves=self._reserves(window, ramping=True))
-        made = self._plan and inputs.clock.local(inputs.clock.start + 3600 * self._plan.edges[0])
         return Orders(
             status=replace(self._status, on=before.on, hours=before.hours, known=before.known),
             energy=self._energy,
@@ -154,7 +153,6 @@ class _Scheduling:
             relief=relief,
             for_lines=self._roster.for_lines,
             replanned=self._replanned,
-            plan_name=f"the plan of {made}" if operation.commit else "",
             storage_price=self._state.get("storage_price"),
             notes=tuple(self._notes),
             state=self._state | kept | ({"plan": vars(self._plan)} if self._plan else {}),
@@ -241,7 +239,9 @@ class _Scheduling:
         self._status = replace(status, mw=np.where(relief.run_back, np.nan, status.mw))
         self._roster = self._roster.without_spells(off)
         if changes_plan:
-            self._replan(Due("units were taken off", in_full=True), window.running[0] & ~off)
+            self._replan(
+                Due("a surplus has stopped a unit", in_full=True), window.running[0] & ~off
+            )
         return self._window(), relief
 
     def _window(self) -> Window:

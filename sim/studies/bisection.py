@@ -20,7 +20,7 @@ _ROUNDING_MWH = 1e-4
 _KEEP = re.compile(r" *(\w+) *(<=|>=) *([-+]?[\d.]+(?:[eE][-+]?\d+)?) *(%|°|deg)? *", re.ASCII)
 _UNITS = {None: 1.0, "%": 0.01, "°": math.radians(1), "deg": math.radians(1)}
 _BETTER_HIGH = ("margin_realised", "margin_predicted", "voltage_low", "frequency_low")
-_COUNT_LOST_LOAD = ("unserved_mwh", "isolated_mwh", "shortfall_mwh", "cost_total")
+_COUNT_LOST_LOAD = ("unserved_mwh", "isolated_mwh", "shortfall_mwh", "cost_total", "cost_lost_load")
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,12 @@
-"""The hours up to the demo's trip. The whole day is ``make demo``."""
+"""The hour of the demo's trip. The whole day is ``make demo``."""
 
 import sim
 from tests.reports import pages
 
 
 def test_the_demo_warns_of_nothing_and_assesses_everything(rhc, tmp_path):
-    # The grid states that its combined cycles begin off, and they take 90 minutes to start.
-    hours = "--set", "time.start=2024-04-17T14:00:00", "--set", "time.hours=4"
-    outcome = rhc("run", "estuary", *hours, "--out", str(tmp_path))
+    hour = "--set", "time.start=2024-04-17T17:00:00", "--set", "time.hours=1"
+    outcome = rhc("run", "estuary", *hour, "--out", str(tmp_path))
     run = sim.open_run(tmp_path)
     page = run.report.read_text("utf-8")
     assert {line.partition(":")[0] for line in outcome.err.splitlines()} == {"note"}

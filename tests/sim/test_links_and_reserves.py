@@ -72,6 +72,11 @@ def test_the_price_is_lost_loads_where_load_is_shed():
     assert run.prices["price"].tolist() == pytest.approx([10, 900])
 
 
+def test_a_link_with_room_brings_its_price_with_its_losses():
+    run = day([A, B], [40], line=[], link=[LINK | {"mw": 60, "loss_percent": 20}])
+    assert run.prices["price"].tolist() == pytest.approx([10, 12.5], abs=0.01)
+
+
 @pytest.mark.parametrize(("reserve", "price"), [(15, 0), (30, 40)])
 def test_reserve_is_worth_what_it_costs_to_hold_a_unit_back(reserve, price):
     run = day([A, B | {"ramp": 1}], [90], settings={"operation.reserve": reserve})

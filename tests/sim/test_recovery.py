@@ -21,7 +21,7 @@ def test_a_slow_unit_is_ordered_after_a_trip_and_relieves_the_fast_one():
     assert spells(run, "C") == "000000111111"
     assert_allclose(column(run)["B"], [0, 0, 0, 80, 80, 80, *[0] * 6], atol=1e-6)
     assert ("03:00", "", "generator A tripped") in logged(run, "plan")
-    assert logged(run, "start") == [("06:00", "C", "needed in the plan of 2024-01-01 04:00+00:00")]
+    assert logged(run, "start") == [("06:00", "C", "needed in the plan")]
     assert run.summary["cost_starts"] == 500
 
 
