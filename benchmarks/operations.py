@@ -14,6 +14,7 @@ import pandas as pd
 import sim
 from benchmarks.measuring import LOSSLESS, data
 from sim.cases.grids import load_grid
+from tests.sim.bad_days import faults_of
 from tests.sim.checker import broken_rules
 
 DAY = {"time.start": "2020-07-16T00:00:00"}
@@ -45,7 +46,7 @@ def _row(name: str, grid: Path, settings: dict[str, object], out: Path) -> str:
     run = sim.run(grid, {"control.method": "economic", **LOSSLESS, **settings}, out=out)
     seconds, rows = time.process_time() - began, run.horizons
     hours = (rows["end"] - rows["time"]) / pd.Timedelta(hours=1)
-    broken = broken_rules(run, load_grid(grid).grid)
+    broken = broken_rules(run, load_grid(grid).grid, times="generation.commitment" not in settings)
     cells = (
         name,
         f"{rows['cost_total'].sum() / 1000:,.0f}",
@@ -60,6 +61,26 @@ def _row(name: str, grid: Path, settings: dict[str, object], out: Path) -> str:
     return f"| {' | '.join(cells)} |"
 
 
+def _recovery(scratch: Path) -> str:
+    """A nuclear trip at noon against the same outage known ahead, once slow units could start."""
+    settings, costs = {"control.method": "economic", **LOSSLESS, **DAY}, []
+    for planned in (False, True):
+        event = {"trip_generator": "121_NUCLEAR_1", "at": "12:00", "planned": planned}
+        out = scratch / f"nuclear-{planned}"
+        rows = sim.run(data("rts-gmlc"), settings | {"event": [event]}, out=out).horizons
+        costs.append(rows.groupby(rows["time"].dt.hour)["cost_total"].sum() / 1000)
+    kept = [each.drop([12, 13]).sum() for each in costs]
+    return (
+        f"Tripped: {costs[0].sum():,.0f} thousand, and {kept[0]:,.0f} without 12:00 to 14:00. "
+        f"Known ahead: {costs[1].sum():,.0f} and {kept[1]:,.0f}. Excess: {kept[0] / kept[1] - 1:.2%}."
+    )
+
+
+def _bad_days(scratch: Path) -> str:
+    found = {seed: faults for seed in range(200) if (faults := faults_of(seed, scratch / "bad"))}
+    return f"Faults in 200 random bad days, by seed: {found or 'none'}."
+
+
 def main(names: list[str]) -> None:
     print(
         "| Run | Total cost, thousands | MWh short | MWh unserved | Starts | Horizons relaxed "
@@ -67,10 +88,12 @@ def main(names: list[str]) -> None:
     )
     with tempfile.TemporaryDirectory() as folder:
         runs = _runs(Path(folder))
-        if unknown := set(names) - runs.keys():
-            sys.exit(f"there is no run {min(unknown)}; the runs are {', '.join(runs)}")
-        for name in names or runs:
-            print(_row(name, *runs[name], Path(folder) / name), flush=True)
+        others = {"nuclear": _recovery, "bad-days": _bad_days}
+        if unknown := set(names) - set(every := [*runs, *others]):
+            sys.exit(f"there is no run {min(unknown)}; the runs are {', '.join(every)}")
+        for name in names or every:
+            out = Path(folder) / name
+            print(_row(name, *runs[name], out) if name in runs else others[name](out), flush=True)
 
 
 if __name__ == "__main__":
