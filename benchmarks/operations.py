@@ -72,7 +72,7 @@ def _recovery(scratch: Path) -> str:
     kept = [each.drop([12, 13]).sum() for each in costs]
     return (
         f"Tripped: {costs[0].sum():,.0f} thousand, and {kept[0]:,.0f} without 12:00 to 14:00. "
-        f"Known ahead: {costs[1].sum():,.0f} and {kept[1]:,.0f}. Excess: {kept[0] / kept[1] - 1:.2%}."
+        f"Planned: {costs[1].sum():,.0f} and {kept[1]:,.0f}. More: {kept[0] / kept[1] - 1:.2%}."
     )
 
 

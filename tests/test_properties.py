@@ -40,7 +40,9 @@ def test_dispatch_is_balanced_and_within_its_bounds(grid, model, method, share, 
     units, demand = grid.generators, share * grid.buses.load
     previous = random.uniform(units.minimum, units.maximum)
     ramp_limit = random.uniform(0.1, 2, len(units)) * units.maximum
-    horizon = horizon_of(grid, demand=demand, ramp_limit=ramp_limit, committed=True, **model)
+    horizon = horizon_of(
+        grid, demand=demand, ramp_up=ramp_limit, ramp_down=ramp_limit, committed=True, **model
+    )
     result = plan(horizon, CONTROLLERS[method](), previous=previous, tolerance=1e-4)
     lower = np.maximum(units.minimum, previous - ramp_limit)
     upper = np.minimum(units.maximum, previous + ramp_limit)

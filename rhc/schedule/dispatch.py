@@ -70,6 +70,7 @@ class DispatchModel:
         self._add_balance()
         self.lines = LineRows(programme, fleet, periods, on, self._injections, self._held)
         self._lacks: list[Ints] = []
+        self._missed: list[Ints] = []
         self._reserve_rows: list[Ints] = []
 
     @property
@@ -97,6 +98,10 @@ class DispatchModel:
     def energy_value(self) -> Floats:
         """What a MWh more in each store would save."""
         return -self.programme.duals(self._energy_rows[0])
+
+    @property
+    def misses_reserve(self) -> bool:
+        return any((self.programme[each] > 1e-6).any() for each in self._missed)
 
     @property
     def import_price(self) -> Floats:
@@ -154,11 +159,12 @@ class DispatchModel:
         fleet, programme, periods, on = self._fleet, self.programme, self._periods, self._on
         uncapped = on > ONE
         for number, reserve in enumerate(periods.reserves):
-            held, rows = add_reserve(
+            held, missed, rows = add_reserve(
                 programme, fleet, periods, number, (on, self.output), self._stores
             )
             uncapped &= ~held | reserve.down
             self._reserve_rows.append(rows)
+            self._missed.append(missed)
         most = np.minimum(periods.available, fleet.grid.generators.maximum)
         programme.rows("maximum", uncapped, -np.inf, 0.0, (1.0, self.output), (-most, on))
 

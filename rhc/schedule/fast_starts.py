@@ -11,6 +11,7 @@ from rhc.schedule.dispatch import DispatchModel
 from rhc.schedule.fleet import ASSUMED_START_MINUTES
 from rhc.schedule.links import Regions
 from rhc.schedule.look_ahead import Window
+from rhc.schedule.periods import Reserve
 from rhc.schedule.programme import ONE, Programme
 from rhc.schedule.roster import Roster
 from rhc.schedule.status import ROUNDING_HOURS, ROUNDING_MW
@@ -19,6 +20,8 @@ from rhc.schedule.status import ROUNDING_HOURS, ROUNDING_MW
 _OVERLOAD = 0.01
 # Units are ordered this much sooner at most, so as to have ramped up by the time they are needed.
 _RISE_HOURS = 0.25
+# A reserve that was last held this many times over is in no danger.
+_AMPLE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +93,25 @@ class FastStarts:
             roster = self._relieve(roster, period, margin[period])
         return roster
 
-    def _relieve(self, roster: Roster, period: int, margin: float) -> Roster:
+    def hold_reserve(self, roster: Roster, reserve: Reserve) -> Roster:
+        """Order units where ramps, lines or areas keep the capacity from counting as reserve."""
+        fleet, status, periods = self.window.fleet, self.window.status, self.window.periods
+        at = (
+            np.nan_to_num(status.mw),
+            periods.available[0],
+            self.window.charge.now,
+            periods.hours[0],
+        )
+        if not reserve.missed(fleet.room(*at) * ~np.isnan(status.mw) / _AMPLE):
+            return roster
+        for period in self._deadlines:
+            own = replace(reserve, mw=reserve.mw[period : period + 1], by_stores=False)
+            roster = self._relieve(roster, period, 0.0, (own,))
+        return roster
+
+    def _relieve(
+        self, roster: Roster, period: int, margin: float, reserves: tuple[Reserve, ...] = ()
+    ) -> Roster:
         fleet, units = self.window.fleet, self._candidates(roster, period, ramping=True)
         if not units.offered.any():
             return roster
@@ -101,17 +122,21 @@ class FastStarts:
         programme, least = Programme(1), np.minimum(fleet.grid.generators.minimum, most)
         on = programme.columns("on", units.offered[None], 0.0, 0.0, units.cost)
         on[0, units.on] = ONE
-        model = DispatchModel(programme, fleet, replace(then, reserves=()), on, (least, most))
+        model = DispatchModel(programme, fleet, replace(then, reserves=reserves), on, (least, most))
         model.add_reserves()
         model.add_security()
         model.solve()
-        if model.lines.worst <= 1 + _OVERLOAD and model.insecurity <= ROUNDING_MW:
+        if (
+            model.lines.worst <= 1 + _OVERLOAD
+            and model.insecurity <= ROUNDING_MW
+            and not model.misses_reserve
+        ):
             return roster
         programme.bound(on, 0.0, 1.0)
         programme.make_integral(on, gap=0.01, nodes=100)
         model.solve()
         chosen = units.offered & model.running[0] & (units.ran | (self._deadline >= period))
-        return units.ordered(roster, np.flatnonzero(chosen).tolist(), for_lines=True)
+        return units.ordered(roster, np.flatnonzero(chosen).tolist(), for_lines=not reserves)
 
     @cached_property
     def _lead(self) -> Ints:

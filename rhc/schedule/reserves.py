@@ -28,11 +28,11 @@ def add_reserve(
     number: int,
     units: tuple[Ints, Ints],
     stores: StoreColumns,
-) -> tuple[Mask, Ints]:
+) -> tuple[Mask, Ints, Ints]:
     """Add one of the reserves, given the columns of which ``units`` run and of their output.
 
     Returns:
-        Where a unit holds it, and its rows by period and requirement.
+        Where a unit holds it, and by period and requirement the MW that are missed and the rows.
     """
     reserve, name, (on, output) = periods.reserves[number], f"reserve {number}", units
     generators, sign = fleet.grid.generators, -1.0 if reserve.down else 1.0
@@ -57,7 +57,7 @@ def add_reserve(
     price = fleet.penalty(reserve.penalty_share) * periods.penalty_hours
     missed = programme.columns(f"{name} missed", wanted, 0.0, np.inf, price)
     total = (reserve.units[None].astype(np.float64), held[:, None, :]), (1.0, missed)
-    return where, programme.rows(f"{name} total", wanted, reserve.mw, np.inf, *total)
+    return where, missed, programme.rows(f"{name} total", wanted, reserve.mw, np.inf, *total)
 
 
 def reserve_price(programme: Programme, reserve: Reserve, rows: Ints, hours: float) -> float:

@@ -48,7 +48,7 @@ def actions_of(
 def _starts(fleet: Fleet, orders: Orders, plan: GridPlan) -> Iterator[Action]:
     for unit in np.flatnonzero(orders.committed & ~orders.status.on).tolist():
         if not orders.planned[unit] and orders.for_lines is not None:
-            lack = "a line's limit or security" if orders.for_lines[unit] else "capacity"
+            lack = "a line's limit or security" if orders.for_lines[unit] else "capacity or reserve"
             reason = f"a fast start, for {lack}"
         elif fleet.planned[unit]:
             reason = "needed in the plan"

@@ -65,7 +65,7 @@ class PeriodBuilder:
         on = given.on(self._inputs.clock.hours(ahead.edges[:-1]).clip(0)) & periods.intact
         reserves = self.reserves(ahead.edges, periods.available * on)
         if not ahead.foretold:
-            lead = (ahead.edges[:-1] - max(ahead.edges[0], self._inputs.clock.start)) / 3600
+            lead = (ahead.edges[1:] - max(ahead.edges[0], self._inputs.clock.start)) / 3600
             mw = np.clip(_BLIND_RISE * lead, 0.0, _BLIND_MOST) * ahead.load.sum(axis=1)
             reserves += (reserves[0].besides(mw, _BLIND_MINUTES, _BLIND_WEIGHT),)
         return replace(periods, reserves=reserves, least_penalty_hours=1.0)

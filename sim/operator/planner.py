@@ -41,9 +41,9 @@ class DayPlan:
     """Each store's MWh at each edge."""
     chosen: Mask
     """The periods whose commitment was chosen, and is not simply every unit."""
-    net_demand: Floats | None = None
-    """The MW of load less wind, solar and must-take that it expected, by period."""
-    forced: Mapping[str, np.ndarray] | None = None
+    net_demand: Floats
+    """The MW of load less wind, solar and must-take that it expected, by period; else NaN."""
+    forced: Mapping[str, np.ndarray]
     """The forced conditions that it was made for."""
 
     def period(self, when: float) -> int:
@@ -55,8 +55,6 @@ class DayPlan:
     def followed_by(self, last: "DayPlan") -> "DayPlan":
         """This plan, and then what is left of one that reaches further."""
         rest = slice(last.period(self.edges[-1] + ROUNDING_HOURS), None)
-        assert self.net_demand is not None
-        assert last.net_demand is not None
         return replace(
             self,
             edges=np.append(self.edges, last.edges[1:][rest]),
@@ -96,14 +94,13 @@ class Planner:
         """Why the plan is to be made again, if it is. ``reserve`` is the MW that are required."""
         clock, every = self._inputs.clock, self._inputs.operation.replan_hours
         now, made = clock.hours(beliefs.interval.start), float(plan.edges[0])
-        if plan.forced and (news := self._surprises(plan.forced, beliefs.forced)):
+        if news := self._surprises(plan.forced, beliefs.forced):
             return Due(listing(news), in_full=True)
         dates = (datetime.fromtimestamp(clock.start + 3600 * h, clock.zone) for h in (made, now))
         if len({each.date() for each in dates}) > 1:
             return Due("a new day", in_full=True)
-        is_old = every and (now + ROUNDING_HOURS) // every > (made + ROUNDING_HOURS) // every
-        if is_old or plan.net_demand is None:
-            return Due(f"every {every:g} h", in_full=plan.net_demand is None)
+        if every and (now + ROUNDING_HOURS) // every > (made + ROUNDING_HOURS) // every:
+            return Due(f"every {every:g} h", in_full=bool(np.isnan(plan.net_demand).any()))
         if now - made < 1 - ROUNDING_HOURS:
             return None
         forecast = beliefs.forecast
@@ -111,7 +108,7 @@ class Planner:
         soon = starts < now + 1 - ROUNDING_HOURS
         expected = plan.net_demand[[plan.period(start + ROUNDING_HOURS) for start in starts[soon]]]
         drift = float((self._net(forecast.load, forecast.available)[soon] - expected).mean())
-        if abs(drift) <= max(reserve, _LEAST_DRIFT * abs(forecast.load[0]).sum()):
+        if not abs(drift) > max(reserve, _LEAST_DRIFT * abs(forecast.load[0]).sum()):
             return None
         way = "above" if drift > 0 else "below"
         return Due(f"net demand is {megawatts(abs(drift))} {way} the plan")
@@ -141,12 +138,7 @@ class Planner:
         )
         reach = _REACH_HOURS + fleet.stated_start_hours[fleet.planned].max(initial=0.0)
         count, charge = int(periods.edges.searchsorted(reach)), start.charge
-        if (
-            into is None
-            or into.net_demand is None
-            or count >= len(periods)
-            or edges[count] >= into.edges[-1]
-        ):
+        if into is None or count >= len(periods) or edges[count] >= into.edges[-1]:
             into = None
         else:
             edges, periods, net = edges[: count + 1], periods[:count], net[:count]
@@ -184,6 +176,7 @@ class Planner:
             on=self._fleet.can_run[None],
             energy=np.array([target, target]),
             chosen=np.zeros(1, np.bool_),
+            net_demand=np.full(1, np.nan),
             forced=_watched(beliefs.forced),
         )
 

@@ -139,7 +139,7 @@ class _Scheduling:
         if keeps_minima and (operation.commit or operation.fast_starts):
             window, relief = self._without_surplus(window)
         if self._replanned:
-            self._state["endured"] = window.imbalance.max()
+            self._state["endured"] = np.array(window.imbalance.max())
         kept = {key: getattr(self._roster, key) for key in _SPELLS}
         periods = replace(window.periods, reserves=self._reserves(window, ramping=True))
         return Orders(
@@ -161,13 +161,13 @@ class _Scheduling:
     def _open(self) -> None:
         start = stated_start(self._fleet, self._status, self._energy)
         try:
-            if self._is_first:
-                given = self._scheduler.given
-                start = opening(self._inputs, self._fleet, self._beliefs, self._seen, given, start)
+            given = self._scheduler.given
+            start = opening(self._inputs, self._fleet, self._beliefs, self._seen, given, start)
         except SolverError as error:
             self._notes.append(f"The day before could not be planned: {error}.")
         self._status, self._energy = start.status, start.charge.now
-        self._state["opening"] = self._opening = start.charge.target
+        self._opening, usual = start.charge.target, self._fleet.usual_price + 0 * self._energy
+        self._state |= {"opening": self._opening, "storage_price": usual, "endured": np.array(0.0)}
         self._make_plan(Due("the run begins", in_full=True), start)
 
     def _replan(self, due: Due, first: Floats | float = np.nan) -> None:
@@ -185,7 +185,7 @@ class _Scheduling:
             into = None if due.in_full else self._plan
             self._plan = planner.plan(*known, urgent=is_urgent, into=into)
             self._replanned = due.reason
-            if len(fleet.stores) and "storage_price" not in self._state:
+            if len(fleet.stores) and self._is_first:
                 self._state["storage_price"] = planner.storage_price(*known, self._plan)
         except SolverError as error:
             self._notes.append(f"No plan could be made: {error}.")
@@ -203,7 +203,7 @@ class _Scheduling:
     def _is_news(self, window: Window) -> bool:
         """Whether the window cannot be balanced, and a new plan might change that."""
         assert self._plan is not None
-        worst, endured = window.imbalance.max(), self._state.get("endured", 0.0)
+        worst, endured = window.imbalance.max(), self._state["endured"]
         is_due = self._hours[0] - self._plan.edges[0] >= _RETRY_HOURS - ROUNDING_HOURS
         growth = _WORSE * abs(window.periods.demand[0]).sum() * (endured > ROUNDING_MW)
         return bool(worst > ROUNDING_MW + (0.0 if is_due else endured + growth))
@@ -221,8 +221,11 @@ class _Scheduling:
         is_due = not self._is_first if window.periods.security else self._seen.lines.congested
         try:
             roster = starts.relieve_lines(roster, margin) if is_due else roster
+            roster = starts.hold_reserve(roster, reserve)
         except SolverError as failure:
-            self._notes.append(f"No start was weighed against congestion: {failure}.")
+            self._notes.append(
+                f"No start was weighed against congestion or the reserve: {failure}."
+            )
         if roster is self._roster:
             return window
         self._roster = roster

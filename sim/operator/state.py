@@ -44,7 +44,7 @@ class OperatorState:
                 hours=arrays["hours"],
                 known=np.ones_like(on),
                 mw=arrays["dispatch"],
-                held=arrays.get("held", np.zeros(len(on))),
+                held=arrays["held"],
             ),
             dispatch=arrays["dispatch"],
             memory=arrays["memory"],

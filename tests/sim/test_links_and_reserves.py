@@ -84,6 +84,14 @@ def test_reserve_is_worth_what_it_costs_to_hold_a_unit_back(reserve, price):
     assert run.horizons["reserve"].item() == pytest.approx(max(reserve, 20))
 
 
+def test_a_turbine_is_started_for_reserve_that_spare_capacity_is_too_slow_to_give():
+    turbine = B | {"min": 5, "start_minutes": 10}
+    given = write_series("on.csv", step="60min", A=[1, 1], B=[0, 0])
+    settings = {"generation.commitment": given, "operation.fast_starts": True}
+    run = day([A | {"max": 300, "ramp": 1}, turbine], [90] * 6, 5, settings | {"operation.reserve": 30})
+    assert_allclose(run.horizons["reserve_missed"], [20, 20, 0, 0, 0, 0])
+
+
 @pytest.mark.parametrize("method", ["economic", "safest", "proportional"])
 def test_downward_reserve_keeps_a_dear_unit_up(method):
     settings = {"operation.reserve_down": 35, "control.method": method}

@@ -100,12 +100,14 @@ def test_rts_gmlc_is_committed_and_resumes_to_the_bit(data):
     folder = data / "rts-gmlc-months"
     settings = {
         "time.start": "2020-07-16T17:45:00",
-        "time.hours": 0.5,
+        "time.hours": 0.75,
         "control.method": "economic",
     }
     run = sim.run(folder, settings)
     assert not broken_rules(run, load_grid(folder).grid)
-    assert not run.horizons[["relaxed", "shortfall", "reserve_missed"]].any(axis=None)
+    assert not run.horizons[["relaxed", "shortfall"]].any(axis=None)
+    # Wind drops by 300 MW in 20 minutes, and takes an area's reserve until turbines have started.
+    assert run.horizons["reserve_missed"].iloc[-2:].tolist() == [0, 0]
     with sim.Simulation(folder, settings, out="killed") as simulation:
         for _ in range(3):
             simulation.apply(simulation.decide(simulation.forecast()))

@@ -55,8 +55,8 @@ def test_a_schedules_gap_is_shared_by_room():
     ("load", "changes", "status", "gap", "cause"),
     [
         (70, {}, "shortfall", 10, "capacity"),
-        (40, {"ramp_limit": [1.0, 1, 1]}, "shortfall", 7, "ramp"),
-        (20, {"ramp_limit": [1.0, 1, 1]}, "surplus", -7, "ramp"),
+        (40, {"ramp_up": [1.0, 1, 1]}, "shortfall", 7, "ramp"),
+        (20, {"ramp_down": [1.0, 1, 1]}, "surplus", -7, "ramp"),
         (10, {"minimum": [5.0, 5, 5], "committed": True}, "surplus", -5, "minimum output"),
         (25, {"must_take": [False, False, True]}, "surplus", -5, "minimum output"),
         (35, {"lines_in_service": [True, True, False]}, "shortfall", 5, "island"),
@@ -80,8 +80,8 @@ def test_minimum_outputs_are_relaxed_only_below_their_sum():
     assert_allclose(relaxed.dispatch, [6, 3, 3])
 
 
-def test_a_start_is_exempt_from_the_ramp():
-    result = decide(star(45), previous=[5, 10, np.nan], ramp_limit=[1.0, 1, 1])
+def test_a_unit_with_no_last_setpoint_is_exempt_from_the_ramp():
+    result = decide(star(45), previous=[5, 10, np.nan], ramp_up=[1.0, 1, 1])
     assert result.status == "ok"
     assert_allclose(result.dispatch, [6, 11, 28])
 
@@ -131,7 +131,7 @@ def test_a_schedulers_corridor_holds_until_demand_needs_more():
 
 
 def test_a_fixed_output_outranks_bounds_and_ramps():
-    fixed = {"fixed": [-5.0, np.nan, np.nan], "ramp_limit": [1.0, 50.0, 50.0]}
+    fixed = {"fixed": [-5.0, np.nan, np.nan], "ramp_down": [1.0, 50.0, 50.0]}
     result = decide(star(20), previous=[5, 6, 9], **fixed)
     assert (result.status, result.relaxed) == ("ok", False)
     assert_allclose(result.dispatch, [-5, 10, 15])
