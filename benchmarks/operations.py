@@ -69,9 +69,9 @@ def _recovery(scratch: Path) -> str:
         out = scratch / f"nuclear-{planned}"
         rows = sim.run(data("rts-gmlc"), settings | {"event": [event]}, out=out).horizons
         costs.append(rows.groupby(rows["time"].dt.hour)["cost_total"].sum() / 1000)
-    kept = [each.drop([12, 13]).sum() for each in costs]
+    kept = [each.drop(12).sum() for each in costs]
     return (
-        f"Tripped: {costs[0].sum():,.0f} thousand, and {kept[0]:,.0f} without 12:00 to 14:00. "
+        f"Tripped: {costs[0].sum():,.0f} thousand, and {kept[0]:,.0f} without the hour from noon. "
         f"Planned: {costs[1].sum():,.0f} and {kept[1]:,.0f}. More: {kept[0] / kept[1] - 1:.2%}."
     )
 
