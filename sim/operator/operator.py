@@ -1,10 +1,10 @@
 """From a forecast and an observation to the setpoints of one horizon."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +17,13 @@ from rhc.control.protocol import Controller, Status
 from rhc.control.security import Judged, decide_securely, judge
 from rhc.grid.conditions import Conditions
 from rhc.schedule.look_ahead import Corridor
-from rhc.schedule.status import ROUNDING_MW
 from rhc.schedule.surplus import Relief
 from rhc.text import listing, megawatts
 from sim.inputs.inputs import Inputs
 from sim.inputs.operation import fleet_of
 from sim.operator.actions import Action, actions_of
 from sim.operator.beliefs import Beliefs
+from sim.operator.bounding import bounded, with_import_prices
 from sim.operator.idle import with_idle
 from sim.operator.orders import Orders
 from sim.operator.periods import LineMargins, line_margins
@@ -32,15 +32,7 @@ from sim.operator.state import OperatorState
 from sim.operator.voltages import ac_setpoints, require_ac_solution
 from sim.values import IssuedForecast, Setpoints
 
-# The share of a line's limit that is worth leaving the scheduler's corridor for.
-_WORTH_FREEING = 1e-4
-# For an overload below this share, the corridor first widens by that share of each unit's capacity.
-_GIVE = 0.005
 _ROUNDING_MW = 1e-4
-# A store that charges less also moves the losses.
-_WITH_LOSSES = 1.5
-
-_Ask: TypeAlias = Callable[[Horizon], GridPlan]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -121,7 +113,7 @@ class Operator:
                 judged = judge(horizon, judged.plan, last.survey)
         chosen = judged.plan
         if corridor and corridor.import_price is not None:
-            chosen = _with_import_prices(chosen, corridor.import_price)
+            chosen = with_import_prices(chosen, corridor.import_price)
         if last.dispatch is None:
             require_ac_solution(horizon, chosen, inputs.control.tolerance)
         mw, status = np.where(horizon.running, chosen.dispatch, np.nan), orders.status
@@ -182,24 +174,19 @@ class Operator:
     ) -> Judged:
         """The controller's plan, within the scheduler's corridor if there is one."""
         inputs, stopping = self._inputs, orders.trajectories.stopping[0]
-        ask: _Ask = partial(
+        ask = partial(
             plan,
             controller=self._controller,
             previous=previous,
             tolerance=inputs.control.tolerance,
             memory=last.memory,
         )
-        if corridor is None:
-            ask = partial(_stopping, stopping, partial(_below, stopping, ask), ask)
-            return decide_securely(horizon, ask, last.survey)
-        needs = inputs.controller.needs
-        own = inputs.generation.schedule.fed & ("schedule" in needs) | ("storage" in needs)
-        fixed = np.where(own, np.nan, corridor.fixed)
-        horizon = replace(horizon, fixed=fixed, secure_ceiling=corridor.secure_ceiling)
-        # Only a stop that the window can afford is insisted on.
-        stopping = np.where(corridor.ceiling <= stopping + ROUNDING_MW, stopping, np.inf)
-        ask = partial(_stopping, stopping, partial(_within, corridor, ask), ask)
-        return decide_securely(horizon, ask, last.survey)
+        if corridor is not None:
+            needs = inputs.controller.needs
+            own = inputs.generation.schedule.fed & ("schedule" in needs) | ("storage" in needs)
+            fixed = np.where(own, np.nan, corridor.fixed)
+            horizon = replace(horizon, fixed=fixed, secure_ceiling=corridor.secure_ceiling)
+        return decide_securely(horizon, bounded(ask, corridor, stopping), last.survey)
 
     def _with_orders(
         self, chosen: GridPlan, horizon: Horizon, beliefs: Beliefs, orders: Orders, price: float
@@ -251,19 +238,6 @@ def _corridor(
     return orders.window.corridor(last.warm, near)
 
 
-def _with_import_prices(chosen: GridPlan, by_bus: Floats) -> GridPlan:
-    """An island none of whose own units is marginal takes the price of what its links bring."""
-    if chosen.bus_prices is None:
-        return chosen
-    prices = chosen.bus_prices.copy()
-    for part in (part for part in chosen.parts if part.bounds and not part.cause):
-        mw, buses, bounds = part.decision.dispatch, part.network.buses, part.bounds
-        room = np.minimum(mw - bounds.least, bounds.most - mw) if bounds else mw
-        if (room <= _ROUNDING_MW).all() and not np.isnan(by_bus[buses]).any():
-            prices[buses] = by_bus[buses]
-    return replace(chosen, bus_prices=prices)
-
-
 def _with_surplus(chosen: GridPlan, relief: Relief, ids: tuple[str, ...]) -> GridPlan:
     done = (
         f"{ids[unit]} was {what}"
@@ -275,63 +249,6 @@ def _with_surplus(chosen: GridPlan, relief: Relief, ids: tuple[str, ...]) -> Gri
         status=Status.worst(chosen.status, Status.SURPLUS),
         notes=(*chosen.notes, f"For a surplus of {megawatts(relief.mw)}, {listing(list(done))}."),
     )
-
-
-def _stopping(path: Floats, within: _Ask, freely: _Ask, horizon: Horizon) -> GridPlan:
-    """The plan that ramps units into their stops, unless that sheds load or overloads a line."""
-    if horizon.trajectory is None or (path >= horizon.available).all():
-        return within(horizon)
-    chosen = within(replace(horizon, trajectory=np.minimum(horizon.trajectory, path)))
-    if chosen.shortfall > _ROUNDING_MW:
-        return within(horizon)
-    return _relieved(chosen, freely, horizon) if _is_overloaded(horizon, chosen) else chosen
-
-
-def _below(ceiling: Floats, ask: _Ask, horizon: Horizon) -> GridPlan:
-    return ask(replace(horizon, ceiling=ceiling) if np.isfinite(ceiling).any() else horizon)
-
-
-def _within(corridor: Corridor, ask: _Ask, horizon: Horizon) -> GridPlan:
-    """The controller's plan. The window's flows are only DC, so its bounds yield to a line's."""
-    chosen = ask(replace(horizon, floor=corridor.floor, ceiling=corridor.ceiling))
-    if chosen.shortfall > _ROUNDING_MW and (fixed := _charging_less(horizon, chosen)) is not None:
-        horizon = replace(horizon, fixed=fixed)
-        chosen = ask(replace(horizon, floor=corridor.floor, ceiling=corridor.ceiling))
-    worst = np.fmax(chosen.utilisation, chosen.figures["insecure_loading"])
-    if chosen.status in (Status.OVER_LIMIT, Status.STALLED) and worst < 1 + _GIVE:
-        give = _GIVE * horizon.available
-        eased = ask(replace(horizon, floor=corridor.floor - give, ceiling=corridor.ceiling + give))
-        chosen = eased if eased.status == Status.OK else chosen
-    chosen = _relieved(chosen, ask, horizon)
-    # A secure frequency is given up for an overload, and not for a line's margin for risk.
-    if horizon.secure_ceiling is not None and _is_overloaded(horizon, chosen):
-        chosen = _relieved(chosen, ask, replace(horizon, secure_ceiling=None))
-    return replace(chosen, notes=chosen.notes + corridor.notes)
-
-
-def _charging_less(horizon: Horizon, chosen: GridPlan) -> Floats | None:
-    """The stores' MW with a shortfall taken off what they charge, or None if none does.
-
-    The window only estimates the losses, and no load is to be shed for that.
-    """
-    if horizon.fixed is None or not (charging := np.fmin(horizon.fixed, 0.0)).any():
-        return None
-    share = min(_WITH_LOSSES * chosen.shortfall / -charging.sum(), 1.0)
-    return horizon.fixed - share * charging
-
-
-def _relieved(chosen: GridPlan, ask: _Ask, wider: Horizon) -> GridPlan:
-    """The plan within ``wider`` bounds, if that eases a line which is over its limit."""
-    if chosen.status == Status.OVER_LIMIT and chosen.utilisation > 1:
-        freer = ask(wider)
-        if freer.utilisation <= max(chosen.utilisation - _WORTH_FREEING, 1):
-            return freer
-    return chosen
-
-
-def _is_overloaded(horizon: Horizon, chosen: GridPlan) -> bool:
-    by_mva = horizon.ac and chosen.ac and (chosen.ac.mva > horizon.ac.rating).any()
-    return bool(by_mva or (abs(chosen.mean) > horizon.limit).any())
 
 
 def _filled_in(dispatch: Floats, horizon: Horizon) -> Floats:

@@ -88,7 +88,9 @@ def test_a_turbine_is_started_for_reserve_that_spare_capacity_is_too_slow_to_giv
     turbine = B | {"min": 5, "start_minutes": 10}
     given = write_series("on.csv", step="60min", A=[1, 1], B=[0, 0])
     settings = {"generation.commitment": given, "operation.fast_starts": True}
-    run = day([A | {"max": 300, "ramp": 1}, turbine], [90] * 6, 5, settings | {"operation.reserve": 30})
+    run = day(
+        [A | {"max": 300, "ramp": 1}, turbine], [90] * 6, 5, settings | {"operation.reserve": 30}
+    )
     assert_allclose(run.horizons["reserve_missed"], [20, 20, 0, 0, 0, 0])
 
 
