@@ -33,8 +33,8 @@ class IssuedForecast(Forecast):
     """The latest errors of the forecast of total load less wind and solar, oldest first."""
     day_ahead: Callable[[Floats], DayAhead]
     """Works out the periods between these edges, as far as the series reach."""
-    day_before: Callable[[Floats], DayAhead]
-    """The same with no event, for edges that begin a day before the run."""
+    uneventful: Callable[[Floats], DayAhead]
+    """The same with no event, for edges that begin with the run or a day before it."""
 
     def for_users(self) -> Forecast:
         """Without those, which lead back to the true series."""

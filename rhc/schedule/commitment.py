@@ -25,14 +25,26 @@ _OVERLOAD = 0.03
 _BROKEN_RAMP = 2.0
 
 
-def plan_storage(
+def dispatch_under(
     fleet: Fleet, periods: Periods, status: UnitStatus, on: Mask, charge: Charge
-) -> tuple[Floats, Floats]:
-    """Each store's MWh at the end of each period under this commitment, and the worth of a MWh."""
+) -> DispatchModel:
+    """The solved dispatch of these periods under a given commitment."""
     columns = np.where(on, ONE, NONE)
     model = _model(Programme(len(periods)), fleet, periods, status, columns, charge)
     model.solve()
-    return model.energy, model.energy_value
+    return model
+
+
+def relaxation(
+    fleet: Fleet, periods: Periods, status: UnitStatus, charge: Charge, fixed: Floats
+) -> DispatchModel:
+    """The solved dispatch in which a unit may be partly on. ``fixed`` is as for `commit`."""
+    must, may = _choices(fleet, periods, status, fixed)
+    programme, no_load = Programme(len(periods)), fleet.offers.no_load * periods.hours[:, None]
+    on = programme.columns("on", fleet.switchable & may, must, 1.0, no_load)
+    on[must & ~fleet.switchable] = ONE
+    (model := _model(programme, fleet, periods, status, on, charge)).solve()
+    return model
 
 
 def commit(
@@ -48,31 +60,20 @@ def commit(
     ``fixed`` is 1 where a unit is to run if it may and 0 where it is not to start, and else NaN.
     The ``last`` plan is tried first, and so stands unless another is clearly better.
     """
-    starts, intact = periods.edges[:-1], periods.intact
-    wanted = fleet.can_run & (~fleet.switchable | (fixed == 1))
-    must = status.permitted(fleet, wanted, intact, periods.hours)
-    rested = status.on | (starts[:, None] >= status.bound_for(fleet))
-    may = must | fleet.can_run & intact & rested & (fixed != 0)
-    switchable = np.tile(fleet.switchable, (len(periods), 1))
-
-    def relaxed(periods: Periods) -> tuple[DispatchModel, Ints]:
-        programme, no_load = Programme(len(periods)), fleet.offers.no_load * periods.hours[:, None]
-        on = programme.columns("on", switchable & may, must, 1.0, no_load)
-        on[must & ~switchable] = ONE
-        (model := _model(programme, fleet, periods, status, on, charge)).solve()
-        return model, on
-
-    model, on = relaxed(periods)
+    model = relaxation(fleet, periods, status, charge, fixed)
     if (security := model.security) and "frequency" in security.criteria.kept:
         plans = enumerate(zip(model.mw, model.running, strict=True))
         factors = np.array([security.calibrated(period, *plan) for period, plan in plans])
-        model, on = relaxed(replace(periods, security=replace(security, calibration=factors)))
-    programme = model.programme
-    if not (few := switchable.sum() <= _FEW):
-        _fix_what_is_settled(programme, on, starts, last)
+        periods = replace(periods, security=replace(security, calibration=factors))
+        model = relaxation(fleet, periods, status, charge, fixed)
+    programme, on = model.programme, model.on
+    if not (few := fleet.switchable.sum() * len(periods) <= _FEW):
+        _fix_what_is_settled(programme, on, periods.edges[:-1], last)
     programme.make_integral(on, gap=1e-6 if few else _GAP, nodes=10 * _NODES if few else _NODES)
     if last is not None:
-        programme.suggest(on, status.permitted(fleet, (last | must) & may, intact, periods.hours))
+        must, may = _choices(fleet, periods, status, fixed)
+        wanted = (last | must) & may
+        programme.suggest(on, status.permitted(fleet, wanted, periods.intact, periods.hours))
     programme.solve()
     for _ in range(10 if few else 1):
         if not model.lines.add_broken(1e-6 if few else _OVERLOAD):
@@ -80,6 +81,16 @@ def commit(
         programme.suggest(on, model.running)
         programme.solve()
     return model.running, model.energy
+
+
+def _choices(
+    fleet: Fleet, periods: Periods, status: UnitStatus, fixed: Floats
+) -> tuple[Mask, Mask]:
+    """By period, the units that have to run and those that may."""
+    wanted = fleet.can_run & (~fleet.switchable | (fixed == 1))
+    must = status.permitted(fleet, wanted, periods.intact, periods.hours)
+    rested = status.on | (periods.edges[:-1, None] >= status.bound_for(fleet))
+    return must, must | fleet.can_run & periods.intact & rested & (fixed != 0)
 
 
 def _model(
@@ -91,17 +102,27 @@ def _model(
     charge: Charge,
 ) -> DispatchModel:
     upper = periods.available * periods.intact
-    minimum = np.minimum(fleet.grid.generators.minimum, upper) * periods.intact
-    lower = np.where(fleet.must_take, upper, minimum)
-    model = DispatchModel(programme, fleet, periods, on, (lower, upper))
+    model = DispatchModel(programme, fleet, periods, on, (fleet.least(upper), upper))
     model.add_storage(charge)
     model.add_reserves()
     model.add_security()
+    _keep_islands_live(programme, fleet, periods, on)
     before = earlier(on)
     before[0] = np.where(status.known, np.where(status.on, ONE, NONE), on[0])
     switches = _add_switching(programme, fleet, periods, (on, before), status)
     _add_ramps(model, fleet, periods, (on, before, *switches), status.mw)
     return model
+
+
+def _keep_islands_live(programme: Programme, fleet: Fleet, periods: Periods, on: Ints) -> None:
+    """An island that wind or a link could serve still needs a unit to hold its frequency."""
+    for topology, when in periods.by_topology:
+        holders = topology.buses[:, fleet.grid.generators.bus] & fleet.grid_forming
+        demand = periods.demand @ topology.buses.T
+        where = when[:, None] & (demand > 0) & ((on > ONE) @ holders.T) & ~((on == ONE) @ holders.T)
+        price = fleet.shortage_price * demand * periods.penalty_hours
+        dark = programme.columns("dark", where, 0.0, 1.0, price)
+        programme.rows("live", where, 1.0, np.inf, (holders[None] * 1.0, on[:, None]), (1.0, dark))
 
 
 def _add_switching(

@@ -51,7 +51,7 @@ class DispatchModel:
         priced: bool = True,
     ) -> None:
         """``on`` says which units run, and ``bounds`` what each may then give in MW."""
-        self.programme, self._fleet, self._periods, self._on = programme, fleet, periods, on
+        self.programme, self._fleet, self._periods, self.on = programme, fleet, periods, on
         self._hours = periods.hours[:, None]
         lower, self._upper = (np.where(on == NONE, 0.0, each) for each in bounds)
         units, free = fleet.grid.generators, on > ONE
@@ -124,7 +124,7 @@ class DispatchModel:
     @property
     def running(self) -> Mask:
         """The generators that are more on than off in it."""
-        return self.programme[self._on] > 0.5
+        return self.programme[self.on] > 0.5
 
     @property
     def insecurity(self) -> float:
@@ -156,7 +156,7 @@ class DispatchModel:
 
     def add_reserves(self) -> None:
         """Add the reserves, and the maximum of each unit that the programme may switch."""
-        fleet, programme, periods, on = self._fleet, self.programme, self._periods, self._on
+        fleet, programme, periods, on = self._fleet, self.programme, self._periods, self.on
         uncapped = on > ONE
         for number, reserve in enumerate(periods.reserves):
             held, missed, rows = add_reserve(
@@ -172,7 +172,7 @@ class DispatchModel:
         """Add the rows for trips and for voltages. The lines' come as they are needed."""
         fleet, programme, security = self._fleet, self.programme, self._periods.security
         if security and {"units", "frequency"} & {*security.criteria.kept}:
-            units, energy = (self._on, self.output, self._constant), self._stores.energy
+            units, energy = (self.on, self.output, self._constant), self._stores.energy
             trips = TripRows(programme, fleet, self._periods, *units, self._links.flow)
             self._lacks.append(trips.lack)
             draw = security.sustained_hours / fleet.efficiencies[1]
@@ -189,7 +189,7 @@ class DispatchModel:
             )
             terms = (
                 (cuts.on_output[None], self.output[:, None]),
-                (cuts.on_running[None], self._on[:, None]),
+                (cuts.on_running[None], self.on[:, None]),
             )
             programme.rows("mvar", every, -known, np.inf, *terms, (1.0, missing))
 
@@ -211,7 +211,7 @@ class DispatchModel:
         return bool(both.any())
 
     def _add_dearer_pieces(self) -> None:
-        offers, programme, on = self._fleet.offers, self.programme, self._on
+        offers, programme, on = self._fleet.offers, self.programme, self.on
         pieces = []
         for number, (width, rise) in enumerate(zip(offers.width.T, offers.rise.T, strict=True)):
             name, where = f"piece {number}", (self.output != NONE) & (width > 0)
@@ -228,7 +228,7 @@ class DispatchModel:
         discount = 1 - _DISCOUNT * periods.edges[:-1, None] / periods.edges[-1]
         price = self._fleet.shortage_price * periods.penalty_hours * discount
         # The controller balances the first period if it can, whatever that means for the rest.
-        price[0] *= 1 if (self._on > ONE).any() else len(periods)
+        price[0] *= 1 if (self.on > ONE).any() else len(periods)
         for topology, when in periods.by_topology:
             where = np.outer(when, np.ones(len(topology.buses), np.bool_))
             demand = periods.demand @ topology.buses.T

@@ -76,9 +76,8 @@ class FastStarts:
                 offered = units.offered & inside
                 if not ramping:
                     # A margin is not worth a surplus.
-                    least = np.minimum(self.window.reach[0][period], fleet.grid.generators.minimum)
-                    least = np.where(fleet.must_take, self.window.reach[0][period], least)
-                    room = periods.demand[period] @ regions.buses[region] - least @ inside
+                    least = fleet.least(periods.available[period]) @ (inside & on[period])
+                    room = periods.demand[period] @ regions.buses[region] - least
                     offered &= fleet.grid.generators.minimum <= room - regions.least_import[region]
                 chosen = _cheapest(offered, units.cost, units.capability, lack)
                 due = units.if_later < np.minimum(lack, units.capability) - ROUNDING_MW
@@ -119,7 +118,7 @@ class FastStarts:
         then, most = self.window.periods[period : period + 1], units.capability[None]
         demand = _raised(then.demand[0], margin)[None]
         then = replace(then, hours=np.ones(1), demand=demand, available=most)
-        programme, least = Programme(1), np.minimum(fleet.grid.generators.minimum, most)
+        programme, least = Programme(1), fleet.least(most)
         on = programme.columns("on", units.offered[None], 0.0, 0.0, units.cost)
         on[0, units.on] = ONE
         model = DispatchModel(programme, fleet, replace(then, reserves=reserves), on, (least, most))

@@ -141,6 +141,13 @@ class Fleet:
         return self.can_run & ~self.must_take & ~self.weather_driven
 
     @cached_property
+    def grid_forming(self) -> Mask:
+        """The generators that can hold an island's frequency. A store needs a droop for that."""
+        holds = self.firm & (self.grid.generators.maximum > 0)
+        holds[self.stores] &= self.grid.storage.gain[: len(self.stores)] > 0
+        return holds
+
+    @cached_property
     def switchable(self) -> Mask:
         """The generators whose stopping can save cost. The others run whenever they may."""
         data, units = self.grid.commitment, self.grid.generators
@@ -202,6 +209,12 @@ class Fleet:
             np.minimum(units.maximum[self.stores], upper),
         )
 
+    def least(self, available: Floats) -> Floats:
+        """The fewest MW that each generator gives while it runs, with so many available."""
+        return np.where(
+            self.must_take, available, np.minimum(self.grid.generators.minimum, available)
+        )
+
     def holds(self, *, down: bool) -> Mask:
         """The generators that count toward reserve. Wind and solar can only be curtailed."""
         return self.can_run & ~self.must_take if down else self.firm
@@ -221,7 +234,7 @@ class Fleet:
         drawn = np.maximum(mw[stores] / out_of, mw[stores] * into) * hours
         least, most = self.store_limits(np.clip(energy - drawn, 0.0, self.capacity), minutes / 60)
         if down:
-            room = mw - np.minimum(self.grid.generators.minimum, available)
+            room = mw - self.least(available)
             room[stores] = np.minimum(room[stores], mw[stores].clip(0) - least)
         else:
             room = available - mw

@@ -1,5 +1,6 @@
 """HVDC links in a programme, and the regions that they join."""
 
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -45,6 +46,19 @@ def held_flows(periods: Periods) -> Floats:
     """The MW of the links that are held, laid out as `LinkFlows` side by side."""
     flow = np.where(periods.least_flow < periods.most_flow, 0.0, periods.least_flow)
     return np.hstack((flow, flow.clip(0), -flow.clip(max=0)))
+
+
+def between_live_islands(grid: Grid, periods: Periods, running: Mask) -> Periods:
+    """The periods in which a link carries nothing unless some unit runs at each of its ends."""
+    live = np.ones(periods.least_flow.shape, np.bool_)
+    for topology, when in periods.by_topology:
+        by_bus = running[when] @ topology.buses[:, grid.generators.bus].T @ topology.buses
+        live[when] = by_bus[:, grid.links.from_bus] & by_bus[:, grid.links.to_bus]
+    if live.all():
+        return periods
+    return replace(
+        periods, least_flow=periods.least_flow * live, most_flow=periods.most_flow * live
+    )
 
 
 class Regions(NamedTuple):

@@ -238,7 +238,7 @@ class Window:
         for period, (available, path, hours) in enumerate(
             zip(periods.available, self.trajectories.binding, periods.hours, strict=True)
         ):
-            minimum = np.where(fleet.must_take, available, fleet.grid.generators.minimum)
+            minimum = fleet.least(available)
             free = fleet.must_take | np.isnan(low)
             up, down = np.where(free, np.inf, np.array([fleet.ramp, fleet.ramp_down]) * 60 * hours)
             low, high = np.nan_to_num(low), np.nan_to_num(high)

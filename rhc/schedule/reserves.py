@@ -37,7 +37,7 @@ def add_reserve(
     reserve, name, (on, output) = periods.reserves[number], f"reserve {number}", units
     generators, sign = fleet.grid.generators, -1.0 if reserve.down else 1.0
     most = np.minimum(periods.available, generators.maximum)
-    edge = np.minimum(generators.minimum, most) if reserve.down else most
+    edge = fleet.least(most) if reserve.down else most
     ramp_limit = (fleet.ramp_down if reserve.down else fleet.ramp) * reserve.minutes
     wanted = reserve.mw > 0
     where = fleet.holds(down=reserve.down) & (output != NONE) & wanted.any(axis=1, keepdims=True)
@@ -77,7 +77,7 @@ def reserve_bounds(
     then stands in: no unit falls to where its ramp would strand more headroom.
     """
     available, unbounded = periods.available[0], np.full(len(mw), np.inf)
-    least = np.minimum(fleet.grid.generators.minimum, available)
+    least = fleet.least(available)
     floor, stand_in, ceiling = -unbounded, -unbounded, unbounded
     for reserve in periods.reserves:
         held = fleet.room(

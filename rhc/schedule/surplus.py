@@ -33,12 +33,10 @@ def relieve_surplus(window: Window, dip: Floats) -> Relief:
     """``dip`` is the MW by which each bus's load is known to fall below its mean in the horizon."""
     fleet, periods = window.fleet, window.periods
     lower, upper = (bound[0] for bound in window.reach)
-    least = np.where(fleet.must_take | fleet.is_store, lower, fleet.grid.generators.minimum)
-    least, on = np.minimum(least, lower), window.running[0].copy()
-    free, regions = (
-        fleet.keepable & window.status.may_stop(fleet),
-        Regions.of(fleet.grid, periods, 0),
-    )
+    least = np.where(fleet.is_store, lower, np.minimum(fleet.least(periods.available[0]), lower))
+    free = fleet.keepable & fleet.switchable & window.status.may_stop(fleet)
+    on, regions = window.running[0].copy(), Regions.of(fleet.grid, periods, 0)
+    island = periods.topologies[0].buses[:, fleet.grid.generators.bus].argmax(axis=0)
     run_back, forced = np.zeros_like(on), 0.0
     for buses, inside, imported, most_import in zip(*regions, strict=True):
         demand, is_counted = float(periods.demand[0] @ buses), False
@@ -54,12 +52,18 @@ def relieve_surplus(window: Window, dip: Floats) -> Relief:
             surplus = max(beyond_minima, beyond_ramps)
             if shed.min() > ROUNDING_MW and surplus <= _FOR_DAMPING * demand:
                 break
-            harm = -fleet.offers.price, fleet.min_down, lower < surplus
-            unit = units[np.lexsort((*(each[units] for each in harm), shed, ~free[units]))[0]]
-            sources = inside & on & (upper > 0) & ~fleet.must_take & ~fleet.weather_driven
-            is_last = sources[unit] and sources.sum() == 1 and shed[units == unit] > ROUNDING_MW
-            if is_last and (others := units[units != unit]).size:
-                unit, is_last = others[lower[others].argmax()], False
+            # An island's last source is one whose loss leaves it dead, or short with none to help.
+            sources, holders = (
+                np.bincount(island, on & each)[island[units]]
+                for each in (upper > 0, fleet.grid_forming)
+            )
+            last = (sources == 1) | fleet.grid_forming[units] & (holders == 1) & (
+                shed > ROUNDING_MW
+            )
+            must_run = fleet.firm & ~fleet.switchable
+            harm = -fleet.offers.price, fleet.min_down, lower < surplus, must_run
+            first = np.lexsort((*(each[units] for each in harm), shed, ~free[units], last))[0]
+            unit, is_last = units[first], last[first]
             run_back[unit], on[unit] = is_last, is_last
             if (is_last or not free[unit]) and not is_counted:
                 forced, is_counted = forced + surplus, True

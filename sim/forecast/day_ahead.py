@@ -25,13 +25,15 @@ def day_ahead(inputs: Inputs, edges: Floats) -> DayAhead:
     return ahead._replace(load=ahead.load + steps)
 
 
-def day_before(inputs: Inputs, edges: Floats) -> DayAhead:
-    """The same with no event, for periods that begin a day before the run.
+def uneventful(inputs: Inputs, edges: Floats) -> DayAhead:
+    """The same with no event, for periods that begin with the run or a day before it.
 
     That day is as the series have it, and otherwise as the first day is forecast.
     """
     start = inputs.clock.start
     past, ahead = edges[edges <= start], _of_series(inputs, edges[edges >= start])
+    if len(past) == 1:
+        return ahead
     random = _random(inputs, past[0])
 
     def before(signal: Signal) -> Floats:

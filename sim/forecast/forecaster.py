@@ -8,7 +8,7 @@ import numpy as np
 
 from rhc.arrays import Floats
 from rhc.risk.forecast_errors import ForecastErrors
-from sim.forecast.day_ahead import day_ahead, day_before
+from sim.forecast.day_ahead import day_ahead, uneventful
 from sim.forecast.signals import Forecasts
 from sim.forecast.uncertainty import Uncertainty
 from sim.inputs.clock import Interval
@@ -62,7 +62,7 @@ class Forecaster:
             calibrated_error=self._uncertainty.at(index, factor),
             past_errors=self._load.total_errors[past] - self._output.total_errors[past],
             day_ahead=partial(day_ahead, inputs),
-            day_before=partial(day_before, inputs),
+            uneventful=partial(uneventful, inputs),
         )
 
     def _error_factor(self, index: int) -> Floats:

@@ -62,7 +62,7 @@ def _stops(
 ) -> Iterator[Action]:
     status, relief, ids = orders.status, orders.relief, fleet.grid.generators.ids
     surplus = f"a surplus of {megawatts(relief.mw)}" if relief else ""
-    least = np.where(horizon.must_take, horizon.available, horizon.minimum.clip(0))
+    least = fleet.least(horizon.available)
     room = horizon.demand.sum() - least @ horizon.running
     for unit in np.flatnonzero(status.on & ~orders.committed).tolist():
         if relief and relief.taken_off[unit]:
@@ -103,6 +103,8 @@ def _curtailment(horizon: Horizon, plan: GridPlan) -> Iterator[Action]:
     others = horizon.running & ~horizon.weather_driven & ~horizon.must_take
     if limits := [name for name, price in plan.prices.items() if price > 0]:
         reason = f"the limit of {listing(limits)}"
+    elif not others.any():
+        reason = "there is no more demand"
     elif (plan.dispatch - horizon.minimum.clip(0))[others].clip(0).sum() <= _LEAST_MW:
         reason = "the other units are at their minimum outputs"
     else:
@@ -117,7 +119,10 @@ def _curtailment(horizon: Horizon, plan: GridPlan) -> Iterator[Action]:
 
 def _shedding(horizon: Horizon, plan: GridPlan) -> Iterator[Action]:
     for part in plan.parts:
-        if len(part.units) and part.cause and part.shortfall > 0:
+        if part.cause and part.shortfall > 0:
             first = horizon.grid.buses.ids[part.network.buses[0]]
             where = f"island of bus {first}" if len(plan.parts) > 1 else "grid"
-            yield Action("shed", where, part.shortfall, _SHORT_OF.get(part.cause, part.cause))
+            reason = (
+                _SHORT_OF.get(part.cause, part.cause) if len(part.units) else "it has no source"
+            )
+            yield Action("shed", where, part.shortfall, reason)

@@ -1,4 +1,4 @@
-"""From forecasts, events and reserve requirements to the periods that the scheduler plans."""
+"""From forecasts and events to the periods that the scheduler plans."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -11,20 +11,19 @@ from rhc.arrays import Floats, Mask
 from rhc.control.horizon import Horizon
 from rhc.control.plan import GridPlan
 from rhc.grid.conditions import Conditions
-from rhc.grid.model import Grid, Lines, ReserveProduct
+from rhc.grid.model import Grid, Lines
 from rhc.grid.network import de_energised_buses
 from rhc.powerflow.sine_law import flow_at
 from rhc.schedule.fleet import SPINNING_MINUTES, Fleet
-from rhc.schedule.periods import Periods, Reserve
+from rhc.schedule.periods import Periods
 from rhc.schedule.roster import Roster
 from rhc.schedule.security import Security
 from rhc.schedule.topology import Topology
 from rhc.security.corrections import Corrections, derated
 from sim.inputs.inputs import Inputs
+from sim.operator.requirements import spinning_reserves
 from sim.values import DayAhead
 
-# Missing the spinning reserve costs this share of lost load's price.
-_SPINNING_WEIGHT = 0.03
 _NEARLY_FULL = 0.9
 # A load that nothing foretells may rise by this share an hour, up to the second. Capacity for that
 # is held as a slow reserve.
@@ -63,7 +62,7 @@ class PeriodBuilder:
         seen = seen._replace(lines=replace(seen.lines, offset=0 * seen.lines.offset))
         periods = self.periods(ahead.edges, ahead.load, ahead.available, forced, seen)
         on = given.on(self._inputs.clock.hours(ahead.edges[:-1]).clip(0)) & periods.intact
-        reserves = self.reserves(ahead.edges, periods.available * on)
+        reserves = spinning_reserves(self._inputs, ahead.edges, periods.available * on)
         if not ahead.foretold:
             lead = (ahead.edges[1:] - max(ahead.edges[0], self._inputs.clock.start)) / 3600
             mw = np.clip(_BLIND_RISE * lead, 0.0, _BLIND_MOST) * ahead.load.sum(axis=1)
@@ -118,41 +117,6 @@ class PeriodBuilder:
             margin=lines.margin,
             flow_offset=lines.offset,
         )
-
-    def reserves(self, edges: Floats, capacity: Floats) -> tuple[Reserve, ...]:
-        """The spinning reserve up and down, given the MW of each running unit in each period."""
-        operation, every = self._inputs.operation, np.ones((1, capacity.shape[1]), np.bool_)
-        largest = (capacity * ~self._fleet.weather_driven).max(axis=1, initial=0.0)
-        reserves = []
-        for down, asked in ((False, operation.reserve), (True, operation.reserve_down)):
-            if asked == "grid":
-                mw, units = self._stated(edges, down=down)
-            else:
-                mw, units = (
-                    (largest if asked == "largest_unit" else asked + 0 * largest)[:, None],
-                    every,
-                )
-            reserves.append(Reserve(SPINNING_MINUTES, mw, units, _SPINNING_WEIGHT, down=down))
-        return tuple(reserves)
-
-    def _stated(self, edges: Floats, *, down: bool) -> tuple[Floats, Mask]:
-        """The grid's own requirements by period, and the units that count toward each.
-
-        A set of areas has to hold every product that may be held nowhere else.
-        """
-        grid, series = self._inputs.grid, self._inputs.generation.reserve
-        whole = (ReserveProduct(name="", mw=grid.reserve),) * max(len(series), 1)
-        products, spans = grid.reserve_products or whole, list(pairwise(edges.tolist()))
-        mw = np.tile([each.mw for each in products], (len(spans), 1))
-        if series:
-            mw = np.array([[curve.mean(*span).sum() for curve in series] for span in spans])
-        sets = list(dict.fromkeys(((), *(each.areas for each in products if each.down == down))))
-        counts = [
-            [p.down == down and (not areas or set() < {*p.areas} <= {*areas}) for areas in sets]
-            for p in products
-        ]
-        home = np.array(grid.buses.areas)[grid.generators.bus]
-        return mw @ counts, np.array([np.isin(home, areas) | (not areas) for areas in sets])
 
     def _flow_limits(self, then: Conditions, start: float, end: float) -> Floats:
         """A row of each link's least flow and one of its most. With a dead end it carries none."""

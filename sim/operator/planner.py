@@ -9,12 +9,13 @@ import numpy as np
 
 from rhc.arrays import Floats, Mask
 from rhc.grid.conditions import Conditions
-from rhc.schedule.commitment import commit, plan_storage
+from rhc.schedule.commitment import commit, dispatch_under
 from rhc.schedule.dispatch import Charge
 from rhc.schedule.fleet import Fleet
+from rhc.schedule.look_ahead import Window
 from rhc.schedule.periods import Periods
 from rhc.schedule.roster import Roster
-from rhc.schedule.status import ROUNDING_HOURS, UnitStatus
+from rhc.schedule.status import ROUNDING_HOURS, ROUNDING_MW, UnitStatus
 from rhc.text import listing, megawatts
 from sim.inputs.inputs import Inputs
 from sim.inputs.operation import plan_edges
@@ -27,8 +28,9 @@ _LEAST_DRIFT = 0.02
 # A plan that only follows the forecast reaches this far, beyond the longest start.
 _REACH_HOURS = 12.0
 _MOST_BREAKS, _NEAR_SECONDS = 6, 1200
-# A store is valued with this share of its capacity to spare, so that a MWh more has one worth.
-_SPARE = 1e-4
+# An imbalance that a plan could not mend is tried again after this long, or once it has grown by
+# this share of demand.
+_RETRY_HOURS, _WORSE = 0.5, 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -157,7 +159,7 @@ class Planner:
             on, energy = commit(fleet, periods, status, charge, fixed, last)
         else:
             on = status.permitted(fleet, given.on(edges[:-1]), periods.intact, periods.hours)
-            energy, _ = plan_storage(fleet, periods, status, on, charge)
+            energy = dispatch_under(fleet, periods, status, on, charge).energy
         plan = DayPlan(
             edges=edges,
             on=on,
@@ -179,17 +181,6 @@ class Planner:
             net_demand=np.full(1, np.nan),
             forced=_watched(beliefs.forced),
         )
-
-    def storage_price(
-        self, beliefs: Beliefs, seen: Seen, start: Start, given: Roster, plan: DayPlan
-    ) -> Floats:
-        """What a MWh in each store would displace in a plan, but no more than it costs to make."""
-        fleet, (edges, periods, _) = self._fleet, self._periods(beliefs, seen, given, None)
-        on = plan.on[[plan.period(each + ROUNDING_HOURS) for each in edges[:-1]]] & periods.intact
-        charge = replace(start.charge, target=start.charge.target - _SPARE * fleet.capacity)
-        _, worth = plan_storage(fleet, periods, start.status, on, charge)
-        price: Floats = worth.clip(0.0, fleet.dearest / fleet.efficiencies[0]).round(2) + 0.0
-        return price
 
     def _periods(
         self, beliefs: Beliefs, seen: Seen, given: Roster, waits: Floats | None
@@ -235,6 +226,15 @@ class Planner:
                 verb = fall if now[name][index] < before[name][index] else rise
                 news.append(f"{noun} {ids[index]} {verb}")
         return news
+
+
+def still_unbalanced(window: Window, age: float, endured: float) -> Due | None:
+    """Whether to try again after ``age`` hours, where the last plan had to leave so many MW."""
+    growth = _WORSE * abs(window.periods.demand[0]).sum() * (endured > ROUNDING_MW)
+    tolerated = 0.0 if age >= _RETRY_HOURS - ROUNDING_HOURS else endured + growth
+    if window.imbalance.max() <= tolerated + ROUNDING_MW:
+        return None
+    return Due("the last plan leaves a shortfall or a surplus")
 
 
 def _watched(forced: Conditions) -> dict[str, np.ndarray]:

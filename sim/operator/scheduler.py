@@ -12,27 +12,27 @@ from rhc.optimise.constraints import SolverError
 from rhc.schedule.dispatch import Charge
 from rhc.schedule.fast_starts import FastStarts
 from rhc.schedule.fleet import Fleet
+from rhc.schedule.links import between_live_islands
 from rhc.schedule.look_ahead import Window
 from rhc.schedule.periods import Periods, Reserve
 from rhc.schedule.roster import Roster
-from rhc.schedule.status import ROUNDING_HOURS, ROUNDING_MW, Trajectories, UnitStatus
+from rhc.schedule.status import ROUNDING_MW, Trajectories, UnitStatus
 from rhc.schedule.surplus import Relief, relieve_surplus
 from sim.inputs.inputs import Inputs
 from sim.inputs.operation import DAY_SECONDS
 from sim.operator.beliefs import Beliefs
-from sim.operator.opening import opening, stated_start
+from sim.operator.opening import opening, stated_start, storage_price
 from sim.operator.orders import Orders
 from sim.operator.periods import PeriodBuilder, Seen
-from sim.operator.planner import DayPlan, Due, Planner, Start
+from sim.operator.planner import DayPlan, Due, Planner, Start, still_unbalanced
+from sim.operator.requirements import spinning_reserves
 from sim.operator.state import OperatorState
 
 # Margins, in root mean squares of the recent errors of the forecast of net demand.
 _START_MARGIN, _RAMP_MARGIN, _ERROR_MARGIN = 3.0, 4.0, 2.0
 # Missing the ramp reserve costs this share of lost load's price.
 _RAMP_WEIGHT = 0.01
-# An imbalance that a plan could not mend is tried again after this long, or once it has grown by
-# this share of demand.
-_RETRY_HOURS, _WORSE = 0.5, 0.01
+_SPELLS = ("start", "stop", "for_lines")
 
 
 class Scheduler:
@@ -117,7 +117,7 @@ class _Scheduling:
         )
         self._opening = self._state.get("opening", inputs.grid.storage.initial[: len(fleet.stores)])
         self._notes: list[str] = []
-        self._replanned = ""
+        self._reasons: list[str] = []
 
     def orders(self) -> Orders:
         inputs, fleet, operation = self._inputs, self._fleet, self._inputs.operation
@@ -128,8 +128,8 @@ class _Scheduling:
         elif operation.commit or len(fleet.stores):
             self._open()
         window = self._with_fast_starts()
-        if operation.commit and not self._replanned and self._is_news(window):
-            self._replan(Due("the last plan leaves a shortfall or a surplus"))
+        if due := self._unbalanced(window):
+            self._replan(due)
             window = self._with_fast_starts()
         plan, before = self._plan, self._status
         keeps_minima = bool(inputs.generation.commitment.feeds) or bool(
@@ -138,7 +138,7 @@ class _Scheduling:
         relief = None
         if keeps_minima and (operation.commit or operation.fast_starts):
             window, relief = self._without_surplus(window)
-        if self._replanned:
+        if self._reasons:
             self._state["endured"] = np.array(window.imbalance.max())
         kept = {key: getattr(self._roster, key) for key in _SPELLS}
         periods = replace(window.periods, reserves=self._reserves(window, ramping=True))
@@ -152,7 +152,7 @@ class _Scheduling:
             window=replace(window, periods=periods).first(self._count),
             relief=relief,
             for_lines=self._roster.for_lines,
-            replanned=self._replanned,
+            replanned="; ".join(self._reasons),
             storage_price=self._state.get("storage_price"),
             notes=tuple(self._notes),
             state=self._state | kept | ({"plan": vars(self._plan)} if self._plan else {}),
@@ -168,7 +168,18 @@ class _Scheduling:
         self._status, self._energy = start.status, start.charge.now
         self._opening, usual = start.charge.target, self._fleet.usual_price + 0 * self._energy
         self._state |= {"opening": self._opening, "storage_price": usual, "endured": np.array(0.0)}
+        if len(self._fleet.stores):
+            self._price_storage(start)
         self._make_plan(Due("the run begins", in_full=True), start)
+
+    def _price_storage(self, start: Start) -> None:
+        known = self._beliefs, self._seen, self._scheduler.given, start
+        try:
+            self._state["storage_price"] = storage_price(self._inputs, self._fleet, *known)
+        except SolverError as error:
+            self._notes.append(
+                f"Stored energy has the units' mean price, as no plan gave one: {error}."
+            )
 
     def _replan(self, due: Due, first: Floats | float = np.nan) -> None:
         """A unit that the last plan had ordered keeps its hour."""
@@ -184,9 +195,7 @@ class _Scheduling:
         try:
             into = None if due.in_full else self._plan
             self._plan = planner.plan(*known, urgent=is_urgent, into=into)
-            self._replanned = due.reason
-            if len(fleet.stores) and self._is_first:
-                self._state["storage_price"] = planner.storage_price(*known, self._plan)
+            self._reasons.append(due.reason)
         except SolverError as error:
             self._notes.append(f"No plan could be made: {error}.")
             self._plan = self._plan or planner.fallback(self._beliefs, self._opening)
@@ -200,13 +209,12 @@ class _Scheduling:
             return roster
         return replace(roster, edges=self._plan.edges, planned=self._plan.on)
 
-    def _is_news(self, window: Window) -> bool:
-        """Whether the window cannot be balanced, and a new plan might change that."""
-        assert self._plan is not None
-        worst, endured = window.imbalance.max(), self._state["endured"]
-        is_due = self._hours[0] - self._plan.edges[0] >= _RETRY_HOURS - ROUNDING_HOURS
-        growth = _WORSE * abs(window.periods.demand[0]).sum() * (endured > ROUNDING_MW)
-        return bool(worst > ROUNDING_MW + (0.0 if is_due else endured + growth))
+    def _unbalanced(self, window: Window) -> Due | None:
+        if self._reasons or self._plan is None or not self._inputs.operation.commit:
+            return None
+        return still_unbalanced(
+            window, self._hours[0] - self._plan.edges[0], self._state["endured"]
+        )
 
     def _with_fast_starts(self) -> Window:
         window, (error, step) = self._window(), self._errors
@@ -251,6 +259,8 @@ class _Scheduling:
         """Over the whole forecast, under the roster as it stands."""
         fleet, periods, plan = self._fleet, self._periods, self._plan
         running, paths = self._scheduler.following(self._roster, self._status, self._beliefs)
+        if len(fleet.grid.links):
+            periods = between_live_islands(fleet.grid, periods, running)
         if security := periods.security:
             available = security.available.copy()
             most = fleet.store_limits(self._energy, periods.hours[0])[1]
@@ -272,8 +282,8 @@ class _Scheduling:
     def _reserves(self, window: Window, *, ramping: bool = False) -> tuple[Reserve, ...]:
         """The spinning reserve up and down and, if asked, the ramp reserve of fast starts."""
         periods, (error, step) = window.periods, self._errors
-        spinning = self._scheduler.builder.reserves(
-            self._seconds, periods.available * window.running
+        spinning = spinning_reserves(
+            self._inputs, self._seconds, periods.available * window.running
         )
         if not (ramping and self._inputs.operation.fast_starts):
             return spinning
@@ -299,9 +309,6 @@ class _Scheduling:
         size = float(np.sqrt(np.mean(errors**2))) if len(errors) else 0.0
         step = float(np.sqrt(np.mean(np.diff(errors) ** 2))) if len(errors) > 1 else size
         return size, min(size, step)
-
-
-_SPELLS = ("start", "stop", "for_lines")
 
 
 def _given_commitment(inputs: Inputs, start: float, end: float) -> Mask:

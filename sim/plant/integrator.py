@@ -168,9 +168,15 @@ class Integrator(ABC, Generic[_System]):
         rest = injection - self._last["injection"] * was_live - self._grid.at_buses(change)
         room = ramps.available[0, 0] - setpoint
         self.prime_movers.hand_over(system, setup.running, change, rest, room)
-        restored = np.zeros(len(was_live), np.bool_)
+        restored, parted = np.zeros((2, len(was_live)), np.bool_)
         for network in system.networks:
-            restored[network.buses] = not was_live[network.buses].any()
+            before = self.islands.label[network.buses]
+            restored[network.buses] = (before < 0).all()
+            parted[network.buses] = (
+                np.isin(self.islands.label, before[before >= 0]).sum() > (before >= 0).sum()
+            )
+        # A line that is opened as planned has been unloaded first.
+        self.prime_movers.rest(parted[self._grid.generators.bus])
         if restored.any():
             self._energise(system, setup, ramps, restored)
             self.prime_movers.rest(restored[self._grid.generators.bus])

@@ -72,6 +72,18 @@ def test_a_store_with_no_stated_charge_begins_as_the_day_before_left_it():
     assert column(run, "energy")["S"].iloc[-1] == pytest.approx(0, abs=1e-3)
 
 
+@pytest.mark.parametrize("commitment", ["auto", "all"])
+def test_a_planned_outage_does_not_move_the_price_of_stored_energy(commitment):
+    usual = {"operation.storage": True, "generation.commitment": commitment}
+    store = STORE | {"mwh": 100, "initial_mwh": 0}
+    base, out = (
+        day([A, B], [60] * 16, 15, usual | event, storage=[store]).summary
+        for event in ({}, trip("A", "03:45", planned=True))
+    )
+    assert base["storage_prices"] == out["storage_prices"] == {"S": 10}
+    assert out["cost_total"] > base["cost_total"]
+
+
 def test_a_planned_outage_does_not_begin_arranged_for():
     units, load = [A | CYCLED, B | CYCLED | {"start_cost": 9000}, PEAKER], [80] * 8
     base, out = (day(units, load, settings=each) for each in ({}, trip("A", "02:00", planned=True)))

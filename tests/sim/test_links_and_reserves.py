@@ -34,6 +34,20 @@ def test_a_link_takes_what_a_line_beside_it_cannot(method):
     assert run.summary["loading"] <= 1 + 1e-6
 
 
+def test_an_island_that_a_link_could_serve_keeps_a_unit_on():
+    units = [unit | {"min": 10, "min_up": 1} for unit in (A, B)]
+    run = day(units, [80, 45, 45, 80], line=[], link=[LINK])
+    assert_allclose(column(run)["B"], [30, 10, 10, 30], atol=1e-6)
+    assert run.summary["statuses"] == {"ok": 4}
+
+
+def test_a_unit_whose_link_has_lost_its_far_end_does_not_run_away():
+    trip = {"event": [{"trip_generator": "B", "at": "01:00", "planned": True}]}
+    run = day([A | {"min": 10, "min_up": 9}, B], [80] * 3, 60, trip, line=[], link=[LINK])
+    assert run.summary["frequency_high"] < 60.1
+    assert logged(run, "shed")[0] == ("01:00", "island of bus 2", "it has no source")
+
+
 def test_a_link_follows_the_users_schedule():
     flows = write_series("flows.csv", step="60min", DC=[10, 20, 20])
     run = day([A, B], [80, 80], settings={"generation.links": flows}, line=[], link=[LINK])

@@ -145,6 +145,26 @@ def test_a_surplus_is_charged_and_curtailed_before_any_unit_is_taken_off():
     assert run.summary["statuses"] == {"ok": 3}
 
 
+def test_a_must_run_unit_is_the_last_to_be_taken_off():
+    kept = B | {"min": 40, "must_run": True}
+    run = day([A | FRESH, kept], [150, 60, 150])
+    assert (spells(run, "A"), spells(run, "B")) == ("101", "111")
+    assert run.horizons["status"].tolist() == ["ok", "surplus", "ok"]
+
+
+def test_one_unit_stays_on_where_wind_could_serve_the_load():
+    wind = {"id": "W", "bus": 1, "max": 200, "cost": 0, "fuel": "wind"}
+    run = day([B | {"min": 10, "min_up": 1}, wind], [80] * 2)
+    assert_allclose(column(run), [[10, 70]] * 2, atol=1e-6)
+
+
+def test_a_planned_split_is_no_disturbance():
+    outage = {"trip_line": "L", "at": "01:00", "planned": True}
+    buses = [{"id": 1, "load": 20}, {"id": 2, "load": 80}]
+    run = day([A, B], [100] * 2, settings={"event": [outage]}, bus=buses)
+    assert_allclose(run.horizons[["frequency_low", "frequency_high"]], 60, atol=0.1)
+
+
 def test_the_last_unit_is_run_back_and_the_grid_stays_live():
     run = day([A | FRESH | {"ramp": 0.1}], [50, 25, 25])
     assert_allclose(column(run)["A"], [50, 25, 25])
