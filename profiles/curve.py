@@ -84,6 +84,14 @@ class Curve:
         first = self.edges.searchsorted(start, side="right")
         return self.edges[first : self.edges.searchsorted(end, side="left")]
 
+    def steps_at(self, times: Floats) -> Floats:
+        """The jump in the values at each of these times, which is 0 where there is none."""
+        steps = np.zeros((len(times), self.opening.shape[1]))
+        at_edges = np.isin(times, self.edges[1:-1])
+        piece = self.edges.searchsorted(times[at_edges])
+        steps[at_edges] = self.opening[piece] - self.closing[piece - 1]
+        return steps
+
     def mean(self, start: float, end: float) -> Floats:
         """The exact mean between two times, so that resampling keeps energy."""
         cuts = np.concatenate(([start], self.edges_within(start, end), [end]))

@@ -9,7 +9,7 @@ import numpy as np
 from rhc.arrays import Floats
 from rhc.risk.forecast_errors import ForecastErrors
 from sim.forecast.day_ahead import day_ahead, uneventful
-from sim.forecast.signals import Forecasts
+from sim.forecast.signals import Forecasts, Kinds
 from sim.forecast.uncertainty import Uncertainty
 from sim.inputs.clock import Interval
 from sim.inputs.inputs import Inputs
@@ -27,9 +27,11 @@ class Forecaster:
         grid, lead = inputs.grid, max(inputs.operation.look_ahead_minutes, _LEAST_LEAD_MINUTES)
         self._periods = 1 + math.ceil(lead * 60 / inputs.clock.horizon_seconds)
         # Within an hour or so, no forecast of wind beats its present value.
-        wind = np.array([fuel != "solar" for fuel in grid.generators.fuels], np.bool_)
-        self._load = Forecasts(inputs.load, inputs, 0, np.zeros(len(grid.buses), np.bool_))
-        self._output = Forecasts(inputs.generation.availability, inputs, 1, wind)
+        solar = np.array([fuel == "solar" for fuel in grid.generators.fuels], np.bool_)
+        self._load = Forecasts(
+            inputs.load, inputs, 0, Kinds(*np.zeros((2, len(grid.buses)), np.bool_))
+        )
+        self._output = Forecasts(inputs.generation.availability, inputs, 1, Kinds(~solar, solar))
         self._uncertainty = Uncertainty(inputs, self._load, self._output)
         self._steps = _steps_within_horizons(inputs)
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,13 @@ from sim.inputs.inputs import Inputs
 from sim.inputs.operation import DAY_SECONDS
 from sim.inputs.options import Forecasting
 from sim.inputs.signal import Feed, Signal
+
+
+class Kinds(NamedTuple):
+    """The elements whose series are forecast in ways of their own."""
+
+    held_flat: Mask
+    solar: Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +74,13 @@ class _Series:
 class Forecasts:
     """The forecasts of one signal in MW: load by bus, or available output by generator."""
 
-    def __init__(self, signal: Signal, inputs: Inputs, stream: int, held_flat: Mask) -> None:
+    def __init__(self, signal: Signal, inputs: Inputs, stream: int, kinds: Kinds) -> None:
         """``stream`` keeps one signal's random errors apart from another's."""
         self._signal, self._series = signal, []
-        self._inputs, self._stream, self._held_flat = inputs, stream, held_flat
+        self._inputs, self._stream, self._kinds = inputs, stream, kinds
         for number, feed in enumerate(signal.feeds):
             random = np.random.default_rng((inputs.seed, inputs.replica, stream, number))
-            self._series.append(_series(feed, inputs.clock, inputs.forecasting, random, held_flat))
+            self._series.append(_series(feed, inputs.clock, inputs.forecasting, random, kinds))
         self.uncertain = [series for series in self._series if not series.feed.known]
         self.loadings = _loadings(self.uncertain, len(signal.base))
         """From the series that are forecast to the elements that follow them."""
@@ -109,7 +117,7 @@ class Forecasts:
         start = clock.start - horizons * clock.horizon_seconds
         inputs = replace(self._inputs, clock=replace(clock, start=start, end=clock.start))
         # Load and output have the streams 0 and 1.
-        return Forecasts(self._signal, inputs, self._stream + 2, self._held_flat)
+        return Forecasts(self._signal, inputs, self._stream + 2, self._kinds)
 
 
 def _loadings(series: list[_Series], elements: int) -> sparse.csr_array:
@@ -124,12 +132,12 @@ def _loadings(series: list[_Series], elements: int) -> sparse.csr_array:
 
 
 def _series(
-    feed: Feed, clock: Clock, options: Forecasting, random: np.random.Generator, held_flat: Mask
+    feed: Feed, clock: Clock, options: Forecasting, random: np.random.Generator, kinds: Kinds
 ) -> _Series:
     actual = forecast.horizon_means(feed.actual, clock.edges)
     day_ahead = forecast.horizon_means(feed.day_ahead, clock.edges) if feed.day_ahead else None
-    flat = np.zeros(actual.shape[1], np.bool_)
-    flat[feed.column] = held_flat[feed.element]
+    flat, solar = np.zeros((2, actual.shape[1]), np.bool_)
+    flat[feed.column], solar[feed.column] = (each[feed.element] for each in kinds)
     if feed.known or options.method == "perfect":
         expected = actual
     elif options.method == "noisy":
@@ -142,5 +150,9 @@ def _series(
     else:
         method = forecast.trend if options.method == "trend" else forecast.persistence
         expected = method(actual, feed.actual.at(clock.start))
+        if feed.day_ahead and solar.any():
+            # Hourly data reach the night by a step, which no operator would be surprised by.
+            steps = feed.day_ahead.steps_at(clock.edges[1:-1]) * solar
+            expected[1:] = forecast.not_below_zero(expected[1:] + steps, expected[1:])
         return _Series(feed, actual, expected, False, day_ahead, flat, clock)
     return _Series(feed, actual, expected, True, day_ahead, flat, clock)

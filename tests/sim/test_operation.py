@@ -195,3 +195,12 @@ def test_the_outages_that_cannot_be_secured_against_are_named():
     for notes in (sim.solve(grid, secure).notes, sim.check(grid, secure).assumed):
         [note] = [note for note in notes if "split the grid" in note]
         assert note.rpartition(": ")[2].strip("'.") == "spur"
+
+
+def test_the_step_of_hourly_solar_at_sunset_is_foreseen(data):
+    settings = {"time.start": "2020-01-12T15:40:00", "time.hours": 0.5, "plant.model": "machines"}
+    run = sim.run(data / "rts-gmlc-months", settings | {"control.method": "economic"})
+    weather, forecast = (run.horizons[f"weather_{name}"] for name in ("actual", "forecast"))
+    assert weather[3] - weather[4] > 400
+    assert forecast[4] - weather[4] < 150
+    assert forecast[[1, 2, 3, 5]].tolist() == pytest.approx(weather[[0, 1, 2, 4]].tolist())
