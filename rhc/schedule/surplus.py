@@ -64,6 +64,8 @@ def relieve_surplus(window: Window, dip: Floats) -> Relief:
             harm = -fleet.offers.price, fleet.min_down, lower < surplus, must_run
             first = np.lexsort((*(each[units] for each in harm), shed, ~free[units], last))[0]
             unit, is_last = units[first], last[first]
+            if is_last and fleet.must_take[unit]:
+                break
             run_back[unit], on[unit] = is_last, is_last
             if (is_last or not free[unit]) and not is_counted:
                 forced, is_counted = forced + surplus, True

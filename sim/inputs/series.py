@@ -1,5 +1,6 @@
 """Gathering a run's time series, and putting them on one clock."""
 
+import re
 from dataclasses import replace
 from datetime import datetime, tzinfo
 from typing import TypeVar
@@ -18,6 +19,7 @@ from sim.scenario.settings import Settings, TimeSettings
 
 _Source = TypeVar("_Source", LoadSource, UnitSource)
 _GRID_ROLES = (*(role for role in SERIES if role != "commitment"), "reserve", "ratings")
+_PER_MWH = re.compile(r"\s*[(\[][^()\[\]]*(/|per )\s*MWh[)\]]$", re.IGNORECASE)
 _NOT_POWER = ("commitment", "costs")
 
 
@@ -55,6 +57,9 @@ def read_series(
             for note in map(Diagnostic, profile.notes):
                 if role not in _NOT_POWER or UNIT not in note.options:
                     notes.append(for_key(key, note))
+            if role == "costs":
+                names = (name if name in ids else _PER_MWH.sub("", name) for name in profile.names)
+                profile = replace(profile, names=tuple(names))
             units.append(UnitSource(role, profile))
     leading = [source.actual for source in loads] or [source.actual for source in units]
     own = case.series and case.series.opens_with_case and settings.load.profile is None

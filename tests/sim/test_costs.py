@@ -129,6 +129,12 @@ def test_a_price_follows_its_series(unit):
     assert_allclose(run.prices["price"][::2], [20, 50, -5], atol=1e-3)
 
 
+@pytest.mark.parametrize("heading", ["A ($/MWh)", "A [EUR per MWh]"])
+def test_a_series_of_costs_may_state_its_unit(heading):
+    costs = write_series("costs.csv", step="60min", **{heading: [20, 20, 20]})
+    assert day([A, B], [80] * 2, settings={"generation.costs": costs}).summary["cost"] == 3200
+
+
 def test_a_store_loses_what_each_way_and_its_standing_say():
     ways = {"efficiency_in": 0.9, "efficiency_out": 0.5, "standing_loss": 0.1, "initial_mwh": 0}
     store = {"id": "S", "bus": 2, "mw": 20, "mwh": 40} | ways
