@@ -59,7 +59,7 @@ def _network(inputs: Inputs) -> pypsa.Network:
     prices = [(c(p) - c(0.0)) / p if c else 0.0 for c, p in zip(units.costs, size, strict=True)]
 
     network.set_snapshots(range(count))
-    network.snapshot_weightings[:] = 1 / 12
+    network.snapshot_weightings = network.snapshot_weightings * 0 + 1 / 12
     network.add("Bus", buses)
     ends = {"bus0": buses[lines.from_bus], "bus1": buses[lines.to_bus]}
     network.add("Line", list(lines.ids), x=1 / lines.weight, s_nom=lines.rating, **ends)
