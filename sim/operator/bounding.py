@@ -17,7 +17,8 @@ from rhc.schedule.look_ahead import Corridor
 _WORTH_FREEING = 1e-4
 # For an overload below this share, the corridor first widens by that share of each unit's capacity.
 _GIVE = 0.005
-_ROUNDING_MW = 1e-4
+DISPATCH_ROUNDING_MW = 1e-4
+"""A smaller gap in a controller's dispatch is the tolerance of its search."""
 # A store that charges less also moves the losses.
 _WITH_LOSSES = 1.5
 
@@ -29,7 +30,7 @@ def bounded(ask: _Ask, corridor: Corridor | None, stopping: Floats) -> _Ask:
     if corridor is None:
         return partial(_stopping, stopping, partial(_below, stopping, ask), ask)
     # Only a stop that the window can afford is insisted on.
-    stopping = np.where(corridor.ceiling <= stopping + _ROUNDING_MW, stopping, np.inf)
+    stopping = np.where(corridor.ceiling <= stopping + DISPATCH_ROUNDING_MW, stopping, np.inf)
     return partial(_stopping, stopping, partial(_within, corridor, ask), ask)
 
 
@@ -38,10 +39,12 @@ def with_import_prices(chosen: GridPlan, by_bus: Floats) -> GridPlan:
     if chosen.bus_prices is None:
         return chosen
     prices = chosen.bus_prices.copy()
-    for part in (part for part in chosen.parts if part.bounds and not part.cause):
-        mw, buses, bounds = part.decision.dispatch, part.network.buses, part.bounds
-        room = np.minimum(mw - bounds.least, bounds.most - mw) if bounds else mw
-        if (room <= _ROUNDING_MW).all() and not np.isnan(by_bus[buses]).any():
+    for part in chosen.parts:
+        if part.cause or (bounds := part.bounds) is None:
+            continue
+        mw, buses = part.decision.dispatch, part.network.buses
+        room = np.minimum(mw - bounds.least, bounds.most - mw)
+        if (room <= DISPATCH_ROUNDING_MW).all() and not np.isnan(by_bus[buses]).any():
             prices[buses] = by_bus[buses]
     return replace(chosen, bus_prices=prices)
 
@@ -51,7 +54,7 @@ def _stopping(path: Floats, within: _Ask, freely: _Ask, horizon: Horizon) -> Gri
     if horizon.trajectory is None or (path >= horizon.available).all():
         return within(horizon)
     chosen = within(replace(horizon, trajectory=np.minimum(horizon.trajectory, path)))
-    if chosen.shortfall > _ROUNDING_MW:
+    if chosen.shortfall > DISPATCH_ROUNDING_MW:
         return within(horizon)
     return _relieved(chosen, freely, horizon) if _is_overloaded(horizon, chosen) else chosen
 
@@ -63,7 +66,10 @@ def _below(ceiling: Floats, ask: _Ask, horizon: Horizon) -> GridPlan:
 def _within(corridor: Corridor, ask: _Ask, horizon: Horizon) -> GridPlan:
     """The controller's plan. The window's flows are only DC, so its bounds yield to a line's."""
     chosen = ask(replace(horizon, floor=corridor.floor, ceiling=corridor.ceiling))
-    if chosen.shortfall > _ROUNDING_MW and (fixed := _charging_less(horizon, chosen)) is not None:
+    if (
+        chosen.shortfall > DISPATCH_ROUNDING_MW
+        and (fixed := _charging_less(horizon, chosen)) is not None
+    ):
         horizon = replace(horizon, fixed=fixed)
         chosen = ask(replace(horizon, floor=corridor.floor, ceiling=corridor.ceiling))
     worst = np.fmax(chosen.utilisation, chosen.figures["insecure_loading"])

@@ -23,7 +23,7 @@ from sim.inputs.inputs import Inputs
 from sim.inputs.operation import fleet_of
 from sim.operator.actions import Action, actions_of
 from sim.operator.beliefs import Beliefs
-from sim.operator.bounding import bounded, with_import_prices
+from sim.operator.bounding import DISPATCH_ROUNDING_MW, bounded, with_import_prices
 from sim.operator.idle import with_idle
 from sim.operator.orders import Orders
 from sim.operator.periods import LineMargins, line_margins
@@ -31,8 +31,6 @@ from sim.operator.scheduler import Scheduler
 from sim.operator.state import OperatorState
 from sim.operator.voltages import ac_setpoints, require_ac_solution
 from sim.values import IssuedForecast, Setpoints
-
-_ROUNDING_MW = 1e-4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,7 +107,7 @@ class Operator:
             chosen = assess(horizon, given, previous=previous, clip=True, tolerance=tolerance)
             judged = Judged(replace(chosen, memory=last.memory))
             # Units that are left a gap will not give what they were told, so have no margins.
-            if abs(chosen.shortfall) <= _ROUNDING_MW:
+            if abs(chosen.shortfall) <= DISPATCH_ROUNDING_MW:
                 judged = judge(horizon, judged.plan, last.survey)
         chosen = judged.plan
         if corridor and corridor.import_price is not None:
@@ -198,7 +196,10 @@ class Operator:
             at = chosen.dispatch, available, orders.energy, horizon.seconds / 3600
             room = fleet.room(*at, down=bool(down)) * horizon.running
             missed = orders.window.periods.reserves[down].missed(room) if orders.window else 0.0
-            figures |= {name: room.sum(), f"{name}_missed": missed * (missed > _ROUNDING_MW)}
+            figures |= {
+                name: room.sum(),
+                f"{name}_missed": missed * (missed > DISPATCH_ROUNDING_MW),
+            }
         chosen = replace(
             chosen, notes=chosen.notes + orders.notes, figures=chosen.figures | figures
         )

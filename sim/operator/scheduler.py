@@ -121,16 +121,19 @@ class _Scheduling:
 
     def orders(self) -> Orders:
         inputs, fleet, operation = self._inputs, self._fleet, self._inputs.operation
-        if self._plan is not None:
-            required = self._reserves(self._window())[0].mw[0, 0]
-            if due := self._scheduler.planner.due(self._plan, self._beliefs, required):
-                self._replan(due)
-        elif operation.commit or len(fleet.stores):
+        last = self._plan
+        if last is None and (operation.commit or len(fleet.stores)):
             self._open()
-        window = self._with_fast_starts()
+        window = self._window()
+        if last is not None:
+            required = self._reserves(window)[0].mw[0, 0]
+            if due := self._scheduler.planner.due(last, self._beliefs, required):
+                self._replan(due)
+                window = self._window()
+        window = self._with_fast_starts(window)
         if due := self._unbalanced(window):
             self._replan(due)
-            window = self._with_fast_starts()
+            window = self._with_fast_starts(self._window())
         plan, before = self._plan, self._status
         keeps_minima = bool(inputs.generation.commitment.feeds) or bool(
             plan and plan.chosen[plan.period(self._hours[0])]
@@ -216,10 +219,10 @@ class _Scheduling:
             window, self._hours[0] - self._plan.edges[0], self._state["endured"]
         )
 
-    def _with_fast_starts(self) -> Window:
-        window, (error, step) = self._window(), self._errors
+    def _with_fast_starts(self, window: Window) -> Window:
         if not self._inputs.operation.fast_starts:
             return window
+        error, step = self._errors
         starts, roster = FastStarts(window=window, now=self._hours[0]), self._roster
         drift = _START_MARGIN * step * np.sqrt(np.arange(len(window.periods)))
         margin, reserve = np.hypot(_START_MARGIN * error, drift), self._reserves(window)[0]

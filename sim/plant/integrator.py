@@ -168,13 +168,13 @@ class Integrator(ABC, Generic[_System]):
         rest = injection - self._last["injection"] * was_live - self._grid.at_buses(change)
         room = ramps.available[0, 0] - setpoint
         self.prime_movers.hand_over(system, setup.running, change, rest, room)
+        sizes = np.bincount(self.islands.label[was_live])
         restored, parted = np.zeros((2, len(was_live)), np.bool_)
         for network in system.networks:
             before = self.islands.label[network.buses]
             restored[network.buses] = (before < 0).all()
-            parted[network.buses] = (
-                np.isin(self.islands.label, before[before >= 0]).sum() > (before >= 0).sum()
-            )
+            members = np.bincount(before[before >= 0], minlength=len(sizes))
+            parted[network.buses] = ((members > 0) & (members < sizes)).any()
         # A line that is opened as planned has been unloaded first.
         self.prime_movers.rest(parted[self._grid.generators.bus])
         if restored.any():

@@ -1,11 +1,13 @@
 """The log of what the operator did: its decisions by horizon, and its switchings."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from sim.inputs.events import Event
 from sim.inputs.inputs import Inputs
 from sim.results.columns import ACTIONS
 from sim.results.remarks import Remarks
@@ -28,9 +30,12 @@ def _switchings(inputs: Inputs, remarks: Remarks) -> Iterator[tuple[float, str, 
     """Planned outages of lines and links, and every return of one."""
     tables = {"trip_line": inputs.grid.lines, "trip_link": inputs.grid.links}
     outages = [event for event in inputs.events if event.action in tables]
+    by_element = defaultdict[tuple[str, int], list[Event]](list)
+    for event in outages:
+        by_element[event.action, event.element].append(event)
     waited = {(each["line"], each["time"]) for each in remarks.relays if each["kind"] == "wait"}
     for event in outages:
-        same = [e for e in outages if (e.action, e.element) == (event.action, event.element)]
+        same = by_element[event.action, event.element]
         name = tables[event.action].ids[event.element]
         if event.planned and not any(each.at < event.at <= each.until for each in same):
             yield event.at, "open", name, math.nan, "a planned outage"
