@@ -55,7 +55,9 @@ def resolve_events(
     for number, event in enumerate(settings, start=1):
         key = f"event[{number}]"
         at = clock.instant(event.at, f"{key}.at")
-        until = math.inf if event.until is None else clock.instant(event.until, f"{key}.until")
+        until = math.inf if event.minutes is None else at + round(60 * event.minutes)
+        if event.until is not None:
+            until = clock.instant(event.until, f"{key}.until")
         if not clock.start <= at < clock.end:
             raise ScenarioError(
                 f"{key}.at is {clock.local(at)}, outside the run from {clock.local(clock.start)} "

@@ -72,8 +72,8 @@ def unknown_key(key: str) -> str:
     if named := NamedKey.of(key):
         if named.entry:
             return _unknown_entry(key, named.entry, NAMED_ENTRIES[named.tables])
-        tables = named.tables
-        return f"{key} is not a setting; give the {tables} a name, and write {tables}.NAME.KEY"
+        tables, name = named.tables, "an id" if named.tables == "edit" else "a name"
+        return f"{key} is not a setting; give the {tables} {name}, and write {tables}.NAME.KEY"
     section, _, entry = key.rpartition(".")
     if moved := [known for known in KEYS if known.endswith(f".{entry}")]:
         return f"{key} is not a setting; {suggest(key, moved)}"

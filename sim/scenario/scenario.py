@@ -9,7 +9,6 @@ from typing import Any, Self, TypeAlias
 
 from profiles.shapes import SHAPES
 from rhc.grid.model import Grid
-from rhc.text import suggest
 from sim.errors import ScenarioError
 from sim.scenario.keys import NamedKey, type_of
 from sim.scenario.mistakes import unknown_key, validated
@@ -22,10 +21,11 @@ from sim.scenario.values import spell_bare
 SERIES = ("commitment", "availability", "must_take", "schedule", "links", "costs", "inflow")
 PATH_KEYS = ("grid.case", "grid.dynamics", "load.profile", *(f"generation.{s}" for s in SERIES))
 _OBJECT_KEYS = (*PATH_KEYS, "control.method")
-_RIVALS = {"control.epsilon": "r", "control.r": "epsilon"}
+_RIVALS = {"control.epsilon": "r", "control.r": "epsilon", "until": "minutes", "minutes": "until"}
+"""Keys that say the same thing, so that an override of one replaces the other."""
 
 Overrides: TypeAlias = Mapping[str, object]
-"""Values by ``section.key`` or ``event.NAME.key``. None or empty text restores a key's default."""
+"""Values by ``section.key``, ``event.NAME.key`` or ``edit.ID.key``. None or "" is the default."""
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Grid
 """A file, a folder or a bundled example; a dictionary shaped like the TOML; or a grid in memory."""
 
@@ -155,7 +155,7 @@ class _Draft:
             if not (type_of(key) or key in ("event", "edit") or key.startswith(FILTERS)):
                 raise ScenarioError(f"{origin}: {unknown_key(key)}")
             if named := NamedKey.of(key):
-                table = _Draft(self._named_table(named, f"{origin}: {key}"), {})
+                table = _Draft(self._named_table(named, origin), {})
                 changes[key] = table.put(named.entry, value, folder)
             else:
                 changes[key] = self.put(key, value, folder)
@@ -184,17 +184,10 @@ class _Draft:
         table[entry] = value
         return value
 
-    def _named_table(self, key: NamedKey, place: str) -> dict[str, Any]:
+    def _named_table(self, key: NamedKey, origin: str) -> dict[str, Any]:
         tables = self.raw[key.tables] = plain(self.raw.get(key.tables, []))
-        if not isinstance(tables, list):
-            return {}  # validation names this mistake
-        named = {
-            str(each["name"]): each for each in tables if isinstance(each, dict) and "name" in each
-        }
-        if key.name not in named:
-            fix = suggest(key.name, named) if named else f'give one name = "{key.name}"'
-            raise ScenarioError(f'{place}: no {key.tables} has the name "{key.name}"; {fix}')
-        return named[key.name]
+        # Validation names the mistake, if they are no list.
+        return key.table_in(tables, origin) if isinstance(tables, list) else {}
 
     def validated(self, origin: str) -> Settings:
         settings = validated(self.raw, origin)

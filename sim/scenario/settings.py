@@ -234,6 +234,7 @@ class EventSettings(Section):
     name: str | None = Field(default=None, min_length=1, max_length=200)
     at: Moment
     until: Moment | None = None
+    minutes: Number | None = Field(default=None, ge=1 / 60, le=60 * MAX_HOURS)
     planned: bool = False
     trip_line: str | None = None
     trip_generator: str | None = None
@@ -256,10 +257,13 @@ class EventSettings(Section):
             raise ValueError(f"give each event exactly one of {', '.join(ACTIONS)}")
         if self.fault and self.planned:
             raise ValueError("a fault cannot be planned; leave out planned")
-        if self.fault and self.until is not None and self.fault.trip_line is None:
+        ends = [key for key in ("until", "minutes") if getattr(self, key) is not None]
+        if len(ends) > 1:
+            raise ValueError("until and minutes both say when the event ends; keep one")
+        if self.fault and ends and self.fault.trip_line is None:
             raise ValueError(
-                "a fault lasts for its ms, and until is when its trip_line returns; "
-                "leave out until, or add fault.trip_line"
+                f"a fault lasts for its ms, and {ends[0]} says when its trip_line returns; "
+                f"leave out {ends[0]}, or add fault.trip_line"
             )
         return self
 
