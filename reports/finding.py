@@ -51,6 +51,10 @@ class Caution(Finding):
     """A predicate, such as "missed the reserve"."""
     size: float
     """What two cautions on one topic are compared by."""
+    figure: str = ""
+    """The column of a study's ``results.csv`` that measures it, if one does."""
+    risk: str = ""
+    """For a margin below zero, what one failure would have brought, such as "an overload"."""
 
 
 def unassessed(topic: str, why: str) -> Finding:

@@ -203,16 +203,17 @@ class StudyTables:
     """The runs asked for of each variant. Replicas of one number share their noise."""
     variants: pd.DataFrame
     """The base case first: ``variant``, ``method``, ``epsilon``, the nominal ``frequency``,
-    ``changes``, a tuple of sentences, and whether its noise is ``paired`` with the base case's."""
+    ``changes``, a tuple of sentences, whether its noise is ``paired`` with the base case's, the
+    variant that it ``builds_on``, and its ``point`` in a sweep, as values by key."""
     results: pd.DataFrame
     """A row a run, with the columns of ``results.csv``. One that failed has only ``error``."""
     comparison: pd.DataFrame
     """A row a variant and figure, with the columns of ``comparison.csv``."""
-    margins: Mapping[str, pd.DataFrame]
-    """By variant, a row a horizon: ``time``, ``end``, and the ``lowest`` realised margin among
-    the replicas."""
-    promises: Mapping[str, tuple[str, ...]]
-    """By variant, the promise as each finished run's summary judges it."""
+    worst: pd.DataFrame
+    """A row a run and risk, with the columns of ``worst.csv``."""
+    courses: Mapping[str, pd.DataFrame]
+    """By variant, a row a horizon: ``time``, ``end``, and each risk that it has, at its worst
+    among the replicas."""
     statuses: Mapping[str, set[str]]
     """By variant, the statuses that its horizons had."""
     cautions: Mapping[tuple[str, int], Sequence[Caution]]

@@ -84,6 +84,11 @@ def duration(seconds: float) -> str:
     return amount(seconds, " s") if seconds >= 1 else amount(1000 * seconds, " ms")
 
 
+def setting(value: float | str) -> str:
+    """The value of a key, as it would be typed."""
+    return value if isinstance(value, str) else f"{value:.12g}"
+
+
 def count(number: float, noun: str, plural: str | None = None) -> str:
     return f"{int(number):,} {noun if number == 1 else plural or noun + 's'}"
 

@@ -44,9 +44,9 @@ def insecure(tables: RunTables) -> NDArray[np.bool_]:
 
 
 def _caution(
-    topic: str, clause: str, detail: str, what: str, size: float, value: str = ""
+    topic: str, clause: str, detail: str, what: str, size: float, figure: str = ""
 ) -> Caution:
-    return Caution(topic, Level.CAUTION, clause, value, detail=detail, what=what, size=size)
+    return Caution(topic, Level.CAUTION, clause, detail=detail, what=what, size=size, figure=figure)
 
 
 def _faults(tables: RunTables, timeline: Timeline) -> Iterator[Finding]:
@@ -91,7 +91,7 @@ def _idle(tables: RunTables, _: Timeline) -> Iterator[Caution]:
             words.sentence(f"{clause} during a shortfall. To call on them, set {settings} to true"),
             "left fast units or storage idle in a shortfall",
             idle,
-            words.megawatts(idle),
+            "idle",
         )
 
 
@@ -113,7 +113,7 @@ def _utilisation(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
             words.sentence(detail),
             "had a line’s predicted bound beyond its limit",
             utilisation[row],
-            f"utilisation {words.percent(utilisation[row])}",
+            "utilisation",
         )
 
 
@@ -135,7 +135,7 @@ def _outage_margin(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
     )
     loading = np.nan_to_num(loading, nan=1.0)
     what = f"did not keep {lacking}"
-    yield _caution("Security", f"{clause} ({outage})", words.sentence(outage), what, loading, value)
+    yield _caution("Security", f"{clause} ({outage})", words.sentence(outage), what, loading)
 
 
 def _reserve(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
@@ -147,7 +147,7 @@ def _reserve(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
             most = words.megawatts(missed[row])
             detail = words.sentence(f"{clause}, by up to {most} at {timeline.horizon(row)}")
             what = f"missed the {name}"
-            yield _caution(name.capitalize(), clause, detail, what, missed[row], f"by {most}")
+            yield _caution(name.capitalize(), clause, detail, what, missed[row], f"{column}_missed")
 
 
 def _relaxed(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:

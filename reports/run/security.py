@@ -42,6 +42,8 @@ class Margin:
     """From a row of ``horizons``: the failure, as in "losing line 7-8"."""
     effect: Callable[[Any], str]
     """What that "would have" done."""
+    total: str = ""
+    """The figure of a study's ``results.csv`` that has its worst."""
     risk: str = ""
     """What it threatens, if not what its topic does."""
     victim: str = ""
@@ -92,6 +94,7 @@ def _of_flows(tables: RunTables) -> Iterator[Margin]:
             hover="%{customdata:.1f}% of rating",
             measure="of an emergency rating",
             cause=cause,
+            total=f"{prefix}_loading",
             victim=f"{prefix}_line",
             effect=effect,
         )
@@ -114,6 +117,7 @@ def _of_frequency(tables: RunTables) -> Margin:
         used=(tables.frequency - nadir) / shedding,
         of_limit=(tables.frequency - nadir) / tables.limits.frequency_limit,
         figure=nadir,
+        total="trip_nadir",
         spell=lambda hertz: _hertz(hertz, tables.frequency - shedding) if hertz else "Blackout",
         hover="nadir %{customdata:.2f} Hz",
         measure="at the nadir, if no relay acted",
@@ -139,6 +143,9 @@ def _of_voltage(tables: RunTables) -> Iterator[Margin]:
         used=1 + excess / tables.limits.outage_allowance,
         of_limit=1 + excess,
         figure=voltage,
+        total="outage_excess"
+        if voltage[np.nan_to_num(excess, nan=-1).argmax()] > 1
+        else "outage_voltage",
         spell=lambda per_unit: f"{per_unit:.3f}" if per_unit else "Collapse",
         hover="%{customdata:.3f} pu",
         measure="per unit, nearest its limit",
@@ -153,6 +160,7 @@ def _of_voltage(tables: RunTables) -> Iterator[Margin]:
         used=1 / (1 + growth),
         of_limit=(1 + tables.limits.voltage_margin) / (1 + growth),
         figure=100 * growth,
+        total="voltage_margin",
         spell=lambda percent: words.percent(percent / 100),
         hover="%{customdata:.1f}% more load",
         measure="more load to voltage collapse",
@@ -178,6 +186,7 @@ def _of_faults(tables: RunTables) -> Margin:
         name="Clearing time",
         used=protection / np.maximum(critical, 1.0),
         figure=critical,
+        total="clearing_ms",
         spell=lambda ms: f"{'≥ ' * bool(ms >= tables.limits.longest_clearing_ms)}{ms:,.0f} ms",
         hover="%{customdata:.0f} ms",
         measure="the least critical clearing time",

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reports import words
 from reports.finding import POWER_TOLERANCE, Caution, Finding, Level, unassessed
@@ -20,9 +21,6 @@ from reports.run.security import (
 )
 from reports.tables import RunTables
 from reports.timeline import Timeline
-
-NEARLY = "came within one failure of "
-"""How a study says that a margin was below zero."""
 
 _SECURITY = {
     "n-1": "N-1 security",
@@ -52,6 +50,11 @@ class MarginFinding(Caution):
     """Whether every horizon and every kind of outage was assessed."""
 
 
+def nearly(risk: str) -> str:
+    """How a study says that a margin was below zero."""
+    return f"came within one failure of {risk}"
+
+
 def judge_margins(tables: RunTables, timeline: Timeline) -> list[Finding]:
     """A finding for each topic, by the graver of its margins."""
     known, findings = margins(tables) + breaches(tables), list[Finding]()
@@ -62,6 +65,17 @@ def judge_margins(tables: RunTables, timeline: Timeline) -> list[Finding]:
             worst = replace(own[0], level=worst.level, clause=worst.clause, size=worst.size)
         findings.append(worst or unassessed(topic, _why_not(tables, topic)))
     return findings
+
+
+def insecure_horizons(tables: RunTables) -> float:
+    """In how many some security that was asked for was not kept. NaN if none was asked for."""
+    unkept = [_unkept(tables, margin) for margin in margins(tables) + breaches(tables)]
+    return int(np.any(unkept, axis=0).sum()) if tables.limits.kept else np.nan
+
+
+def _unkept(tables: RunTables, margin: Margin) -> NDArray[np.bool_]:
+    share = margin.used if margin.of_limit is None else margin.of_limit
+    return (share > 1 + tables.limits.rounding) & (margin.word in tables.limits.kept)
 
 
 def one_failure(findings: Sequence[Finding], tables: RunTables) -> str:
@@ -102,9 +116,7 @@ def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFind
     used, is_kept = margin.used, margin.word in tables.limits.kept
     row, rounding = int(np.nanargmax(used)), tables.limits.rounding * is_kept
     broken = int((used > 1 + rounding).sum())
-    unkept = is_kept * int(
-        ((used if margin.of_limit is None else margin.of_limit) > 1 + rounding).sum()
-    )
+    unkept = int(_unkept(tables, margin).sum())
     worst, time = tables.horizons.iloc[row], timeline.horizon(row)
     clause = f"{margin.cause(worst)} at {time} would have {margin.effect(worst)}"
     detail, lacking = list[str](), np.isnan(used).sum()
@@ -112,9 +124,9 @@ def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFind
         Level.UNASSESSED if lacking else Level.FINE,
         words.count(unkept or broken, "horizon"),
     )
-    what = NEARLY + (margin.risk or _AT_RISK[margin.topic])
+    what = nearly(risk := margin.risk or _AT_RISK[margin.topic])
     if unkept:
-        level, what = Level.VIOLATION, f"did not keep {_SECURITY[margin.word]}"
+        level, what, risk = Level.VIOLATION, f"did not keep {_SECURITY[margin.word]}", ""
         clause = f"{_SECURITY[margin.word]} was not kept in {horizons} ({clause})"
         detail.append(f"Not kept in {horizons}.")
     elif broken:
@@ -131,6 +143,8 @@ def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFind
         detail=" ".join((*detail, *_remarks(tables, margin.topic))),
         what=what,
         size=used[row],
+        figure=margin.total,
+        risk=risk,
         is_whole=not lacking and _WORDS[margin.topic] <= {*tables.limits.reported},
     )
 

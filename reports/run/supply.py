@@ -32,7 +32,11 @@ def judge_supply(tables: RunTables, timeline: Timeline) -> Finding:
         if not (missed := gap > POWER_TOLERANCE).any():
             continue
         row = int(np.nanargmax(gap))
-        value, time, cause = words.megawatts(gap[row]), timeline.horizon(row), _cause(tables, row)
+        value, time, cause = (
+            words.megawatts(gap[row]),
+            timeline.horizon(row),
+            shortfall_cause(tables, row),
+        )
         # What the operator did not foresee began within the horizon, and the verdict names it.
         sudden = not horizons["cause"].iloc[row] and not horizons["foreseen"].iloc[row]
         when = f"in the horizon from {time}" if sudden else f"at {time} through {cause}"
@@ -78,7 +82,7 @@ def _spoken(causes: str) -> str:
     return words.series([_CAUSES.get(cause, cause) for cause in causes.split(", ")])
 
 
-def _cause(tables: RunTables, row: int) -> str:
+def shortfall_cause(tables: RunTables, row: int) -> str:
     horizon, actions = tables.horizons.iloc[row], tables.switchings
     if horizon["cause"]:
         return _spoken(horizon["cause"])

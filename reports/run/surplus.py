@@ -47,9 +47,9 @@ def surplus_violations(tables: RunTables, timeline: Timeline) -> Iterator[Cautio
             SURPLUS,
             finding.level,
             finding.clause,
-            finding.value,
             what="had a unit taken off or run back for a surplus",
             size=float(forced_surplus(tables) @ timeline.hours),
+            figure="surplus_mwh",
         )
 
 

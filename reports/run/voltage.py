@@ -37,11 +37,13 @@ def judge_voltage(tables: RunTables, timeline: Timeline) -> Finding:
 def voltage_violations(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
     """A collapse and a broken band, as a study tells of them."""
     if collapses := int(tables.horizons["collapse_time"].count()):
-        what, extent = "had a voltage collapse", words.count(collapses, "horizon")
-        yield Caution(COLLAPSE, Level.VIOLATION, what, f"in {extent}", what=what, size=collapses)
+        what = "had a voltage collapse"
+        yield Caution(
+            COLLAPSE, Level.VIOLATION, what, what=what, size=collapses, figure="collapses"
+        )
     if tables.ac and (excess := BandViolations.of(tables, timeline).excess.max()):
-        what, extent = "had a voltage outside its band", words.amount(excess, " per unit", 2)
-        yield Caution(VOLTAGE, Level.VIOLATION, what, f"by {extent}", what=what, size=excess)
+        what = "had a voltage outside its band"
+        yield Caution(VOLTAGE, Level.VIOLATION, what, what=what, size=excess, figure="band_excess")
 
 
 def missing_mvar(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
@@ -84,7 +86,8 @@ def missing_mvar(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
         total,
         detail=f"{words.sentence(opening)} In the worst, at {when}, {broken}. {lacking}",
         what="lacked the Mvar to keep every voltage band and Mvar limit",
-        size=missing[row],
+        size=missing[row] + excess[row],
+        figure="mvar_missing" if len(buses) else "",
     )
 
 

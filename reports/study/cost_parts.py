@@ -2,19 +2,24 @@
 
 import math
 
-import numpy as np
-
 from reports import words
 from reports.listing import Cell, Column, Listing, sort_key, text_column
-from reports.study.measures import CLOSING_CHARGE, COST, COST_ENERGY, COST_PARTS, Measure
+from reports.study.estimate import with_interval
+from reports.study.measures import (
+    CLOSING_CHARGE,
+    COST,
+    COST_ENERGY,
+    COST_PARTS,
+    NEGLIGIBLE_SHARE,
+    Measure,
+)
+from reports.study.pairing import Change
 from reports.study.ranking import Ranking
 from reports.study.summary import VariantSummary
 
 _MOST_TOLD = 3
-_NEGLIGIBLE = 1e-4
-"""A change below this share of the base case's cost is not told."""
 _MATTERS = 0.05
-"""Nor is one below this share of the largest part's change, unless it is the closing charge."""
+"""A change below this share of the largest part's is not told, unless it is the closing charge."""
 
 
 def parts_in_words(ranking: Ranking) -> str:
@@ -26,7 +31,7 @@ def parts_in_words(ranking: Ranking) -> str:
     sentences = [
         f"For “{each.variant}”, the change of {COST.change(_change(each, base, COST))} includes "
         + words.series(
-            [f"{COST.change(by)} in the {part.title.lower()}" for part, by in moved[each].items()]
+            [f"{COST.change(by)} in the {part.noun}" for part, by in moved[each].items()]
         )
         + "."
         for each in told[:_MOST_TOLD]
@@ -44,7 +49,7 @@ def parts_listing(ranking: Ranking) -> Listing | None:
     parts = [
         part
         for part in COST_PARTS
-        if any(abs(round(each.estimate(part.figure).mean, 2)) > 0 for each in order)
+        if any(abs(round(each.estimate(part).mean, 2)) > 0 for each in order)
     ]
     if not set(parts) - {COST_ENERGY}:
         return None
@@ -68,7 +73,7 @@ def _moved(summary: VariantSummary, base: VariantSummary) -> dict[Measure, float
     changes = {part: _change(summary, base, part) for part in COST_PARTS}
     if any(map(math.isnan, changes.values())):
         return {}
-    negligible = max(_NEGLIGIBLE * abs(base.estimate(COST.figure).mean), 0.005)
+    negligible = max(NEGLIGIBLE_SHARE * abs(base.estimate(COST).mean), COST.negligible)
     least = max(_MATTERS * max(map(abs, changes.values())), negligible)
     return {
         part: change
@@ -78,13 +83,10 @@ def _moved(summary: VariantSummary, base: VariantSummary) -> dict[Measure, float
 
 
 def _change(summary: VariantSummary, base: VariantSummary, part: Measure) -> float:
-    """The mean over the replicas that both have."""
-    differences = summary.by_replica[part.figure] - base.by_replica[part.figure]
-    known = differences[np.isfinite(differences)]
-    return float(known.mean()) if len(known) else math.nan
+    return Change.of(summary, base, part).estimate.mean
 
 
 def _cell(summary: VariantSummary, base: VariantSummary, part: Measure) -> Cell:
-    mean, change = summary.estimate(part.figure).mean, _change(summary, base, part)
-    note = "" if summary is base or math.isnan(change) else COST.change(change)
-    return Cell(part.spell(mean), sort_key(mean), note=note)
+    change = Change.of(summary, base, part)
+    note = with_interval(change.estimate, COST.change) * (change.is_known and summary is not base)
+    return Cell(part.spell(change.after), sort_key(change.after), note=note)

@@ -13,7 +13,6 @@ from reports.figure import (
     numbers,
     short_label,
 )
-from reports.finding import Level
 from reports.study.estimate import error_bars, with_interval
 from reports.study.measures import COST, LOADING, MARGIN, Measure
 from reports.study.summary import VariantSummary
@@ -32,19 +31,19 @@ def _against_cost(order: list[VariantSummary], risk: Measure) -> Figure | None:
     points = [
         (each, x, y)
         for each in order
-        if math.isfinite((x := risk.scaled(each.estimate(risk.figure))).mean)
-        and math.isfinite((y := each.estimate(COST.figure)).mean)
+        if math.isfinite((x := each.estimate(risk)).mean)
+        and math.isfinite((y := each.estimate(COST)).mean)
     ]
     if not points:
         return None
     corners = _corners([x.mean for _, x, _ in points], [y.mean for *_, y in points])
     corner = {each: corner for (each, *_), corner in zip(points, corners, strict=True)}
     traces = []
-    for name, colour, symbol, fine in (
-        ("Within limits", BLUE, "circle", True),
-        ("Not within limits, or not known to be", VERMILION, "x", False),
+    for name, colour, symbol, is_broken in (
+        ("No violation", BLUE, "circle", False),
+        ("Violation", VERMILION, "x", True),
     ):
-        these = [point for point in points if (point[0].level is Level.FINE) == fine]
+        these = [point for point in points if bool(point[0].violations) == is_broken]
         trace = {
             "name": name,
             "x": numbers([x.mean for _, x, _ in these]),

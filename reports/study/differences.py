@@ -1,7 +1,5 @@
 """Each variant's paired differences from the base case, as forest plots."""
 
-import math
-
 from reports.figure import (
     BLUE,
     INK,
@@ -13,22 +11,24 @@ from reports.figure import (
     short_label,
 )
 from reports.study.estimate import error_bars, with_interval
-from reports.study.measures import MARGIN, Measure
-from reports.study.pairing import COMPARED, Change
-from reports.study.ranking import Ranking
+from reports.study.judgement import StudyJudgement
+from reports.study.measures import COST, Measure
+from reports.study.pairing import Change
 
 _MOST_ROWS = 40
+_MOST_FIGURES = 6
 
 
-def difference_figures(ranking: Ranking) -> list[Figure]:
-    """The margin always, and each other measure that some variant clearly changed."""
-    figures, others = [], [each for each in ranking.order if each.position]
-    for measure in (MARGIN, *(each for each in COMPARED if each is not MARGIN)):
-        changes = {each.variant: ranking.from_base(each, measure) for each in others}
-        known = {name: c for name, c in changes.items() if math.isfinite(c.estimate.mean)}
-        if any(change.clear for change in known.values()) or (known and measure is MARGIN):
-            figures.append(_forest(measure, known))
-    return figures
+def difference_figures(judgement: StudyJudgement) -> dict[Measure, Figure]:
+    """The figure that leads, the cost, and those that some variant changed most."""
+    others, known = [each for each in judgement.ranking.order if each.position], {}
+    for measure in dict.fromkeys((judgement.lead, *judgement.varying)):
+        changes = {each.variant: Change.of(each, judgement.base, measure) for each in others}
+        known[measure] = {name: change for name, change in changes.items() if change.is_known}
+    weights = {m: max((c.weight for c in own.values()), default=0) for m, own in known.items()}
+    largest = sorted(filter(weights.get, weights), key=weights.__getitem__, reverse=True)
+    shown = [each for each in dict.fromkeys((judgement.lead, COST, *largest)) if known.get(each)]
+    return {measure: _forest(measure, known[measure]) for measure in shown[:_MOST_FIGURES]}
 
 
 def _forest(measure: Measure, changes: dict[str, Change]) -> Figure:
@@ -55,7 +55,7 @@ def _forest(measure: Measure, changes: dict[str, Change]) -> Figure:
     unit = {"%": "percentage points"}.get(measure.unit, measure.unit.strip())
     return Figure(
         name=f"change-{measure.figure}",
-        title=measure.title,
+        title=f"Change in the {measure.noun}",
         caption=caption,
         traces=[trace],
         layout={

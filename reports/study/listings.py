@@ -8,7 +8,6 @@ from dataclasses import replace
 import pandas as pd
 
 from reports import words
-from reports.finding import Level
 from reports.listing import (
     Cell,
     Column,
@@ -19,16 +18,17 @@ from reports.listing import (
     text_column,
     without_empty,
 )
-from reports.run.security_findings import NEARLY
 from reports.study import measures
-from reports.study.estimate import Estimate
+from reports.study.estimate import Estimate, interval_text
+from reports.study.judgement import StudyJudgement
 from reports.study.links import reports_column, run_links
 from reports.study.measures import Measure
-from reports.study.ranking import Ranking
+from reports.study.pairing import Change
 from reports.study.summary import VariantSummary
 from reports.tables import StudyTables
 
 _FEW_REPLICAS = 4
+_MEASURES_RANKED = 2
 _PROMISES = {  # from the worst
     "broken": "Not kept",
     "doubtful": "In doubt",
@@ -43,66 +43,69 @@ _CHANCES = {
 }
 
 
-def ranks(tables: StudyTables, ranking: Ranking) -> Listing:
-    order, shared = ranking.order, Counter(ranking.ranks)
+def ranks(judgement: StudyJudgement) -> Listing:
+    ranking, replicas = judgement.ranking, judgement.tables.replicas
+    order, shared = ranking.order, Counter(ranking.ranks.values())
     places = [
-        Cell(words.ABSENT)
-        if each.margin_is_unknown
-        else Cell(f"{rank}{'=' * (shared[rank] > 1)}", rank)
-        for each, rank in zip(order, ranking.ranks, strict=True)
+        Cell(f"{rank}{'=' * (shared[rank] > 1)}", rank) if rank else Cell(words.ABSENT)
+        for rank in map(ranking.ranks.get, order)
     ]
+    findings = [Cell(each.finding, each.level.severity, bool(each.violations)) for each in order]
     columns = [
         Column("Rank", places, "number"),
         Column("Variant", [Cell(each.variant, link=_first_report(each)) for each in order]),
-        Column("Finding", [_finding(each) for each in order], "prose"),
-        Column("Promise", [_promise(tables.promises.get(each.variant, ())) for each in order]),
+        Column("Finding", findings, "prose"),
+        Column("Promise", [_promise(each.runs["promise"].tolist()) for each in order]),
     ]
-    for measure in (measures.COST, measures.MARGIN, measures.LOADING):
-        changes = _changes("Change", ranking, ranking.summaries[0], measure)
-        columns += [_means(order, measure), changes]
-    if tables.replicas > 1:
+    shown = dict.fromkeys((measures.COST, judgement.lead, measures.LOADING, measures.MARGIN))
+    known = [m for m in shown if judgement.tables.results[m.figure].notna().any()]
+    for measure in known[:_MEASURES_RANKED]:
+        columns += [_means(order, measure), _changes("Change", order, judgement.base, measure)]
+    if replicas > 1:
         spread = (
-            f"Figures are means over {tables.replicas:,} replicas, with their 95% intervals. A "
-            "change is from the base case, replica by replica."
+            f"Figures are means over {replicas:,} replicas, and changes are from the base case, "
+            "replica by replica. Each has its 95% interval."
         )
-        if tables.replicas < _FEW_REPLICAS:
+        if replicas < _FEW_REPLICAS:
             spread += " With so few, even a large change may not be clear."
     else:
         spread = (
-            "A change is from the base case. With one replica there are no intervals, so a small "
-            "change may be chance: ask for more with --replicas."
+            "Changes are from the base case, in one draw of the noise. For their intervals, ask "
+            "for --replicas."
         )
     return Listing(
         name="ranking",
         title="Ranking",
-        caption=f"By violations, then total cost, then margin; “=” is too close to call. {spread}",
+        caption=f"By violations, then total cost; “=” is too close to call. {spread}",
         columns=without_empty(columns),
         printed=6,
     )
 
 
-def against(ranking: Ranking, reference: VariantSummary) -> Listing:
+def against(judgement: StudyJudgement, reference: VariantSummary) -> Listing:
     """Every variant's changes from one of them."""
-    shown = ranking.pairing.measures or [measures.MARGIN]
-    columns = [_changes(each.title, ranking, reference, each) for each in shown]
+    order, shown = judgement.ranking.order, judgement.varying or [measures.MARGIN]
+    columns = [_changes(each.title, order, reference, each) for each in shown]
     return Listing(
         name=f"against-{reference.position}",
         title=f"Changes from “{reference.variant}”",
-        columns=without_empty([_variants(ranking.order), *columns]),
+        columns=without_empty([_variants(order), *columns]),
     )
 
 
-def _changes(heading: str, ranking: Ranking, reference: VariantSummary, measure: Measure) -> Column:
+def _changes(
+    heading: str, order: list[VariantSummary], reference: VariantSummary, measure: Measure
+) -> Column:
     cells = []
-    for summary in ranking.order:
-        change = ranking.pairing.change(summary, reference, measure)
-        if summary is reference or math.isnan(change.estimate.mean):
+    for summary in order:
+        change = Change.of(summary, reference, measure)
+        if summary is reference or not change.is_known:
             cells.append(Cell(words.ABSENT))
             continue
         cell = _estimate(change.estimate, measure.change)
-        if measure is measures.COST and change.share:
-            cell = replace(cell, text=f"{cell.text} ({change.share})")
-        cells.append(cell if change.clear else replace(cell, note="no clear difference"))
+        share = f" ({change.share})" if measure is measures.COST and change.share else ""
+        note = ", ".join(filter(None, (cell.note, "" if change.clear else "no clear difference")))
+        cells.append(replace(cell, text=cell.text + share, note=note))
     return Column(heading, cells, "number")
 
 
@@ -118,6 +121,8 @@ def _promise(judgements: Sequence[str]) -> Cell:
 
 def other_figures(order: list[VariantSummary]) -> Listing:
     shown = (
+        measures.LOADING,
+        measures.MARGIN,
         measures.UNSERVED,
         measures.OUTAGE_LOADING,
         measures.STARTS,
@@ -142,7 +147,7 @@ def other_figures(order: list[VariantSummary]) -> Listing:
 
 def chances(order: list[VariantSummary]) -> Listing:
     columns = [
-        Column(title, [_chance(each.estimate(figure)) for each in order], "number")
+        Column(title, [_chance(each.estimates[figure]) for each in order], "number")
         for figure, title in _CHANCES.items()
     ]
     replicas = number_column("Replicas", (len(each.runs) for each in order), "{:,}".format)
@@ -205,30 +210,13 @@ def _first_report(summary: VariantSummary) -> str:
     return next((path for _, path in run_links(summary.results)), "")
 
 
-def _finding(summary: VariantSummary) -> Cell:
-    every = [violation.what for violation in summary.violations]
-    clauses = [each for each in every if not each.startswith(NEARLY)]
-    if risks := [each.removeprefix(NEARLY) for each in every if each.startswith(NEARLY)]:
-        clauses.append(NEARLY + words.series(risks))
-    if summary.failed:
-        clauses.append(f"{words.count(summary.failed, 'run')} gave no result")
-    if not clauses:
-        clauses = [summary.level.value]
-        if summary.level is Level.FINE and summary.unassessed:
-            clauses.append(f"{words.series(summary.unassessed)} not assessed")
-    text = words.sentence(", ".join(clauses)).removesuffix(".")
-    return Cell(text, summary.level.severity, summary.level is not Level.FINE)
-
-
 def _means(order: list[VariantSummary], measure: Measure) -> Column:
-    means = [measure.scaled(each.estimate(measure.figure)) for each in order]
-    return Column(measure.title, [_estimate(mean, measure.spell) for mean in means], "number")
+    cells = [_estimate(each.estimate(measure), measure.spell) for each in order]
+    return Column(measure.title, cells, "number")
 
 
 def _estimate(estimate: Estimate, spell: Callable[[float], str]) -> Cell:
-    low, high = spell(estimate.low), spell(estimate.high)
-    note = "" if low == high else f"{low} to {high}"
-    return Cell(spell(estimate.mean), sort_key(estimate.mean), note=note)
+    return Cell(spell(estimate.mean), sort_key(estimate.mean), note=interval_text(estimate, spell))
 
 
 def _chance(estimate: Estimate) -> Cell:

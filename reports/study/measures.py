@@ -2,15 +2,20 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 from reports import words
 from reports.study.estimate import Estimate
 
+NEGLIGIBLE_SHARE = 1e-4
+
 
 @dataclass(frozen=True)
 class Measure:
+    """Sizes here are in the reader's unit, which is ``scale`` times that of the CSV files."""
+
     figure: str
-    """Its name in ``comparison``."""
+    """Its name in ``comparison.csv``."""
     title: str
     unit: str = ""
     scale: float = 1.0
@@ -19,6 +24,19 @@ class Measure:
     limit: float | None = None
     signed: bool = False
     """Whether the figure can be below zero."""
+    is_safer_high: bool = False
+    negligible: float = 1e-3
+    """The change below which there is nothing to tell."""
+    notable: tuple[float, float] = (math.inf, 0.0)
+    """A change that an operator would remark on: so much, plus such a share of the figure."""
+    is_elements: bool = False
+    """Whether it can be said of its line or bus, as in "took line 5-7 to 166%"."""
+    extent: str = "{}"
+    """How it follows the trouble that it measures."""
+    at_zero: str = ""
+    """What a value of zero stands for, if not for itself."""
+    peak: "Measure | None" = None
+    """For an energy, the power that shows it through time."""
 
     def scaled(self, estimate: Estimate) -> Estimate:
         """The estimate in the reader's unit, with no part of its interval that cannot be."""
@@ -26,75 +44,140 @@ class Measure:
         return Estimate(*(self.scale * value for value in (estimate.mean, low, estimate.high)))
 
     def spell(self, value: float) -> str:
+        if self.at_zero and not value:
+            return self.at_zero
         if self.decimals is None:
             return words.amount(round(value, 6), self.unit)
         return words.fixed(value, self.decimals, self.unit, limit=self.limit)
 
     def change(self, value: float) -> str:
-        plain = replace(self, limit=None, unit=" pt" if self.unit == "%" else self.unit)
+        unit = " pt" if self.unit == "%" else self.unit
+        plain = replace(self, limit=None, unit=unit, at_zero="")
         text = plain.spell(value)
         return f"+{text}" if value > 0 and text != plain.spell(0.0) else text
 
+    @property
+    def noun(self) -> str:
+        """Its title within a sentence."""
+        return self.title if self.title[1].isupper() else self.title[0].lower() + self.title[1:]
 
-_DEGREES = math.degrees(1)
 
-MARGIN = Measure("margin_realised", "Smallest margin", "°", _DEGREES, 2, limit=0, signed=True)
-LOADING = Measure("loading", "Highest loading", "%", 100, 1, limit=100)
-OUTAGE_LOADING = Measure("outage_loading", "Loading after an outage", "%", 100, 1, limit=100)
-COST = Measure("cost_total", "Total cost", signed=True)
-COST_ENERGY = Measure("cost_energy", "Cost of energy", signed=True)
-CLOSING_CHARGE = Measure("cost_storage", "Closing charge", signed=True)
+_angle = partial(Measure, unit="°", scale=math.degrees(1), decimals=2, limit=0, signed=True)
+_loading = partial(Measure, unit="%", scale=100, decimals=1, limit=100, negligible=0.05)
+_voltage = partial(Measure, unit=" pu", decimals=3)
+_excess = partial(Measure, unit=" pu", decimals=4, limit=0, signed=True, extent="by {}")
+_frequency = partial(Measure, unit=" Hz", decimals=3)
+_missed = partial(Measure, unit=" MW", negligible=0.01, extent="by {}")
+_count = partial(Measure, decimals=1, notable=(0.05, 0))
+_cost = partial(Measure, signed=True, negligible=0.005)
+
+MARGIN = _angle(
+    "margin_realised",
+    "Smallest margin",
+    is_safer_high=True,
+    negligible=0.01,
+    notable=(10, 0),
+    extent="margin {}",
+)
+LOADING = _loading(
+    "loading", "Highest loading", notable=(10, 0), is_elements=True, extent="{} of its rating"
+)
+OUTAGE_LOADING = _loading("outage_loading", "Loading after an outage", notable=(20, 0))
+COST = _cost("cost_total", "Total cost", notable=(0, 0.05))
+COST_ENERGY = _cost("cost_energy", "Cost of energy")
+CLOSING_CHARGE = _cost("cost_storage", "Closing charge")
 COST_PARTS = (
     COST_ENERGY,
-    Measure("cost_starts", "Cost of starts"),
-    Measure("cost_lost_load", "Cost of lost load"),
+    _cost("cost_starts", "Cost of starts", signed=False),
+    _cost("cost_lost_load", "Cost of lost load", signed=False),
     CLOSING_CHARGE,
 )
-SHORTFALL = Measure("shortfall_mwh", "Shortfall", " MWh")
-UNSERVED = Measure("unserved_mwh", "Unserved energy", " MWh")
-SHED = Measure("shed_mwh", "Load shed", " MWh")
-MOVED = Measure("moved", "Dispatch moved", " MW")
-CURTAILED = Measure("curtailment_mwh", "Curtailment", " MWh")
-STARTS = Measure("starts", "Starts", decimals=1)
-LOWEST_FREQUENCY = Measure("frequency_low", "Lowest frequency", " Hz", decimals=3)
-HIGHEST_FREQUENCY = Measure("frequency_high", "Highest frequency", " Hz", decimals=3)
-LOWEST_VOLTAGE = Measure("voltage_low", "Lowest voltage", " pu", decimals=3)
-HIGHEST_VOLTAGE = Measure("voltage_high", "Highest voltage", " pu", decimals=3)
-BAND_EXCESS = Measure("band_excess", "Excess over a voltage band", " pu", 1, 4, 0, signed=True)
-BAND_ROOM = replace(BAND_EXCESS, title="Room within the voltage bands", scale=-1, decimals=3)
-"""The same figure, the way round in which a change reads best."""
-MVAR_MISSING = Measure("mvar_missing", "Missing reactive power", " Mvar")
-LOSSES = Measure("losses_mwh", "Energy lost in the network", " MWh", signed=True)
-COLLAPSES = Measure("collapses", "Horizons with a voltage collapse", decimals=1)
-NOT_OK = Measure("not_ok", "Horizons not ok", decimals=1)
-BEYOND_BOUND = Measure("any_over_bound", "Some line beyond its bound", "%", 100)
+SHORTFALL = Measure(
+    "shortfall_mwh", "Shortfall", " MWh", peak=Measure("shortfall", "Shortfall", " MW")
+)
+UNSERVED = Measure(
+    "unserved_mwh",
+    "Unserved energy",
+    " MWh",
+    notable=(1, 0.1),
+    peak=Measure("unserved", "Unserved load", " MW"),
+)
+MOVED = Measure("moved", "Dispatch moved", " MW", notable=(10, 2))
+CURTAILED = Measure("curtailment_mwh", "Curtailment", " MWh", notable=(10, 1))
+STARTS = _count("starts", "Number of starts", notable=(5, 1))
+LOWEST_FREQUENCY = _frequency(
+    "frequency_low", "Lowest frequency", is_safer_high=True, notable=(0.15, 0)
+)
+HIGHEST_FREQUENCY = _frequency("frequency_high", "Highest frequency", notable=(0.15, 0))
+LOWEST_VOLTAGE = _voltage(
+    "voltage_low", "Lowest voltage", is_safer_high=True, notable=(0.03, 0), is_elements=True
+)
+HIGHEST_VOLTAGE = _voltage("voltage_high", "Highest voltage", notable=(0.03, 0), is_elements=True)
+MVAR_MISSING = Measure("mvar_missing", "Missing reactive power", " Mvar", extent="{} missing")
+LOSSES = Measure("losses_mwh", "Energy lost in the network", " MWh", signed=True, notable=(1, 1))
+NOT_OK = _count("not_ok", "Number of horizons not ok", notable=(math.inf, 0))
+INSECURE = _count("insecure", "Number of insecure horizons", notable=(3, 0.2))
+BEYOND_BOUND = Measure("any_over_bound", "Time with a line beyond its bound", "%", 100)
+
+COMPARED = (
+    *(COST, UNSERVED, SHORTFALL, LOADING, MARGIN, LOWEST_VOLTAGE, HIGHEST_VOLTAGE),
+    _excess("band_excess", "Excess over a voltage band"),
+    *(LOWEST_FREQUENCY, HIGHEST_FREQUENCY, INSECURE, OUTAGE_LOADING),
+    _loading("unit_outage_loading", "Loading after a trip", notable=(20, 0)),
+    Measure("deficit", "Trip beyond the headroom", " MW", notable=(50, 1), extent="{} short"),
+    _frequency(
+        "trip_nadir",
+        "Nadir after the worst trip",
+        is_safer_high=True,
+        notable=(0.15, 0),
+        at_zero="a blackout",
+    ),
+    _frequency("trip_rocof", "RoCoF after the worst trip", unit=" Hz/s", notable=(0.5, 0)),
+    _voltage(
+        "outage_voltage",
+        "Lowest voltage after an outage",
+        is_safer_high=True,
+        notable=(0.06, 0.1),
+        at_zero="a collapse",
+    ),
+    Measure(
+        *("voltage_margin", "Margin to voltage collapse", "%", 100, 1),
+        signed=True,
+        is_safer_high=True,
+        negligible=0.05,
+        notable=(5, 0.5),
+    ),
+    Measure(
+        *("clearing_ms", "Least critical clearing time", " ms", 1, 0),
+        is_safer_high=True,
+        negligible=1,
+        notable=(25, 0.5),
+    ),
+    _count("slips", "Number of slips"),
+    _count("collapses", "Number of horizons with a voltage collapse"),
+    Measure("surplus_mwh", "Surplus", " MWh"),
+    _missed("reserve_missed", "Reserve missed", notable=(50, 1)),
+    *(CURTAILED, LOSSES, STARTS, MOVED),
+)
+"""Those whose changes a page tells."""
 
 _EVERY = (
-    *(MARGIN, LOADING, OUTAGE_LOADING, COST, SHORTFALL, UNSERVED, SHED, MOVED, CURTAILED, STARTS),
-    *(LOWEST_FREQUENCY, HIGHEST_FREQUENCY, NOT_OK, BEYOND_BOUND),
-    *(LOWEST_VOLTAGE, HIGHEST_VOLTAGE, BAND_EXCESS, MVAR_MISSING, LOSSES, COLLAPSES),
+    *COMPARED,
     *COST_PARTS,
-    Measure("cost", "Cost of the dispatch", signed=True),
-    Measure(
-        "margin_predicted", "Smallest predicted margin", "°", _DEGREES, 2, limit=0, signed=True
-    ),
-    Measure("utilisation", "Highest utilisation", "%", 100, 1, limit=100),
-    Measure("unit_outage_loading", "Loading after a trip", "%", 100, 1, limit=100),
-    Measure("deficit", "Trip beyond the headroom", " MW"),
-    Measure("inertia", "Least inertia", " MW s"),
-    Measure("trip_nadir", "Nadir after the worst trip", " Hz", decimals=3),
-    Measure("trip_rocof", "RoCoF after the worst trip", " Hz/s", decimals=3),
-    Measure("outage_voltage", "Lowest voltage after an outage", " pu", decimals=3),
-    Measure("outage_excess", "Excess voltage after an outage", " pu", 1, 4, 0, signed=True),
-    Measure("voltage_margin", "Margin to voltage collapse", "%", 100, 1, signed=True),
-    Measure("clearing_ms", "Least critical clearing time", " ms", decimals=0),
+    *(MVAR_MISSING, NOT_OK, BEYOND_BOUND),
+    _cost("cost", "Cost of the dispatch"),
+    _angle("margin_predicted", "Smallest predicted margin", is_safer_high=True),
+    _loading("utilisation", "Highest utilisation", extent="utilisation {}"),
+    Measure("inertia", "Least inertia", " MW s", is_safer_high=True),
+    _frequency("trip_peak", "Peak frequency after a trip"),
+    _excess("outage_excess", "Excess voltage after an outage"),
+    _missed("reserve_down_missed", "Downward reserve missed"),
+    Measure("idle", "Idle power in a shortfall", " MW"),
+    Measure("shed_mwh", "Load shed", " MWh", peak=UNSERVED.peak),
     Measure("isolated_mwh", "Isolated energy", " MWh"),
-    Measure("surplus_mwh", "Surplus", " MWh"),
-    Measure("slips", "The number of slips", decimals=1),
 )
+_BY_FIGURE = {measure.figure: measure for measure in _EVERY}
 
 
 def measure_of(figure: str) -> Measure:
-    return next(
-        (each for each in _EVERY if each.figure == figure), Measure(figure, figure, signed=True)
-    )
+    return _BY_FIGURE[figure]

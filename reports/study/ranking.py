@@ -1,122 +1,133 @@
-"""The order of the variants: by violations, then by total cost, then by margin."""
+"""The order of the variants: by violations, then by cost, then by cautions that not all share."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, cmp_to_key
-from itertools import pairwise
-from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
+from reports.batches import MISS
 from reports.finding import Level
-from reports.run import security
-from reports.run.limit import COLLAPSE, SURPLUS, VOLTAGE
-from reports.study.measures import BAND_ROOM, COST, LOADING, MARGIN, UNSERVED, Measure
-from reports.study.pairing import Change, Pairing
-from reports.study.summary import VariantSummary, variant_summaries
-from reports.tables import StudyTables
+from reports.run.limit import SUPPLY, VOLTAGE
+from reports.study.estimate import student
+from reports.study.measures import COST, INSECURE, MARGIN, NEGLIGIBLE_SHARE, Measure
+from reports.study.pairing import is_clear
+from reports.study.summary import VariantSummary
+from reports.tables import Floats
 
-# How grave each is among violations of one level. Any other caution is least.
-_TOPICS = {
-    COLLAPSE: 8,
-    "angle": 7,
-    "loading": 6,
-    "supply": 5,
-    SURPLUS: 4,
-    VOLTAGE: 3,
-    "frequency": 2,
-    "status": 1,
-}
-_MEASURES = {"angle": MARGIN, "loading": LOADING, "supply": UNSERVED, VOLTAGE: BAND_ROOM}
-_LIKE_SIZE = 0.01
+_LIKE_SIZE = 0.05
 """Violations whose sizes are within this share of each other leave the order to cost."""
+_LIKE_VOLTAGE = 0.01
+"""So do voltages within this many per unit."""
 
 
 @dataclass(frozen=True)
+class _Criterion:
+    values: Floats
+    """By variant and replica, with NaN for a run that failed. Lower is better."""
+    least: float = 0.0
+    share: float = 0.0
+    """A difference is negligible below ``least``, or below this share of the better value."""
+    once_counts: bool = False
+    """Whether to have shown it in any replica ranks a variant lower, though that may be chance."""
+
+    def tiers(self, group: Sequence[int]) -> Iterator[list[int]]:
+        """The group from best to worst, in tiers of which no member is better than another."""
+        values = self.values[group]
+        if (values == values[0]).all():
+            yield list(group)
+            return
+        level = np.fmax.reduce(values, axis=1) if self.once_counts else student(values)[0]
+        tier: list[int] = []
+        for member in np.argsort(level, kind="stable").tolist():
+            if tier and (
+                level[member] > level[tier[0]]
+                if self.once_counts
+                else self.signs(values[tier], values[member], MISS).any()
+            ):
+                yield [group[each] for each in tier]
+                tier = []
+            tier.append(member)
+        yield [group[each] for each in tier]
+
+    def signs(self, better: Floats, worse: Floats, miss: float) -> NDArray[np.float64]:
+        """1 where these rows of values clearly are as they are named, and -1 for the reverse."""
+        difference, half_width = student(worse - better, miss)
+        least = np.fmax(self.least, self.share * abs(student(better)[0]))
+        return np.where(is_clear(difference, half_width, least), np.sign(difference), 0.0)
+
+
 class Ranking:
-    summaries: list[VariantSummary]
-    """The variants in the study's own order, so the base case first."""
-    pairing: Pairing
-
-    @classmethod
-    def of(cls, tables: StudyTables) -> Self:
-        summaries = variant_summaries(tables)
-        return cls(summaries, Pairing(summaries))
-
-    @cached_property
-    def order(self) -> list[VariantSummary]:
-        """The variants, best first. Those that do not clearly differ keep the study's order."""
-
-        def compare(one: VariantSummary, other: VariantSummary) -> int:
-            return self._judge(one, other)[0]
-
-        return sorted(self.summaries, key=cmp_to_key(compare))
-
-    @cached_property
-    def ranks(self) -> list[int]:
-        """The ranks along ``order``. A variant shares the one above it, unless clearly worse."""
-        ranks = [1]
-        for place, (above, below) in enumerate(pairwise(self.order), 2):
-            ranks.append(place if self._beats(above, below) else ranks[-1])
-        return ranks
+    def __init__(self, summaries: list[VariantSummary]) -> None:
+        self.summaries = summaries
+        """The variants in the study's own order, so the base case first."""
+        self._ranked = ranked = [each for each in summaries if each.is_ranked]
+        self._criteria = list(_criteria(ranked)) if ranked else []
+        tiers = [list(range(len(ranked)))] if ranked else []
+        for criterion in self._criteria:
+            tiers = [finer for tier in tiers for finer in criterion.tiers(tier)]
+        self.ranks: dict[VariantSummary, int] = {}
+        """Best first. Those that share a rank differ in nothing clear, one from another."""
+        for tier in tiers:
+            self.ranks |= dict.fromkeys((ranked[each] for each in tier), len(self.ranks) + 1)
+        self.order = [*self.ranks, *(each for each in summaries if not each.is_ranked)]
+        base = summaries[0]
+        is_swept = any(each.facts["point"] and each.repeats(base) for each in ranked)
+        self.contenders = [each for each in self.ranks if not (is_swept and each is base)]
+        """Best first, without a base case that is only one more point of a sweep."""
 
     @property
     def winner(self) -> VariantSummary | None:
-        """The variant that is clearly better than each of the others, if any is."""
-        first, *rest = self.order
-        known = [each for each in rest if not each.margin_is_unknown]
-        return first if known and all(self._beats(first, other) for other in known) else None
+        """The variant that is better than each of the others, with 5% shared among those claims.
 
-    def from_base(self, summary: VariantSummary, measure: Measure) -> Change:
-        return self.pairing.change(summary, self.summaries[0], measure)
-
-    def _beats(self, one: VariantSummary, other: VariantSummary) -> bool:
-        return self._judge(one, other) == (-1, True)
-
-    def _judge(self, one: VariantSummary, other: VariantSummary) -> tuple[int, bool]:
-        """-1 if ``one`` goes first, 1 if ``other`` does, or 0; and whether that is clear."""
-        if sign := _by_violations(one, other):
-            better, worse = (one, other) if sign < 0 else (other, one)
-            return sign, self._has_clearly_worse_violations(worse, better)
-        for measure in (COST, MARGIN):
-            if (change := self.pairing.change(one, other, measure)).clear:
-                return _worsening(change), True
-        return 0, False
-
-    def _has_clearly_worse_violations(self, worse: VariantSummary, better: VariantSummary) -> bool:
-        own = {violation.kind for violation in better.violations}
-        for violation in worse.violations:
-            if measure := _MEASURES.get(violation.topic):
-                change = self.pairing.change(worse, better, measure)
-                if change.clear and _worsening(change) > 0:
-                    return True
-            # What one has and the other has not, on the same noise, is the variant's doing.
-            if violation.kind not in own and worse.paired and better.paired:
-                return worse.always(violation)
-        return False
+        One draw can show it only if all met the same noise.
+        """
+        if len(self.contenders) < 2:
+            return None
+        first, *rivals = self.contenders
+        is_unpaired = not all(each.facts["paired"] for each in self.contenders)
+        if self.ranks[rivals[0]] == self.ranks[first] or (is_unpaired and len(first.runs) < 2):
+            return None
+        rows = {each: row for row, each in enumerate(self._ranked)}
+        own, others = rows[first], [rows[each] for each in rivals]
+        decided = np.zeros(len(rivals))
+        for each in self._criteria:
+            signs = each.signs(each.values[own], each.values[others], MISS / len(rivals))
+            decided = np.where(decided, decided, signs)
+        return first if (decided > 0).all() else None
 
 
-def _worsening(change: Change) -> int:
-    return int(np.sign(change.estimate.mean)) * (-1 if change.measure in (MARGIN, BAND_ROOM) else 1)
+def _criteria(ranked: list[VariantSummary]) -> Iterator[_Criterion]:
+    """Which violations a variant has, gravest first; how large; its cost; and which cautions."""
+    kinds = {trouble.kind: trouble for each in ranked for trouble in each.trouble}
+    sizes = {kinds[k]: np.array([_sizes(each, k) for each in ranked]) for k in sorted(kinds)}
+    violations = {each.topic: size for each, size in sizes.items() if each.level is Level.VIOLATION}
+    yield from (_Criterion(np.sign(size), once_counts=True) for size in violations.values())
+    # Lost load has its price in the cost, so that a few kWh of it outweigh no saving.
+    unserved = violations.pop(SUPPLY, None)
+    for topic, size in violations.items():
+        yield _Criterion(size, _LIKE_VOLTAGE * (topic == VOLTAGE), _LIKE_SIZE)
+    # Where all share an outage that cannot be secured, the worst says nothing of the others.
+    yield _Criterion(np.nan_to_num(_figure(ranked, INSECURE)), share=_LIKE_SIZE)
+    cost, margin = _figure(ranked, COST), _figure(ranked, MARGIN)
+    unpriced = np.isnan(cost).all(axis=1, keepdims=True) & np.isfinite(margin)
+    yield _Criterion(unpriced.astype(float), once_counts=True)
+    yield _Criterion(np.where(unpriced, 0.0, cost), COST.negligible, NEGLIGIBLE_SHARE)
+    if unserved is not None:
+        yield _Criterion(unserved, share=_LIKE_SIZE)
+    for each, size in sizes.items():
+        if each.level is Level.CAUTION and not (size > 0).any(axis=1).all():
+            yield _Criterion(np.sign(size))
+    yield _Criterion(np.where(unpriced, -margin, 0.0), MARGIN.negligible / MARGIN.scale)
 
 
-def _by_violations(one: VariantSummary, other: VariantSummary) -> int:
-    """By how grave and how many they are, then how large. A collapse or a slip is the gravest."""
+def _figure(ranked: list[VariantSummary], measure: Measure) -> Floats:
+    return np.array([each.by_replica[measure.figure] for each in ranked])
 
-    def gravity(summary: VariantSummary) -> tuple[object, ...]:
-        return (
-            summary.margin_is_unknown,
-            summary.level.severity,
-            any((summary.by_replica[figure] > 0).any() for figure in ("collapses", "slips")),
-            [violation.level.severity for violation in summary.violations],
-            [_TOPICS.get(violation.topic, 0) for violation in summary.violations],
-        )
 
-    if gravity(one) != gravity(other):
-        return -1 if gravity(one) < gravity(other) else 1
-    for own, others in zip(one.violations, other.violations, strict=True):
-        # Security that nobody asked for is not to outrank cost, where both lack it.
-        is_shared = own.topic in security.TOPICS and own.level is Level.CAUTION
-        differ = abs(own.size - others.size) > _LIKE_SIZE * max(own.size, others.size)
-        if own.topic == others.topic and differ and not is_shared:
-            return -1 if own.size < others.size else 1
-    return 0
+def _sizes(summary: VariantSummary, kind: object) -> list[float]:
+    """By replica, the size of one kind of trouble, which is 0 where there was none."""
+    return [
+        np.nan if found is None else max((t.size for t in found if t.kind == kind), default=0.0)
+        for found in summary.trouble_by_replica
+    ]

@@ -1,61 +1,50 @@
 """How each variant fared over its replicas."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from reports import words
-from reports.finding import POWER_TOLERANCE, Caution, Level, frequency_level
-from reports.run.cautions import UTILISATION
-from reports.run.limit import COLLAPSE, SURPLUS
+from reports.finding import Level
 from reports.study.estimate import Estimate
+from reports.study.measures import Measure
+from reports.study.trouble import Trouble, predicates, trouble_of, worst_of_each
 from reports.tables import Floats, StudyTables
+from reports.timeline import Timeline
 
-_HIGHEST = ("slips", "loading", "shortfall_mwh", "unserved_mwh", "not_ok")
 
+class Place(NamedTuple):
+    """Where and when a figure was at its worst. What does not apply is empty."""
 
-@dataclass(frozen=True)
-class Violation:
-    level: Level
-    topic: str
-    what: str
-    """A predicate, such as "overloaded a line"."""
-    size: float
-    extent: str = ""
-    """That size in words."""
+    element: str = ""
+    outage: str = ""
+    cause: str = ""
+    time: str = ""
 
     @property
-    def order(self) -> tuple[bool, int]:
-        """What sorts the worst first. A voltage collapse leads, as it does in a run's verdict."""
-        return self.topic != COLLAPSE, -self.level.severity
-
-    @property
-    def kind(self) -> tuple[str, Level]:
-        """What two violations share if they differ only in size and in wording."""
-        return self.topic, self.level
+    def where(self) -> str:
+        """As in "line 5-7, on losing line 2-4"."""
+        return ", ".join(filter(None, (self.element, self.outage and f"on losing {self.outage}")))
 
 
 @dataclass(frozen=True, eq=False)
 class VariantSummary:
+    tables: StudyTables
     variant: str
     position: int
     """The variant's place in the study. The base case is 0."""
+    facts: Mapping[Any, Any]
+    """Its row of ``variants``."""
     results: pd.DataFrame
     """Its rows of ``results``, one for each replica."""
-    frequency: float
-    paired: bool
-    """Whether it met the base case's noise."""
-    comparison: pd.DataFrame
-    """Its rows of ``comparison``, by figure."""
-    statuses: set[str]
-    cautions: Mapping[tuple[str, int], Sequence[Caution]]
-    """Those of every run of the study, by variant and replica."""
-    reactive: bool
-    """Whether it has voltages to judge."""
+    estimates: Mapping[str, Estimate]
+    """Its means in ``comparison``, by figure."""
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -72,91 +61,92 @@ class VariantSummary:
         figures = self.results.select_dtypes("number")
         return dict(zip(figures.columns, figures.to_numpy(float).T, strict=True))
 
-    def estimate(self, figure: str) -> Estimate:
-        return Estimate(*self.comparison[["mean", "low", "high"]].loc[figure].astype(float))
+    def estimate(self, measure: Measure) -> Estimate:
+        """In the reader's unit."""
+        return measure.scaled(self.estimates[measure.figure])
+
+    def place(self, measure: Measure) -> Place:
+        """That of the replica in which the figure was worst."""
+        worst = self.tables.worst
+        figure = (measure.peak or measure).figure
+        rows = worst[(worst["variant"] == self.variant) & (worst["figure"] == figure)]
+        if rows.empty:
+            return Place()
+        row = rows.sort_values("value", ascending=measure.is_safer_high, kind="stable").iloc[0]
+        time = Timeline(self.tables.courses[self.variant]).when(
+            pd.Timestamp(row["time"]).floor("s")
+        )
+        return Place(row["element"], row["outage"], row["cause"], time)
 
     @cached_property
-    def violations(self) -> list[Violation]:
-        """The violations that any replica showed, worst first."""
-        return sorted(self._violations(self.runs), key=lambda violation: violation.order)
+    def trouble_by_replica(self) -> list[list[Trouble] | None]:
+        """None for a run that failed."""
+
+        def own(row: int, replica: int) -> list[Trouble]:
+            run = {figure: values[row] for figure, values in self.by_replica.items()}
+            cautions = self.tables.cautions.get((self.variant, replica), ())
+            statuses = self.tables.statuses.get(self.variant, set())
+            return list(trouble_of(run, self.facts["frequency"], statuses, cautions))
+
+        runs = enumerate(zip(self.results["replica"], self.results["error"], strict=True))
+        return [None if error else own(row, replica) for row, (replica, error) in runs]
+
+    @cached_property
+    def trouble(self) -> list[Trouble]:
+        """What any replica showed, gravest first."""
+        return worst_of_each(chain.from_iterable(filter(None, self.trouble_by_replica)))
+
+    @property
+    def violations(self) -> list[Trouble]:
+        return [each for each in self.trouble if each.level is Level.VIOLATION]
 
     @property
     def level(self) -> Level:
-        if self.violations:
-            return self.violations[0].level
-        return Level.UNASSESSED if self.failed or self.margin_is_unknown else Level.FINE
+        if self.trouble:
+            return self.trouble[0].level
+        return Level.UNASSESSED if self.failed or not self.is_ranked else Level.FINE
 
-    @cached_property
-    def margin_is_unknown(self) -> bool:
-        return bool(np.isnan(self.estimate("margin_realised").mean))
+    @property
+    def is_ranked(self) -> bool:
+        """Whether some run of it has a margin to judge."""
+        return not math.isnan(self.estimates["margin_realised"].mean)
 
     @property
     def unassessed(self) -> list[str]:
         """What some run of it has no figure for."""
-        figures = {"loading": "loading"} | ({"voltage": "voltage_low"} if self.reactive else {})
+        figures = {"loading": "loading"}
+        figures |= {"voltage": "voltage_low"} if self.variant in self.tables.reactive else {}
         return [topic for topic, figure in figures.items() if self.runs[figure].isna().any()]
 
-    def always(self, violation: Violation) -> bool:
-        """Whether every replica showed a violation of this kind."""
-        runs = (self.runs.iloc[[row]] for row in range(len(self.runs)))
-        return all(violation.kind in (each.kind for each in self._violations(run)) for run in runs)
+    @property
+    def finding(self) -> str:
+        """Its trouble in a phrase, or that it had none."""
+        clauses = predicates(self.trouble)
+        if self.failed:
+            clauses.append(f"{words.count(self.failed, 'run')} gave no result")
+        if not clauses:
+            clauses = [self.level.value]
+            if self.level is Level.FINE and self.unassessed:
+                clauses.append(f"{words.series(self.unassessed)} not assessed")
+        return words.sentence(", ".join(clauses)).removesuffix(".")
 
-    def _violations(self, runs: pd.DataFrame) -> Iterator[Violation]:
-        highest, margin = runs[list(_HIGHEST)].max(), runs["margin_realised"].min()
-        if highest["slips"] > 0:
-            yield Violation(Level.VIOLATION, "angle", "lost synchronism", highest["slips"])
-        elif margin < 0:
-            extent = f"margin {words.degrees(margin)}"
-            yield Violation(Level.CAUTION, "angle", "passed 90°", -margin, extent)
-        if (loading := highest["loading"]) > 1:
-            extent = f"{words.percent(loading)} of its rating"
-            yield Violation(Level.VIOLATION, "loading", "overloaded a line", loading, extent)
-        own = [self.cautions.get((self.variant, replica), ()) for replica in runs["replica"]]
-        # A surplus that units were taken off for is a violation of its own, among the cautions.
-        forced = [sum(each.size for each in found if each.topic == SURPLUS) for found in own]
-        # Relays shed load also where the dispatch met the forecast, which is no shortfall.
-        short = highest["shortfall_mwh"] > POWER_TOLERANCE
-        lack = "fell short of demand" if short else "left load unserved"
-        for level, what, energy in (
-            (Level.VIOLATION, lack, highest[["shortfall_mwh", "unserved_mwh"]].max()),
-            (Level.CAUTION, "exceeded demand", (runs["surplus_mwh"] - forced).max()),
-        ):
-            if energy > POWER_TOLERANCE:
-                yield Violation(level, "supply", what, energy, words.megawatt_hours(energy))
-        extremes = runs[["frequency_low", "frequency_high"]]
-        offset = (extremes - self.frequency).abs().max().max()
-        if (level := frequency_level(offset)).is_trouble:
-            how = "strayed far" if level is Level.VIOLATION else "strayed"
-            extent = f"by {words.hertz(offset)}"
-            yield Violation(level, "frequency", f"{how} in frequency", offset, extent)
-        if highest["not_ok"] > 0:
-            causes = ", ".join(sorted(self.statuses - {"ok"})).replace("_", " ")
-            what = f"had horizons that were not ok ({causes})"
-            yield Violation(Level.CAUTION, "status", what, highest["not_ok"])
-        worst = {each.what: each for each in sorted(chain(*own), key=lambda each: each.size)}
-        for what, caution in sorted(worst.items()):
-            # A line that was overloaded outweighs the prediction that one would be.
-            if not (caution.topic == UTILISATION and loading > 1):
-                extent = caution.value[:1].lower() + caution.value[1:]
-                yield Violation(caution.level, caution.topic, what, caution.size, extent)
+    def repeats(self, other: "VariantSummary") -> bool:
+        """Whether every figure is the other's, as where a sweep passes through the base case."""
+        own, others = (np.array([*each.by_replica.values()]) for each in (self, other))
+        return np.array_equal(own, others, equal_nan=True)
 
 
 def variant_summaries(tables: StudyTables) -> list[VariantSummary]:
     """Each variant's summary, in the study's own order."""
     results = dict(iter(tables.results.groupby("variant", sort=False)))
-    comparison = dict(iter(tables.comparison.set_index("figure").groupby("variant", sort=False)))
-    facts = tables.variants[["variant", "frequency", "paired"]].to_numpy()
+    estimates: dict[str, dict[str, Estimate]] = {}
+    for variant, figure, *ends in tables.comparison[
+        ["variant", "figure", *Estimate._fields]
+    ].values:
+        estimates.setdefault(variant, {})[figure] = Estimate(*ends)
     return [
         VariantSummary(
-            name,
-            position,
-            results[name],
-            nominal,
-            paired,
-            comparison[name],
-            tables.statuses.get(name, set()),
-            tables.cautions,
-            name in tables.reactive,
+            tables, name := facts["variant"], position, facts, results[name], estimates[name]
         )
-        for position, (name, nominal, paired) in enumerate(facts)
+        for position, facts in enumerate(tables.variants.to_dict("records"))
     ]

@@ -160,7 +160,8 @@ def study(
     vary: Annotated[
         list[str] | None,
         _text(
-            "KEY=V1,V2,...", "Sweep a setting, also as LOW:HIGH:STEP. Repeat for every combination."
+            "KEY=V1,V2,...",
+            "Sweep a setting, also as LOW:HIGH:STEP or 00:00..20:00/2h. Repeat to combine.",
         ),
     ] = None,
     replicas: Annotated[int, _text("N", "Runs of each variant, with paired noise.")] = 1,
@@ -195,7 +196,7 @@ def study(
 @app.command()
 def search(
     scenario: Scenario,
-    over: Annotated[str, _text("KEY=LOW:HIGH", "The setting to move, and its range.")],
+    over: Annotated[str, _text("KEY=LOW:HIGH", "The setting and its range, or 06:00..20:00.")],
     keep: Annotated[str, _text("'FIGURE<=VALUE'", "A condition on a figure, with <= or >=.")],
     sets: Sets = None,
     replicas: Annotated[int, _text("N", "Runs at each value, whose mean is judged.")] = 1,

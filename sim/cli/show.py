@@ -14,6 +14,15 @@ if TYPE_CHECKING:
     from sim import Check, Reading, Run, Screen, Search, Solution, Study
 
 _ROWS_SHOWN = 10
+_OF_A_STUDY = {
+    "total cost": ("cost_total", "mean", 1, 2),
+    "change": ("cost_total", "difference", 1, 2),
+    "loading (%)": ("loading", "mean", 100, 1),
+    "lowest voltage": ("voltage_low", "mean", 1, 3),
+    "margin (°)": ("margin_realised", "mean", math.degrees(1), 2),
+    "unserved (MWh)": ("unserved_mwh", "mean", 1, 2),
+}
+"""By heading: a figure and a column of ``comparison``, its scale and its decimals."""
 
 
 def run(result: Run) -> None:
@@ -89,21 +98,20 @@ def reading(result: Reading, *, as_csv: bool) -> None:
 
 
 def study(result: Study) -> None:
-    means = result.comparison.pivot(index="variant", columns="figure", values="mean")
-    means = means.reindex(result.results["variant"].unique())
-    table = means[["margin_realised", "loading", "cost", "shortfall_mwh", "cost_total"]]
-    table = table * [math.degrees(1), 100, 1, 1, 1]
-    table.columns = ["margin (°)", "loading (%)", "cost", "shortfall (MWh)", "total cost"]
-    if means["voltage_low"].notna().any():
-        table.insert(2, "lowest voltage", means["voltage_low"].map("{:.3f}".format, "ignore"))
+    ranking, rows = result.ranking.set_index("variant"), result.comparison.set_index("variant")
+    table = ranking[["rank", "violations"]].astype("string").fillna("-")
+    for heading, (figure, column, scale, decimals) in _OF_A_STUDY.items():
+        if (values := scale * rows.loc[rows["figure"] == figure, column]).notna().any():
+            table[heading] = values.map(f"{{:z,.{decimals}f}}".format, "ignore")
     print(result.verdict)
-    print(table.rename_axis(None).to_string(na_rep="-", float_format="{:,.2f}".format))
+    print(table.rename_axis(None).to_string(na_rep="-"))
     print(f"Report: {result.report}")
 
 
 def search(result: Search, *, as_json: bool) -> None:
     if as_json:
-        told = {name: getattr(result, name) for name in ("holds", "fails", "monotonic", "verdict")}
+        names = ("holds", "fails", "holds_mw", "fails_mw", "binds", "monotonic", "verdict")
+        told = {name: getattr(result, name) for name in names}
         _print_json(
             told | {"report": str(result.report), "points": result.points.to_dict("records")}
         )

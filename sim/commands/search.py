@@ -3,15 +3,17 @@
 import os
 import shlex
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from reports.notebook import result_html
-from reports.study.search import SearchTables, search_page, search_verdict
-from reports.study.summary import variant_summaries
+from reports.search.page import search_page
+from reports.search.tables import SearchTables
+from reports.search.verdict import binding, search_verdict
 from sim.errors import RunError, ScenarioError, StoreError
 from sim.inputs.files import Files
 from sim.inputs.preparing import prepare
@@ -19,11 +21,12 @@ from sim.progress import notes
 from sim.results.tables import basis_of
 from sim.results.text_files import write_csv
 from sim.scenario.scenario import Overrides, Scenario, Source
-from sim.store.folder import REPORT, RESULTS, SEARCH, locked, numbered
+from sim.store.folder import POINTS, REPORT, RESULTS, SEARCH, SEARCH_TABLES, WORST, locked, numbered
 from sim.store.ownership import require_ours, write_text
 from sim.studies.bisection import Condition, crossing, next_values
 from sim.studies.manifest import Entry, SearchManifest
-from sim.studies.ranges import interval
+from sim.studies.megawatts import megawatts
+from sim.studies.ranges import Span
 from sim.studies.running import check_counts, checked_entry, claim, complete, runner
 from sim.studies.tables import study_tables
 from sim.studies.variants import MAX_RUNS, Variant, variant_of
@@ -35,15 +38,19 @@ _MOST_VALUES = 10
 class Search:
     folder: Path
     verdict: str
-    holds: float | None
+    holds: float | str | None
     """The value nearest the crossing at which the condition holds, or None if none does."""
-    fails: float | None
-    """Its neighbour at which it fails, or None if none does."""
+    fails: float | str | None
+    """Its neighbour at which it fails, or None if none does. A time is text, such as "18:30"."""
+    holds_mw: float | None
+    fails_mw: float | None
+    """The same in MW, if the key stands for some. For ``load.scale`` it is the peak load."""
+    binds: str
+    """What sets the figure at the crossing, such as "line 5-7 at 18:05"."""
     monotonic: bool
     """Whether the figure moved one way over the values that were tried."""
     points: pd.DataFrame = field(repr=False)
-    """By ``value``: the figure's ``mean``, ``low`` and ``high``, whether it ``holds``, and whether
-    it fails only for being ``relieved`` by lost load or synchronism."""
+    """A row a value, with the columns of ``points.csv``."""
     results: pd.DataFrame = field(repr=False)
     """A row a run, with the columns of ``results.csv`` and then ``value``."""
 
@@ -69,7 +76,8 @@ def search(
     """Bracket a threshold to 1% of a range, by bisection. Runs that are there already are kept.
 
     Args:
-        over: A setting and its range, as in ``"load.scale=1:1.5"``.
+        over: A setting and its range, as in ``"load.scale=1:1.5"`` or
+            ``"event.outage.at=06:00..20:00"``.
         keep: A condition on a figure of ``results.csv``, as in ``"loading<=1"``.
         replicas: Runs at each value, which meet the same noise at all. Their mean is judged.
         workers: Processes. By default, one a core.
@@ -80,21 +88,26 @@ def search(
         raise ScenarioError(
             f"--replicas is {replicas:,}; give at most {MAX_RUNS // _MOST_VALUES:,}"
         )
-    (key, low, high), condition = interval(over), Condition.parse(keep)
+    span, condition = Span.parse(over), Condition.parse(keep)
     loaded, files = Scenario.load(scenario, overrides), Files()
-    base = prepare(loaded, files)
-
-    def variants_at(values: list[float]) -> list[Variant]:
-        return [
-            variant_of(f"{key}={value!r}", loaded, {key: value}, Path.cwd(), base, files)
-            for value in values
-        ]
-
+    base, key, low, high = prepare(loaded, files), span.key, span.low, span.high
     flags = shlex.join(["--over", over, "--keep", keep, "--replicas", str(replicas)])
     basis = basis_of(base, version("rhc-grid"), f"rhc search {loaded.arguments} {flags}")
+
+    def variants_at(values: list[float]) -> list[Variant]:
+        points = ({key: span.setting(value)} for value in values)
+        return [
+            replace(variant_of(f"{key}={at[key]}", loaded, at, Path.cwd(), base, files), point=at)
+            for at in points
+        ]
+
+    def in_mw(variants: list[Variant]) -> list[float | None]:
+        return [megawatts(key, each.point[key], loaded.settings, each.inputs) for each in variants]
+
     variants = variants_at(values := next_values(low, high, {}))
     asked = {"key": key, "low": low, "high": high, "keep": keep, "values": values}
-    manifest = SearchManifest.of(basis, [*map(checked_entry, variants)], replicas, **asked)
+    entries = [*map(checked_entry, variants)]
+    manifest = SearchManifest.of(basis, entries, replicas, **asked, megawatts=in_mw(variants))
     folder = _default_folder(manifest) if out is None else Path(out)
     with runner(workers, None) as run, locked(folder):
         claim(folder, SEARCH)
@@ -114,12 +127,13 @@ def search(
                     f"no ratings, no costs or no AC network; "
                     f"see {folder / pairs[0][0].run_folder(0) / REPORT}"
                 )
-            values = next_values(
-                low, high, dict(zip(points["value"], points["holds"], strict=True))
-            )
+            values = next_values(low, high, dict(points[["place", "holds"]].to_numpy()))
+            # Times are whole seconds, so two places may be one time.
+            values = [each for each in values if span.setting(each) not in set(points["value"])]
             variants = variants_at(values)
             manifest.values += values
             manifest.variants += map(Entry.of, variants)
+            manifest.megawatts += in_mw(variants)
         return publish_search(folder, manifest)
 
 
@@ -128,35 +142,50 @@ def publish_search(folder: Path, manifest: SearchManifest) -> Search:
     tables = _tables(folder, manifest)
     if (tables.results["error"] != "").any():
         raise StoreError(f"the search in {folder} is unfinished; repeat its command to finish it")
-    require_ours(folder, (RESULTS, REPORT))
+    points = tables.points.drop(columns=["place", "variant"])
+    require_ours(folder, (*SEARCH_TABLES, REPORT))
     write_csv(folder / RESULTS, [tables.results])
+    write_csv(folder / WORST, [tables.study.worst])
+    write_csv(folder / POINTS, [points])
     write_text(folder / REPORT, search_page(tables))
-    points = tables.points.drop(columns="variant")
-    verdict = search_verdict(tables)
     return Search(
-        folder, verdict, tables.holds, tables.fails, tables.monotonic, points, tables.results
+        folder=folder,
+        verdict=search_verdict(tables),
+        holds=tables.at(tables.holds, "value"),
+        fails=tables.at(tables.fails, "value"),
+        holds_mw=tables.at(tables.holds, "mw"),
+        fails_mw=tables.at(tables.fails, "mw"),
+        binds=binding(tables),
+        monotonic=tables.monotonic,
+        points=points,
+        results=tables.results,
     )
 
 
 def _tables(folder: Path, manifest: SearchManifest) -> SearchTables:
     study, condition = study_tables(folder, manifest), Condition.parse(manifest.keep)
-    values = dict(zip(study.variants["variant"], manifest.values, strict=False))
     rows = study.comparison[study.comparison["figure"] == condition.figure]
     runs, met = study.results.groupby("variant"), rows["mean"].map(condition.slack) >= 0
     relieved = met & rows["variant"].map(lambda name: condition.flattered(runs.get_group(name)))
-    points = rows[["variant", "mean", "low", "high"]].assign(
-        holds=met & ~relieved, relieved=relieved
-    )
-    points.insert(0, "value", points["variant"].map(values))
-    points = points.sort_values("value", ignore_index=True)
-    held = dict(zip(points["value"], points["holds"], strict=True))
+    tried = list(zip(manifest.variants, manifest.values, strict=True))
+    points = pd.DataFrame(
+        {
+            "place": manifest.values,
+            "variant": rows["variant"],
+            "value": [entry.point.get(manifest.key, place) for entry, place in tried],
+            "mw": np.array(manifest.megawatts or [None] * len(tried), float),
+            **{name: rows[name] for name in ("mean", "low", "high")},
+            "holds": met & ~relieved,
+            "relieved": relieved,
+        }
+    ).sort_values("place", ignore_index=True)
+    held = dict(enumerate(points["holds"]))
     if (bracket := crossing(held)) is None:
-        distance = points["mean"].map(condition.slack).abs()
-        nearest = float(points["value"].iloc[-1 - int(distance.to_numpy()[::-1].argmin())])
+        distance = points["mean"].map(condition.slack).abs().to_numpy()
+        nearest = len(points) - 1 - int(distance[::-1].argmin())
     holds, fails = bracket or ((nearest, None) if held[nearest] else (None, nearest))
     return SearchTables(
-        basis=study.basis,
-        replicas=manifest.replicas,
+        study=study,
         key=manifest.key,
         figure=condition.figure,
         at_most=condition.at_most,
@@ -164,11 +193,6 @@ def _tables(folder: Path, manifest: SearchManifest) -> SearchTables:
         holds=holds,
         fails=fails,
         points=points,
-        findings={
-            each.variant: tuple(violation.what for violation in each.violations)
-            for each in variant_summaries(study)
-        },
-        results=study.results.assign(value=study.results["variant"].map(values)),
     )
 
 

@@ -11,7 +11,9 @@ from pathlib import Path
 import pandas as pd
 
 from reports.notebook import result_html
+from reports.study.judgement import StudyJudgement
 from reports.study.page import study_page
+from reports.study.sheets import course_sheets, pairs_sheet, ranking_sheet
 from reports.study.verdict import study_verdict
 from sim.errors import StoreError
 from sim.inputs.effort import effort_notes
@@ -23,7 +25,19 @@ from sim.results.text_files import write_csv
 from sim.scenario.paths import without_home
 from sim.scenario.scenario import Overrides, Scenario, Source, labelled
 from sim.scenario.values import spell_bare
-from sim.store.folder import COMPARISON, REPORT, RESULTS, STUDY, locked, numbered
+from sim.store.folder import (
+    COMPARISON,
+    COURSES,
+    PAIRS,
+    RANKING,
+    REPORT,
+    RESULTS,
+    STUDY,
+    STUDY_TABLES,
+    WORST,
+    locked,
+    numbered,
+)
 from sim.store.ownership import require_ours, write_text
 from sim.studies.manifest import Manifest
 from sim.studies.running import check_counts, checked_entry, claim, complete, runner
@@ -33,12 +47,15 @@ from sim.studies.variants import BASE, Sweeps, Variant, each_variant
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Its tables have the columns of ``results.csv`` and ``comparison.csv``."""
+    """Its tables have the columns of the CSV files of their names."""
 
     folder: Path
     verdict: str
+    winner: str | None
+    """The variant that is clearly better than every other, if one is."""
     results: pd.DataFrame = field(repr=False)
     comparison: pd.DataFrame = field(repr=False)
+    ranking: pd.DataFrame = field(repr=False)
 
     @property
     def report(self) -> Path:
@@ -66,7 +83,7 @@ def study(
 
     Args:
         vary: Values by ``section.key``. Each combination of them is one more variant. A
-            value such as ``"1:2:0.25"`` is a range.
+            value such as ``"1:2:0.25"`` or ``"00:00..20:00/2h"`` is a range.
         replicas: Runs of each variant. A replica has the same noise in every variant.
         workers: Processes on this machine. By default, one a core.
         scheduler: The address of a Dask cluster to run on instead.
@@ -101,15 +118,22 @@ def study(
 
 def publish_study(folder: Path, manifest: Manifest) -> Study:
     """Write the tables and the report, from the folder alone."""
-    require_ours(folder, (RESULTS, COMPARISON, REPORT))
+    require_ours(folder, (*STUDY_TABLES, REPORT))
     tables = study_tables(folder, manifest)
     for variant, replica, error in tables.results[["variant", "replica", "error"]].to_numpy():
         if error:
             notes.warning(f'Replica {replica} of "{variant}" has no result: {error}')
+    judgement = StudyJudgement(tables)
+    ranking, winner = ranking_sheet(judgement), judgement.ranking.winner
     write_csv(folder / RESULTS, [tables.results])
     write_csv(folder / COMPARISON, [tables.comparison])
-    write_text(folder / REPORT, study_page(tables))
-    return Study(folder, study_verdict(tables), tables.results, tables.comparison)
+    write_csv(folder / RANKING, [ranking])
+    write_csv(folder / WORST, [tables.worst])
+    write_csv(folder / PAIRS, [pairs_sheet(judgement)])
+    write_csv(folder / COURSES, course_sheets(judgement))
+    write_text(folder / REPORT, study_page(judgement))
+    name = winner.variant if winner else None
+    return Study(folder, study_verdict(judgement), name, tables.results, tables.comparison, ranking)
 
 
 def _command(scenario: Scenario, sweeps: Sweeps, replicas: int) -> str:

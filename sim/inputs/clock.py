@@ -91,7 +91,7 @@ class Clock:
 
 
 def parse_instant(text: str, zone: tzinfo, key: str, day: date | None = None) -> float:
-    moment = _parse(text.strip(), day)
+    moment = parse_moment(text.strip(), day)
     if moment is None or moment.year not in _YEARS:
         example = "2024-10-01T18:00:00" + (' or "18:00"' if day else "")
         raise ScenarioError(f'{key} is "{text}", which is not a usable time; write {example}')
@@ -107,7 +107,8 @@ def parse_instant(text: str, zone: tzinfo, key: str, day: date | None = None) ->
     return float(round(moment.timestamp()))
 
 
-def _parse(text: str, day: date | None) -> datetime | None:
+def parse_moment(text: str, day: date | None) -> datetime | None:
+    """A date and time, or a time on ``day``, as it is written. None if it is neither."""
     if day is not None and (match := _TIME_OF_DAY.fullmatch(text)):
         hours, minutes, seconds = (int(part or 0) for part in match.groups())
         elapsed = timedelta(hours=hours, minutes=minutes, seconds=seconds)

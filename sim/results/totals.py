@@ -1,9 +1,16 @@
 """A whole run in a few figures."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
+
+from sim.results.worst import RISKS
+
+
+def _worst(figure: str, horizons: pd.DataFrame) -> float:
+    return RISKS[figure].worst(horizons[figure])
 
 
 def _hours(horizons: pd.DataFrame) -> "pd.Series[float]":
@@ -23,27 +30,7 @@ def _surplus(horizons: pd.DataFrame) -> float:
 
 
 TOTALS: dict[str, Callable[[pd.DataFrame], float]] = {
-    "margin_realised": lambda rows: rows["margin_realised"].min(),
-    # A horizon with no equilibrium has no prediction, and the others must not stand in for it.
-    "margin_predicted": lambda rows: rows["margin_predicted"].min(skipna=False),
-    "utilisation": lambda rows: rows["utilisation"].max(skipna=False),
-    "loading": lambda rows: rows["loading"].max(),
-    "outage_loading": lambda rows: rows["outage_loading"].max(),
-    "unit_outage_loading": lambda rows: rows["unit_outage_loading"].max(),
-    "deficit": lambda rows: rows["deficit"].max(),
-    "inertia": lambda rows: rows["inertia"].min(),
-    "trip_nadir": lambda rows: rows["trip_nadir"].min(),
-    "trip_rocof": lambda rows: rows["trip_rocof"].max(),
-    "outage_voltage": lambda rows: rows["outage_voltage"].min(),
-    "outage_excess": lambda rows: rows["outage_excess"].max(),
-    "voltage_margin": lambda rows: rows["voltage_margin"].min(),
-    "clearing_ms": lambda rows: rows["clearing_ms"].min(),
-    "voltage_low": lambda rows: rows["voltage_low"].min(),
-    "voltage_high": lambda rows: rows["voltage_high"].max(),
-    "band_excess": lambda rows: rows["band_excess"].max(),
-    "mvar_missing": lambda rows: rows["mvar_missing"].max(skipna=False),
-    "frequency_low": lambda rows: rows["frequency_low"].min(),
-    "frequency_high": lambda rows: rows["frequency_high"].max(),
+    **{figure: partial(_worst, figure) for figure in RISKS},
     "cost": lambda rows: rows["cost"].sum(skipna=False),
     "cost_total": lambda rows: rows["cost_total"].sum(skipna=False),
     "cost_energy": lambda rows: rows["cost_energy"].sum(skipna=False),
@@ -64,6 +51,8 @@ TOTALS: dict[str, Callable[[pd.DataFrame], float]] = {
     "not_ok": lambda rows: (rows["status"] != "ok").sum(),
     "any_over_bound": lambda rows: rows["any_over_bound"].mean(),
 }
+FIGURES = (*TOTALS, "insecure")
+"""Those of a study's runs. The last is judged against limits, which the horizons do not hold."""
 
 
 def totals(horizons: pd.DataFrame) -> dict[str, float]:

@@ -14,7 +14,16 @@ from sim.progress import notes
 RUNS = Path("runs")
 STORE, REPORT, SUMMARY = "run.sqlite", "report.html", "summary.json"
 STUDY, SEARCH = "study.json", "search.json"
-RESULTS, COMPARISON = "results.csv", "comparison.csv"
+RESULTS, COMPARISON, RANKING, WORST, PAIRS, COURSES = STUDY_TABLES = (
+    "results.csv",
+    "comparison.csv",
+    "ranking.csv",
+    "worst.csv",
+    "pairs.csv",
+    "courses.csv",
+)
+POINTS = "points.csv"
+SEARCH_TABLES = (RESULTS, WORST, POINTS)
 EXPORTS = ("horizons.csv", "dispatch.csv", "lines.csv")
 ACTIONS, BUSES, LINKS, PRICES, EVENTS, TRACES, UNSECURED = OPTIONAL_EXPORTS = (
     "actions.csv",

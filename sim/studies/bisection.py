@@ -5,21 +5,30 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Self
+from typing import Self, TypeVar
 
 import pandas as pd
 
+from reports.study.measures import measure_of
 from rhc.text import suggest
 from sim.errors import ScenarioError
-from sim.results.totals import TOTALS
+from sim.results.totals import FIGURES
+
+_Place = TypeVar("_Place", int, float)
 
 _CLOSE = 0.01
 """The width of the last bracket, as a share of the range."""
 _ROUNDING_MWH = 1e-4
 """What a balanced dispatch may be out by, so that a shortfall of "at most 0" can hold."""
-_KEEP = re.compile(r" *(\w+) *(<=|>=) *([-+]?[\d.]+(?:[eE][-+]?\d+)?) *(%|°|deg)? *", re.ASCII)
-_UNITS = {None: 1.0, "%": 0.01, "°": math.radians(1), "deg": math.radians(1)}
-_BETTER_HIGH = ("margin_realised", "margin_predicted", "voltage_low", "frequency_low")
+_KEEP = re.compile(
+    r" *(\w+) *(<=|>=) *([-+]?[\d.]+(?:[eE][-+]?\d+)?) *([%°]|[A-Za-z/]+)? *", re.ASCII
+)
+_SCALES = {"%": 0.01, "°": math.radians(1), "deg": math.radians(1)}
+_OF_THE_DISPATCH = (
+    *("outage_loading", "unit_outage_loading", "deficit", "inertia", "trip_nadir", "trip_rocof"),
+    *("trip_peak", "outage_voltage", "outage_excess", "voltage_margin", "clearing_ms"),
+)
+"""The margins. They are those of the dispatch, so load that relays shed later is no help."""
 _COUNT_LOST_LOAD = ("unserved_mwh", "isolated_mwh", "shortfall_mwh", "cost_total", "cost_lost_load")
 
 
@@ -31,10 +40,10 @@ class Condition:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """As in ``loading<=1``, ``loading<=100%`` or ``margin_realised>=30deg``."""
+        """As in ``loading<=1``, ``trip_nadir>=59.3Hz`` or ``margin_realised>=30deg``."""
         match = _KEEP.fullmatch(text)
         try:
-            threshold = float(match[3]) * _UNITS[match[4]] if match else math.nan
+            threshold = float(match[3]) * _SCALES.get(match[4], 1.0) if match else math.nan
         except ValueError:
             threshold = math.nan
         if match is None or not math.isfinite(threshold):
@@ -42,10 +51,14 @@ class Condition:
                 f'--keep is "{text}"; write a figure, <= or >=, and a number, in quotes for the '
                 "shell, as in --keep 'loading<=1'"
             )
-        if match[1] not in TOTALS:
+        if match[1] not in FIGURES:
             raise ScenarioError(
-                f'--keep: there is no figure "{match[1]}"; {suggest(match[1], TOTALS)}'
+                f'--keep: there is no figure "{match[1]}"; {suggest(match[1], FIGURES)}'
             )
+        unit = measure_of(match[1]).unit.strip()
+        if (match[4] or unit).replace("deg", "°").lower() not in (unit.lower(), "%"):
+            fix = f"write {unit}, or no unit" if unit else "write no unit"
+            raise ScenarioError(f"--keep: {match[1]} is not in {match[4]}; {fix}")
         return cls(match[1], match[2] == "<=", threshold)
 
     def slack(self, figure: float) -> float:
@@ -61,16 +74,18 @@ class Condition:
         Lost load relieves the lines, props up voltage and frequency and saves fuel, and the mean
         flow of a line that slips is near zero. A condition that asks for trouble gains nothing.
         """
-        if self.at_most == (self.figure in _BETTER_HIGH):
+        if self.at_most == measure_of(self.figure).is_safer_high:
             return False
         if self.figure != "slips" and (runs["slips"] > 0).any():
             return True
         # What the scenario itself cuts off is its premise, and the rest of the grid is judged.
         isolated = runs["isolated_mwh"].fillna(0.0)
         lost = runs["unserved_mwh"] - isolated
-        if self.figure == "shed_mwh":
-            lost -= runs["shed_mwh"]
-        else:  # with no shedding, a shortfall is taken off the load by the fall in frequency
+        if self.figure in ("shed_mwh", *_OF_THE_DISPATCH):
+            lost -= runs["shed_mwh"].fillna(0.0)
+        if (
+            self.figure != "shed_mwh"
+        ):  # with no shedding, a shortfall is taken off the load by the fall in frequency
             lost = lost.clip(lower=runs["shortfall_mwh"].where(isolated == 0, 0.0))
         return self.figure not in _COUNT_LOST_LOAD and bool((lost > _ROUNDING_MWH).any())
 
@@ -92,7 +107,7 @@ def next_values(low: float, high: float, held: Mapping[float, bool]) -> list[flo
     return [between(*pair) for pair in pairwise(sorted(held))] if len(held) < 5 else []
 
 
-def crossing(held: Mapping[float, bool]) -> tuple[float, float] | None:
+def crossing(held: Mapping[_Place, bool]) -> tuple[_Place, _Place] | None:
     """The lowest neighbours of which one holds and the other fails, in that order."""
     for left, right in pairwise(sorted(held)):
         if held[left] != held[right]:

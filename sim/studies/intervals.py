@@ -2,16 +2,14 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betaincinv
 
+from reports.batches import MISS
+from reports.study.estimate import Estimate, percent_of
+from reports.study.sheets import DIFFERENCES
 from rhc.arrays import Floats
 
-_MISS = 0.05
-_UNKNOWN = (np.nan, np.nan, np.nan)
-_COLUMNS = ["mean", "low", "high", "difference", "difference_low", "difference_high"]
-
-Estimate = tuple[float, float, float]
-"""A value, and the ends of its interval."""
+_UNKNOWN = Estimate(np.nan, np.nan, np.nan)
 
 
 def compare(results: pd.DataFrame, figures: list[str]) -> pd.DataFrame:
@@ -25,49 +23,45 @@ def compare(results: pd.DataFrame, figures: list[str]) -> pd.DataFrame:
     }
     for name, (happened, source) in chances.items():
         table = table.assign(**{name: happened.astype(float).where(source.notna())})
-    by_variant = {name: runs.droplevel(0) for name, runs in table.groupby(level=0, sort=False)}
+    # Every variant has a row for every replica, in order, so rows pair by their places.
+    by_variant = {name: runs.to_numpy(float).T for name, runs in table.groupby(level=0, sort=False)}
     base, rows = next(iter(by_variant.values())), []
     for variant, runs in by_variant.items():
-        for figure in table.columns:
-            values = runs[figure].dropna().to_numpy()
-            paired = (runs[figure] - base[figure]).dropna().to_numpy()
-            level = chance(values) if figure in chances else mean(values)
-            change = change_in_chance(paired) if figure in chances else mean(paired)
-            rows.append(
-                (variant, figure, len(values), *level, *(_UNKNOWN if runs is base else change))
-            )
-    return pd.DataFrame(rows, columns=["variant", "figure", "replicas", *_COLUMNS])
-
-
-def mean(values: Floats) -> Estimate:
-    """Student's interval, which takes two values."""
-    if len(values) < 2:
-        return (float(values[0]), np.nan, np.nan) if len(values) else _UNKNOWN
-    # Measured from the first value, a figure that noise does not touch has no spread at all.
-    offsets = values - values[0]
-    centre, error = values[0] + offsets.mean(), offsets.std(ddof=1) / np.sqrt(len(values))
-    half_width = stdtrit(len(values) - 1, 1 - _MISS / 2) * error
-    return float(centre), float(centre - half_width), float(centre + half_width)
+        for figure, values, reference in zip(table.columns, runs, base, strict=True):
+            if figure in chances:
+                level, change, percent = (
+                    chance(values),
+                    change_in_chance(values - reference),
+                    np.nan,
+                )
+            else:
+                level, change = Estimate.of(values), Estimate.of(values - reference)
+                percent = percent_of(change.mean, Estimate.of(reference).mean)
+            difference = (*_UNKNOWN, np.nan) if runs is base else (*change, percent)
+            rows.append((variant, figure, np.isfinite(values).sum(), *level, *difference))
+    return pd.DataFrame(
+        rows, columns=["variant", "figure", "replicas", *Estimate._fields, *DIFFERENCES]
+    )
 
 
 def chance(outcomes: Floats) -> Estimate:
     """Clopper and Pearson's interval. What never happened has only a one-sided bound."""
-    hits, trials = int(outcomes.sum()), len(outcomes)
+    hits, trials = int(np.nansum(outcomes)), int(np.isfinite(outcomes).sum())
     if not trials:
         return _UNKNOWN
     if not hits:
-        return np.nan, 0.0, 1 - _MISS ** (1 / trials)
-    return hits / trials, *_binomial(hits, trials, _MISS)
+        return Estimate(np.nan, 0.0, 1 - MISS ** (1 / trials))
+    return Estimate(hits / trials, *_binomial(hits, trials, MISS))
 
 
 def change_in_chance(differences: Floats) -> Estimate:
     """The chance of a gain less that of a loss. Each gets half of the risk of being missed."""
-    if not len(differences):
+    if not len(differences := differences[np.isfinite(differences)]):
         return _UNKNOWN
     gains, losses = (
-        _binomial(int((differences == sign).sum()), len(differences), _MISS / 2) for sign in (1, -1)
+        _binomial(int((differences == sign).sum()), len(differences), MISS / 2) for sign in (1, -1)
     )
-    return float(differences.mean()), gains[0] - losses[1], gains[1] - losses[0]
+    return Estimate(float(differences.mean()), gains[0] - losses[1], gains[1] - losses[0])
 
 
 def _binomial(hits: int, trials: int, miss: float) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from sim.store.fingerprint import identity
 from sim.store.folder import SEARCH, STUDY, safe_name
 from sim.store.migrations import STUDY_FORMAT, study_manifest
 from sim.store.ownership import write_text
-from sim.studies.variants import MAX_RUNS, UNPAIRED, Variant
+from sim.studies.variants import BASE, MAX_RUNS, UNPAIRED, Variant
 
 
 class _Versioned(BaseModel):
@@ -30,6 +30,8 @@ class Entry(BaseModel):
     changes: tuple[str, ...]
     paired: bool = True
     """Whether it meets the same noise as the base case."""
+    point: dict[str, float | str] = {}
+    builds_on: str = BASE
 
     @classmethod
     def of(cls, variant: Variant) -> Self:
@@ -42,6 +44,8 @@ class Entry(BaseModel):
             epsilon=inputs.control.epsilon,
             changes=variant.changes,
             paired=UNPAIRED not in variant.changes,
+            point=dict(variant.point),
+            builds_on=variant.builds_on,
         )
 
     def run_folder(self, replica: int) -> str:
@@ -109,3 +113,5 @@ class SearchManifest(Manifest):
     high: float
     keep: str
     values: list[float]
+    """Their places between ``low`` and ``high``. An entry's ``point`` spells one that is a time."""
+    megawatts: list[float | None] = []

@@ -8,7 +8,7 @@ from pathlib import Path
 from sim.errors import ScenarioError, StoreError
 from sim.progress import progress_bar
 from sim.store.database import Store
-from sim.store.folder import COMPARISON, REPORT, RESULTS, SEARCH, STORE, STUDY, SUMMARY
+from sim.store.folder import REPORT, SEARCH, SEARCH_TABLES, STORE, STUDY, STUDY_TABLES, SUMMARY
 from sim.store.ownership import LEDGER, clear, require_ours
 from sim.studies.cluster import connect, run_on_cluster
 from sim.studies.jobs import Failures, Job
@@ -48,7 +48,7 @@ def claim(folder: Path, manifest: str) -> None:
     if taken := [name for name in others if (folder / name).exists()]:
         kind = Path(manifest).stem
         raise StoreError(f"{folder} is no {kind}, and holds {taken[0]}; choose another --out")
-    summaries = (REPORT, RESULTS, COMPARISON)
+    summaries = (REPORT, *(STUDY_TABLES if manifest == STUDY else SEARCH_TABLES))
     require_ours(folder, (manifest, *summaries))
     clear(folder, summaries)
 

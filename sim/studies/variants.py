@@ -3,8 +3,9 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from profiles.errors import ProfileError
 from rhc.errors import GridError
@@ -14,6 +15,7 @@ from sim.inputs.inputs import Inputs
 from sim.inputs.preparing import prepare
 from sim.scenario.paths import without_home
 from sim.scenario.scenario import Overrides, Scenario, flatten, labelled
+from sim.scenario.settings import VariantSettings
 from sim.scenario.values import spell_bare
 from sim.studies.ranges import swept
 
@@ -30,6 +32,10 @@ class Variant:
     name: str
     changes: tuple[str, ...]
     inputs: Inputs
+    point: Mapping[str, float | str] = field(default_factory=dict)
+    """Its value of each key of a sweep or a search."""
+    builds_on: str = BASE
+    """The variant that it changes further, which its effect is told against."""
 
     def replica(self, number: int) -> Inputs:
         if not number:
@@ -60,15 +66,19 @@ def each_variant(
             "ask for fewer --replicas or variants"
         )
     names = {BASE}
-    for name, overrides, folder in _requests(scenario, sweeps):
+    for name, overrides, folder, kinship in _requests(scenario, sweeps):
         if name in names:
             whose = "the base case" if name == BASE else "another variant"
             raise ScenarioError(f'variant "{name}" has the name of {whose}; rename it')
         names.add(name)
-        yield variant_of(name, scenario, overrides, folder, base, files)
+        yield replace(variant_of(name, scenario, overrides, folder, base, files), **kinship)
 
 
-def _requests(scenario: Scenario, sweeps: Sweeps) -> Iterator[tuple[str, Overrides, Path]]:
+def _requests(
+    scenario: Scenario, sweeps: Sweeps
+) -> Iterator[tuple[str, Overrides, Path, dict[str, Any]]]:
+    """Each variant's name, its overrides, where their paths start, and its other fields."""
+    earlier: dict[frozenset[str], str] = {frozenset(): BASE}
     for variant in scenario.settings.variant:
         overrides = dict(flatten(variant.set))
         for key in _LISTS:
@@ -81,11 +91,24 @@ def _requests(scenario: Scenario, sweeps: Sweeps) -> Iterator[tuple[str, Overrid
                 overrides[key] = [
                     each.model_dump(exclude_unset=True, by_alias=True) for each in every
                 ]
-        yield variant.name, overrides, scenario.folder
+        own = _traits(variant)
+        nearest = max((each for each in earlier if each < own), key=len, default=own)
+        yield variant.name, overrides, scenario.folder, {"builds_on": earlier[nearest]}
+        earlier.setdefault(own, variant.name)
     for values in itertools.product(*sweeps.values()) if sweeps else ():
         overrides = dict(zip(sweeps, values, strict=True))
-        name = ", ".join(f"{key}={spell_bare(labelled(key, v))}" for key, v in overrides.items())
-        yield without_home(name), overrides, Path.cwd()
+        shown = {key: labelled(key, value) for key, value in overrides.items()}
+        spelt = {key: without_home(spell_bare(value)) for key, value in shown.items()}
+        point = {key: v if type(v) in (int, float) else spelt[key] for key, v in shown.items()}
+        yield ", ".join(map("=".join, spelt.items())), overrides, Path.cwd(), {"point": point}
+
+
+def _traits(variant: VariantSettings) -> frozenset[str]:
+    """Each thing that it changes. To be warned of an event is one more than the event."""
+    events = {repr(e.model_dump(exclude={"name", "planned"})): e.planned for e in variant.event}
+    warnings = (f"planned {event}" for event, planned in events.items() if planned)
+    sets = (f"{key}={spell_bare(labelled(key, value))}" for key, value in flatten(variant.set))
+    return frozenset((*events, *warnings, *sets, *map(repr, variant.edit)))
 
 
 def variant_of(

@@ -228,7 +228,8 @@ def test_a_study_counts_voltage_violations_and_collapses():
         {"name": "blind", "set": {"plant.model": "machines"}},
     ]
     study = sim.study({"grid": {"case": grid()}, "variant": variants}, UNJUDGED, workers=1)
-    assert study.verdict.startswith("“collapse” had a voltage collapse")
+    assert study.verdict.startswith("Against the base case, “collapse” raised the number of horiz")
+    assert "“collapse” had a voltage collapse" in study.verdict
     assert "“narrow” had a voltage outside its band" in study.verdict
     assert "voltage was not assessed in every run" in study.verdict
     ranking = pages.text(page_of(study)).partition("Ranking")[2]

@@ -222,8 +222,8 @@ def test_names_appear_as_typed_in_a_run(run_tab):
 
 def test_names_appear_as_typed_in_a_study(study_tab):
     assert VARIANT in pages.column(study_tab, "ranking", 1)
-    assert VARIANT in study_tab.locator("#margins .legendtext").all_text_contents()
-    assert VARIANT in pages.hover(study_tab, "margins", 300, 50)
+    assert VARIANT in study_tab.locator("#course-loading .legendtext").all_text_contents()
+    assert VARIANT in pages.hover(study_tab, "course-loading", 300, 50)
 
 
 def test_names_appear_as_typed_in_a_screen(screen_tab):

@@ -7,17 +7,25 @@ import pytest
 import scipy.stats
 
 from reports.run import security
+from reports.study import page as study_pages
+from reports.study import verdict as study_verdicts
 from reports.study.estimate import Estimate
+from reports.study.judgement import StudyJudgement
 from reports.study.measures import BEYOND_BOUND, MARGIN
-from reports.study.page import study_page
-from reports.study.ranking import Ranking
-from reports.study.verdict import study_verdict
-from sim.results.totals import TOTALS
+from sim.results.totals import FIGURES
 from sim.studies.intervals import compare
 from sim.studies.manifest import Manifest
 from sim.studies.tables import study_tables
 from tests.reports import pages
 from tests.reports.triangle import VARIANT
+
+
+def study_page(tables):
+    return study_pages.study_page(StudyJudgement(tables))
+
+
+def study_verdict(tables):
+    return study_verdicts.study_verdict(StudyJudgement(tables))
 
 
 @pytest.fixture(scope="module")
@@ -36,16 +44,16 @@ def with_results(tables, results, **changes):
     return replace(
         tables,
         results=results,
-        comparison=compare(results, list(TOTALS)),
+        comparison=compare(results, list(FIGURES)),
         variants=tables.variants[tables.variants["variant"].isin(results["variant"])],
-        margins={name: each for name, each in tables.margins.items() if name in finished},
+        courses={name: each for name, each in tables.courses.items() if name in finished},
         **changes,
     )
 
 
 def failing(tables, rows):
     results = tables.results.copy()
-    results.loc[rows, list(TOTALS)], results.loc[rows, "error"] = np.nan, "the disk is full"
+    results.loc[rows, list(FIGURES)], results.loc[rows, "error"] = np.nan, "the disk is full"
     return with_results(tables, results)
 
 
@@ -53,76 +61,127 @@ def without_the_trip(tables):
     return with_results(tables, tables.results[tables.results["variant"] != "trip"])
 
 
-def test_the_verdict_names_trouble_first_and_then_what_each_variant_did(study):
-    assert study.verdict.startswith("“trip” overloaded a line")
+def test_the_verdict_leads_with_the_largest_change_and_names_all_trouble(study):
     means = study.results.groupby("variant")[["loading", "cost_total"]].mean()
-    saved = 1 - means["cost_total"][VARIANT] / means["cost_total"]["base"]
-    assert re.search(
-        rf"“{re.escape(VARIANT)}” lowered [^“]* saved .* \(-{saved:.1%}\)", study.verdict
-    )
     before, after = means["loading"][["base", "trip"]]
-    assert f"“trip” raised the highest loading from {before:.1%} to {after:.1%}" in study.verdict
+    assert re.match(rf"Against the base case, “trip” [^“]*{after:.1%}", study.verdict)
+    assert f"{before:.1%}" in study.verdict
+    saved = 1 - means["cost_total"][VARIANT] / means["cost_total"]["base"]
+    assert re.search(rf"“{re.escape(VARIANT)}” [^“]*saved \S+ \(-{saved:.1%}; ", study.verdict)
+    assert f"“{VARIANT}” ranks first: it is the cheapest with no violation" in study.verdict
+    assert "“trip” overloaded a line" in study.verdict
     assert "every variant came within one failure of an overload" in study.verdict
-    assert study.verdict.endswith(f"“{VARIANT}” ranks first.")
     assert pages.first_sentence(study.report.read_text("utf-8")) == study.verdict
+    assert study.winner == VARIANT
 
 
-def test_the_base_case_is_not_hailed(tables):
-    verdict = study_verdict(
-        with_results(tables, tables.results[tables.results["variant"] != VARIANT])
-    )
-    assert "“trip” raised" in verdict
-    assert "first" not in verdict
+def test_the_base_case_is_not_hailed_for_having_no_outage(tables):
+    results = tables.results[tables.results["variant"] != VARIANT]
+    assert "first" not in study_verdict(with_results(tables, results))
 
 
-def twins(tables, replicas, paired=True, **changes):
-    """The base case, and a copy called "trip" with these added to its figures."""
+def copies(tables, replicas, *changes, paired=True, cautions=None):
+    """The base case, and for each set of changes a copy with those added to its figures."""
     base = tables.results.iloc[[0] * replicas].assign(replica=range(replicas))
-    other = base.assign(variant="trip", **{name: base[name] + by for name, by in changes.items()})
-    variants = tables.variants.assign(paired=[True, True, paired])
-    tables = replace(tables, variants=variants, cautions={})
-    return with_results(tables, pd.concat([base, other], ignore_index=True), replicas=replicas)
-
-
-def test_noise_alone_seldom_makes_a_winner(tables):
-    draws = np.random.default_rng(1).normal(size=(60, 3, 8))
-    studies = (
-        twins(tables, 8, cost_total=cost, margin_realised=0.01 * margin, loading=0.01 * loading)
-        for cost, margin, loading in draws
+    names = [f"v{number + 1}" for number in range(len(changes))]
+    others = [
+        base.assign(variant=name, **{figure: base[figure] + by for figure, by in own.items()})
+        for name, own in zip(names, changes, strict=True)
+    ]
+    variants = tables.variants.iloc[[0] * (len(names) + 1)].assign(
+        variant=["base", *names], paired=[True] + [paired] * len(names)
     )
-    assert sum(Ranking.of(each).winner is not None for each in studies) <= 6
+    tables = replace(tables, variants=variants, cautions=cautions or {}, replicas=replicas)
+    return with_results(tables, pd.concat([base, *others], ignore_index=True))
+
+
+def ranked(tables):
+    ranking = StudyJudgement(tables).ranking
+    ranks = {each.variant: rank for each, rank in ranking.ranks.items()}
+    return ranks, ranking.winner and ranking.winner.variant
+
+
+def test_noise_alone_seldom_makes_a_winner_among_many(tables):
+    """Without the correction, one of the six would lead all the others more often than 5%."""
+    draws = 10 * np.random.default_rng(1).normal(size=(100, 6, 8))
+    noisy = (copies(tables, 8, *({"cost_total": c - d[0]} for c in d[1:])) for d in draws)
+    assert sum(ranked(each)[1] is not None for each in noisy) <= 5
+
+
+def test_only_a_winner_is_corrected_for_its_many_comparisons(tables):
+    """v1 saves at t = 3.06, which is beyond 2.36 for one comparison and short of 4.03 for ten."""
+    saving = {"cost_total": np.array([-1.0, -7, -2, -8, 1, -5, 0, -6])}
+    assert ranked(copies(tables, 8, saving)) == ({"v1": 1, "base": 2}, "v1")
+    many = copies(tables, 8, saving, *[{"cost_total": 500.0}] * 9)
+    ranks, winner = ranked(many)
+    assert (ranks["v1"], ranks["base"], winner) == (1, 2, None)
+    assert "“v1” is ahead, but too narrowly to be named the winner" in study_verdict(many)
 
 
 @pytest.mark.parametrize(
-    ("replicas", "changes", "winner"),
+    ("replicas", "changes", "paired", "ranks", "winner"),
     [
-        (4, {"cost_total": -1.0, "margin_realised": -0.1}, "trip"),
-        (4, {"cost_total": -0.001, "margin_realised": -0.1}, "base"),
-        (4, {"cost_total": np.array([-9, 7, -8, 6]), "margin_realised": 0.1}, "trip"),
-        (4, {"cost_total": -0.001, "margin_realised": np.radians(0.009)}, None),
-        (4, {"loading": np.array([0, 0, 0, 0.9])}, None),
-        (1, {"cost_total": -1.0, "margin_realised": 0.1}, None),
-        (1, {"cost_total": -1.0, "cost": -0.9}, "trip"),
-        (1, {"cost_total": -1.0, "cost": -0.9, "paired": False}, None),
+        (4, {"cost_total": -1.0, "margin_realised": -0.1}, True, [2, 1], "v1"),
+        (4, {"cost_total": -0.001, "margin_realised": -0.1}, True, [1, 1], None),
+        (4, {"cost_total": np.array([-9, 7, -8, 6])}, True, [1, 1], None),
+        (4, {"loading": np.array([0, 0, 0, 0.9])}, True, [1, 2], None),
+        (4, {"loading": 0.9, "cost_total": -100.0}, True, [1, 2], "base"),
+        (1, {"cost_total": -1.0}, True, [2, 1], "v1"),
+        (1, {"cost_total": -1.0}, False, [2, 1], None),
     ],
 )
-def test_only_a_clear_difference_makes_a_winner(tables, replicas, changes, winner):
-    study = twins(tables, replicas, **changes)
-    ranking = Ranking.of(study)
-    assert (ranking.winner and ranking.winner.variant) == winner
-    assert ranking.ranks == [1, 2 if winner else 1]
-    assert ("made no clear difference" in study_verdict(study)) == (winner is None)
+def test_violations_rank_before_cost(tables, replicas, changes, paired, ranks, winner):
+    found = ranked(copies(tables, replicas, changes, paired=paired))
+    assert found == (dict(zip(["base", "v1"], ranks, strict=True)), winner)
 
 
-def test_the_risk_of_a_false_claim_is_shared_among_figures_and_pairs(tables):
-    ranking = Ranking.of(tables)
-    margins = np.degrees(
-        tables.results.pivot(index="replica", columns="variant", values="margin_realised")
+def test_ties_do_not_chain(tables):
+    """Each is within 0.01% of the next, and none is of the next but one."""
+    step = 0.6e-4 * tables.results["cost_total"][0]
+    ranks, _ = ranked(copies(tables, 1, *({"cost_total": n * step} for n in range(1, 6))))
+    assert list(ranks.values()) == [1, 1, 3, 3, 5, 5]
+
+
+def test_no_variant_shares_a_rank_with_one_that_clearly_beats_it(tables):
+    """The cheapest is too noisy to differ from either of the others."""
+    noisy = {"cost_total": np.array([-60.0, 50, -40, 46])}
+    ranks, _ = ranked(copies(tables, 4, noisy, {"cost_total": 5.0}))
+    assert ranks == {"v1": 1, "base": 1, "v2": 3}
+
+
+def test_a_caution_only_breaks_a_tie_and_only_if_not_all_share_it(tables):
+    low = {"frequency_low": -0.3}
+    assert ranked(copies(tables, 2, low))[0] == {"base": 1, "v1": 2}
+    assert ranked(copies(tables, 2, low | {"cost_total": -1.0}))[0] == {"v1": 1, "base": 2}
+    worse = copies(tables, 2, {"frequency_low": -0.2})
+    shared = with_results(
+        worse, worse.results.assign(frequency_low=lambda r: r.frequency_low - 0.3)
     )
-    level = 1 - 0.05 / (3 * len(ranking.pairing.measures))
-    expected = scipy.stats.ttest_rel(margins["trip"], margins["base"]).confidence_interval(level)
-    change = ranking.from_base(ranking.summaries[2], MARGIN).estimate
-    assert (change.low, change.high) == pytest.approx(tuple(expected))
+    assert ranked(shared)[0] == {"base": 1, "v1": 1}
+
+
+def test_more_insecure_horizons_rank_lower_whatever_they_save(tables):
+    study = copies(tables, 1, {"cost_total": -50.0})
+    assert ranked(with_results(study, study.results.assign(insecure=[72, 120])))[1] == "base"
+
+
+def test_an_interval_is_the_plain_paired_one_on_the_page_and_in_the_file(study):
+    costs = study.results.pivot(index="replica", columns="variant", values="cost_total")
+    low, high = scipy.stats.ttest_rel(costs[VARIANT], costs["base"]).confidence_interval()
+    page = study.report.read_text("utf-8")
+    row = pd.read_csv(study.folder / "comparison.csv").query("figure == 'cost_total'").iloc[1]
+    assert (row["difference_low"], row["difference_high"]) == pytest.approx((low, high))
+    [drawn] = pages.figures(page)["change-cost_total"]["data"]
+    assert drawn["error_x"]["array"][0] == pytest.approx((high - low) / 2, abs=1e-4)
+    for text in (study.verdict, pages.rows(page, "ranking")[0][5]):
+        ends = re.search(r"-[\d.]+%[;)] (-[\d.,]+) to (-[\d.,]+)", text).groups()
+        assert [float(end.replace(",", "")) for end in ends] == pytest.approx([low, high], abs=0.5)
+
+
+def test_a_difference_that_is_not_clear_is_still_stated(tables):
+    study = copies(tables, 4, {"cost_total": np.array([-9, 7, -8, 6])})
+    assert "made no clear difference: total cost -1.00 (-14.8 to +12.8)." in study_verdict(study)
+    assert "-14.8 to +12.8, no clear difference" in pages.text(study_page(study))
 
 
 def test_a_share_of_time_that_was_zero_is_zero(tables):
@@ -139,14 +198,14 @@ def test_only_a_figure_that_can_be_negative_has_an_interval_below_zero():
 
 @pytest.mark.parametrize(("shortfall", "said"), [(0, "left load unserved"), (1, "fell short of")])
 def test_load_shed_with_the_forecast_met_is_no_shortfall(tables, shortfall, said):
-    study = twins(tables, 2, unserved_mwh=2.0, shortfall_mwh=shortfall)
-    assert study_verdict(study).startswith(f"“trip” {said}")
+    study = copies(tables, 2, {"unserved_mwh": 2.0, "shortfall_mwh": shortfall})
+    assert f"“v1” {said}" in study_verdict(study)
     assert "even a large change may not be clear" in pages.text(study_page(study))
 
 
 def test_each_variants_promise_is_told(tables):
-    promises = {"base": ("kept",) * 3, "trip": ("kept", "broken", "doubtful")}
-    text = pages.text(study_page(replace(tables, promises=promises)))
+    results = tables.results.assign(promise=["kept"] * 7 + ["broken", "doubtful"])
+    text = pages.text(study_page(with_results(tables, results)))
     assert re.search(r"base Within limits Kept .* trip Overloaded[^%]* Not kept ?in 1 of 3", text)
 
 
@@ -166,13 +225,8 @@ def test_the_page_ranks_and_compares(tables):
     text, figures = pages.text(page), pages.figures(page)
     assert re.search(rf"1 {re.escape(VARIANT)} Within limits.* 2 base .* 3 trip Overloaded", text)
     assert "load.scale is 0.8" in text
-    assert len(figures["margins"]["data"]) == 3
+    assert len(figures["course-loading"]["data"]) == 3
     assert {"cost-margin_realised", "cost-loading", "change-cost_total"} < set(figures)
-
-    row = tables.comparison.set_index(["variant", "figure"]).loc[VARIANT, "margin_realised"]
-    [drawn] = figures["change-margin_realised"]["data"]
-    assert drawn["x"][0] == pytest.approx(np.degrees(row["difference"]), abs=1e-4)
-    assert drawn["x"][0] + drawn["error_x"]["array"][0] > np.degrees(row["difference_high"])
 
 
 def test_a_wide_margin_does_not_outrank_an_overload(tables):
@@ -184,20 +238,25 @@ def test_a_wide_margin_does_not_outrank_an_overload(tables):
 @pytest.mark.parametrize(
     ("base", "trip", "first"),
     [
-        ({"loading": 1.03}, {"loading": 1.48}, "base"),
-        ({"shortfall_mwh": 5.0}, {"shortfall_mwh": 50.0}, "base"),
-        ({"loading": 1.5}, {"loading": 1.1, "shortfall_mwh": 5.0}, "base"),
-        ({"loading": 1.5, "shortfall_mwh": 5.0}, {"slips": 1}, "base"),
-        ({"loading": 1.48}, {"loading": 1.48 + 1e-12}, "trip"),
+        ({"loading": 1.03}, {"loading": 1.48, "cost_total": 0.5}, "base"),
+        ({"loading": 1.03}, {"loading": 1.04, "cost_total": 0.5}, "trip"),
+        ({"shortfall_mwh": 50.0}, {"shortfall_mwh": 5.0}, "trip"),
+        ({"unserved_mwh": 0.06}, {"unserved_mwh": 0.5, "cost_total": 0.5}, "trip"),
+        ({"loading": 1.1, "shortfall_mwh": 5.0}, {"loading": 1.5}, "trip"),
+        ({"loading": 1.5, "shortfall_mwh": 5.0}, {"slips": 1, "cost_total": 0.5}, "base"),
     ],
 )
-def test_margin_only_breaks_a_tie_between_troubles(tables, base, trip, first):
-    results = tables.results[tables.results["variant"] != VARIANT].assign(loading=0.5, not_ok=0)
-    for variant, figures in (("base", base), ("trip", trip | {"margin_realised": 1.5})):
+def test_the_graver_and_the_plainly_larger_violation_rank_lower(tables, base, trip, first):
+    results = tables.results[tables.results["variant"] != VARIANT]
+    results = results.assign(loading=0.5, not_ok=0, cost_total=1.0)
+    for variant, figures in (("base", base), ("trip", trip)):
         results.loc[results["variant"] == variant, list(figures)] = list(figures.values())
-    assert (
-        Ranking.of(with_results(tables, results.assign(cost_total=1.0))).order[0].variant == first
-    )
+    assert ranked(with_results(tables, results))[1] == first
+
+
+def test_with_no_costs_the_margin_ranks(tables):
+    study = copies(tables, 2, {"margin_realised": 0.1})
+    assert ranked(with_results(study, study.results.assign(cost_total=np.nan)))[1] == "v1"
 
 
 def test_horizons_that_were_not_ok_come_with_their_cause(tables):
@@ -209,7 +268,7 @@ def test_horizons_that_were_not_ok_come_with_their_cause(tables):
 
 def test_a_clean_study_is_fine(tables):
     page = study_page(without_the_trip(tables))
-    assert pages.first_sentence(page).startswith("Every limit held in every run")
+    assert pages.first_sentence(page).endswith("Every limit held in every run.")
     assert pages.tone(page) == "fine"
 
 
@@ -230,7 +289,8 @@ def test_a_study_with_no_result_assesses_nothing(tables):
 
 def test_one_replica_claims_no_interval(tables):
     single = with_results(tables, tables.results[tables.results["replica"] == 0], replicas=1)
-    assert "a small change may be chance" in pages.text(study_page(single))
+    assert "from one draw of the noise" in study_verdict(single)
+    assert "95% interval" not in pages.text(study_page(single)).partition("The variants")[0]
 
 
 def test_no_ratings_and_no_costs_are_not_assessed(tables):
@@ -241,10 +301,10 @@ def test_no_ratings_and_no_costs_are_not_assessed(tables):
 
 
 def test_variants_on_different_days_are_overlaid_from_their_starts(tables):
-    later = tables.margins["trip"].copy()
+    later = tables.courses["trip"].copy()
     later[["time", "end"]] += pd.Timedelta(days=90)
-    page = study_page(replace(tables, margins={**tables.margins, "trip": later}))
-    figure = pages.figures(page)["margins"]
+    page = study_page(replace(tables, courses={**tables.courses, "trip": later}))
+    figure = pages.figures(page)["course-loading"]
     assert figure["clock"] is None
     assert pages.trace(figure, "trip")["x"][-1] == pytest.approx(1, abs=1e-3)
 
@@ -255,8 +315,8 @@ def test_many_variants_keep_the_first_page_to_one_sheet(browser, tables, tmp_pat
         return pd.concat([table, *copies], ignore_index=True)
 
     variants, results = repeated(tables.variants), repeated(tables.results)
-    margins = dict(zip(variants["variant"], [*tables.margins.values()] * 21, strict=True))
-    many = with_results(replace(tables, variants=variants, margins=margins), results)
+    courses = dict(zip(variants["variant"], [*tables.courses.values()] * 21, strict=True))
+    many = with_results(replace(tables, variants=variants, courses=courses), results)
     assert "21 of 63 variants overloaded" in study_verdict(many)
     (tmp_path / "report.html").write_text(study_page(many), "utf-8")
     with pages.opened(browser, tmp_path / "report.html") as tab:

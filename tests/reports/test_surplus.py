@@ -67,7 +67,8 @@ def test_a_surplus_that_forced_no_unit_off_stays_a_caution():
 def test_a_study_counts_it_as_one_violation():
     case, settings = operated.grid(STUCK), operated.hourly([150, 90, 150])
     study = sim.study(case, settings, vary={"load.scale": [0.8]}, workers=1, out="out")
-    assert study.verdict.startswith(f"“load.scale=0.8” {FORCED} (8 MW at worst)")
+    surplus = study.results["surplus_mwh"][1]
+    assert f"“load.scale=0.8” {FORCED} ({surplus:#.3g} MWh at worst)" in study.verdict
     assert "exceeded demand" not in study.verdict
     assert pages.tone(study.report.read_text("utf-8")) == "violation"
 

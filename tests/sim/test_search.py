@@ -3,10 +3,12 @@ import shlex
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from pandas.testing import assert_frame_equal
 
 import sim
-from reports.study.search import search_verdict
+from reports.search.verdict import search_verdict
 from sim.commands.search import _tables
 from sim.scenario.values import parse_sweep
 from sim.studies.bisection import Condition, crossing, next_values
@@ -39,6 +41,45 @@ def test_it_finds_the_load_at_which_the_line_is_full(found):
     assert len(list(found.folder.glob("*/*/run.sqlite"))) == len(found.results) <= 10
     assert found.monotonic
     assert found.points["mean"].tolist() == pytest.approx(0.8 * found.points["value"], abs=2e-3)
+
+
+def test_it_gives_the_threshold_in_mw_and_names_what_binds(found):
+    assert found.holds_mw == pytest.approx(20 * found.holds)
+    assert found.holds_mw < 25 < found.fails_mw
+    assert found.binds in ("line a at 00:00", "line a at 00:05")
+    assert f"at {found.holds}, a peak load of {found.holds_mw:.2f} MW (" in found.verdict
+    assert f"What binds there is {found.binds}." in found.verdict
+    assert_frame_equal(pd.read_csv(found.folder / "points.csv"), found.points)
+
+
+def test_it_searches_a_number_in_an_edit():
+    edit = {"edit": [{"add_load": {"id": "DC", "bus": 2, "mw": 1, "profile": "flat"}}]}
+    search = sim.search(
+        write("pair.toml", PAIR), FLAT | edit, over="edit.DC.mw=0:16", keep="loading<=1"
+    )
+    assert search.holds == search.holds_mw == pytest.approx(5, abs=0.2)
+    assert f"with edit.DC.mw at {search.holds:g} MW (" in search.verdict
+
+
+def test_a_derating_is_given_as_the_rating_that_is_left():
+    event = {"name": "heat", "at": "00:00", "derate_line": {"line": "a", "factor": 1}}
+    asked = {"over": "event.heat.derate_line.factor=0.5:1", "keep": "loading<=1"}
+    search = sim.search(write("pair.toml", PAIR), FLAT | {"event": [event]}, **asked)
+    assert search.holds_mw == pytest.approx(20, abs=0.2)
+
+
+def test_it_searches_a_time(browser):
+    """20 MW cost 0.8 in five minutes, and 10 more cost 0.2 in the last two and a half."""
+    event = {"name": "step", "at": "00:00", "load_step": {"bus": 2, "mw": 10}}
+    settings = FLAT | {"event": [event], "time.hours": 1 / 12}
+    asked = {"over": "event.step.at=00:00:30..00:04:30", "keep": "cost_total<=1"}
+    grid = write("pair.toml", PAIR.replace("max = 90.0", "max = 90.0, cost = 0.48"))
+    search = sim.search(grid, settings, **asked, workers=1)
+    assert "00:02:25" < search.fails < search.holds < "00:02:35"
+    assert search.holds_mw is None
+    assert sim.report(search.folder) == search.report
+    with pages.opened(browser, search.report.absolute()) as tab:
+        assert pages.undrawn(tab) == []
 
 
 def test_its_printed_command_repeats_it_with_no_new_run(found, rhc):
@@ -79,6 +120,30 @@ def test_other_limits_that_break_where_it_holds_are_told():
     assert "It holds at 1.2, but runs there fell short of demand" in capped.verdict
 
 
+def test_trouble_far_from_the_threshold_is_left_to_the_table():
+    """The unit cannot go below 15 MW, which matters only at the low end."""
+    grid = write("pair.toml", PAIR.replace("max = 90.0", "max = 90.0, min = 15.0"))
+    search = sim.search(grid, FLAT | {"operation.margins": "none"}, **ASKED, workers=1)
+    assert "minimum outputs" in pages.text(search.report.read_text("utf-8"))
+    assert "minimum outputs" not in search.verdict
+
+
+@pytest.mark.parametrize(
+    ("keep", "lost", "flattered"),
+    [
+        ("trip_nadir>=59.3", {"unserved_mwh": 2, "shed_mwh": 2, "shortfall_mwh": 2}, True),
+        ("trip_nadir>=59.3", {"unserved_mwh": 2}, True),
+        ("trip_nadir>=59.3", {"unserved_mwh": 2, "shed_mwh": 2}, False),
+        ("voltage_low>=0.9", {"unserved_mwh": 2, "shed_mwh": 2}, True),
+        ("clearing_ms>=100", {"slips": 1}, True),
+        ("clearing_ms<=100", {"slips": 1}, False),
+    ],
+)
+def test_only_load_that_the_dispatch_left_out_flatters_a_margin(keep, lost, flattered):
+    sound = dict.fromkeys(["slips", "isolated_mwh", "unserved_mwh", "shed_mwh", "shortfall_mwh"], 0)
+    assert Condition.parse(keep).flattered(pd.DataFrame([sound | lost])) == flattered
+
+
 def test_a_figure_that_turns_is_reported(found):
     tables = _tables(found.folder, SearchManifest.read(found.folder))
     tables.points.loc[0, "mean"] = 0.99
@@ -100,6 +165,7 @@ def test_ten_values_bracket_any_crossing_that_a_quarter_shows(seed):
 
 def test_a_condition_takes_the_units_of_the_page():
     assert Condition.parse("margin_realised >= 90°").threshold == pytest.approx(np.pi / 2)
+    assert Condition.parse("trip_nadir >= 59.3 Hz").threshold == 59.3
     assert Condition.parse("margin_realised>=0.5").slack(0.7) == pytest.approx(0.2)
 
 
@@ -116,6 +182,9 @@ def test_rounding_is_no_shortfall():
         ({"over": "load.scael=1:2"}, "load.scale"),
         ({"over": "plant.seed=1:9"}, "not a quantity"),
         ({"over": "load.scale=0:2"}, "load.scale"),
+        ({"over": "event.x.at=1:2"}, "06:00..20:00"),
+        ({"over": "event.x.at=20:00..06:00"}, "lower end first"),
+        ({"keep": "trip_nadir>=59MW"}, "is not in MW; write Hz"),
         ({"keep": "loading"}, "in quotes"),
         ({"keep": "loading<=1.2.3"}, "in quotes"),
         ({"keep": "laoding<=1"}, 'did you mean "loading"'),
@@ -134,6 +203,16 @@ def test_mistakes_leave_no_folder(asked, message):
         ("load.scale=1.2:1:-0.15,2", [1.2, 1.05, 2]),
         ("plant.seed=10:30:10", [10, 20, 30]),
         ("operation.reserve=0:1e2:50,grid", [0.0, 50.0, 100.0, "grid"]),
+        ("event.o.at=00:00..20:00/8h", ["00:00", "08:00", "16:00"]),
+        ("event.o.until=23:00..24:00/30min,6:00", ["23:00", "23:30", "24:00", "6:00"]),
+        ("event.o.at=18:00..18:01/45s", ["18:00", "18:00:45"]),
+        ("event.o.minutes=60:180:60", [60, 120, 180]),
+        ("edit.B.mw=0:50:25", [0, 25, 50]),
+        ("time.start=2024-02-28..2024-03-01/1d", ["2024-02-28", "2024-02-29", "2024-03-01"]),
+        (
+            "event.o.at=2024-01-01T18:00..2024-01-02T06:00/12h",
+            ["2024-01-01T18:00:00", "2024-01-02T06:00:00"],
+        ),
         ("load.timezone=UTC+01:00", ["UTC+01:00"]),
     ],
 )
@@ -141,8 +220,18 @@ def test_ranges(text, values):
     assert repr(swept(*parse_sweep(text), 100)) == repr(values)
 
 
-@pytest.mark.parametrize("span", ["1:2", "1:2:0", "2:1:1", "1:2:1e-9", "1:2:x"])
+@pytest.mark.parametrize("span", ["1:2", "1:2:0", "2:1:1", "1:2:1e-9", "1:2:x", "1..2/1"])
 def test_bad_ranges(rhc, span):
     outcome = rhc("study", "two-rings", "--vary", f"load.scale={span}")
     assert outcome.status == 2
     assert f"--vary load.scale={span}" in outcome.err
+
+
+@pytest.mark.parametrize(
+    "span",
+    ["00:00..20:00", "20:00..00:00/2h", "0:00..25:00/1h", "0:00..1:00/2", "0:00..2024-01-01/1h"],
+)
+def test_bad_ranges_of_times(rhc, span):
+    outcome = rhc("study", "outage-window", "--vary", f"event.outage.at={span}")
+    assert outcome.status == 2
+    assert f"--vary event.outage.at={span}" in outcome.err

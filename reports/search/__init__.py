@@ -1,0 +1,1 @@
+"""The page of a search: one figure against one setting, and where it crosses a threshold."""

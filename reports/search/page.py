@@ -1,0 +1,130 @@
+"""The search's page, put together."""
+
+import math
+from functools import partial
+
+from reports import words
+from reports.figure import (
+    BLUE,
+    GREY,
+    PALE,
+    VERMILION,
+    Figure,
+    Json,
+    axis,
+    label,
+    numbers,
+    rule,
+    stroke,
+)
+from reports.finding import Level
+from reports.listing import Cell, Column, Listing, number_column, prose_column
+from reports.page import render
+from reports.search.tables import SearchTables
+from reports.search.verdict import search_verdict
+from reports.study.estimate import error_bars, with_interval
+from reports.study.links import reports_column
+from reports.study.trouble import predicates
+
+_MOST_TICKS = 5
+
+
+def search_page(tables: SearchTables) -> str:
+    """One HTML file that opens offline."""
+    level = Level.VIOLATION
+    if tables.holds is not None:
+        is_sound = tables.monotonic and not tables.summaries[tables.holds].trouble
+        level = Level.FINE if is_sound else Level.CAUTION
+    return render(
+        "search.html",
+        basis=tables.study.basis,
+        verdict=search_verdict(tables),
+        level=level,
+        subtitle=(
+            f"{words.count(len(tables.points), 'value')} of {tables.key} · "
+            f"{words.count(tables.study.replicas, 'replica')} of each"
+        ),
+        curve=_curve(tables),
+        values=_listing(tables),
+    )
+
+
+def _listing(tables: SearchTables) -> Listing:
+    points, measure = tables.points, tables.measure
+    figures = [Cell(with_interval(each, measure.spell)) for each in tables.estimates]
+    sides = [Cell("Holds" if holds else "Fails", alarming=not holds) for holds in points["holds"]]
+    broken = (words.series(predicates(each.trouble)) for each in tables.summaries)
+    columns = [
+        Column(tables.key, [Cell(words.setting(value)) for value in points["value"]], "number"),
+        Column(measure.title, figures, "number"),
+        Column("Condition", sides),
+        prose_column("Trouble in its runs", (what or words.ABSENT for what in broken)),
+        reports_column(each.results for each in tables.summaries),
+    ]
+    if points["mw"].notna().any() and not points["mw"].equals(points["value"]):
+        columns.insert(1, number_column("MW", points["mw"], partial(words.amount, digits=4)))
+    return Listing(
+        name="values", title="The values that were tried", columns=columns, sortable=False
+    )
+
+
+def _curve(tables: SearchTables) -> Figure:
+    measure, values = tables.measure, tables.points["place"].tolist()
+    spelt = dict(zip(values, map(words.setting, tables.points["value"]), strict=True))
+    points = list(zip(values, tables.estimates, tables.points["holds"], strict=True))
+    joined: Json = {"x": values, "y": numbers([each.mean for each in tables.estimates], 9)}
+    traces: list[Json] = [
+        joined | {"mode": "lines", "line": stroke(PALE), "hoverinfo": "skip", "showlegend": False}
+    ]
+    for name, colour, symbol, side in (
+        ("Holds", BLUE, "circle", True),
+        ("Fails", VERMILION, "x", False),
+    ):
+        these = [(x, y) for x, y, holds in points if holds == side and math.isfinite(y.mean)]
+        trace = {
+            "name": name,
+            "x": [x for x, _ in these],
+            "y": numbers([y.mean for _, y in these], 9),
+            "error_y": error_bars([y for _, y in these]),
+            "mode": "markers",
+            "marker": {"color": colour, "symbol": symbol, "size": 10},
+            "hovertext": [
+                label(f"{spelt[x]}: {with_interval(y, measure.spell)}") for x, y in these
+            ],
+            "hovertemplate": "%{hovertext}<extra></extra>",
+        }
+        traces += [trace] if these else []
+    shapes, dashed = [rule(y=measure.limit)], "The dashed line is the threshold."
+    if tables.holds is not None and tables.fails is not None:
+        shapes.append(rule(x=(values[tables.holds] + values[tables.fails]) / 2, colour=GREY))
+        dashed = "The dashed lines are the threshold and the crossing."
+    spread = (
+        f"Each point is the mean of {tables.study.replicas:,} replicas, with its 95% interval."
+        if tables.study.replicas > 1
+        else "With one replica, the crossing is that of one draw of the noise."
+    )
+    ticks: Json = {}
+    if isinstance(tables.points["value"][0], str):
+        ticks = _ticks_of_times(spelt)
+    return Figure(
+        name="search",
+        title=f"{measure.title} against {tables.key}",
+        caption=f"{dashed} Every value meets the same noise. {spread}",
+        traces=traces,
+        layout={
+            "xaxis": axis(label(tables.key), **ticks),
+            "yaxis": axis(measure.title, ticksuffix=measure.unit),
+            "shapes": shapes,
+            "showlegend": True,
+        },
+        height=380,
+    )
+
+
+def _ticks_of_times(spelt: dict[float, str]) -> Json:
+    """At values that were tried, and that are far enough apart to be read."""
+    places: list[float] = []
+    for place in spelt:
+        if not places or place - places[-1] >= max(spelt) / _MOST_TICKS:
+            places.append(place)
+    return {"tickvals": places, "ticktext": [spelt[place] for place in places]}
