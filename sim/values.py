@@ -25,6 +25,8 @@ class DayAhead(NamedTuple):
 class IssuedForecast(Forecast):
     """A forecast with the error to expect, and the day ahead. Only the operator gets those."""
 
+    added: Floats
+    """The MW by added load that are part of the first period's load."""
     error: ForecastErrors
     """The likely error of the first period's means, which widens σ."""
     calibrated_error: ForecastErrors | None

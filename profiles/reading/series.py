@@ -26,6 +26,7 @@ def read_profile(
     source: Source,
     *,
     column: str | Sequence[str] | None = None,
+    usual_timezone: datetime.tzinfo | None = None,
     where: Where | None = None,
     timezone: str | None = None,
     stamp: str | None = None,
@@ -42,6 +43,7 @@ def read_profile(
 
     Args:
         column: The series' name, or several to sum. By default, the only plausible one.
+        usual_timezone: Takes the place of UTC for a file that states no zone.
         where: Keep the rows that have these values in these columns. A list is summed.
         timezone: The zone of times that state no offset, and of local time.
         stamp: What a time marks: an interval's ``"start"`` or ``"end"``, or an ``"instant"``.
@@ -59,6 +61,7 @@ def read_profile(
     options = Options.checked(
         where, timezone, stamp, unit, date_order, decimal, sheet, date, encoding
     )
+    options = replace(options, usual_timezone=usual_timezone)
     wanted = () if column is None else listed(COLUMN, column)
     with TimedTable.open(source, options, next(iter(wanted), None)) as table:
         chosen = [selection.find_column(table.block, name, COLUMN) for name in wanted]
@@ -101,7 +104,6 @@ def read_columns(
     ``column`` chooses the values of such a table, and is ignored if the header lacks it. In a
     table that is ``on_off``, no value may be missing.
     A name among ``ids`` is only a name, even if it reads like a unit (W) or a part of a time (SP).
-    ``usual_timezone`` takes the place of UTC for a file that states no zone.
     """
     options = Options.checked(
         where, timezone, stamp, unit, date_order, decimal, sheet, date, encoding

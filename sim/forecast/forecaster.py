@@ -57,6 +57,7 @@ class Forecaster:
             buses=inputs.grid.buses.ids,
             generators=inputs.grid.generators.ids,
             load=load,
+            added=self._load.of_part(inputs.added_load, index),
             available=inputs.generation.bounded(available),
             error=ForecastErrors(
                 load=self._load.loadings @ of_load, available=self._output.loadings @ of_output

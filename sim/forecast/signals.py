@@ -99,6 +99,10 @@ class Forecasts:
         """A row for this horizon and each after it, from what is known at its start."""
         return self._signal.combine((s.ahead(horizon, periods) for s in self._series), periods)
 
+    def of_part(self, part: Signal, horizon: int) -> Floats:
+        """One horizon's forecast of a signal that has the same series, with other weights."""
+        return part.combine(series.expected[horizon] for series in self._series)
+
     def levels(self, horizon: int) -> list[Floats]:
         """The forecasts of the series in ``loadings``."""
         return [series.expected[horizon] for series in self.uncertain]

@@ -1,13 +1,14 @@
 """From a scenario's grid, dynamics and edits to its case."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
 from pathlib import Path
 
 from rhc.errors import GridError
 from rhc.grid.dynamics import Dynamics
+from rhc.grid.edits import Edit
 from rhc.grid.generated import manhattan, ring
 from rhc.grid.model import Grid
 from rhc.text import suggest
@@ -27,7 +28,10 @@ class Cases:
     def __init__(self) -> None:
         self._source, self._build = cache(_source), lru_cache(_CASES_KEPT)(CaseSource.build)
 
-    def get(self, settings: Settings, objects: Mapping[str, Held]) -> GridCase:
+    def get(
+        self, settings: Settings, objects: Mapping[str, Held], further: Sequence[Edit] = ()
+    ) -> GridCase:
+        """``further`` edits follow those of the settings."""
         case, machines = objects.get(settings.grid.case, settings.grid.case), settings.grid.dynamics
         dynamics = Dynamics(**settings.dynamics.model_dump(exclude_none=True))
         finished = isinstance(case, Held) and isinstance(case.value, Grid)
@@ -37,7 +41,7 @@ class Cases:
                 "[dynamics] and grid.dynamics cannot apply, but for dynamics.inertia_scale; "
                 "give the grid's file instead"
             )
-        edits = tuple(each.edit for each in settings.edit)
+        edits = (*(each.edit for each in settings.edit), *further)
         return self._build(self._source(case, machines, settings.grid.encoding), dynamics, edits)
 
 

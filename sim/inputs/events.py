@@ -1,7 +1,7 @@
 """Events, checked against the grid and the clock."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -47,8 +47,13 @@ class Event:
 
 
 def resolve_events(
-    settings: Sequence[EventSettings], grid: Grid, clock: Clock, can_run: Mask
+    settings: Sequence[EventSettings],
+    grid: Grid,
+    clock: Clock,
+    can_run: Mask,
+    left_out: Collection[str] = (),
 ) -> tuple[Event, ...]:
+    """The trip of a unit that is ``left_out`` for want of a size is no event."""
     if not settings:
         return ()
     actions, events, faults = _Actions(grid, can_run), list[Event](), dict[float, str]()
@@ -68,6 +73,8 @@ def resolve_events(
                 f"{key}.until is {clock.local(until)}, which is not after {clock.local(at)}; "
                 "for a later day, give its date too"
             )
+        if event.trip_generator in left_out:
+            continue
         if event.fault is None:
             events.append(Event(*actions.resolve(event, key), at, until, event.planned))
             continue

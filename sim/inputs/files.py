@@ -1,6 +1,6 @@
 """Reading a scenario's files: each once, however many variants use it, and with its hash."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, lru_cache
 from pathlib import Path
@@ -11,6 +11,7 @@ from profiles.errors import ProfileError
 from profiles.names import fold, is_total, without_brackets, words
 from profiles.profile import Profile
 from profiles.shapes import SHAPES
+from rhc.grid.edits import Edit
 from sim.cases.grids import GridCase
 from sim.inputs.case import Cases, require_file
 from sim.inputs.provenance import InputFile, file_hash
@@ -31,18 +32,18 @@ class Files:
         self._doubts: dict[tuple[object, ...], str] = {}
         self._shown = 0
 
-    def case(self, scenario: Scenario) -> GridCase:
+    def case(self, scenario: Scenario, further: Sequence[Edit] = ()) -> GridCase:
         """The scenario's grid. From here on, its objects in memory serve as files do."""
         self._objects = {**scenario.objects, **self._objects}
-        return self._cases.get(scenario.settings, self._objects)
+        return self._cases.get(scenario.settings, self._objects, further)
 
     def series(
         self, key: str, path: str, *, wide: bool, on_trial: bool = False, **options: Any
     ) -> Profile:
         """One series of a file or, if ``wide``, all of them."""
         if path not in self._objects:
-            require_file(key, path, list(SHAPES) if key == "load.profile" else [])
-        where = tuple(options.pop("where", {}).items())
+            require_file(key, path, list(SHAPES) if key.endswith(".profile") else [])
+        where = tuple(dict(options.pop("where", ())).items())
         if key == "generation.commitment":
             options["on_off"] = True
         with blame(key):
@@ -98,7 +99,7 @@ def blame(key: str) -> Iterator[None]:
 
 def for_key(key: str, sentence: str) -> str:
     """A reader's sentence about the series in ``key``, with its options called by their keys."""
-    section = "generation" if key.startswith("generation.") else "load"
+    section = key.rpartition(".")[0] if key.startswith(("generation.", "edit")) else "load"
     own = {"column": key} if key == "forecast.column" else {}
     return Diagnostic(sentence).naming(lambda option: own.get(option, f"{section}.{option}"))
 

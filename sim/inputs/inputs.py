@@ -13,6 +13,7 @@ from rhc.grid.plant_model import AcModel, PlantModel, choose_plant_model
 from rhc.risk.bound import AngleBound, ChanceConstraint, PaperBound
 from rhc.schedule.options import Operation
 from rhc.security.criteria import KEPT, REPORTED, Criteria, chosen
+from sim.inputs.added_loads import AddedLoads
 from sim.inputs.clock import Clock
 from sim.inputs.controllers import ControllerSource
 from sim.inputs.events import Event
@@ -36,6 +37,8 @@ class Inputs:
     grid: Grid
     clock: Clock
     load: Signal
+    added: AddedLoads = field(default_factory=AddedLoads)
+    """The parts of that load which edits add. Any that is not listed is like its bus's own."""
     generation: Generation
     events: tuple[Event, ...]
     ratings: RatingSeries | None = None
@@ -60,6 +63,25 @@ class Inputs:
     def ac(self) -> AcData:
         """The grid's AC data. Only the ``ac`` plant has them."""
         return cast(AcModel, self.plant_model).data
+
+    @cached_property
+    def added_load(self) -> Signal:
+        """MW by added load."""
+        return self.added.signal(self.load)
+
+    def load_mvar(self, load: Floats, added: Floats) -> Floats:
+        """The Mvar by bus under these MW by bus, of which the added loads draw ``added``."""
+        if not len(self.added):
+            return self.ac.load_mvar(load)
+        parts = np.array([added, added * self.added.mvar_per_mw])
+        mw, mvar = self.added.at_buses(parts, len(self.grid.buses))
+        total: Floats = self._ac_without_added.load_mvar(load - mw) + mvar
+        return total
+
+    @cached_property
+    def _ac_without_added(self) -> AcData:
+        buses = self.added.taken_from(self.grid.buses)
+        return replace(self.ac, grid=replace(self.grid, buses=buses))
 
     @property
     def voltage_control(self) -> str:

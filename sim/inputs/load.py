@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from profiles.names import named
 from profiles.profile import Profile
 from profiles.shapes import SHAPES, shape
 from profiles.spikes import spike_rows
-from profiles.zones import local_time
+from profiles.zones import local_time, parse_timezone
 from rhc.grid.model import Buses
 from rhc.text import quoted_listing
 from sim.cases.grids import GridCase
@@ -75,6 +76,14 @@ def read_load(settings: Settings, case: GridCase, files: Files) -> tuple[LoadSou
         "forecast.column", load.profile, wide=False, column=forecast.column, **_reading(load)
     )
     return (LoadSource(actual, ahead, by, wanted),)
+
+
+def local_zone(settings: Settings, case: GridCase, files: Files) -> tzinfo:
+    """The run's zone, which is that of the load's file if there is one."""
+    with blame("load.timezone"):
+        zone = parse_timezone(settings.load.timezone or "UTC")
+    loads = read_load(settings, case, files)
+    return loads[0].actual.timezone if loads and settings.load.profile is not None else zone
 
 
 def load_signal(
@@ -141,7 +150,7 @@ def _reading(load: LoadSettings) -> dict[str, Any]:
     return load.reading | {"date": load.date}
 
 
-def _refuse_spike(profile: Profile) -> None:
+def refuse_spike(profile: Profile, key: str, if_real: str) -> None:
     """The peak sets the scale of the whole run, wherever in the file it is."""
     total = profile.values.sum(axis=1)
     if not (rows := spike_rows(total)).size:
@@ -150,10 +159,10 @@ def _refuse_spike(profile: Profile) -> None:
     when = f"at {start}" if start == end else f"from {start} to {end}"
     more = f", and {len(rows) - 1} more like it" if rows[1:].size else ""
     raise ScenarioError(
-        f"load.profile: {profile.source.name} has a spike of {total[rows[0]]:,.6g} MW {when}"
+        f"{key}: {profile.source.name} has a spike of {total[rows[0]]:,.6g} MW {when}"
         f"{more}, and is otherwise at most {np.nanmax(np.delete(total, rows)):,.6g} MW. As the "
         "peak, it alone would set the scale of the whole run; correct the cell or leave it empty, "
-        'or if it is real, set load.basis = "mw" and choose load.scale'
+        f"or if it is real, {if_real}"
     )
 
 
@@ -182,7 +191,7 @@ def _feed(
                 f"load.basis: the profile's peak of {peak:g} MW cannot stand for the grid's own "
                 f'load of {own:g} MW; choose another load.column, or set load.basis = "mw"'
             )
-        _refuse_spike(profile)
+        refuse_spike(profile, "load.profile", 'set load.basis = "mw" and choose load.scale')
         factor *= own / peak
         notes.append(
             f"The profile's peak of {peak:,.6g} MW stands for the grid's own {own:,.6g} MW "

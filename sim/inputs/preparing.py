@@ -13,9 +13,11 @@ from rhc.schedule.options import Operation
 from rhc.text import listing
 from sim.cases.grids import GridCase
 from sim.errors import ScenarioError
+from sim.inputs.added_loads import AddedLoads
+from sim.inputs.added_series import sized_case, steady_loads, with_added_loads
 from sim.inputs.clock import Clock
 from sim.inputs.controllers import ControllerSource, find_controller
-from sim.inputs.edits import edited_sources, own_buses, with_added_loads
+from sim.inputs.edits import edited_sources
 from sim.inputs.events import check_plant_has_faults, idle_events, resolve_events
 from sim.inputs.files import Files
 from sim.inputs.generation import Generation, generation_signals, with_series_costs
@@ -44,12 +46,14 @@ class _Read:
     grid: Grid
     clock: Clock
     load: Signal
+    added: AddedLoads
     generation: Generation
     controller: ControllerSource
     operation: Operation
     ratings: RatingSeries | None = None
     files: tuple[InputFile, ...] = ()
     notes: tuple[str, ...] = ()
+    left_out: frozenset[str] = frozenset()
 
 
 def prepare(scenario: Scenario, files: Files | None = None) -> Inputs:
@@ -66,8 +70,8 @@ def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
 
     The schedule is the case's own output. Unless it ``decides``, the controller needs nothing.
     """
-    settings = scenario.settings
-    grid = operated_grid(Files().case(scenario).snapshot, settings)
+    settings, (case, _) = scenario.settings, sized_case(scenario, Files(), read_all=False)
+    grid = operated_grid(case.snapshot, settings)
     seconds = 60 * settings.time.horizon_minutes
     clock = Clock(start=0.0, end=seconds, horizon_seconds=seconds, timezone="UTC")
     generation = generation_signals((), grid, clock, [])
@@ -78,6 +82,7 @@ def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
         grid=grid,
         clock=clock,
         load=Signal(settings.load.scale * grid.buses.load),
+        added=steady_loads(case, settings),
         generation=generation,
         controller=controller,
         operation=Operation(margins="n-1", **settings.operation.model_dump(include=_OF_A_SOLVE)),
@@ -87,20 +92,21 @@ def prepare_solve(scenario: Scenario, *, decides: bool) -> Inputs:
 
 
 def _read(scenario: Scenario, files: Files) -> _Read:
-    settings, case = scenario.settings, files.case(scenario)
+    settings, (case, profiles) = scenario.settings, sized_case(scenario, files)
     grid, notes = operated_grid(case.grid, settings), list(case.grid.assumed)
     islands(grid)  # a grid that cannot be reduced is refused here, not in the first horizon
     controller = find_controller(scenario, execute=files.execute)
     loads, units, ratings, clock = read_series(settings, replace(case, grid=grid), files, notes)
     units = edited_sources(units, case)
     grid, inflow = with_series_costs(grid, units), any(each.role == "inflow" for each in units)
-    if settings.generation.inflow and not len(grid.storage):
+    if settings.generation.inflow and not (len(grid.storage) or case.effects.left_out):
         raise ScenarioError("generation.inflow is given, but the grid has no store; add one")
     operation, grid = resolve_operation(settings, grid, controller, notes, inflow=inflow)
     operation = with_lost_load_cost(operation, settings, case.lost_load_cost, notes)
     case = replace(case, grid=grid)
-    load = load_signal(loads, settings.load, own_buses(case), clock, notes)
-    load = with_added_loads(load, case, settings.load.scale, clock)
+    added = steady_loads(case, settings)
+    load = load_signal(loads, settings.load, added.taken_from(grid.buses), clock, notes)
+    load, added = with_added_loads(load, added, case, profiles, clock, notes)
     sets_links = "schedule" not in controller.needs
     generation = generation_signals(units, grid, clock, notes, sets_links=sets_links)
     operation = replace(operation, links=generation.dispatched_links is not None)
@@ -108,19 +114,23 @@ def _read(scenario: Scenario, files: Files) -> _Read:
         grid=grid,
         clock=clock,
         load=load,
+        added=added,
         generation=generation,
         controller=controller,
         operation=operation,
         ratings=ratings,
         files=(*(files.described(*each) for each in _paths(settings, case)), *controller.files),
         notes=tuple(notes),
+        left_out=frozenset(case.effects.left_out),
     )
 
 
 def _assemble(scenario: Scenario, read: _Read) -> Inputs:
     settings, grid = scenario.settings, read.grid
     noise = NoiseLaw.of(settings.noise, grid)
-    events = resolve_events(settings.event, grid, read.clock, read.generation.can_run)
+    events = resolve_events(
+        settings.event, grid, read.clock, read.generation.can_run, read.left_out
+    )
     check_plant_has_faults(settings.event, plant_name(settings, grid))
     opening_load = read.load.mean(*read.clock.edges[:2])
     return Inputs(
@@ -136,6 +146,7 @@ def _assemble(scenario: Scenario, read: _Read) -> Inputs:
         grid=with_idle_buses(grid, read.load, events),
         clock=read.clock,
         load=read.load,
+        added=read.added,
         generation=read.generation,
         events=events,
         ratings=read.ratings,
@@ -185,6 +196,9 @@ def _forecast_notes(inputs: Inputs) -> Iterator[str]:
     feeds = inputs.generation.availability.feeds
     if inputs.forecasting.method == "column" and any(not (f.known or f.day_ahead) for f in feeds):
         yield "Wind and solar that have no day-ahead series are forecast by persistence."
+    feeds = inputs.load.feeds
+    if inputs.forecasting.method == "column" and any(f.adds and not f.known for f in feeds):
+        yield "Added loads with a profile of their own are forecast by persistence."
 
 
 def _paths(settings: Settings, case: GridCase) -> Iterator[tuple[str, str | Path]]:
@@ -192,6 +206,9 @@ def _paths(settings: Settings, case: GridCase) -> Iterator[tuple[str, str | Path
         yield "grid.dynamics" if str(file) == settings.grid.dynamics else "grid.case", file
     if settings.load.profile not in (None, *SHAPES):
         yield "load.profile", str(settings.load.profile)
+    for load in case.effects.loads.values():
+        if load.file:
+            yield f"{load.key}.profile", load.file
     for role in SERIES:
         if path := settings.generation.file(role):
             yield f"generation.{role}", path

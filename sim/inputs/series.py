@@ -7,12 +7,11 @@ from typing import TypeVar
 
 from profiles.diagnostics import UNIT, Diagnostic
 from profiles.profile import Profile
-from profiles.zones import parse_timezone
 from sim.cases.grids import GridCase
 from sim.inputs.clock import Clock, parse_instant
-from sim.inputs.files import Files, blame, for_key
+from sim.inputs.files import Files, for_key
 from sim.inputs.generation import UnitSource
-from sim.inputs.load import LoadSource, read_load
+from sim.inputs.load import LoadSource, local_zone, read_load
 from sim.inputs.ratings import RatingSeries, resolve_ratings
 from sim.scenario.scenario import SERIES
 from sim.scenario.settings import Settings, TimeSettings
@@ -27,11 +26,9 @@ def read_series(
     settings: Settings, case: GridCase, files: Files, notes: list[str]
 ) -> tuple[list[LoadSource], list[UnitSource], RatingSeries | None, Clock]:
     """The load sets the run's zone and its start, and the other series are read in that zone."""
-    with blame("load.timezone"):
-        zone = parse_timezone(settings.load.timezone or "UTC")
+    zone = local_zone(settings, case, files)
     loads, units = list(read_load(settings, case, files)), []
     if loads and settings.load.profile is not None:
-        zone = loads[0].actual.timezone
         notes.extend(loads[0].actual.notes)
     else:
         loads = [_on_local_clock(source, zone, settings) for source in loads]

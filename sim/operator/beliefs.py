@@ -62,11 +62,10 @@ class Beliefs:
         net_error = forecast.error.load.copy()
         np.subtract.at(net_error, grid.generators.bus[running], forecast.error.available[running])
         dead = de_energised_buses(grid, closed, running)
-        noise, ac = inputs.noise.at(grid, load, weather, conditions.noise_scale), self._ac(dead)
+        own, scale = inputs.added.own_noise(forecast.added, len(load)), conditions.noise_scale
+        noise, ac = inputs.noise.at(grid, load, weather, scale, own), self._ac(dead)
         if ac is not None:
-            noise = replace(
-                noise, mvar=inputs.noise.of_mvar(load, ac.load_mvar, conditions.noise_scale)
-            )
+            noise = replace(noise, mvar=inputs.noise.of_mvar(load, ac.load_mvar, scale, own))
         return Horizon(
             grid=grid,
             lines_in_service=closed,
@@ -110,7 +109,7 @@ class Beliefs:
         usual, held_to = self.forecast.load[0] - conditions.extra_load, inputs.control.held_to
         return AcConditions(
             model=model,
-            load_mvar=model.data.load_mvar(usual),
+            load_mvar=inputs.load_mvar(usual, self.forecast.added),
             link_mvar=model.data.link_mvar(conditions.links_in_service, de_energised),
             shunt_mvar=model.data.shunt_mvar(usual),
             load_error=self.forecast.error.load,

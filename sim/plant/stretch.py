@@ -9,6 +9,7 @@ import numpy as np
 from rhc.arrays import Floats, Mask
 from rhc.grid.conditions import Conditions
 from rhc.grid.network import de_energised_buses, energised_units, islands
+from sim.inputs.added_loads import OwnNoise
 from sim.inputs.clock import Interval
 from sim.inputs.inputs import Inputs
 from sim.plant.integrator import AcSetup, Setup
@@ -78,14 +79,16 @@ class Stretch:
         self.shed = self._shed(protection.shed)
         """The share of each bus's load that is shed."""
         weather = available * (generation.weather_driven & running)
-        noise = inputs.noise.at(grid, load, weather, conditions.noise_scale)
+        added = inputs.added_load.mean(horizon.start, horizon.end) if inputs.added else np.empty(0)
+        own = inputs.added.own_noise(added, len(load))
+        noise = inputs.noise.at(grid, load, weather, conditions.noise_scale, own)
         self.setup = Setup(
             lines_in_service=closed,
             running=running,
             noise=noise.amplitude,
             limit=inputs.angle_limits(conditions.rating),
             rating=conditions.rating,
-            ac=self._ac_setup(setpoints.ac, load) if setpoints.ac else None,
+            ac=self._ac_setup(setpoints.ac, load, added, own) if setpoints.ac else None,
             inflow=inflow,
             energy=setpoints.energy,
         )
@@ -115,7 +118,7 @@ class Stretch:
             np.array([signal.across(*span) for span in pairwise(knots)])
             for signal in (generation.availability, self._inputs.load)
         )
-        mvar = self._mvar(load)
+        mvar = self._mvar(load, knots)
         available, load = generation.bounded(available), load + self.conditions.extra_load
         held = np.minimum(np.nan_to_num(self._setpoints.mw), available)
         setpoint = np.where(generation.must_take, available, held) * self.producing
@@ -127,23 +130,26 @@ class Stretch:
             Ramps(np.array(knots), injection, setpoint, available, connected, mvar), load
         )
 
-    def _ac_setup(self, setpoints: AcSetpoints, load: Floats) -> AcSetup:
+    def _ac_setup(
+        self, setpoints: AcSetpoints, load: Floats, added: Floats, own: OwnNoise | None
+    ) -> AcSetup:
         inputs, conditions = self._inputs, self.conditions
-        mvar = inputs.ac.load_mvar(load - conditions.extra_load)
+        mvar = inputs.load_mvar(load - conditions.extra_load, added)
         return AcSetup(
             setpoints=setpoints,
             mw=np.nan_to_num(self._setpoints.mw),
-            noise=inputs.noise.of_mvar(load, mvar, conditions.noise_scale),
+            noise=inputs.noise.of_mvar(load, mvar, conditions.noise_scale, own),
             limit=inputs.control.held_to(conditions.rating),
         )
 
-    def _mvar(self, load: Floats) -> Floats:
+    def _mvar(self, load: Floats, knots: list[float]) -> Floats:
         """What the buses draw under this load of the series. A load step adds only MW."""
         if self._setpoints.ac is None:
             return np.empty(0)
-        data, kept = self._inputs.ac, 1 - self.shed * (load + self.conditions.extra_load > 0)
-        links = data.link_mvar(self.conditions.links_in_service, self.de_energised)
-        return data.load_mvar(load) * kept + links
+        inputs, kept = self._inputs, 1 - self.shed * (load + self.conditions.extra_load > 0)
+        links = inputs.ac.link_mvar(self.conditions.links_in_service, self.de_energised)
+        added = np.array([inputs.added_load.across(*span) for span in pairwise(knots)])
+        return inputs.load_mvar(load, added) * kept + links
 
     def _short(self, running: Mask) -> list[float]:
         grid, setpoints = self._inputs.grid, self._setpoints

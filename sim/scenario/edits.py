@@ -1,14 +1,17 @@
 """The keys of ``[[edit]]``. Their ranges are checked with the grid, as a file's are."""
 
-from typing import TYPE_CHECKING, Literal, Self
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, create_model, field_validator, model_validator
 
+from profiles.shapes import SHAPES
 from rhc.grid.edits import Edit
-from sim.scenario.section import Choice, Number, Section
+from sim.scenario.section import Moment, Number, ReadingSettings, Section, Where
 
 MAX_EDITS = 10_000
 _LEAST_POWER_FACTOR = 0.01
+_READING = ("column", "date", *ReadingSettings.model_fields)
 
 if TYPE_CHECKING:
     _Ends = Section
@@ -117,9 +120,15 @@ class ChangeStorage(_Storage, _Change):
     mwh: Number | None = None
 
 
-class _Load(Section):
-    profile: Choice[Literal["flat", "weekday", "weekend"]] | None = None
+class _Load(ReadingSettings):
+    where: Where | None = None  # type: ignore[assignment]  # an edit states only what it changes
+    column: str | tuple[str, ...] | None = None
+    date: Moment | None = None
+    profile: str | None = Field(default=None, min_length=1)
+    """The name of a shape, or a file."""
+    mw: Number | None = Field(default=None, ge=-1e7, le=1e7)
     power_factor: Number | None = None
+    noise_percent: Number | None = Field(default=None, ge=0, le=1e3)
 
     @field_validator("power_factor")
     @classmethod
@@ -135,13 +144,11 @@ class _Load(Section):
 class AddLoad(_Load):
     id: str | None = None
     bus: str
-    mw: Number = Field(ge=-1e7, le=1e7)
 
 
 class ChangeLoad(_Load, _Change):
     id: str
     """The id of an added load, or else a bus."""
-    mw: Number | None = Field(default=None, ge=-1e7, le=1e7)
 
 
 class AddShunt(Section):
@@ -188,7 +195,32 @@ class EditSettings(Section):
         if "start_costs" in keys:
             steps = ((step["after_hours"], step["cost"]) for step in keys["start_costs"])
             keys["start_costs"] = tuple(sorted(steps))
+        if profile := keys.pop("profile", None):
+            keys["shape" if profile in SHAPES else "file"] = profile
+        if "where" in keys:
+            keys["where"] = tuple(keys["where"].items())
+        if reading := tuple((key, keys.pop(key)) for key in _READING if key in keys):
+            keys["reading"] = reading
         return Edit(action, tuple(keys.items()))
+
+
+def with_profiles(edits: Any, change: Callable[[Any], object]) -> Any:
+    """A copy of a list of edits, validated or not, with each load's ``profile`` changed."""
+
+    def changed(action: str, keys: Any) -> Any:
+        has_one = (
+            action.endswith("_load") and isinstance(keys, dict) and keys.get("profile") is not None
+        )
+        return keys | {"profile": change(keys["profile"])} if has_one else keys
+
+    if not isinstance(edits, list | tuple):
+        return edits
+    return [
+        {action: changed(action, keys) for action, keys in edit.items()}
+        if isinstance(edit, dict)
+        else edit
+        for edit in edits
+    ]
 
 
 EDIT_TABLES: dict[str, type[Section]] = {

@@ -91,6 +91,11 @@ class NamedKey(NamedTuple):
         return own[actions[-1]]
 
 
+def of_added_load(key: str, entry: str) -> bool:
+    """Whether a key is ``edit.ID.`` and this entry."""
+    return key.startswith("edit.") and key.count(".") > 1 and key.endswith(f".{entry}")
+
+
 def type_of(key: str) -> object:
     """The type of a key's value, or None if there is no such key."""
     named = NamedKey.of(key)

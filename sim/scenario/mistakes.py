@@ -1,5 +1,6 @@
 """From pydantic's findings to a message that names the key and the fix."""
 
+import re
 from collections.abc import Collection, Mapping
 from difflib import SequenceMatcher, get_close_matches
 from typing import Any
@@ -38,6 +39,8 @@ _EITHER = {
     "generation.where.": "each column a value, or a list of values",
 }
 """The keys that take values of several types, each of which pydantic complains of."""
+_LOAD_EDIT = re.compile(r"(variant\[\d+]\.)?edit\[\d+]\.(add|change)_(?=load\.)")
+"""What comes before the keys that an added load shares with ``[load]``."""
 _FIXES = {
     "float_type": "give a number",
     "int_type": "give a whole number",
@@ -70,6 +73,9 @@ def validated(raw: Mapping[str, Any], origin: str) -> Settings:
 def unknown_key(key: str) -> str:
     """The key in another section is a likelier meaning than a similar key in this one."""
     if named := NamedKey.of(key):
+        if named.name.endswith(".where"):
+            whole = f"{named.tables}.{named.name}"
+            return f"{key} is not a setting; write {whole}={{{named.entry}=VALUE}}"
         if named.entry:
             return _unknown_entry(key, named.entry, NAMED_ENTRIES[named.tables])
         tables, name = named.tables, "an id" if named.tables == "edit" else "a name"
@@ -102,9 +108,10 @@ def _unknown_entry(key: str, entry: str, known: Collection[str]) -> str:
 def _explain(error: ErrorDetails) -> str:
     path, kind, context = error["loc"], error["type"], error.get("ctx", {})
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
+    owner = match[0] if (match := _LOAD_EDIT.match(key)) else ""
     for start, takes in _EITHER.items():
-        if key.startswith(start) and kind != "extra_forbidden":
-            return f"{start.rstrip('.')} cannot be used as it is; give {takes}"
+        if key.removeprefix(owner).startswith(start) and kind != "extra_forbidden":
+            return f"{owner}{start.rstrip('.')} cannot be used as it is; give {takes}"
     if kind == "extra_forbidden":
         table = next((part for part in reversed(path[:-1]) if isinstance(part, str)), "")
         if table not in _TABLES or not (table or isinstance(error["input"], dict | list)):

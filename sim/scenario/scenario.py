@@ -4,13 +4,16 @@ import os
 import shlex
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
+from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 from profiles.shapes import SHAPES
 from rhc.grid.model import Grid
 from sim.errors import ScenarioError
-from sim.scenario.keys import NamedKey, type_of
+from sim.scenario.edits import with_profiles
+from sim.scenario.keys import NamedKey, of_added_load, type_of
 from sim.scenario.mistakes import unknown_key, validated
 from sim.scenario.objects import Held, hold, is_grid, is_label, plain
 from sim.scenario.paths import without_home
@@ -21,6 +24,7 @@ from sim.scenario.values import spell_bare
 SERIES = ("commitment", "availability", "must_take", "schedule", "links", "costs", "inflow")
 PATH_KEYS = ("grid.case", "grid.dynamics", "load.profile", *(f"generation.{s}" for s in SERIES))
 _OBJECT_KEYS = (*PATH_KEYS, "control.method")
+_ADDED_PROFILE = "edit.ID.profile"
 _RIVALS = {"control.epsilon": "r", "control.r": "epsilon", "until": "minutes", "minutes": "until"}
 """Keys that say the same thing, so that an override of one replaces the other."""
 
@@ -71,6 +75,8 @@ class Scenario:
             section, _, entry = key.partition(".")
             if isinstance(table := raw.get(section), dict) and isinstance(table.get(entry), str):
                 draft.put(key, table[entry], folder)
+        if "edit" in raw:
+            draft.put("edit", raw["edit"], folder)
         if os.path.exists(own := _absolute(source, Path.cwd())):  # noqa: PTH110 - on long names too
             draft.written[own] = source
         changes = draft.apply(overrides, Path.cwd(), source)
@@ -101,8 +107,12 @@ class Scenario:
         changes = draft.apply(overrides, folder, origin)
         if folder != Path.cwd():  # a command's paths start from the working directory
             beside = Path(self.source).parent
-            paths = (key for key in PATH_KEYS if changes.get(key) in draft.written.values())
+            paths = (k for k in filter(_is_path, changes) if changes[k] in draft.written.values())
             changes |= {key: str(beside / Path(changes[key]).expanduser()) for key in paths}
+        if isinstance(changes.get("edit"), list):
+            changes["edit"] = with_profiles(
+                changes["edit"], partial(self._from_working_directory, folder, draft.written)
+            )
         # A list that is replaced takes with it what had been set in its tables.
         earlier = {
             k: v
@@ -112,6 +122,14 @@ class Scenario:
         settings = draft.validated(origin)
         changes, objects, written = earlier | changes, draft.objects, draft.written
         return replace(self, settings=settings, changes=changes, objects=objects, written=written)
+
+    def _from_working_directory(self, folder: Path, written: Mapping[str, str], text: Any) -> Any:
+        """A path in a list of edits, as a command gives it. The base case's come in absolute."""
+        if not isinstance(text, str) or (path := _absolute(text, folder)) not in written:
+            return text
+        own = written[path]
+        beside = str(Path(self.source).parent / Path(own).expanduser())
+        return next((each for each in (own, beside) if _absolute(each, Path.cwd()) == path), path)
 
     @property
     def arguments(self) -> str:
@@ -129,6 +147,8 @@ def flatten(overrides: Overrides) -> Iterator[tuple[str, Any]]:
             raise ScenarioError(f'{key!r} is not a setting; write a key such as "load.scale"')
         if key == "grid" and is_grid(value):
             yield "grid.case", value
+        elif of_added_load(key, "where"):
+            yield key, value
         elif isinstance(value, Mapping) and ("." not in key or NamedKey.of(key)):
             yield from flatten({f"{key}.{inner}": each for inner, each in value.items()})
         else:
@@ -156,7 +176,9 @@ class _Draft:
                 raise ScenarioError(f"{origin}: {unknown_key(key)}")
             if named := NamedKey.of(key):
                 table = _Draft(self._named_table(named, origin), {})
-                changes[key] = table.put(named.entry, value, folder)
+                stored, given = self._resolved(key, value, folder)
+                table.put(named.entry, stored, folder)
+                changes[key] = given
             else:
                 changes[key] = self.put(key, value, folder)
         return changes
@@ -169,20 +191,34 @@ class _Draft:
             table = table.setdefault(section, {})
             if not isinstance(table, dict):
                 return value  # validation names this mistake
-        if value is None or (isinstance(value, str) and not value):
+        stored, given = self._resolved(key, value, folder)
+        if isinstance(stored, str) and not stored:
             table.pop(entry, None)
-            return ""
-        if _is_object(key, value):
-            held = hold(key, value)
-            self.objects[value := held.label] = held
-        elif isinstance(value := plain(value), str) and key in PATH_KEYS and not is_label(value):
-            table[entry] = path = _located(key, value, folder)
-            self.written.update({path: value} if Path(path).is_absolute() else {})
-            return value
+            return given
         if key in _RIVALS:
             table.pop(_RIVALS[key], None)
-        table[entry] = value
-        return value
+        table[entry] = stored
+        return given
+
+    def _resolved(self, key: str, value: object, folder: Path) -> tuple[object, object]:
+        """A value as the settings hold it, and as a command would give it. "" is the default."""
+        if value is None or (isinstance(value, str) and not value):
+            return "", ""
+        if _is_object(key, value):
+            held = hold(key, value)
+            self.objects[held.label] = held
+            return held.label, held.label
+        value = plain(value)
+        if key == "edit":
+            both = with_profiles(value, lambda each: self._resolved(_ADDED_PROFILE, each, folder))
+            return with_profiles(both, itemgetter(0)), with_profiles(both, itemgetter(1))
+        if not (isinstance(value, str) and _is_path(key)) or is_label(value):
+            return value, value
+        path = _located(key, value, folder)
+        # A variant's list of edits repeats the base case's, whose paths are absolute by then.
+        if Path(path).is_absolute() and not (value == path and path in self.written):
+            self.written[path] = value
+        return path, value
 
     def _named_table(self, key: NamedKey, origin: str) -> dict[str, Any]:
         tables = self.raw[key.tables] = plain(self.raw.get(key.tables, []))
@@ -191,9 +227,10 @@ class _Draft:
 
     def validated(self, origin: str) -> Settings:
         settings = validated(self.raw, origin)
-        for key in _OBJECT_KEYS:
-            section, _, entry = key.partition(".")
-            value = getattr(getattr(settings, section), entry)
+        named = [(key, attrgetter(key)(settings)) for key in _OBJECT_KEYS]
+        loads = (edit.add_load or edit.change_load for edit in settings.edit)
+        named += [(f"edit.{load.id or 'ID'}.profile", load.profile) for load in loads if load]
+        for key, value in named:
             if value and is_label(value) and value not in self.objects:
                 raise ScenarioError(
                     f"{origin}: {key} is {value}, which stands for an object in memory; "
@@ -202,8 +239,15 @@ class _Draft:
         return settings
 
 
+def _is_path(key: str) -> bool:
+    return key in PATH_KEYS or of_added_load(key, "profile")
+
+
 def _is_object(key: str, value: object) -> bool:
-    return key in _OBJECT_KEYS and not isinstance(value, str | os.PathLike | None)
+    if of_added_load(key, "profile") and isinstance(value, int | float | list | dict):
+        return False  # validation names the edit
+    takes_one = key in _OBJECT_KEYS or _is_path(key)
+    return takes_one and not isinstance(value, str | os.PathLike | None)
 
 
 def _absolute(written: str, folder: Path) -> str:
@@ -217,6 +261,9 @@ def _located(key: str, written: str, folder: Path) -> str:
         named = written in bundled(EXAMPLES / "grids") or written.startswith(NAMED_GRIDS)
     elif key == "generation.commitment" and written.strip().lower() in COMMITMENTS:
         return written.strip().lower()  # a file of that name is ./auto
+    elif of_added_load(key, "profile"):
+        written = written.strip().lower()
+        named = written in SHAPES
     else:
         named = key == "load.profile" and written in SHAPES
     return written if named and not os.path.isfile(path) else path  # noqa: PTH113

@@ -1,7 +1,7 @@
 """What every table of a scenario has in common."""
 
 import datetime
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Strict
 
@@ -22,6 +22,7 @@ Number = Annotated[float, Strict()]
 Whole = Annotated[int, Strict()]
 Moment = Annotated[str, BeforeValidator(_written_out)]
 Encoding = Annotated[str, AfterValidator(codec_name)]
+Where = dict[str, Moment | tuple[Moment, ...]]
 _Words = TypeVar("_Words")
 Choice = Annotated[_Words, BeforeValidator(in_any_case)]
 
@@ -30,3 +31,20 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
+
+
+class ReadingSettings(Section):
+    """Each overrides one of the profile reader's guesses."""
+
+    where: Where = {}
+    timezone: str | None = None
+    stamp: str | None = None
+    unit: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    encoding: Encoding | None = None
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return self.model_dump(include=set(ReadingSettings.model_fields))

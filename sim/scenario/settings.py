@@ -9,7 +9,16 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from rhc.security.criteria import KEPT, REPORTED, Kept, Reported
 from rhc.text import quote, suggest
 from sim.scenario.edits import MAX_EDITS, EditSettings
-from sim.scenario.section import Choice, Encoding, Moment, Number, Section, Whole, in_any_case
+from sim.scenario.section import (
+    Choice,
+    Encoding,
+    Moment,
+    Number,
+    ReadingSettings,
+    Section,
+    Whole,
+    in_any_case,
+)
 
 MAX_HOURS = 2 * 366 * 24
 MAX_EVENTS = 10_000
@@ -67,23 +76,6 @@ class TimeSettings(Section):
     start: Moment | None = None
     hours: Number | None = Field(default=None, ge=1 / 60, le=MAX_HOURS)
     horizon_minutes: Number = Field(default=5.0, ge=1, le=60)
-
-
-class ReadingSettings(Section):
-    """Each overrides one of the profile reader's guesses."""
-
-    where: dict[str, Moment | tuple[Moment, ...]] = {}
-    timezone: str | None = None
-    stamp: str | None = None
-    unit: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-    encoding: Encoding | None = None
-
-    @property
-    def reading(self) -> dict[str, Any]:
-        return self.model_dump(include=set(ReadingSettings.model_fields))
 
 
 class LoadSettings(ReadingSettings):

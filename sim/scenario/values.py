@@ -8,10 +8,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from sim.errors import ScenarioError
-from sim.scenario.keys import type_of
+from sim.scenario.keys import of_added_load, type_of
 from sim.scenario.settings import FILTERS
 
-_TEXT_OR_LIST = ("load.column",)
 # A comma inside quotes, brackets or braces does not end a value.
 _PIECE = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|.""", re.DOTALL)
 
@@ -62,15 +61,14 @@ def _split(text: str, flag: str, example: str) -> tuple[str, str]:
 
 def _parse(key: str, text: str) -> Any:
     """TOML where that fits, and otherwise bare text. A column called 1.50 stays as typed."""
-    is_text = type_of(key) in (str, str | None) or key in _TEXT_OR_LIST
-    is_text |= key.startswith(FILTERS)
-    if is_text and not text.startswith(("'", '"')):
-        return _listed(text) if key in _TEXT_OR_LIST or key.startswith(FILTERS) else text
+    may_list = key == "load.column" or of_added_load(key, "column") or key.startswith(FILTERS)
+    if (may_list or type_of(key) in (str, str | None)) and not text.startswith(("'", '"')):
+        return _listed(text) if may_list else text
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         pass
-    if f"{key}." in FILTERS and "=" in text:
+    if (f"{key}." in FILTERS or of_added_load(key, "where")) and "=" in text:
         pairs = (pair.partition("=") for pair in text.strip("{}").split(","))
         return {name.strip(): value.strip() for name, _, value in pairs}
     try:

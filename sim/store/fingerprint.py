@@ -8,6 +8,7 @@ from typing import Any
 
 from sim.inputs.inputs import Inputs
 from sim.inputs.provenance import InputFile, Provenance
+from sim.scenario.edits import with_profiles
 from sim.scenario.scenario import PATH_KEYS
 from sim.scenario.values import spell
 from sim.store.documents import pack
@@ -24,6 +25,8 @@ def identity(inputs: Inputs) -> str:
     """A hash of the resolved arrays and options, wherever they came from."""
     document = inputs_document(inputs)
     del document["provenance"], document["controller"]["folder"]
+    if not inputs.added:  # so that a study begun before this field existed keeps its runs
+        del document["added"]
     for words in ("name", "assumed", "ignored", "edits", "matpower"):
         del document["grid"][words]
     return hashlib.sha256(pack([MODELS, document])).hexdigest()
@@ -77,4 +80,7 @@ def _marks(file: InputFile) -> set[tuple[str, str]]:
 
 def _spelt(settings: Mapping[str, Any]) -> dict[str, str]:
     files = {key: "a file" for key in PATH_KEYS if Path(settings.get(key, "")).is_absolute()}
+    if "edit" in settings:
+        edits = with_profiles(settings["edit"], lambda p: "a file" if Path(p).is_absolute() else p)
+        files["edit"] = spell(edits)
     return {key: spell(value) for key, value in settings.items()} | files

@@ -18,7 +18,7 @@ _ACTIONS: dict[str, Callable[[Draft, Keys, str], str]] = {
         *(lines.add_line, lines.change_line, lines.remove_line),
         *(generators.add_generator, generators.change_generator, generators.remove_generator),
         *(storage.add_storage, storage.change_storage, storage.remove_storage),
-        *(loads.add_load, loads.change_load, loads.remove_load),
+        *(loads.add_load, loads.change_load, loads.remove_load, loads.size_load),
         *(shunts.add_shunt, shunts.change_shunt, shunts.remove_shunt),
     )
 }
@@ -34,7 +34,23 @@ def edit_records(
     for number, (action, keys) in enumerate(edits, start=1):
         with located(where := f"edit[{number}].{action}"):
             sentences.append(_ACTIONS[action](draft, dict(keys), where))
+    sentences += _leave_out_sizeless(draft)
     return replace(build_grid(draft.records(), dynamics), edits=tuple(sentences)), draft.effects
+
+
+def _leave_out_sizeless(draft: Draft) -> list[str]:
+    """Even at 0 MW a unit would count in the defaults and the forecasts, and could hold a bus."""
+    sentences = []
+    for id_ in sorted(draft.added_units):
+        if (store := draft.storage.get(id_)) and storage.is_sizeless(store):
+            storage.remove_storage(draft, {"id": id_}, store.where)
+        elif (unit := draft.generators.get(id_)) and generators.is_sizeless(unit):
+            generators.remove_generator(draft, {"id": id_}, unit.where)
+        else:
+            continue
+        draft.effects.left_out.add(id_)
+        sentences.append(f"{'Store' if store else 'Generator'} {id_} has no size, and is left out.")
+    return sentences
 
 
 def edit_grid(grid: Grid, edits: Sequence[Edit]) -> tuple[Grid, Effects]:

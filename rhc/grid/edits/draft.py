@@ -37,11 +37,19 @@ class Edit(NamedTuple):
 
 class AddedLoad(NamedTuple):
     bus: str
-    mw: float
-    profile: str | None
-    """The name of a shape, or None to follow the load around it."""
+    key: str
+    """What messages call its table, as ``edit.DC``."""
+    mw: float | None = None
+    """Its peak. None is that of its file, until ``size_load`` says what that is."""
+    shape: str | None = None
+    """The name of a daily shape. With neither this nor a file, it follows the load around it."""
+    file: str | None = None
+    reading: tuple[tuple[str, Any], ...] = ()
+    """The options for reading that file."""
     power_factor: float | None = None
     """Negative if leading. None takes the default."""
+    noise_percent: float | None = None
+    """None if it shares the noise of its bus's load."""
 
 
 class AddedShunt(NamedTuple):
@@ -54,13 +62,15 @@ class Effects:
     """What the edits ask of the time series, of which a grid knows nothing."""
 
     loads: dict[str, AddedLoad] = field(default_factory=dict)
-    """These are also in the load of their buses."""
+    """These are also in the load of their buses. Once it is built, each has its power factor."""
     followers: dict[str, tuple[str, float]] = field(default_factory=dict)
     """For an added generator, the one whose series it takes, and the factor on those."""
     removed: set[str] = field(default_factory=set)
     """The generators and stores that series may name, but that the grid no longer has."""
     priced_as: dict[str, str | None] = field(default_factory=dict)
     """Whose series of costs a generator takes, if not its own: None if an edit states its cost."""
+    left_out: set[str] = field(default_factory=set)
+    """The added generators and stores that have no size. Events may still name them."""
 
 
 class Draft:
@@ -76,17 +86,21 @@ class Draft:
         self.storage = _named(records.storage)
         self.shunts: dict[str, AddedShunt] = {}
         self.removed_stores: set[str] = set()
+        self.added_units: set[str] = set()
         self.effects = Effects()
 
     def records(self) -> GridRecords:
         buses, assumed = dict(self.buses), list(self._records.assumed)
         default = _POWER_FACTOR if self._states_mvar() else 1.0
-        for load in self.effects.loads.values():
-            bus, mvar = buses[load.bus], mvar_at_power_factor(load.mw, load.power_factor or default)
-            buses[bus.id] = replace(bus, load=bus.load + load.mw, load_mvar=bus.load_mvar + mvar)
+        loads = self.effects.loads
         if default < 1:
-            unstated = [id_ for id_, load in self.effects.loads.items() if not load.power_factor]
+            unstated = [id_ for id_, load in loads.items() if not load.power_factor]
             note(assumed, f"Added loads have a power factor of {default:g}, lagging", unstated)
+        for id_, load in loads.items():
+            mw, factor = load.mw or 0.0, load.power_factor or default
+            bus, mvar = buses[load.bus], mvar_at_power_factor(mw, factor)
+            buses[bus.id] = replace(bus, load=bus.load + mw, load_mvar=bus.load_mvar + mvar)
+            loads[id_] = load._replace(power_factor=factor)
         for shunt in self.shunts.values():
             bus = buses[shunt.bus]
             buses[bus.id] = replace(bus, shunt_mvar=bus.shunt_mvar + shunt.mvar)
@@ -106,7 +120,7 @@ class Draft:
         for unit in self.generators.values():
             figures += (unit.mvar, unit.min_mvar, unit.max_mvar) if unit.bus in live else ()
         for load in self.effects.loads.values():
-            figures.append(mvar_at_power_factor(load.mw, load.power_factor or 1.0))
+            figures.append(mvar_at_power_factor(load.mw or 0.0, load.power_factor or 1.0))
         return any(abs(figure) > 0 for figure in figures)
 
     def bus_of_own(self, noun: str, name: str) -> str:

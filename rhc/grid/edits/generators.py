@@ -38,6 +38,7 @@ def add_generator(draft: Draft, keys: Keys, where: str) -> str:
     id_ = draft.new_id(keys, f"G{unit.bus}", "generator", "store")
     draft.generators[id_] = replace(unit, id=id_)
     draft.effects.removed.discard(id_)
+    draft.added_units.add(id_)
     if model is not None:
         leader, factor = draft.effects.followers.get(str(model.id), (str(model.id), 1.0))
         draft.effects.followers[id_] = leader, factor * size
@@ -48,6 +49,11 @@ def add_generator(draft: Draft, keys: Keys, where: str) -> str:
 
 def change_generator(draft: Draft, keys: Keys, where: str) -> str:
     unit = _find(draft, keys["id"])
+    if keys.get("max") and draft.effects.followers.get(str(unit.id), ("", 1.0))[1] == 0:
+        raise GridError(
+            f"{unit.id} was copied at 0 MW, which leaves it none of its model's data; "
+            "give the size where it is added"
+        )
     draft.generators[str(unit.id)] = _changed(draft, unit, keys, where)
     if "cost" in keys:
         draft.effects.priced_as[str(unit.id)] = None
@@ -62,6 +68,12 @@ def remove_generator(draft: Draft, keys: Keys, _where: str) -> str:
     draft.effects.priced_as.pop(id_, None)
     draft.effects.removed.add(id_)
     return f"Generator {id_}, at bus {unit.bus}, is removed."
+
+
+def is_sizeless(unit: GeneratorRecord) -> bool:
+    """A unit of 0 MW that has Mvar is a condenser, and one with a negative minimum a pump."""
+    has_mvar = any(abs(mvar) > 0 for mvar in (unit.mvar, unit.min_mvar, unit.max_mvar))
+    return unit.maximum == 0 and unit.minimum >= 0 and not has_mvar
 
 
 def _find(draft: Draft, name: str) -> GeneratorRecord:
@@ -106,6 +118,8 @@ def _changed(draft: Draft, unit: GeneratorRecord, keys: Keys, where: str) -> Gen
 def _size(model: GeneratorRecord, keys: Keys) -> float:
     if "max" not in keys:
         return 1.0
+    if keys["max"] == 0:
+        return 0.0
     if not (0 < model.maximum < math.inf and keys["max"] > 0):
         raise GridError(
             f"{model.id}, with a maximum of {model.maximum:g} MW, cannot be scaled to "
@@ -116,6 +130,8 @@ def _size(model: GeneratorRecord, keys: Keys) -> float:
 
 def _scaled(unit: GeneratorRecord, size: float) -> GeneratorRecord:
     """A unit ``size`` times as large. Wind or solar that is off for want of a series stays so."""
+    if size == 0:
+        return GeneratorRecord(where=unit.where, bus=unit.bus, maximum=0.0, voltage=unit.voltage)
     machine = unit.machine and replace(
         unit.machine,
         ramp=_times(size, unit.machine.ramp),

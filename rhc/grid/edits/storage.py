@@ -19,6 +19,7 @@ def add_storage(draft: Draft, keys: Keys, where: str) -> str:
     store = _changed(draft, StorageRecord(where=where, bus="", power=0, energy=0), keys, where)
     id_ = draft.new_id(keys, f"S{store.bus}", "generator", "store")
     draft.storage[id_] = replace(store, id=id_)
+    draft.added_units.add(id_)
     # It takes the series of a store that it replaces, but never those of a generator.
     draft.effects.removed.difference_update(draft.removed_stores & {id_})
     size = f"{store.power:g} MW and {store.energy:g} MWh"
@@ -41,6 +42,10 @@ def remove_storage(draft: Draft, keys: Keys, where: str) -> str:
     if id_ in draft.generators:
         remove_generator(draft, {"id": id_}, where)
     return f"Store {id_}, at bus {store.bus}, is removed."
+
+
+def is_sizeless(store: StorageRecord) -> bool:
+    return min(store.power, store.energy) == 0
 
 
 def _without_replaced(store: StorageRecord, keys: Keys) -> StorageRecord:
