@@ -105,14 +105,10 @@ class Scenario:
         draft.objects.update(self.objects)
         draft.written.update(self.written)
         changes = draft.apply(overrides, folder, origin)
-        if folder != Path.cwd():  # a command's paths start from the working directory
-            beside = Path(self.source).parent
-            paths = (k for k in filter(_is_path, changes) if changes[k] in draft.written.values())
-            changes |= {key: str(beside / Path(changes[key]).expanduser()) for key in paths}
-        if isinstance(changes.get("edit"), list):
-            changes["edit"] = with_profiles(
-                changes["edit"], partial(self._from_working_directory, folder, draft.written)
-            )
+        for_command = partial(draft.for_command, folder, Path(self.source).parent)
+        changes |= {key: for_command(changes[key]) for key in filter(_is_path, changes)}
+        if "edit" in changes:
+            changes["edit"] = with_profiles(changes["edit"], for_command)
         # A list that is replaced takes with it what had been set in its tables.
         earlier = {
             k: v
@@ -122,14 +118,6 @@ class Scenario:
         settings = draft.validated(origin)
         changes, objects, written = earlier | changes, draft.objects, draft.written
         return replace(self, settings=settings, changes=changes, objects=objects, written=written)
-
-    def _from_working_directory(self, folder: Path, written: Mapping[str, str], text: Any) -> Any:
-        """A path in a list of edits, as a command gives it. The base case's come in absolute."""
-        if not isinstance(text, str) or (path := _absolute(text, folder)) not in written:
-            return text
-        own = written[path]
-        beside = str(Path(self.source).parent / Path(own).expanduser())
-        return next((each for each in (own, beside) if _absolute(each, Path.cwd()) == path), path)
 
     @property
     def arguments(self) -> str:
@@ -219,6 +207,22 @@ class _Draft:
         if Path(path).is_absolute() and not (value == path and path in self.written):
             self.written[path] = value
         return path, value
+
+    def for_command(self, folder: Path, beside: Path, text: object) -> object:
+        """A path that starts from ``folder``, spelt to start from the working directory.
+
+        ``beside`` is the scenario's folder as it was written.
+        """
+        if (
+            not (text and isinstance(text, str))
+            or (path := _absolute(text, folder)) not in self.written
+        ):
+            return text
+        spellings = self.written[path], str(beside / self.written[path])
+        spelt = next((each for each in spellings if _absolute(each, Path.cwd()) == path), path)
+        if without_home(spelt) == path:  # or a page would shorten it, even in the command
+            self.written[path] = path
+        return spelt
 
     def _named_table(self, key: NamedKey, origin: str) -> dict[str, Any]:
         tables = self.raw[key.tables] = plain(self.raw.get(key.tables, []))

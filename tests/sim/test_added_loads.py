@@ -133,10 +133,21 @@ set = { "edit.DC.profile" = "more/b.csv" }
 
 
 @pytest.mark.parametrize("overrides", [{}, {"edit.DC.profile": "here.csv"}])
-@pytest.mark.parametrize("source", ["home/work/s.toml", "~/work/s.toml"])
-def test_each_variants_command_finds_its_files_again(tmp_path, monkeypatch, source, overrides):
-    monkeypatch.setenv("HOME", str(tmp_path / "home"))
-    monkeypatch.setenv("USERPROFILE", str(tmp_path / "home"))
+@pytest.mark.parametrize(
+    ("source", "home"),
+    [
+        ("home/work/s.toml", "home"),
+        ("~/work/s.toml", "home"),
+        ("{}/home/work/s.toml", "home"),
+        ("{}/home/work/s.toml", "elsewhere"),
+    ],
+)
+def test_each_variants_command_finds_its_files_again(
+    tmp_path, monkeypatch, source, overrides, home
+):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / home))
+    source = source.format(tmp_path)
     for size, name in enumerate(["home/work/dc.csv", "home/work/more/b.csv", "here.csv"], start=1):
         write(name, np.multiply(size, MW))
     Path("home/work/s.toml").write_text(STUDY, encoding="utf-8")
@@ -147,7 +158,7 @@ def test_each_variants_command_finds_its_files_again(tmp_path, monkeypatch, sour
     for inputs, peaks in zip([base, *variants], ([own], [own, 100], [100]), strict=True):
         assert inputs.added.mw.tolist() == peaks
         command = inputs.provenance.shown(inputs.provenance.command)
-        assert str(tmp_path) not in command
+        assert str(tmp_path / home) not in command
         _, _, again, *sets = shlex.split(command)
         repeated = prepare(Scenario.load(again, dict(map(parse_assignment, sets[1::2]))))
         assert repeated.provenance.files == inputs.provenance.files
