@@ -21,6 +21,7 @@ from reports.run.margin import margin_figure
 from reports.run.marks import marked
 from reports.run.not_ok import not_ok_listing
 from reports.run.operation import operation_figures
+from reports.run.premium import premium_line
 from reports.run.security_figure import margins_figure, unsecured_listing
 from reports.run.sigma import sigma_figure
 from reports.run.solver import solver_figures, warm_start
@@ -73,6 +74,7 @@ def _contents(tables: RunTables, judgement: Judgement) -> dict[str, object]:
         "lead": lead,
         "why": why(tables, timeline, lead) if lead else "",
         "cost": what_it_cost(tables, timeline),
+        "premium": premium_line(tables),
         "promise": judgement.promise,
         "opening": [*opening, *([margins] if margins else [])],
         "not_ok": not_ok_listing(tables, timeline),

@@ -83,6 +83,7 @@ def _planned(dispatch: Dispatch) -> dict[str, float]:
         "relaxed": plan.relaxed,
         "starts": dispatch.started.sum(),
         **plan.figures,
+        **dispatch.economic,
     }
 
 

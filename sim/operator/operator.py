@@ -27,6 +27,7 @@ from sim.operator.bounding import DISPATCH_ROUNDING_MW, bounded, with_import_pri
 from sim.operator.idle import with_idle
 from sim.operator.orders import Orders
 from sim.operator.periods import LineMargins, line_margins
+from sim.operator.premium import PremiumSampler
 from sim.operator.scheduler import Scheduler
 from sim.operator.state import OperatorState
 from sim.operator.voltages import ac_setpoints, require_ac_solution
@@ -55,6 +56,8 @@ class Dispatch:
     """Whether the controller asked for the observation, of which the operator itself reads only
     the forced conditions and the stores' energy."""
     solve_seconds: float
+    economic: Mapping[str, float]
+    """What economic dispatch would have cost instead, by the names of its columns."""
     state: Mapping[str, Any]
     """The operator's state once this is applied, as named arrays."""
 
@@ -66,6 +69,7 @@ class Operator:
         self._inputs, self._controller = inputs.known_in_advance(), controller
         self._fleet = fleet_of(self._inputs)
         self._scheduler = Scheduler(self._inputs, self._fleet)
+        self._premium = PremiumSampler(self._inputs)
 
     def decide(
         self, forecast: IssuedForecast, observation: Observation | None, state: Mapping[str, Any]
@@ -133,6 +137,7 @@ class Operator:
         )
         started = orders.committed & ~status.on & ~inputs.generation.weather_driven
         price = corridor.reserve_price if corridor and given is None else np.nan
+        position = beliefs.interval.position
         return Dispatch(
             setpoints=Setpoints(
                 mw=mw,
@@ -159,6 +164,9 @@ class Operator:
             actions=actions_of(fleet, beliefs, orders, horizon, chosen, sheds=sheds),
             observed=beliefs.observed,
             solve_seconds=time.perf_counter() - began,
+            economic=self._premium.figures(position, horizon, orders, last, chosen.dispatch)
+            if given is None
+            else {},
             state=after.arrays(),
         )
 

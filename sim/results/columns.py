@@ -20,6 +20,7 @@ HORIZONS = (
     *("shed", "unserved", "isolated", "curtailment", "surplus", "idle"),
     # Cost and operation
     *("cost", "cost_total", "cost_energy", "cost_starts", "cost_lost_load", "cost_storage"),
+    *("economic_sampled", "economic_cost", "economic_objective"),
     *("moved", "starts", "reserve", "reserve_missed", "reserve_down", "reserve_down_missed"),
     *("reserve_price", "relaxed"),
     # Angles

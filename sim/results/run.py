@@ -12,6 +12,7 @@ import pandas as pd
 
 from reports.notebook import PlotlyFigures, result_html
 from reports.run.page import run_figures, run_page
+from reports.run.premium import premium
 from reports.run.verdict import Verdict, run_verdict
 from reports.tables import RunTables
 from sim.progress import notes
@@ -138,7 +139,7 @@ def warn_if_unfinished(store: Store) -> None:
 
 
 def _run(store: Store, figures: Columns, tables: RunTables, verdict: Verdict) -> Run:
-    horizons = tables.horizons
+    horizons, estimate = tables.horizons, premium(tables)
     summary = {
         "horizons": len(horizons),
         "planned_horizons": tables.planned_horizons,
@@ -148,6 +149,7 @@ def _run(store: Store, figures: Columns, tables: RunTables, verdict: Verdict) ->
         "replica": store.inputs.replica,
         "statuses": {str(name): int(n) for name, n in horizons["status"].value_counts().items()},
         **totals(horizons),
+        "premium": estimate._asdict() if estimate else None,
         "storage_prices": dict(
             zip(tables.stores["id"], tables.stores["price"].tolist(), strict=True)
         ),
