@@ -44,20 +44,21 @@ def premium(tables: RunTables) -> Premium | None:
     margin = math.pi / 2 - float(samples["economic_objective"].max(skipna=False))
     margins = np.append(horizons[["margin_predicted", "margin_realised"]].to_numpy(float), margin)
     # A sample that was not solved is NaN, and fails these too.
-    if not ((margins >= AMPLE_MARGIN).all() and economic > 0 and amount >= _LEAST_SHARE * economic):
+    is_priced = samples["economic_cost"].sum() > 0 and economic > 0
+    if not ((margins >= AMPLE_MARGIN).all() and is_priced and amount >= _LEAST_SHARE * economic):
         return None
     return Premium(amount, amount / economic, len(samples), margin)
 
 
 def premium_line(tables: RunTables) -> str:
-    """The first page's sentence, if there is one. An estimate has two significant digits."""
+    """The first page's line, if there is one. An estimate has two significant digits."""
     if (found := premium(tables)) is None:
         return ""
     amount = words.amount(float(f"{found.amount:.2g}"), digits=2)
     share = words.amount(100 * found.share, "%", digits=2 if found.share >= 0.01 else 1)
+    margin = words.fixed(math.degrees(found.economic_margin), 0, "°")
     return (
         f"About {amount} ({share}) more than the cheapest dispatch under the same limits and risk, "
-        f"estimated from {found.samples:,} of {words.count(len(tables.horizons), 'horizon')}. "
-        f"That dispatch would keep {words.fixed(math.degrees(found.economic_margin), 0, '°')} of "
-        "angle margin there."
+        f"whose angle margin would be {margin}. This is an estimate from {found.samples:,} of "
+        f"{words.count(len(tables.horizons), 'horizon')}."
     )

@@ -68,8 +68,8 @@ def test_the_cheapest_dispatch_keeps_the_security():
     ("name", "settings"),
     [
         ("three-towns", {"time.hours": 3}),
-        ("three-towns", {"time.hours": 2, "plant.model": "ac"}),
-        ("estuary", {"time.hours": 2, "plant.model": "machines", "event": []}),
+        ("estuary", {"time.hours": 1, "event": []}),
+        ("estuary", {"time.hours": 1, "plant.model": "machines", "event": []}),
     ],
 )
 def test_the_estimate_is_near_a_real_economic_run(name, settings):
@@ -87,8 +87,8 @@ def test_the_estimate_is_near_a_real_economic_run(name, settings):
 def test_the_page_says_how_much_from_what_and_how_to_save_it():
     assert (
         "Premium About 3,200 (400%) more than the cheapest dispatch under the same limits and "
-        "risk, estimated from 4 of 12 horizons. That dispatch would keep 89° of angle margin "
-        "there. To get it, use --set control.method=economic"
+        "risk, whose angle margin would be 89°. This is an estimate from 4 of 12 horizons. "
+        "For that dispatch, use --set control.method=economic"
     ) in pages.text(safest().report.read_text())
 
 
