@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 
 import sim
 from tests.reports import pages
@@ -91,6 +92,21 @@ def test_a_variant_is_told_against_the_one_that_it_builds_on(warned):
     assert f"{loading['trip']:.1%}" in told
 
 
+def test_an_interval_is_the_plain_paired_one_on_the_page_and_in_the_files(warned):
+    costs = warned.results.pivot(index="replica", columns="variant", values="cost_total")
+    low, high = scipy.stats.ttest_rel(costs["warning"], costs["base"]).confidence_interval()
+    page, files = page_of(warned), pd.read_csv(warned.folder / "comparison.csv")
+    row = files.set_index(["variant", "figure"]).loc["warning", "cost_total"]
+    assert (row["difference_low"], row["difference_high"]) == pytest.approx((low, high))
+    [drawn] = pages.figures(page)["change-cost_total"]["data"]
+    assert pytest.approx((high - low) / 2, abs=1e-4) in drawn["error_x"]["array"]
+    [cells] = (row for row in pages.rows(page, "ranking") if row[1] == "warning")
+    assert cells[5].endswith(f"{low:+,.0f} to {high:+,.0f}")
+
+    low, high = scipy.stats.ttest_rel(costs["warning"], costs["trip"]).confidence_interval()
+    assert f"; {low:+,.0f} to {high:+,.0f})" in warned.verdict
+
+
 def corridor(folder):
     """Line b's outage leaves 100 MW of a's, so the town's own unit makes up any more at 50."""
     rows = zip(range(7), [90, 90, 130, 130, 160, 160, 160], strict=True)
@@ -116,7 +132,7 @@ def corridor(folder):
             "timezone": "UTC",
         },
         "time": {"hours": 5, "horizon_minutes": 30},
-        "forecast.method": "perfect",
+        "forecast": {"method": "perfect", "error": "none"},
         "control.method": "economic",
         "operation.margins": "none",
         "event": [outage],

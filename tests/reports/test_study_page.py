@@ -4,7 +4,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.stats
 
 from reports.run import security
 from reports.study import page as study_pages
@@ -67,7 +66,7 @@ def test_the_verdict_leads_with_the_largest_change_and_names_all_trouble(study):
     assert re.match(rf"Against the base case, “trip” [^“]*{after:.1%}", study.verdict)
     assert f"{before:.1%}" in study.verdict
     saved = 1 - means["cost_total"][VARIANT] / means["cost_total"]["base"]
-    assert re.search(rf"“{re.escape(VARIANT)}” [^“]*saved \S+ \(-{saved:.1%}; ", study.verdict)
+    assert re.search(rf"“{re.escape(VARIANT)}” [^“]*saved \S+ \(-{saved:.1%}\)", study.verdict)
     assert f"“{VARIANT}” ranks first: it is the cheapest with no violation" in study.verdict
     assert "“trip” overloaded a line" in study.verdict
     assert "every variant came within one failure of an overload" in study.verdict
@@ -163,19 +162,6 @@ def test_a_caution_only_breaks_a_tie_and_only_if_not_all_share_it(tables):
 def test_more_insecure_horizons_rank_lower_whatever_they_save(tables):
     study = copies(tables, 1, {"cost_total": -50.0})
     assert ranked(with_results(study, study.results.assign(insecure=[72, 120])))[1] == "base"
-
-
-def test_an_interval_is_the_plain_paired_one_on_the_page_and_in_the_file(study):
-    costs = study.results.pivot(index="replica", columns="variant", values="cost_total")
-    low, high = scipy.stats.ttest_rel(costs[VARIANT], costs["base"]).confidence_interval()
-    page = study.report.read_text("utf-8")
-    row = pd.read_csv(study.folder / "comparison.csv").query("figure == 'cost_total'").iloc[1]
-    assert (row["difference_low"], row["difference_high"]) == pytest.approx((low, high))
-    [drawn] = pages.figures(page)["change-cost_total"]["data"]
-    assert drawn["error_x"]["array"][0] == pytest.approx((high - low) / 2, abs=1e-4)
-    for text in (study.verdict, pages.rows(page, "ranking")[0][5]):
-        ends = re.search(r"-[\d.]+%[;)] (-[\d.,]+) to (-[\d.,]+)", text).groups()
-        assert [float(end.replace(",", "")) for end in ends] == pytest.approx([low, high], abs=0.5)
 
 
 def test_a_difference_that_is_not_clear_is_still_stated(tables):
