@@ -19,7 +19,7 @@ _WORTH_FREEING = 1e-4
 _GIVE = 0.005
 DISPATCH_ROUNDING_MW = 1e-4
 """A smaller gap in a controller's dispatch is the tolerance of its search."""
-# A store that charges less also moves the losses.
+# A store that gives more also moves the losses.
 _WITH_LOSSES = 1.5
 
 _Ask: TypeAlias = Callable[[Horizon], GridPlan]
@@ -68,7 +68,7 @@ def _within(corridor: Corridor, ask: _Ask, horizon: Horizon) -> GridPlan:
     chosen = ask(replace(horizon, floor=corridor.floor, ceiling=corridor.ceiling))
     if (
         chosen.shortfall > DISPATCH_ROUNDING_MW
-        and (fixed := _charging_less(horizon, chosen)) is not None
+        and (fixed := _from_stores(horizon, chosen)) is not None
     ):
         horizon = replace(horizon, fixed=fixed)
         chosen = ask(replace(horizon, floor=corridor.floor, ceiling=corridor.ceiling))
@@ -84,15 +84,20 @@ def _within(corridor: Corridor, ask: _Ask, horizon: Horizon) -> GridPlan:
     return replace(chosen, notes=chosen.notes + corridor.notes)
 
 
-def _charging_less(horizon: Horizon, chosen: GridPlan) -> Floats | None:
-    """The stores' MW with a shortfall taken off what they charge, or None if none does.
+def _from_stores(horizon: Horizon, chosen: GridPlan) -> Floats | None:
+    """The stores' MW with a shortfall made up by them, or None if none can.
 
-    The window only estimates the losses, and no load is to be shed for that.
+    They charge less, and on the AC network then give more. The window only estimates the losses,
+    and no load is to be shed for that.
     """
-    if horizon.fixed is None or not (charging := np.fmin(horizon.fixed, 0.0)).any():
+    if (fixed := horizon.fixed) is None:
         return None
-    share = min(_WITH_LOSSES * chosen.shortfall / -charging.sum(), 1.0)
-    return horizon.fixed - share * charging
+    lack, most = _WITH_LOSSES * chosen.shortfall, horizon.available * horizon.running
+    for ceiling in (0.0, most) if horizon.ac else (0.0,):
+        room = np.fmax(ceiling - fixed, 0.0)
+        if given := min(lack, room.sum()):
+            fixed, lack = fixed + given * room / room.sum(), lack - given
+    return None if fixed is horizon.fixed else fixed
 
 
 def _relieved(chosen: GridPlan, ask: _Ask, wider: Horizon) -> GridPlan:

@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 
 import sim
 from sim.cases.grids import load_grid
+from tests.sim import small_days
 from tests.sim.checker import broken_rules
 from tests.sim.support import (
     TRIANGLE,
@@ -404,3 +405,15 @@ def test_no_load_is_shed_while_a_store_charges():
     run = sim.run("estuary", hour | {"edit": [{"add_storage": battery}], "operation.reserve": 0})
     assert run.dispatch.query("generator == 'Second'")["mw"].min() < -50
     assert run.horizons["shed"].max() == 0
+
+
+def test_nor_for_the_losses_while_a_store_has_room_to_give():
+    """The window scales the last losses with the load, but they grow as its square."""
+    buses = [{"id": 1}, {"id": 2, "load": 100, "load_mvar": 10}]
+    line = {"id": "L", "from": 1, "to": 2, "reactance": 0.05, "resistance": 0.02}
+    unit = small_days.A | {"min_mvar": -50, "max_mvar": 50}
+    store = {"id": "S", "bus": 2, "mw": 50, "mwh": 100, "initial_mwh": 50}
+    tables = {"bus": buses, "line": [line], "storage": [store]}
+    run = small_days.day([unit], [80, 80, 110, 130], 5, {"operation.storage": True}, **tables)
+    assert run.horizons["losses"].max() > 1
+    assert run.horizons["shortfall"].max() < 1e-4
