@@ -64,3 +64,9 @@ def add_rows(
     """Each row is a part's name, its horizon's position and its document."""
     blobs = ((part, position, zlib.compress(pack(row), 0)) for part, position, row in rows)
     connection.executemany(f"INSERT INTO {table} VALUES (?, ?, ?)", blobs)
+
+
+def copy_rows(source: sqlite3.Connection, target: sqlite3.Connection) -> None:
+    """Every horizon's parts, as the bytes that they are."""
+    rows = source.execute("SELECT part, position, data FROM horizons")
+    target.executemany("INSERT INTO horizons VALUES (?, ?, ?)", rows)

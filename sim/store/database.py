@@ -21,7 +21,14 @@ from sim.errors import RunError, StoreError
 from sim.inputs.inputs import Inputs
 from sim.store import schema
 from sim.store.connection import connect_to_read, connect_to_write, is_damage
-from sim.store.contents import CREATE_HORIZONS, CREATE_PARTS, add_rows, put_documents
+from sim.store.contents import (
+    CREATE_HORIZONS,
+    CREATE_PARTS,
+    DOCUMENTS,
+    add_rows,
+    copy_rows,
+    put_documents,
+)
 from sim.store.documents import Document
 from sim.store.fingerprint import MODELS
 from sim.store.folder import STORE, comparison_in, replacing
@@ -70,18 +77,8 @@ class Store:
             "columns": {},
             "checkpoint": None,
         }
-        with replacing(folder / STORE) as partial:
-            try:
-                with closing(sqlite3.connect(partial)) as connection, connection:
-                    connection.executescript(
-                        f"PRAGMA journal_mode = OFF; PRAGMA application_id = {_APPLICATION};"
-                        f"PRAGMA user_version = {RUN_FORMAT};"
-                        f"{CREATE_PARTS}; {CREATE_HORIZONS.format('horizons')};"
-                    )
-                    put_documents(connection, documents, compression=1)
-            except sqlite3.Error as error:
-                raise RunError(f"{folder / STORE} cannot be written: {error}") from None
-            remove_store(folder)
+        with _new_store(folder) as connection:
+            put_documents(connection, documents, compression=1)
         return cls(folder, writable=True)
 
     def __enter__(self) -> Self:
@@ -135,6 +132,17 @@ class Store:
             add_rows(connection, ((part, self.done, row) for part, row in rows.items()))
             put_documents(connection, documents)
         self.checkpoint, self._columns, self._models = checkpoint, columns, models
+
+    def copy_to(self, folder: Path, inputs: Inputs) -> None:
+        """Start a store for other inputs, with these horizons and the state after them."""
+        if self._checked_format() != RUN_FORMAT:
+            raise StoreError(f"{self._path} has an older format, so it cannot be copied")
+        with self._reading():
+            documents = {name: self._contents.document(name) for name in DOCUMENTS}
+        documents["inputs"] = schema.inputs_document(inputs)
+        with _new_store(folder) as connection:
+            put_documents(connection, documents, compression=1)
+            copy_rows(self._connection, connection)
 
     def has(self, part: str, column: str | None = None) -> bool:
         return part in self._columns and (column is None or column in self._columns[part])
@@ -237,6 +245,23 @@ def remove_store(folder: Path) -> None:
         (folder / (STORE + suffix)).unlink(missing_ok=True)
     with suppress(OSError):  # SQLite rebuilds this one
         (folder / f"{STORE}-shm").unlink()
+
+
+@contextmanager
+def _new_store(folder: Path) -> Iterator[sqlite3.Connection]:
+    """Empty tables to fill, which take the place of the folder's store once they are whole."""
+    with replacing(folder / STORE) as partial:
+        try:
+            with closing(sqlite3.connect(partial)) as connection, connection:
+                connection.executescript(
+                    f"PRAGMA journal_mode = OFF; PRAGMA application_id = {_APPLICATION};"
+                    f"PRAGMA user_version = {RUN_FORMAT};"
+                    f"{CREATE_PARTS}; {CREATE_HORIZONS.format('horizons')};"
+                )
+                yield connection
+        except sqlite3.Error as error:
+            raise RunError(f"{folder / STORE} cannot be written: {error}") from None
+        remove_store(folder)
 
 
 def _stacked(values: Mapping[str, ArrayLike], names: list[str]) -> Floats:

@@ -10,16 +10,17 @@ from sim.inputs.clock import Interval
 from sim.inputs.inputs import Inputs
 from sim.loop.loop import Loop
 from sim.operator.operator import Dispatch, Operator
+from sim.store.database import Store
 from sim.store.documents import pack
 from sim.values import IssuedForecast
 
 
-def in_turn(loops: Sequence[Loop], progress: Callable[[int], None]) -> None:
+def in_turn(loops: Sequence[Loop], stepped: Callable[[Store], None]) -> None:
     """Run each loop to its end, a horizon at a time, so that only the latest need be shared."""
     while left := [loop for loop in loops if not loop.recorder.store.finished]:
         loop = min(left, key=lambda each: each.recorder.time)
         loop.run([loop.recorder.next_horizon])
-        progress(1)
+        stepped(loop.recorder.store)
 
 
 class SharedForecaster(Forecaster):

@@ -1,7 +1,9 @@
 """Running jobs on a Dask cluster, whose workers need share no disk with the user."""
 
+import math
 import tempfile
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,8 @@ from sim.progress import notes
 from sim.store.database import remove_store
 from sim.store.folder import REPORT, STORE, SUMMARY, locked
 from sim.store.ownership import writing
-from sim.studies.jobs import Advance, Failures, Job, divide
+from sim.studies.branches import family, plan_branches
+from sim.studies.jobs import MOST_RUNS, Advance, Failures, Job, divide
 from sim.studies.worker import Worker
 
 _CONNECT_SECONDS = 5
@@ -41,19 +44,19 @@ def run_on_cluster(variants: Sequence[Job], client: Any, advance: Advance) -> Fa
     slots = sum(client.nthreads().values())
     if not slots:
         notes.warning("The scheduler has no workers yet. Waiting for one.")
-    jobs = {
-        client.submit(_do_remotely, _Parcel(job), version("rhc-grid"), pure=False): job
-        for job in divide(variants, max(slots, 1))
+    tasks = {
+        client.submit(_do_remotely, _Parcel(jobs), version("rhc-grid"), pure=False): jobs
+        for jobs in _bundles(variants, max(slots, 1))
     }
     failures: Failures = {}
-    for future in as_completed(list(jobs), loop=client.loop):
-        job = jobs.pop(future)
+    for future in as_completed(list(tasks), loop=client.loop):
+        runs = [run for job in tasks.pop(future) for run in job.items()]
         try:
             outcomes = future.result()
         except Exception as error:  # whatever it is, it belongs to this job alone
-            outcomes = [f"{type(error).__name__}: {error}"] * len(job)
+            outcomes = [f"{type(error).__name__}: {error}"] * len(runs)
         future.release()
-        for (folder, inputs), outcome in zip(job.items(), outcomes, strict=True):
+        for (folder, inputs), outcome in zip(runs, outcomes, strict=True):
             if isinstance(outcome, str):
                 failures[folder] = outcome
             else:
@@ -62,11 +65,22 @@ def run_on_cluster(variants: Sequence[Job], client: Any, advance: Advance) -> Fa
     return failures
 
 
+def _bundles(variants: Sequence[Job], slots: int) -> Iterator[list[Job]]:
+    """Jobs can share a past only on one disk, so they travel together, as far as no slot idles."""
+    jobs, families = list(divide(variants, slots)), defaultdict[str, list[Job]](list)
+    for job in jobs:
+        families[family(next(iter(job.values())))].append(job)
+    for related in families.values():
+        most = min(math.ceil(len(jobs) / slots), MOST_RUNS // max(map(len, related)))
+        count = math.ceil(len(related) / most)
+        yield from (related[start::count] for start in range(count))
+
+
 class _Parcel:
     """Hides the inputs from Dask, which takes lists and dataclasses apart to look for tasks."""
 
-    def __init__(self, job: Job) -> None:
-        self.runs: list[Inputs] = list(job.values())
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        self.jobs: list[list[Inputs]] = [list(job.values()) for job in jobs]
 
 
 def _do_remotely(parcel: _Parcel, expected: str) -> list[dict[str, bytes] | str]:
@@ -74,11 +88,17 @@ def _do_remotely(parcel: _Parcel, expected: str) -> list[dict[str, bytes] | str]
     if (found := version("rhc-grid")) != expected:
         raise RunError(f"the worker has rhc {found}; install {expected} there")
     with tempfile.TemporaryDirectory(prefix="rhc-") as root, Worker() as worker:
-        job = {Path(root, str(number)): inputs for number, inputs in enumerate(parcel.runs)}
-        failures = worker.do(job, lambda _: None)
+        jobs = [
+            {Path(root, f"{number}-{place}"): inputs for place, inputs in enumerate(runs)}
+            for number, runs in enumerate(parcel.jobs)
+        ]
+        branches, failures = plan_branches(jobs), Failures()
+        for job in jobs:
+            failures |= worker.do(job, lambda _: None, branches, lambda _: None)
         return [
             failures.get(folder)
             or {name: (folder / name).read_bytes() for name in (STORE, REPORT, SUMMARY)}
+            for job in jobs
             for folder in job
         ]
 

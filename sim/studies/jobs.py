@@ -9,26 +9,32 @@ from pathlib import Path
 from typing import TypeAlias
 
 from sim.inputs.inputs import Inputs
+from sim.store.database import Store
+from sim.studies.branches import Branches, start_branch
 
 Job: TypeAlias = dict[Path, Inputs]
 """Runs by the folder that each belongs in."""
 Failures: TypeAlias = dict[Path, str]
 Advance: TypeAlias = Callable[[int], None]
+Release: TypeAlias = Callable[[Path], None]
+"""Is told the folder of each branch that has its store, and so can be run."""
 
-_MOST_REPLICAS = 16
+MOST_RUNS = 16
+"""That one process holds at once."""
 
 
 def divide(variants: Sequence[Job], workers: int) -> Iterator[Job]:
     """As few jobs as keep the workers busy, since no two jobs can share a decision."""
-    pieces = math.ceil(workers / len(variants))
     for runs in variants:
-        items = list(runs.items())
-        size = min(math.ceil(len(items) / pieces), _MOST_REPLICAS)
+        items, pieces = list(runs.items()), math.ceil(workers / len(variants))
+        size = min(math.ceil(len(items) / pieces), MOST_RUNS)
         yield from (dict(items[start : start + size]) for start in range(0, len(items), size))
 
 
-def perform(job: Job, advance: Advance) -> None:
-    """Finish a job's runs, from wherever each of them stands."""
+def perform(
+    job: Job, advance: Advance, branches: Branches | None = None, release: Release = lambda _: None
+) -> None:
+    """Finish a job's runs, from wherever each of them stands, and start their branches."""
     from threadpoolctl import threadpool_limits
 
     from sim.loop.loop import Loop  # only a worker needs the compiler
@@ -40,12 +46,23 @@ def perform(job: Job, advance: Advance) -> None:
     from sim.store.opening import open_store
     from sim.studies.batching import SharedForecaster, SharingOperator, in_turn
 
+    def branch_off(store: Store) -> None:
+        for folder, inputs, shared in (branches or {}).get(store.folder, ()):
+            if shared == store.done and start_branch(store, folder, inputs):
+                advance(shared)
+                release(folder)
+
+    def stepped(store: Store) -> None:
+        advance(1)
+        branch_off(store)
+
     began, loops = time.perf_counter(), []
     variants, forecasters = dict[str, Inputs](), dict[object, SharedForecaster]()
     with ExitStack() as stack:
         for folder, asked in job.items():
             stack.enter_context(locked(folder))
             store = stack.enter_context(open_store(folder, asked, resume=True, force=False))
+            branch_off(store)
             controller = stack.enter_context(asked.controller.opened(copy=True))
             # A resumed run keeps the inputs that it began with, which may not be the others'.
             variant = identity(replace(store.inputs, replica=0))
@@ -56,6 +73,6 @@ def perform(job: Job, advance: Advance) -> None:
             operator = SharingOperator(inputs, controller, shared)
             loops.append(Loop(Recorder(store, inputs, began), shared, operator, Stepper()))
         with threadpool_limits(1):
-            in_turn(loops, advance)
+            in_turn(loops, stepped)
             for loop in loops:
                 publish(loop.recorder.store, in_study=True)

@@ -6,10 +6,13 @@ from itertools import islice, starmap
 from pathlib import Path
 
 from sim.errors import ScenarioError, StoreError
+from sim.inputs.inputs import Inputs
 from sim.progress import progress_bar
 from sim.store.database import Store
+from sim.store.fingerprint import identity
 from sim.store.folder import REPORT, SEARCH, SEARCH_TABLES, STORE, STUDY, STUDY_TABLES, SUMMARY
 from sim.store.ownership import LEDGER, clear, require_ours
+from sim.studies.branches import start_branch
 from sim.studies.cluster import connect, run_on_cluster
 from sim.studies.jobs import Failures, Job
 from sim.studies.manifest import Entry
@@ -63,10 +66,16 @@ def complete(
 ) -> dict[str, str]:
     """Why each run failed, if any did, by its folder. ``progress`` is the label of a bar."""
     root, failures = folder.absolute(), Failures()
+    first_with: dict[str, Entry] = {}
 
     def missing(entry: Entry, variant: Variant) -> Job:
-        places = (root / entry.run_folder(number) for number in range(replicas))
-        return {at: variant.replica(n) for n, at in enumerate(places) if not _is_done(at)}
+        job, twin = Job(), first_with.setdefault(identity(variant.inputs), entry)
+        for number in range(replicas):
+            if not _is_done(place := root / entry.run_folder(number)):
+                job[place] = variant.replica(number)
+                if twin is not entry:
+                    _copy_if_finished(root / twin.run_folder(number), place, job[place])
+        return job
 
     pending = filter(None, starmap(missing, variants))
     while jobs := list(islice(pending, _VARIANTS_AT_ONCE)):
@@ -74,6 +83,14 @@ def complete(
         with progress_bar(progress or "", 0, total, shown=bool(progress)) as advance:
             failures |= run(jobs, advance)
     return {place.relative_to(root).as_posix(): why for place, why in failures.items()}
+
+
+def _copy_if_finished(twin: Path, folder: Path, inputs: Inputs) -> None:
+    """A run that is done is in no job, but one with the same inputs can still take it whole."""
+    with suppress(StoreError), Store(twin) as store:
+        if store.finished:
+            store.verify()
+            start_branch(store, folder, inputs)
 
 
 def _is_done(folder: Path) -> bool:

@@ -12,10 +12,13 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
 from typing import IO, Self
 
 from sim.process import ONE_THREAD, collect_garbage_rarely
-from sim.studies.jobs import Advance, Failures, Job, perform
+from sim.studies.branches import Branches
+from sim.studies.jobs import Advance, Failures, Job, Release, perform
 
 
 class Worker:
@@ -33,24 +36,29 @@ class Worker:
             self._closed = True
         self._stop()
 
-    def do(self, job: Job, advance: Advance) -> Failures:
+    def do(self, job: Job, advance: Advance, branches: Branches, release: Release) -> Failures:
         """Why each run failed, if any did. One that fails does not take the others with it."""
-        error = self._attempt(job, advance)
+        error = self._attempt(job, advance, branches, release)
         if error is None or len(job) == 1:
             return dict.fromkeys(job, error) if error else {}
-        alone = (self.do({folder: inputs}, advance) for folder, inputs in job.items())
+        alone = (self.do({folder: job[folder]}, advance, branches, release) for folder in job)
         return {folder: why for failures in alone for folder, why in failures.items()}
 
-    def _attempt(self, job: Job, advance: Advance) -> str | None:
+    def _attempt(
+        self, job: Job, advance: Advance, branches: Branches, release: Release
+    ) -> str | None:
         with self._lock:
             if self._closed:
                 return "the study was stopped"
             process = self._process = self._process or _start()
         assert process.stdin is not None and process.stdout is not None  # noqa: PT018
         try:
-            _send(process.stdin, job)
-            while isinstance(reply := pickle.load(process.stdout), int):
-                advance(reply)
+            _send(process.stdin, (job, {folder: branches.get(folder, []) for folder in job}))
+            while isinstance(reply := pickle.load(process.stdout), int | Path):
+                if isinstance(reply, Path):
+                    release(reply)
+                else:
+                    advance(reply)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self._stop()
             return f"its process ended with status {process.returncode}"
@@ -82,7 +90,7 @@ def _serve() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a controller may print
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # or read, and must not take our requests
-    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+    jobs: queue.SimpleQueue[tuple[Job, Branches]] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
@@ -92,13 +100,15 @@ def _serve() -> None:
             os._exit(1)
 
     threading.Thread(target=listen, daemon=True).start()
+    reply = partial(_send, replies)
     while True:
+        job, branches = jobs.get()
         try:
-            perform(jobs.get(), lambda count: _send(replies, count))
+            perform(job, reply, branches, reply)
         except Exception as error:  # whatever it is, it belongs to this job alone
-            _send(replies, f"{type(error).__name__}: {error}")
+            reply(f"{type(error).__name__}: {error}")
         else:
-            _send(replies, None)
+            reply(None)
 
 
 if __name__ == "__main__":
