@@ -228,8 +228,8 @@ def test_variants_share_the_past_on_a_dask_cluster():
     from distributed import LocalCluster
 
     variants = {"a": [trip("18:06")], "b": [trip("18:11")], "c": [trip("18:12")]}
-    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
-    with LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **options) as cluster:
         study = study_of(TOWNS, variants, scheduler=cluster.scheduler_address)
     assert_as_from_the_start(study, TOWNS, variants)
     # Each of the two slots steps the past once.
