@@ -5,7 +5,7 @@ import os
 from importlib import import_module
 
 QUICK = ("solves", "horizons", "plant", "commands", "rolling")
-SLOW = ("growth", "large", "margins", "tricks", "voltage")
+SLOW = ("growth", "large", "margins", "past", "tricks", "voltage")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", help=f"any of: {', '.join(QUICK + SLOW)}")
