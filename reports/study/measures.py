@@ -59,7 +59,8 @@ class Measure:
     @property
     def noun(self) -> str:
         """Its title within a sentence."""
-        return self.title if self.title[1].isupper() else self.title[0].lower() + self.title[1:]
+        first, space, rest = self.title.partition(" ")
+        return (first.lower() if first.istitle() else first) + space + rest
 
 
 _angle = partial(Measure, unit="°", scale=math.degrees(1), decimals=2, limit=0, signed=True)
