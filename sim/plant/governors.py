@@ -34,6 +34,8 @@ class GovernorSettings(NamedTuple):
     valve_rate: Floats
     turbine_rate: Floats
     lead: Floats
+    stiffness: Floats
+    """As in `PrimeMovers`."""
     agc_gain: Floats
     """K in MW/Hz for a unit that takes part in AGC, and otherwise 0."""
     agc_rate: float

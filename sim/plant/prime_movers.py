@@ -24,6 +24,9 @@ class PrimeMovers:
         self._hands_over = ~(self._is_store | must_take)
         self._lowest, self._highest = model.output_range(units.minimum, units.maximum)
         self._gain, self._deadband, self._lags = model.gain(must_take), model.deadband, model.lags
+        self.stiffness: Floats = self._is_store * self._gain / np.maximum(self._lags[0], 1e-9)
+        """K / T1 in MW/rad for a store. Its droop has no inertia beside it, and over one step
+        pulls on its angle as such a line would, so the schemes have to take that implicitly."""
         self.refill()
 
     @property
@@ -80,7 +83,9 @@ class PrimeMovers:
         period, agc = max(round(AGC_PERIOD_SECONDS / step), 1), self._model.agc_seconds
         islands = np.arange(len(system.networks) + 1)
         rates = -np.expm1(-h / t1), -np.expm1(-h / t3)
-        by_unit = padded([gain / h, 2 * np.pi * deadband * h, *rates, t2 / t3])
+        by_unit = padded(
+            [gain / h, 2 * np.pi * deadband * h, *rates, t2 / t3, self.stiffness[chosen]]
+        )
         return GovernorSettings(
             bus=places[0].astype(np.uint32),
             node=padded(places[1], np.uint32),
@@ -90,6 +95,7 @@ class PrimeMovers:
             valve_rate=by_unit[2],
             turbine_rate=by_unit[3],
             lead=by_unit[4],
+            stiffness=by_unit[5],
             agc_gain=2 * np.pi * gain * (deadband == 0) * (t1 <= SLOWEST_ON_AGC),
             agc_rate=period * step / agc if agc else 0.0,
             agc_steps=period,

@@ -109,7 +109,7 @@ class AcIntegrator(Integrator[AcSystem]):
         system, units, setup, phasors = span.system, span.units, _ac(span.setup), self.phasors
         buses, place = system.circuit.buses, system.bus_place[self._grid.generators.bus[units]]
         substeps = math.ceil(self._step / _SHORT_STEP - 1e-9) if call.is_short else 1
-        machines, inertia, damping = self._machines(span, load)
+        machines, inertia, damping = self._machines(span, load, self._step / substeps)
         places = place, np.arange(len(units))
         governors = self.prime_movers.governors(
             system, units, places, damping, self._step, substeps
@@ -172,9 +172,9 @@ class AcIntegrator(Integrator[AcSystem]):
         )
 
     def _machines(
-        self, span: Span[AcSystem], load: Floats
+        self, span: Span[AcSystem], load: Floats, h: float
     ) -> tuple[MachineSettings, Floats, Floats]:
-        """With each island's inertia and damping under this load."""
+        """For steps of ``h`` seconds, with each island's inertia and damping under this load."""
         model, units, setup, label = self._model, span.units, _ac(span.setup), span.system.island
         setpoints, bus = setup.setpoints, self._grid.generators.bus[units]
         totals = [
@@ -187,6 +187,7 @@ class AcIntegrator(Integrator[AcSystem]):
                 for n, each in enumerate(zip(*totals, strict=True))
             ]
         )
+        rotors[1] += h * self.prime_movers.stiffness[units]
         windings = Windings.of(model.data.excitation, units)
         mvar = np.array([setpoints.mvar, setpoints.min_mvar, setpoints.max_mvar])[:, units]
         fields = windings.steady(setup.mw[units], mvar, setpoints.voltage[bus]).field

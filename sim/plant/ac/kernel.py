@@ -121,11 +121,13 @@ def _solve_again(system: AcEquations, call: AcCall, work: Work, scratch: Scratch
     """Balance the network and freeze its Jacobian. If it has no solution, go back to the last."""
     machines, phasor, rotors, sag = call.machines, call.buses.phasor, call.rotors, call.buses.sag
     size, voltage = len(system.pattern.order), phasor[1]
-    for _ in range(_NEWTON_STEPS):
+    for taken in range(_NEWTON_STEPS + 1):
         if is_balanced(system, work, _SOLVED):
             sag.fill(0.0)
             factorise(system, machines, phasor, rotors, work, system.step / system.substeps)
             return True
+        if taken == _NEWTON_STEPS:
+            break
         factorise(system, machines, phasor, rotors, work, INSTANT)
         take_step(system, machines, phasor, rotors, work, INSTANT)
         evaluate(system, machines, phasor, rotors, work)
@@ -196,7 +198,9 @@ def _drive(
     for unit in each(units.total):
         departure = units.handover[unit] + units.response[unit]
         setpoint = multiply_add(limits.setpoint_slope[unit], elapsed, limits.setpoint[unit])
-        work.mechanical[unit] = (setpoint + departure) * (1 / BASE_MVA)
+        # A store's damping includes h S, which is to act only on its change of speed.
+        lagging = call.governors.stiffness[unit] * scratch.angle_step[unit]
+        work.mechanical[unit] = (setpoint + departure + lagging) * (1 / BASE_MVA)
         units.total[unit] += weight * departure
 
 

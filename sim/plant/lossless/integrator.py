@@ -61,7 +61,10 @@ class LosslessIntegrator(Integrator[LosslessSystem]):
     ) -> Stepped:
         system, running, governed = span.system, span.setup.running, self._model.governed
         inertia, damping = self._model.inertia(running, load), self._model.damping(running, load)
-        scheme, substeps = scheme_of(system, inertia, damping, self._step, governed=governed), 1
+        by_bus = np.array(
+            [inertia, damping, self._grid.at_buses(self.prime_movers.stiffness * running)]
+        )
+        scheme, substeps = scheme_of(system, by_bus, self._step, governed=governed), 1
         if call.is_short:
             substeps = short_steps(scheme.fastest_mode, self._step, governed=governed)
         if (scheme, substeps) != self._governors[0]:

@@ -18,18 +18,16 @@ from sim.plant.lossless.system import LosslessSystem
 class Scheme:
     """The linearly implicit scheme that `sim.plant.lossless.kernel` states, factorised."""
 
-    def __init__(
-        self, system: LosslessSystem, inertia: Floats, damping: Floats, step: float, governed: bool
-    ) -> None:
-        """Take ``inertia`` and ``damping`` by bus of the grid, and the usual step in seconds."""
+    def __init__(self, system: LosslessSystem, by_bus: Floats, step: float, governed: bool) -> None:
+        """Take rows of M, D and S by bus of the grid, and the usual step in seconds."""
         self._system, self._step, self._governed = system, step, governed
-        self._inertia, self._damping = system.lump(inertia), system.lump(damping)
+        self._inertia, self._damping, self._stores = map(system.lump, by_bus)
         self._island_inertia = np.add.reduceat(self._inertia, system.island_start[:-1])
         self._equations: dict[int, Equations] = {}
         self.main_island = int(self._island_inertia.argmax())
         self.island_damping: Floats = np.add.reduceat(self._damping, system.island_start[:-1])
         """Σ d by island."""
-        self.fastest_mode = max(fastest_mode(network, inertia) for network in system.networks)
+        self.fastest_mode = max(fastest_mode(network, by_bus[0]) for network in system.networks)
         """A bound in rad/s."""
 
     def equations(self, substeps: int) -> Equations:
@@ -42,7 +40,9 @@ class Scheme:
         system, edges, h = self._system, self._system.node_edges, self._step / substeps
         beta = damper_seconds(self.fastest_mode, h, governed=self._governed)
         stiffness = h**2 / 4 + h * beta / 2 + min(beta, h) ** 2 / 4
-        matrix = system.matrix(self._inertia + h / 2 * self._damping, stiffness)
+        matrix = system.matrix(
+            self._inertia + h / 2 * (self._damping + h * self._stores), stiffness
+        )
         factors, nodes = symmetric_factors(matrix, "NATURAL"), len(self._inertia)
         assert (factors.perm_c == np.arange(nodes)).all(), "the natural order is kept"
         forward = _forward_substitution(factors.L)
@@ -73,12 +73,10 @@ class Scheme:
 _IN_USE = WeakValueDictionary[Hashable, Scheme]()
 
 
-def scheme_of(
-    system: LosslessSystem, inertia: Floats, damping: Floats, step: float, *, governed: bool
-) -> Scheme:
+def scheme_of(system: LosslessSystem, by_bus: Floats, step: float, *, governed: bool) -> Scheme:
     """Replicas with the same load get one object."""
-    key = system, inertia.tobytes(), damping.tobytes(), step, governed
-    scheme = _IN_USE.get(key) or Scheme(system, inertia, damping, step, governed)
+    key = system, by_bus.tobytes(), step, governed
+    scheme = _IN_USE.get(key) or Scheme(system, by_bus, step, governed)
     return _IN_USE.setdefault(key, scheme)
 
 
