@@ -204,7 +204,8 @@ class StudyTables:
     variants: pd.DataFrame
     """The base case first: ``variant``, ``method``, ``epsilon``, the nominal ``frequency``,
     ``changes``, a tuple of sentences, whether its noise is ``paired`` with the base case's, the
-    variant that it ``builds_on``, and its ``point`` in a sweep, as values by key."""
+    variant that it ``builds_on``, its ``point`` in a sweep, as values by key, and any ``caveat``
+    on its totals."""
     results: pd.DataFrame
     """A row a run, with the columns of ``results.csv``. One that failed has only ``error``."""
     comparison: pd.DataFrame

@@ -30,6 +30,7 @@ class SearchTables:
     points: pd.DataFrame
     """From the lowest value, the columns of ``points.csv``, with its ``variant`` and its ``place``
     on an axis."""
+    stores_are_idle: bool = False
 
     @property
     def measure(self) -> Measure:
@@ -56,6 +57,15 @@ class SearchTables:
         """A cell of ``points`` as plain Python, or None if there is no such row or figure."""
         value = None if row is None else self.points[column].tolist()[row]
         return None if pd.isna(value) else value
+
+    @property
+    def ends(self) -> list[int]:
+        """``holds`` and ``fails``, as far as there are any."""
+        return [row for row in (self.holds, self.fails) if row is not None]
+
+    @property
+    def is_flat(self) -> bool:
+        return bool((self.points["mean"] == self.points["mean"][0]).all())
 
     @property
     def monotonic(self) -> bool:

@@ -15,7 +15,7 @@ _RELIEF = "with load unserved or synchronism lost"
 
 def search_verdict(tables: SearchTables) -> str:
     """The first sentences of the search's page, as plain text."""
-    binds = binding(tables)
+    binds = "" if tables.is_flat and tables.fails is None else binding(tables)
     sentences = [_threshold(tables), *[f"what binds there is {binds}"] * bool(binds)]
     sentences += _doubts(tables)
     if tables.holds is not None and (trouble := tables.summaries[tables.holds].trouble):
@@ -28,14 +28,14 @@ def search_verdict(tables: SearchTables) -> str:
 
 def binding(tables: SearchTables) -> str:
     """What sets the figure where the condition fails, or where it comes nearest to failing."""
-    row = next(each for each in (tables.fails, tables.holds) if each is not None)
+    row = tables.ends[-1]
     summary, measures = tables.summaries[row], [tables.measure]
     if tables.points["relieved"][row]:
         measures = [UNSERVED, SHORTFALL]
     for place in map(summary.place, measures):
         if place.time:
             supply = place.cause and f"supply, through {place.cause},"
-            what = supply or place.where.removeprefix("on ") or f"the {tables.measure.noun}"
+            what = supply or place.where.removeprefix("on ") or "the whole grid"
             return f"{what}{',' * bool(place.element and place.outage)} at {place.time}"
     return ""
 
@@ -47,11 +47,13 @@ def _threshold(tables: SearchTables) -> str:
     if tables.holds is not None and tables.fails is not None:
         holds, fails = _at(tables, tables.holds), _at(tables, tables.fails)
         return f"{claim} with {key} at {holds}, and not at {fails}"
-    nearest = next(each for each in (tables.fails, tables.holds) if each is not None)
     return (
         f"{claim} at {'none' if tables.holds is None else 'all'} of the {len(points)} values of "
-        f"{key} that were tried from {_span(points['value'])}. It comes nearest at "
-        f"{_at(tables, nearest)}"
+        f"{key} that were tried from {_span(points['value'])}"
+    ) + (
+        f". It is {measure.spell(tables.estimates[0].mean)}, whatever the value"
+        if tables.is_flat
+        else f". It comes nearest at {_at(tables, tables.ends[0])}"
     )
 
 
@@ -71,6 +73,11 @@ def _doubts(tables: SearchTables) -> Iterator[str]:
     points, values = tables.points, tables.points["value"]
     if (relieved := values[points["relieved"]]).size:
         yield f"at {_span(relieved)} it is met only {_RELIEF}, which counts as failing"
+    if tables.is_flat and tables.stores_are_idle:
+        yield "stores stood idle: for them to act, set operation.storage = true"
+    for row in tables.ends:
+        if caveat := tables.summaries[row].facts["caveat"]:
+            yield f"at {words.setting(values[row])}, the run {caveat}"
     if not tables.monotonic:
         yield f"the figure does not move one way with {tables.key}, so it may also cross elsewhere"
     if (absent := values[points["mean"].isna()]).size:

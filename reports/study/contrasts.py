@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from reports.finding import Level
 from reports.study.measures import COMPARED, COST, Measure
 from reports.study.pairing import Change
 from reports.study.ranking import Ranking
 from reports.study.summary import VariantSummary
 
 _MOST_TOLD = 5
+_LARGE = 0.5
+"""The least weight of a change that is told beside another."""
 
 
 class Size(NamedTuple):
@@ -18,7 +21,7 @@ class Size(NamedTuple):
     gravity: int = 0
     """That of a violation which it makes or ends, unless the change is slight."""
     weight: float = 0.0
-    """The change's own, and one more if it makes or ends a violation."""
+    """The change's own, and one more if it makes or ends a violation or a caution."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,18 +34,23 @@ class Contrast:
 
     @cached_property
     def changes(self) -> list[Change]:
-        """The clear ones, largest first."""
+        """The clear ones, largest first. Where none is large, that in cost leads."""
         clear = (change for change in map(self.change, COMPARED) if change.clear)
-        return sorted(clear, key=self.size, reverse=True)
+        ordered = sorted(clear, key=self.size, reverse=True)
+        return sorted(ordered, key=lambda each: not (self.is_large(each) or each.measure is COST))
 
     def size(self, change: Change) -> Size:
         own, others = (
-            [each for each in summary.violations if each.figure == change.measure.figure]
+            {each.level: each for each in summary.trouble if each.figure == change.measure.figure}
             for summary in (self.variant, self.reference)
         )
-        if bool(own) == bool(others):
-            return Size(weight=change.weight)
-        return Size((own or others)[0].gravity * (change.weight >= 1), change.weight + 1)
+        crossed = own.keys() ^ others.keys()
+        is_grave = Level.VIOLATION in crossed and change.weight >= 1
+        gravity = (own | others)[Level.VIOLATION].gravity if is_grave else 0
+        return Size(gravity, change.weight + bool(crossed))
+
+    def is_large(self, change: Change) -> bool:
+        return self.size(change).weight >= _LARGE
 
     @property
     def largest(self) -> Size:
@@ -52,20 +60,19 @@ class Contrast:
 def contrasts(ranking: Ranking) -> list[Contrast]:
     """Each variant against the one that it builds on, if they are few.
 
-    Of many, it is the largest change from the best, the dearest, and what the best gains.
+    Otherwise, the largest change from the best, the dearest, and the best against the base case.
     """
     base, *others = ranking.summaries
     finished = {each.variant: each for each in ranking.summaries if len(each.runs)}
     others = [each for each in others if each.variant in finished]
-    if len(others) <= _MOST_TOLD or not ranking.contenders:
+    if not ranking.contenders or (len(others) <= _MOST_TOLD and base.variant in finished):
         pairs = [Contrast(each, finished.get(each.facts["builds_on"], base)) for each in others]
     else:
         best = ranking.contenders[0]
-        every = [Contrast(each, best) for each in ranking.contenders[1:]]
+        every = [Contrast(each, best) for each in ranking.contenders[1:] if each is not base]
         priced = [each for each in every if each.change(COST).clear]
         dearest = sorted(priced, key=lambda each: each.change(COST).after)[-1:]
         pairs = list(dict.fromkeys([*sorted(every, key=lambda each: each.largest)[-1:], *dearest]))
-        if base in ranking.contenders[1:] and all(each.variant is not base for each in pairs):
-            pairs.append(Contrast(best, base))
+        pairs += [Contrast(best, base)] * (base in ranking.contenders[1:])
     pairs = [each for each in pairs if len(each.reference.runs)]
     return sorted(pairs, key=lambda each: each.largest, reverse=True)

@@ -1,13 +1,11 @@
 """What one variant did against another, in an operator's words."""
 
-from reports.study.contrasts import Contrast, Size
+from reports.study.contrasts import Contrast
 from reports.study.estimate import interval_text, with_interval
 from reports.study.measures import COST, LOADING, MARGIN
 from reports.study.pairing import Change
 
-_WORTH_TELLING = 0.5
-"""The least weight of a change that is told beside a larger one."""
-_MANIFOLD = 50
+_LARGE_PERCENT = 50
 """The per cent from which a change in cost is told with both costs."""
 
 
@@ -17,13 +15,12 @@ def effects(contrast: Contrast, most: int) -> str:
     if not changes:
         shown = cost if cost.is_known else contrast.change(MARGIN)
         size = with_interval(shown.estimate, shown.measure.change)
-        return "made no clear difference" + f": {shown.measure.noun} {size}" * shown.is_known
-    large = [
-        each
-        for each in changes
-        if each.measure is not COST
-        and (each is changes[0] or contrast.size(each) >= Size(weight=_WORTH_TELLING))
-    ]
+        return (
+            "made no clear difference"
+            + f": the {shown.measure.noun} changed by {size}" * shown.is_known
+        )
+    large = [each for each in changes if each is changes[0] or contrast.is_large(each)]
+    large = [each for each in large if each.measure is not COST]
     clauses = [_effect(contrast, each) for each in large[:most]]
     if cost.clear:
         clauses.insert(0 if changes[0].measure is COST else len(clauses), _cost(cost))
@@ -54,7 +51,7 @@ def _effect(contrast: Contrast, change: Change) -> str:
 def _cost(change: Change) -> str:
     amount, share = COST.spell(abs(change.estimate.mean)), change.share
     what = f"cost {amount} more" if change.is_worse else f"saved {amount}"
-    if not abs(change.percent) < _MANIFOLD:
+    if not abs(change.percent) < _LARGE_PERCENT:
         both = f"{COST.spell(change.after)} instead of {COST.spell(change.before)}"
         share = f"{share}: {both}" if share else both
     return what + _aside(share, interval_text(change.estimate, COST.change))

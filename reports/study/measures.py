@@ -48,7 +48,8 @@ class Measure:
             return self.at_zero
         if self.decimals is None:
             return words.amount(round(value, 6), self.unit)
-        return words.fixed(value, self.decimals, self.unit, limit=self.limit)
+        is_count = not self.unit and float(value).is_integer()
+        return words.fixed(value, 0 if is_count else self.decimals, self.unit, limit=self.limit)
 
     def change(self, value: float) -> str:
         unit = " pt" if self.unit == "%" else self.unit
@@ -142,14 +143,21 @@ COMPARED = (
         at_zero="a collapse",
     ),
     Measure(
-        *("voltage_margin", "Margin to voltage collapse", "%", 100, 1),
+        "voltage_margin",
+        "Margin to voltage collapse",
+        "%",
+        scale=100,
+        decimals=1,
         signed=True,
         is_safer_high=True,
         negligible=0.05,
         notable=(5, 0.5),
     ),
     Measure(
-        *("clearing_ms", "Least critical clearing time", " ms", 1, 0),
+        "clearing_ms",
+        "Least critical clearing time",
+        " ms",
+        decimals=0,
         is_safer_high=True,
         negligible=1,
         notable=(25, 0.5),
@@ -177,7 +185,7 @@ _EVERY = (
     Measure("shed_mwh", "Load shed", " MWh", peak=UNSERVED.peak),
     Measure("isolated_mwh", "Isolated energy", " MWh"),
 )
-_BY_FIGURE = {measure.figure: measure for measure in _EVERY}
+_BY_FIGURE = {each.figure: each for measure in _EVERY for each in (measure, measure.peak) if each}
 
 
 def measure_of(figure: str) -> Measure:

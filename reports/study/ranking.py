@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from reports.batches import MISS
 from reports.finding import Level
-from reports.run.limit import SUPPLY, VOLTAGE
+from reports.run.limit import SUPPLY, SURPLUS, VOLTAGE
 from reports.study.estimate import student
 from reports.study.measures import COST, INSECURE, MARGIN, NEGLIGIBLE_SHARE, Measure
 from reports.study.pairing import is_clear
@@ -17,8 +17,8 @@ from reports.tables import Floats
 
 _LIKE_SIZE = 0.05
 """Violations whose sizes are within this share of each other leave the order to cost."""
-_LIKE_VOLTAGE = 0.01
-"""So do voltages within this many per unit."""
+_LIKE_AMOUNTS = {SUPPLY: 1.0, SURPLUS: 1.0, VOLTAGE: 0.01}
+"""So do those within this many MWh or per unit. Lost load has its price in the cost."""
 
 
 @dataclass(frozen=True)
@@ -77,16 +77,17 @@ class Ranking:
         """Best first, without a base case that is only one more point of a sweep."""
 
     @property
-    def winner(self) -> VariantSummary | None:
-        """The variant that is better than each of the others, with 5% shared among those claims.
+    def can_tell(self) -> bool:
+        """Whether noise can be told from a difference. One draw has to be paired for that."""
+        return all(each.facts["paired"] or len(each.runs) > 1 for each in self.contenders)
 
-        One draw can show it only if all met the same noise.
-        """
+    @property
+    def winner(self) -> VariantSummary | None:
+        """The variant that is better than each of the others, with 5% shared among those claims."""
         if len(self.contenders) < 2:
             return None
         first, *rivals = self.contenders
-        is_unpaired = not all(each.facts["paired"] for each in self.contenders)
-        if self.ranks[rivals[0]] == self.ranks[first] or (is_unpaired and len(first.runs) < 2):
+        if self.ranks[rivals[0]] == self.ranks[first] or not self.can_tell:
             return None
         rows = {each: row for row, each in enumerate(self._ranked)}
         own, others = rows[first], [rows[each] for each in rivals]
@@ -98,23 +99,24 @@ class Ranking:
 
 
 def _criteria(ranked: list[VariantSummary]) -> Iterator[_Criterion]:
-    """Which violations a variant has, gravest first; how large; its cost; and which cautions."""
+    """Each kind of violation from the gravest, and then its size; the cost; and the cautions."""
     kinds = {trouble.kind: trouble for each in ranked for trouble in each.trouble}
     sizes = {kinds[k]: np.array([_sizes(each, k) for each in ranked]) for k in sorted(kinds)}
+    has_caveat = np.array([[bool(each.facts["caveat"])] for each in ranked], float)
+    if not has_caveat[1:].all():
+        yield _Criterion(has_caveat + 0 * _figure(ranked, MARGIN), once_counts=True)
     violations = {each.topic: size for each, size in sizes.items() if each.level is Level.VIOLATION}
-    yield from (_Criterion(np.sign(size), once_counts=True) for size in violations.values())
-    # Lost load has its price in the cost, so that a few kWh of it outweigh no saving.
-    unserved = violations.pop(SUPPLY, None)
     for topic, size in violations.items():
-        yield _Criterion(size, _LIKE_VOLTAGE * (topic == VOLTAGE), _LIKE_SIZE)
+        yield _Criterion(np.sign(size), once_counts=True)
+        yield _Criterion(size, _LIKE_AMOUNTS.get(topic, 0.0), _LIKE_SIZE)
     # Where all share an outage that cannot be secured, the worst says nothing of the others.
     yield _Criterion(np.nan_to_num(_figure(ranked, INSECURE)), share=_LIKE_SIZE)
     cost, margin = _figure(ranked, COST), _figure(ranked, MARGIN)
     unpriced = np.isnan(cost).all(axis=1, keepdims=True) & np.isfinite(margin)
     yield _Criterion(unpriced.astype(float), once_counts=True)
     yield _Criterion(np.where(unpriced, 0.0, cost), COST.negligible, NEGLIGIBLE_SHARE)
-    if unserved is not None:
-        yield _Criterion(unserved, share=_LIKE_SIZE)
+    if SUPPLY in violations:
+        yield _Criterion(violations[SUPPLY], share=_LIKE_SIZE)
     for each, size in sizes.items():
         if each.level is Level.CAUTION and not (size > 0).any(axis=1).all():
             yield _Criterion(np.sign(size))

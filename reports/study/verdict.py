@@ -39,12 +39,23 @@ def _changes(judgement: StudyJudgement) -> Iterator[str]:
         last = contrast.reference
     if judgement.contrasts:
         yield from _first(judgement.ranking)
-        replicas = judgement.tables.replicas
-        yield (
-            f"ranges are 95% intervals of the change, over {replicas:,} paired replicas"
-            if replicas > 1
-            else "these figures are from one draw of the noise"
-        )
+        yield from _caveats(judgement)
+
+
+def _caveats(judgement: StudyJudgement) -> Iterator[str]:
+    every, replicas = judgement.ranking.summaries, judgement.tables.replicas
+    for caveat in dict.fromkeys(filter(None, (each.facts["caveat"] for each in every))):
+        those = [each for each in every if each.facts["caveat"] == caveat]
+        yield f"totals do not compare for {_names(those, len(every))}, as the run {caveat}"
+    insecure = judgement.tables.results.query("error == ''")["insecure"]
+    if insecure.isna().any() and (insecure > 0).any():
+        yield "only a variant that asks for security can fail to keep it"
+    unpaired = [each for each in every if not each.facts["paired"]]
+    apart = f", which is not paired for {_names(unpaired, len(every))}" * bool(unpaired)
+    if replicas > 1:
+        yield f"ranges are 95% intervals of the change, over {replicas:,} draws of the noise{apart}"
+    else:
+        yield f"these figures are from one draw of the noise{apart}"
 
 
 def _first(ranking: Ranking) -> Iterator[str]:
@@ -61,10 +72,12 @@ def _first(ranking: Ranking) -> Iterator[str]:
     elif ranking.winner:
         claim = f"{_name(first)} ranks first"
     else:
-        claim = f"{_name(first)} is ahead, but too narrowly to be named the winner"
+        why = "too narrowly" if ranking.can_tell else "needs more replicas"
+        claim = f"{_name(first)} is ahead, but {why} to be named the winner"
     if not sound:
         claim += ", though every variant has a violation"
     priced = [each for each in sound or every if math.isfinite(each.estimate(COST).mean)]
+    priced = [each for each in priced if not each.facts["caveat"]]
     if cheapest := min(priced, key=lambda each: each.estimate(COST).mean, default=None):
         subject = "it" if [cheapest] == level else _name(cheapest)
         among = " with no violation" * (0 < len(sound) < len(every))

@@ -14,6 +14,7 @@ from reports.notebook import result_html
 from reports.search.page import search_page
 from reports.search.tables import SearchTables
 from reports.search.verdict import binding, search_verdict
+from rhc.grid.stores import IDLE
 from sim.errors import RunError, ScenarioError, StoreError
 from sim.inputs.files import Files
 from sim.inputs.preparing import prepare
@@ -193,6 +194,7 @@ def _tables(folder: Path, manifest: SearchManifest) -> SearchTables:
         holds=holds,
         fails=fails,
         points=points,
+        stores_are_idle=any(note.startswith(f"{IDLE}:") for note in manifest.assumed),
     )
 
 

@@ -6,11 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from sim.results.worst import RISKS
-
-
-def _worst(figure: str, horizons: pd.DataFrame) -> float:
-    return RISKS[figure].worst(horizons[figure])
+from sim.results.worst import RISKS, worst
 
 
 def _hours(horizons: pd.DataFrame) -> "pd.Series[float]":
@@ -30,7 +26,7 @@ def _surplus(horizons: pd.DataFrame) -> float:
 
 
 TOTALS: dict[str, Callable[[pd.DataFrame], float]] = {
-    **{figure: partial(_worst, figure) for figure in RISKS},
+    **{figure: partial(worst, figure) for figure in RISKS},
     "cost": lambda rows: rows["cost"].sum(skipna=False),
     "cost_total": lambda rows: rows["cost_total"].sum(skipna=False),
     "cost_energy": lambda rows: rows["cost_energy"].sum(skipna=False),

@@ -7,44 +7,41 @@ import pandas as pd
 
 from reports.run.security import element
 from reports.run.supply import shortfall_cause
+from reports.study.measures import measure_of
 from reports.tables import RunTables
 
 
 class Risk(NamedTuple):
-    """How to find the worst of a column of ``horizons.csv``, and the columns that place it."""
+    """For a column of ``horizons.csv``, those that say where and when it was."""
 
-    is_low: bool = False
     element: str = ""
     outage: str = ""
     time: str = "time"
     needs_all: bool = False
     """Whether the run lacks it if any horizon does, such as one with no equilibrium."""
 
-    def worst(self, column: "pd.Series[float]") -> float:
-        return (column.min if self.is_low else column.max)(skipna=not self.needs_all)
-
 
 RISKS = {
-    "margin_realised": Risk(True, "worst_line", time="worst_time"),
-    "margin_predicted": Risk(True, needs_all=True),
+    "margin_realised": Risk("worst_line", time="worst_time"),
+    "margin_predicted": Risk(needs_all=True),
     "utilisation": Risk(needs_all=True),
-    "loading": Risk(False, "loading_line", time="loading_time"),
-    "outage_loading": Risk(False, "outage_line", "outage_lost"),
-    "unit_outage_loading": Risk(False, "unit_outage_line", "unit_outage_lost"),
+    "loading": Risk("loading_line", time="loading_time"),
+    "outage_loading": Risk("outage_line", "outage_lost"),
+    "unit_outage_loading": Risk("unit_outage_line", "unit_outage_lost"),
     "deficit": Risk(outage="deficit_lost"),
-    "inertia": Risk(True),
-    "trip_nadir": Risk(True, outage="trip_unit"),
+    "inertia": Risk(),
+    "trip_nadir": Risk(outage="trip_unit"),
     "trip_rocof": Risk(),
     "trip_peak": Risk(outage="trip_peak_lost"),
-    "outage_voltage": Risk(True, "outage_voltage_bus", "outage_voltage_lost"),
-    "outage_excess": Risk(False, "outage_excess_bus", "outage_excess_lost"),
-    "voltage_margin": Risk(True, "voltage_weak_bus"),
-    "clearing_ms": Risk(True, "clearing_bus"),
-    "voltage_low": Risk(True, "voltage_low_bus"),
-    "voltage_high": Risk(False, "voltage_high_bus"),
-    "band_excess": Risk(False, "band_excess_bus", time="band_excess_time"),
+    "outage_voltage": Risk("outage_voltage_bus", "outage_voltage_lost"),
+    "outage_excess": Risk("outage_excess_bus", "outage_excess_lost"),
+    "voltage_margin": Risk("voltage_weak_bus"),
+    "clearing_ms": Risk("clearing_bus"),
+    "voltage_low": Risk("voltage_low_bus"),
+    "voltage_high": Risk("voltage_high_bus"),
+    "band_excess": Risk("band_excess_bus", time="band_excess_time"),
     "mvar_missing": Risk(needs_all=True),
-    "frequency_low": Risk(True, time="frequency_low_time"),
+    "frequency_low": Risk(time="frequency_low_time"),
     "frequency_high": Risk(time="frequency_high_time"),
     "reserve_missed": Risk(),
     "reserve_down_missed": Risk(),
@@ -56,11 +53,19 @@ PLACED = RISKS | _OF_SUPPLY
 WORST_COLUMNS = ("figure", "value", "element", "outage", "cause", "time")
 
 
+def worst(figure: str, horizons: pd.DataFrame) -> float:
+    column, is_low = horizons[figure], measure_of(figure).is_safer_high
+    lowest_or_highest: float = (column.min if is_low else column.max)(
+        skipna=not PLACED[figure].needs_all
+    )
+    return lowest_or_highest
+
+
 def worst_rows(tables: RunTables) -> Iterator[tuple[str, float, str, str, str, str]]:
     """A row of ``WORST_COLUMNS`` for each risk that the run has."""
     horizons = tables.horizons
     for figure, risk in PLACED.items():
-        value = risk.worst(horizons[figure])
+        value = worst(figure, horizons)
         if pd.isna(value) or (figure in _OF_SUPPLY and value <= 0):
             continue
         row = int((horizons[figure] == value).argmax())

@@ -104,6 +104,7 @@ class _Storage(Section):
     standing_loss: Number | None = None
     initial_mwh: Number | None = None
     droop: Number | None = None
+    cost: Number | None = Field(default=None, ge=0)
 
 
 class AddStorage(_Storage):

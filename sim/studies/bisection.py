@@ -9,7 +9,7 @@ from typing import Self, TypeVar
 
 import pandas as pd
 
-from reports.study.measures import measure_of
+from reports.study.measures import Measure, measure_of
 from rhc.text import suggest
 from sim.errors import ScenarioError
 from sim.results.totals import FIGURES
@@ -24,6 +24,8 @@ _KEEP = re.compile(
     r" *(\w+) *(<=|>=) *([-+]?[\d.]+(?:[eE][-+]?\d+)?) *([%°]|[A-Za-z/]+)? *", re.ASCII
 )
 _SCALES = {"%": 0.01, "°": math.radians(1), "deg": math.radians(1)}
+_MOST_WITHOUT_UNIT = {"%": 10.0, "deg": math.tau}
+"""A larger number was surely meant in the page's unit."""
 _OF_THE_DISPATCH = (
     *("outage_loading", "unit_outage_loading", "deficit", "inertia", "trip_nadir", "trip_rocof"),
     *("trip_peak", "outage_voltage", "outage_excess", "voltage_margin", "clearing_ms"),
@@ -55,10 +57,7 @@ class Condition:
             raise ScenarioError(
                 f'--keep: there is no figure "{match[1]}"; {suggest(match[1], FIGURES)}'
             )
-        unit = measure_of(match[1]).unit.strip()
-        if (match[4] or unit).replace("deg", "°").lower() not in (unit.lower(), "%"):
-            fix = f"write {unit}, or no unit" if unit else "write no unit"
-            raise ScenarioError(f"--keep: {match[1]} is not in {match[4]}; {fix}")
+        _check_unit(measure_of(match[1]), match[3], match[4])
         return cls(match[1], match[2] == "<=", threshold)
 
     def slack(self, figure: float) -> float:
@@ -88,6 +87,16 @@ class Condition:
         ):  # with no shedding, a shortfall is taken off the load by the fall in frequency
             lost = lost.clip(lower=runs["shortfall_mwh"].where(isolated == 0, 0.0))
         return self.figure not in _COUNT_LOST_LOAD and bool((lost > _ROUNDING_MWH).any())
+
+
+def _check_unit(measure: Measure, number: str, given: str | None) -> None:
+    unit = measure.unit.strip().replace("°", "deg")
+    if given is None and abs(float(number)) > _MOST_WITHOUT_UNIT.get(unit, math.inf):
+        own = "radians" if unit == "deg" else "shares, where 1 is 100%"
+        raise ScenarioError(f"--keep: {measure.figure} is in {own}; write {number}{unit} for that")
+    if given and given.replace("°", "deg").lower() != unit.lower():
+        fix = f"write {unit}, or no unit" if unit else "write no unit"
+        raise ScenarioError(f"--keep: {measure.figure} is not in {given}; {fix}")
 
 
 def next_values(low: float, high: float, held: Mapping[float, bool]) -> list[float]:

@@ -14,7 +14,7 @@ from sim.store.fingerprint import identity
 from sim.store.folder import SEARCH, STUDY, safe_name
 from sim.store.migrations import STUDY_FORMAT, study_manifest
 from sim.store.ownership import write_text
-from sim.studies.variants import BASE, MAX_RUNS, UNPAIRED, Variant
+from sim.studies.variants import BASE, MAX_RUNS, Variant
 
 
 class _Versioned(BaseModel):
@@ -32,6 +32,7 @@ class Entry(BaseModel):
     """Whether it meets the same noise as the base case."""
     point: dict[str, float | str] = {}
     builds_on: str = BASE
+    caveat: str = ""
 
     @classmethod
     def of(cls, variant: Variant) -> Self:
@@ -43,7 +44,8 @@ class Entry(BaseModel):
             method=inputs.controller.method,
             epsilon=inputs.control.epsilon,
             changes=variant.changes,
-            paired=UNPAIRED not in variant.changes,
+            paired=variant.paired,
+            caveat=variant.caveat,
             point=dict(variant.point),
             builds_on=variant.builds_on,
         )

@@ -19,9 +19,9 @@ _NO_DAY = dt.datetime(2, 1, 1)
 
 
 def swept(key: str, values: Sequence[object], most: int) -> list[object]:
-    """The values of a sweep, with each range among them written out."""
+    """The values of a sweep, each once, with each range among them written out."""
     is_number = _takes(type_of(key), float) or _takes(type_of(key), int)
-    every: list[object] = []
+    every, first = list[object](), dict[object, int]()
     for value in values:
         # TOML reads 10:30:10 as a time of day.
         text = value.isoformat() if isinstance(value, dt.time) else value
@@ -31,7 +31,9 @@ def swept(key: str, values: Sequence[object], most: int) -> list[object]:
             every += _times(key, text, most)
         else:
             every.append(value)
-    return every
+    return [
+        value for row, value in enumerate(every) if first.setdefault(_spelling(value), row) == row
+    ]
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,11 @@ class Span:
         if self.first is None:
             return place
         return _spelt(self.first + dt.timedelta(seconds=round(60 * place)))
+
+
+def _spelling(value: object) -> object:
+    """What two values share if they would make variants of one name, or of one number."""
+    return value if type(value) in (int, float, str) else id(value)
 
 
 def _numbers(key: str, text: str, most: int) -> list[object]:

@@ -9,6 +9,7 @@ import pandas as pd
 from reports.finding import Caution
 from reports.run.security_findings import insecure_horizons
 from reports.run.verdict import run_cautions
+from reports.study.measures import measure_of
 from reports.tables import RunTables, StudyTables
 from sim.errors import StoreError
 from sim.results.tables import run_tables
@@ -88,10 +89,11 @@ class _Gathered:
 def _worse(so_far: pd.DataFrame | None, tables: RunTables) -> pd.DataFrame:
     """A variant's course with one more replica. Single precision halves a large study's memory."""
     horizons, columns = tables.horizons, dict[str, object]()
-    for figure, risk in PLACED.items():
+    for figure in PLACED:
         values = horizons[figure].to_numpy(np.float32)
         if so_far is not None and figure in so_far:
-            values = (np.fmin if risk.is_low else np.fmax)(values, so_far[figure].to_numpy())
+            worse = np.fmin if measure_of(figure).is_safer_high else np.fmax
+            values = worse(values, so_far[figure].to_numpy())
         columns |= {figure: values} if np.isfinite(values).any() else {}
     return pd.DataFrame({"time": horizons["time"], "end": horizons["end"], **columns})
 

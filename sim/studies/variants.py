@@ -10,19 +10,20 @@ from typing import Any
 from profiles.errors import ProfileError
 from rhc.errors import GridError
 from sim.errors import ScenarioError
+from sim.inputs.clock import Clock
 from sim.inputs.files import Files
 from sim.inputs.inputs import Inputs
 from sim.inputs.preparing import prepare
+from sim.scenario.keys import NamedKey
 from sim.scenario.paths import without_home
 from sim.scenario.scenario import Overrides, Scenario, flatten, labelled
-from sim.scenario.settings import VariantSettings
+from sim.scenario.settings import Settings, VariantSettings
 from sim.scenario.values import spell_bare
 from sim.studies.ranges import swept
 
 BASE = "base"
 MAX_RUNS = 10_000
 _LISTS = ("edit", "event")
-UNPAIRED = "Its noise is not paired with the base case's."
 
 Sweeps = Mapping[str, Sequence[object]]
 
@@ -36,6 +37,10 @@ class Variant:
     """Its value of each key of a sweep or a search."""
     builds_on: str = BASE
     """The variant that it changes further, which its effect is told against."""
+    paired: bool = True
+    """Whether it meets the base case's noise."""
+    caveat: str = ""
+    """Why its totals do not compare with the others', as a predicate of its run."""
 
     def replica(self, number: int) -> Inputs:
         if not number:
@@ -66,12 +71,12 @@ def each_variant(
             "ask for fewer --replicas or variants"
         )
     names = {BASE}
-    for name, overrides, folder, kinship in _requests(scenario, sweeps):
+    for name, overrides, folder, fields in _requests(scenario, sweeps):
         if name in names:
             whose = "the base case" if name == BASE else "another variant"
             raise ScenarioError(f'variant "{name}" has the name of {whose}; rename it')
         names.add(name)
-        yield replace(variant_of(name, scenario, overrides, folder, base, files), **kinship)
+        yield replace(variant_of(name, scenario, overrides, folder, base, files), **fields)
 
 
 def _requests(
@@ -91,7 +96,7 @@ def _requests(
                 overrides[key] = [
                     each.model_dump(exclude_unset=True, by_alias=True) for each in every
                 ]
-        own = _traits(variant)
+        own = _changes(variant)
         nearest = max((each for each in earlier if each < own), key=len, default=own)
         yield variant.name, overrides, scenario.folder, {"builds_on": earlier[nearest]}
         earlier.setdefault(own, variant.name)
@@ -103,7 +108,7 @@ def _requests(
         yield ", ".join(map("=".join, spelt.items())), overrides, Path.cwd(), {"point": point}
 
 
-def _traits(variant: VariantSettings) -> frozenset[str]:
+def _changes(variant: VariantSettings) -> frozenset[str]:
     """Each thing that it changes. To be warned of an event is one more than the event."""
     events = {repr(e.model_dump(exclude={"name", "planned"})): e.planned for e in variant.event}
     warnings = (f"planned {event}" for event, planned in events.items() if planned)
@@ -140,9 +145,26 @@ def variant_of(
         changes += [event.sentence(inputs.clock) for event in inputs.events if event not in usual]
         changes += [f"Left out: {e.sentence(base.clock)}" for e in base.events if e not in own]
     changes += [note for note in inputs.provenance.assumed if note not in base.provenance.assumed]
-    noise = [(each.step, each.seed, each.replica) for each in (base, inputs)]
-    if noise[0] != noise[1]:
-        changes.append(UNPAIRED)
+    if inputs.plant.model != base.plant.model and "plant.model" not in overrides:
+        changes.append(f"Its plant is {inputs.plant.model}, and not {base.plant.model}.")
+    noise, usual_noise = ((e.step, e.seed, e.replica, e.clock.start) for e in (inputs, base))
+    if not (paired := noise == usual_noise):
+        changes.append("Its noise is not paired with the base case's.")
+    if caveat := _caveat(overrides, changed.settings, inputs.clock, base.clock):
+        changes.append(f"Its run {caveat}.")
     provenance = replace(inputs.provenance, name=f"{base.provenance.name}: {name}")
     shown = (provenance.shown(base.provenance.shown(change)) for change in changes)
-    return Variant(name, tuple(shown), replace(inputs, provenance=provenance))
+    inputs = replace(inputs, provenance=provenance)
+    return Variant(name, tuple(shown), inputs, paired=paired, caveat=caveat)
+
+
+def _caveat(overrides: Overrides, settings: Settings, clock: Clock, usual: Clock) -> str:
+    """A shorter run is cheaper for that alone, and so is an outage that is moved past its end."""
+    if clock.end - clock.start != usual.end - usual.start:
+        return "is of another length than the base case's"
+    moved = {key.name for key in map(NamedKey.of, overrides) if key and key.tables == "event"}
+    for event in settings.event:
+        seconds = 60 * (event.minutes or 0) * (event.name in moved)
+        if clock.instant(event.at, "event.at") + seconds > clock.end:
+            return f"ends before “{event.name}” does"
+    return ""

@@ -21,6 +21,11 @@ TRIP = {"name": "trip", "event": [{"at": "18:10", "trip_line": "2-4"}]}
 _NUMBER = re.compile(r"(?<![\w.:=-])[-+]?\d[\d,]*(?:\.\d+)?(?![\d:-])")
 
 
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
 def run_study(scenario, folder, **options):
     return sim.study(scenario, workers=1, out=folder, **options)
 
@@ -182,6 +187,54 @@ def test_a_base_case_that_repeats_the_best_point_does_not_deny_it_the_win(tmp_pa
     scenario = corridor(tmp_path) | {"event.outage.at": "00:00"}
     study = run_study(scenario, "out", vary={"event.outage.at": ["00:00", "02:00"]})
     assert study.winner == "event.outage.at=00:00"
+
+
+def test_an_outage_that_the_run_cuts_short_does_not_win(tmp_path):
+    """At 04:30 only half of it is simulated. The town has enough of its own for either."""
+    scenario = corridor(tmp_path) | {"edit": [{"change_generator": {"id": "near", "max": 90}}]}
+    scenario |= {"event.outage.minutes": 60}
+    study = run_study(scenario, "out", vary={"event.outage.at": ["04:00", "04:30"]})
+    costs = study.results["cost_total"]
+    assert costs[2] < costs[1]
+    assert study.winner == "event.outage.at=04:00"
+    assert "“event.outage.at=04:30”, as the run ends before “outage” does." in study.verdict
+
+
+def test_a_shorter_run_does_not_win_either():
+    short = {"name": "short", "set": {"time.hours": 1 / 12}}
+    study = run_study(EVENING | {"variant": [short, {"name": "same"}]}, "out")
+    assert study.ranking["variant"].iloc[-1] == "short"
+    assert "Totals do not compare for “short”" in study.verdict
+
+
+def test_one_draw_on_each_of_two_days_names_no_winner():
+    days = {"time.start": ["2024-01-02T18:00..2024-01-03T18:00/1d"]}
+    study = run_study(EVENING | {"noise.percent": 5}, "out", vary=days)
+    assert study.winner is None
+    assert "which is not paired for “time.start=" in study.verdict
+
+
+def test_a_blackout_ranks_below_a_smaller_loss_with_more_kinds_of_violation():
+    def trips(*units):
+        return [{"at": "18:02", "trip_generator": unit} for unit in units]
+
+    variants = [
+        {"name": "blackout", "event": trips("G1", "G2", "G5", "G8", "G9")},
+        {"name": "one", "event": trips("G2")},
+    ]
+    study = run_study(EVENING | {"variant": variants}, "out")
+    assert study.ranking["variant"].tolist() == ["base", "one", "blackout"]
+
+
+def test_a_seed_wins_nothing_and_one_per_cent_is_found(tmp_path):
+    """One try of the twenty in ``benchmarks.questions``."""
+    cheaper = [{"change_generator": {"id": "far", "cost": 9.9}}]
+    variants = [{"name": "seed", "set": {"plant.seed": 1}}, {"name": "cheaper", "edit": cheaper}]
+    scenario = corridor(tmp_path) | {"event": [], "time.hours": 0.5, "noise.percent": 2}
+    study = run_study(scenario | {"variant": variants}, "out", replicas=8)
+    assert study.winner == "cheaper"
+    assert study.ranking["rank"].tolist() == [1, 2, 2]
+    assert "“seed” made no clear difference" in study.verdict
 
 
 @pytest.mark.parametrize("name", ["warned", "windows", "study"])

@@ -166,7 +166,10 @@ def test_more_insecure_horizons_rank_lower_whatever_they_save(tables):
 
 def test_a_difference_that_is_not_clear_is_still_stated(tables):
     study = copies(tables, 4, {"cost_total": np.array([-9, 7, -8, 6])})
-    assert "made no clear difference: total cost -1.00 (-14.8 to +12.8)." in study_verdict(study)
+    assert (
+        "made no clear difference: the total cost changed by -1.00 (-14.8 to +12.8)."
+        in study_verdict(study)
+    )
     assert "-14.8 to +12.8, no clear difference" in pages.text(study_page(study))
 
 

@@ -283,3 +283,21 @@ def test_a_run_with_edits_is_the_run_of_the_edited_file(tmp_path):
     np.testing.assert_allclose(
         run.horizons[columns], sim.run(path, keys).horizons[columns], rtol=1e-9
     )
+
+
+def test_a_stores_cost_keeps_it_in_reserve():
+    peak = {"time.start": "2024-01-01T18:00:00", "time.hours": 0.25, "control.method": "economic"}
+    peak["operation.storage"] = True
+    peak["edit"] = [{"add_storage": {"id": "B", "bus": 7, "mw": 20, "mwh": 80, "droop": 0.01}}]
+    used, kept = (sim.run("three-towns", peak | more) for more in ({}, {"edit.B.cost": 1000}))
+    assert used.dispatch.query("generator == 'B'")["mw"].max() > 1
+    assert kept.dispatch.query("generator == 'B'")["mw"].max() < 1e-6
+    idle = sim.run("three-towns", peak | {"operation.storage": False})
+    assert kept.summary["trip_nadir"] > idle.summary["trip_nadir"] + 0.05
+
+
+def test_a_grids_first_mvar_leave_its_units_some_to_give():
+    load = {"add_load": {"bus": 7, "mw": 10, "power_factor": 0.99}}
+    run = sim.run("three-towns", {"time.hours": 1 / 12, "edit": [load]})
+    assert run.summary["voltage_low"] > 0.9
+    assert run.summary["unserved_mwh"] == 0

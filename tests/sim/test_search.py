@@ -68,6 +68,27 @@ def test_a_derating_is_given_as_the_rating_that_is_left():
     assert search.holds_mw == pytest.approx(20, abs=0.2)
 
 
+def test_the_bundled_battery_is_as_small_as_keeps_the_worst_trip_within_its_limit():
+    hour = {
+        "time.start": "2024-04-17T19:00:00",
+        "time.hours": 0.25,
+        "operation.margins": "frequency",
+    }
+    found = sim.search(
+        "battery-size", hour, over="edit.B.mw=0:800", keep="trip_nadir>=49.3", workers=1
+    )
+    assert 0 < found.fails < found.holds <= found.fails + 8
+    assert found.binds.startswith("losing ")
+
+
+def test_a_figure_that_the_key_does_not_move_is_said_to_be_flat():
+    idle = FLAT | {"edit": [{"add_storage": {"id": "B", "bus": 2, "mw": 5, "mwh": 20}}]}
+    asked = {"over": "edit.B.mw=0:20", "keep": "loading<=0.5", "workers": 1}
+    verdict = sim.search(write("pair.toml", PAIR), idle, **asked).verdict
+    assert ", whatever the value." in verdict
+    assert "set operation.storage = true" in verdict
+
+
 def test_it_searches_a_time(browser):
     """20 MW cost 0.8 in five minutes, and 10 more cost 0.2 in the last two and a half."""
     event = {"name": "step", "at": "00:00", "load_step": {"bus": 2, "mw": 10}}
@@ -185,6 +206,9 @@ def test_rounding_is_no_shortfall():
         ({"over": "event.x.at=1:2"}, "06:00..20:00"),
         ({"over": "event.x.at=20:00..06:00"}, "lower end first"),
         ({"keep": "trip_nadir>=59MW"}, "is not in MW; write Hz"),
+        ({"keep": "trip_nadir>=59%"}, "is not in %"),
+        ({"keep": "loading<=90"}, "write 90%"),
+        ({"keep": "margin_realised>=80"}, "write 80deg"),
         ({"keep": "loading"}, "in quotes"),
         ({"keep": "loading<=1.2.3"}, "in quotes"),
         ({"keep": "laoding<=1"}, 'did you mean "loading"'),
@@ -206,6 +230,7 @@ def test_mistakes_leave_no_folder(asked, message):
         ("event.o.at=00:00..20:00/8h", ["00:00", "08:00", "16:00"]),
         ("event.o.until=23:00..24:00/30min,6:00", ["23:00", "23:30", "24:00", "6:00"]),
         ("event.o.at=18:00..18:01/45s", ["18:00", "18:00:45"]),
+        ("load.scale=1,1.0,0.9,0.9", [1, 0.9]),
         ("event.o.minutes=60:180:60", [60, 120, 180]),
         ("edit.B.mw=0:50:25", [0, 25, 50]),
         ("time.start=2024-02-28..2024-03-01/1d", ["2024-02-28", "2024-02-29", "2024-03-01"]),

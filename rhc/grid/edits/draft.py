@@ -1,5 +1,6 @@
 """A grid's records by id while edits are made to them, and what those mean for its series."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
@@ -88,11 +89,20 @@ class Draft:
         self.removed_stores: set[str] = set()
         self.added_units: set[str] = set()
         self.effects = Effects()
+        self._stated_mvar = self._states_mvar()
 
     def records(self) -> GridRecords:
         buses, assumed = dict(self.buses), list(self._records.assumed)
         default = _POWER_FACTOR if self._states_mvar() else 1.0
-        loads = self.effects.loads
+        loads, units = self.effects.loads, list(self.generators.values())
+        if default < 1 and not self._stated_mvar:
+            # Where a case has no Mvar at all, limits of 0 only fill their columns.
+            units = [
+                replace(u, min_mvar=math.nan, max_mvar=math.nan)
+                if u.min_mvar == u.max_mvar == 0
+                else u
+                for u in units
+            ]
         if default < 1:
             unstated = [id_ for id_, load in loads.items() if not load.power_factor]
             note(assumed, f"Added loads have a power factor of {default:g}, lagging", unstated)
@@ -108,7 +118,7 @@ class Draft:
             self._records,
             buses=list(buses.values()),
             lines=list(self.lines.values()),
-            generators=list(self.generators.values()),
+            generators=units,
             storage=list(self.storage.values()),
             assumed=assumed,
         )

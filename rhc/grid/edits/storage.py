@@ -11,7 +11,7 @@ _FIELDS = {
     "mw": "power",
     "mwh": "energy",
     "initial_mwh": "initial",
-    **{key: key for key in (*EFFICIENCY_KEYS, "standing_loss", "droop")},
+    **{key: key for key in (*EFFICIENCY_KEYS, "standing_loss", "droop", "cost")},
 }
 
 

@@ -42,7 +42,7 @@ _KEYS = {
     ),
     "storage": (
         *("id", "bus", "mw", "mwh", "efficiency", "efficiency_in", "efficiency_out"),
-        *("standing_loss", "initial_mwh", "droop"),
+        *("standing_loss", "initial_mwh", "droop", "cost"),
     ),
     "link": ("id", "from", "to", "mw", "loss_percent"),
 }
@@ -259,5 +259,6 @@ def _store(table: _TomlTable) -> StorageRecord:
         efficiency_out=table.optional("efficiency_out"),
         standing_loss=table.checked("standing_loss", math.nan),
         initial=table.optional("initial_mwh"),
+        cost=table.checked("cost", math.nan),
         droop=table.optional("droop"),
     )

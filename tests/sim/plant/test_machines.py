@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 import sim
-from tests.sim.support import assert_same_numbers, by_time, write
+from tests.sim.support import assert_same_numbers, by_time, write, write_tables
 
 OMEGA = 2 * np.pi * 60
 QUIET = {"time.hours": 0.25, "load.profile": "flat", "noise.percent": 0, "control.r": 3.0}
@@ -220,3 +220,19 @@ def test_a_reclosed_line_swings_as_at_a_short_step(data, model, line):
 def test_a_setting_that_the_papers_plant_lacks_gets_a_note():
     notes = sim.check("two-rings", {"plant.agc_seconds": 30, "plant.load_shedding": []}).assumed
     assert sum("has no effect" in note for note in notes) == 2
+
+
+@pytest.mark.parametrize("model", ["machines", "ac"])
+def test_a_large_store_at_a_weak_bus_swings_as_the_lyapunov_equation_has_it(model):
+    """Stepped explicitly, its droop would be unstable at the default step."""
+    tables = {
+        "bus": [{"id": 1, "load": 500, "load_mvar": 50}, {"id": 2, "load": 50}],
+        "line": [{"id": "L", "from": 1, "to": 2, "reactance": 0.2}],
+        "generator": [{"id": "G", "bus": 1, "max": 2000, "cost": 10}],
+        "storage": [{"bus": 2, "mw": 1000, "mwh": 500, "droop": 0.01, "cost": 99}],
+    }
+    settings = {"load.profile": "flat", "time.hours": 1, "plant.model": model, "noise.seconds": 2}
+    settings |= {"control.method": "economic", "operation": {"storage": True, "margins": "none"}}
+    run = sim.run(write_tables("grid.toml", **tables), settings)
+    assert run.summary["unserved_mwh"] == 0
+    assert run.lines["sigma"].mean() == pytest.approx(run.lines["sigma_predicted"].mean(), rel=0.1)
