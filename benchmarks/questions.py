@@ -29,8 +29,10 @@ def _battery(out: Path) -> str:
 
 def _winners(out: Path) -> str:
     """How often a variant wins that has another seed, and one whose units cost 1% less."""
-    flat = [{"change_generator": {"id": f"G{number}", "cost": 30}} for number in range(1, 6)]
-    cheaper = [{"change_generator": {"id": f"G{number}", "cost": 29.7}} for number in range(1, 6)]
+    units = sim.solve("three-towns").dispatch.index
+    flat, cheaper = (
+        [{"change_generator": {"id": u, "cost": cost}} for u in units] for cost in (30, 29.7)
+    )
     wins = dict.fromkeys(("seed", "cheaper"), 0)
     for attempt in range(_TRIES):
         base = {"grid.case": "three-towns", "time.hours": 0.25, "plant.seed": 2 * attempt}
@@ -39,7 +41,7 @@ def _winners(out: Path) -> str:
             {"name": "cheaper", "edit": cheaper},
         ):
             scenario = base | {"edit": flat, "operation.margins": "none", "variant": [variant]}
-            study = sim.study(scenario, replicas=_REPLICAS, out=out / str(attempt))
+            study = sim.study(scenario, replicas=_REPLICAS, workers=1, out=out / str(attempt))
             wins[str(variant["name"])] += study.winner == variant["name"]
     return f"wins in {_TRIES} tries: {wins}"
 

@@ -35,6 +35,7 @@ def _of_trips(tables: RunTables) -> Iterator[Margin]:
         measure="beyond the other units’ headroom",
         cause=lambda row: f"losing {row['deficit_lost']}",
         effect=lambda row: f"taken {words.megawatts(row['deficit'])} more than the rest could add",
+        risk="a shortfall",
     )
     yield Margin(
         topic=FREQUENCY,

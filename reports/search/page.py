@@ -53,7 +53,9 @@ def _listing(tables: SearchTables) -> Listing:
     points, measure = tables.points, tables.measure
     figures = [Cell(with_interval(each, measure.spell)) for each in tables.estimates]
     sides = [Cell("Holds" if holds else "Fails", alarming=not holds) for holds in points["holds"]]
-    broken = (words.series(predicates(each.trouble)) for each in tables.summaries)
+    broken = (
+        words.series(predicates(each.trouble), len(each.trouble)) for each in tables.summaries
+    )
     columns = [
         Column(tables.key, [Cell(words.setting(value)) for value in points["value"]], "number"),
         Column(measure.title, figures, "number"),

@@ -20,7 +20,8 @@ def search_verdict(tables: SearchTables) -> str:
     sentences += _doubts(tables)
     if tables.holds is not None and (trouble := tables.summaries[tables.holds].trouble):
         value = words.setting(tables.points["value"][tables.holds])
-        sentences.append(f"it holds at {value}, but runs there {words.series(predicates(trouble))}")
+        told = words.series(predicates(trouble), len(trouble))
+        sentences.append(f"it holds at {value}, but runs there {told}")
     if tables.study.replicas == 1:
         sentences.append("these figures are from one draw of the noise")
     return " ".join(map(words.sentence, sentences))

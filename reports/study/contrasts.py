@@ -21,7 +21,7 @@ class Size(NamedTuple):
     gravity: int = 0
     """That of a violation which it makes or ends, unless the change is slight."""
     weight: float = 0.0
-    """The change's own, and one more if it makes or ends a violation or a caution."""
+    """The change's own. It is one more if it makes or ends a violation, and double for a caution."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +45,10 @@ class Contrast:
             for summary in (self.variant, self.reference)
         )
         crossed = own.keys() ^ others.keys()
-        is_grave = Level.VIOLATION in crossed and change.weight >= 1
-        gravity = (own | others)[Level.VIOLATION].gravity if is_grave else 0
-        return Size(gravity, change.weight + bool(crossed))
+        if Level.VIOLATION not in crossed:
+            return Size(weight=change.weight * (2 if crossed else 1))
+        gravity = (own | others)[Level.VIOLATION].gravity
+        return Size(gravity * (change.weight >= 1), change.weight + 1)
 
     def is_large(self, change: Change) -> bool:
         return self.size(change).weight >= _LARGE

@@ -61,6 +61,8 @@ def ranks(judgement: StudyJudgement) -> Listing:
     known = [m for m in shown if judgement.tables.results[m.figure].notna().any()]
     for measure in known[:_MEASURES_RANKED]:
         columns += [_means(order, measure), _changes("Change", order, judgement.base, measure)]
+    if measures.INSECURE is not judgement.lead and judgement.tables.results["insecure"].max() > 0:
+        columns.append(replace(_means(order, measures.INSECURE), heading="Insecure horizons"))
     if replicas > 1:
         spread = (
             f"Figures are means over {replicas:,} replicas, and changes are from the base case, "

@@ -17,8 +17,10 @@ from reports.tables import Floats
 
 _LIKE_SIZE = 0.05
 """Violations whose sizes are within this share of each other leave the order to cost."""
+_LIKE_COUNT = 0.2
+"""The same for a count of insecure horizons, which moves with any change of commitment."""
 _LIKE_AMOUNTS = {SUPPLY: 1.0, SURPLUS: 1.0, VOLTAGE: 0.01}
-"""So do those within this many MWh or per unit. Lost load has its price in the cost."""
+"""And the same in MWh or per unit. Lost load has its price in the cost."""
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,7 @@ def _criteria(ranked: list[VariantSummary]) -> Iterator[_Criterion]:
         yield _Criterion(np.sign(size), once_counts=True)
         yield _Criterion(size, _LIKE_AMOUNTS.get(topic, 0.0), _LIKE_SIZE)
     # Where all share an outage that cannot be secured, the worst says nothing of the others.
-    yield _Criterion(np.nan_to_num(_figure(ranked, INSECURE)), share=_LIKE_SIZE)
+    yield _Criterion(np.nan_to_num(_figure(ranked, INSECURE)), share=_LIKE_COUNT)
     cost, margin = _figure(ranked, COST), _figure(ranked, MARGIN)
     unpriced = np.isnan(cost).all(axis=1, keepdims=True) & np.isfinite(margin)
     yield _Criterion(unpriced.astype(float), once_counts=True)

@@ -229,5 +229,12 @@ def test_the_bundled_studies(name, variant, figure, sign):
     assert sign * comparison["difference"][variant, figure] > 0
 
 
+def test_the_bundled_outage_costs_more_the_longer_it_lasts():
+    """Line 5-8 carries the north's wind."""
+    hour = {"time.start": "2024-04-17T06:00:00", "time.hours": 0.25, "event.outage.at": "06:00"}
+    study = sim.study("outage-window", hour, vary={"event.outage.minutes": [5, 15]})
+    assert study.results["cost_total"][1] < study.results["cost_total"][2]
+
+
 def test_the_bundled_planning_study_asks_five_questions():
     assert len(sim.check("planning").variants) == 5
