@@ -21,7 +21,7 @@ class Size(NamedTuple):
     gravity: int = 0
     """That of a violation which it makes or ends, unless the change is slight."""
     weight: float = 0.0
-    """The change's own. It is one more if it makes or ends a violation, and double for a caution."""
+    """The change's own: one more if it makes or ends a violation, and double for a caution."""
 
 
 @dataclass(frozen=True, eq=False)
