@@ -24,7 +24,7 @@ _LIKE_AMOUNTS = {SUPPLY: 1.0, SURPLUS: 1.0, VOLTAGE: 0.01}
 
 
 @dataclass(frozen=True)
-class _Criterion:
+class _RankingKey:
     values: Floats
     """By variant and replica, with NaN for a run that failed. Lower is better."""
     least: float = 0.0
@@ -100,29 +100,29 @@ class Ranking:
         return first if (decided > 0).all() else None
 
 
-def _criteria(ranked: list[VariantSummary]) -> Iterator[_Criterion]:
+def _criteria(ranked: list[VariantSummary]) -> Iterator[_RankingKey]:
     """Each kind of violation from the gravest, and then its size; the cost; and the cautions."""
     kinds = {trouble.kind: trouble for each in ranked for trouble in each.trouble}
     sizes = {kinds[k]: np.array([_sizes(each, k) for each in ranked]) for k in sorted(kinds)}
     has_caveat = np.array([[bool(each.facts["caveat"])] for each in ranked], float)
     if not has_caveat[1:].all():
-        yield _Criterion(has_caveat + 0 * _figure(ranked, MARGIN), once_counts=True)
+        yield _RankingKey(has_caveat + 0 * _figure(ranked, MARGIN), once_counts=True)
     violations = {each.topic: size for each, size in sizes.items() if each.level is Level.VIOLATION}
     for topic, size in violations.items():
-        yield _Criterion(np.sign(size), once_counts=True)
-        yield _Criterion(size, _LIKE_AMOUNTS.get(topic, 0.0), _LIKE_SIZE)
+        yield _RankingKey(np.sign(size), once_counts=True)
+        yield _RankingKey(size, _LIKE_AMOUNTS.get(topic, 0.0), _LIKE_SIZE)
     # Where all share an outage that cannot be secured, the worst says nothing of the others.
-    yield _Criterion(np.nan_to_num(_figure(ranked, INSECURE)), share=_LIKE_COUNT)
+    yield _RankingKey(np.nan_to_num(_figure(ranked, INSECURE)), share=_LIKE_COUNT)
     cost, margin = _figure(ranked, COST), _figure(ranked, MARGIN)
     unpriced = np.isnan(cost).all(axis=1, keepdims=True) & np.isfinite(margin)
-    yield _Criterion(unpriced.astype(float), once_counts=True)
-    yield _Criterion(np.where(unpriced, 0.0, cost), COST.negligible, NEGLIGIBLE_SHARE)
+    yield _RankingKey(unpriced.astype(float), once_counts=True)
+    yield _RankingKey(np.where(unpriced, 0.0, cost), COST.negligible, NEGLIGIBLE_SHARE)
     if SUPPLY in violations:
-        yield _Criterion(violations[SUPPLY], share=_LIKE_SIZE)
+        yield _RankingKey(violations[SUPPLY], share=_LIKE_SIZE)
     for each, size in sizes.items():
         if each.level is Level.CAUTION and not (size > 0).any(axis=1).all():
-            yield _Criterion(np.sign(size))
-    yield _Criterion(np.where(unpriced, -margin, 0.0), MARGIN.negligible / MARGIN.scale)
+            yield _RankingKey(np.sign(size))
+    yield _RankingKey(np.where(unpriced, -margin, 0.0), MARGIN.negligible / MARGIN.scale)
 
 
 def _figure(ranked: list[VariantSummary], measure: Measure) -> Floats:

@@ -27,7 +27,7 @@ from sim.store.ownership import require_ours, write_text
 from sim.studies.bisection import Condition, crossing, next_values
 from sim.studies.manifest import Entry, SearchManifest
 from sim.studies.megawatts import megawatts
-from sim.studies.ranges import Span
+from sim.studies.ranges import SearchRange
 from sim.studies.running import check_counts, checked_entry, claim, complete, runner
 from sim.studies.tables import study_tables
 from sim.studies.variants import MAX_RUNS, Variant, variant_of
@@ -89,7 +89,7 @@ def search(
         raise ScenarioError(
             f"--replicas is {replicas:,}; give at most {MAX_RUNS // _MOST_VALUES:,}"
         )
-    span, condition = Span.parse(over), Condition.parse(keep)
+    span, condition = SearchRange.parse(over), Condition.parse(keep)
     loaded, files = Scenario.load(scenario, overrides), Files()
     base, key, low, high = prepare(loaded, files), span.key, span.low, span.high
     flags = shlex.join(["--over", over, "--keep", keep, "--replicas", str(replicas)])

@@ -37,7 +37,7 @@ def swept(key: str, values: Sequence[object], most: int) -> list[object]:
 
 
 @dataclass(frozen=True)
-class Span:
+class SearchRange:
     """The range of a search. A time's place in it is the minutes from its ``first``."""
 
     key: str

@@ -184,7 +184,7 @@ def test_a_search_links_to_each_run_and_says_what_went_wrong_there(search_tab, s
     assert list(map(unquote, links)) == [
         unquote((search.folder / folder / "report.html").as_uri()) for folder in folders
     ]
-    sides, troubles = (pages.column(search_tab, "values", index) for index in (2, 3))
+    sides, troubles = (pages.column(search_tab, "values", index) for index in (3, 4))
     assert {"Holds", "Fails"} == set(sides)
     for side, trouble in zip(sides, troubles, strict=True):
         assert ("fell short of demand" in trouble) == (side == "Fails")
@@ -223,7 +223,7 @@ def test_names_appear_as_typed_in_a_run(run_tab):
 def test_names_appear_as_typed_in_a_study(study_tab):
     assert VARIANT in pages.column(study_tab, "ranking", 1)
     assert VARIANT in study_tab.locator("#course-loading .legendtext").all_text_contents()
-    assert VARIANT in pages.hover(study_tab, "course-loading", 300, 50)
+    assert VARIANT in pages.hover(study_tab, "course-loading", 300, 90)
 
 
 def test_names_appear_as_typed_in_a_screen(screen_tab):

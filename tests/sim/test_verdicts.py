@@ -24,7 +24,7 @@ def corridor(load, **generator):
         (corridor(150), {"operation.security": "n-1"}, "did not keep N-1 security (150.0%"),
         (corridor(99), {"operation.security": "n-1"}, "did not keep the margin for risk after"),
         (corridor(198), {}, "had a line’s predicted bound beyond its limit"),
-        (corridor(150), {"operation.reserve": 200}, "missed the reserve (by 50 MW"),
+        (corridor(150), {"operation.reserve": 200}, "missed the reserve (by 50.0 MW"),
         (corridor(150, min=160), {}, "ran units below their minimum outputs"),
         (corridor(150), {"plant.step_seconds": 0.1, "noise.seconds": 0.5}, "too long a step"),
     ],
