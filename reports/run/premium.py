@@ -7,6 +7,7 @@ import numpy as np
 
 from reports import words
 from reports.tables import RunTables
+from reports.timeline import Timeline
 
 AMPLE_MARGIN = math.radians(45)
 """The least angle margin that is ample, in the run and under economic dispatch alike."""
@@ -36,7 +37,7 @@ def premium(tables: RunTables) -> Premium | None:
     is_met = horizons["status"].isin(_SOLVED).all() and not horizons["unserved"].any()
     if not (is_whole and is_met and sampled.any()):
         return None
-    hours = (horizons["end"] - horizons["time"]).dt.total_seconds().to_numpy() / 3600
+    hours = Timeline(horizons).hours
     samples = horizons[sampled > 0]
     saving = (samples["cost"] - samples["economic_cost"]).sum(skipna=False)
     amount = float(saving * hours.sum() / (hours @ sampled))

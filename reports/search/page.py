@@ -1,32 +1,33 @@
 """The search's page, put together."""
 
-import math
 from functools import partial
 
 from reports import words
 from reports.figure import (
     BLUE,
     GREY,
-    PALE,
     VERMILION,
     Figure,
     Json,
     axis,
     label,
-    numbers,
     rule,
-    stroke,
 )
 from reports.finding import Level
 from reports.listing import Cell, Column, Listing, number_column, prose_column
 from reports.page import render
 from reports.search.tables import SearchTables
 from reports.search.verdict import search_verdict
-from reports.study.estimate import error_bars, with_interval
+from reports.study.curves import CurvePoint, curve_traces
+from reports.study.estimate import with_interval
 from reports.study.links import reports_column
 from reports.study.trouble import predicates
 
 _MOST_TICKS = 5
+_MARKERS = {
+    "Holds": {"color": BLUE, "symbol": "circle", "size": 10},
+    "Fails": {"color": VERMILION, "symbol": "x", "size": 10},
+}
 
 
 def search_page(tables: SearchTables) -> str:
@@ -52,7 +53,7 @@ def search_page(tables: SearchTables) -> str:
 def _listing(tables: SearchTables) -> Listing:
     points, measure = tables.points, tables.measure
     figures = [Cell(with_interval(each, measure.spell)) for each in tables.estimates]
-    sides = [Cell("Holds" if holds else "Fails", alarming=not holds) for holds in points["holds"]]
+    sides = [Cell(_side(holds), alarming=not holds) for holds in points["holds"]]
     broken = (
         words.series(predicates(each.trouble), len(each.trouble)) for each in tables.summaries
     )
@@ -73,29 +74,10 @@ def _listing(tables: SearchTables) -> Listing:
 def _curve(tables: SearchTables) -> Figure:
     measure, values = tables.measure, tables.points["place"].tolist()
     spelt = dict(zip(values, map(words.setting, tables.points["value"]), strict=True))
-    points = list(zip(values, tables.estimates, tables.points["holds"], strict=True))
-    joined: Json = {"x": values, "y": numbers([each.mean for each in tables.estimates], 9)}
-    traces: list[Json] = [
-        joined | {"mode": "lines", "line": stroke(PALE), "hoverinfo": "skip", "showlegend": False}
+    points = [
+        CurvePoint(x, y, _side(holds), label(f"{spelt[x]}: {with_interval(y, measure.spell)}"))
+        for x, y, holds in zip(values, tables.estimates, tables.points["holds"], strict=True)
     ]
-    for name, colour, symbol, side in (
-        ("Holds", BLUE, "circle", True),
-        ("Fails", VERMILION, "x", False),
-    ):
-        these = [(x, y) for x, y, holds in points if holds == side and math.isfinite(y.mean)]
-        trace = {
-            "name": name,
-            "x": [x for x, _ in these],
-            "y": numbers([y.mean for _, y in these], 9),
-            "error_y": error_bars([y for _, y in these]),
-            "mode": "markers",
-            "marker": {"color": colour, "symbol": symbol, "size": 10},
-            "hovertext": [
-                label(f"{spelt[x]}: {with_interval(y, measure.spell)}") for x, y in these
-            ],
-            "hovertemplate": "%{hovertext}<extra></extra>",
-        }
-        traces += [trace] if these else []
     shapes, dashed = [rule(y=measure.limit)], "The dashed line is the threshold."
     if tables.holds is not None and tables.fails is not None:
         shapes.append(rule(x=(values[tables.holds] + values[tables.fails]) / 2, colour=GREY))
@@ -112,7 +94,7 @@ def _curve(tables: SearchTables) -> Figure:
         name="search",
         title=f"{measure.title} against {tables.key}",
         caption=f"{dashed} Every value meets the same noise. {spread}",
-        traces=traces,
+        traces=curve_traces(points, _MARKERS),
         layout={
             "xaxis": axis(label(tables.key), **ticks),
             "yaxis": axis(measure.title, ticksuffix=measure.unit),
@@ -121,6 +103,10 @@ def _curve(tables: SearchTables) -> Figure:
         },
         height=380,
     )
+
+
+def _side(holds: bool) -> str:
+    return "Holds" if holds else "Fails"
 
 
 def _ticks_of_times(spelt: dict[float, str]) -> Json:

@@ -10,7 +10,6 @@ from reports.study.measures import (
     COST,
     COST_ENERGY,
     COST_PARTS,
-    NEGLIGIBLE_SHARE,
     Measure,
 )
 from reports.study.pairing import Change
@@ -73,7 +72,7 @@ def _moved(summary: VariantSummary, base: VariantSummary) -> dict[Measure, float
     changes = {part: _change(summary, base, part) for part in COST_PARTS}
     if any(map(math.isnan, changes.values())):
         return {}
-    negligible = max(NEGLIGIBLE_SHARE * abs(base.estimate(COST).mean), COST.negligible)
+    negligible = COST.least_change(base.estimate(COST).mean)
     least = max(_MATTERS * max(map(abs, changes.values())), negligible)
     return {
         part: change

@@ -43,6 +43,10 @@ class Measure:
         low = 0.0 if estimate.low < 0 and not self.signed else estimate.low
         return Estimate(*(self.scale * value for value in (estimate.mean, low, estimate.high)))
 
+    def least_change(self, reference: float) -> float:
+        """The smallest change from this value that is not negligible."""
+        return max(self.negligible, NEGLIGIBLE_SHARE * abs(reference))
+
     def spell(self, value: float) -> str:
         if self.at_zero and not value:
             return self.at_zero

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from reports.study.estimate import Estimate, percent_of
-from reports.study.measures import NEGLIGIBLE_SHARE, Measure
+from reports.study.measures import Measure
 from reports.study.summary import VariantSummary
 
 
@@ -40,7 +40,7 @@ class Change:
 
     @property
     def clear(self) -> bool:
-        least = max(self.measure.negligible, NEGLIGIBLE_SHARE * abs(self.before))
+        least = self.measure.least_change(self.before)
         return bool(is_clear(self.estimate.mean, self.estimate.high - self.estimate.mean, least))
 
     @property

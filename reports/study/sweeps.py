@@ -8,7 +8,6 @@ import numpy as np
 from reports import words
 from reports.figure import (
     BLUE,
-    PALE,
     VERMILION,
     Figure,
     Json,
@@ -17,16 +16,19 @@ from reports.figure import (
     numbers,
     rule,
     short_label,
-    stroke,
 )
-from reports.study.estimate import error_bars, with_interval
+from reports.study.curves import CurvePoint, curve_traces
+from reports.study.estimate import with_interval
 from reports.study.judgement import StudyJudgement
 from reports.study.measures import COST, Measure
 from reports.study.summary import VariantSummary
 
 _MOST_TICKS = 12
 _SHADES = [[0, "#f2f7fb"], [1, "#3d95c9"]]
-_VIOLATION = {"color": VERMILION, "symbol": "x", "size": 11}
+_MARKERS = {
+    "No violation": {"color": BLUE, "size": 9},
+    "Violation": {"color": VERMILION, "symbol": "x", "size": 11},
+}
 
 
 class _Axis:
@@ -65,28 +67,21 @@ def sweep_figures(judgement: StudyJudgement) -> list[Figure]:
 
 def _curve(swept: list[VariantSummary], measure: Measure, across: _Axis) -> Figure:
     at = across.value if across.is_numeric else across.step
-    swept = sorted(swept, key=across.step.__getitem__)
-
-    def trace(these: list[VariantSummary]) -> Json:
-        y = numbers([each.estimate(measure).mean for each in these])
-        return {"x": [at[each] for each in these], "y": y}
-
-    line = {"mode": "lines", "line": stroke(PALE), "hoverinfo": "skip", "showlegend": False}
-    traces = [trace(swept) | line]
-    for name, marker, is_broken in (
-        ("No violation", {"color": BLUE, "size": 9}, False),
-        ("Violation", _VIOLATION, True),
-    ):
-        if these := [each for each in swept if bool(each.violations) == is_broken]:
-            bars = error_bars([each.estimate(measure) for each in these])
-            style = {"name": name, "mode": "markers", "marker": marker, "error_y": bars}
-            traces.append(trace(these) | style | _hover(these, measure))
-    means = [each.estimate(measure).mean for each in swept]
+    points = [
+        CurvePoint(
+            at[each],
+            each.estimate(measure),
+            "Violation" if each.violations else "No violation",
+            _hover(each, measure),
+        )
+        for each in sorted(swept, key=across.step.__getitem__)
+    ]
+    means = [each.y.mean for each in points]
     is_crossed = measure.limit is not None and np.nanmin(means) < measure.limit < np.nanmax(means)
     return Figure(
         name=f"sweep-{measure.figure}",
         title=f"{measure.title} against {across.key}",
-        traces=traces,
+        traces=curve_traces(points, _MARKERS),
         layout={
             "xaxis": axis(label(across.key)) if across.is_numeric else across.in_steps,
             "yaxis": axis(measure.title, ticksuffix=measure.unit),
@@ -102,14 +97,14 @@ def _map(swept: list[VariantSummary], measure: Measure, across: _Axis, up: _Axis
     text = np.full(z.shape, "", object)
     cells = [up.step[each] for each in swept], [across.step[each] for each in swept]
     z[cells] = [each.estimate(measure).mean for each in swept]
-    text[cells] = _hover(swept, measure)["hovertext"]
+    text[cells] = [_hover(each, measure) for each in swept]
     bar = {"thickness": 12, "outlinewidth": 0, "ticksuffix": measure.unit, "tickformat": ",~r"}
     shades = {"colorscale": _SHADES, "reversescale": measure.is_safer_high, "colorbar": bar}
     hover = {"hovertext": text.tolist(), "hovertemplate": "%{hovertext}<extra></extra>"}
     traces = [{"type": "heatmap", "z": numbers(z), "xgap": 1, "ygap": 1, **shades, **hover}]
     if broken := [each for each in swept if each.violations]:
         x, y = ([key.step[each] for each in broken] for key in (across, up))
-        marks = {"mode": "markers", "marker": _VIOLATION, "hoverinfo": "skip"}
+        marks = {"mode": "markers", "marker": _MARKERS["Violation"], "hoverinfo": "skip"}
         traces.append({"name": "Violation", "x": x, "y": y, **marks})
     return Figure(
         name=f"sweep-{measure.figure}",
@@ -125,9 +120,6 @@ def _map(swept: list[VariantSummary], measure: Measure, across: _Axis, up: _Axis
     )
 
 
-def _hover(these: Sequence[VariantSummary], measure: Measure) -> Json:
-    def text(each: VariantSummary) -> str:
-        lines = [each.variant, with_interval(each.estimate(measure), measure.spell)]
-        return "<br>".join(map(label, lines + [trouble.what for trouble in each.violations]))
-
-    return {"hovertext": [*map(text, these)], "hovertemplate": "%{hovertext}<extra></extra>"}
+def _hover(summary: VariantSummary, measure: Measure) -> str:
+    lines = [summary.variant, with_interval(summary.estimate(measure), measure.spell)]
+    return "<br>".join(map(label, lines + [trouble.what for trouble in summary.violations]))

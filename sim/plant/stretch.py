@@ -148,7 +148,8 @@ class Stretch:
             return np.empty(0)
         inputs, kept = self._inputs, 1 - self.shed * (load + self.conditions.extra_load > 0)
         links = inputs.ac.link_mvar(self.conditions.links_in_service, self.de_energised)
-        added = np.array([inputs.added_load.across(*span) for span in pairwise(knots)])
+        spans = pairwise(knots) if inputs.added else ()
+        added = np.array([inputs.added_load.across(*span) for span in spans])
         return inputs.load_mvar(load, added) * kept + links
 
     def _short(self, running: Mask) -> list[float]:

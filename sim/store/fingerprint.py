@@ -25,8 +25,6 @@ def identity(inputs: Inputs) -> str:
     """A hash of the resolved arrays and options, wherever they came from."""
     document = inputs_document(inputs)
     del document["provenance"], document["controller"]["folder"]
-    if not inputs.added:  # so that a study begun before this field existed keeps its runs
-        del document["added"]
     for words in ("name", "assumed", "ignored", "edits", "matpower"):
         del document["grid"][words]
     return hashlib.sha256(pack([MODELS, document])).hexdigest()
