@@ -1,8 +1,8 @@
-"""Who makes up for an imbalance, which depends on its sign.
+"""Who makes up for an imbalance, which depends on its sign and its size.
 
 A unit at its maximum answers only a surplus, and wind that is dispatched in full can only fall
-short. So the island is taken as two linear systems, or sides: one for a deficit, in which units
-rise, and one for a surplus, in which they fall. Arrays have a row for each, in that order.
+short. So the island has two sides: a deficit, in which units rise, and a surplus, in which they
+fall. Arrays have a row for each, in that order.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.special import ndtri
+from scipy.special import erf
 
 from rhc.arrays import Floats, Ints, Mask, ReadOnlyArrays
 from rhc.grid.plant_model import headroom, settled_speed
@@ -18,8 +18,6 @@ from rhc.risk.forecast_errors import ForecastErrors
 from rhc.risk.machines import Machines
 from rhc.risk.noise import Noise
 
-# The deviations of the noise's imbalance at which a unit's limited response is taken as linear.
-_NOISE_SECANT = 2.0
 # Output that is curtailed by this many deviations of its error does not feel that error.
 _SHELTER = 4.0
 # Inertia absorbs noise that is faster than about this.
@@ -45,47 +43,44 @@ class Balancing(ReadOnlyArrays):
     load_error: Floats
     available_error: Floats
 
-    def net_errors(self, dispatch: Floats) -> Floats:
-        """For each side, a factor by bus of the error in net demand."""
-        errors = np.array([self.load_error, self.load_error])
-        if self.available_error.any():
-            felt = np.maximum(self.must_take, [self._exposure(dispatch), 0 * dispatch])
-            for error, share in zip(errors, felt, strict=True):
-                error -= self._placement @ (share[:, None] * self.available_error)
-        return errors
+    def outcomes(self, dispatch: Floats) -> tuple[Floats, Floats]:
+        """The error in net demand by bus, and the load's part of that.
 
-    def outcomes(self, dispatch: Floats) -> Floats | None:
-        """The error in net demand by bus, for each column of the factor and for its opposite.
-
-        Each unit that is not must-take feels only its own shortfall. None if there is no such unit.
+        There is a column for each of the factor's, and then one for its opposite. A unit that is
+        not must-take feels only its own shortfall.
         """
-        if not self.available_error[~self.must_take].any():
-            return None
         load, available = (np.hstack((x, -x)) for x in (self.load_error, self.available_error))
+        if not available.any():
+            return load, load
         shortfall = self._exposure(dispatch)[:, None] * np.minimum(available, 0.0)
         felt = np.where(self.must_take[:, None], available, shortfall)
-        outcomes: Floats = load - self._placement @ felt
-        return outcomes
+        return load - self._placement @ felt, load
 
-    def gains(
-        self, machines: Machines, dispatch: Floats, noise: Noise, errors: Floats, chance: float
-    ) -> Floats:
-        """For each side, each governor's secant min(K, headroom / ω) across a large imbalance.
+    def room(self, machines: Machines, dispatch: Floats) -> Floats:
+        """For each side, the MW by which each governor can move its unit."""
+        return headroom(dispatch, self.lowest, self.highest)[:, machines.governed]
 
-        The forecast's part of the imbalance is the error that has this ``chance``. With a smaller
-        one, a bound would have a unit give more than its headroom.
+    def usual_gains(self, machines: Machines, room: Floats, noise: Noise, error: Floats) -> Floats:
+        """For each side, each governor's gain times the chance that its unit is not at its limit.
+
+        That is the linear response with the least mean square error (Booton's equivalent gain).
+
+        Args:
+            error: By side, the variance of the forecast's error in the island's net demand.
         """
         slow = (
             1 / 2 if noise.seconds is None else noise.seconds / (noise.seconds + _INERTIA_SECONDS)
         )
-        imbalances = np.hypot(
-            _NOISE_SECANT * np.sqrt(slow * noise.power),
-            self.errors.from_normal(-ndtri(np.array([chance])))
-            * np.linalg.norm(errors.sum(axis=1), axis=1),
-        )
-        rooms = headroom(dispatch, self.lowest, self.highest)[:, machines.governed]
-        speed = settled_speed(imbalances, machines.gain, rooms, machines.damping.sum())[:, None]
-        secants = np.divide(rooms, speed, out=np.full(rooms.shape, np.inf), where=speed > 0)
+        usual = np.sqrt(slow * noise.power + error)
+        speed = settled_speed(usual, machines.gain, room, machines.damping.sum())
+        asked = np.sqrt(2) * np.outer(speed, machines.gain)
+        gains: Floats = machines.gain * erf((room + 1e-300 * (asked == 0)) / (asked + 1e-305))
+        return gains
+
+    def secant_gains(self, machines: Machines, room: Floats, sizes: Floats) -> Floats:
+        """For each side, each governor's min(K, room / ω) across an imbalance of so many MW."""
+        speed = settled_speed(sizes, machines.gain, room, machines.damping.sum())[:, None]
+        secants = np.divide(room, speed, out=np.full(room.shape, np.inf), where=speed > 0)
         gains: Floats = np.minimum(machines.gain, secants)
         return gains
 
@@ -96,14 +91,38 @@ class Balancing(ReadOnlyArrays):
         return float(1 + machines.damping.sum() / gain.sum()) / self.agc_seconds
 
     def shares(self, machines: Machines, gain: Floats) -> Floats:
-        """Each node's part in making up for a lasting imbalance, on average over the horizon."""
-        left = 1.0
-        if self.agc_seconds and gain.any():
-            left = -np.expm1(-self.seconds / self.agc_seconds) * self.agc_seconds / self.seconds
+        """Each node's part in making up for an imbalance under these gains, and with no limits."""
+        left = self._left_by_agc if gain.any() else 1.0
         by_load = left * machines.damping / (machines.damping.sum() + gain.sum())
         by_units = np.bincount(machines.node, gain, len(by_load)) / (gain.sum() or 1.0)
         shares: Floats = by_load + (1 - by_load.sum()) * by_units
         return shares
+
+    def response(self, machines: Machines, room: Floats, sizes: Floats) -> Floats:
+        """The MW by node that make up for lasting imbalances, on average over the horizon.
+
+        Args:
+            sizes: By side, a row of their sizes in MW. The result has a column for each.
+        """
+        gain, damping = machines.gain, machines.damping
+        room, sizes = room.repeat(sizes.shape[1], axis=0), sizes.ravel()
+
+        def by_units(need: Floats, by_speed: float) -> Floats:
+            return np.minimum(np.outer(settled_speed(need, gain, room, by_speed), gain), room)
+
+        at_first, in_the_end = by_units(sizes, damping.sum()).sum(axis=1), room.sum(axis=1)
+        in_the_end = np.minimum(sizes, in_the_end)
+        given = by_units(in_the_end + self._left_by_agc * (at_first - in_the_end), 0.0)
+        by_node = np.outer(damping / (damping.sum() or 1.0), sizes - given.sum(axis=1))
+        np.add.at(by_node, machines.node, given.T)
+        return by_node
+
+    @property
+    def _left_by_agc(self) -> float:
+        """The share of the fall in frequency that is left, on average over the horizon."""
+        if not self.agc_seconds:
+            return 1.0
+        return float(-np.expm1(-self.seconds / self.agc_seconds) * self.agc_seconds / self.seconds)
 
     def _exposure(self, dispatch: Floats) -> Floats:
         """The share of a fall in its available power that each unit's output follows."""

@@ -6,14 +6,16 @@ Under AC, the lines' MVA and the buses' voltages follow the angles, and count as
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from rhc.arrays import Floats, read_only
 from rhc.grid.dynamics import HANDOVER_SECONDS
+from rhc.risk.error_response import ErrorResponse, Outcomes
+from rhc.risk.imbalance import SIGNS, Imbalance
 from rhc.risk.island import IslandConditions
 from rhc.risk.machines import Machines
 from rhc.risk.response import Response
-from rhc.risk.tails import Tails, chances, quantiles
+from rhc.risk.tails import Tails, quantiles
 from rhc.risk.transient import line_shifts, overshoot
 from rhc.risk.variance import GovernedMoments, Moments
 
@@ -21,13 +23,12 @@ from rhc.risk.variance import GovernedMoments, Moments
 _FAR_OUT = 3.3
 # Measured on the plant: with 0, lines of units at a limit are beyond their bound far too seldom.
 _SATURATION = 0.21
-_SIGNS = np.array([1.0, -1.0])
 
 
 class Distribution:
-    """Gaussian noise plus the forecast's error, on two sides, in the wells of the sine law.
+    """Gaussian noise plus the forecast's error, by bands of the imbalance, in the sine law's wells.
 
-    This is the ``swing`` plant's, in which damping makes up for an imbalance on either side.
+    This is the ``swing`` plant's, in which damping makes up for an imbalance of any size.
     """
 
     def __init__(
@@ -36,26 +37,29 @@ class Distribution:
         dispatch: Floats,
         response: Response,
         noise: Moments | Floats,
+        chance: float,
     ) -> None:
-        """Take the ``noise`` as it was solved for, or else its variance or its ``moments``."""
-        self.island, self.response = island, response
-        errors = island.balancing.net_errors(dispatch)
-        self._dispatch, self._errors = dispatch, errors
+        """Take the ``noise`` as it was solved for, or else its variance or its ``moments``.
+
+        The tails are resolved best near this ``chance``.
+        """
+        self.island, self.response, self._chance = island, response, chance
+        outcomes = Outcomes(*island.balancing.outcomes(dispatch))
+        self._dispatch, self._of_island = dispatch, outcomes.variance
         self.shares = read_only(self._shares())
-        """By side, each node's part in making up for an imbalance."""
+        """By side, each node's part in making up for a usual imbalance."""
         self.moments = read_only(self._moments(noise))
         """By side: the noise's variance, its covariance with the imbalance, and the latter's."""
-        self.error_factor = read_only(np.zeros((2, self.moments.shape[-1], 0)))
-        """By side, a factor by line of the forecast's error."""
-        if errors.any():
-            sides = zip(self.shares, -errors, strict=True)
-            of_load = -island.balancing.load_error
-            self.error_factor = read_only([response.to_power(*side, of_load) for side in sides])
-        total_error = errors.sum(axis=1)[:, : self.error_factor.shape[2]]
-        reach = self._error_reach(island.balancing.outcomes(dispatch))
-        self.error_reach = read_only(reach * self._overshoot(total_error))
-        """By tail, side and line: the multiple of that factor which reaches the tail."""
-        self.tails = self._tails(total_error)
+        self._of_noise = self.moments[:, 2].max(axis=1, initial=0.0)
+        self.error = ErrorResponse.of(outcomes, response, self.shares, self.moments.shape[-1])
+        shape = island.balancing.errors.shape
+        self._imbalance = Imbalance(self._of_noise, self._of_island, shape, chance)
+        self._kink = self._kinks()
+        self.overshoot = self._overshoot()
+        """By tail and line, the variance that the frequency's transient adds to the error's."""
+        self.weight = self._weights()
+        """By tail, side and line: the chance of that side, given an angle far out in that tail."""
+        self.tails = self._tails()
 
     @property
     def slow_noise(self) -> float:
@@ -68,19 +72,20 @@ class Distribution:
     def bound(self, epsilon: float) -> Floats:
         """The chance constraint's bound: the radians that each line is beyond for a share ε."""
         tails = self.tails
-        reach = self.island.balancing.errors.deviations_at(epsilon, tails.heavy) * tails.sigma
-        rising, falling = (reach * (tails.weight > 0.1)).max(axis=1)
-        guess = np.maximum(rising + tails.mode, falling - tails.mode)
-        return quantiles(tails, epsilon, read_only(guess))
+        guess = (SIGNS * tails.mode + tails.stretch * tails.reach).max(axis=0)
+        bound: Floats = quantiles(tails, epsilon, read_only(guess))[0]
+        return bound
 
     def opening_bound(self, epsilon: float, offset: Floats, bound: Floats) -> Floats:
         """That ``bound`` in radians, if the angles start ``offset`` from their means."""
-        return quantiles(self.tails._replace(offset=read_only(offset)), epsilon, read_only(bound))
+        opening = self.tails._replace(offset=read_only(offset))
+        widened: Floats = quantiles(opening, epsilon, read_only(bound))[0]
+        return widened
 
     def risk(self, bound: Floats, offset: Floats) -> Floats:
         """The share of the time that each line is beyond this size of angle."""
         opening = self.tails._replace(offset=read_only(offset))
-        return np.minimum(chances(opening, read_only(bound)), 1.0)
+        return np.minimum(quantiles(opening, np.nan, read_only(bound))[1], 1.0)
 
     def offset(self, excess: Floats) -> Floats:
         """How far from its mean each line starts, if the last dispatch had this excess by bus."""
@@ -97,69 +102,76 @@ class Distribution:
         moments[:, slice(None) if variance.ndim > 1 else 0] = variance
         return moments
 
-    def _overshoot(self, total_error: Floats) -> Floats | float:
-        """By side and line, the factor by which the frequency's transient widens the error."""
-        return 1.0
+    def _kinks(self) -> Floats:
+        """By side, edge of a band and line, the angle that the units' limits add to the shares'."""
+        return np.zeros((*self._imbalance.edges.shape, self.moments.shape[-1]))
 
-    def _saturation_factor(self, variance: Floats, turning: Floats) -> Floats:
+    def _overshoot(self) -> Floats:
+        return np.zeros(self.error.rest.shape)
+
+    def _saturation_factor(self, variance: Floats) -> Floats:
         """The factor on each tail, of this variance, for governors that reach their limits."""
         return np.ones(variance.shape)
 
-    def _error_reach(self, outcomes: Floats | None) -> Floats:
-        """The factor lets one wind farm exceed its dispatch while others fall short.
-
-        None can, so each tail's scale is held to the root sum of squares of the outcomes in it.
-        """
-        if outcomes is None:
-            return np.ones((2, *self.error_factor.shape[:2]))
-        is_deficit, load = outcomes.sum(axis=0) > 0, self.island.balancing.load_error
-        load, to_power = np.hstack((load, -load)), self.response.to_power
-        sides = zip(self.shares, (is_deficit, ~is_deficit), strict=True)
-        angles = np.hstack([to_power(share, -outcomes[:, on], -load[:, on]) for share, on in sides])
-        reach = np.linalg.norm(np.maximum(_SIGNS[:, None, None] * angles, 0.0), axis=2)
-        scale = np.linalg.norm(self.error_factor, axis=2)
-        share: Floats = np.minimum(reach[:, None] / (scale + 1e-300), 1.0)
-        return share
-
-    def _tails(self, total_error: Floats) -> Tails:
-        island, factor = self.island, self.error_factor
-        of_errors = np.einsum("skj,skj->sk", factor, factor)
-        variance = self.moments[:, 0] + of_errors
-        covariance = self.moments[:, 1] + (factor @ total_error[:, :, None])[:, :, 0]
-        imbalance = self.moments[:, 2] + (total_error**2).sum(axis=1, keepdims=True)
-        # Given an angle u σ out, the imbalance is ρ u ± √(1 − ρ²) of its own deviations.
+    def _weights(self) -> Floats:
+        """Given an angle u σ out, the imbalance is ρ u ± √(1 − ρ²) of its own deviations."""
+        of_island, slope = self._of_island[:, None], self.error.slope
+        variance = self.moments[:, 0] + slope**2 * of_island + self.error.rest[:, None]
+        covariance = SIGNS[:, None] * SIGNS * (self.moments[:, 1] + slope * of_island)
+        imbalance = self.moments[:, 2] + of_island
         unexplained = np.maximum(variance * imbalance - covariance**2, 1e-6 * covariance**2)
-        lean = _SIGNS[:, None] * _FAR_OUT * covariance / np.sqrt(unexplained + 1e-300)
-        weight = ndtr(np.array([lean, -lean]))
+        weight: Floats = ndtr(_FAR_OUT * covariance / np.sqrt(unexplained + 1e-300))
         # In a tail that neither side leads to, the angle hardly leaves its mean.
-        weight += np.maximum(0.5 - weight.sum(axis=1, keepdims=True), 0.0) * (
-            variance == variance.min(axis=0)
-        )
+        is_stillest = variance == variance.min(axis=1, keepdims=True)
+        weight += np.maximum(0.5 - weight.sum(axis=1, keepdims=True), 0.0) * is_stillest
+        return weight
 
-        errors_share = (of_errors / (variance + 1e-300)).mean(axis=0)
-        slow = self.slow_noise + (1 - self.slow_noise) * errors_share
-        well = self.response.wells(variance.mean(axis=0))
-        of_errors = of_errors * self.error_reach**2
-        turning = (self.moments[:, 2] / (imbalance + 1e-300)).mean(axis=0)
-        variance = self.moments[:, 0] + of_errors
-        by_tail = (weight * variance).sum(axis=1) / weight.sum(axis=1)
+    def _tails(self) -> Tails:
+        island, error, imbalance = self.island, self.error, self._imbalance
+        of_noise, with_imbalance, _ = self.moments.transpose(1, 0, 2)
+        of_errors = error.variance.mean(axis=0)
+        variance = of_noise.mean(axis=0) + of_errors
+        slow = self.slow_noise + (1 - self.slow_noise) * of_errors / (variance + 1e-300)
+        well = self.response.wells(variance)
+        self.compliance = well.compliance ** (1 + slow)
+        """By line, the factor by which its well widens a variance."""
+
+        noise_slope = with_imbalance / (self._of_noise[:, None] + 1e-300)
+        by_tail = (self.weight * of_noise).sum(axis=1) / self.weight.sum(axis=1)
+        widened = error.variance + self.overshoot
         return Tails(
             mode=read_only(well.mode),
             sine=read_only(well.sine),
             spring=read_only(well.spring),
             slow=read_only(slow),
-            sigma=read_only(np.sqrt(variance * well.compliance ** (1 + slow))),
-            heavy=read_only(np.sqrt(of_errors / (variance + 1e-300))),
-            weight=read_only(weight),
-            stretch=read_only(self._saturation_factor(by_tail, turning)),
-            scores=island.balancing.errors.scores,
+            variance=read_only(variance * self.compliance),
+            stretch=read_only(
+                self._saturation_factor(by_tail + widened) * np.sqrt(self.compliance)
+            ),
+            reach=read_only(self._reach(by_tail)),
+            noise_slope=read_only(noise_slope),
+            noise_rest=read_only(np.maximum(of_noise - noise_slope * with_imbalance, 0.0)),
+            error_slope=read_only(error.slope),
+            error_rest=read_only(error.rest + self.overshoot),
+            kink=read_only(self._kink.reshape(imbalance.edges.size, -1)),
             offset=read_only(np.zeros(len(slow))),
             handover=HANDOVER_SECONDS / island.balancing.seconds,
+            bands=imbalance.bands,
         )
+
+    def _reach(self, of_noise: Floats) -> Floats:
+        """Roughly how far each tail goes with the chance, under this variance of the noise."""
+        score, rare = -ndtri(min(self._chance, 0.1)), self._imbalance.rare
+        [size] = self.island.balancing.errors.shape.from_normal(np.array([score]))
+        lasting = self.error.slope * SIGNS * size * np.sqrt(self._of_island)[:, None]
+        lasting = np.maximum(SIGNS[:, None] * (lasting + self._kink[:, rare]), 0.0).max(axis=1)
+        rest = size**2 * (self.error.rest + self.overshoot)
+        reach: Floats = np.sqrt(score**2 * of_noise + lasting**2 + rest)
+        return np.maximum(reach, abs(self._kink[:, rare // 2]).max(axis=0) / 2)
 
 
 class GovernedDistribution(Distribution):
-    """That of a plant with governors: each side has those that have headroom on it."""
+    """That of a plant with governors, each of which answers until its unit reaches a limit."""
 
     def __init__(
         self,
@@ -167,12 +179,11 @@ class GovernedDistribution(Distribution):
         dispatch: Floats,
         response: Response,
         noise: Moments | Floats,
-        machines: Machines,
         chance: float,
+        machines: Machines,
     ) -> None:
-        """Headroom is set against a forecast error that has this ``chance``."""
-        self._machines, self._chance = machines, chance
-        super().__init__(island, dispatch, response, noise)
+        self._machines, self._room = machines, island.balancing.room(machines, dispatch)
+        super().__init__(island, dispatch, response, noise, chance)
 
     def offset(self, excess: Floats) -> Floats:
         return self.response.opening(self.shares[int(excess.sum() > 0)], excess)
@@ -181,10 +192,13 @@ class GovernedDistribution(Distribution):
     def _gains(self) -> Floats:
         """By side, the governors' gains as their headroom lowers them."""
         balancing, noise = self.island.balancing, self.island.noise
-        return balancing.gains(self._machines, self._dispatch, noise, self._errors, self._chance)
+        return balancing.usual_gains(self._machines, self._room, noise, self._of_island)
 
     def _shares(self) -> Floats:
-        return np.array([self.island.balancing.shares(self._machines, k) for k in self._gains])
+        return self._shares_under(self._gains)
+
+    def _shares_under(self, gains: Floats) -> Floats:
+        return np.array([self.island.balancing.shares(self._machines, k) for k in gains])
 
     def _moments(self, noise: Moments | Floats) -> Floats:
         moments, gains = super()._moments(noise), self._gains
@@ -195,24 +209,38 @@ class GovernedDistribution(Distribution):
             ]
         return moments
 
-    def _overshoot(self, total_error: Floats) -> Floats | float:
-        if not total_error.any():
-            return 1.0
-        balancing = self.island.balancing
-        shifts = line_shifts(self.response, self._machines, balancing, self._gains, self.shares)
-        return overshoot(self.error_factor, total_error, shifts, balancing.errors.drift)
+    def _kinks(self) -> Floats:
+        sizes = self._imbalance.edges[:, 1:]
+        given = self.island.balancing.response(self._machines, self._room, sizes)
+        moved = SIGNS * (given.reshape(-1, *sizes.shape) - self.shares.T[:, :, None] * sizes)
+        kinks = super()._kinks()
+        angles = self.response.to_transfers(moved.reshape(len(moved), -1))
+        kinks[:, 1:] = angles.T.reshape(*sizes.shape, -1)
+        return kinks
 
-    def _saturation_factor(self, variance: Floats, turning: Floats) -> Floats:
+    def _overshoot(self) -> Floats:
+        """It is that of an error as rare as the bound, which leaves the fewest units to answer."""
+        if not self._of_island.any():
+            return super()._overshoot()
+        balancing, machines, rare = self.island.balancing, self._machines, self._imbalance.rare
+        sizes = self._imbalance.edges[:, rare]
+        gains = balancing.secant_gains(machines, self._room, sizes)
+        shifts = line_shifts(self.response, machines, balancing, gains, self._shares_under(gains))
+        slope = self.error.island_slope + self._kink[:, rare] / (SIGNS * sizes[:, None])
+        return overshoot(slope, self.error.rest, shifts, self._of_island, balancing.errors.drift)
+
+    def _saturation_factor(self, variance: Floats) -> Floats:
         """A governor at its limit forgets the excess, but its turbine remembers the other side.
 
         It does so for about T3, so a unit at its maximum gives less than either side says. That
-        takes an imbalance that turns, which only the noise's share of it, ``turning``, does.
+        takes an imbalance that turns, which only the noise's share of it does.
         """
         machines, seconds = self._machines, self.island.noise.seconds or 0.0
         if not len(machines.gain):
             return np.ones(variance.shape)
+        turning = (self._of_noise / (self._of_noise + self._of_island + 1e-300)).mean()
         memory = machines.lags[2] @ machines.gain / machines.gain.sum() + 1e-9
         rising, falling = self.moments[:, 1] / np.sqrt(self.moments[:, 2] + 1e-300)
         shift = _SATURATION * turning * memory / (memory + seconds) * (rising - falling)
-        stretch: Floats = 1 + _SIGNS[:, None] * shift / np.sqrt(variance + 1e-300)
+        stretch: Floats = 1 + SIGNS * shift / np.sqrt(variance + 1e-300)
         return stretch.clip(0.5, 1.5)

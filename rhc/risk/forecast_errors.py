@@ -1,28 +1,41 @@
 """How far the true load and weather may be from their forecast, at a moment of a horizon."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr
 
-from rhc.arrays import Floats, ReadOnlyArrays, cached_array
+from rhc.arrays import Floats, ReadOnlyArrays
 
 SIZE_EDGES = np.geomspace(0.05, 400.0, 95)
 """The edges between the bins of a histogram of abs(error) over its scale."""
-SCORE_STEP = 0.125
-"""A table of scores has a column for each of the deviations sinh(j · SCORE_STEP)."""
 
-_SCORE_ROWS, _SCORE_COLUMNS = 17, 40
-_HEAVY = np.linspace(0.0, 1.0, _SCORE_ROWS)
-_SIZES = np.append(SIZE_EDGES[0] / 2, SIZE_EDGES * np.sqrt(SIZE_EDGES[1] / SIZE_EDGES[0]))
-_BIN_BLUR = 0.05
+# Normal distributions a factor of two apart can sum to any tail that falls as a power.
+_DEVIATIONS = 2.0 ** np.arange(-2, 9) / np.sqrt(2)
+_IN_BIN = -np.diff(2 * ndtr(-SIZE_EDGES[:, None] / _DEVIATIONS), axis=0, prepend=1.0, append=0.0)
+_FITTING_STEPS = 30
+_SIZES = np.append(0.0, np.geomspace(0.05, 12.0, 24))
 
 
 def student_sizes() -> Floats:
     """The histogram of Student's t with 4 degrees of freedom, scaled to unit variance."""
     beyond: Floats = 2 * stdtr(4, -np.sqrt(2) * SIZE_EDGES)
     return -np.diff(beyond, prepend=1.0, append=0.0)
+
+
+class ScaleMixture(NamedTuple):
+    """Normal distributions about zero, one of which is drawn."""
+
+    deviation: Floats
+    weight: Floats
+
+    def from_normal(self, normal: Floats) -> Floats:
+        """The values that are as rare as these standard normal deviates."""
+        sizes = np.sort(np.outer(self.deviation, _SIZES), axis=None)
+        scores = -ndtri(ndtr(-sizes[:, None] / self.deviation) @ self.weight)
+        return np.copysign(np.interp(abs(normal), scores, sizes), normal)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,45 +51,13 @@ class ForecastErrors(ReadOnlyArrays):
     sizes: Floats | None = None
     """The share of errors in each bin of ``SIZE_EDGES``, or None if they are Gaussian."""
 
-    @cached_array
-    def scores(self) -> Floats:
-        """How rare a sum of Gaussian noise and such an error is, as a normal score over its size.
-
-        The sum is √(1 − h²) noise + h error, each of unit scale, with a row for each of evenly
-        spaced h from 0 to 1.
-        """
-        if self.sizes is None:
-            return np.ones((_SCORE_ROWS, _SCORE_COLUMNS))
-        deviations, tails = _tails_by_bin()
-        scores: Floats = -ndtri(np.maximum(tails @ self.sizes, 1e-300)) / deviations
-        scores[0] = 1.0
-        return scores
-
-    def deviations_at(self, chance: float, heavy: Floats) -> Floats:
-        """About how far out such sums have this chance in one tail, for each of these h."""
-        if chance not in self._reaches:
-            deviations, score = _tails_by_bin()[0], -ndtri(chance)
-            rows = self.scores * deviations
-            self._reaches[chance] = np.array([np.interp(score, row, deviations) for row in rows])
-        return np.asarray(np.interp(heavy, _HEAVY, self._reaches[chance]))
-
-    def from_normal(self, normal: Floats) -> Floats:
-        """Errors of unit scale that are as rare as these standard normal deviates."""
-        deviations = _tails_by_bin()[0]
-        sizes = np.interp(abs(normal), self.scores[-1] * deviations, deviations)
-        return np.copysign(sizes, normal)
-
     @cached_property
-    def _reaches(self) -> dict[float, Floats]:
-        """By chance, since a search asks for the same one at each step."""
-        return {}
-
-
-@cache
-def _tails_by_bin() -> tuple[Floats, Floats]:
-    """The deviations, and the chance that the sum passes each, by h and the error's bin."""
-    deviations = np.sinh(SCORE_STEP * np.maximum(np.arange(_SCORE_COLUMNS), 0.1))
-    heavy = _HEAVY[:, None, None]
-    error, beyond = heavy * _SIZES, deviations[:, None]
-    noise = np.sqrt(1 - heavy**2 + (_BIN_BLUR * error) ** 2)
-    return deviations, (ndtr((error - beyond) / noise) + ndtr((-error - beyond) / noise)) / 2
+    def shape(self) -> ScaleMixture:
+        """Errors of unit scale: the mixture under which that histogram is likeliest, by EM."""
+        if self.sizes is None:
+            return ScaleMixture(np.ones(1), np.ones(1))
+        # It starts near Student's t, whose scale has this density.
+        weight = _DEVIATIONS**-4 * np.exp(-np.minimum(_DEVIATIONS**-2, 12.0))
+        for _ in range(_FITTING_STEPS):
+            weight *= self.sizes / (_IN_BIN @ weight) @ _IN_BIN
+        return ScaleMixture(_DEVIATIONS, weight)

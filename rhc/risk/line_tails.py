@@ -4,6 +4,7 @@ import numpy as np
 
 from rhc.arrays import Floats, Ints
 from rhc.risk.distribution import Distribution
+from rhc.risk.imbalance import SIGNS
 from rhc.risk.quadrature import FAST
 from rhc.risk.variance import GovernedMoments, Moments
 
@@ -14,7 +15,6 @@ _FAR_REACH, _SURE_REACH = 5.0, 1.0
 _BRIEF_SECONDS, _SWING_RATE = 1.0, 0.66
 # White noise is so rough that only Rice's rate binds.
 _WHITE = 1e30
-_SIGNS = np.array([[1.0], [-1.0]])
 
 
 class LineTails:
@@ -22,20 +22,18 @@ class LineTails:
 
     def __init__(self, distribution: Distribution, noise: Moments | None, offset: Floats) -> None:
         self._distribution, tails = distribution, distribution.tails
-        weight = tails.weight.sum(axis=1)
-        mix = tails.weight / weight[:, None]
-        sigma = np.sqrt((mix * tails.sigma**2).sum(axis=1))
+        weight, error = distribution.weight.sum(axis=1), distribution.error
+        of_noise = (distribution.weight * distribution.moments[:, 0]).sum(axis=1) / weight
+        of_noise = distribution.compliance * of_noise
+        of_errors = error.variance + distribution.overshoot
+        sigma = np.sqrt(of_noise + of_errors)
         count = len(distribution.island.network.lines)
-        highest = _SIGNS * tails.mode + np.maximum(_SIGNS * offset, 0.0) + _FAR_REACH * sigma
+        highest = SIGNS * tails.mode + np.maximum(SIGNS * offset, 0.0) + _FAR_REACH * sigma
         highest = highest[:, :count]
-        floor = (_SIGNS * tails.mode + _SURE_REACH * sigma)[:, :count].max()
+        floor = (SIGNS * tails.mode + _SURE_REACH * sigma)[:, :count].max()
         order = np.argsort(-highest, axis=None, kind="stable")[:MOST_TAILS]
         tail, lines = np.divmod(order[highest.ravel()[order] >= floor], count)
-        # An error reaches a tail through the sides that move the line, not one that holds it still.
-        reaching = mix[:, :, lines] * (tails.sigma[:, :, lines] ** 2 + 1e-100)
-        reaching *= distribution.error_reach[:, :, lines] / reaching.sum(axis=1, keepdims=True)
-        factors = np.einsum("tsk,skj->tkj", reaching, distribution.error_factor[:, lines])
-        mix, signs, rows = mix[tail, :, lines].T, _SIGNS[tail], np.arange(len(lines))
+        signs = SIGNS[tail]
 
         self.lines: Ints = lines
         self.signs: Floats = signs[:, 0]
@@ -44,14 +42,12 @@ class LineTails:
         """The scale of the angles that the tail may reach."""
         self.seconds = distribution.island.balancing.seconds * weight[tail, lines, None]
         """The time that is spent on the sides which lead to the tail."""
-        of_noise = (
-            mix * (tails.sigma[tail, :, lines] ** 2 * (1 - tails.heavy[tail, :, lines] ** 2)).T
-        )
-        self.noise = np.sqrt(np.maximum(of_noise.sum(axis=0), 1e-24))[:, None]
-        """The noise's σ, as ``error_scale`` is the forecast's and ``error`` its factor."""
-        self.error = signs * factors[tail, rows]
-        self.error_scale = np.linalg.norm(self.error, axis=1, keepdims=True)
-        self.easing_scale = np.linalg.norm(factors[1 - tail, rows], axis=1, keepdims=True)
+        self.noise = np.sqrt(np.maximum(of_noise[tail, lines, None], 1e-24))
+        """The noise's σ, as ``error_scale`` is the forecast's."""
+        self.error = signs * np.subtract(*np.hsplit(error.angles[lines], 2))
+        """Each of the errors' angle less that of its opposite."""
+        self.error_scale = np.sqrt(of_errors[tail, lines, None])
+        self.easing_scale = np.sqrt(of_errors[1 - tail, lines, None])
         """The scale of an error that unloads the line, which comes from the other side."""
         speed = np.zeros(len(offset)) if noise is None else np.maximum(noise.speed_variance, 0.0)
         self.speed = np.sqrt(speed[lines, None]) / self.noise

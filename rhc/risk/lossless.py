@@ -79,7 +79,7 @@ class LosslessRiskModel(RiskModel):
     ) -> "Distribution":
         from rhc.risk.distribution import Distribution
 
-        return Distribution(self, dispatch, response, noise)
+        return Distribution(self, dispatch, response, noise, self.bound.chance)
 
     def _noise_moments(self, assessment: "LosslessAssessment") -> Floats:
         """All that the bound takes from the noise."""
@@ -109,7 +109,7 @@ class GovernedRiskModel(LosslessRiskModel):
         from rhc.risk.distribution import GovernedDistribution
 
         chance = self.bound.chance
-        return GovernedDistribution(self, dispatch, response, noise, self.machines, chance)
+        return GovernedDistribution(self, dispatch, response, noise, chance, self.machines)
 
     def _noise_moments(self, assessment: "LosslessAssessment") -> Floats:
         if self.bound.from_sigma_alone:

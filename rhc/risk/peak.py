@@ -63,7 +63,9 @@ def forecast_peak(distribution: Distribution, noise: Moments | None, offset: Flo
     start, error = tails.offset + tails.noise * for_start, np.zeros((count, 1))
     if tails.error_scale.any() or tails.easing_scale.any():
         errors = distribution.island.balancing.errors
-        error, drift = errors.from_normal(_root(tails.error_correlation()) @ np.array(for_errors))
+        error, drift = errors.shape.from_normal(
+            _root(tails.error_correlation()) @ np.array(for_errors)
+        )
         scale = np.where(error > 0, tails.error_scale, tails.easing_scale)
         error, drift = np.sqrt(1 - errors.drift) * error, np.sqrt(3 * errors.drift) * scale * drift
         # A ramp hides beneath the noise's own peak until it is about as large.

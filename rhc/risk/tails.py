@@ -6,19 +6,24 @@ the force of the line's well and V its integral from the mode:
     slow noise:  y = g(x)
     fast noise:  y = r + (σ²/r) ln(g(x) / (r √g′(mode))),  r = ±√(2 V(x))
 
-The second is Barndorff-Nielsen's approximation to the tail of Gibbs's density exp(−V/σ²). Then
-each tail, on each side of the imbalance, has the chance of y under that side's σ.
+The second is Barndorff-Nielsen's approximation to the tail of Gibbs's density exp(−V/σ²). Within
+each of the imbalance's bands, y is normal:
+
+    y = noise_slope · N + error_slope · E + kink(N + E) + what is independent of N and E
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import Polynomial
+from scipy.special import erfcx
 
 from rhc.arrays import Floats, Ints
 from rhc.compiling import compiled, inlined
+from rhc.lanes.trigonometry import polynomial
 from rhc.powerflow.sine_law import RIGHT_ANGLE
-from rhc.risk.forecast_errors import SCORE_STEP
+from rhc.risk.imbalance import Bands
 
 # After a dispatch, what is left of the old flows: for how many time constants, and how much.
 _DWELLS, _REMAINS = (0.15, 0.3, 0.55, 1.0, 2.0), (0.96, 0.78, 0.51, 0.24, 0.06)
@@ -29,6 +34,13 @@ _SECANT_STEPS, _SEARCH_STEPS = 6, 100
 # In rarity: what is close enough, and about how much of it is gained between mode and bound.
 _CLOSE, _RISE = 1e-4, 0.6
 
+# The normal tail is exp(−u²/2) times a polynomial in 1 / (1 + u/4), which vectorises as erfc does not.
+_FARTHEST = 11.0
+_SCORES = np.linspace(0.0, _FARTHEST, 200)
+_MILLS = Polynomial.fit(1 / (1 + _SCORES / 4), erfcx(_SCORES / math.sqrt(2)) / 2, 7)
+_MILLS_TERMS = tuple(_MILLS.convert().coef[::-1].round(10).tolist())
+_EXP_TERMS = tuple(1 / math.factorial(term) for term in reversed(range(7)))
+
 
 class Tails(NamedTuple):
     """Read-only arrays whose last axis is the lines. numba would compile again for others."""
@@ -38,23 +50,29 @@ class Tails(NamedTuple):
     spring: Floats
     slow: Floats
     """The share of the variance that is slower than the grid's swings."""
-    sigma: Floats
-    """By tail and side, as are the next two."""
-    heavy: Floats
-    """The forecast's part of that σ."""
-    weight: Floats
-    """The chance of that side, given an angle far out in that tail."""
+    variance: Floats
     stretch: Floats
-    """By tail, a factor on the angles that the sides lead to."""
-    scores: Floats
+    """By tail, a factor on y."""
+    reach: Floats
+    """By tail, about how far y goes with the chance that the bands resolve."""
+    noise_slope: Floats
+    """By side, as is the variance ``noise_rest`` that is independent of N."""
+    noise_rest: Floats
+    error_slope: Floats
+    """By tail and side."""
+    error_rest: Floats
+    """By tail, the variance at unit scale that is independent of E."""
+    kink: Floats
+    """By the bands' edge, what the units' limits add to those slopes."""
     offset: Floats
     """How far from its mean each angle starts the horizon."""
     handover: float
     """The time constant with which that fades, as a share of the horizon."""
+    bands: Bands
 
 
 class _Tail(NamedTuple):
-    """One tail of one line, with angles counted outwards. Pairs are by side."""
+    """One tail of one line, with angles counted outwards."""
 
     mode: float
     offset: float
@@ -64,39 +82,43 @@ class _Tail(NamedTuple):
     spring: float
     slow: float
     stretch: float
-    sigma: tuple[float, float]
-    heavy: tuple[float, float]
-    weight: tuple[float, float]
-
-
-@compiled
-def chances(tails: Tails, sizes: Floats) -> Floats:
-    """The share of the horizon for which each line's angle is beyond its size."""
-    result = np.empty(len(sizes))
-    for line in range(len(sizes)):
-        outer, inner = _both_tails(tails, line)
-        result[line] = _chance(outer, inner, tails.scores, tails.handover, sizes[line])
-    return result
+    variance: float
+    reach: float
 
 
 @compiled
 def quantiles(tails: Tails, chance: float, guess: Floats) -> Floats:
-    """The sizes that have this chance, by a secant search within a bracket.
+    """The sizes that have this chance, and the chances of the sizes in ``guess``.
 
-    It solves for the rarity √(−2 ln chance), which is nearly linear in the size.
+    It solves for the rarity √(−2 ln chance), which is nearly linear in the size, by a secant
+    search within a bracket. A chance of NaN leaves out the search.
     """
-    sizes, wanted = guess.copy(), _rarity(chance)
-    for line in range(len(sizes)):
-        outer, inner = _both_tails(tails, line)
-        scale = max(outer.sigma + inner.sigma)
-        if scale < 1e-13:
-            sizes[line] = max(outer.mode, abs(outer.mode + outer.offset))
-            continue
-        size, low, high = sizes[line], 0.0, math.inf
+    result, wanted = np.empty((2, len(guess))), _rarity(chance)
+    mixture = np.empty((5, len(tails.bands.chance)))
+    mixture[4] = tails.bands.chance
+    for line in range(len(guess)):
+        sign = -1.0 if tails.mode[line] < 0 else 1.0
+        outer, inner = _tail(tails, line, sign), _tail(tails, line, -sign)
+        scale = max(outer.reach, inner.reach) / 3
+        is_far = guess[line] - inner.mode - inner.offset > _FAR_TAIL * max(
+            guess[line] - outer.mode, 2 * scale
+        )
+        both = 1 if is_far else 2
+        for tail in range(both):
+            _mix(tails, line, -sign if tail else sign, mixture, 2 * tail)
+        size, low, high = guess[line], 0.0, math.inf
         slope = usual = _RISE * wanted / max(size - outer.mode, 1e-6 * scale)
         last_size = last_excess = math.inf
         for attempt in range(_SEARCH_STEPS):
-            excess = _rarity(_chance(outer, inner, tails.scores, tails.handover, size)) - wanted
+            beyond = 0.0
+            for tail in range(both):
+                beyond += _chance(inner if tail else outer, mixture, 2 * tail, tails.handover, size)
+            if attempt == 0:
+                result[1, line] = beyond
+                if scale < 1e-13 or math.isnan(chance):
+                    size = max(outer.mode, abs(outer.mode + outer.offset))
+                    break
+            excess = _rarity(beyond) - wanted
             low, high = (size, high) if excess < 0 else (low, size)
             secant = (excess - last_excess) / (size - last_size)
             slope = secant if 0 < secant < math.inf else slope
@@ -113,8 +135,8 @@ def quantiles(tails: Tails, chance: float, guess: Floats) -> Floats:
                 size = (max(low, outer.mode) + high) / 2 if attempt == 0 else (low + high) / 2
             if high - low < 1e-9 * scale:
                 break
-        sizes[line] = size
-    return sizes
+        result[0, line] = size
+    return result
 
 
 @compiled
@@ -134,13 +156,6 @@ def _rarity(chance: float) -> float:
 
 
 @inlined
-def _both_tails(tails: Tails, line: int) -> tuple[_Tail, _Tail]:
-    """The tail away from zero, and the one through it."""
-    sign = -1.0 if tails.mode[line] < 0 else 1.0
-    return _tail(tails, line, sign), _tail(tails, line, -sign)
-
-
-@inlined
 def _tail(tails: Tails, line: int, sign: float) -> _Tail:
     mode, sine, tail = tails.mode[line], tails.sine[line], int(sign < 0)
     return _Tail(
@@ -151,51 +166,60 @@ def _tail(tails: Tails, line: int, sign: float) -> _Tail:
         tails.spring[line],
         tails.slow[line],
         tails.stretch[tail, line],
-        (tails.sigma[tail, 0, line], tails.sigma[tail, 1, line]),
-        (tails.heavy[tail, 0, line], tails.heavy[tail, 1, line]),
-        (tails.weight[tail, 0, line], tails.weight[tail, 1, line]),
+        tails.variance[line],
+        tails.reach[tail, line],
     )
 
 
 @inlined
-def _chance(outer: _Tail, inner: _Tail, scores: Floats, handover: float, size: float) -> float:
-    total, scale = 0.0, max(outer.sigma + inner.sigma)
-    is_far = size - inner.mode - inner.offset > _FAR_TAIL * max(size - outer.mode, 2 * scale)
-    for tail in (outer, inner):
-        deviation, settled = _deviation(tail, size), 1.0
-        if tail.offset > 1e-3 * scale:
-            for piece in range(len(_DWELLS)):
-                dwell = min(_DWELLS[piece] * handover, settled)
-                total += dwell * _beyond(tail, scores, deviation - tail.offset * _REMAINS[piece])
-                settled -= dwell
-        total += settled * _beyond(tail, scores, deviation)
-        if is_far:
-            break
+def _mix(tails: Tails, line: int, sign: float, mixture: Floats, row: int) -> None:
+    """Put y's mean in each band in this row, and one over its deviation in the next."""
+    bands, tail = tails.bands, int(sign < 0)
+    for band in range(len(bands.chance)):
+        side, edge = np.uintp(bands.side[band]), np.uintp(bands.edge[band])
+        inner = tails.kink[edge, line]
+        rise = tails.kink[edge + np.uintp(1), line] - inner
+        by_noise, by_error = tails.noise_slope[side, line], tails.error_slope[tail, side, line]
+        mean = by_noise * bands.noise[band] + by_error * bands.error[band]
+        mixture[row, band] = sign * (mean + inner + rise * bands.place[band])
+        slope = rise / bands.width[band]
+        by_noise, by_error = by_noise + slope, by_error + slope
+        mixture[row + 1, band] = (
+            by_noise**2 * bands.noise_variance[band]
+            + by_error**2 * bands.error_variance[band]
+            + 2 * by_noise * by_error * bands.covariance[band]
+            + tails.noise_rest[side, line]
+            + tails.error_rest[tail, line] * bands.scale[band]
+        )
+    for band in range(len(bands.chance)):
+        mixture[row + 1, band] = 1 / math.sqrt(abs(mixture[row + 1, band]) + 1e-28)
+
+
+@inlined
+def _chance(tail: _Tail, mixture: Floats, row: int, handover: float, size: float) -> float:
+    deviation, settled, total = _deviation(tail, size), 1.0, 0.0
+    for piece in range(0 if tail.offset > 1e-3 * tail.reach else len(_DWELLS), len(_DWELLS) + 1):
+        dwell, level = settled, deviation
+        if piece < len(_DWELLS):
+            dwell = min(_DWELLS[piece] * handover, settled)
+            level -= tail.offset * _REMAINS[piece]
+        beyond = 0.0
+        for band in range(mixture.shape[1]):
+            score = (level - mixture[row, band]) * mixture[row + 1, band]
+            beyond += mixture[4, band] * _normal_tail(score)
+        total, settled = total + dwell * beyond, settled - dwell
     return total
 
 
 @inlined
-def _beyond(tail: _Tail, scores: Floats, deviation: float) -> float:
-    total = 0.0
-    for side in range(2):
-        if tail.weight[side] < 1e-9:
-            continue
-        score = deviation / max(tail.sigma[side], 1e-14)
-        if tail.heavy[side] > 0:
-            column = math.log(abs(score) + math.sqrt(score**2 + 1)) / SCORE_STEP  # arsinh
-            score *= _lookup(scores, tail.heavy[side], column)
-        total += tail.weight[side] * math.erfc(score / math.sqrt(2)) / 2
-    return total
-
-
-@inlined
-def _lookup(table: Floats, share: float, column: float) -> float:
-    row, column = share * (len(table) - 1), min(column, table.shape[1] - 1)
-    i, j = min(int(row), len(table) - 2), min(int(column), table.shape[1] - 2)
-    near = table[i, j] + (column - j) * (table[i, j + 1] - table[i, j])
-    far = table[i + 1, j] + (column - j) * (table[i + 1, j + 1] - table[i + 1, j])
-    value: float = near + (row - i) * (far - near)
-    return value
+def _normal_tail(score: float) -> float:
+    """The chance that a standard normal deviate passes this, to a few parts in a million."""
+    size = abs(score) if abs(score) < _FARTHEST else _FARTHEST
+    bell = polynomial(_EXP_TERMS, size * size * (-1 / 512))
+    for _ in range(8):
+        bell *= bell
+    tail: float = bell * polynomial(_MILLS_TERMS, 1 / (1 + size / 4))
+    return tail if score > 0 else 1 - tail
 
 
 @inlined
@@ -214,6 +238,6 @@ def _deviation(tail: _Tail, size: float) -> float:
         skew = -across / (3 * stiffness * math.sqrt(stiffness))
     else:
         skew = math.log(max(force / (root * math.sqrt(stiffness)), 0.1)) / root
-    fast = root + skew * (tail.sigma[0] ** 2 + tail.sigma[1] ** 2) / 2
+    fast = root + skew * tail.variance
     slope = max(slow * spring + (1 - slow) * force / root, 0.1)
     return (slow * force + (1 - slow) * fast + slope * max(size - RIGHT_ANGLE, 0.0)) / tail.stretch

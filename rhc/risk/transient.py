@@ -9,6 +9,7 @@ import numpy as np
 
 from rhc.arrays import Floats
 from rhc.risk.balancing import Balancing
+from rhc.risk.imbalance import SIGNS
 from rhc.risk.machines import Machines
 from rhc.risk.response import Response
 
@@ -68,20 +69,25 @@ def line_shifts(
     return shifts
 
 
-def overshoot(factor: Floats, total: Floats, shifts: Floats, drift: float) -> Floats:
-    """By line, the factor by which those ``shifts`` widen the error, and at least 1.
+def overshoot(slope: Floats, rest: Floats, shifts: Floats, total: Floats, drift: float) -> Floats:
+    """By tail and line, the variance that those ``shifts`` add to the error's.
 
     The chance of a large error falls with about the fourth power of its size. So a scale that
     moves is passed as often as a steady one with the same mean fourth power.
 
     Args:
-        factor: A factor by line of the error, under the mean shares.
-        total: The same factor of the error in the island's net demand.
+        slope: By side and line, the lasting angle for each MW of the error in net demand.
+        rest: By tail and line, the variance that is independent of that error.
+        total: By side, the variance of that error.
         drift: The share of the variance that comes slowly, and not as a step.
     """
-    steady = np.einsum("skj,skj->sk", factor, factor)
-    along = np.einsum("skj,sj->sk", factor, total)[:, None]
-    added = shifts * (2 * along + shifts * (total**2).sum(axis=1)[:, None, None])
-    variance = np.sqrt(_DWELLS @ (steady[:, None] + (1 - drift) * added) ** 2)
-    widening: Floats = np.sqrt(np.maximum(variance / np.where(steady > 0, steady, np.inf), 1.0))
-    return widening
+    sizes = SIGNS * np.sqrt(total)[:, None]
+    lasting = sizes * slope
+    passing = lasting[:, None] + np.sqrt(1 - drift) * sizes[:, None] * shifts
+
+    def variance(angles: Floats, dwells: Floats) -> Floats:
+        squares = np.array([np.maximum(angles, 0.0), np.minimum(angles, 0.0)]) ** 2
+        second, fourth = (dwells @ each.sum(axis=1) for each in (squares, squares * squares))
+        return np.sqrt(fourth + 2 * rest * second + rest**2)
+
+    return np.maximum(variance(passing, _DWELLS) - variance(lasting[:, None], np.ones(1)), 0.0)

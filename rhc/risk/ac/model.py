@@ -259,7 +259,7 @@ class AcAssessment(Assessment):
         response = AcResponse(
             model.network, self.solution, self._settled, self._monitors, model.last
         )
-        arguments = response, noise, model.machines, model.bound.chance
+        arguments = response, noise, model.bound.chance, model.machines
         return GovernedDistribution(model, self.solution.output, *arguments)
 
     @cached_property

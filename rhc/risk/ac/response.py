@@ -54,7 +54,7 @@ class AcResponse:
         return self.monitors.following(self.plant.load_changes(shares, injections, of_load))
 
     def to_transfers(self, by_node: Floats) -> Floats:
-        return self.monitors.following(self.plant.changes(self._evenly, by_node, 0 * by_node))
+        return self.monitors.following(self.plant.load_changes(self._evenly, by_node, 0 * by_node))
 
     def opening(self, shares: Floats, excess: Floats) -> Floats:
         mvar = np.zeros(len(excess))

@@ -10,7 +10,7 @@ from rhc.grid.network import islands
 from rhc.risk.forecast_errors import ForecastErrors, student_sizes
 from rhc.risk.prediction import predict
 from rhc.risk.spectrum import resistances
-from rhc.risk.tails import Tails, chances, quantiles
+from rhc.risk.tails import Tails, quantiles
 from tests.grids import horizon_of, incidence, make_grid, random_grid, risk_of
 from tests.rhc.risk.oracle import with_governors
 
