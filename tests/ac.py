@@ -121,7 +121,10 @@ class DensePlant:
         mechanical = self.flow.output / 100 + turbine + t2 / t3 * (valve - turbine)
         reaction = windings.reaction * (size - (at_unit * emf.conj()).real / size)
         error = self.placement @ self.flow.point.voltage - abs(at_unit)
-        drawn = [1, 1j] @ (self.flow.served - noise * [model.noise.amplitude, model.noise.mvar])
+        own, common = np.split(noise, [len(angle)])
+        random = own * [model.noise.amplitude, model.noise.mvar]
+        random += [model.noise.loadings @ common, model.noise.mvar_loadings @ common]
+        drawn = [1, 1j] @ (self.flow.served - random)
         mismatch = (
             power @ self.placement - drawn / 100 - voltage * (self.admittance @ voltage).conj()
         )
@@ -147,8 +150,9 @@ class DensePlant:
         return np.concatenate(((tail - head) @ angle, sent, received, magnitude))
 
     def linearised(self):
-        """A and C, whose state is the machines' and then each bus's noise."""
-        count, size, units = len(self.rest), len(self.buses) // 2, len(self.field)
+        """A and C, whose state is the machines' and then each bus's noise and each factor."""
+        count, units, angles = len(self.rest), len(self.field), slice(len(self.buses) // 2)
+        size = sum(self.model.noise.loadings.shape)
         point = np.concatenate((self.rest, np.zeros(size), self.buses))
 
         def whole(x):
@@ -162,7 +166,7 @@ class DensePlant:
         system[count:, count:] = -np.eye(size) / self.model.noise.seconds
         mass, swing = np.eye(free), slice(units, 2 * units)
         mass[swing, swing] = np.diag(np.maximum(self.model.rotors.inertia / 100, 1e-9))
-        phi = np.eye(free)[:units] - self.placement @ buses[:size]
+        phi = np.eye(free)[:units] - self.placement @ buses[angles]
         mass[swing] += 0.04 * self.model.windings.admittance[:, None] * phi
         self.input = np.linalg.solve(mass, np.eye(free)[:, count:])
         return np.linalg.solve(mass, system), _jacobian(self.outputs, self.buses) @ buses

@@ -214,7 +214,7 @@ class Horizon:
             inertia=network.lump(plant.inertia(self.running, self.load)[buses]),
             damping=network.lump(plant.settled_damping(self.running, self.load)[buses]),
             demand=self.demand[buses],
-            noise=Noise(self.noise.amplitude[buses], self.noise.seconds),
+            noise=self.noise.within(buses),
             forecast_error=self.forecast_error[buses],
             generator_bus=np.searchsorted(buses, grid.generators.bus[units]),
             limit=self.limit[network.lines],

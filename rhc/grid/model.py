@@ -47,6 +47,10 @@ class Buses(ElementTable):
     """K₂, where the grid states it."""
     position: Floats | None = None
     """A row of (x, y) or (longitude, latitude) a bus, where the file places every bus."""
+    latitude: Floats | None = None
+    """Degrees north, as ``longitude`` is degrees east, where the file says that a place is one on
+    the Earth. A ``position`` alone may be a drawing's."""
+    longitude: Floats | None = None
     load_mvar: Floats | None = None
     """The Mvar that the load draws."""
     shunt_mw: Floats | None = None

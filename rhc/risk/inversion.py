@@ -10,6 +10,8 @@ vector lanes: an entry is a row of Re z, Im z, Re x and Im x, each ``LANES`` lon
 
 At low frequency the whole island's drift dwarfs the lines' angles. So the last node is grounded,
 and its part (C h) p (C h)*, with h = L⁻* e_last, is added line by line.
+
+S holds the buses' own noise. A common factor would fill it, so each takes a solve instead.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -19,7 +21,7 @@ import numpy as np
 from rhc.arrays import Floats, Indices, Ints
 from rhc.compiling import compiled, inlined
 from rhc.grid.elimination import Triangle
-from rhc.lanes.arithmetic import splat
+from rhc.lanes.arithmetic import any_lane, splat
 from rhc.lanes.indexing import lanes
 from rhc.lanes.layout import LANES
 
@@ -50,6 +52,8 @@ class Matrix(NamedTuple):
     unit_imaginary: Floats
     omega: Floats
     """One row of frequencies in rad/s, in blocks of ``LANES``."""
+    common: Floats
+    """The noise's loadings, with a row a common factor and a column a node by its rank."""
 
 
 @compiled
@@ -99,6 +103,7 @@ def spectra(
                 undamped += factor[triangle.start[column], LANES + lane] >= 0
         last = _get(factor, len(factor) - 1)
         of_last[0, lanes(block)] = last[2]
+        add_common(triangle, factor, matrix.common, lines, weights, block, sums, of_last)
         _invert(triangle, factor, drift)
         for line in range(count):
             own = zero, zero, zero, zero
@@ -117,12 +122,46 @@ def spectra(
 
 
 @compiled
+def add_common(
+    triangle: Triangle,
+    factor: Floats,
+    common: Floats,
+    lines: SparseRows,
+    weights: Floats,
+    block: int,
+    sums: Floats,
+    of_last: Floats,
+) -> None:
+    """Add the common factors' part of one block to what `spectra` returns."""
+    last, zero = common.shape[1] - 1, splat(0.0)
+    angle = np.empty((last + 1, 2 * LANES))
+    for source in range(len(common)):
+        for node in range(last + 1):
+            angle[node, lanes(0)] = splat(common[source, node])
+            angle[node, lanes(1)] = zero
+        solve(triangle, factor, angle)
+        x, y = angle[last, lanes(0)], angle[last, lanes(1)]
+        of_last[0, lanes(block)] += x * x + y * y
+        real, imaginary = weights[0, lanes(block)], weights[1, lanes(block)]
+        on_re, on_im = real * x - imaginary * y, real * y + imaginary * x
+        for line in range(len(sums)):
+            re = im = zero
+            for term in range(lines.start[line], lines.start[line + 1]):
+                re += lines.value[term] * angle[lines.column[term], lanes(0)]
+                im += lines.value[term] * angle[lines.column[term], lanes(1)]
+            sums[line, lanes(0)] += on_re * re + on_im * im
+            for k in range(1, len(weights) - 1):
+                sums[line, lanes(k)] += weights[k + 1, lanes(block)] * (re * re + im * im)
+
+
+@compiled
 def solve(triangle: Triangle, factor: Floats, vector: Floats) -> None:
-    """Z⁻¹ v in place, for a row of Re v and Im v by node."""
+    """Z⁻¹ v in place, for a row of Re v and Im v by node. A sparse v is cheaper."""
     start, row = triangle.start, triangle.row
     for column in range(len(vector)):
-        for a in range(start[column] + 1, start[column + 1]):
-            _eliminate(factor, a, vector, column, row[a])
+        if any_lane(abs(vector[column, lanes(0)]) + abs(vector[column, lanes(1)]) > 0.0):
+            for a in range(start[column] + 1, start[column + 1]):
+                _eliminate(factor, a, vector, column, row[a])
     for column in range(len(vector) - 1, -1, -1):
         re, im = _complex_times(factor, start[column], vector, column)
         vector[column, lanes(0)] = re

@@ -97,7 +97,7 @@ class LineTails:
         angles = network.angles_under(pulls, factor)
         by_node = angles - shares @ angles
         by_bus = network.reduction.share.T @ by_node if network.is_reduced else by_node
-        by_bus = distribution.island.noise.amplitude[:, None] * by_bus
+        by_bus = distribution.island.noise.acting_on(by_bus)
         return slow * _correlation(by_bus.T @ by_bus) + (1 - slow) * _correlation(pulls.T @ angles)
 
 

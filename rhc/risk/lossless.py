@@ -59,7 +59,7 @@ class LosslessRiskModel(RiskModel):
         if known is not None:
             from_noise = np.atleast_2d(known)[0]
         else:
-            if self.network.size > 1 and self.noise.amplitude.any():
+            if self.network.size > 1 and self.noise.any():
                 parts.append(self._noise_variance(equilibrium, earlier))
             from_noise = parts[0].variance if parts else np.zeros(len(self.limit))
         variance = from_noise

@@ -46,6 +46,8 @@ class SpectralVariance(GovernedMoments):
         inertia = np.empty(len(diagonal))
         inertia[pattern.rank] = machines.inertia
         governors = machines.response(omega) * np.outer(machines.gain, 1j * omega)
+        common = np.empty((noise.common.shape[2], len(diagonal)))
+        common[:, pattern.rank] = machines.network.to_nodes(noise.common[0]).T
         self._matrix = Matrix(
             stiffness=pattern.from_edges @ stiffness,
             damping=damping,
@@ -55,6 +57,7 @@ class SpectralVariance(GovernedMoments):
             unit_real=governors.real.copy(),
             unit_imaginary=governors.imag.copy(),
             omega=omega[None].copy(),
+            common=common,
         )
         self._slow_nodes = slow_nodes(self.nodes)
         slow, slow_damped = self._sums(self._matrix, 0, self._slow_nodes)
@@ -103,7 +106,7 @@ class SpectralVariance(GovernedMoments):
         """−2 Σ weight Re[(bᵀu)(bᵀv)] for each line k, with u = Z⁻¹ Cᵀ e_k and v = Z⁻¹ S ū."""
         pattern, network = self._pattern, self._machines.network
         lines, share = pattern.lines, network.reduction.share[np.argsort(pattern.rank)]
-        covariance = (share * self._noise.amplitude**2) @ share.T
+        own, common = (share * self._noise.amplitude**2) @ share.T, self._matrix.common
         tail, head = pattern.rank[network.edges.tail], pattern.rank[network.edges.head]
         conjugate, gradient = np.repeat([1.0, -1.0], LANES), np.zeros(len(tail))
         for lanes, factor in self._factors():
@@ -113,7 +116,9 @@ class SpectralVariance(GovernedMoments):
                 u = np.zeros((network.size, 2 * LANES))
                 u[lines.column[terms], :LANES] = lines.value[terms, None]
                 solve(pattern.triangle, factor, u)
-                v = covariance @ (u * conjugate)
+                v = own @ (u * conjugate)
+                if len(common):
+                    v += common.T @ (common @ u * conjugate)
                 solve(pattern.triangle, factor, v)
                 add_products(tail, head, u, v, -2 * weights[line] * real_part, gradient)
         return gradient
@@ -167,7 +172,7 @@ def resistances(network: Network, stiffnesses: Floats) -> Floats:
     rows = []
     for stiffness in stiffnesses:
         entries = pattern.from_edges @ stiffness
-        matrix = Matrix(entries, ground, entries, np.empty(0), units, none, none, ones[:1])
+        matrix = Matrix(entries, ground, entries, np.empty(0), units, none, none, ones[:1], none)
         rows.append(
             spectra(pattern.triangle, matrix, pattern.lines, pattern.forms, ones, 0)[0][:, -1]
         )

@@ -80,9 +80,7 @@ class ModalVariance:
         self._rates, self._modes = rates, modes = _modes(network, equilibrium.stiffness, inertia)
 
         at_buses = network.reduction.share.T @ modes if network.is_reduced else modes
-        noisy = noise.amplitude != 0
-        forces = at_buses[noisy]
-        forces *= noise.amplitude[noisy, None]
+        forces = noise.acting_on(at_buses)
         self._forcing = forces.T @ forces
         # In place throughout, since at thousands of buses a new array costs more than its sums.
         squared_gaps = np.subtract.outer(rates, rates)
@@ -176,7 +174,7 @@ class GeneralVariance:
         system[speeds, speeds] = np.diag(-equilibrium.damping / inertia)
         self._lyapunov = Lyapunov(system)
 
-        inputs = network.to_nodes(np.diag(noise.amplitude)) * self._scale[:, None]
+        inputs = network.to_nodes(noise.inputs()) * self._scale[:, None]
         forcing = np.zeros(system.shape)
         forcing[speeds, speeds] = inputs @ inputs.T
         self._resolvent: Floats | None = None

@@ -9,6 +9,7 @@ from profiles.reading.table import Table
 from rhc.errors import GridError
 from rhc.grid.cost import Cost
 from rhc.grid.model import BASE_MVA, PQ_BUS, PV_BUS, REFERENCE_BUS, WEATHER_FUELS
+from rhc.grid.readers.checks import is_on_earth
 from rhc.grid.readers.fuels import fuel_of
 from rhc.grid.readers.records import (
     BusRecord,
@@ -125,6 +126,7 @@ def _stop_units_without_weather(records: GridRecords, series: GridSeries) -> Non
 
 def _bus(row: CsvRow) -> BusRecord:
     bus_type = keyword(row.text("Bus Type"))
+    east, north = row.number("lng", math.nan), row.number("lat", math.nan)
     return BusRecord(
         where=row.where,
         id=row.id("Bus ID"),
@@ -133,7 +135,9 @@ def _bus(row: CsvRow) -> BusRecord:
         in_service=bus_type not in ("isolated", "none", "4"),
         load=row.number("MW Load"),
         conductance=row.number("MW Shunt G", 0.0),
-        position=(row.number("lng", math.nan), row.number("lat", math.nan)),
+        position=(east, north),
+        latitude=north if is_on_earth(east, north) else math.nan,
+        longitude=east if is_on_earth(east, north) else math.nan,
         load_mvar=row.lenient("MVAR Load", 0.0),
         shunt_mvar=row.lenient("MVAR Shunt B", 0.0),
         voltage=row.lenient("V Mag"),

@@ -10,7 +10,7 @@ from rhc.grid.model import Grid
 from rhc.grid.plant_model import PlantName, choose_plant_model
 from sim.errors import ScenarioError
 from sim.inputs.inputs import Inputs
-from sim.inputs.noise import NoiseLaw
+from sim.inputs.noise import correlation_notes, is_white
 from sim.inputs.plant_options import PlantOptions
 from sim.inputs.step import longest_accurate_step
 from sim.scenario.settings import PlantSettings, Settings
@@ -59,6 +59,7 @@ def longest_step(inputs: Inputs) -> float:
 def plant_notes(settings: Settings, inputs: Inputs) -> Iterator[str]:
     grid, options = inputs.grid, inputs.plant
     yield inputs.noise.description
+    yield from correlation_notes(settings.noise, inputs.noise, grid)
     if inputs.step > (longest := longest_step(inputs)):
         yield (
             f"The plant's step is too long to judge its swings; {longest:.2g} s or less would do "
@@ -82,8 +83,8 @@ def _why_not_ac(settings: Settings, grid: Grid) -> str:
     for key in ("method", "flow"):
         if getattr(settings.control, key) == "paper":
             return f'control.{key} is "paper", which is lossless'
-    is_white = NoiseLaw.of(settings.noise, grid).seconds is None
-    return 'noise.model is "white", under which a voltage has no variance' if is_white else ""
+    white = is_white(settings.noise, grid)
+    return 'noise.model is "white", under which a voltage has no variance' if white else ""
 
 
 def _ac_notes(settings: Settings, inputs: Inputs) -> Iterator[str]:

@@ -1,7 +1,5 @@
 """What the operator takes a horizon to be, from a forecast and what it has observed."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rhc.arrays import Floats, Mask
@@ -63,9 +61,8 @@ class Beliefs:
         np.subtract.at(net_error, grid.generators.bus[running], forecast.error.available[running])
         dead = de_energised_buses(grid, closed, running)
         own, scale = inputs.added.own_noise(forecast.added, len(load)), conditions.noise_scale
-        noise, ac = inputs.noise.at(grid, load, weather, scale, own), self._ac(dead)
-        if ac is not None:
-            noise = replace(noise, mvar=inputs.noise.of_mvar(load, ac.load_mvar, scale, own))
+        ac = self._ac(dead)
+        noise = inputs.noise.at(grid, load, weather, scale, own, ac.load_mvar if ac else None)
         return Horizon(
             grid=grid,
             lines_in_service=closed,

@@ -1,7 +1,7 @@
 """Integrating the noisy, nonlinear grid between two instants, on either kind of network."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
@@ -12,6 +12,7 @@ from rhc.grid.plant_model import PlantModel
 from rhc.lanes.layout import padded
 from sim.inputs.plant_options import PlantOptions
 from sim.inputs.step import SHORT_SECONDS
+from sim.plant.common_noise import CommonNoise
 from sim.plant.frequency import Islands
 from sim.plant.governors import UnitLimits, UnitState
 from sim.plant.line_statistics import LineStatistics, Realised
@@ -37,7 +38,9 @@ class AcSetup:
     mw: Floats
     """The dispatch by generator, at which its field's limits are set."""
     noise: Floats
-    """The amplitude of the Mvar that move with each bus's noise."""
+    """The amplitude of the Mvar that move with each bus's own noise."""
+    loadings: Floats | None
+    """Those that move with each common factor."""
     limit: Floats
     """The MVA that each line is held to."""
 
@@ -49,7 +52,9 @@ class Setup:
     lines_in_service: Mask
     running: Mask
     noise: Floats
-    """The amplitude by bus."""
+    """The amplitude of each bus's own noise."""
+    loadings: Floats | None = None
+    """That of each common factor, with a row a bus."""
     limit: Floats
     rating: Floats | None = None
     """The ratings in MW that overload relays go by."""
@@ -104,8 +109,9 @@ class Stepped:
 class Integrator(ABC, Generic[_System]):
     """Advances between any two instants, to the nearest step.
 
-    Steps lie on one lattice of absolute time, and a bus's noise is a function of the seed, the
-    replica, its id and the step. So no result depends on where a run is stopped and resumed.
+    Steps lie on one lattice of absolute time, and the noise of a bus or a common factor is a
+    function of the seed, the replica, its name and the step. So no result depends on where a run is
+    stopped and resumed.
     """
 
     def __init__(
@@ -116,6 +122,7 @@ class Integrator(ABC, Generic[_System]):
         correlation_seconds: float | None,
         seed: int,
         replica: int,
+        factors: Sequence[str] = (),
         options: PlantOptions = PlantOptions(),  # noqa: B008 - it is immutable
         must_take: Mask | None = None,
         stepper: Stepper = Stepper(),  # noqa: B008 - it has no state
@@ -132,6 +139,7 @@ class Integrator(ABC, Generic[_System]):
         self._last = {"setpoint": np.zeros(len(none)), "injection": np.zeros(len(grid.buses))}
         self._span: Span[_System] | None = None
         self._lines = LineStatistics(grid.lines, step, np.full(len(grid.lines), np.inf))
+        self._common = CommonNoise(seed, replica, factors)
         self._prepare(correlation_seconds, noise_keys(seed, replica, grid.buses.ids))
 
     @property
@@ -143,6 +151,7 @@ class Integrator(ABC, Generic[_System]):
         ramps = ramps.held(ramps.knots[0] - _WARM_UP_SECONDS, ramps.knots[0])
         self._now = round(ramps.knots[0] / self._step)
         self.prime_movers.refill(setup.energy)
+        self._common.start(self._now)
         self._begin(setup, ramps)
         self._armed = False
         self.advance(setup, ramps)
@@ -223,6 +232,7 @@ class Integrator(ABC, Generic[_System]):
             "step": np.array(self._now),
             "short_until": np.array(self._short_until),
             "last": self._last,
+            "common_noise": self._common.level.copy(),
             "fleet": self.prime_movers.state(),
             "protection": self.protection.state(),
             "islands": self.islands.state(),
@@ -231,6 +241,7 @@ class Integrator(ABC, Generic[_System]):
     def restore(self, state: Mapping[str, Any]) -> None:
         self._now = int(state["step"])
         self._short_until, self._last = int(state["short_until"]), dict(state["last"])
+        self._common.level[:] = state["common_noise"]
         self.prime_movers.restore(state["fleet"])
         self.protection.restore(state["protection"])
         self.islands.restore(state["islands"])

@@ -40,6 +40,7 @@ class Plant:
             correlation_seconds=inputs.noise.seconds,
             seed=inputs.seed,
             replica=inputs.replica,
+            factors=inputs.noise.factors,
             options=inputs.plant,
             must_take=inputs.generation.must_take,
             stepper=stepper,

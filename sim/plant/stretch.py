@@ -9,7 +9,7 @@ import numpy as np
 from rhc.arrays import Floats, Mask
 from rhc.grid.conditions import Conditions
 from rhc.grid.network import de_energised_buses, energised_units, islands
-from sim.inputs.added_loads import OwnNoise
+from rhc.risk.noise import Noise
 from sim.inputs.clock import Interval
 from sim.inputs.inputs import Inputs
 from sim.plant.integrator import AcSetup, Setup
@@ -81,14 +81,16 @@ class Stretch:
         weather = available * (generation.weather_driven & running)
         added = inputs.added_load.mean(horizon.start, horizon.end) if inputs.added else np.empty(0)
         own = inputs.added.own_noise(added, len(load))
-        noise = inputs.noise.at(grid, load, weather, conditions.noise_scale, own)
+        mvar = inputs.load_mvar(load - conditions.extra_load, added) if setpoints.ac else None
+        noise = inputs.noise.at(grid, load, weather, conditions.noise_scale, own, mvar)
         self.setup = Setup(
             lines_in_service=closed,
             running=running,
             noise=noise.amplitude,
+            loadings=noise.loadings,
             limit=inputs.angle_limits(conditions.rating),
             rating=conditions.rating,
-            ac=self._ac_setup(setpoints.ac, load, added, own) if setpoints.ac else None,
+            ac=self._ac_setup(setpoints.ac, noise) if setpoints.ac else None,
             inflow=inflow,
             energy=setpoints.energy,
         )
@@ -130,16 +132,14 @@ class Stretch:
             Ramps(np.array(knots), injection, setpoint, available, connected, mvar), load
         )
 
-    def _ac_setup(
-        self, setpoints: AcSetpoints, load: Floats, added: Floats, own: OwnNoise | None
-    ) -> AcSetup:
-        inputs, conditions = self._inputs, self.conditions
-        mvar = inputs.load_mvar(load - conditions.extra_load, added)
+    def _ac_setup(self, setpoints: AcSetpoints, noise: Noise) -> AcSetup:
+        assert noise.mvar is not None, "the noise was made with the load's Mvar"
         return AcSetup(
             setpoints=setpoints,
             mw=np.nan_to_num(self._setpoints.mw),
-            noise=inputs.noise.of_mvar(load, mvar, conditions.noise_scale, own),
-            limit=inputs.control.held_to(conditions.rating),
+            noise=noise.mvar,
+            loadings=noise.mvar_loadings,
+            limit=self._inputs.control.held_to(self.conditions.rating),
         )
 
     def _mvar(self, load: Floats, knots: list[float]) -> Floats:

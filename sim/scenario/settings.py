@@ -173,6 +173,8 @@ class NoiseSettings(Section):
     model: Choice[Literal["ou", "white"]] | None = None
     percent: Number | None = Field(default=None, ge=0, le=1e3)
     seconds: Number = Field(default=10.0, ge=1e-2, le=1e5)
+    correlation_km: Number = Field(default=32.0, ge=0)
+    load_correlation: Number = Field(default=0.0, ge=0, le=1)
 
 
 class SheddingStage(Section):

@@ -33,8 +33,10 @@ def identity(inputs: Inputs) -> str:
 def only_adds(stored: Inputs, asked: Inputs) -> bool:
     """Whether the two differ only in what the stored run's version did not know.
 
-    That is columns of the grid, and the plant that they make the default.
+    That is columns of the grid, the plant that they make the default, and the farms' correlation.
     """
+    if "noise.correlation_km" not in {*stored.provenance.settings, *asked.provenance.given}:
+        asked = replace(asked, noise=replace(asked.noise, farms=None))
     if stored.provenance.given.get("plant.model") == asked.provenance.given.get("plant.model"):
         asked = replace(asked, plant=replace(asked.plant, model=stored.plant.model))
     tables = {}

@@ -15,7 +15,6 @@ from rhc.powerflow.ac.machines import Windings
 from rhc.risk.ac.model import AcRiskModel, Margins
 from rhc.risk.ac.spectrum import RotorSwings
 from rhc.risk.machines import Machines, machines_in
-from rhc.risk.noise import Noise
 
 # A unit with no governor takes the slack only when the others have no room.
 _LAST_RESORT = 1e-6
@@ -35,7 +34,6 @@ def risk_model(horizon: Horizon, ac: AcConditions, network: Network, units: Ints
     node, gain = unit_bus[machines.governed], plant.droop_gain(horizon.must_take)[units]
     balancing = horizon.balancing(buses, units)
     size = (plant.data.excitation.base_mva[units] + 1.0) * _LAST_RESORT
-    mvar = None if horizon.noise.mvar is None else horizon.noise.mvar[buses]
     last = None
     if ac.last is not None:
         last = np.array([ac.last.voltage, grid.at_buses(np.nan_to_num(ac.last.mvar))])[:, buses]
@@ -44,7 +42,7 @@ def risk_model(horizon: Horizon, ac: AcConditions, network: Network, units: Ints
         inertia=inertia,
         damping=damping + case.at_buses(gain),
         demand=horizon.demand[buses],
-        noise=Noise(horizon.noise.amplitude[buses], horizon.noise.seconds, mvar),
+        noise=horizon.noise.within(buses),
         forecast_error=horizon.forecast_error[buses],
         load_error=ac.load_error[buses],
         generator_bus=unit_bus,

@@ -79,7 +79,7 @@ class Expansion:
     def _linear_system(self) -> tuple[Floats, Floats]:
         """J and K, with dx = J x dt + K dW."""
         model, angles, speeds = self._assessment.model, self._angles, self._speeds
-        forces = self._network.to_nodes(np.diag(model.noise.amplitude))
+        forces = self._network.to_nodes(model.noise.inputs())
         forces = forces[:, forces.any(axis=0)] / np.sqrt(model.inertia)[:, None]
         sources, seconds = forces.shape[1], model.noise.seconds
         size = speeds.stop + (0 if seconds is None else sources)

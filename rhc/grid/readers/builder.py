@@ -127,7 +127,7 @@ class _Builder:
             position=_positions(self.buses),
             shunt_mw=floats(bus.conductance + bus.conductance_in_load for bus in self.buses),
             bus_type=_bus_types(self.buses),
-            **stated_columns(self.buses, BUS_AC_FIELDS),
+            **stated_columns(self.buses, ("latitude", "longitude", *BUS_AC_FIELDS)),
         )
 
     def _lines(self) -> Lines:
@@ -256,5 +256,7 @@ def _bus_types(buses: Sequence[BusRecord]) -> Ints | None:
 
 
 def _positions(buses: Sequence[BusRecord]) -> Floats | None:
-    position = np.array([bus.position or (math.nan, math.nan) for bus in buses], dtype=np.float64)
+    position = np.array(
+        [bus.position or (bus.longitude, bus.latitude) for bus in buses], np.float64
+    )
     return position if np.isfinite(position).all() else None

@@ -66,7 +66,18 @@ def check_unique(
         first[id_] = record.where
 
 
+def is_on_earth(longitude: float, latitude: float) -> bool:
+    """Whether these can be degrees east and north."""
+    return abs(latitude) <= 90 and -180 <= longitude <= 360
+
+
 def check_bus(bus: BusRecord) -> None:
+    is_placed = not (math.isnan(bus.latitude) and math.isnan(bus.longitude))
+    if is_placed and not is_on_earth(bus.longitude, bus.latitude):
+        raise GridError(
+            f"{bus.where}: latitude {bus.latitude:g} and longitude {bus.longitude:g} are no place "
+            "on the Earth; give both in degrees, or x and y for a drawing"
+        )
     check_finite(bus.where, "load", bus.load)
     check_finite(bus.where, "shunt conductance", bus.conductance)
     for quantity, value in (("inertia", bus.inertia), ("damping", bus.damping)):

@@ -29,6 +29,7 @@ from rhc.text import did_you_mean, quote
 _KEYS = {
     "bus": (
         *("id", "inertia", "damping", "noise", "load", "name", "area", "x", "y"),
+        *("latitude", "longitude"),
         *("load_mvar", "shunt_mvar", "voltage_min", "voltage_max"),
     ),
     "line": (
@@ -152,6 +153,7 @@ def _tables(document: Mapping[str, object], kind: str) -> Iterator[_TomlTable]:
 
 def _bus(table: _TomlTable, stated: bool) -> BusRecord:
     placed = "x" in table.values or "y" in table.values
+    mapped = "latitude" in table.values or "longitude" in table.values
     voltage_min, voltage_max = table.limits("voltage_min", "voltage_max", check_positive)
     return BusRecord(
         where=table.where,
@@ -163,6 +165,8 @@ def _bus(table: _TomlTable, stated: bool) -> BusRecord:
         damping=table.number("damping") if stated else None,
         noise=table.number("noise") if stated else None,
         position=(table.number("x"), table.number("y")) if placed else None,
+        latitude=table.number("latitude") if mapped else math.nan,
+        longitude=table.number("longitude") if mapped else math.nan,
         load_mvar=table.checked("load_mvar", 0.0),
         shunt_mvar=table.checked("shunt_mvar", 0.0),
         voltage_min=voltage_min,

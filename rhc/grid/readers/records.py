@@ -52,6 +52,9 @@ class BusRecord:
     conductance_in_load: float = 0.0
     """The MW of any shunts that ``load`` already counts."""
     position: tuple[float, float] | None = None
+    """Its place in a drawing, which is by default its longitude and latitude."""
+    latitude: float = math.nan
+    longitude: float = math.nan
     inertia: float | None = None
     """m with the machines' share, where the file states it. Likewise ``damping``."""
     damping: float | None = None

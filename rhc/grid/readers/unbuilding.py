@@ -53,7 +53,7 @@ def records_of(grid: Grid) -> GridRecords:
                 damping=damping[n],
                 noise=None if buses.noise is None else buses.noise[n],
                 conductance_in_load=0.0 if buses.shunt_mw is None else buses.shunt_mw[n],
-                **_stated(buses, n, (*BUS_AC_FIELDS, "bus_type")),
+                **_stated(buses, n, (*BUS_AC_FIELDS, "bus_type", "latitude", "longitude")),
             )
             for n, id_ in enumerate(buses.ids)
         ],

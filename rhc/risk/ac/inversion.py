@@ -4,6 +4,9 @@ It is `rhc.risk.inversion` in other numbers. Z has 2 × 2 blocks and is not symm
 is a triple (Z, −S, Zᴴ), and the inverse is (Z⁻¹, Z⁻¹ S Z⁻ᴴ, Z⁻ᴴ). That matrix is factorised as
 L D L*, and Takahashi's rule gives the inverse on the factor's pattern. The last bus is grounded,
 and the island's drift h p h*, with h = L⁻* e_last, is added line by line.
+
+S holds the buses' own noise. The common factors take a solve for each two, as the columns of a
+2 × 2 matrix by bus.
 """
 
 from typing import NamedTuple
@@ -13,6 +16,7 @@ import numpy as np
 from rhc.arrays import Floats, Indices
 from rhc.compiling import compiled, inlined
 from rhc.grid.elimination import Triangle
+from rhc.lanes.arithmetic import any_lane
 from rhc.lanes.indexing import borrowed, lanes
 from rhc.lanes.layout import LANES
 from rhc.risk.ac.triples import (
@@ -20,6 +24,7 @@ from rhc.risk.ac.triples import (
     adjoint,
     determinant,
     difference,
+    less_product,
     negative_inverse,
     put_square,
     put_triple,
@@ -42,6 +47,8 @@ class NetworkMatrix(NamedTuple):
     """By entry of the factor: the Jacobian's block there, and then the one that mirrors it."""
     noise: Floats
     """By bus, the amplitudes of P and Q."""
+    common: Floats
+    """By couple of common factors and by bus: their loadings in P, and then those in Q."""
     unit_bus: Indices
     admittance: Floats
     """By run of frequencies and by unit, a matrix as `rhc.risk.ac.triples` lays it out."""
@@ -61,7 +68,7 @@ class Workspace(NamedTuple):
     factor: Floats
     """By entry. It holds L and −D⁻¹, and then the inverse."""
     drift: Floats
-    """h by bus, as ``driven`` is h p."""
+    """h by bus, as ``driven`` is h p. Until then it is room for the common factors' response."""
     driven: Floats
     column: Floats
     """Room for one column, as are the next two."""
@@ -84,14 +91,17 @@ def covariances(
         and by bus, each pivot's determinant.
     """
     runs, size = len(matrix.admittance), len(matrix.noise)
-    sums, of_last = np.zeros((len(pairs.entry), SUMS * LANES)), np.empty((1, runs * LANES))
+    sums, of_last = np.zeros((len(pairs.entry), SUMS * LANES)), np.zeros((1, runs * LANES))
     determinants = np.empty((runs, size, 2 * LANES))
     triangle, matrix, work = borrowed(triangle), borrowed(matrix), borrowed(work)
     for run in range(runs):
         _assemble(triangle, matrix, run, work.factor)
         _factorise(triangle, work, determinants[run])
+        for couple in range(len(matrix.common)):
+            _solve(triangle, work.factor, matrix.common[couple], work.drift)
+            _add_common(borrowed(pairs), work.drift, size - 1, weights, run, sums, of_last)
         _invert(triangle, work)
-        of_last[0, lanes(run)] = work.driven[3 * size - 2, lanes(0)]
+        of_last[0, lanes(run)] += work.driven[3 * size - 2, lanes(0)]
         _add_pairs(triangle, borrowed(pairs), work, weights, run, sums)
     return sums, of_last[0], determinants
 
@@ -127,6 +137,71 @@ def _factorise(triangle: Triangle, work: Workspace, determinants: Floats) -> Non
             for b in range(1, a + 1):
                 take_product(factor, triangle.update[pair], factor, diagonal + a, work.mirrored, b)
                 pair += 1
+
+
+@inlined
+def _solve(triangle: Triangle, factor: Floats, loadings: Floats, response: Floats) -> None:
+    """Z⁻¹ F, a matrix by bus. Z is L D U, where L is the factor's a and Uᴴ is its d."""
+    start, row, nothing = triangle.start, triangle.row, real_square(0.0, 0.0, 0.0, 0.0)
+    for bus, f in enumerate(loadings):
+        put_square(response, bus, real_square(f[0], f[1], f[2], f[3]))
+    for bus in range(len(loadings)):
+        known = square_at(response, bus)
+        if not any_lane(_dot(known[:4], known[:4]) + _dot(known[4:], known[4:]) > 0.0):
+            continue  # no loading has reached this bus, as with most
+        put_square(response, bus, nothing)
+        for entry in range(start[bus], start[bus + 1]):  # the first is the diagonal's −D⁻¹
+            old = square_at(response, row[entry])
+            put_square(response, row[entry], less_product(old, square_at(factor, 3 * entry), known))
+    for bus in range(len(loadings) - 1, -1, -1):
+        own = square_at(response, bus)
+        for entry in range(start[bus] + 1, start[bus + 1]):
+            upper = adjoint(square_at(factor, 3 * entry + 2))
+            own = less_product(own, upper, square_at(response, row[entry]))
+        put_square(response, bus, own)
+
+
+@inlined
+def _add_common(
+    pairs: BusPairs,
+    response: Floats,
+    last: int,
+    weights: Floats,
+    run: int,
+    sums: Floats,
+    of_last: Floats,
+) -> None:
+    """The sums of `_add_pairs`, for the response to a couple of common factors."""
+    weight, real, imaginary = weights[0, lanes(run)], weights[3, lanes(run)], weights[4, lanes(run)]
+    a, b, c, d = drift = square_at(response, last)[:4]
+    of_last[0, lanes(run)] += _dot(drift, drift)
+    added = (
+        real * a - imaginary * b,
+        real * b + imaginary * a,
+        real * c - imaginary * d,
+        real * d + imaginary * c,
+    )
+    for pair in range(len(pairs.entry)):
+        own, other = square_at(response, pairs.first[pair]), square_at(response, pairs.second[pair])
+        angle, first, second = difference(own, other)[:4], own[4:], other[4:]
+        of_angle = _dot(angle, angle)
+        sums[pair, lanes(0)] += weight * of_angle
+        sums[pair, lanes(1)] += weight * _dot(angle, first)
+        sums[pair, lanes(2)] += weight * _dot(angle, second)
+        sums[pair, lanes(3)] += weight * _dot(first, first)
+        sums[pair, lanes(4)] += weight * _dot(first, second)
+        sums[pair, lanes(5)] += weight * _dot(second, second)
+        sums[pair, lanes(SPEED)] += weights[1, lanes(run)] * of_angle
+        sums[pair, lanes(FAST_PART)] += weights[2, lanes(run)] * of_angle
+        sums[pair, lanes(8)] += _dot(angle, added)
+        sums[pair, lanes(9)] += _dot(first, added)
+        sums[pair, lanes(10)] += _dot(second, added)
+
+
+@inlined
+def _dot(u: tuple[Floats, ...], v: tuple[Floats, ...]) -> Floats:
+    """The real part of u vᴴ, for rows of two complex numbers."""
+    return u[0] * v[0] + u[1] * v[1] + u[2] * v[2] + u[3] * v[3]
 
 
 @inlined

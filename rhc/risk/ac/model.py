@@ -264,7 +264,7 @@ class AcAssessment(Assessment):
 
     @cached_property
     def noise_variance(self) -> MonitoredMoments | None:
-        is_noisy = self.model.noise.amplitude.any()
+        is_noisy = self.model.noise.any()
         return MonitoredMoments(self._spectrum, self._monitors) if is_noisy else None
 
     @cached_property
@@ -304,7 +304,7 @@ class AcAssessment(Assessment):
         rated = self.model.rated
         errors = self.point.along_lines(self._errors)[:, :, rated]
         covariance = np.einsum("cik,cjk->kij", errors, errors)
-        if self.model.noise.amplitude.any():
+        if self.model.noise.any():
             covariance += self._spectrum.whole.matrices[rated]
         deviations = min(-ndtri(self.model.bound.chance), _MOST_DEVIATIONS)
         return Monitors.of(self.point, rated, covariance, deviations)

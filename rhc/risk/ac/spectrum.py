@@ -98,9 +98,14 @@ class AcSpectrum:
         self._layout = layout = _layout(point.circuit)
         self._omega, self._weight = frequency_rule(nodes, noise.seconds)
         mvar = np.zeros(len(noise.amplitude)) if noise.mvar is None else noise.mvar
+        order, (_, size, factors) = point.circuit.pattern.order, noise.common.shape
+        common = np.zeros((2, size, factors + factors % 2))
+        common[:, :, :factors] = noise.common[:, order] / BASE_MVA
+        couples = common.reshape(2, size, -1, 2).transpose(2, 1, 0, 3)
         self._matrix = NetworkMatrix(
             blocks=point.jacobian[layout.blocks].reshape(-1, 8),
-            noise=np.column_stack((noise.amplitude, mvar))[point.circuit.pattern.order] / BASE_MVA,
+            noise=np.column_stack((noise.amplitude, mvar))[order] / BASE_MVA,
+            common=couples.reshape(-1, size, 4).copy(),
             unit_bus=point.circuit.fill.rank[rotors.bus].astype(np.uint32),
             admittance=np.empty((0, 0, 0)),
         )

@@ -95,7 +95,7 @@ def take_product(target: Floats, entry: int, left: Floats, i: int, right: Floats
     for into, first, second in ((0, 0, 0), (1, 0, 1), (1, 1, 2), (2, 2, 2)):
         row = 3 * entry + into
         factors = square_at(left, 3 * i + first), square_at(right, 3 * j + second)
-        put_square(target, row, _less_product(square_at(target, row), *factors))
+        put_square(target, row, less_product(square_at(target, row), *factors))
 
 
 @inlined
@@ -105,13 +105,13 @@ def negative_inverse(a: Square, x: Square) -> Triple:
     size = re * re + im * im
     scale = re / size, zero - im / size, zero, zero, zero, zero, re / size, zero - im / size
     adjugate = a[6], a[7], zero - a[2], zero - a[3], zero - a[4], zero - a[5], a[0], a[1]
-    negative = _less_product(nothing, scale, adjugate)
-    inner = _less_product(nothing, _less_product(nothing, negative, x), adjoint(negative))
+    negative = less_product(nothing, scale, adjugate)
+    inner = less_product(nothing, less_product(nothing, negative, x), adjoint(negative))
     return negative, inner, adjoint(negative)
 
 
 @inlined
-def _less_product(s: Square, m: Square, n: Square) -> Square:
+def less_product(s: Square, m: Square, n: Square) -> Square:
     """s − m n."""
     return (
         s[0] - m[0] * n[0] + m[1] * n[1] - m[2] * n[4] + m[3] * n[5],

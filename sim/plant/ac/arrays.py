@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rhc.arrays import Floats, Indices, Ints
 from rhc.powerflow.ac.blocks import BlockPattern
 from rhc.powerflow.ac.branches import Branches
+from sim.plant.common_noise import Loadings
 from sim.plant.governors import GovernorSettings, UnitLimits, UnitState
 from sim.plant.relays import Relays
 from sim.plant.statistics import Statistics
@@ -81,9 +82,11 @@ class Demand(NamedTuple):
     slope: Floats
     amplitude: Floats
     """That of the noise, which is an injection."""
+    common: Loadings
     decay: float
     counters: NDArray[np.uint64]
-    """The noise of a block of steps."""
+    """The noise of a block of steps, each of which has so many ``streams``."""
+    streams: int
 
 
 class AcSums(NamedTuple):

@@ -29,7 +29,7 @@ from sim.plant.ac.system import AcSystem, ac_system
 from sim.plant.ac.voltage_statistics import VoltageStatistics
 from sim.plant.integrator import AcSetup, Integrator, KernelCall, Setup, Span, Stepped
 from sim.plant.line_statistics import Realised
-from sim.plant.normals import block_counters, fill_normals
+from sim.plant.normals import fill_normals
 from sim.plant.protection import COLLAPSE_SECONDS, RelayAction
 from sim.plant.ramps import Ramps
 from sim.plant.system import live_islands
@@ -203,8 +203,15 @@ class AcIntegrator(Integrator[AcSystem]):
         drawn = self._drawn(ramps)[..., buses] / BASE_MVA
         amplitude = np.array([span.setup.noise, _ac(span.setup).noise])[:, buses] / BASE_MVA
         slope = (drawn[:, 1] - drawn[:, 0]) / np.diff(ramps.knots)[:, None, None]
-        counters = block_counters(padded(self._keys[buses], np.uint64))
-        return Demand(padded(drawn[:, 0]), padded(slope), padded(amplitude), self._decay, counters)
+        loadings = span.setup.loadings, _ac(span.setup).loadings
+        return Demand(
+            padded(drawn[:, 0]),
+            padded(slope),
+            padded(amplitude),
+            self._common.loadings(loadings, buses, 1 / BASE_MVA),
+            self._decay,
+            *self._common.counters(self._keys[buses]),
+        )
 
     def _drawn(self, ramps: Ramps) -> Floats:
         """By ramp and end, the constant MW and Mvar by bus. Shunts draw their MW on their own."""
@@ -235,7 +242,7 @@ def _room(system: AcSystem, place: Ints, call: AcCall) -> tuple[Work, Scratch]:
         values=values,
         mechanical=others[0],
     )
-    normals = np.empty((2, len(call.demand.counters) // buses, buses))
+    normals = np.empty((2, len(call.demand.counters) // call.demand.streams, call.demand.streams))
     flat = normals[0].ravel(), normals[1].ravel()
     return work, Scratch(
         normals, *flat, by_bus[6], others[1], by_branch[0], by_branch[1], by_bus[7:], others[2:]

@@ -19,6 +19,7 @@ from rhc.lanes.trigonometry import wrapped
 from rhc.powerflow.ac.branches import DELTA, P_FROM, P_TO, Q_FROM, Q_TO
 from sim.plant.ac.arrays import AcCall, AcEquations
 from sim.plant.ac.scheme import INSTANT, Q, Work, evaluate, factorise, is_balanced, take_step
+from sim.plant.common_noise import advance_factors, level_of
 from sim.plant.governors import UnitLimits, respond
 from sim.plant.normals import fill_normals
 from sim.plant.relays import COLLAPSE_VOLTAGE, note_slip
@@ -33,7 +34,7 @@ _NO_VOLTAGE = 0.05
 
 class Scratch(NamedTuple):
     normals: Floats
-    """For a block of steps: by even or odd, by pair of steps, and then by bus."""
+    """For a block of steps: by even or odd, by pair of steps, and then by bus and factor."""
     even: Floats
     odd: Floats
     """Flat views of ``normals``, as is ``even``, for filling it."""
@@ -81,6 +82,7 @@ def integrate(knots: Ints, system: AcEquations, call: AcCall, work: Work, scratc
         for bus in each(buses.noise):
             after = multiply_add(call.demand.decay, buses.noise[bus], kick * normal[bus])
             scratch.noise_change[bus], buses.noise[bus] = after - buses.noise[bus], after
+        advance_factors(call.demand.common, call.demand.decay, normal, len(buses.noise))
 
         for substep in range(system.substeps):
             elapsed = step - knots[ramp] + (substep + 0.5) * weight
@@ -178,6 +180,10 @@ def _draw(
         for row in range(2):
             steady = multiply_add(slope[row, bus], elapsed, power[row, bus])
             work.drawn[row, bus] = steady - demand.amplitude[row, bus] * noise
+    for entry in range(len(demand.common.bus)):
+        place, level = at(demand.common.bus[entry]), level_of(demand.common, entry, behind)
+        work.drawn[0, place] -= demand.common.amplitude[0, at(entry)] * level
+        work.drawn[1, place] -= demand.common.amplitude[1, at(entry)] * level
 
 
 @strictly.inlined

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhc.arrays import Floats, Indices, Ints
+from sim.plant.common_noise import Loadings
 from sim.plant.governors import UnitLimits, UnitState
 from sim.plant.relays import Relays
 from sim.plant.statistics import Statistics
@@ -64,13 +65,15 @@ class Drive(NamedTuple):
     """The noise that acts on the buses."""
 
     noise: Floats
-    """The amplitude, times h²."""
+    """The amplitude, times h², as are those in ``common``."""
+    common: Loadings
     white: bool
     decay: float
     scale: float
     """h² itself."""
     counters: NDArray[np.uint64]
-    """The noise of a block of steps."""
+    """The noise of a block of steps, each of which has so many ``streams``."""
+    streams: int
 
 
 class Motion(NamedTuple):

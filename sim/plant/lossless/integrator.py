@@ -29,7 +29,7 @@ class LosslessIntegrator(Integrator[LosslessSystem]):
         super().restore(state)
 
     def _prepare(self, correlation_seconds: float | None, keys: np.ndarray) -> None:
-        self._rotors = Rotors(self._grid, self._step, correlation_seconds, keys)
+        self._rotors = Rotors(self._grid, self._step, correlation_seconds, keys, self._common)
         self._in_use: LosslessSystem | None = None
         self._governors: tuple[object, Any] = None, None
 
@@ -42,14 +42,14 @@ class LosslessIntegrator(Integrator[LosslessSystem]):
         self._rotors.start(self._now, setup.lines_in_service)
         damping = self._model.settled_damping(setup.running, ramps.load[0, 0])
         self._rotors.settle(damping, injection, drifting=not self._model.governed)
-        self._rotors.prime(self._system(setup), setup.noise, injection)
+        self._rotors.prime(self._system(setup), setup, injection)
 
     def _energise(self, system: LosslessSystem, setup: Setup, ramps: Ramps, buses: Mask) -> None:
         injection = ramps.injection[0, 0]
         self._rotors.switch(setup.lines_in_service)
         damping = self._model.settled_damping(setup.running, ramps.load[0, 0])
         self._rotors.settle(damping, injection, drifting=False, only=buses)
-        self._rotors.prime(system, setup.noise, injection, only=buses)
+        self._rotors.prime(system, setup, injection, only=buses)
 
     def _reconnect(self, system: LosslessSystem | None, setup: Setup, ramps: Ramps) -> None:
         self._rotors.switch(setup.lines_in_service)
@@ -79,7 +79,7 @@ class LosslessIntegrator(Integrator[LosslessSystem]):
         state = State(
             self._rotors.injection(system, ramps, substeps),
             call.limits,
-            self._rotors.drive(system, span.setup.noise, substeps),
+            self._rotors.drive(system, span.setup, substeps),
             call.relays,
             Motion(*motion),
             call.units,

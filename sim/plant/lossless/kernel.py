@@ -26,6 +26,7 @@ from rhc.compiling import strictly
 from rhc.lanes.arithmetic import any_lane, maximum, multiply_add, splat
 from rhc.lanes.indexing import at, borrowed, each, gather
 from rhc.lanes.trigonometry import sine
+from sim.plant.common_noise import advance_factors, level_of
 from sim.plant.governors import GovernorSettings, UnitLimits, respond
 from sim.plant.lossless.arrays import Entries, Equations, Injection, Motion, State
 from sim.plant.normals import fill_normals
@@ -45,7 +46,7 @@ class _Work(NamedTuple):
     earlier: Floats
     flow: Floats
     normals: Floats
-    """For a block of steps: by even or odd, by pair of steps, and then by bus."""
+    """For a block of steps: by even or odd, by pair of steps, and then by bus and factor."""
     even: Floats
     odd: Floats
     """Flat views of ``normals``, as is ``even``, for filling it."""
@@ -54,8 +55,8 @@ class _Work(NamedTuple):
 @strictly.compiled
 def integrate(knots: Ints, system: Equations, governors: GovernorSettings, state: State) -> None:
     """Take the usual steps along the ramps between these, or until a relay is due."""
-    by_bus, by_edge, counters = len(state.motion.angle), len(system.shift), state.drive.counters
-    normals = np.empty((2, len(counters) // by_bus, by_bus))
+    by_bus, by_edge, streams = len(state.motion.angle), len(system.shift), state.drive.streams
+    normals = np.empty((2, len(state.drive.counters) // streams, streams))
     work = _Work(
         force=np.zeros(by_bus),
         noise_change=np.zeros(by_bus),
@@ -108,6 +109,7 @@ def _take_steps(
             fill_normals(state.drive.counters, (step - phase) // 2, work.even, work.odd)
         normal = work.normals[phase & 1, phase >> 1]
         phase = phase + 1 if phase + 1 < block else 0
+        advance_factors(state.drive.common, state.drive.decay, normal, len(motion.angle))
 
         for substep in range(system.substeps):
             elapsed = step - first + (substep + 0.5) * weight
@@ -175,6 +177,16 @@ def _inject(
         drag = system.damping[bus] * motion.angle_step[bus]
         work.force[bus] = 0.5 * (average + motion.last_average[bus]) - drag
         motion.last_power[bus], motion.last_average[bus] = power, average
+    # The common factors are averaged in the same way.
+    for entry in range(len(drive.common.bus)):
+        place = at(drive.common.bus[entry])
+        level = level_of(drive.common, entry, 0.0 if drive.white else behind)
+        shared = drive.common.amplitude[0, at(entry)] * level
+        if not drive.white:
+            motion.last_power[place] += shared
+            shared *= 0.5
+        motion.last_average[place] += shared
+        work.force[place] += 0.5 * shared
     # A governor acts at once: averaging would add a delay to its loop.
     for unit in range(len(governors.bus)):
         work.force[at(governors.bus[unit])] += drive.scale * units.response[at(unit)]

@@ -12,9 +12,11 @@ from rhc.grid.model import Grid
 from rhc.grid.network import islands
 from rhc.lanes.layout import padded
 from rhc.powerflow.lossless import dc_flow, settle
+from sim.plant.common_noise import CommonNoise
+from sim.plant.integrator import Setup
 from sim.plant.lossless.arrays import Drive, Injection, Motion
 from sim.plant.lossless.system import LosslessSystem
-from sim.plant.normals import block_counters, fill_normals
+from sim.plant.normals import fill_normals
 from sim.plant.ramps import Ramps
 from sim.plant.system import synchronise
 
@@ -26,9 +28,14 @@ class Rotors:
     """A `Motion` by bus of the grid, in terms of the usual step."""
 
     def __init__(
-        self, grid: Grid, step: float, correlation_seconds: float | None, keys: NDArray[np.uint64]
+        self,
+        grid: Grid,
+        step: float,
+        correlation_seconds: float | None,
+        keys: NDArray[np.uint64],
+        common: CommonNoise,
     ) -> None:
-        self._grid, self._step, self._keys = grid, step, keys
+        self._grid, self._step, self._keys, self._common = grid, step, keys, common
         self._decay = None if correlation_seconds is None else np.exp(-step / correlation_seconds)
         self._motion = np.zeros((len(Motion._fields), len(grid.buses)))
         self._closed = np.ones(len(grid.lines), np.bool_)
@@ -55,14 +62,16 @@ class Rotors:
     def prime(
         self,
         system: LosslessSystem | None,
-        noise: Floats,
+        setup: Setup,
         injection: Floats,
         only: Mask | None = None,
     ) -> None:
         """Take the injections to have been the same in the last two steps."""
         if system is not None:
             motion, order = Motion(*self._motion), system.order
-            drive = self.drive(system, noise, 1)
+            drive = self.drive(system, setup, 1)
+            if setup.loadings is not None and not drive.white:
+                injection = injection + setup.loadings @ self._common.level
             chosen = slice(None) if only is None else only[order]
             noisy = 0.0 if drive.white else drive.noise[: len(order)] * motion.noise[order]
             power = (drive.scale * (injection[order] + system.injection_offset) + noisy)[chosen]
@@ -106,15 +115,18 @@ class Rotors:
         steady, change = padded((self._step / substeps) ** 2 * by_bus)
         return Injection(steady, change, offsets.copy(), slopes.copy())
 
-    def drive(self, system: LosslessSystem, noise: Floats, substeps: int) -> Drive:
+    def drive(self, system: LosslessSystem, setup: Setup, substeps: int) -> Drive:
         scale, white = (self._step / substeps) ** 2, self._decay is None
-        keys = padded(self._keys[system.order], np.uint64)
+        counters, streams = self._common.counters(self._keys[system.order])
+        divisor = np.sqrt(self._step) if white else 1.0
         return Drive(
-            noise=padded(scale * noise[system.order] / (np.sqrt(self._step) if white else 1.0)),
+            noise=padded(scale * setup.noise[system.order] / divisor),
+            common=self._common.loadings([setup.loadings], system.order, scale / divisor),
             white=white,
             decay=self._decay or 0.0,
             scale=scale,
-            counters=block_counters(keys),
+            counters=counters,
+            streams=streams,
         )
 
     def state(self) -> dict[str, np.ndarray]:

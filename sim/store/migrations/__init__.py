@@ -16,10 +16,14 @@ from sim.store.contents import (
     put_documents,
 )
 from sim.store.documents import Document
-from sim.store.migrations import run_1, run_2, run_3, study_1
+from sim.store.migrations import run_1, run_2, run_3, run_4, study_1
 from sim.store.records import REMARKS
 
-_RUNS: dict[int, Callable[[Contents], Contents]] = {2: run_2.FromFormat2, 3: run_3.FromFormat3}
+_RUNS: dict[int, Callable[[Contents], Contents]] = {
+    2: run_2.FromFormat2,
+    3: run_3.FromFormat3,
+    4: run_4.FromFormat4,
+}
 """By the format that each reads. Format 1 had other tables, so its migration is their reader."""
 _STUDIES: dict[int, Callable[[Document], Document]] = {1: study_1.migrated}
 

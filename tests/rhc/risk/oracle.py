@@ -47,13 +47,18 @@ def state_space(machines, stiffness):
     return system, speed.T / m.T, across
 
 
+def covariance_of(noise):
+    own = np.diag(noise.amplitude**2)
+    return own if noise.loadings is None else own + noise.loadings @ noise.loadings.T
+
+
 def lyapunov_sigma(machines, stiffness, noise):
     """Each line's σ."""
     system, inputs, across = state_space(machines, stiffness)
     system, (scale, _) = scipy.linalg.matrix_balance(system, permute=False, separate=True)
     reduction = machines.network.reduction
-    inputs = inputs / scale[:, None] @ (reduction.share.toarray() * noise.amplitude)
-    forcing = inputs @ inputs.T
+    inputs = inputs / scale[:, None] @ reduction.share.toarray()
+    forcing = inputs @ covariance_of(noise) @ inputs.T
     if noise.seconds is not None:
         forcing = np.linalg.solve(np.eye(len(system)) / noise.seconds - system, forcing)
         forcing = forcing + forcing.T

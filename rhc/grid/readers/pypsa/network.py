@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rhc.arrays import Floats
+from rhc.grid.readers.checks import is_on_earth
 from rhc.grid.readers.pypsa.branches import read_branches
 from rhc.grid.readers.pypsa.generators import read_generators
 from rhc.grid.readers.pypsa.links import read_links
@@ -52,14 +53,21 @@ def _buses(network: PypsaNetwork, demands: list[tuple[str, Floats]]) -> list[Bus
     if network.tables.snapshots != ["now"] and network.electric:
         loaded = [bus for bus, mw in load.items() if mw.any()] or list(network.electric)[:1]
         network.columns["load"] = {bus: load[bus] for bus in loaded}
-    placed = any(bus.number("x", 0.0) or bus.number("y", 0.0) for bus in network.electric.values())
+    places = {
+        n: (bus.number("x", 0.0), bus.number("y", 0.0)) for n, bus in network.electric.items()
+    }
+    placed = {name: place for name, place in places.items() if any(place)}
+    # PyPSA's x and y are degrees, unless they are of a projection. It puts an unplaced bus at 0, 0.
+    mapped = placed if all(is_on_earth(*place) for place in placed.values()) else {}
     return [
         BusRecord(
             where=bus.where,
             id=name,
             area=bus.text("country"),
             load=float(load[name][0]) if name in load else 0.0,
-            position=(bus.number("x", 0.0), bus.number("y", 0.0)) if placed else None,
+            position=places[name] if placed else None,
+            latitude=mapped[name][1] if name in mapped else np.nan,
+            longitude=mapped[name][0] if name in mapped else np.nan,
         )
         for name, bus in network.electric.items()
     ]

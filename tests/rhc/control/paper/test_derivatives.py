@@ -93,11 +93,15 @@ def test_the_symmetric_ring_does_have_repeated_eigenvalues():
 @pytest.mark.parametrize("seconds", [None, 10.0])
 @pytest.mark.parametrize("negative", [False, True])
 def test_derivatives_beyond_the_papers_model(flow, seconds, negative):
-    # Ratings, phase shifters, minimum outputs, forecast error, and buses that are eliminated.
+    # Ratings, phase shifters, minimum outputs, forecast error, correlated noise, and buses that
+    # are eliminated.
     grid, random = random_grid(7, shifters=True), np.random.default_rng(0)
     weight = grid.lines.weight * np.where(negative & (np.arange(len(grid.lines)) == 3), -9, 1)
     grid = replace(grid, lines=replace(grid.lines, weight=weight, rating=0.8 * grid.lines.weight))
-    noise = Noise(grid.buses.noise, seconds)
+    loadings = grid.buses.noise[:, None] * np.random.default_rng(1).normal(
+        size=(len(grid.buses), 2)
+    )
+    noise = Noise(grid.buses.noise, seconds, loadings=loadings)
     problem = paper.Objective.of(grid, flow=flow, noise=noise).problem
     risk = replace(problem.risk, forecast_error=random.normal(size=(len(grid.buses), 2)))
     assert risk.network.is_reduced == negative
