@@ -14,10 +14,11 @@ from sim.cases.grids import load_grid
 from sim.inputs.farms import AREA_KM, MOST_FACTORS, kilometres
 from sim.inputs.preparing import prepare_solve
 from sim.plant.common_noise import CommonNoise
+from sim.plant.normals import noise_keys
 from sim.scenario.scenario import Scenario
 from sim.scenario.settings import NoiseSettings
 from sim.store.database import Store
-from tests.ac import five_buses, run
+from tests.ac import five_buses, run, two_buses
 from tests.rhc.risk.oracle import covariance_of
 from tests.sim.support import assert_same_numbers, by_time, write
 
@@ -238,6 +239,25 @@ def test_an_added_farm_leaves_the_others_their_noise(places):
         lines.append(by_time(finished.lines, "line", "sigma")["0-hub"])
     assert lines[0].std() > 0.05 * lines[0].mean()
     assert_allclose(*lines, rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("plant", "model"),
+    [("swing", "white"), ("machines", "ou"), ("machines", "white"), ("ac", "ou")],
+)
+def test_a_factor_with_a_buss_stream_is_stepped_as_its_own_noise_is(plant, model, monkeypatch):
+    """Also in the short steps after a switching."""
+    monkeypatch.setattr(
+        "sim.plant.common_noise.noise_keys",
+        lambda seed, replica, names: noise_keys(seed, replica, ["2" for _ in names]),
+    )
+    settings = STEADY | {"plant.model": plant, "noise.model": model, "noise.percent": 0.5}
+    settings |= {"event": [{"at": "00:02", "load_step": {"bus": 2, "mw": 5}}]}
+    own, shared = (
+        run(two_buses(100.0, 30.0, max=300.0), settings | {"noise.load_correlation": each}).lines
+        for each in (0, 1)
+    )
+    assert_allclose(shared[["flow", "sigma"]], own[["flow", "sigma"]], rtol=1e-7)
 
 
 def test_a_factors_stream_depends_on_its_name_alone():
