@@ -100,7 +100,7 @@ def test_rts_gmlc_is_committed_and_resumes_to_the_bit(data):
     folder = data / "rts-gmlc-months"
     settings = {
         "time.start": "2020-07-16T17:45:00",
-        "time.hours": 0.75,
+        "time.hours": 1,
         "control.method": "economic",
     }
     run = sim.run(folder, settings)
