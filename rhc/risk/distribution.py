@@ -14,7 +14,7 @@ from rhc.risk.error_response import ErrorResponse, Outcomes
 from rhc.risk.imbalance import SIGNS, Imbalance
 from rhc.risk.island import IslandConditions
 from rhc.risk.machines import Machines
-from rhc.risk.response import Response
+from rhc.risk.response import Path, Response
 from rhc.risk.tails import Tails, quantiles
 from rhc.risk.transient import line_shifts, overshoot
 from rhc.risk.variance import GovernedMoments, Moments
@@ -44,7 +44,7 @@ class Distribution:
         The tails are resolved best near this ``chance``.
         """
         self.island, self.response, self._chance = island, response, chance
-        outcomes = Outcomes(*island.balancing.outcomes(dispatch))
+        self._outcomes = outcomes = Outcomes(*island.balancing.outcomes(dispatch))
         self._dispatch, self._of_island = dispatch, outcomes.variance
         self.shares = read_only(self._shares())
         """By side, each node's part in making up for a usual imbalance."""
@@ -210,12 +210,13 @@ class GovernedDistribution(Distribution):
         return moments
 
     def _kinks(self) -> Floats:
-        sizes = self._imbalance.edges[:, 1:]
-        given = self.island.balancing.response(self._machines, self._room, sizes)
-        moved = SIGNS * (given.reshape(-1, *sizes.shape) - self.shares.T[:, :, None] * sizes)
-        kinks = super()._kinks()
-        angles = self.response.to_transfers(moved.reshape(len(moved), -1))
-        kinks[:, 1:] = angles.T.reshape(*sizes.shape, -1)
+        sizes, kinks = self._imbalance.edges[:, 1:], super()._kinks()
+        given = np.hsplit(self.island.balancing.response(self._machines, self._room, sizes), 2)
+        errors, (demand, load) = self._imbalance.errors[:, 1:], self._outcomes.per_mw
+        for side, (sign, shares) in enumerate(zip(SIGNS, self.shares, strict=True)):
+            moved = sign * (given[side] - np.outer(shares, sizes[side]))
+            path = Path(sizes[side], errors[side], demand[side], load[side], shares, moved)
+            kinks[side, 1:] = self.response.beyond_linear(path).T
         return kinks
 
     def _overshoot(self) -> Floats:

@@ -35,6 +35,12 @@ class Outcomes:
         variance: Floats = (self.total**2).sum(axis=1)
         return variance
 
+    @property
+    def per_mw(self) -> tuple[Floats, Floats]:
+        """By side and bus, the ``demand`` and the ``load`` to expect for each MW of that error."""
+        weights = self.total / (self.variance[:, None] + 1e-300)
+        return weights @ self.demand.T, weights @ self.load.T
+
 
 @dataclass(frozen=True, eq=False)
 class ErrorResponse:

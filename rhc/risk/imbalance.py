@@ -64,6 +64,10 @@ class Imbalance:
         # By side, scale and edge, the moments of a standard normal deviate beyond that edge.
         score = self.edges[:, None] / sigma[:, :, None]
         beyond, density = ndtr(-score), np.exp(-(score**2) / 2) / math.sqrt(math.tau)
+        likelihood = shape.weight[:, None] * density / sigma[:, :, None] + 1e-300
+        of_edges = np.einsum("sk,skm->sm", of_error / sigma**2, likelihood) / likelihood.sum(axis=1)
+        self.errors: Floats = SIGNS * self.edges * of_edges
+        """The mean of E at each edge."""
         counts = shape.weight[:, None] * beyond > _NEGLIGIBLE * chance
         counts[:, :, -1] = False
         moments = np.array([beyond, density, beyond + score * density]) * counts

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,6 +11,21 @@ from rhc.errors import NoEquilibriumError
 from rhc.grid.factors import Solver
 from rhc.powerflow.lossless import OperatingPoint, settle
 from rhc.risk.softening import Wells, wells
+
+
+class Path(NamedTuple):
+    """Imbalances of one sign and of rising size, in MW, and how each is made up for."""
+
+    sizes: Floats
+    errors: Floats
+    """The forecast's likeliest part in each, which is negative in a surplus."""
+    demand: Floats
+    """By bus, the error in net demand for each MW of that. ``load`` is the load's part."""
+    load: Floats
+    shares: Floats
+    """By node, those of the linear response."""
+    moved: Floats
+    """By node and imbalance, the MW that are given beyond those shares. They sum to zero."""
 
 
 class Response(Protocol):
@@ -25,6 +40,10 @@ class Response(Protocol):
 
     def to_transfers(self, by_node: Floats) -> Floats:
         """Under columns of MW by node that sum to zero."""
+        ...
+
+    def beyond_linear(self, path: Path) -> Floats:
+        """What the linear response misses at each of a path's imbalances."""
         ...
 
     def opening(self, shares: Floats, excess: Floats) -> Floats:
@@ -55,6 +74,9 @@ class SineLawResponse:
 
     def to_transfers(self, by_node: Floats) -> Floats:
         return self.equilibrium.network.to_lines(self._edges(by_node))
+
+    def beyond_linear(self, path: Path) -> Floats:
+        return self.to_transfers(path.moved)
 
     def opening(self, shares: Floats, excess: Floats) -> Floats:
         if not excess.any():

@@ -11,10 +11,10 @@ from scipy.special import ndtri
 from rhc.arrays import Complexes, Floats, Ints, cached_array
 from rhc.errors import NoEquilibriumError
 from rhc.powerflow.ac.flow import AcCase, AcFlow, Slack, power_flow
-from rhc.powerflow.ac.limits import ROUNDING_MVA
 from rhc.powerflow.ac.machines import LinearMachines, Windings
 from rhc.powerflow.ac.point import AcPoint, Linearised
 from rhc.powerflow.sensitivity import placement
+from rhc.risk.ac.exciters import Exciters
 from rhc.risk.ac.monitoring import MIRROR, ByKind, MonitoredMoments, Monitors
 from rhc.risk.ac.response import AcResponse, SettledPlant
 from rhc.risk.ac.spectrum import AcSpectrum, RotorSwings
@@ -27,8 +27,6 @@ from rhc.risk.quadrature import enough_nodes
 # As a share of a unit's base: small enough to be linear, and large beside the power flow's error.
 _NUDGE = 1e-4
 _MOST_DEVIATIONS = 10.0
-# In Mvar. A search aims just inside a limit, where any noise takes the exciter to it.
-_AT_LIMIT = 0.05
 
 
 class Margins(NamedTuple):
@@ -268,27 +266,21 @@ class AcAssessment(Assessment):
         return MonitoredMoments(self._spectrum, self._monitors) if is_noisy else None
 
     @cached_property
-    def _linear(self) -> LinearMachines:
-        """A unit at a Mvar limit has no gain."""
-        flow, windings = self.solution, self.model.windings
-        case, voltage = flow.case, self.point.voltage[flow.case.unit_bus]
-        room = np.minimum(case.max_mvar - flow.mvar, flow.mvar - case.min_mvar)
-        is_free = room > np.minimum(_AT_LIMIT, (case.max_mvar - case.min_mvar) / 100) + ROUNDING_MVA
-        regulating = replace(windings, gain=windings.gain * is_free)
-        return LinearMachines(regulating, windings.steady(flow.output, flow.mvar, voltage), voltage)
+    def _exciters(self) -> Exciters:
+        return Exciters.of(self.solution, self.model.windings)
 
     @cached_property
     def _spectrum(self) -> AcSpectrum:
-        model = self.model
+        model, linear = self.model, self._exciters.linear(self._exciters.is_free)
         return AcSpectrum(
-            self.point, self._linear, model.rotors, model.machines, model.noise, model.nodes
+            self.point, linear, model.rotors, model.machines, model.noise, model.nodes
         )
 
     @cached_property
     def _settled(self) -> SettledPlant:
-        model, (mw, mvar) = self.model, self.model.case.load
+        mw, mvar = self.model.case.load
         ratio = np.divide(mvar, mw, out=np.zeros(len(mw)), where=mw != 0)
-        return SettledPlant(self.solution, self._linear, model.windings.admittance, ratio)
+        return SettledPlant(self.solution, self._exciters, ratio)
 
     @cached_property
     def _errors(self) -> Floats:

@@ -9,9 +9,11 @@ the likeliest way to a large flow.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 
 from rhc.arrays import Floats, Ints
 from rhc.powerflow.ac.point import AcPoint
@@ -75,14 +77,33 @@ class Monitors:
 
     def following(self, changes: Floats) -> Floats:
         """From cases of a change in θ and V by bus to a column for each."""
-        by_line, voltage, lines = (
-            self.point.along_lines(changes),
-            changes[:, 1],
-            len(self.point.delta),
+        following: Floats = self._slopes @ _by_column(changes)
+        return following
+
+    def bending(self, changes: Floats) -> Floats:
+        """What that misses of the MVA along a line's mean, since they are the size of a vector."""
+        lines, rated, columns = len(self.point.delta), len(self.rated), _by_column(changes)
+        p, q = (
+            (slopes @ columns + mean.reshape(-1, 1)).reshape(2, rated, len(changes))
+            for slopes, mean in self._powers
         )
-        slopes = self.form[lines : lines + 2 * len(self.rated)]
-        mva = np.einsum("cjk,kj->ck", by_line[:, :, np.tile(self.rated, 2)], slopes)
-        return np.hstack((by_line[:, 0], mva, voltage, -voltage)).T
+        own, bending = slice(lines, lines + rated), np.zeros((len(self.mean), len(changes)))
+        linear = self.mean[own, None] + self._slopes[own] @ columns
+        bending[own] = np.sqrt((p * p + q * q).max(axis=0)) - linear
+        return bending
+
+    @cached_property
+    def _slopes(self) -> sparse.csr_array:
+        return _over_buses(self.point, self.pair, self.form)
+
+    @cached_property
+    def _powers(self) -> list[tuple[sparse.csr_array, Floats]]:
+        """The slopes and the means of P, and then those of Q, by end and rated line."""
+        point, pair = self.point, np.tile(self.rated, 2)
+        power, slopes = point.power[:, self.rated], point.power_slopes[:, self.rated].reshape(-1, 3)
+        return [
+            (_over_buses(point, pair, part(slopes)), part(power)) for part in (np.real, np.imag)
+        ]
 
     def moments(self, covariances: Covariances) -> Floats:
         """The rows of `GovernedMoments.under`."""
@@ -103,6 +124,26 @@ class MonitoredMoments(GovernedMoments):
 
     def under(self, gain: Floats, agc_rate: float) -> Floats:
         return self._monitors.moments(self.spectrum.under(gain, agc_rate))
+
+
+def _over_buses(point: AcPoint, pair: Ints, form: Floats) -> sparse.csr_array:
+    """Forms in the δ and the two voltages of these pairs, as rows over every θ and then every V."""
+    circuit, lines = point.circuit, len(point.delta)
+    tail, head = (
+        np.append(end[:lines], np.arange(circuit.size))[pair]
+        for end in (circuit.tail, circuit.head)
+    )
+    columns = np.column_stack((tail, head, circuit.size + tail, circuit.size + head))
+    entries = (
+        (form[:, [0, 0, 1, 2]] * [1, -1, 1, 1]).ravel(),
+        columns.ravel(),
+        4 * np.arange(len(pair) + 1),
+    )
+    return sparse.csr_array(entries, (len(pair), 2 * circuit.size))
+
+
+def _by_column(changes: Floats) -> Floats:
+    return np.ascontiguousarray(changes.reshape(len(changes), 2 * changes.shape[2]).T)
 
 
 def _likeliest(

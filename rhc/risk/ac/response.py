@@ -1,4 +1,4 @@
-"""How the AC plant settles after a small change of power, with its exciters' finite gains."""
+"""How the AC plant settles after a change of power, with its exciters' finite gains."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,33 +10,67 @@ from rhc.grid.factors import Solver
 from rhc.grid.model import BASE_MVA
 from rhc.grid.network import Network
 from rhc.powerflow.ac.flow import AcFlow
-from rhc.powerflow.ac.machines import LinearMachines
 from rhc.powerflow.ac.point import Linearised
+from rhc.risk.ac.exciters import Exciters
 from rhc.risk.ac.monitoring import Monitors
+from rhc.risk.response import Path
 from rhc.risk.softening import Wells
+
+# Along a path, the exciters' limits are solved for at every so many points.
+_STRIDE = 3
 
 
 class SettledPlant:
     """θ and V by bus, for each column of MW by bus."""
 
-    def __init__(self, flow: AcFlow, linear: LinearMachines, sizes: Floats, ratio: Floats) -> None:
-        """``sizes`` weigh the units of one bus, and ``ratio`` is the load's Mvar for each MW."""
-        case, (by_power, support) = flow.case, linear.settled()
-        self.support = BASE_MVA * case.at_buses(support)
+    def __init__(self, flow: AcFlow, exciters: Exciters, ratio: Floats) -> None:
+        """``ratio`` is the load's Mvar for each MW."""
+        self._flow, self._exciters, self._ratio = flow, exciters, ratio
+        by_power, held, self._regulated = exciters.settled()
+        at_buses, sizes = flow.case.at_buses, exciters.windings.admittance
+        self._held = at_buses(held)
+        self.support = self._held + at_buses(self._regulated * exciters.is_free)
         """By bus, the Mvar that its units add for each per unit of voltage that it loses."""
-        self._by_power = case.at_buses(sizes * by_power) / (case.at_buses(sizes) + 1e-300)
-        self._ratio, none = ratio, np.zeros(len(ratio), np.bool_)
-        self._linearised = Linearised(flow.point, none, self.support / BASE_MVA)
+        self._by_power = at_buses(sizes * by_power) / (at_buses(sizes) + 1e-300)
+        self._linearised = self._with(self.support)
 
     def changes(self, shares: Floats, mw: Floats, mvar: Floats) -> Floats:
         """The units make up for the MW in ``shares`` by bus."""
-        slack = np.array([shares, shares * self._by_power])
-        return self._linearised.changes(np.stack((mw.T, mvar.T), axis=1), slack)
+        return self._linearised.changes(np.stack((mw.T, mvar.T), axis=1), self._slack(shares))
 
     def load_changes(self, shares: Floats, mw: Floats, of_load: Floats) -> Floats:
         """The same, where what is not the load's part of the MW is the units'."""
         mvar = self._ratio[:, None] * of_load + self._by_power[:, None] * (mw - of_load)
         return self.changes(shares, mw, mvar)
+
+    def limited(self, shares: Floats, linear: Floats, sizes: Floats) -> Floats:
+        """What the exciters' limits add to these changes, which lie along a path of rising sizes.
+
+        Each point takes one step of Newton's method, from where the last two point to.
+        """
+        exciters, solved = self._exciters, np.arange(len(sizes))[::-_STRIDE][::-1]
+        at_buses, regulated = self._flow.case.at_buses, self._regulated
+        knots, added = np.append(0.0, sizes[solved]), np.zeros((len(solved) + 1, *linear.shape[1:]))
+        for knot, change in enumerate(linear[solved], 1):
+            guess, fall = added[knot - 1, 1], -change[1, exciters.bus]
+            if knot > 1:
+                stride = (knots[knot] - knots[knot - 1]) / (knots[knot - 1] - knots[knot - 2])
+                guess = guess + stride * (guess - added[knot - 2, 1])
+            likely = fall - guess[exciters.bus]
+            is_free = (exciters.reach[0] < likely) & (likely < exciters.reach[1])
+            missed = exciters.answered(likely) + is_free * (fall - likely) - exciters.is_free * fall
+            if (missed * regulated).any():
+                mvar = np.array([[0 * self._held, at_buses(regulated * missed)]])
+                linearised = self._with(self._held + at_buses(regulated * is_free))
+                added[knot] = linearised.changes(mvar, self._slack(shares))[0]
+        between = np.array([np.interp(sizes, knots, one) for one in np.eye(len(knots))])
+        return np.tensordot(between.T, added, 1)
+
+    def _with(self, support: Floats) -> Linearised:
+        return Linearised(self._flow.point, np.zeros(len(support), np.bool_), support / BASE_MVA)
+
+    def _slack(self, shares: Floats) -> Floats:
+        return np.array([shares, shares * self._by_power])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +89,16 @@ class AcResponse:
 
     def to_transfers(self, by_node: Floats) -> Floats:
         return self.monitors.following(self.plant.load_changes(self._evenly, by_node, 0 * by_node))
+
+    def beyond_linear(self, path: Path) -> Floats:
+        """Exciters reach their limits too, and MVA are the size of a vector."""
+        plant, shares = self.plant, path.shares
+        mw = np.column_stack((-path.demand, path.moved))
+        of_load = np.column_stack((-path.load, 0 * path.moved))
+        changes = plant.load_changes(shares, mw, of_load)
+        linear, added = path.errors[:, None, None] * changes[0], changes[1:]
+        added += plant.limited(shares, linear + added, path.sizes)
+        return self.monitors.following(added) + self.monitors.bending(linear + added)
 
     def opening(self, shares: Floats, excess: Floats) -> Floats:
         mvar = np.zeros(len(excess))
