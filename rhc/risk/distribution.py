@@ -201,13 +201,10 @@ class GovernedDistribution(Distribution):
         return np.array([self.island.balancing.shares(self._machines, k) for k in gains])
 
     def _moments(self, noise: Moments | Floats) -> Floats:
-        moments, gains = super()._moments(noise), self._gains
-        if isinstance(noise, GovernedMoments):
-            moments[:] = [
-                noise.under(gain, self.island.balancing.agc_rate(self._machines, gain))
-                for gain in (gains[:1] if np.array_equal(*gains) else gains)
-            ]
-        return moments
+        if not isinstance(noise, GovernedMoments):
+            return super()._moments(noise)
+        rates = [self.island.balancing.agc_rate(self._machines, gain) for gain in self._gains]
+        return noise.by_side(self._gains, np.array(rates))
 
     def _kinks(self) -> Floats:
         sizes, kinks = self._imbalance.edges[:, 1:], super()._kinks()
@@ -228,7 +225,9 @@ class GovernedDistribution(Distribution):
         gains = balancing.secant_gains(machines, self._room, sizes)
         shifts = line_shifts(self.response, machines, balancing, gains, self._shares_under(gains))
         slope = self.error.island_slope + self._kink[:, rare] / (SIGNS * sizes[:, None])
-        return overshoot(slope, self.error.rest, shifts, self._of_island, balancing.errors.drift)
+        unit, errors = SIGNS * np.sqrt(self._of_island)[:, None], balancing.errors
+        passing = unit[:, None] * (slope[:, None] + np.sqrt(1 - errors.drift) * shifts)
+        return overshoot(unit * slope, passing, self.error.rest, errors.shape.power(self._chance))
 
     def _saturation_factor(self, variance: Floats) -> Floats:
         """A governor at its limit forgets the excess, but its turbine remembers the other side.

@@ -37,6 +37,11 @@ class ScaleMixture(NamedTuple):
         scores = -ndtri(ndtr(-sizes[:, None] / self.deviation) @ self.weight)
         return np.copysign(np.interp(abs(normal), scores, sizes), normal)
 
+    def power(self, chance: float) -> float:
+        """The power of the size with which the tail falls near this chance, from 2 to 8."""
+        near, far = self.from_normal(-ndtri(min(chance, 0.1) * np.array([2.0, 0.5])))
+        return float(np.clip(np.log(4) / np.log(far / near + 1e-9), 2.0, 8.0))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ForecastErrors(ReadOnlyArrays):

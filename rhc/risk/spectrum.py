@@ -66,7 +66,13 @@ class SpectralVariance(GovernedMoments):
         whole = read_only(np.maximum(slow + self._fast, 0.0))
         self.variance, self.speed_variance, self.fast_variance = whole[0], whole[3], whole[4]
 
+    def by_side(self, gains: Floats, agc_rates: Floats) -> Floats:
+        rising = self.under(gains[0], agc_rates[0])
+        is_same = np.array_equal(*gains)
+        return np.array([rising, rising if is_same else self.under(gains[1], agc_rates[1])])
+
     def under(self, gain: Floats, agc_rate: float) -> Floats:
+        """One side's rows of `by_side`."""
         omega, slow = self._matrix.omega[0], slice(self._slow_nodes)
         governors = self._machines.response(omega)[:, slow]
         governors = governors * np.outer(gain, 1j * omega[slow] + agc_rate)

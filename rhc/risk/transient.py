@@ -5,11 +5,12 @@ has no part in the lasting answer, being idle or at its maximum, has a large one
 Arrays have a first axis of sides, as in `rhc.risk.balancing`.
 """
 
+import math
+
 import numpy as np
 
 from rhc.arrays import Floats
 from rhc.risk.balancing import Balancing
-from rhc.risk.imbalance import SIGNS
 from rhc.risk.machines import Machines
 from rhc.risk.response import Response
 
@@ -69,25 +70,30 @@ def line_shifts(
     return shifts
 
 
-def overshoot(slope: Floats, rest: Floats, shifts: Floats, total: Floats, drift: float) -> Floats:
-    """By tail and line, the variance that those ``shifts`` add to the error's.
+def overshoot(lasting: Floats, passing: Floats, rest: Floats, power: float) -> Floats:
+    """By tail and line, the variance that an error's passing effect adds to its lasting one.
 
-    The chance of a large error falls with about the fourth power of its size. So a scale that
-    moves is passed as often as a steady one with the same mean fourth power.
+    The chance of a large error falls with about this ``power`` of its size. So a scale that moves
+    is passed as often as a steady one with the same mean of that power.
 
     Args:
-        slope: By side and line, the lasting angle for each MW of the error in net demand.
-        rest: By tail and line, the variance that is independent of that error.
-        total: By side, the variance of that error.
-        drift: The share of the variance that comes slowly, and not as a step.
+        lasting: By side and line, the angle under a unit deviation of the island's error.
+        passing: The same by side, moment and line.
+        rest: By tail and line, the variance that is independent of the island's error.
     """
-    sizes = SIGNS * np.sqrt(total)[:, None]
-    lasting = sizes * slope
-    passing = lasting[:, None] + np.sqrt(1 - drift) * sizes[:, None] * shifts
+    squarings = max(round(math.log2(power / 2)), 0)
+
+    def raised(variance: Floats) -> Floats:
+        for _ in range(squarings):
+            variance = variance * variance
+        return variance
 
     def variance(angles: Floats, dwells: Floats) -> Floats:
-        squares = np.array([np.maximum(angles, 0.0), np.minimum(angles, 0.0)]) ** 2
-        second, fourth = (dwells @ each.sum(axis=1) for each in (squares, squares * squares))
-        return np.sqrt(fourth + 2 * rest * second + rest**2)
+        parts = np.maximum(angles, 0.0), np.minimum(angles, 0.0)
+        sums = [
+            dwells @ raised(x * x + own).sum(axis=0) for x, own in zip(parts, rest, strict=True)
+        ]
+        mean: Floats = np.maximum(sums - raised(rest), 0.0) ** (0.5**squarings)
+        return mean
 
     return np.maximum(variance(passing, _DWELLS) - variance(lasting[:, None], np.ones(1)), 0.0)

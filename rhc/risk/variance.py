@@ -42,15 +42,15 @@ class GovernedMoments(ABC):
     """The variance of each line's angle that passes a high-pass filter with its corner at FAST."""
 
     @abstractmethod
-    def under(self, gain: Floats, agc_rate: float) -> Floats:
-        """The moments under other gains, which matter only at the lower frequencies.
+    def by_side(self, gains: Floats, agc_rates: Floats) -> Floats:
+        """The moments under each side's gains, which matter only at the lower frequencies.
 
         AGC makes each gain K (1 + agc_rate / s). It is slow enough for the frequency to be the
         same everywhere.
 
         Returns:
-            Three rows: the variance, the covariance with the MW that governors and damping add
-            over the whole island, and the variance of those MW.
+            By side, three rows: the variance, the covariance with the MW that governors and
+            damping add over the whole island, and the variance of those MW.
         """
 
 

@@ -4,6 +4,7 @@ That field is the one at which its unit gives its most or its least Mvar.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from rhc.grid.model import BASE_MVA
 from rhc.powerflow.ac.flow import AcFlow
 from rhc.powerflow.ac.limits import ROUNDING_MVA
 from rhc.powerflow.ac.machines import LinearMachines, SteadyState, Windings
+from rhc.risk.imbalance import SIGNS
 
 # In Mvar. A search aims just inside a limit, where any noise takes the exciter to it.
 _AT_LIMIT = 0.05
@@ -57,6 +59,22 @@ class Exciters:
         answered: Floats = np.clip(fall, *self.reach) - np.clip(0.0, *self.reach)
         return answered
 
+    def secants(self, swing: Floats, stiffness: Floats) -> Floats:
+        """The share of each gain that is left across a fall in voltage, and then across a rise.
+
+        Args:
+            swing: By bus, that fall or rise while the free exciters regulate.
+            stiffness: By bus, dQ/dV of the network, against which a limit lets the voltage go.
+        """
+        _, held, regulated = self.settled
+        stiffness = BASE_MVA * abs(stiffness) + np.bincount(self.bus, held, len(swing))
+        fall = SIGNS * (swing[self.bus] + 1e-12)
+        missed = regulated * (self.is_free * fall - self.answered(fall))
+        further = np.array([np.bincount(self.bus, each, len(swing)) for each in missed]) / stiffness
+        fall = SIGNS * np.maximum(SIGNS * (fall + further[:, self.bus]), abs(fall))
+        return self.answered(fall) / fall
+
+    @cached_property
     def settled(self) -> tuple[Floats, Floats, Floats]:
         """The Mvar for each MW of a unit's own, and for a fall of its voltage by one per unit.
 

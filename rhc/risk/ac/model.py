@@ -262,8 +262,16 @@ class AcAssessment(Assessment):
 
     @cached_property
     def noise_variance(self) -> MonitoredMoments | None:
-        is_noisy = self.model.noise.any()
-        return MonitoredMoments(self._spectrum, self._monitors) if is_noisy else None
+        if not self.model.noise.any():
+            return None
+        of_noise = self._spectrum.whole.matrices[len(self.mean) :, 1, 1]
+        swing = self._deviations * np.sqrt(abs(of_noise) + (self._errors[:, 1] ** 2).sum(axis=0))
+        return MonitoredMoments(self._spectrum, self._monitors, self._exciters, swing)
+
+    @property
+    def _deviations(self) -> float:
+        """How far out a normal deviate has the bound's chance."""
+        return min(float(-ndtri(self.model.bound.chance)), _MOST_DEVIATIONS)
 
     @cached_property
     def _exciters(self) -> Exciters:
@@ -298,8 +306,7 @@ class AcAssessment(Assessment):
         covariance = np.einsum("cik,cjk->kij", errors, errors)
         if self.model.noise.any():
             covariance += self._spectrum.whole.matrices[rated]
-        deviations = min(-ndtri(self.model.bound.chance), _MOST_DEVIATIONS)
-        return Monitors.of(self.point, rated, covariance, deviations)
+        return Monitors.of(self.point, rated, covariance, self._deviations)
 
     @cached_property
     def _sigma(self) -> Floats:

@@ -17,6 +17,7 @@ from scipy import sparse
 
 from rhc.arrays import Floats, Ints
 from rhc.powerflow.ac.point import AcPoint
+from rhc.risk.ac.exciters import Exciters
 from rhc.risk.ac.spectrum import AcSpectrum, Covariances
 from rhc.risk.variance import GovernedMoments
 
@@ -106,7 +107,7 @@ class Monitors:
         ]
 
     def moments(self, covariances: Covariances) -> Floats:
-        """The rows of `GovernedMoments.under`."""
+        """The rows of `GovernedMoments.by_side` for one side."""
         form, pair = self.form, self.pair
         variance = (np.einsum("kij,kj->ki", covariances.matrices[pair], form) * form).sum(axis=1)
         shared = (covariances.with_imbalance[pair] * form).sum(axis=1)
@@ -117,13 +118,29 @@ class Monitors:
 class MonitoredMoments(GovernedMoments):
     """A spectrum's moments of all that is monitored."""
 
-    def __init__(self, spectrum: AcSpectrum, monitors: Monitors) -> None:
-        self.spectrum, self._monitors = spectrum, monitors
+    def __init__(
+        self, spectrum: AcSpectrum, monitors: Monitors, exciters: Exciters, swing: Floats
+    ) -> None:
+        """``swing`` is about how far each bus's voltage goes at its bounds, in per unit."""
+        self.spectrum, self._monitors, self._exciters = spectrum, monitors, exciters
+        self._swing = swing
         self.variance = monitors.moments(spectrum.whole)[0]
         self.speed_variance, self.fast_variance = spectrum.whole.speed, spectrum.whole.fast
 
-    def under(self, gain: Floats, agc_rate: float) -> Floats:
-        return self._monitors.moments(self.spectrum.under(gain, agc_rate))
+    def by_side(self, gains: Floats, agc_rates: Floats) -> Floats:
+        """Voltages fall in a deficit, so that side has the exciters whose fields can rise.
+
+        A voltage mostly follows the loads nearby, so each of its tails keeps to its own side.
+        """
+        point, exciters = self._monitors.point, self._exciters
+        shares = exciters.secants(self._swing, point.jacobian[: len(self._swing), 3])
+        sides = zip(map(exciters.linear, shares), gains, agc_rates, strict=True)
+        moments = np.array([self._monitors.moments(self.spectrum.under(*side)) for side in sides])
+        buses, deviation = len(point.voltage), np.sqrt(moments[:, 2, 0]) + 1e-150
+        for side, tail in enumerate((slice(-buses, None), slice(-2 * buses, -buses))):
+            scale = [[1.0], [deviation[1 - side] / deviation[side]]]
+            moments[1 - side, :2, tail] = scale * moments[side, :2, tail]
+        return moments
 
 
 def _over_buses(point: AcPoint, pair: Ints, form: Floats) -> sparse.csr_array:

@@ -26,7 +26,7 @@ class SettledPlant:
     def __init__(self, flow: AcFlow, exciters: Exciters, ratio: Floats) -> None:
         """``ratio`` is the load's Mvar for each MW."""
         self._flow, self._exciters, self._ratio = flow, exciters, ratio
-        by_power, held, self._regulated = exciters.settled()
+        by_power, held, self._regulated = exciters.settled
         at_buses, sizes = flow.case.at_buses, exciters.windings.admittance
         self._held = at_buses(held)
         self.support = self._held + at_buses(self._regulated * exciters.is_free)

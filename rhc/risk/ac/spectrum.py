@@ -94,7 +94,7 @@ class AcSpectrum:
         nodes: int,
     ) -> None:
         self._arguments = point, linear, rotors, machines, noise
-        self._linear, self._rotors, self._machines, self._nodes = linear, rotors, machines, nodes
+        self._rotors, self._machines, self._nodes = rotors, machines, nodes
         self._layout = layout = _layout(point.circuit)
         self._omega, self._weight = frequency_rule(nodes, noise.seconds)
         mvar = np.zeros(len(noise.amplitude)) if noise.mvar is None else noise.mvar
@@ -110,14 +110,16 @@ class AcSpectrum:
             admittance=np.empty((0, 0, 0)),
         )
         self._slow = slice(slow_nodes(nodes))
-        slow, slow_pivots = self._sums(self._slow, machines.gain, 0.0)
-        self._fast, fast_pivots = self._sums(slice(self._slow.stop, nodes), machines.gain, 0.0)
+        slow, slow_pivots = self._sums(self._slow, linear, machines.gain, 0.0)
+        self._fast, fast_pivots = self._sums(
+            slice(self._slow.stop, nodes), linear, machines.gain, 0.0
+        )
         self.whole = slow + self._fast
         self._pivots = np.vstack((slow_pivots, fast_pivots))
 
-    def under(self, gain: Floats, agc_rate: float) -> Covariances:
-        """Under other gains of the governors and with AGC, which the lower frequencies feel."""
-        return self._sums(self._slow, gain, agc_rate)[0] + self._fast
+    def under(self, linear: LinearMachines, gain: Floats, agc_rate: float) -> Covariances:
+        """Under other exciters and governors and with AGC, which the lower frequencies feel."""
+        return self._sums(self._slow, linear, gain, agc_rate)[0] + self._fast
 
     def is_stable(self) -> bool:
         """An unstable island has a plausible spectrum too, so count the zeros of det Z.
@@ -132,7 +134,9 @@ class AcSpectrum:
     def _turn(self) -> float:
         return float(np.angle(self._pivots[1:] * self._pivots[:-1].conj()).sum())
 
-    def _sums(self, part: slice, gain: Floats, agc_rate: float) -> tuple[Covariances, Complexes]:
+    def _sums(
+        self, part: slice, linear: LinearMachines, gain: Floats, agc_rate: float
+    ) -> tuple[Covariances, Complexes]:
         """Over these frequencies, with the pivots' determinants by frequency and bus."""
         omega, rotors, machines, layout = (
             self._omega[part],
@@ -144,7 +148,7 @@ class AcSpectrum:
         governors = machines.response(self._omega)[:, part] * np.outer(gain, 1j * omega + agc_rate)
         answer[machines.governed] += governors
         mechanical: Any = (answer - np.outer(rotors.inertia, omega**2)) / BASE_MVA
-        admittance = self._linear.admittance(omega, mechanical).view(np.float64)
+        admittance = linear.admittance(omega, mechanical).view(np.float64)
         by_run = admittance.reshape(4, len(rotors.bus), -1, LANES, 2).transpose(2, 1, 0, 4, 3)
         matrix = self._matrix._replace(
             admittance=by_run.reshape(-1, len(rotors.bus), 8 * LANES).copy()
