@@ -255,7 +255,13 @@ class AcAssessment(Assessment):
     def distribution(self) -> Distribution:
         model, noise = self.model, self.noise_variance or np.zeros(len(self._sigma))
         response = AcResponse(
-            model.network, self.solution, self._settled, self._monitors, model.last
+            model.network,
+            self.solution,
+            self._settled,
+            self._monitors,
+            model.last,
+            self._spectrum if model.noise.any() else None,
+            self._deviations,
         )
         arguments = response, noise, model.bound.chance, model.machines
         return GovernedDistribution(model, self.solution.output, *arguments)

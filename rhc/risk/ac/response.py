@@ -10,13 +10,16 @@ from rhc.grid.factors import Solver
 from rhc.grid.model import BASE_MVA
 from rhc.grid.network import Network
 from rhc.powerflow.ac.flow import AcFlow
-from rhc.powerflow.ac.point import Linearised
+from rhc.powerflow.ac.point import AcPoint, Linearised
 from rhc.risk.ac.exciters import Exciters
 from rhc.risk.ac.monitoring import Monitors
+from rhc.risk.ac.sag import absorbed, sag_at_bounds
+from rhc.risk.ac.spectrum import AcSpectrum
+from rhc.risk.imbalance import SIGNS
 from rhc.risk.response import Path
 from rhc.risk.softening import Wells
 
-# Along a path, the exciters' limits are solved for at every so many points.
+# Along a path, the plant is solved for at every so many points.
 _STRIDE = 3
 
 
@@ -43,8 +46,8 @@ class SettledPlant:
         mvar = self._ratio[:, None] * of_load + self._by_power[:, None] * (mw - of_load)
         return self.changes(shares, mw, mvar)
 
-    def limited(self, shares: Floats, linear: Floats, sizes: Floats) -> Floats:
-        """What the exciters' limits add to these changes, which lie along a path of rising sizes.
+    def beyond(self, shares: Floats, linear: Floats, sizes: Floats) -> Floats:
+        """What the exciters' limits and the network's curvature add along a path of changes.
 
         Each point takes one step of Newton's method, from where the last two point to.
         """
@@ -59,12 +62,22 @@ class SettledPlant:
             likely = fall - guess[exciters.bus]
             is_free = (exciters.reach[0] < likely) & (likely < exciters.reach[1])
             missed = exciters.answered(likely) + is_free * (fall - likely) - exciters.is_free * fall
-            if (missed * regulated).any():
-                mvar = np.array([[0 * self._held, at_buses(regulated * missed)]])
+            power = -self._second_order(change)
+            power[1] += at_buses(regulated * missed)
+            linearised = self._linearised
+            if not np.array_equal(is_free, exciters.is_free):
                 linearised = self._with(self._held + at_buses(regulated * is_free))
-                added[knot] = linearised.changes(mvar, self._slack(shares))[0]
+            added[knot] = linearised.changes(power[None], self._slack(shares))[0]
         between = np.array([np.interp(sizes, knots, one) for one in np.eye(len(knots))])
         return np.tensordot(between.T, added, 1)
+
+    def _second_order(self, change: Floats) -> Floats:
+        """The MW and Mvar by bus that the network takes beyond its Jacobian's, under a change."""
+        point = self._flow.point
+        up, down = (
+            AcPoint.at(point.circuit, point.shunt, point.state + x) for x in (change, -change)
+        )
+        return BASE_MVA * ((up.outflow + down.outflow) / 2 - point.outflow)
 
     def _with(self, support: Floats) -> Linearised:
         return Linearised(self._flow.point, np.zeros(len(support), np.bool_), support / BASE_MVA)
@@ -83,6 +96,9 @@ class AcResponse:
     monitors: Monitors
     last: Floats | None
     """The last horizon's voltage by bus and its units' Mvar there, with NaN for a dead bus."""
+    noise: AcSpectrum | None
+    deviations: float
+    """How far out a normal deviate has the bound's chance."""
 
     def to_power(self, shares: Floats, injections: Floats, of_load: Floats) -> Floats:
         return self.monitors.following(self.plant.load_changes(shares, injections, of_load))
@@ -91,13 +107,13 @@ class AcResponse:
         return self.monitors.following(self.plant.load_changes(self._evenly, by_node, 0 * by_node))
 
     def beyond_linear(self, path: Path) -> Floats:
-        """Exciters reach their limits too, and MVA are the size of a vector."""
+        """The plant is not linear in the error either, and MVA are the size of a vector."""
         plant, shares = self.plant, path.shares
         mw = np.column_stack((-path.demand, path.moved))
         of_load = np.column_stack((-path.load, 0 * path.moved))
         changes = plant.load_changes(shares, mw, of_load)
         linear, added = path.errors[:, None, None] * changes[0], changes[1:]
-        added += plant.limited(shares, linear + added, path.sizes)
+        added += plant.beyond(shares, linear + added, path.sizes)
         return self.monitors.following(added) + self.monitors.bending(linear + added)
 
     def opening(self, shares: Floats, excess: Floats) -> Floats:
@@ -109,8 +125,16 @@ class AcResponse:
         return self.monitors.following(changes)[:, 0]
 
     def wells(self, variance: Floats) -> Wells:
-        """The bound is that of the linearised network."""
-        return Wells(self.monitors.mean, np.zeros(len(variance)), np.ones(len(variance)), 1.0)
+        """Every well is a parabola, and a voltage's is moved by its sag at the bound."""
+        mode, point = self.monitors.mean.copy(), self.flow.point
+        if self.noise is not None:
+            buses, covariance = len(point.voltage), self.noise.whole.matrices
+            mw, mvar = absorbed(point, covariance)[:, :, None]
+            mean = self.plant.changes(self._evenly, -mw, -mvar)[0, 1]
+            share = abs(covariance[-buses:, 1, 1]) / (variance[-buses:] + 1e-300)
+            scores = self.deviations * np.sqrt(np.minimum(share, 1.0))
+            mode[-2 * buses :] -= (SIGNS * sag_at_bounds(point, covariance, -mean, scores)).ravel()
+        return Wells(mode, np.zeros(len(variance)), np.ones(len(variance)), 1.0)
 
     def laplacian(self, shares: Floats) -> tuple[Solver, Floats]:
         """The DC power flow's, which is near enough for the correlation of two peaks."""

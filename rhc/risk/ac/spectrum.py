@@ -8,7 +8,7 @@ and Q, and C from buses to a line's three quantities,
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,7 +61,7 @@ class Covariances:
     def __add__(self, other: "Covariances") -> "Covariances":
         return Covariances(self.sums + other.sums, self.imbalance + other.imbalance)
 
-    @property
+    @cached_property
     def matrices(self) -> Floats:
         """The covariance of δ, V_from and V_to. A bus counts as a line to itself."""
         return self.sums[:, COVARIANCE][:, _SYMMETRIC]
