@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from rhc.arrays import Floats, Ints, Mask, ReadOnlyArrays
 from rhc.errors import GridError
 from rhc.grid.edges import Edges
-from rhc.grid.laplacian import factorise, lowest_mode
+from rhc.grid.laplacian import unstable_mode
 
 _Sum = dict[int, float]
 
@@ -87,7 +87,7 @@ def _reduce(edges: Edges, rigid: Mask, chosen: Ints, bus_ids: list[str]) -> Redu
     for bus in _all_but_one_of_each_group(edges, rigid, len(bus_ids)):
         elimination.eliminate(bus)
     for bus in chosen.tolist():
-        if elimination.alive[bus] and elimination.alive.sum() > 1:
+        if elimination.alive[bus] and elimination.at_bus[bus]:  # the last bus has no edge
             elimination.eliminate(bus)
     while negative.any() and (unstable := elimination.most_unstable_bus()) is not None:
         elimination.eliminate(unstable)
@@ -158,10 +158,8 @@ class _Elimination:
     def most_unstable_bus(self) -> int | None:
         """The largest entry of the lowest eigenvector, if the stiffness is not positive."""
         kept = np.flatnonzero(self.alive)
-        edges = self._remaining()[1]
-        if len(kept) == 1 or factorise(edges, edges.weight, len(kept)):
-            return None
-        return int(kept[np.argmax(abs(lowest_mode(edges, len(kept))))])
+        mode = unstable_mode(self._remaining()[1], len(kept)) if len(kept) > 1 else None
+        return None if mode is None else int(kept[np.argmax(abs(mode))])
 
     def result(self) -> Reduction:
         remaining, edges = self._remaining()

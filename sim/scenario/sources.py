@@ -1,18 +1,23 @@
 """What the word SCENARIO can stand for: a scenario file, a grid, or a bundled example."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 from rhc.errors import GridError
-from rhc.grid.readers.files import MAX_TABLE_BYTES, as_text, parse_toml, read_bytes
+from rhc.grid.readers.files import MAX_TABLE_BYTES, as_text, check_bytes, parse_toml, read_bytes
 from rhc.text import suggest
 from sim.errors import ScenarioError
-from sim.scenario.objects import is_grid
+from sim.scenario.objects import GRID_TABLES, is_grid
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 _PACKED = (".gz", ".bz2", ".xz")
 NAMED_GRIDS = ("pandapower:", "ring:", "manhattan:")
+_MAX_BYTES = 4 * 2**20
+_GRID_TABLE = re.compile(
+    rf"^[ \t]*+(?:\[\[[ \t]*+)?(?:{'|'.join(GRID_TABLES)})[ \t]*+(?:\]\]|=[ \t]*+\[)", re.MULTILINE
+)
 
 
 def bundled(folder: Path) -> dict[str, Path]:
@@ -32,8 +37,8 @@ def read_source(source: str) -> tuple[str, dict[str, Any], Path]:
         raise ScenarioError(f'"{source}" is not a file, a folder or a bundled example; {fix}')
     path = Path(os.path.abspath(path))  # noqa: PTH100 - a link keeps its own name and folder
     if path.suffix.lower() == ".toml" and not path.is_dir():
-        raw = _read_toml(path, source)
-        if not is_grid(raw):
+        raw = _read_scenario(path, source)
+        if raw is not None:
             return path.stem, raw, path.parent
     name = Path(path.stem).stem if path.suffix.lower() in _PACKED else path.stem
     return name, {"grid": {"case": str(path)}}, path.parent
@@ -46,8 +51,14 @@ def _neighbours(path: Path) -> list[str]:
         return []
 
 
-def _read_toml(path: Path, source: str) -> dict[str, Any]:
+def _read_scenario(path: Path, source: str) -> dict[str, Any] | None:
+    """A TOML file's keys, or None if it is a native grid, which alone may be large."""
     try:
-        return parse_toml(as_text(read_bytes(path, MAX_TABLE_BYTES)))
+        text = as_text(read_bytes(path, MAX_TABLE_BYTES))
+        if len(text) > _MAX_BYTES and _GRID_TABLE.search(text):
+            return None
+        check_bytes(len(text), _MAX_BYTES)
+        keys = parse_toml(text)
+        return None if is_grid(keys) else keys
     except GridError as error:
         raise ScenarioError(f"{source}: {error}") from None

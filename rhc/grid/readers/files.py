@@ -9,13 +9,13 @@ from rhc.errors import GridError
 from rhc.text import EncodingError, decode
 from rhc.unpacking import Member, UnpackingError, unpack
 
-MAX_BYTES = 32 * 2**20
-"""The largest file, or contents of a compressed one. A 10,000-bus PSS/E case takes about 8 MB."""
-MAX_TABLE_BYTES = 4 * 2**20
-"""The largest native grid or table. At 10,000 buses either takes under 2 MB."""
-MAX_BUSES = 10_000
-"""The largest grid that the simulator has been measured on."""
-MAX_ROWS = 50_000
+MAX_BYTES = 128 * 2**20
+"""The largest file, or contents of a compressed one. A PSS/E case takes about 800 bytes a bus."""
+MAX_TABLE_BYTES = 64 * 2**20
+"""The largest native grid or table. Either takes a few hundred bytes a bus."""
+MAX_BUSES = 100_000
+"""Above the largest public case, which has 82,000."""
+MAX_ROWS = 5 * MAX_BUSES
 """The most rows in any other table."""
 MAX_NESTING = 32
 
@@ -23,6 +23,9 @@ MAX_NESTING = 32
 _LONG_DOTTED_KEY = re.compile(
     rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}"""
 )
+# It also takes up to a kB for each table, which a bracket or a key's dot may open.
+_MAX_TABLES = 20 * MAX_BUSES
+_DECIMAL_POINT = re.compile(r"[=,\[][ \t]*+[-+]?\d++\.")
 _TOO_DEEP = f"this is nested too deeply, beyond the limit of {MAX_NESTING} levels; flatten it"
 
 
@@ -73,6 +76,8 @@ def parse_toml(text: str) -> dict[str, Any]:
     check_bytes(len(text), MAX_TABLE_BYTES)
     if _LONG_DOTTED_KEY.search(text):
         raise GridError(_TOO_DEEP)
+    marks = sum(map(text.count, "[{.")) - sum(1 for _ in _DECIMAL_POINT.finditer(text))
+    check_size(marks, "brackets and dotted keys", _MAX_TABLES)
     try:
         document = tomllib.loads(text)
         repr(document)  # a message may quote any value, and a huge integer cannot be printed

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -152,7 +153,7 @@ class _Case:
                     f"{name} is not set; a MATPOWER case sets baseMVA, bus, gen and branch"
                 )
 
-    @property
+    @cached_property
     def version(self) -> int:
         """As stated. Otherwise MATPOWER tells it by the width of gen."""
         stated, gen = self._fields.get("version"), self._fields["gen"]

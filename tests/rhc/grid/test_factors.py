@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rhc.grid.edges import Edges
-from rhc.grid.laplacian import factorise, lowest_mode
+from rhc.grid.laplacian import factorise, unstable_mode
 
 SIZE = 300
 
@@ -31,4 +31,4 @@ def test_an_indefinite_laplacian_is_refused_and_its_lowest_mode_found(seed):
     edges = large_edges(seed, negative=8)
     assert factorise(edges, edges.weight, SIZE) is None
     dense = np.linalg.eigh(edges.laplacian(edges.weight, SIZE))[1][:, 0]
-    assert abs(lowest_mode(edges, SIZE) @ dense) == pytest.approx(1)
+    assert abs(unstable_mode(edges, SIZE) @ dense) == pytest.approx(1)

@@ -34,19 +34,25 @@ _TRANSPOSE = re.compile(r"\.?'")
 _LONE_COLON = re.compile(r"[ \t]*+:[ \t]*+(?=[,)])")
 _ROW_BREAK = re.compile(r"[;\s]*")
 _PLAIN_ROW = re.compile(r"(?:[-+\d.eE \t]++|,(?![ \t]*,)|Inf|NaN)++(?=[;\n\]])")
+_LONE_TEXT = re.compile(rf"(?:{TEXT})(?=[ \t]*+[;\n}}])")
+_STEPS_A_PLAIN_ROW = 0.125
 _COMMA_IN_NUMBER = re.compile(r"\d,\d")
 _SPACED_NUMBERS = re.compile(r"\d[ \t]++-?\d")
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1].replace(2 * text[0], text[0])
 
 
 class Budget:
     """Keeps a script, however it is written, to seconds and to a few hundred MB."""
 
     def __init__(self) -> None:
-        self._steps = 200_000
-        self._numbers = 10 * values.MAX_ELEMENTS
+        self._steps = 200_000.0
+        self._numbers = 5 * values.MAX_ELEMENTS
 
-    def spend(self, value: Value = "") -> None:
-        self._steps -= 1
+    def spend(self, value: Value = "", steps: float = 1) -> None:
+        self._steps -= steps
         if isinstance(value, np.ndarray | dict):
             self._numbers -= value.size if isinstance(value, np.ndarray) else len(value)
         if self._steps < 0 or self._numbers < 0:
@@ -128,7 +134,7 @@ class Evaluator:
         if number := self._take(_NUMBER):
             value = values.matrix(float(number.lower().replace("d", "e")))
         elif text := self._take(_TEXT):
-            value = text[1:-1].replace(2 * text[0], text[0])
+            value = _unquoted(text)
         elif name := self._take(_NAME):
             value = self._named(name)
         elif self._accept("("):
@@ -136,7 +142,9 @@ class Evaluator:
                 value = self._expression()
             self._expect(")")
         elif self._accept("["):
-            value = values.concatenate([values.concatenate(row, 1) for row in self._rows("]")], 0)
+            rows = self._rows("]")
+            joined = [row[0] if len(row) == 1 else values.concatenate(row, 1) for row in rows]
+            value = values.concatenate(joined, 0)
         elif self._accept("{"):
             value = self._rows("}")
         else:
@@ -205,7 +213,8 @@ class Evaluator:
         with self._context(in_matrix=True, end=self._end):
             while self._take(_ROW_BREAK) is not None and not self._accept(closing):
                 try:
-                    rows.append((closing == "]" and self._plain_row()) or self._row(closing))
+                    plain = self._plain_row() if closing == "]" else self._lone_text()
+                    rows.append(plain or self._row(closing))
                 except NotFollowedError as error:
                     raise NotFollowedError(f"in row {len(rows) + 1}, {error}") from None
         return rows
@@ -218,12 +227,20 @@ class Evaluator:
             if "." not in text and _COMMA_IN_NUMBER.search(text) and _SPACED_NUMBERS.search(text):
                 raise NotFollowedError("it seems to have decimal commas, where points are needed")
             try:
-                row = np.array([[float(word) for word in text.replace(",", " ").split()]])
+                row = np.array([list(map(float, text.replace(",", " ").split()))])
             except ValueError:
                 return []
             self._position = found.end()
-            self._budget.spend(row)
+            self._budget.spend(row, _STEPS_A_PLAIN_ROW)
             return [row]
+        return []
+
+    def _lone_text(self) -> list[Value]:
+        """A row of nothing but one text, as a bus's name or a unit's fuel is."""
+        if found := _LONE_TEXT.match(self._text, self._position):
+            self._position = found.end()
+            self._budget.spend(steps=_STEPS_A_PLAIN_ROW)
+            return [_unquoted(found.group())]
         return []
 
     def _row(self, closing: str) -> list[Value]:

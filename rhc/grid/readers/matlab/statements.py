@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rhc.errors import GridError
-from rhc.grid.readers.files import MAX_NESTING, check_size
+from rhc.grid.readers.files import MAX_BUSES, MAX_NESTING, check_size
 
 # An apostrophe straight after a value is a transpose, and anywhere else opens text.
 TEXT = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
@@ -18,7 +18,7 @@ _OPENERS = r"'\"%#.()\[\]{}"
 _IN_BRACKETS = re.compile(rf"(?=[{_OPENERS}])(?:{_MARKS})")
 _OUTSIDE = re.compile(rf"(?=[{_OPENERS};,\n])(?:{_MARKS}|(?P<end>[;,\n][;,\s]*))")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*+[%#]([{}])[ \t]*$", re.MULTILINE)
-_MAX_MARKS = 400_000
+_MAX_MARKS = 20 * MAX_BUSES
 
 
 @dataclass(frozen=True)

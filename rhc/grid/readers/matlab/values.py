@@ -9,7 +9,7 @@ import numpy as np
 from rhc.arrays import Floats, Ints
 from rhc.errors import GridError
 
-MAX_ELEMENTS = 4_000_000
+MAX_ELEMENTS = 10_000_000
 """The most elements in one matrix."""
 
 

@@ -7,11 +7,11 @@ from contextlib import suppress
 
 from rhc.errors import GridError
 from rhc.grid.readers.elements import Element, as_label
-from rhc.grid.readers.files import check_size
+from rhc.grid.readers.files import MAX_BUSES, check_size
 from rhc.grid.readers.wording import located
 
-_MAX_CONTAINERS = 1_000_000
-_MAX_VALUES = 4_000_000
+_MAX_CONTAINERS = 20 * MAX_BUSES
+_MAX_VALUES = 200 * MAX_BUSES
 _FIX = "save the network again with pandapower.to_json"
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from rhc.errors import GridError
 from rhc.grid.readers.checks import HUGE
-from rhc.grid.readers.files import check_size
+from rhc.grid.readers.files import MAX_BUSES, check_size
 from rhc.text import quote
 
 # Writers seldom escape an apostrophe, so what follows a quote tells whether it ends the text.
@@ -23,8 +23,8 @@ _TEXT = "|".join(
 )
 _FIELD = re.compile(rf"""\s*+(?:(?P<slash>/)|(?P<field>{_TEXT}|[^\s,/'"]++|['"])\s*+,?|,)""")
 _LONGEST_LINE = 10_000
-_MAX_LINES = 400_000
-_MAX_FIELDS = 2_000_000
+_MAX_LINES = 20 * MAX_BUSES
+_MAX_FIELDS = 200 * MAX_BUSES
 
 
 def numbered_lines(text: str) -> Iterator[tuple[str, str]]:

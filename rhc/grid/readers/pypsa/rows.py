@@ -6,10 +6,10 @@ import re
 from collections.abc import Callable
 
 from rhc.errors import GridError
-from rhc.grid.readers.files import check_size
+from rhc.grid.readers.files import MAX_BUSES, check_size
 from rhc.text import quote
 
-_MAX_CELLS = 8_000_000
+_MAX_CELLS = 100 * MAX_BUSES
 _MOST_TITLES = 20
 _SEPARATORS = ",;\t|"
 _DECIMAL = re.compile(r"[+-]?\d+([.,])\d+(?:[eE][+-]?\d+)?")
