@@ -17,6 +17,8 @@ from numba.extending import lower_builtin, models, overload, register_model
 from numpy.typing import NDArray
 
 from rhc.arrays import Floats
+from rhc.compiling.counting import BORROWING
+from rhc.compiling.linking import LINKED
 from rhc.lanes.layout import LANES
 from rhc.lanes.primitives import (
     ITEM,
@@ -31,6 +33,7 @@ from rhc.lanes.primitives import (
 )
 
 _Arrays = TypeVar("_Arrays", bound=tuple[Any, ...])
+_INLINED = LINKED | {"forceinline": True}
 
 
 class _Counter(types.SimpleIteratorType):  # type: ignore[misc]
@@ -124,6 +127,9 @@ def borrowed(arrays: _Arrays) -> _Arrays:
     return arrays
 
 
+BORROWING.add(borrowed)
+
+
 def _gather(call: Call) -> Code:
     builder = call.builder
 
@@ -179,7 +185,7 @@ def _set(array: Any, index: Any, value: Any) -> None:
 
 
 # As primitives, these two would also take over every other tuple that indexes an array.
-@overload(operator.getitem, jit_options={"forceinline": True})  # type: ignore[untyped-decorator]
+@overload(operator.getitem, jit_options=_INLINED)  # type: ignore[untyped-decorator]
 def _getitem(array: Kind, index: Kind) -> Callable[..., Any] | None:
     def get(array: Kind, index: Kind) -> Any:
         return _get(array, index)
@@ -187,7 +193,7 @@ def _getitem(array: Kind, index: Kind) -> Callable[..., Any] | None:
     return get if _held(array, index) is not None else None
 
 
-@overload(operator.setitem, jit_options={"forceinline": True})  # type: ignore[untyped-decorator]
+@overload(operator.setitem, jit_options=_INLINED)  # type: ignore[untyped-decorator]
 def _setitem(array: Kind, index: Kind, value: Kind) -> Callable[..., Any] | None:
     def put(array: Kind, index: Kind, value: Kind) -> None:
         _set(array, index, value)

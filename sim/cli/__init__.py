@@ -7,6 +7,7 @@ import sys
 from sim.cli.app import app
 from sim.errors import RunError, ScenarioError, StoreError
 from sim.process import ONE_THREAD, collect_garbage_rarely
+from sim.progress import show_compiling
 
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
 _KEPT = " Finished horizons are kept; to go on, repeat the command"
@@ -22,6 +23,7 @@ def main() -> None:
     notes = logging.getLogger("sim")
     notes.handlers, notes.propagate = [_Notes()], False
     notes.setLevel(logging.INFO)
+    show_compiling(always=sys.stderr.isatty())
     try:
         app(prog_name="rhc")
     except SystemExit as stop:

@@ -4,6 +4,7 @@
 pool when one worker dies.
 """
 
+import logging
 import os
 import pickle
 import queue
@@ -12,13 +13,16 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
-from typing import IO, Self
+from typing import IO, Self, TypeAlias
 
 from sim.process import ONE_THREAD, collect_garbage_rarely
+from sim.progress import compiling
 from sim.studies.branches import Branches
 from sim.studies.jobs import Advance, Failures, Job, Release, perform
+
+_News: TypeAlias = int | Path | logging.LogRecord
+"""What a worker sends during a job: horizons done, a branch to start, or a step of compiling."""
 
 
 class Worker:
@@ -54,9 +58,11 @@ class Worker:
         assert process.stdin is not None and process.stdout is not None  # noqa: PT018
         try:
             _send(process.stdin, (job, {folder: branches.get(folder, []) for folder in job}))
-            while isinstance(reply := pickle.load(process.stdout), int | Path):
+            while isinstance(reply := pickle.load(process.stdout), _News):
                 if isinstance(reply, Path):
                     release(reply)
+                elif isinstance(reply, logging.LogRecord):
+                    compiling.handle(reply)
                 else:
                     advance(reply)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
@@ -84,6 +90,21 @@ def _send(pipe: IO[bytes], message: object) -> None:
     pipe.flush()
 
 
+class _Replies(logging.Handler):
+    """The pipe to the parent, which the plant's thread shares when it compiles."""
+
+    def __init__(self, pipe: IO[bytes]) -> None:
+        super().__init__()
+        self._pipe, self._turn = pipe, threading.Lock()
+
+    def send(self, message: object) -> None:
+        with self._turn:
+            _send(self._pipe, message)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.send(record)
+
+
 def _serve() -> None:
     collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -100,15 +121,16 @@ def _serve() -> None:
             os._exit(1)
 
     threading.Thread(target=listen, daemon=True).start()
-    reply = partial(_send, replies)
+    reply = _Replies(replies)
+    compiling.handlers = [reply]
     while True:
         job, branches = jobs.get()
         try:
-            perform(job, reply, branches, reply)
+            perform(job, reply.send, branches, reply.send)
         except Exception as error:  # whatever it is, it belongs to this job alone
-            reply(f"{type(error).__name__}: {error}")
+            reply.send(f"{type(error).__name__}: {error}")
         else:
-            reply(None)
+            reply.send(None)
 
 
 if __name__ == "__main__":

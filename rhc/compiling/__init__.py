@@ -18,6 +18,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
+from rhc.compiling.linking import Kernel
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -40,7 +42,7 @@ class _Compiler:
     def compiled(self, function: _Function) -> _Function:
         """Compile once for each machine or, where no cache can be written, for each process."""
         function.__qualname__ += f"_{_digest(function.__module__)}"
-        kernel = self._compile(function, nogil=True)
+        kernel = self._compile(function, nogil=True, forceinline=False)
         try:
             kernel._cache = _Cache(function)  # type: ignore[attr-defined]
         except RuntimeError:
@@ -52,8 +54,10 @@ class _Compiler:
         return self._compile(function, forceinline=True)
 
     def _compile(self, function: _Function, **options: bool) -> _Function:
-        compile_ = numba.njit(error_model="numpy", fastmath=set(self.liberties), **options)
-        return cast(_Function, compile_(function))
+        if numba.config.DISABLE_JIT:
+            return function
+        kernel = Kernel(function, error_model="numpy", fastmath=set(self.liberties), **options)
+        return cast(_Function, kernel)
 
 
 _free = _Compiler(frozenset({"contract", "reassoc", "nsz"}))
