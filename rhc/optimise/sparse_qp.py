@@ -1,7 +1,7 @@
 """Sparse convex quadratic programmes, by PIQP's proximal interior-point method."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import piqp
@@ -13,6 +13,9 @@ from rhc.optimise.constraints import SolverError
 _MOST_ITERATIONS = 70
 # The unit of the objective as a share of the scale, and whether solves are refined.
 _TRIES = (0.1, False), (1.0, False), (0.01, True), (100.0, True)
+# What a solve that stalls may leave: its two residuals, and so many gaps or a share of its objective.
+_ROUGH_PRIMAL, _ROUGH_DUAL = 1e-7, 1e-4
+_ROUGH_GAPS, _ROUGH_SHARE = 1e3, 1e-3
 
 
 class Triplets(NamedTuple):
@@ -73,11 +76,19 @@ def minimise_sparse(programme: SparseProgramme, scale: float, gap: float) -> Spa
         solver.settings.iterative_refinement_always_enabled = refined
         objective = hessian / unit, programme.gradient / unit
         solver.setup(*objective, *rows, programme.lower, programme.upper)
-        if (status := solver.solve()) == piqp.PIQP_SOLVED:
+        status = solver.solve()
+        if status == piqp.PIQP_SOLVED or _is_nearly_solved(solver.result.info, gap / unit):
             result = solver.result
             multipliers = result.y, result.z_u, result.z_bl, result.z_bu
             return SparseOptimum(result.x.copy(), *(unit * each for each in multipliers))
     raise SolverError(f"the quadratic programme ended as {status.name}")
+
+
+def _is_nearly_solved(info: Any, gap: float) -> bool:
+    """With tens of thousands of variables, rounding stalls PIQP short of its own tolerances."""
+    enough = max(_ROUGH_GAPS * gap, _ROUGH_SHARE * abs(info.primal_obj))
+    is_feasible = info.primal_res < _ROUGH_PRIMAL and info.dual_res < _ROUGH_DUAL
+    return bool(is_feasible and abs(info.duality_gap) < enough)
 
 
 def _matrix(parts: list[Triplets], height: int, width: int) -> sparse.csc_matrix:

@@ -7,6 +7,7 @@ import numpy as np
 
 from rhc.grid.ac_data import states_reactive_power
 from rhc.grid.model import Grid
+from rhc.grid.network import islands
 from rhc.grid.plant_model import PlantName, choose_plant_model
 from sim.errors import ScenarioError
 from sim.inputs.inputs import Inputs
@@ -16,6 +17,7 @@ from sim.inputs.step import longest_accurate_step
 from sim.scenario.settings import PlantSettings, Settings
 
 _ALWAYS_USED = {"frequency", "inertia_scale"}
+_MOST_DENSE_BUSES = 10_000
 
 
 def plant_name(settings: Settings, grid: Grid) -> PlantName:
@@ -27,6 +29,21 @@ def plant_name(settings: Settings, grid: Grid) -> PlantName:
     if states_reactive_power(grid) and not _why_not_ac(settings, grid):
         return settings.plant.model or "ac"
     return settings.plant.model or ("machines" if grid.buses.noise is None else "swing")
+
+
+def check_plant_holds(settings: Settings, grid: Grid) -> None:
+    """Refuse a model that needs matrices of buses by buses, where they would fill any memory."""
+    if (buses := max(len(network.buses) for network in islands(grid))) <= _MOST_DENSE_BUSES:
+        return
+    for key, value, dense, fix in (
+        ("plant.model", plant_name(settings, grid), "swing", "machines"),
+        ("control.method", settings.control.method, "paper", "safest"),
+    ):
+        if value == dense:
+            raise ScenarioError(
+                f'{key} is "{dense}", which takes matrices of buses by buses and so holds '
+                f'{_MOST_DENSE_BUSES:,} in an island, but this grid has {buses:,}; choose "{fix}"'
+            )
 
 
 def plant_options(whole: Settings, grid: Grid) -> PlantOptions:

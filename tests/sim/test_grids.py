@@ -77,7 +77,7 @@ def test_a_mistake_in_the_table_is_named(tmp_path, text, message):
 
 
 def test_a_huge_table_is_refused_unread(tmp_path):
-    with pytest.raises(GridError, match=r"machines\.csv: the file is above the limit of 4 MB"):
+    with pytest.raises(GridError, match=r"machines\.csv: the number of rows is above the limit"):
         with_table(tmp_path, "generator,H\n" + "G7,1\n" * 1_000_000)
 
 

@@ -56,7 +56,7 @@ IN_SCENARIOS = [
     (GRID + "# " + "x" * 2**22, "above the limit of 4 MB"),
     ("[time]\nhours = 2", "grid.case is missing"),
     ('[grid]\ncase = "gone.m"', "gone.m does not exist"),
-    ('[grid]\ncase = "ring:100000000"', "give 3 to 10,000"),
+    ('[grid]\ncase = "ring:100000000"', "give 3 to 100,000"),
     ("", "the file is empty"),
     (event('at = "18:02"\ntrip_line = "1-66"'), 'no line in service "1-66"; did you mean "1-6"'),
     (event('at = "18:02"\ntrip_generator = "G9"'), "event[1].trip_generator: the grid has no gen"),
@@ -116,10 +116,10 @@ def test_in_a_scenario(rhc, text, message):
     assert_refused(rhc("run", write("mine.toml", text)), message)
 
 
-def test_a_scenario_far_too_large_is_told_its_own_limit(rhc):
+def test_a_toml_file_too_large_even_for_a_grid_is_refused_unread(rhc):
     with Path("mine.toml").open("wb") as file:
-        file.truncate(2**26)
-    assert_refused(rhc("run", "mine.toml"), "above the limit of 4 MB")
+        file.truncate(2**27)
+    assert_refused(rhc("run", "mine.toml"), "above the limit of 64 MB")
 
 
 @pytest.mark.parametrize(("command", "message"), IN_COMMANDS)

@@ -208,3 +208,24 @@ def test_a_run_that_will_take_long_says_so_at_its_start(caplog):
         assert '"machines" is far quicker' in caplog.text
         assert "raise plant.step_seconds" in caplog.text
     assert not any("may take" in note for note in sim.check("two-rings").assumed)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({}, 'plant.model is "swing".* has 10,001; choose "machines"'),
+        ({"plant.model": "machines", "control.method": "paper"}, 'control.method is "paper"'),
+    ],
+)
+def test_a_dense_model_refuses_a_grid_that_it_cannot_hold_before_it_starts(
+    tmp_path, settings, message
+):
+    with pytest.raises(sim.ScenarioError, match=message):
+        sim.run("ring:10001", settings, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_native_grid_may_be_larger_than_a_scenario(tmp_path):
+    text = "[[bus]]\nid = 1\nload = 5\n[[generator]]\nbus = 1\nmax = 9\n" + "#" * 5_000_000
+    (tmp_path / "large.toml").write_text(text)
+    assert sim.check(tmp_path / "large.toml").buses == 1

@@ -133,7 +133,10 @@ def _search(problem: AcProblem, goal_of: GoalOf) -> _Outcome | None:
         # Too few exciters may be left within their limits.
         room = none.rise + _CAUTIOUS_MARGIN * (problem.risk.bound.chance < 0.5)
         least = none._replace(rise=room, fall=room)
-        descent = Descent(goal, flow, _widest(problem.margins or none, least), last, _SHORT_RADIUS)
+        # Short steps keep it near its start, which is no use if that is far beyond its limits.
+        is_far = problem.margins is None and not found.descent.excess()
+        radius = 1.0 if is_far else _SHORT_RADIUS
+        descent = Descent(goal, flow, _widest(problem.margins or none, least), last, radius)
         again = _with_margins(descent, least, is_cold=True)
         found = again if again.is_stable else found
     multipliers = found.descent.multipliers

@@ -30,6 +30,7 @@ _MAX_FIELDS = 200 * MAX_BUSES
 def numbered_lines(text: str) -> Iterator[tuple[str, str]]:
     """Each line's place and text, without the comments that head columns."""
     check_size(text.count("\n"), "lines", _MAX_LINES)
+    check_size(text.count(","), "values", _MAX_FIELDS)
     for number, line in enumerate(io.StringIO(text), start=1):
         if not line.lstrip().startswith("@!"):
             yield f"line {number}", line

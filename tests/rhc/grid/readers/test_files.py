@@ -50,14 +50,14 @@ def test_how_a_file_was_saved_does_not_matter(tmp_path, suffix, way):
         ("a.json", b"[" * 100_000, "nested too deeply"),
         ("a.toml", b"a = " + b"[" * 100_000, "nested too deeply"),
         ("a.toml", b"a." * 100_000 + b"a = 1", "nested too deeply"),
-        ("a.toml", b"[[bus]]\n" * 10_001, "limit of 10,000"),
-        ("a.toml", b"#" * 5_000_000, "limit of 4 MB"),
+        ("a.toml", b"[[bus]]\n" * 100_001, "buses is above the limit of 100,000"),
+        ("a.toml", b"1.1.1.1.1.1.1.1.1.1.1 = 1.5\n" * 200_001, "dotted keys is above the limit"),
         ("a.toml", b"name = " + b"{a.a.a.a.a.a.a.a.a.a=" * 200 + b"1" + b"}" * 200, "too deeply"),
-        ("a.m", b"%\n" * 500_000, "limit of 400,000"),
-        ("a.m", b"a = " + b"()" * 500_000, "limit of 400,000"),
-        ("a.json", b"[" + b"[]," * 1_100_000, "limit of 1,000,000"),
-        ("a.raw", b"0,100,33\n\n\n" + (b"," * 9000 + b"\n") * 230, "limit of 2,000,000"),
-        ("a.raw", b"0,100,33\n\n\n" + b"1\n" * 10_001, "limit of 10,000"),
+        ("a.m", b"%\n" * 2_000_001, "limit of 2,000,000"),
+        ("a.m", b"a = " + b"()" * 2_000_001, "limit of 2,000,000"),
+        ("a.json", b"[" + b"[]," * 2_100_000, "limit of 2,000,000"),
+        ("a.raw", b"0,100,33\n\n\n" + (b"," * 9000 + b"\n") * 2300, "limit of 20,000,000"),
+        ("a.raw", b"0,100,33\n\n\n" + b"1\n" * 100_001, "buses is above the limit of 100,000"),
     ],
     ids=lambda value: repr(value[:12]),
 )
@@ -72,7 +72,7 @@ def test_a_missing_or_huge_file_is_named(tmp_path):
         read_grid(tmp_path / "case.m")
     with (tmp_path / "case.m").open("wb") as file:
         file.truncate(MAX_BYTES + 1)
-    with pytest.raises(GridError, match="above the limit of 32 MB"):
+    with pytest.raises(GridError, match="above the limit of 128 MB"):
         read_grid(tmp_path / "case.m")
 
 

@@ -126,8 +126,8 @@ def test_a_mat_file_gives_back_what_scipy_saved(compressed):
 
 
 def test_a_mat_file_with_a_huge_matrix_is_refused():
-    content = mat_file({"x": np.zeros((5000, 1000), np.uint8)}, do_compression=True)
-    with pytest.raises(GridError, match="limit of 4,000,000 numbers"):
+    content = mat_file({"x": np.zeros((5000, 2001), np.uint8)}, do_compression=True)
+    with pytest.raises(GridError, match="limit of 10,000,000 numbers"):
         read_mat_file(content)
 
 

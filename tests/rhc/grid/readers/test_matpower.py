@@ -139,7 +139,7 @@ def test_names_are_ids_only_if_unique(tmp_path):
         ("mpc.gencost(2, 5) = 200", "do not rise"),
         ("mpc.bus_name = {'a'; 'b'}", "bus_name has 2 rows"),
         ("mpc = loadcase('case9')", "it uses loadcase"),
-        ("mpc.bus = ones(10001, 13)", "buses is above the limit of 10,000"),
+        ("mpc.bus = ones(100001, 13)", "buses is above the limit of 100,000"),
     ],
 )
 def test_a_mistake_is_named(tmp_path, statement, message):
