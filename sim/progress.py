@@ -34,7 +34,9 @@ class _Display:
             if self._bars is None:
                 counts = progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
                 columns = "{task.description}", progress.BarColumn(), *counts
-                self._bars = progress.Progress(*columns, console=Console(stderr=True), transient=True)
+                self._bars = progress.Progress(
+                    *columns, console=Console(stderr=True), transient=True
+                )
                 self._bars.start()
             bars, task = self._bars, self._bars.add_task(label, total=total, completed=done)
         try:

@@ -27,7 +27,13 @@ from sim.inputs.load import load_signal
 from sim.inputs.noise import NoiseLaw
 from sim.inputs.operation import operation_notes, resolve_operation, with_lost_load_cost
 from sim.inputs.options import Control, Forecasting
-from sim.inputs.plant import check_plant_holds, operated_grid, plant_name, plant_notes, plant_options
+from sim.inputs.plant import (
+    check_plant_holds,
+    operated_grid,
+    plant_name,
+    plant_notes,
+    plant_options,
+)
 from sim.inputs.provenance import InputFile, Provenance
 from sim.inputs.ratings import RatingSeries
 from sim.inputs.series import read_series

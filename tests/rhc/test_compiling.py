@@ -1,5 +1,12 @@
 import subprocess
 import sys
+import tracemalloc
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from rhc.compiling import inlined
 
 KERNEL = """
 import resource, sys
@@ -82,3 +89,67 @@ def test_a_kernel_is_compiled_again_when_a_file_that_it_uses_is_edited(tmp_path,
     assert run() == (3, 0)
     edit("constants", "2", "20")
     assert run() == (21, 0)
+
+
+class Pair(NamedTuple):
+    left: np.ndarray
+    right: np.ndarray
+
+
+@inlined
+def _adds(pair, row):
+    for place, value in enumerate(pair.left[row]):
+        pair.right[row, place] += value
+
+
+@inlined
+def _first_row(pair):
+    return pair.left[0]
+
+
+@inlined
+def _sum_of_picked(pair, picked):
+    return pair.left[picked].sum() + (2 * pair.right).sum() + pair.left.copy().sum()
+
+
+@inlined
+def _all_of_them(pair, picked):
+    own = Pair(pair.left.copy(), pair.right)
+    _adds(own, 1)
+    return _first_row(own), _sum_of_picked(own, picked)
+
+
+def references(pair):
+    return [sys.getrefcount(array) for array in pair]
+
+
+def counts_references(kernel):
+    [code] = kernel.inspect_llvm().values()
+    return "call void @NRT_decref" in code
+
+
+def test_a_function_that_only_borrows_arrays_counts_no_references():
+    pair = Pair(np.ones((2, 3)), np.ones((2, 3)))
+    before = references(pair)
+    _adds(pair, 1)
+    assert pair.right.tolist() == [[1, 1, 1], [2, 2, 2]]
+    assert references(pair) == before
+    _first_row(pair)
+    assert (counts_references(_adds), counts_references(_first_row)) == (False, True)
+
+
+def test_arrays_that_are_made_or_returned_live_as_long_as_they_are_used_and_no_longer():
+    pair, picked = Pair(np.arange(2e5).reshape(2, -1), np.zeros((2, 100_000))), np.array([1])
+    _all_of_them(pair, picked)
+    before = references(pair)
+    tracemalloc.start()
+    try:
+        row, total = _all_of_them(pair, picked)
+        assert tracemalloc.get_traced_memory()[0] == pytest.approx(pair.left.nbytes, rel=0.1)
+        assert np.array_equal(row, pair.left[0])
+        assert total == pair.left.sum() + (1 + 2 * 2) * pair.left[1].sum()
+        del row
+        assert tracemalloc.get_traced_memory()[0] < pair.left.nbytes / 10
+    finally:
+        tracemalloc.stop()
+    assert references(pair) == before

@@ -22,8 +22,9 @@ from rhc.optimise.sparse_qp import SparseOptimum, SparseProgramme, Triplets, min
 from rhc.powerflow.ac.branches import DELTA
 
 _VOLTAGE_REACH = 0.1
-# A limit's row joins the programme from this share of its limit, or of the level.
-_IN_VIEW = 0.8
+# A limit's row joins the programme from this share of its limit, or of the level, or once a step
+# leaves it no more than the second share of room.
+_IN_VIEW, _NEARLY_BROKEN = 0.8, 0.1
 # A bus's row is soft from this near to its limit, in per unit. Further off it is a bound.
 _NEAR = 1e-3
 # Losses always have some price, or nothing would hold a voltage where energy is free.
@@ -105,10 +106,11 @@ class LocalProgramme:
             programme = self._programme(chosen, penalty)
             optimum = minimise_sparse(programme, float(abs(largest).max()), gap)
             step = self._step(programme, optimum, chosen)
-            broken = np.where(rows.levelled, step.over_level, step.excess[first:]) > 0
-            if not (broken & ~in_view).any():
+            beyond = np.where(rows.levelled, step.over_level, step.excess[first:])
+            if not ((beyond > 0) & ~in_view).any():
                 return step
-            in_view |= broken
+            # Those that it comes near join too, or the next solve would break a few of them.
+            in_view |= beyond > -_NEARLY_BROKEN * np.where(rows.levelled, now.level, rows.scale)
 
     def _programme(self, chosen: Ints, penalty: Floats) -> SparseProgramme:
         """With these of the rows."""
