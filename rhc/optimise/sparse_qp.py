@@ -13,7 +13,7 @@ from rhc.optimise.constraints import SolverError
 _MOST_ITERATIONS = 70
 # The unit of the objective as a share of the scale, and whether solves are refined.
 _TRIES = (0.1, False), (1.0, False), (0.01, True), (100.0, True)
-# What a solve that stalls may leave: its two residuals, and so many gaps or a share of its objective.
+# What a stalled solve may leave: two residuals, and so many gaps or a share of its objective.
 _ROUGH_PRIMAL, _ROUGH_DUAL = 1e-7, 1e-3
 _ROUGH_GAPS, _ROUGH_SHARE = 1e3, 1e-3
 
