@@ -4,13 +4,23 @@ import argparse
 import os
 from importlib import import_module
 
-QUICK = ("solves", "horizons", "plant", "commands", "rolling")
-SLOW = ("growth", "large", "margins", "past", "tricks", "voltage")
+USUAL = (
+    "solves",
+    "horizons",
+    "plant",
+    "commands",
+    "voltage",
+    "flows",
+    "transient",
+    "rolling",
+    "days",
+)
+SLOW = ("growth", "large", "past", "tricks")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-parser.add_argument("names", nargs="*", help=f"any of: {', '.join(QUICK + SLOW)}")
-names = parser.parse_args().names or QUICK
-if unknown := set(names) - {*QUICK, *SLOW}:
+parser.add_argument("names", nargs="*", help=f"any of: {', '.join(USUAL + SLOW)}")
+names = parser.parse_args().names or USUAL
+if unknown := set(names) - {*USUAL, *SLOW}:
     parser.error(f"there is no benchmark {unknown.pop()}")
 
 # Before NumPy or JAX is imported, so that we and each peer get one thread.

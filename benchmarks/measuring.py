@@ -15,6 +15,8 @@ import numpy as np
 
 LOSSLESS: dict[str, object] = {"plant.model": "machines"}
 """The network that the peers solve, for a grid whose default is the AC one."""
+MARGINS: dict[str, object] = {"operation.margins": "all"}
+"""The default, which `command` otherwise turns off."""
 
 # A child's peak memory starts at its parent's, so a small process stands between.
 _WATCHER = """
@@ -88,7 +90,7 @@ def eigh_seconds(size: int = 2000) -> float:
 
 def command(*words: object, settings: dict[str, object] | None = None, repeats: int = 1) -> Usage:
     """The median of ``rhc`` as a user runs it, in an empty folder, start-up included."""
-    if {"run", "study"} & {*words}:  # no peer has margins, and they have a benchmark of their own
+    if {"run", "study"} & {*words}:  # no peer has margins
         settings = {"operation.margins": "none"} | (settings or {})
     sets = [f"--set={key}={value}" for key, value in (settings or {}).items()]
     arguments = [str(Path(sys.executable).with_name("rhc")), *map(str, words), *sets]
