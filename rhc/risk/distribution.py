@@ -85,7 +85,8 @@ class Distribution:
     def risk(self, bound: Floats, offset: Floats) -> Floats:
         """The share of the time that each line is beyond this size of angle."""
         opening = self.tails._replace(offset=read_only(offset))
-        return np.minimum(quantiles(opening, np.nan, read_only(bound))[1], 1.0)
+        risk: Floats = np.minimum(quantiles(opening, np.nan, read_only(bound))[1], 1.0)
+        return risk
 
     def offset(self, excess: Floats) -> Floats:
         """How far from its mean each line starts, if the last dispatch had this excess by bus."""
@@ -167,7 +168,8 @@ class Distribution:
         lasting = np.maximum(SIGNS[:, None] * (lasting + self._kink[:, rare]), 0.0).max(axis=1)
         rest = size**2 * (self.error.rest + self.overshoot)
         reach: Floats = np.sqrt(score**2 * of_noise + lasting**2 + rest)
-        return np.maximum(reach, abs(self._kink[:, rare // 2]).max(axis=0) / 2)
+        reach = np.maximum(reach, abs(self._kink[:, rare // 2]).max(axis=0) / 2)
+        return reach
 
 
 class GovernedDistribution(Distribution):

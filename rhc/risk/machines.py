@@ -42,11 +42,16 @@ class Machines(ReadOnlyArrays):
         return bool((t2 * (t1 + t3) >= t1 * t3).all())
 
     def response(self, omega: Floats) -> NDArray[np.complex128]:
-        """(1 + s T2) / ((1 + s T1)(1 + s T3)) at s = iω, with a row a governed unit."""
+        """``governors_at`` the frequencies of a rule, which are few enough to keep."""
         if (key := omega.tobytes()) not in self._responses:
-            t1, t2, t3 = 1 + 1j * self.lags[:, :, None] * omega
-            self._responses[key] = t2 / (t1 * t3)
+            self._responses[key] = self.governors_at(omega)
         return self._responses[key]
+
+    def governors_at(self, omega: Floats) -> NDArray[np.complex128]:
+        """(1 + s T2) / ((1 + s T1)(1 + s T3)) at s = iω, with a row a governed unit."""
+        t1, t2, t3 = 1 + 1j * self.lags[:, :, None] * omega
+        response: NDArray[np.complex128] = t2 / (t1 * t3)
+        return response
 
 
 def machines_in(

@@ -34,7 +34,7 @@ _SECANT_STEPS, _SEARCH_STEPS = 6, 100
 # In rarity: what is close enough, and about how much of it is gained between mode and bound.
 _CLOSE, _RISE = 1e-4, 0.6
 
-# The normal tail is exp(−u²/2) times a polynomial in 1 / (1 + u/4), which vectorises as erfc does not.
+# The normal tail is exp(−u²/2) times a polynomial in 1 / (1 + u/4), since erfc does not vectorise.
 _FARTHEST = 11.0
 _SCORES = np.linspace(0.0, _FARTHEST, 200)
 _MILLS = Polynomial.fit(1 / (1 + _SCORES / 4), erfcx(_SCORES / math.sqrt(2)) / 2, 7)

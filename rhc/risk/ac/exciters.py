@@ -29,7 +29,7 @@ class Exciters:
     bus: Ints
     voltage: Floats
     reach: Floats
-    """The fall in voltage at which each field is at its least, and that at which it is at its most."""
+    """The falls in voltage that take each field to its least and to its most."""
     is_free: Mask
     """Whether a unit is clear of its limits, so that σ counts on its gain."""
 
@@ -72,7 +72,8 @@ class Exciters:
         missed = regulated * (self.is_free * fall - self.answered(fall))
         further = np.array([np.bincount(self.bus, each, len(swing)) for each in missed]) / stiffness
         fall = SIGNS * np.maximum(SIGNS * (fall + further[:, self.bus]), abs(fall))
-        return self.answered(fall) / fall
+        shares: Floats = self.answered(fall) / fall
+        return shares
 
     @cached_property
     def settled(self) -> tuple[Floats, Floats, Floats]:

@@ -285,10 +285,12 @@ class AcAssessment(Assessment):
 
     @cached_property
     def _spectrum(self) -> AcSpectrum:
+        """A governor at its limit answers half of each swing, and so damps it half as much."""
         model, linear = self.model, self._exciters.linear(self._exciters.is_free)
-        return AcSpectrum(
-            self.point, linear, model.rotors, model.machines, model.noise, model.nodes
-        )
+        room = model.balancing.room(model.machines, self.output)
+        gains = model.balancing.usual_gains(model.machines, room, model.noise, np.zeros(2))
+        machines = replace(model.machines, gain=gains.mean(axis=0))
+        return AcSpectrum(self.point, linear, model.rotors, machines, model.noise, model.nodes)
 
     @cached_property
     def _settled(self) -> SettledPlant:

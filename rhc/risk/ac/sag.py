@@ -40,7 +40,8 @@ def sag_at_bounds(point: AcPoint, covariance: Floats, mean: Floats, scores: Floa
     whole = _at_buses(point, np.tile(weight * of_lines[:, 0, 0], (2, 1)))
     bend = mean * np.clip(shared / (whole + 1e-300), 0.0, 1.0) * np.maximum(scores**2 - 1, 0.0)
     # Where the parabola turns back, what is not correlated sets the tail.
-    return mean + np.array([np.minimum(bend, 0.0), np.maximum(bend, 0.0)])
+    sag: Floats = mean + np.array([np.minimum(bend, 0.0), np.maximum(bend, 0.0)])
+    return sag
 
 
 def _ends(point: AcPoint) -> Ints:
@@ -48,4 +49,4 @@ def _ends(point: AcPoint) -> Ints:
 
 
 def _at_buses(point: AcPoint, by_end: Floats) -> Floats:
-    return np.bincount(_ends(point).ravel(), by_end.ravel(), point.circuit.size)
+    return np.bincount(_ends(point).ravel(), by_end.ravel(), point.circuit.size).astype(np.float64)

@@ -32,9 +32,10 @@ from rhc.risk.ac.inversion import (
     Workspace,
     covariances,
 )
+from rhc.risk.ac.winding import growing_modes
 from rhc.risk.machines import Machines
 from rhc.risk.noise import Noise
-from rhc.risk.quadrature import FAST, denser, frequency_rule, slow_nodes
+from rhc.risk.quadrature import FAST, frequency_rule, slow_nodes
 
 _SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 # A pair whose buses are the other way round has its sums in these places, with these signs.
@@ -93,8 +94,7 @@ class AcSpectrum:
         noise: Noise,
         nodes: int,
     ) -> None:
-        self._arguments = point, linear, rotors, machines, noise
-        self._rotors, self._machines, self._nodes = rotors, machines, nodes
+        self._linear, self._rotors, self._machines = linear, rotors, machines
         self._layout = layout = _layout(point.circuit)
         self._omega, self._weight = frequency_rule(nodes, noise.seconds)
         mvar = np.zeros(len(noise.amplitude)) if noise.mvar is None else noise.mvar
@@ -109,44 +109,43 @@ class AcSpectrum:
             unit_bus=point.circuit.fill.rank[rotors.bus].astype(np.uint32),
             admittance=np.empty((0, 0, 0)),
         )
-        self._slow = slice(slow_nodes(nodes))
-        slow, slow_pivots = self._sums(self._slow, linear, machines.gain, 0.0)
-        self._fast, fast_pivots = self._sums(
-            slice(self._slow.stop, nodes), linear, machines.gain, 0.0
-        )
+        self._slow = slow_nodes(nodes)
+        slow, slow_pivots = self._sums(slice(self._slow), linear, machines.gain, 0.0)
+        self._fast, fast_pivots = self._sums(slice(self._slow, nodes), linear, machines.gain, 0.0)
         self.whole = slow + self._fast
         self._pivots = np.vstack((slow_pivots, fast_pivots))
 
     def under(self, linear: LinearMachines, gain: Floats, agc_rate: float) -> Covariances:
         """Under other exciters and governors and with AGC, which the lower frequencies feel."""
-        return self._sums(self._slow, linear, gain, agc_rate)[0] + self._fast
+        return self._sums(slice(self._slow), linear, gain, agc_rate)[0] + self._fast
 
     def is_stable(self) -> bool:
-        """An unstable island has a plausible spectrum too, so count the zeros of det Z.
+        """An unstable island has a plausible spectrum too, so its growing modes are counted."""
 
-        That is the product of the pivots' determinants. By the argument principle its phase falls
-        by a quarter turn from ω = 0 to ∞, and by half a turn more for each growing mode. A pivot's
-        phase can turn too fast for a rule to follow, so a denser one confirms the count.
-        """
-        nodes = denser(denser(denser(self._nodes)))
-        return self._turn() > -np.pi or AcSpectrum(*self._arguments, nodes)._turn() > -np.pi
+        def pivots_at(omega: Floats) -> Complexes:
+            governors = self._machines.governors_at(omega) * self._machines.gain[:, None]
+            return self._solve(omega, 0 * omega, self._linear, 1j * omega * governors)[1]
 
-    def _turn(self) -> float:
-        return float(np.angle(self._pivots[1:] * self._pivots[:-1].conj()).sum())
+        return not growing_modes(self._omega, self._pivots, pivots_at)
 
     def _sums(
         self, part: slice, linear: LinearMachines, gain: Floats, agc_rate: float
     ) -> tuple[Covariances, Complexes]:
-        """Over these frequencies, with the pivots' determinants by frequency and bus."""
-        omega, rotors, machines, layout = (
-            self._omega[part],
-            self._rotors,
-            self._machines,
-            self._layout,
-        )
+        omega, response = self._omega[part], self._machines.response(self._omega)[:, part]
+        governors = response * np.outer(gain, 1j * omega + agc_rate)
+        return self._solve(omega, self._weight[part], linear, governors)
+
+    def _solve(
+        self, omega: Floats, weight: Floats, linear: LinearMachines, governors: Complexes
+    ) -> tuple[Covariances, Complexes]:
+        """Sums over these frequencies, with the pivots' determinants by frequency and bus.
+
+        Args:
+            governors: By governed unit and frequency, the MW that one radian takes.
+        """
+        rotors, layout = self._rotors, self._layout
         answer = np.outer(rotors.damping, 1j * omega)
-        governors = machines.response(self._omega)[:, part] * np.outer(gain, 1j * omega + agc_rate)
-        answer[machines.governed] += governors
+        answer[self._machines.governed] += governors
         mechanical: Any = (answer - np.outer(rotors.inertia, omega**2)) / BASE_MVA
         admittance = linear.admittance(omega, mechanical).view(np.float64)
         by_run = admittance.reshape(4, len(rotors.bus), -1, LANES, 2).transpose(2, 1, 0, 4, 3)
@@ -155,14 +154,14 @@ class AcSpectrum:
         )
         added = -answer.sum(axis=0)
         filters = np.ones(len(omega)), omega**2, omega**2 / (omega**2 + FAST**2)
-        weights = self._weight[part] * np.array([*filters, added.real, added.imag])
+        weights = weight * np.array([*filters, added.real, added.imag])
         by_lane, drift, pivots = covariances(
             layout.triangle, matrix, layout.pairs, weights, layout.workspace()
         )
         sums = (by_lane.reshape(-1, LANES) @ np.ones(LANES)).reshape(-1, SUMS)
         sums = np.where(layout.flipped[:, None], sums[:, _FLIPPED] * _FLIPPED_SIGNS, sums)
         determinants = (pivots[..., :LANES] + 1j * pivots[..., LANES:]).transpose(0, 2, 1)
-        imbalance = float(self._weight[part] * abs(added) ** 2 @ drift)
+        imbalance = float(weight * abs(added) ** 2 @ drift)
         return Covariances(sums, imbalance), determinants.reshape(len(omega), -1)
 
 

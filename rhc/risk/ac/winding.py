@@ -1,0 +1,41 @@
+"""How many of an island's modes grow, by the argument principle.
+
+From ω = 0 to ∞ the phase of det Z(iω) falls by a quarter turn, and by half a turn more for each
+mode that grows. With thousands of modes that phase turns too fast to follow, so it is summed over
+the pivots, whose determinants are its factors.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rhc.arrays import Complexes, Floats
+from rhc.lanes.layout import LANES
+
+# In radians. A pivot that seems to turn further in one step may have gone the other way.
+_SURE = 1.5
+_MOST_SPLITS = 5
+
+
+def growing_modes(
+    omega: Floats, pivots: Complexes, pivots_at: Callable[[Floats], Complexes]
+) -> int:
+    """From the ``pivots`` by frequency and bus, and more of them wherever one turns fast."""
+    # At either end each is real, but for the last at rest, which is iω times a real.
+    squares = pivots[[0, -1]] ** 2
+    squares[0, -1] *= -1
+    start, end = np.angle(squares).sum(axis=1) / 2
+    turn = start + _turn(omega, pivots, pivots_at, _MOST_SPLITS) - end
+    return max(round(-turn / np.pi - 1 / 2), 0)
+
+
+def _turn(
+    omega: Floats, pivots: Complexes, pivots_at: Callable[[Floats], Complexes], splits: int
+) -> float:
+    steps = np.angle(pivots[1:] * pivots[:-1].conj())
+    turns = steps.sum(axis=1)
+    for low in np.flatnonzero(abs(steps).max(axis=1) > _SURE) if splits else ():
+        finer = np.linspace(omega[low], omega[low + 1], LANES + 2)
+        between = np.vstack((pivots[low], pivots_at(finer[1:-1]), pivots[low + 1]))
+        turns[low] = _turn(finer, between, pivots_at, splits - 1)
+    return float(turns.sum())
