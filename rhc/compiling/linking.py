@@ -72,3 +72,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def _numba_type_(self) -> object:
         """What compiled code takes this function to be."""
         return numba.types.Dispatcher(self._twin)
+
+    def __reduce__(self) -> str:
+        """By name, as a plain function is pickled."""
+        return str(self.py_func.__name__)

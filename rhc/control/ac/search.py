@@ -25,6 +25,7 @@ _FIRST_LASTING = 2
 # In units of the tolerance: what a change of the margins may be worth, and still be left.
 _WORTH_LEAVING = 10.0
 _SEVERER = 30.0
+_COLLAPSING_MARGIN = 0.5  # per unit
 # For a second search: a margin for each voltage in per unit, and the first trust region.
 _CAUTIOUS_MARGIN, _SHORT_RADIUS = 0.01, 0.05
 # In the memory, which a controller that wraps this search shares.
@@ -156,9 +157,7 @@ def _with_margins(descent: Descent, least: Margins, *, is_cold: bool) -> _Outcom
         if is_final and may_insist and descent.excess():
             descent, settled, may_insist = *_insisting(descent, settled), False
         held = descent.now.assessment
-        try:
-            exact = problem.assess_at(held.dispatch, held.setpoints, held.point.state)
-        except NoEquilibriumError:
+        if (exact := _if_stable(problem, held)) is None:
             settled = settled or descent.run(_WARM_STEPS)
             return _Outcome(descent.now.assessment, descent, settled, is_stable=False)
         broken, worth = descent.under(_widest(exact.margins, least))
@@ -170,6 +169,15 @@ def _with_margins(descent: Descent, least: Margins, *, is_cold: bool) -> _Outcom
         settled, is_final = descent.run(_WARM_STEPS), True
     settled &= not broken[descent.rows.of_buses :].any()
     return _Outcome(exact, descent, settled, is_stable=True)
+
+
+def _if_stable(problem: AcProblem, held: AcAssessment) -> AcAssessment | None:
+    """With its own margins, unless it is unstable or so near it that those mean nothing."""
+    try:
+        exact = problem.assess_at(held.dispatch, held.setpoints, held.point.state)
+    except NoEquilibriumError:
+        return None
+    return exact if exact.margins.fall.max() < _COLLAPSING_MARGIN else None
 
 
 def _widest(one: Margins, other: Margins) -> Margins:
