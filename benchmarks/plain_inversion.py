@@ -9,7 +9,7 @@ from rhc.arrays import Floats
 from rhc.compiling import compiled, inlined
 from rhc.grid.elimination import Triangle
 from rhc.lanes.layout import LANES
-from rhc.risk.inversion import Matrix, SparseRows, _Pair, _star, _times
+from rhc.risk.inversion import Matrix, SparseRows, _Pair, _star, _times, add_common
 
 
 @compiled
@@ -60,6 +60,7 @@ def spectra(
         _copy(factor, len(factor) - 1, last, 0)
         for f in range(LANES):
             of_last[0, block * LANES + f] = last[0, 2 * LANES + f]
+        add_common(triangle, factor, matrix.common, lines, weights, block, sums, of_last)
         _invert(triangle, factor, drift)
         for line in range(count):
             _clear(own, 0)

@@ -103,6 +103,7 @@ class DensePlant:
         )
         room = np.minimum(case.max_mvar - self.flow.mvar, self.flow.mvar - case.min_mvar)
         self.gain = windings.gain * (room > 0.05)
+        self.governor_gains = assessment.governor_gains
         zero = np.zeros(len(emf))
         self.rest = np.concatenate((np.angle(emf), zero, abs(emf), self.field, zero, zero))
         self.buses = self.flow.point.state.ravel()
@@ -116,7 +117,7 @@ class DensePlant:
         at_unit = self.placement @ voltage
         power = at_unit * ((emf - at_unit) * windings.admittance / 1j).conj()
         gain, (t1, t2, t3) = np.zeros(len(delta)), np.ones((3, len(delta)))
-        gain[machines.governed] = machines.gain / 100
+        gain[machines.governed] = self.governor_gains / 100
         t1[machines.governed], t2[machines.governed], t3[machines.governed] = machines.lags
         mechanical = self.flow.output / 100 + turbine + t2 / t3 * (valve - turbine)
         reaction = windings.reaction * (size - (at_unit * emf.conj()).real / size)

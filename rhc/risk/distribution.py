@@ -55,9 +55,9 @@ class Distribution:
         shape = island.balancing.errors.shape
         self._imbalance = Imbalance(self._of_noise, self._of_island, shape, chance)
         self._kink = self._kinks()
-        self.overshoot = self._overshoot()
+        self.overshoot = read_only(self._overshoot())
         """By tail and line, the variance that the frequency's transient adds to the error's."""
-        self.weight = self._weights()
+        self.weight = read_only(self._weights())
         """By tail, side and line: the chance of that side, given an angle far out in that tail."""
         self.tails = self._tails()
 
@@ -134,7 +134,7 @@ class Distribution:
         variance = of_noise.mean(axis=0) + of_errors
         slow = self.slow_noise + (1 - self.slow_noise) * of_errors / (variance + 1e-300)
         well = self.response.wells(variance)
-        self.compliance = well.compliance ** (1 + slow)
+        self.compliance = read_only(well.compliance ** (1 + slow))
         """By line, the factor by which its well widens a variance."""
 
         noise_slope = with_imbalance / (self._of_noise[:, None] + 1e-300)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from rhc.arrays import Floats, Mask
+from rhc.arrays import Floats, Mask, ReadOnlyArrays
 from rhc.risk.imbalance import SIGNS
 from rhc.risk.response import Response
 
@@ -43,7 +43,7 @@ class Outcomes:
 
 
 @dataclass(frozen=True, eq=False)
-class ErrorResponse:
+class ErrorResponse(ReadOnlyArrays):
     """Each line's angle is a slope times the island's error, plus a part that is independent."""
 
     angles: Floats

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr
 
-from rhc.arrays import Floats, ReadOnlyArrays
+from rhc.arrays import Floats, ReadOnlyArrays, read_only
 
 SIZE_EDGES = np.geomspace(0.05, 400.0, 95)
 """The edges between the bins of a histogram of abs(error) over its scale."""
@@ -60,9 +60,9 @@ class ForecastErrors(ReadOnlyArrays):
     def shape(self) -> ScaleMixture:
         """Errors of unit scale: the mixture under which that histogram is likeliest, by EM."""
         if self.sizes is None:
-            return ScaleMixture(np.ones(1), np.ones(1))
+            return ScaleMixture(*read_only(np.ones((2, 1))))
         # It starts near Student's t, whose scale has this density.
         weight = _DEVIATIONS**-4 * np.exp(-np.minimum(_DEVIATIONS**-2, 12.0))
         for _ in range(_FITTING_STEPS):
             weight *= self.sizes / (_IN_BIN @ weight) @ _IN_BIN
-        return ScaleMixture(_DEVIATIONS, weight)
+        return ScaleMixture(read_only(_DEVIATIONS), read_only(weight))

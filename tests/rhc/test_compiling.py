@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 import tracemalloc
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from rhc.compiling import inlined
+from rhc.risk.tails import quantiles
 
 KERNEL = """
 import resource, sys
@@ -153,3 +155,7 @@ def test_arrays_that_are_made_or_returned_live_as_long_as_they_are_used_and_no_l
     finally:
         tracemalloc.stop()
     assert references(pair) == before
+
+
+def test_a_kernel_is_pickled_by_its_name():
+    assert pickle.loads(pickle.dumps(quantiles)) is quantiles

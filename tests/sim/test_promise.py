@@ -6,8 +6,10 @@ from scipy import stats
 
 import sim
 from benchmarks.promise import calibrate, random_native_grid
+from rhc import read_grid
 from rhc.risk.forecast_errors import SIZE_EDGES
 from sim.forecast.error_history import ErrorHistory
+from tests.ac import two_buses
 from tests.sim.plant.test_machines import grid as matpower_grid
 from tests.sim.support import TRIANGLE, by_time, write, write_series
 
@@ -37,6 +39,45 @@ def test_measured_load_keeps_epsilon(data, plant, hours):
     assert 0.5 < found.ratios.mean() < 1.5
     assert np.quantile(found.ratios, 0.9) < 2
     assert 0.83 < found.in_band < 0.96
+
+
+def over_a_ladder_of_errors(case, method):
+    """Each horizon has one of the stated error's sizes, and counts by that size's chance."""
+    scores, load = np.arange(-4.4, 4.3, 0.2), 0.75 * read_grid(case).buses.load.sum()
+    write_series("ladder.csv", load=load * (1 + 0.016 * scores), forecast=load + 0 * scores)
+    scenario = {
+        "grid": {"case": str(case)},
+        "load": {"profile": "ladder.csv", "column": "load", "basis": "mw", "stamp": "start"},
+        "forecast": {"method": "column", "column": "forecast", "error": "stated", "percent": 1.6},
+    }
+    settings = {"control.method": method, "time.hours": (len(scores) - 1) / 12}
+    run, chances = sim.run(scenario, settings, out="run"), 0.2 * stats.norm.pdf(scores[:-1])
+    beyond = (
+        by_time(run.lines, "line", "over_bound"),
+        by_time(run.buses, "bus", "voltage_over_bound"),
+    )
+    return chances @ beyond[0].to_numpy() / 1e-3, chances @ beyond[1].to_numpy() / 2e-3
+
+
+@pytest.mark.parametrize("method", ["safest", "economic"])
+def test_lines_and_voltages_keep_epsilon_over_errors_of_every_size(data, method):
+    for ratios in over_a_ladder_of_errors(data / "cases/matpower/case118.m", method):
+        assert 0.7 < ratios.mean() < 1.3
+        assert ratios.max() < 4  # one horizon stands for up to 1.6
+
+
+def test_a_voltage_that_sags_with_the_square_of_its_load_keeps_epsilon():
+    settings = FLAT | {"time.hours": 12, "noise.percent": 8, "operation.voltage_control": "case"}
+    run = sim.run({"grid": {"case": two_buses(150.0, 15.0, max=400.0)}}, settings)
+    at_load = by_time(run.buses, "bus", "voltage_over_bound")["2"]
+    assert 0.7 < at_load.mean() / 2e-3 < 1.5
+
+
+def test_sigma_is_the_plants_where_governors_are_at_their_limits(data):
+    settings = FLAT | {"time.hours": 2, "control.method": "economic", "forecast.error": "none"}
+    lines = sim.run(data / "cases/matpower/case39.m", settings).lines.groupby("line")
+    seen, predicted = lines["sigma"].mean(), lines["sigma_predicted"].mean()
+    assert (seen / predicted)[predicted > predicted.max() / 20].between(0.88, 1.12).all()
 
 
 def test_the_papers_bound_is_judged_against_the_risk_that_it_leaves():

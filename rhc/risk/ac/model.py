@@ -283,13 +283,19 @@ class AcAssessment(Assessment):
     def _exciters(self) -> Exciters:
         return Exciters.of(self.solution, self.model.windings)
 
+    @cached_array
+    def governor_gains(self) -> Floats:
+        """In MW s/rad. One at its limit answers half of each swing, and so has half its gain."""
+        model, machines = self.model, self.model.machines
+        room = model.balancing.room(machines, self.output)
+        by_side = model.balancing.usual_gains(machines, room, model.noise, np.zeros(2))
+        gains: Floats = by_side.mean(axis=0)
+        return gains
+
     @cached_property
     def _spectrum(self) -> AcSpectrum:
-        """A governor at its limit answers half of each swing, and so damps it half as much."""
         model, linear = self.model, self._exciters.linear(self._exciters.is_free)
-        room = model.balancing.room(model.machines, self.output)
-        gains = model.balancing.usual_gains(model.machines, room, model.noise, np.zeros(2))
-        machines = replace(model.machines, gain=gains.mean(axis=0))
+        machines = replace(model.machines, gain=self.governor_gains)
         return AcSpectrum(self.point, linear, model.rotors, machines, model.noise, model.nodes)
 
     @cached_property

@@ -8,6 +8,7 @@ from scipy import stats
 
 from rhc.grid.network import islands
 from rhc.risk.forecast_errors import ForecastErrors, student_sizes
+from rhc.risk.imbalance import Imbalance
 from rhc.risk.prediction import predict
 from rhc.risk.spectrum import resistances
 from rhc.risk.tails import Tails, quantiles
@@ -18,6 +19,11 @@ from tests.rhc.risk.oracle import with_governors
 def pair(load, weight=1e5, **options):
     """One line, from a generator to a load."""
     return make_grid([(0, 1, weight)], [0.0, load], [(0, 2 * load + 1)], **options)
+
+
+def heavy_errors(mw):
+    load = np.array([[0.0], [mw]])
+    return ForecastErrors(load=load, available=np.zeros((1, 1)), sizes=student_sizes())
 
 
 def foreseen(assessment, excess=None):
@@ -59,9 +65,7 @@ def test_slow_noise_moves_the_flow_normally_and_the_angle_by_its_arcsine():
 
 @pytest.mark.parametrize("noise", [0.0, 1.0, 4.0])
 def test_heavy_errors_and_noise_are_added_as_distributions(noise):
-    load = np.array([[0.0], [2.0]])
-    errors = ForecastErrors(load=load, available=np.zeros((1, 1)), sizes=student_sizes())
-    grid = pair(500.0, noise=noise)
+    grid, errors = pair(500.0, noise=noise), heavy_errors(2.0)
     found = risk_of(grid, epsilon=1e-3, seconds=1e4, errors=errors).assess([500.0])
     error = stats.t.ppf(np.linspace(0, 1, 400_001)[1:-1], 4) / np.sqrt(2)
     room = 1e5 * np.sin(found.bound[0]) - 500.0
@@ -206,18 +210,37 @@ def test_the_bound_is_found_where_one_side_is_far_stiller_than_the_other(seed):
     """As on the transformer of a unit at its maximum, whose tail ends in a cliff."""
     random, ones = np.random.default_rng(seed), np.ones(500)
     sigma = 1e-3 * 10 ** random.uniform(-4, 0, (2, 500))
+    signs = random.choice([-1.0, 1.0], (2, 500))
+    imbalance = Imbalance(np.ones(2), np.ones(2), heavy_errors(0.0).shape, 1e-3)
     tails = Tails(
         mode=random.uniform(-0.3, 0.3, 500),
         sine=ones,
         spring=0 * ones,
         slow=random.random(500),
-        sigma=np.array([sigma, sigma]),
-        heavy=random.random((2, 2, 500)),
-        weight=random.permuted(np.tile([[0.0], [0.5]], (2, 1, 500)), axis=1),
+        variance=(sigma**2).mean(axis=0),
         stretch=random.uniform(0.6, 1.4, (2, 500)),
-        scores=ForecastErrors(load=sigma, available=sigma, sizes=student_sizes()).scores,
+        reach=np.tile(3 * sigma.max(axis=0), (2, 1)),
+        noise_slope=signs * sigma,
+        noise_rest=(0.01 * sigma) ** 2,
+        error_slope=np.array([signs * sigma] * 2) * random.random(500),
+        error_rest=np.zeros((2, 500)),
+        kink=np.zeros((imbalance.edges.size, 500)),
         offset=1e-3 * random.normal(size=500) * (seed % 2),
         handover=2 / 300,
+        bands=imbalance.bands,
     )
-    bound = quantiles(tails, 1e-3, abs(tails.mode) + 3 * sigma.max(axis=0))
-    assert chances(tails, bound) == pytest.approx(1e-3, rel=0.03)
+    bound, _ = quantiles(tails, 1e-3, abs(tails.mode) + 3 * sigma.max(axis=0))
+    assert quantiles(tails, np.nan, bound)[1] == pytest.approx(1e-3, rel=0.03)
+
+
+@pytest.mark.parametrize("headroom", [4.0, 6.0, 9.0, 14.0])
+def test_a_line_that_a_moderate_error_loads_most_is_bounded_there(headroom):
+    """Its unit takes half of an error until it is full, and the load beside that unit a fifth."""
+    units = [(0, 150 + headroom), (1, 400)]
+    grid = make_grid([(0, 1, 1e4)], [50, 250], units, damping=1e-3, noise=0.0)
+    errors = ForecastErrors(load=np.array([[4.0], [16.0]]), available=np.zeros((2, 1)), drift=1.0)
+    risk = risk_of(with_governors(grid, gain=10.0), epsilon=1e-3, errors=errors, machines=True)
+    error = stats.norm.ppf(np.linspace(0, 1, 100_001)[1:-1], scale=20.0)
+    truth = np.quantile(np.minimum(error / 2, headroom) - error / 5, 1 - 1e-3)
+    # A band's normal distribution reaches past the corner, which errs on the safe side.
+    assert 0.9 * truth < 1e4 * risk.assess([150, 150]).spread[0] < 1.4 * truth

@@ -129,9 +129,10 @@ def test_the_same_holds_under_ac():
     model, _ = model_of(five_buses(), AS_IT_IS)
     assessment, own, none = model.assess(DISPATCH), model.noise, np.zeros(5)
     as_factors = Noise(none, 10.0, none, np.diag(own.amplitude), np.diag(own.mvar))
-    arguments = assessment.point, assessment._linear, model.rotors, model.machines
+    linear = assessment._exciters.linear(1.0)
+    arguments = assessment.point, linear, model.rotors, model.machines
     one, other = (
-        AcSpectrum(*arguments, each, model.nodes).under(model.machines.gain / 2, 0.02)
+        AcSpectrum(*arguments, each, model.nodes).under(linear, model.machines.gain / 2, 0.02)
         for each in (own, as_factors)
     )
     assert other.sums == pytest.approx(one.sums, rel=1e-6, abs=1e-16)

@@ -50,10 +50,11 @@ def test_a_fading_error_is_passed_as_often_as_a_steady_one_of_the_widened_scale(
         return lasting + np.exp(-5 * time)
 
     fine = size(np.linspace(0, 1, 10_000))
-    mean, ones = fine.mean(), np.ones((1, 1))
-    shifts = (size(MOMENTS) - mean)[None, :, None]
-    [[widening]] = overshoot(mean * ones[None], ones, shifts, drift=0.0)
-    bound = widening * mean * stats.t.isf(1e-3, 4)
+    mean, rest = np.full((1, 1), fine.mean()), np.zeros((2, 1))
+    [[added], [other_tail]] = overshoot(mean, size(MOMENTS)[None, :, None], rest, power=4.0)
+    bound = np.sqrt(fine.mean() ** 2 + added) * stats.t.isf(1e-3, 4)
     # This far out, the tail still falls a little more slowly than the fourth power.
     assert 0.75e-3 < stats.t.sf(bound / fine, 4).mean() < 1.02e-3
-    assert overshoot(mean * ones[None], ones, shifts, drift=1.0) == pytest.approx(1.0)
+    assert other_tail == 0
+    steady = np.full((1, len(MOMENTS), 1), fine.mean())
+    assert overshoot(mean, steady, rest, power=4.0) == pytest.approx(0.0, abs=1e-12)
