@@ -167,8 +167,8 @@ class Distribution:
         lasting = self.error.slope * SIGNS * size * np.sqrt(self._of_island)[:, None]
         lasting = np.maximum(SIGNS[:, None] * (lasting + self._kink[:, rare]), 0.0).max(axis=1)
         rest = size**2 * (self.error.rest + self.overshoot)
-        reach: Floats = np.sqrt(score**2 * of_noise + lasting**2 + rest)
-        reach = np.maximum(reach, abs(self._kink[:, rare // 2]).max(axis=0) / 2)
+        moderate = abs(self._kink[:, rare // 2]).max(axis=0) / 2
+        reach: Floats = np.maximum(np.sqrt(score**2 * of_noise + lasting**2 + rest), moderate)
         return reach
 
 

@@ -1,5 +1,7 @@
 """Past errors of the forecast, as a scale for the next one and a histogram of its size."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rhc.arrays import Floats, Ints
@@ -11,6 +13,19 @@ _STUDENT_ERRORS = 500
 _MOMENTS = np.linspace(-5 / 6, 5 / 6, 6)
 
 
+class Probes(NamedTuple):
+    """How the angles of some lines follow the errors, with a row a line and a column a series."""
+
+    slopes: Floats
+    capped: Floats
+    """The part of those from output that cannot exceed its dispatch."""
+    noise: Floats
+    """By line, the variance that its angle has without any error."""
+
+    def angles(self, errors: Floats) -> Floats:
+        return self.slopes @ errors - self.capped @ np.maximum(errors, 0.0)
+
+
 class ErrorHistory:
     """Errors by series, in memory that does not grow.
 
@@ -18,10 +33,9 @@ class ErrorHistory:
     data and sunrise make them recur, so the same minute and the same time of day count too.
     """
 
-    def __init__(self, probes: Floats, seconds: float) -> None:
-        """``probes`` are rows that take errors by series to some lines' angles."""
+    def __init__(self, probes: Probes, seconds: float) -> None:
         self.probes, self.seen = probes, 0
-        self.factor = self._long = np.empty((probes.shape[1], 0))
+        self.factor = self._long = np.empty((probes.slopes.shape[1], 0))
         """A factor of the scale of the next horizon's error."""
         hour, day = (max(round(period / seconds), 1) for period in (3600, 86_400))
         self._windows: list[tuple[float, Ints]] = [
@@ -31,19 +45,17 @@ class ErrorHistory:
             (0.15, day * np.arange(1, 4)),
         ]
         """Each a share of s², and how many horizons ago its errors were."""
-        self._past = np.zeros((max(lags[-1] for _, lags in self._windows), 2, probes.shape[1]))
+        self._past = np.zeros(
+            (max(lags[-1] for _, lags in self._windows), 2, probes.slopes.shape[1])
+        )
         self._decay, self._blocks = float(np.exp(-_BLOCK * seconds / _LONG_SECONDS)), 0.0
-        self._counts = _STUDENT_ERRORS * student_sizes()
+        self._counts, self._squares = np.zeros(len(SIZE_EDGES) + 1), 0.0
+        """The errors' weights by bin, and the sum of their squares."""
 
     def add(self, error: Floats, drift: Floats) -> None:
         """Take in a horizon whose error ran from ``error − drift`` to ``error + drift``."""
-        by_probe = self.probes @ self.factor
-        scale = np.linalg.norm(by_probe, axis=1)
-        if self.seen >= _BLOCK and (felt := scale > 0).any():
-            moments = self.probes[felt] @ (error[:, None] + drift[:, None] * _MOMENTS)
-            bins = SIZE_EDGES.searchsorted(abs(moments) / scale[felt, None]).ravel()
-            worth = _independent(by_probe[felt] / scale[felt, None]) / len(bins)
-            self._counts += worth * np.bincount(bins, minlength=len(self._counts))
+        if self.seen >= _BLOCK:
+            self._count(self.probes.angles(error[:, None] + drift[:, None] * _MOMENTS))
         self._past[self.seen % len(self._past)] = error, drift / np.sqrt(3)
         self.seen += 1
         if self.seen % _BLOCK == 0:
@@ -58,17 +70,37 @@ class ErrorHistory:
         self.factor = self._root_mean_square(lags, weights[lags])
         if self._blocks:
             self.factor = _blend(self._long, self.factor, _LONG_SHARE)
+        self.factor = compressed(self.factor)
 
     def sizes(self) -> Floats:
         """The histogram of errors over their scales. It starts as Student's t."""
-        shares: Floats = self._counts / self._counts.sum()
+        effective = self._counts * self._counts.sum() / (self._squares or 1.0)
+        counts = _STUDENT_ERRORS * student_sizes() + effective
+        shares: Floats = counts / counts.sum()
         return shares
 
     def drift_share(self) -> float:
         """The drift's part in the latest errors' mean square, as the probes felt it."""
         latest = self._past[(self.seen - 1 - np.arange(_BLOCK)) % len(self._past)]
-        of_mean, of_drift = ((latest @ self.probes.T) ** 2).sum(axis=(0, 2))
+        of_mean, of_drift = ((latest @ self.probes.slopes.T) ** 2).sum(axis=(0, 2))
         return float(of_drift / (of_mean + of_drift or 1.0))
+
+    def _count(self, angles: Floats) -> None:
+        """Add each angle over the scale of its own tail, which is what a bound takes.
+
+        A small scale is the likeliest to be far exceeded, but the noise hides that. So each counts
+        by the errors' share of the variance.
+        """
+        outcomes = self.probes.angles(np.hstack((self.factor, -self.factor)))
+        up, down = (np.maximum([outcomes, -outcomes], 0.0) ** 2).sum(axis=2, keepdims=True)
+        variance = np.where(angles < 0, down, up)
+        if not (known := variance > 0).any():
+            return
+        bins = SIZE_EDGES.searchsorted(abs(angles[known]) / np.sqrt(variance[known]))
+        weights = variance[known] / (variance + self.probes.noise[:, None])[known]
+        worth = _independent(outcomes[known.any(axis=1)]) / len(bins)
+        self._counts += worth * np.bincount(bins, weights, len(self._counts))
+        self._squares += worth * float(weights @ weights)
 
     def _root_mean_square(self, lags: Ints, weights: Floats) -> Floats:
         rows = self._past[(self.seen - lags) % len(self._past)]
@@ -76,8 +108,16 @@ class ErrorHistory:
         return rows.reshape(-1, rows.shape[2]).T
 
 
-def _independent(rows: Floats) -> float:
-    """The effective number of independent errors, given unit rows of their factor."""
+def compressed(factor: Floats) -> Floats:
+    """A factor of the same covariance, with no more columns than rows."""
+    if factor.shape[1] <= len(factor):
+        return factor
+    return np.linalg.qr(factor.T).R.T
+
+
+def _independent(factor: Floats) -> float:
+    """The effective number of independent errors among the rows of their factor."""
+    rows = factor / np.linalg.norm(factor, axis=1, keepdims=True)
     return float(len(rows) ** 2 / ((rows @ rows.T) ** 2).sum())
 
 

@@ -10,9 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from rhc.arrays import Floats
-from rhc.grid.model import Grid
 from rhc.risk.forecast_errors import ForecastErrors
-from sim.forecast.error_history import ErrorHistory
+from sim.forecast.error_history import ErrorHistory, Probes, compressed
 from sim.forecast.signals import Forecasts
 from sim.inputs.inputs import Inputs
 from sim.inputs.probes import probe_factors
@@ -44,9 +43,11 @@ class Uncertainty:
         drift = history.drift_share()
         if kind == "stated":
             stated = self._for_all_series(stated)
-            measured, given = (((history.probes @ part) ** 2).sum() for part in (factor, stated))
+            measured, given = (
+                ((history.probes.slopes @ part) ** 2).sum() for part in (factor, stated)
+            )
             factor, drift = np.hstack((stated, factor)), drift * measured / (measured + given or 1)
-        of_load, of_output = np.split(_compressed(factor), [load.all_loadings.shape[1]])
+        of_load, of_output = np.split(compressed(factor), [load.all_loadings.shape[1]])
         return ForecastErrors(
             load=load.all_loadings @ of_load,
             available=output.all_loadings @ of_output,
@@ -56,7 +57,7 @@ class Uncertainty:
 
     def _up_to(self, index: int) -> ErrorHistory:
         if self._history is None or self._history.seen > self._earlier + index:
-            probes = _probes(self._inputs.grid, *(signal.all_loadings for signal in self._signals))
+            probes = _probes(self._inputs, *self._signals)
             self._history = ErrorHistory(probes, self._inputs.clock.horizon_seconds)
             if self._earlier:
                 before = [signal.before(self._earlier) for signal in self._signals]
@@ -89,14 +90,15 @@ class Uncertainty:
         return rows
 
 
-def _probes(grid: Grid, load: sparse.csr_array, output: sparse.csr_array) -> Floats:
-    """How the DC angles of some lines follow each series."""
-    factors = probe_factors(grid)
-    return np.hstack((-factors @ load, factors[:, grid.generators.bus] @ output))
-
-
-def _compressed(factor: Floats) -> Floats:
-    """A factor of the same covariance, with no more columns than rows."""
-    if factor.shape[1] <= len(factor):
-        return factor
-    return np.linalg.qr(factor.T).R.T
+def _probes(inputs: Inputs, load: Forecasts, output: Forecasts) -> Probes:
+    """By the DC power flow, and under the first horizon's noise."""
+    grid, by_bus = inputs.grid, probe_factors(inputs.grid)
+    of_load, by_unit = -by_bus @ load.all_loadings, by_bus[:, grid.generators.bus]
+    capped = (by_unit * ~inputs.generation.must_take) @ output.all_loadings
+    weather = output.ahead(0, 1)[0] * grid.generators.weather_driven
+    noise = inputs.noise.at(grid, load.ahead(0, 1)[0], weather)
+    return Probes(
+        slopes=np.hstack((of_load, by_unit @ output.all_loadings)),
+        capped=np.hstack((0 * of_load, capped)),
+        noise=by_bus**2 @ noise.amplitude**2 + ((by_bus @ noise.loadings) ** 2).sum(axis=1),
+    )

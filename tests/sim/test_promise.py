@@ -8,7 +8,7 @@ import sim
 from benchmarks.promise import calibrate, random_native_grid
 from rhc import read_grid
 from rhc.risk.forecast_errors import SIZE_EDGES
-from sim.forecast.error_history import ErrorHistory
+from sim.forecast.error_history import ErrorHistory, Probes
 from tests.ac import two_buses
 from tests.sim.plant.test_machines import grid as matpower_grid
 from tests.sim.support import TRIANGLE, by_time, write, write_series
@@ -122,9 +122,35 @@ def test_no_bound_knows_the_future():
     assert (one[-1] != other[-1]).any()
 
 
+def history_of(series, *, capped=False, noise=0.0):
+    """Each series has a line of its own."""
+    own = np.eye(series)
+    return ErrorHistory(Probes(own, capped * own, np.full(series, noise)), 300.0)
+
+
+def quantile_after(errors, **options):
+    """The size over its scale that the history expects one error in 200 to pass."""
+    history = history_of(errors.shape[1], **options)
+    for error in errors:
+        history.add(error, 0 * error)
+    return SIZE_EDGES[np.searchsorted(history.sizes().cumsum(), 0.995)]
+
+
+def test_a_farms_gusts_above_its_dispatch_do_not_shape_the_tail_of_its_shortfalls():
+    random = np.random.default_rng(4)
+    errors = random.normal(size=(600, 8)) + 20 * (random.random((600, 8)) < 0.01)
+    assert quantile_after(errors, capped=True) < 4 < 8 < quantile_after(errors)
+
+
+def test_errors_that_the_noise_hides_do_not_shape_the_tail():
+    random = np.random.default_rng(5)
+    errors = np.hstack((random.normal(size=(600, 4)), 1e-4 * random.standard_t(1.5, (600, 4))))
+    assert quantile_after(errors, noise=0.1) < 4 < 5 < quantile_after(errors)
+
+
 def replayed(errors):
     """The scale that each error was given, and the history after the last."""
-    history, scales = ErrorHistory(np.eye(1), 300.0), []
+    history, scales = history_of(1), []
     for error in errors:
         scales.append(np.linalg.norm(history.factor))
         history.add(np.array([error]), np.zeros(1))
@@ -156,7 +182,7 @@ def test_independent_series_teach_the_histogram_faster_than_copies_of_one():
     errors = np.random.default_rng(3).normal(size=(400, 8))
 
     def far_tail(by_series):
-        history = ErrorHistory(np.eye(8), 300.0)
+        history = history_of(8)
         for error in by_series:
             history.add(error, np.zeros(8))
         return history.sizes()[1:][SIZE_EDGES > 5].sum()

@@ -167,6 +167,7 @@ def _with_margins(descent: Descent, least: Margins, *, is_cold: bool) -> _Outcom
         wider = Margins(*(_WIDENING[round_] * each for each in exact.margins))
         descent.hold(_widest(wider, held.margins if round_ >= _FIRST_LASTING else least))
         settled, is_final = descent.run(_WARM_STEPS), True
+    assert exact is not None
     settled &= not broken[descent.rows.of_buses :].any()
     return _Outcome(exact, descent, settled, is_stable=True)
 
