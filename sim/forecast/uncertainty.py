@@ -100,5 +100,5 @@ def _probes(inputs: Inputs, load: Forecasts, output: Forecasts) -> Probes:
     return Probes(
         slopes=np.hstack((of_load, by_unit @ output.all_loadings)),
         capped=np.hstack((0 * of_load, capped)),
-        noise=by_bus**2 @ noise.amplitude**2 + ((by_bus @ noise.loadings) ** 2).sum(axis=1),
+        noise=by_bus**2 @ noise.amplitude**2 + ((by_bus @ noise.common[0]) ** 2).sum(axis=1),
     )

@@ -29,9 +29,9 @@ PAPERS_MODELS = {"plant.model": "swing", "control.r": 2.3263478740408408}
 CORRECTED = {
     "format-1-series": PAPERS_MODELS,
     "format-2-begun-in-1": PAPERS_MODELS,
-    "format-2-operated": {},
+    **{f"format-{name}": {} for name in ("2", "2-operated", "3", "4", "5")},
 }
-"""The samples whose load's inertia now follows the load, and how a new run gets their models."""
+"""The samples whose load's inertia or whose bound was corrected, and how to get their models."""
 
 
 def as_text(path):
