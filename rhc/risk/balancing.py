@@ -22,6 +22,7 @@ from rhc.risk.noise import Noise
 _SHELTER = 4.0
 # Inertia absorbs noise that is faster than about this.
 _INERTIA_SECONDS = 1.0
+_NO_MW = 1e-12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,7 +75,8 @@ class Balancing(ReadOnlyArrays):
         usual = np.sqrt(slow * noise.power + error)
         speed = settled_speed(usual, machines.gain, room, machines.damping.sum())
         asked = np.sqrt(2) * np.outer(speed, machines.gain)
-        gains: Floats = machines.gain * erf((room + 1e-300 * (asked == 0)) / (asked + 1e-305))
+        reach = np.divide(room, asked, out=np.full(room.shape, np.inf), where=asked > _NO_MW)
+        gains: Floats = machines.gain * erf(reach)
         return gains
 
     def secant_gains(self, machines: Machines, room: Floats, sizes: Floats) -> Floats:

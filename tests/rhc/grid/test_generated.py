@@ -51,7 +51,7 @@ def test_they_solve_and_say_whose_parameters_they_have(grid):
 
 
 @pytest.mark.parametrize(
-    ("make", "size"), [(ring, 2), (ring, 10**9), (manhattan, 1), (manhattan, 101)]
+    ("make", "size"), [(ring, 2), (ring, 10**9), (manhattan, 1), (manhattan, 317)]
 )
 def test_a_size_out_of_range_is_refused(make, size):
     with pytest.raises(GridError, match=f"cannot have {size} buses.*; give"):

@@ -58,7 +58,7 @@ def test_one_zip_may_hold_the_case_and_its_dynamics(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.m.gz", gzip.compress(bytes(34_000_000), 1), "unpacked, it is beyond the limit"),
+        ("a.m.gz", gzip.compress(bytes(135_000_000), 1), "unpacked, it is beyond the limit"),
         ("a.zip", zipped({"a.m": MATPOWER, "b.raw": RAW}), "2 grids among 'a.m', 'b.raw'"),
         ("a.json", '{"general": {}, "network": {"caseid": {"fields": []}}}', "rawx.* as a .raw"),
         ("a.rawx", "{}", "rawx.* as a .raw"),
