@@ -33,6 +33,7 @@ class Calibration:
     expected_beyond_90: float
     beyond_90: int
     cost: float
+    promise: str
 
     @classmethod
     def of(cls, run: sim.Run, epsilon: float) -> "Calibration":
@@ -47,6 +48,7 @@ class Calibration:
             expected_beyond_90=rows["chance_beyond_90"].sum(),
             beyond_90=int((realised < 0).sum()),
             cost=rows["cost_total"].sum(),
+            promise=run.summary["promise"],
         )
 
     @property
@@ -61,7 +63,8 @@ class Calibration:
             f"{each.mean():.2f} / {each.max():.2f}" if len(each) else "–"
             for each in (self.mva_ratios, self.voltage_ratios)
         )
-        return f"{ratios} | {band} | {self.expected_beyond_90:.1f} / {self.beyond_90} | {of_ac}"
+        beyond = f"{self.expected_beyond_90:.1f} / {self.beyond_90}"
+        return f"{ratios} | {band} | {beyond} | {of_ac} | {self.promise}"
 
 
 def _time_beyond(elements: DataFrameGroupBy, prefix: str) -> np.ndarray:
@@ -99,7 +102,8 @@ def calibrate(grid: object, settings: dict[str, object], epsilon: float = 1e-3) 
 
 def _run(scenario: Source, settings: dict[str, object], epsilon: float) -> Calibration:
     with tempfile.TemporaryDirectory() as folder:
-        return Calibration.of(sim.run(scenario, settings, out=Path(folder, "run")), epsilon)
+        run = sim.run(scenario, {"operation.margins": "none"} | settings, out=Path(folder, "run"))
+        return Calibration.of(run, epsilon)
 
 
 def native(length: float) -> Iterator[tuple[str, Calibration]]:
@@ -129,6 +133,18 @@ def measured(length: float) -> Iterator[tuple[str, Calibration]]:
         yield f"case118, AEMO, {method}", calibrate(case("case118"), settings | measured_load())
 
 
+def large(length: float, plant: str = "machines") -> Iterator[tuple[str, Calibration]]:
+    for grid, days in ((case("case_ACTIVSg2000"), 7), (data("large/case_ACTIVSg10k.m.gz"), 2)):
+        for method in ("safest", "economic"):
+            settings = measured_load() | {"time.hours": 24 * days * length, "plant.model": plant}
+            title = f"{Path(grid).name}, AEMO, {method}"
+            yield title, calibrate(grid, settings | {"control.method": method})
+
+
+def large_ac(length: float) -> Iterator[tuple[str, Calibration]]:
+    return large(length, "ac")
+
+
 def rts(length: float) -> Iterator[tuple[str, Calibration]]:
     for start in ("2020-07-05", "2020-01-01"):
         settings = {"time.start": start, "time.hours": 336 * length, "control.method": "economic"}
@@ -149,7 +165,10 @@ def year(length: float) -> Iterator[tuple[str, Calibration]]:
     yield "two-rings, a year", _run("two-rings", {"time.hours": 8760 * length}, 1e-3)
 
 
-GROUPS = {group.__name__: group for group in (native, flat, ac, measured, rts, cost, year)}
+GROUPS = {
+    group.__name__: group
+    for group in (native, flat, ac, measured, rts, cost, large, large_ac, year)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.promise", description=__doc__)
@@ -160,9 +179,9 @@ if __name__ == "__main__":
         parser.error(f"there is no group {unknown.pop()}")
     print(
         "| Run | Mean | Least | 9 in 10 | 19 in 20 | Most | In band | Beyond 90°, forecast / seen |"
-        " MVA, mean / most | Voltage, mean / most |"
+        " MVA, mean / most | Voltage, mean / most | Promise |"
     )
-    print("|---" * 10 + "|")
+    print("|---" * 11 + "|")
     for name in arguments.groups or GROUPS:
         for title, calibration in GROUPS[name](arguments.length):
             print(f"| {title} | {calibration} |", flush=True)
