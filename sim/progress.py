@@ -10,7 +10,7 @@ _Item = TypeVar("_Item")
 
 notes = logging.getLogger("sim")
 """What was assumed is logged as information, and what went wrong as warnings."""
-compiling = logging.getLogger("sim.compiling")
+compiling = logging.getLogger("rhc.compiling")
 """Where `rhc.compiling` logs each function that it begins, and each kernel that is finished."""
 
 

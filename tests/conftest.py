@@ -20,7 +20,7 @@ NO_FIREFOX = "Firefox is not installed"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 # What a command prints must not depend on which test is the first to need a kernel.
-logging.getLogger("sim.compiling").disabled = True
+logging.getLogger("rhc.compiling").disabled = True
 
 
 @pytest.fixture(scope="session", autouse=True)

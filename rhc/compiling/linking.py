@@ -18,7 +18,7 @@ from numba.core.typed_passes import AnnotateTypes
 
 from rhc.compiling.counting import SpareCounting
 
-_steps = logging.getLogger("sim.compiling")
+_steps = logging.getLogger("rhc.compiling")
 """A record as each function begins, and one that is ``finished`` as a whole kernel ends."""
 
 

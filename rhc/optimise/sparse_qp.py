@@ -13,7 +13,9 @@ from rhc.optimise.constraints import SolverError
 _MOST_ITERATIONS = 70
 # The unit of the objective as a share of the scale, and whether solves are refined.
 _TRIES = (0.1, False), (1.0, False), (0.01, True), (100.0, True)
-# What a stalled solve may leave: two residuals, and so many gaps or a share of its objective.
+# With so many, rounding stalls PIQP short of its own tolerances, whatever the try.
+_MANY_VARIABLES = 15_000
+# What it may then leave: two residuals, and so many gaps or a share of its objective.
 _ROUGH_PRIMAL, _ROUGH_DUAL = 1e-7, 1e-3
 _ROUGH_GAPS, _ROUGH_SHARE = 1e3, 1e-3
 
@@ -77,7 +79,8 @@ def minimise_sparse(programme: SparseProgramme, scale: float, gap: float) -> Spa
         objective = hessian / unit, programme.gradient / unit
         solver.setup(*objective, *rows, programme.lower, programme.upper)
         status = solver.solve()
-        if status == piqp.PIQP_SOLVED or _is_nearly_solved(solver.result.info, gap / unit):
+        is_rough = size > _MANY_VARIABLES and _is_nearly_solved(solver.result.info, gap / unit)
+        if status == piqp.PIQP_SOLVED or is_rough:
             result = solver.result
             multipliers = result.y, result.z_u, result.z_bl, result.z_bu
             return SparseOptimum(result.x.copy(), *(unit * each for each in multipliers))
@@ -85,7 +88,6 @@ def minimise_sparse(programme: SparseProgramme, scale: float, gap: float) -> Spa
 
 
 def _is_nearly_solved(info: Any, gap: float) -> bool:
-    """With tens of thousands of variables, rounding stalls PIQP short of its own tolerances."""
     enough = max(_ROUGH_GAPS * gap, _ROUGH_SHARE * abs(info.primal_obj))
     is_feasible = info.primal_res < _ROUGH_PRIMAL and info.dual_res < _ROUGH_DUAL
     return bool(is_feasible and abs(info.duality_gap) < enough)

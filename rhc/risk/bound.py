@@ -16,6 +16,9 @@ from rhc.arrays import Floats
 if TYPE_CHECKING:  # numba is slow to import
     from rhc.risk.distribution import Distribution
 
+LEAST_CHANCE = 1e-20
+"""The tails are resolved no further."""
+
 
 class AngleBound(Protocol):
     """How far beyond its mean angle each line is allowed for."""
@@ -54,7 +57,7 @@ class PaperBound:
 
     @property
     def chance(self) -> float:
-        return float(ndtr(-self.r))
+        return max(float(ndtr(-self.r)), LEAST_CHANCE)
 
     def spread(
         self, mean: Floats, sigma: Floats, distribution: Callable[[], "Distribution"]

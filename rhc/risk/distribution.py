@@ -15,7 +15,7 @@ from rhc.risk.imbalance import SIGNS, Imbalance
 from rhc.risk.island import IslandConditions
 from rhc.risk.machines import Machines
 from rhc.risk.response import Path, Response
-from rhc.risk.tails import Tails, quantiles
+from rhc.risk.tails import Tails, chances, quantiles
 from rhc.risk.transient import line_shifts, overshoot
 from rhc.risk.variance import GovernedMoments, Moments
 
@@ -59,6 +59,12 @@ class Distribution:
         """By tail and line, the variance that the frequency's transient adds to the error's."""
         self.weight = read_only(self._weights())
         """By tail, side and line: the chance of that side, given an angle far out in that tail."""
+        of_errors = self.error.variance.mean(axis=0)
+        self._variance = self.moments[:, 0].mean(axis=0) + of_errors
+        self._slow = self.slow_noise + (1 - self.slow_noise) * of_errors / (self._variance + 1e-300)
+        self._wells = response.wells(self._variance)
+        self.compliance = read_only(self._wells.compliance ** (1 + self._slow))
+        """By line, the factor by which its well widens a variance."""
         self.tails = self._tails()
 
     @property
@@ -73,20 +79,17 @@ class Distribution:
         """The chance constraint's bound: the radians that each line is beyond for a share ε."""
         tails = self.tails
         guess = (SIGNS * tails.mode + tails.stretch * tails.reach).max(axis=0)
-        bound: Floats = quantiles(tails, epsilon, read_only(guess))[0]
-        return bound
+        return quantiles(tails, epsilon, guess)
 
     def opening_bound(self, epsilon: float, offset: Floats, bound: Floats) -> Floats:
         """That ``bound`` in radians, if the angles start ``offset`` from their means."""
         opening = self.tails._replace(offset=read_only(offset))
-        widened: Floats = quantiles(opening, epsilon, read_only(bound))[0]
-        return widened
+        return quantiles(opening, epsilon, bound)
 
     def risk(self, bound: Floats, offset: Floats) -> Floats:
         """The share of the time that each line is beyond this size of angle."""
         opening = self.tails._replace(offset=read_only(offset))
-        risk: Floats = np.minimum(quantiles(opening, np.nan, read_only(bound))[1], 1.0)
-        return risk
+        return np.minimum(chances(opening, bound), 1.0)
 
     def offset(self, excess: Floats) -> Floats:
         """How far from its mean each line starts, if the last dispatch had this excess by bus."""
@@ -130,13 +133,7 @@ class Distribution:
     def _tails(self) -> Tails:
         island, error, imbalance = self.island, self.error, self._imbalance
         of_noise, with_imbalance, _ = self.moments.transpose(1, 0, 2)
-        of_errors = error.variance.mean(axis=0)
-        variance = of_noise.mean(axis=0) + of_errors
-        slow = self.slow_noise + (1 - self.slow_noise) * of_errors / (variance + 1e-300)
-        well = self.response.wells(variance)
-        self.compliance = read_only(well.compliance ** (1 + slow))
-        """By line, the factor by which its well widens a variance."""
-
+        well, slow, variance = self._wells, self._slow, self._variance
         noise_slope = with_imbalance / (self._of_noise[:, None] + 1e-300)
         by_tail = (self.weight * of_noise).sum(axis=1) / self.weight.sum(axis=1)
         widened = error.variance + self.overshoot

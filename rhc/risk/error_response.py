@@ -74,8 +74,7 @@ class ErrorResponse(ReadOnlyArrays):
         # A normal rest would let a wind farm exceed its dispatch, so each tail is held to its own.
         along = SIGNS[:, None] * SIGNS * slope * np.sqrt(of_island)
         scale = variance / (_positive_part(along, rest[:, None]).sum(axis=1) + 1e-300)
-        by_tail = slope * np.where(along > 0, np.sqrt(scale)[:, None], 1.0)
-        return cls(angles, variance, slope, by_tail, scale * rest)
+        return cls(angles, variance, slope, np.sqrt(scale)[:, None] * slope, scale * rest)
 
 
 def _by_tail(angles: Floats) -> Floats:

@@ -16,12 +16,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial
-from scipy.special import erfcx
 
-from rhc.arrays import Floats, Ints
+from rhc.arrays import Floats, Ints, read_only
 from rhc.compiling import compiled, inlined
-from rhc.lanes.trigonometry import polynomial
+from rhc.lanes.normal import normal_tail
 from rhc.powerflow.sine_law import RIGHT_ANGLE
 from rhc.risk.imbalance import Bands
 
@@ -33,13 +31,6 @@ _FAR_TAIL = 8.0
 _SECANT_STEPS, _SEARCH_STEPS = 6, 100
 # In rarity: what is close enough, and about how much of it is gained between mode and bound.
 _CLOSE, _RISE = 1e-4, 0.6
-
-# The normal tail is exp(−u²/2) times a polynomial in 1 / (1 + u/4), since erfc does not vectorise.
-_FARTHEST = 11.0
-_SCORES = np.linspace(0.0, _FARTHEST, 200)
-_MILLS = Polynomial.fit(1 / (1 + _SCORES / 4), erfcx(_SCORES / math.sqrt(2)) / 2, 7)
-_MILLS_TERMS = tuple(_MILLS.convert().coef[::-1].round(10).tolist())
-_EXP_TERMS = tuple(1 / math.factorial(term) for term in reversed(range(7)))
 
 
 class Tails(NamedTuple):
@@ -86,9 +77,21 @@ class _Tail(NamedTuple):
     reach: float
 
 
-@compiled
 def quantiles(tails: Tails, chance: float, guess: Floats) -> Floats:
-    """The sizes that have this chance, and the chances of the sizes in ``guess``.
+    """By line, the size of angle that is passed with this chance."""
+    sizes: Floats = _search(tails, chance, read_only(guess))[0]
+    return sizes
+
+
+def chances(tails: Tails, sizes: Floats) -> Floats:
+    """By line, the chance that the angle passes this size."""
+    beyond: Floats = _search(tails, math.nan, read_only(sizes))[1]
+    return beyond
+
+
+@compiled
+def _search(tails: Tails, chance: float, guess: Floats) -> Floats:
+    """The sizes that have this chance, and the chances of ``guess``: one kernel compiles sooner.
 
     It solves for the rarity √(−2 ln chance), which is nearly linear in the size, by a secant
     search within a bracket. A chance of NaN leaves out the search.
@@ -206,20 +209,9 @@ def _chance(tail: _Tail, mixture: Floats, row: int, handover: float, size: float
         beyond = 0.0
         for band in range(mixture.shape[1]):
             score = (level - mixture[row, band]) * mixture[row + 1, band]
-            beyond += mixture[4, band] * _normal_tail(score)
+            beyond += mixture[4, band] * normal_tail(score)
         total, settled = total + dwell * beyond, settled - dwell
     return total
-
-
-@inlined
-def _normal_tail(score: float) -> float:
-    """The chance that a standard normal deviate passes this, to a few parts in a million."""
-    size = abs(score) if abs(score) < _FARTHEST else _FARTHEST
-    bell = polynomial(_EXP_TERMS, size * size * (-1 / 512))
-    for _ in range(8):
-        bell *= bell
-    tail: float = bell * polynomial(_MILLS_TERMS, 1 / (1 + size / 4))
-    return tail if score > 0 else 1 - tail
 
 
 @inlined

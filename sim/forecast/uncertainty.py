@@ -91,7 +91,7 @@ class Uncertainty:
 
 
 def _probes(inputs: Inputs, load: Forecasts, output: Forecasts) -> Probes:
-    """By the DC power flow, and under the first horizon's noise."""
+    """By the DC power flow, and under the first horizon's noise: one second's, if white."""
     grid, by_bus = inputs.grid, probe_factors(inputs.grid)
     of_load, by_unit = -by_bus @ load.all_loadings, by_bus[:, grid.generators.bus]
     capped = (by_unit * ~inputs.generation.must_take) @ output.all_loadings

@@ -145,7 +145,7 @@ class ForecastSettings(Section):
 
 class ControlSettings(Section):
     method: str = "safest"
-    epsilon: Number | None = Field(default=None, gt=0, le=0.5)
+    epsilon: Number | None = Field(default=None, ge=1e-20, le=0.5)
     r: Number | None = Field(default=None, ge=0, le=100)
     flow: Choice[Literal["exact", "paper"]] = "exact"
     tolerance: Number = Field(default=1e-4, ge=1e-9, le=0.1)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from rhc.compiling import inlined
-from rhc.risk.tails import quantiles
+from rhc.risk.tails import deviations
 
 KERNEL = """
 import resource, sys
@@ -158,4 +158,4 @@ def test_arrays_that_are_made_or_returned_live_as_long_as_they_are_used_and_no_l
 
 
 def test_a_kernel_is_pickled_by_its_name():
-    assert pickle.loads(pickle.dumps(quantiles)) is quantiles
+    assert pickle.loads(pickle.dumps(deviations)) is deviations

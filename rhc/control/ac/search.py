@@ -25,7 +25,8 @@ _FIRST_LASTING = 2
 # In units of the tolerance: what a change of the margins may be worth, and still be left.
 _WORTH_LEAVING = 10.0
 _SEVERER = 30.0
-_COLLAPSING_MARGIN = 0.5  # per unit
+# In per unit. A voltage that falls so far has collapsed, and no linear model says how it does.
+_COLLAPSING_MARGIN = 0.5
 # For a second search: a margin for each voltage in per unit, and the first trust region.
 _CAUTIOUS_MARGIN, _SHORT_RADIUS = 0.01, 0.05
 # In the memory, which a controller that wraps this search shares.
@@ -134,9 +135,9 @@ def _search(problem: AcProblem, goal_of: GoalOf) -> _Outcome | None:
         # Too few exciters may be left within their limits.
         room = none.rise + _CAUTIOUS_MARGIN * (problem.risk.bound.chance < 0.5)
         least = none._replace(rise=room, fall=room)
-        # Short steps keep it near its start, which is no use if that is far beyond its limits.
-        is_far = problem.margins is None and not found.descent.excess()
-        radius = 1.0 if is_far else _SHORT_RADIUS
+        # A cold start can be far beyond limits that whole steps have just been seen to reach.
+        takes_whole_steps = problem.margins is None and not found.descent.excess()
+        radius = 1.0 if takes_whole_steps else _SHORT_RADIUS
         descent = Descent(goal, flow, _widest(problem.margins or none, least), last, radius)
         again = _with_margins(descent, least, is_cold=True)
         found = again if again.is_stable else found

@@ -26,7 +26,6 @@ from rhc.risk.quadrature import enough_nodes
 
 # As a share of a unit's base: small enough to be linear, and large beside the power flow's error.
 _NUDGE = 1e-4
-_MOST_DEVIATIONS = 10.0
 
 
 class Margins(NamedTuple):
@@ -277,7 +276,7 @@ class AcAssessment(Assessment):
     @property
     def _deviations(self) -> float:
         """How far out a normal deviate has the bound's chance."""
-        return min(float(-ndtri(self.model.bound.chance)), _MOST_DEVIATIONS)
+        return float(-ndtri(self.model.bound.chance))
 
     @cached_property
     def _exciters(self) -> Exciters:

@@ -11,7 +11,7 @@ from rhc.risk.forecast_errors import ForecastErrors, student_sizes
 from rhc.risk.imbalance import Imbalance
 from rhc.risk.prediction import predict
 from rhc.risk.spectrum import resistances
-from rhc.risk.tails import Tails, quantiles
+from rhc.risk.tails import Tails, chances, quantiles
 from tests.grids import horizon_of, incidence, make_grid, random_grid, risk_of
 from tests.rhc.risk.oracle import with_governors
 
@@ -32,7 +32,7 @@ def foreseen(assessment, excess=None):
     return predict([assessment], len(model.limit), excess)
 
 
-@pytest.mark.parametrize("epsilon", [0.05, 1e-3, 1e-9])
+@pytest.mark.parametrize("epsilon", [0.05, 1e-3, 1e-9, 1e-20])
 @pytest.mark.parametrize("load", [0.0, 30.0, 500.0])
 def test_a_linear_line_has_the_quantile_of_the_folded_normal(load, epsilon):
     found = risk_of(pair(load), epsilon=epsilon).assess([load])
@@ -44,6 +44,12 @@ def test_r_keeps_the_papers_bound_and_is_told_its_real_risk():
     found = risk_of(pair(0.0), r=2.0).assess([0.0])
     assert found.bound == 2.0 * found.sigma
     assert foreseen(found).risk == pytest.approx(2 * stats.norm.sf(2.0))
+
+
+@pytest.mark.parametrize("machines", [False, True])
+def test_an_r_whose_chance_underflows_has_no_risk(machines):
+    found = risk_of(pair(30.0), r=100.0, machines=machines).assess([30.0])
+    assert foreseen(found).risk == pytest.approx(0.0, abs=1e-20)
 
 
 @pytest.mark.parametrize("epsilon", [1e-3, 1e-5])
@@ -229,8 +235,8 @@ def test_the_bound_is_found_where_one_side_is_far_stiller_than_the_other(seed):
         handover=2 / 300,
         bands=imbalance.bands,
     )
-    bound, _ = quantiles(tails, 1e-3, abs(tails.mode) + 3 * sigma.max(axis=0))
-    assert quantiles(tails, np.nan, bound)[1] == pytest.approx(1e-3, rel=0.03)
+    bound = quantiles(tails, 1e-3, abs(tails.mode) + 3 * sigma.max(axis=0))
+    assert chances(tails, bound) == pytest.approx(1e-3, rel=0.03)
 
 
 @pytest.mark.parametrize("headroom", [4.0, 6.0, 9.0, 14.0])
@@ -242,5 +248,5 @@ def test_a_line_that_a_moderate_error_loads_most_is_bounded_there(headroom):
     risk = risk_of(with_governors(grid, gain=10.0), epsilon=1e-3, errors=errors, machines=True)
     error = stats.norm.ppf(np.linspace(0, 1, 100_001)[1:-1], scale=20.0)
     truth = np.quantile(np.minimum(error / 2, headroom) - error / 5, 1 - 1e-3)
-    # A band's normal distribution reaches past the corner, which errs on the safe side.
+    # The corner lies somewhere within a band, whose normal distribution only roughly has it.
     assert 0.9 * truth < 1e4 * risk.assess([150, 150]).spread[0] < 1.4 * truth
