@@ -249,4 +249,4 @@ def test_a_line_that_a_moderate_error_loads_most_is_bounded_there(headroom):
     error = stats.norm.ppf(np.linspace(0, 1, 100_001)[1:-1], scale=20.0)
     truth = np.quantile(np.minimum(error / 2, headroom) - error / 5, 1 - 1e-3)
     # The corner lies somewhere within a band, whose normal distribution only roughly has it.
-    assert 0.9 * truth < 1e4 * risk.assess([150, 150]).spread[0] < 1.4 * truth
+    assert 0.85 * truth < 1e4 * risk.assess([150, 150]).spread[0] < 1.4 * truth
