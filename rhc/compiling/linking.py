@@ -38,7 +38,7 @@ class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
         self._final_module = parse_assembly("\n".join(map(str, (empty, *variables))))
 
 
-class _Compiler(Compiler):  # type: ignore[misc]
+class _Pipeline(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         [pipeline] = super().define_pipelines()
         pipeline.add_pass_after(SpareCounting, AnnotateTypes)
@@ -56,7 +56,7 @@ class _Compiler(Compiler):  # type: ignore[misc]
             _steps.debug("Compiled %s.", function.__name__, extra={"finished": True})
 
 
-LINKED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": _Compiler}
+LINKED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": _Pipeline}
 """The options of ``njit`` for a function that only compiled code calls."""
 
 
@@ -66,7 +66,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         self._twin = numba.njit(**options, **LINKED)(function)
         options |= {"nopython": True, "no_cfunc_wrapper": True, "forceinline": False}
-        super().__init__(function, {}, options, pipeline_class=_Compiler)
+        super().__init__(function, {}, options, pipeline_class=_Pipeline)
 
     @property
     def _numba_type_(self) -> object:
