@@ -89,7 +89,8 @@ def _outages(grid: Grid, ours: _Ours, peer: LSGrid) -> Row:
     start = ours.solve(None).point.state
 
     def theirs(method: AlgorithmType) -> Callable[[], Complexes]:
-        analysis = ContingencyAnalysisCPP(peer)
+        (own := peer.copy()).change_algorithm(method)
+        analysis = ContingencyAnalysisCPP(own)
         analysis.change_algorithm(method)
         analysis.nb_thread = 1
         analysis.add_multiple_n1(sample.tolist())
