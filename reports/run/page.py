@@ -1,35 +1,25 @@
 """The run's page, put together."""
 
-from dataclasses import replace
-
-from reports import words
 from reports.figure import Figure, figures_in
 from reports.page import render
 from reports.run.actions import action_listing, without_actions
-from reports.run.balance import limit_figures
-from reports.run.cost import what_it_cost
 from reports.run.critical import critical_figures, moment_figure
 from reports.run.day import day_figures
 from reports.run.diagram import diagram_figure
 from reports.run.dispatch import dispatch_figure
 from reports.run.faults import fault_figures
-from reports.run.findings import with_fluctuation
+from reports.run.first_page import first_page, limits_in_order
 from reports.run.follow import line_follower, unit_follower
-from reports.run.limit import ANGLE
 from reports.run.lines import heat_map, line_listing
-from reports.run.margin import margin_figure
-from reports.run.marks import marked
 from reports.run.not_ok import not_ok_listing
 from reports.run.operation import operation_figures
-from reports.run.premium import premium_line
-from reports.run.security_figure import margins_figure, unsecured_listing
+from reports.run.security_figure import unsecured_listing
 from reports.run.sigma import sigma_figure
 from reports.run.solver import solver_figures, warm_start
 from reports.run.stores import store_listing
 from reports.run.survey import Survey
 from reports.run.switching import event_listing, switching_figure, switching_listing
 from reports.run.verdict import Judgement, Verdict, run_verdict
-from reports.run.why import why
 from reports.tables import RunTables
 from reports.thinning import is_thinned
 from reports.timeline import Timeline
@@ -50,33 +40,12 @@ def run_figures(tables: RunTables) -> list[Figure]:
 
 
 def _contents(tables: RunTables, judgement: Judgement) -> dict[str, object]:
-    timeline, survey, lead = judgement.timeline, judgement.survey, judgement.lead
-    limits = limit_figures(tables, timeline)
-    angle, thermal, *others = judgement.findings
-    margin = marked(margin_figure(tables, timeline), tables, timeline)
-    margins = margins_figure(tables, timeline)
-    margins = margins and marked(margins, tables, timeline)
-    # The margins stand beside the leading limit, or the paper's angle if there are none.
-    is_angle = bool(lead and lead.topic == ANGLE)
-    topics = [lead.topic] if lead and lead.topic in limits else list(limits)[:1]
-    beside = [] if is_angle and margins else [limits.pop(topic) for topic in topics]
-    opening = [replace(marked(each, tables, timeline), height=margin.height) for each in beside]
-    opening = [margin, *opening] if is_angle else [*opening, *([] if margins else [margin])]
-    later = [] if margin in opening else [margin]
-    cards = [with_fluctuation(thermal, tables), *others]
+    timeline, survey = judgement.timeline, judgement.survey
+    opening, later = limits_in_order(tables, judgement)
     return {
-        "subtitle": _subtitle(tables, timeline),
-        "study_page": tables.study_page,
-        "findings": [angle, *cards] if is_angle else [*cards, angle],
-        "margins": judgement.margins,
+        **first_page(tables, judgement),
+        "opening": opening,
         "unsecured": unsecured_listing(tables, timeline),
-        "cautions": judgement.cautions,
-        "lead": lead,
-        "why": why(tables, timeline, lead) if lead else "",
-        "cost": what_it_cost(tables, timeline),
-        "premium": premium_line(tables),
-        "promise": judgement.promise,
-        "opening": [*opening, *([margins] if margins else [])],
         "not_ok": not_ok_listing(tables, timeline),
         "events": event_listing(tables, timeline),
         "actions": action_listing(tables, timeline),
@@ -89,7 +58,6 @@ def _contents(tables: RunTables, judgement: Judgement) -> dict[str, object]:
         "dispatch": dispatch_figure(tables, timeline),
         "unit": unit_follower(tables, timeline),
         "day": [
-            *limits.values(),
             *later,
             *day_figures(tables, timeline),
             *operation_figures(tables, timeline),
@@ -110,15 +78,3 @@ def _lines(tables: RunTables, timeline: Timeline, survey: Survey) -> dict[str, o
         "moment": moment_figure(tables, timeline),
         "diagram": diagram_figure(tables, timeline, survey),
     }
-
-
-def _subtitle(tables: RunTables, timeline: Timeline) -> str:
-    horizons = words.count(len(tables.horizons), "horizon")
-    parts = (
-        timeline.span,
-        f"{words.count(len(tables.buses), 'bus', 'buses')}, "
-        f"{words.count(len(tables.lines), 'line')}",
-        f"{horizons} of {timeline.hours[0] * 60:.3g} min",
-        f"{tables.method} control",
-    )
-    return " · ".join(parts)
