@@ -47,6 +47,8 @@ def _andes_minute(raw: Path, dyr: Path) -> float:
         (tripped := Path(folder, dyr.name)).write_text(dyr.read_text() + _TRIP_IN_ANDES)
         andes = [Path(sys.executable).with_name("andes"), "run", raw, "--addfile", tripped]
         andes += ["--routine=tds", "--tf=60.1", "--no-output", "--no-pbar", "--ncpu=1"]
+        # Its check on the rotor angles counts the tripped machine's, and would end the run early.
+        andes += ["--config-option", "TDS.criteria=0"]
         done = subprocess.run(andes, cwd=folder, capture_output=True, text=True, check=True)
     log = done.stdout + done.stderr
     found = re.search(r"(?s)status changed to 0.*t=60.10 sec completed in ([\d.]+) seconds", log)

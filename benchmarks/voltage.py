@@ -5,6 +5,7 @@ its starts. Each start is warm where it can be.
 """
 
 import logging
+import math
 import statistics
 from collections.abc import Iterator
 from functools import partial
@@ -42,10 +43,13 @@ def rows() -> Iterator[Row]:
 
 
 def _runopp_seconds(start: str) -> float:
-    """The median over horizons whose load rises by 0.5% each."""
+    """The median over horizons whose load rises by 0.5% each, with infinity for a failed solve."""
     network, seconds = pandapower.networks.case118(), []
     pandapower.runopp(network)
     for share in 0.85 + 0.005 * np.arange(7):
         network.load["scaling"] = share
-        seconds.append(median_seconds(partial(pandapower.runopp, network, init=start), 1))
+        try:
+            seconds.append(median_seconds(partial(pandapower.runopp, network, init=start), 1))
+        except pandapower.OPFNotConverged:
+            seconds.append(math.inf)
     return statistics.median(seconds)
