@@ -10,6 +10,8 @@ _Item = TypeVar("_Item")
 
 notes = logging.getLogger("sim")
 """What was assumed is logged as information, and what went wrong as warnings."""
+routine_notes = logging.getLogger("sim.routine")
+"""The notes on defaults, which the command prints only with ``--verbose``."""
 compiling = logging.getLogger("rhc.compiling")
 """Where `rhc.compiling` logs each function that it begins, and each kernel that is finished."""
 

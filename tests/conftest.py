@@ -66,6 +66,7 @@ def rhc(monkeypatch, capsys):
     """The command, in this process. An error that it would show as a traceback is raised."""
     for name in ("handlers", "propagate", "level"):
         monkeypatch.setattr(logging.getLogger("sim"), name, getattr(logging.getLogger("sim"), name))
+    monkeypatch.setattr(logging.getLogger("sim.routine"), "disabled", False)
 
     def call(*arguments):
         monkeypatch.setattr(sys, "argv", ["rhc", *map(str, arguments)])

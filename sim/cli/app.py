@@ -10,6 +10,7 @@ import typer
 
 import sim
 from sim.cli import show
+from sim.progress import notes, routine_notes
 
 app = typer.Typer(
     add_completion=False,
@@ -45,6 +46,16 @@ def _text(metavar: str, meaning: str) -> Any:
     return typer.Option(metavar=metavar, help=meaning)
 
 
+def _print_every_note(asked: bool) -> None:
+    routine_notes.disabled = not asked
+
+
+Verbose = Annotated[
+    bool,
+    typer.Option("--verbose", callback=_print_every_note, help="Print all that was assumed."),
+]
+
+
 def _print_version(asked: bool) -> None:
     if asked:
         from importlib.metadata import version
@@ -69,6 +80,7 @@ def run(
     out: Out = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with a stopped run.")] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace the run in DIR.")] = False,
+    verbose: Verbose = False,
 ) -> None:
     """Simulate a scenario, and write its report."""
     options = {"resume": resume, "force": force, "progress": sys.stderr.isatty()}
@@ -127,7 +139,6 @@ def profile(
 ) -> None:
     """Show how a load file is read."""
     from profiles.errors import ProfileError
-    from sim.progress import notes
 
     pairs = [text.partition("=") for text in where or ()]
     if bare := [name for name, equals, _ in pairs if not equals]:
@@ -168,6 +179,7 @@ def study(
     workers: Annotated[int | None, _text("N", "Processes. By default, one a core.")] = None,
     scheduler: Annotated[str | None, _text("ADDRESS", "Run on this Dask cluster.")] = None,
     out: Out = None,
+    verbose: Verbose = False,
 ) -> None:
     """Compare the base case with its variants.
 
@@ -203,6 +215,7 @@ def search(
     workers: Annotated[int | None, _text("N", "Processes. By default, one a core.")] = None,
     out: Out = None,
     json: Json = False,
+    verbose: Verbose = False,
 ) -> None:
     """Find where a figure crosses a threshold.
 

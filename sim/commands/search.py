@@ -17,8 +17,8 @@ from reports.search.verdict import binding, search_verdict
 from rhc.grid.stores import IDLE
 from sim.errors import RunError, ScenarioError, StoreError
 from sim.inputs.files import Files
+from sim.inputs.notes import tell_assumptions
 from sim.inputs.preparing import prepare
-from sim.progress import notes
 from sim.results.tables import basis_of
 from sim.results.text_files import write_csv
 from sim.scenario.scenario import Overrides, Scenario, Source
@@ -112,8 +112,7 @@ def search(
     folder = _default_folder(manifest) if out is None else Path(out)
     with runner(workers, None) as run, locked(folder):
         claim(folder, SEARCH)
-        for sentence in base.provenance.assumed:
-            notes.info(sentence)
+        tell_assumptions(base.provenance.assumed, base.grid.ignored)
         while variants:
             manifest.write(folder)
             pairs = list(zip(manifest.variants[-len(variants) :], variants, strict=True))

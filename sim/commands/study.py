@@ -18,6 +18,7 @@ from reports.study.verdict import study_verdict
 from sim.errors import StoreError
 from sim.inputs.effort import effort_notes
 from sim.inputs.files import Files
+from sim.inputs.notes import tell_assumptions
 from sim.inputs.preparing import prepare
 from sim.progress import notes
 from sim.results.tables import basis_of
@@ -105,8 +106,7 @@ def study(
     with runner(workers, scheduler) as run, locked(folder):
         claim(folder, STUDY)
         manifest.write(folder)
-        for sentence in base.provenance.assumed:
-            notes.info(sentence)
+        tell_assumptions(base.provenance.assumed, base.grid.ignored)
         for sentence in effort_notes(base):
             notes.warning(sentence)
         pairs = zip(entries, variants(), strict=True)

@@ -19,6 +19,7 @@ from sim.inputs.clock import Clock
 from sim.inputs.files import Files, blame, for_key
 from sim.inputs.load import local_zone, refuse_spike
 from sim.inputs.noise import amplitude_per_mw
+from sim.inputs.notes import Caveat
 from sim.inputs.signal import AFTER_SECONDS, BEFORE_SECONDS, Feed, Signal, curve_around
 from sim.scenario.scenario import Scenario
 from sim.scenario.settings import Settings
@@ -136,7 +137,7 @@ def _file_feed(load: AddedLoad, profile: Profile, clock: Clock, notes: list[str]
     with blame(key := f"{load.key}.profile"):
         curve = curve_around(profile, clock)
     notes.extend(for_key(key, note) for note in profile.notes)
-    notes.extend(profile.gaps(clock.start, clock.end))
+    notes.extend(map(Caveat, profile.gaps(clock.start, clock.end)))
     return _unused_feed(curve, known=False)
 
 

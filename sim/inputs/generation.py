@@ -17,6 +17,7 @@ from sim.errors import ScenarioError
 from sim.inputs.clock import Clock
 from sim.inputs.files import blame
 from sim.inputs.names import Names
+from sim.inputs.notes import Caveat
 from sim.inputs.signal import Feed, Signal, curve_around, day_ahead_curve
 
 
@@ -126,9 +127,10 @@ def generation_signals(
         unknown &= np.isnan(grid.commitment.min_up) & np.isnan(grid.commitment.min_down)
     weather_driven = units.weather_driven | unknown
 
-    def note(statement: str, which: Mask) -> None:
+    def note(statement: str, which: Mask, kind: type[str] = Caveat) -> None:
         if which.any():
-            notes.append(f"{statement}: {quoted_listing(np.array(units.ids)[which].tolist(), 6)}.")
+            ids = quoted_listing(np.array(units.ids)[which].tolist(), 6)
+            notes.append(kind(f"{statement}: {ids}."))
 
     def plan(role: str, base: Floats) -> Signal:
         given = [source for source in sources if source.role == role]
@@ -151,17 +153,18 @@ def generation_signals(
         "These series never pass 1 and are read as MW, not as a share of capacity",
         (peak > 0) & (peak <= 1) & (units.maximum >= 10),
     )
-    note("Units with a series of output and no stated fuel are forecast like wind", unknown)
+    note("Units with a series of output and no stated fuel are forecast like wind", unknown, str)
 
     schedule = plan("schedule", units.output)
     switched_on = (limited | schedule.fed) & ~units.in_service
     commitment = plan("commitment", (units.in_service | switched_on).astype(np.float64))
-    note("Units that the case has off run, as a series names them", switched_on & ~commitment.fed)
+    woken = switched_on & ~commitment.fed
+    note("Units that the case has off run, as a series names them", woken, str)
     if schedule.feeds:
         left = units.in_service & ~schedule.fed
         note("Units that the schedule leaves out are planned at their output in the case", left)
     costs = plan("costs", np.array([cost.first_price if cost else 0.0 for cost in units.costs]))
-    note("These units' prices follow a series, in place of their own", costs.fed)
+    note("These units' prices follow a series, in place of their own", costs.fed, str)
     inflow = plan("inflow", np.zeros(len(units)))
     note("An inflow below 0 MW counts as 0", _extremes(inflow.feeds, len(units), clock)[0] < 0)
     dispatched = (grid.links.limits[0] < grid.links.limits[1]) & sets_links
@@ -188,7 +191,9 @@ def _reserve(
     try:
         return tuple(curve_around(product, clock, steps=True) for product in products)
     except ProfileError:
-        notes.append(f"The grid's reserve is {grid.reserve:.0f} MW, as its series miss the run.")
+        notes.append(
+            Caveat(f"The grid's reserve is {grid.reserve:.0f} MW, as its series miss the run.")
+        )
         return ()
 
 
@@ -201,9 +206,8 @@ def _elements(source: UnitSource, grid: Grid, notes: list[str]) -> dict[int, str
         # A table of flows holds the lines too.
         linked = [column for column in columns if names.get(column) is not None]
         if others := [column for column in columns if column not in linked]:
-            notes.append(
-                f"Columns that name no HVDC link are not used: {quoted_listing(others, 6)}."
-            )
+            unused = quoted_listing(others, 6)
+            notes.append(Caveat(f"Columns that name no HVDC link are not used: {unused}."))
         columns = linked or columns
     else:
         names = Names("generator", grid.generators.ids)
@@ -256,7 +260,7 @@ def _feed(
         actual = curve_around(measured, clock, steps=steps)
         day_ahead = day_ahead_curve(ahead, clock, needed=source.needs_day_ahead)
     for profile in filter(None, (measured, ahead if day_ahead else None)):
-        notes.extend(profile.gaps(clock.start, clock.end))
+        notes.extend(map(Caveat, profile.gaps(clock.start, clock.end)))
     element: Ints = np.array(list(columns), np.intp)
     return Feed(
         actual=actual,

@@ -19,6 +19,7 @@ from sim.cases.grids import GridCase
 from sim.errors import ScenarioError
 from sim.inputs.clock import Clock
 from sim.inputs.files import Files, blame
+from sim.inputs.notes import Caveat
 from sim.inputs.signal import (
     AFTER_SECONDS,
     BEFORE_SECONDS,
@@ -92,14 +93,15 @@ def load_signal(
     own = load.scale * buses.load
     if not sources:
         name, everyone = load.profile or "weekday", np.arange(len(buses))
-        notes.append(f'Load follows the invented "{name}" shape, which peaks at the grid\'s own.')
+        notes.append(
+            Caveat(f'Load follows the invented "{name}" shape, which peaks at the grid\'s own.')
+        )
         curve = shape(name, clock.start - BEFORE_SECONDS, clock.end + AFTER_SECONDS, clock.zone)
         return Signal(own, (Feed(actual=curve, element=everyone, column=0 * everyone, weight=own),))
     signal = Signal(own, tuple(_feed(source, load, buses, clock, notes) for source in sources))
     if left := [buses.ids[bus] for bus in np.flatnonzero(~signal.fed & (own != 0))]:
-        notes.append(
-            f"Buses that the profile leaves out keep their own load: {quoted_listing(left, 6)}."
-        )
+        ids = quoted_listing(left, 6)
+        notes.append(Caveat(f"Buses that the profile leaves out keep their own load: {ids}."))
     return signal
 
 
@@ -193,17 +195,15 @@ def _feed(
             )
         refuse_spike(profile, "load.profile", 'set load.basis = "mw" and choose load.scale')
         factor *= own / peak
-        notes.append(
-            f"The profile's peak of {peak:,.6g} MW stands for the grid's own {own:,.6g} MW "
-            "(load.basis)."
-        )
+        scaled = f"The profile's peak of {peak:,.6g} MW stands for the grid's own {own:,.6g} MW"
+        notes.append(Caveat(f"{scaled} (load.basis)."))
     window = clock.start, clock.end
     with blame("load.profile"):
         actual = curve_around(profile, clock)
     with blame("forecast.column"):
         ahead = day_ahead_curve(source.day_ahead, clock, needed=source.needs_day_ahead)
     for read in filter(None, (profile, source.day_ahead if ahead else None)):
-        notes.extend(read.gaps(*window))
+        notes.extend(map(Caveat, read.gaps(*window)))
     return Feed(
         actual=actual,
         day_ahead=ahead,

@@ -24,6 +24,7 @@ from sim.errors import ScenarioError
 from sim.inputs.controllers import ControllerSource
 from sim.inputs.generation import Generation
 from sim.inputs.inputs import Inputs
+from sim.inputs.notes import Caveat
 from sim.inputs.signal import AFTER_SECONDS, Feed
 from sim.scenario.settings import Settings
 
@@ -149,10 +150,10 @@ def operation_notes(inputs: Inputs) -> Iterator[str]:
         yield "Since not every generator has a cost, storage is dispatched to level the load."
     if operation.reserve == "grid" and not grid.reserve:
         yield "The grid states no reserve requirement, so none is held (operation.reserve)."
-    yield from impossible_security(inputs)
+    yield from map(Caveat, impossible_security(inputs))
     if "n-1" in inputs.criteria.kept and (lines := islanding_lines(grid)):
         statement = "The loss of these lines would split the grid, and is not secured against"
-        yield f"{statement}: {quoted_listing(lines, 6)}."
+        yield Caveat(f"{statement}: {quoted_listing(lines, 6)}.")
 
 
 def impossible_security(inputs: Inputs) -> Iterator[str]:

@@ -12,6 +12,7 @@ from rhc.grid.plant_model import PlantName, choose_plant_model
 from sim.errors import ScenarioError
 from sim.inputs.inputs import Inputs
 from sim.inputs.noise import correlation_notes, is_white
+from sim.inputs.notes import Caveat
 from sim.inputs.plant_options import PlantOptions
 from sim.inputs.step import longest_accurate_step
 from sim.scenario.settings import PlantSettings, Settings
@@ -78,21 +79,23 @@ def plant_notes(settings: Settings, inputs: Inputs) -> Iterator[str]:
     yield inputs.noise.description
     yield from correlation_notes(settings.noise, inputs.noise, grid)
     if inputs.step > (longest := longest_step(inputs)):
-        yield (
+        yield Caveat(
             f"The plant's step is too long to judge its swings; {longest:.2g} s or less would do "
             "(plant.step_seconds)."
         )
     if grid.buses.noise is not None and settings.dynamics.model_fields_set - _ALWAYS_USED:
-        yield "[dynamics] is not used, since the grid states its own inertia and damping."
+        yield Caveat("[dynamics] is not used, since the grid states its own inertia and damping.")
     if options.line_protection is not None and not np.isfinite(grid.lines.rating).any():
-        yield "plant.line_protection has no effect, since no line has a rating."
+        yield Caveat("plant.line_protection has no effect, since no line has a rating.")
     yield from _ac_notes(settings, inputs)
     if inputs.plant_model.governed:
         yield from _machine_notes(settings.plant, grid, options)
         return
     for key in ("agc_seconds", "load_shedding"):
         if getattr(settings.plant, key) is not None:
-            yield f'plant.{key} has no effect, since plant.model is "swing"; choose "machines".'
+            yield Caveat(
+                f'plant.{key} has no effect, since plant.model is "swing"; choose "machines".'
+            )
 
 
 def _why_not_ac(settings: Settings, grid: Grid) -> str:
@@ -109,23 +112,26 @@ def _ac_notes(settings: Settings, inputs: Inputs) -> Iterator[str]:
     if model == "ac":
         yield from inputs.ac.assumed
         if not states_reactive_power(grid):
-            yield (
+            yield Caveat(
                 "The grid states no reactive power, so its loads draw none. A unit whose Mvar "
                 "limits are both 0 gives none, not even for the lines."
             )
         return
     if states_reactive_power(grid):
         why = "" if settings.plant.model else f", since {_why_not_ac(settings, grid)}"
-        yield f'Losses, reactive power and voltage are left out: plant.model is "{model}"{why}.'
+        left_out = f'Losses, reactive power and voltage are left out: plant.model is "{model}"'
+        yield Caveat(f"{left_out}{why}.") if why else f"{left_out}."
     given = settings.by_key(defaults=False)
     for key in ("grid.voltage_band", "operation.voltage_control"):
         if key in given:
-            yield f'{key} has no effect, since plant.model is "{model}"; choose "ac".'
+            yield Caveat(f'{key} has no effect, since plant.model is "{model}"; choose "ac".')
 
 
 def _machine_notes(settings: PlantSettings, grid: Grid, options: PlantOptions) -> Iterator[str]:
     if grid.governors is None or not grid.governors.gain.any():
-        yield "No generator has a governor, so only damping answers an imbalance; state droops."
+        yield Caveat(
+            "No generator has a governor, so only damping answers an imbalance; state droops."
+        )
     else:
         yield from grid.governors.assumed
         if settings.agc_seconds is None:

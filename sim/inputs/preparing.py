@@ -25,6 +25,7 @@ from sim.inputs.idle import with_idle_buses
 from sim.inputs.inputs import Inputs
 from sim.inputs.load import load_signal
 from sim.inputs.noise import NoiseLaw
+from sim.inputs.notes import Caveat
 from sim.inputs.operation import operation_notes, resolve_operation, with_lost_load_cost
 from sim.inputs.options import Control, Forecasting
 from sim.inputs.plant import (
@@ -175,9 +176,11 @@ def _with_notes(inputs: Inputs, settings: Settings, of_reading: tuple[str, ...])
         *operation_notes(inputs),
         *_forecast_notes(inputs),
         *plant_notes(settings, inputs),
-        *idle_events(inputs.events, inputs.clock),
+        *map(Caveat, idle_events(inputs.events, inputs.clock)),
     )
-    assumed = tuple(map(str, dict.fromkeys(notes)))
+    assumed = tuple(
+        each if isinstance(each, Caveat) else str(each) for each in dict.fromkeys(notes)
+    )
     return replace(inputs, provenance=replace(inputs.provenance, assumed=assumed))
 
 

@@ -18,6 +18,7 @@ from rhc.control.observation import Observation
 from sim.errors import RunError, ScenarioError
 from sim.forecast.forecaster import Forecaster
 from sim.inputs.effort import effort_notes
+from sim.inputs.notes import tell_assumptions
 from sim.inputs.preparing import prepare
 from sim.loop.loop import Loop
 from sim.loop.recorder import Recorder
@@ -76,8 +77,7 @@ class Simulation:
         self._standing: Loop | None = None
         self._issued: tuple[IssuedForecast, Forecast] | None = None
         self._plans = weakref.WeakKeyDictionary[Plan, Dispatch]()
-        for sentence in store.inputs.provenance.assumed:
-            notes.info(sentence)
+        tell_assumptions(inputs.provenance.assumed, inputs.grid.ignored)
         for sentence in () if self.done else effort_notes(store.inputs):
             notes.warning(sentence)
         if loaded.settings.variant:
