@@ -77,15 +77,22 @@ def _rhc(
 def run(
     scenario: Scenario,
     sets: Sets = None,
+    event: Annotated[
+        list[str] | None,
+        _text("TABLE", """Add an event, such as '{at="18:02", trip_line="2-4"}'. Repeatable."""),
+    ] = None,
     out: Out = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with a stopped run.")] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace the run in DIR.")] = False,
     verbose: Verbose = False,
 ) -> None:
     """Simulate a scenario, and write its report."""
+    from sim.cli.events import with_events
+
     options = {"resume": resume, "force": force, "progress": sys.stderr.isatty()}
     with _prints_as_notes():
-        result = sim.run(scenario, _overrides(sets), out=out, **options)
+        overrides = with_events(scenario, _overrides(sets), event or ())
+        result = sim.run(scenario, overrides, out=out, **options)
     show.run(result)
 
 

@@ -1,7 +1,30 @@
+from contextlib import ExitStack
+
 import pytest
 
 import sim
-from tests.reports import triangle
+from tests.reports import pages, triangle
+
+
+@pytest.fixture(params=[390, 1400])
+def width(request):
+    """A phone's pixels, and then a desk's."""
+    return request.param
+
+
+@pytest.fixture
+def visit(browser, width, tmp_path):
+    """Opens a page at each width: a path, or the page's text. It fails as `pages.opened` does."""
+    with ExitStack() as tabs:
+
+        def open_tab(page, *, touch=False):
+            if isinstance(page, str):
+                (tmp_path / "visited.html").write_text(page, "utf-8")
+                page = tmp_path / "visited.html"
+            device = {"width": width, "has_touch": touch, "is_mobile": touch}
+            return tabs.enter_context(pages.opened(browser, page.absolute(), **device))
+
+        yield open_tab
 
 
 @pytest.fixture(scope="session")

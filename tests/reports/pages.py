@@ -40,9 +40,9 @@ def tone(page):
 
 
 @contextmanager
-def opened(browser, path, **device):
+def opened(browser, path, width=1400, **device):
     """A tab with every figure drawn. On closing it fails for any complaint or request."""
-    context = browser.new_context(offline=True, viewport={"width": 1400, "height": 900}, **device)
+    context = browser.new_context(offline=True, viewport={"width": width, "height": 900}, **device)
     tab, problems = context.new_page(), []
     tab.set_default_timeout(120_000)
     tab.on("console", lambda message: problems.append(message.text))
