@@ -1,4 +1,9 @@
-"""Whether a file's times start their intervals, end them, or are instants."""
+"""Whether a file's times start their intervals, end them, or are instants.
+
+The header or a title decides, and else the publisher. Failing those they are ends if hours count
+from 1, days run to 24:00 or only ends fit a clock change, and otherwise starts, with a warning. A
+range or a numbered period is its own interval.
+"""
 
 from datetime import tzinfo
 

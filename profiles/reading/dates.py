@@ -1,4 +1,8 @@
-"""Calendar dates in their many spellings, and whether the day or the month comes first."""
+"""Calendar dates in their many spellings, and whether the day or the month comes first.
+
+Where several orders fit, dotted dates have the day first. Otherwise the order in which days follow
+one another decides, or the publisher's. A two-digit year is last unless that settles otherwise.
+"""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""From readings of a clock that changes with the seasons to instants."""
+"""From readings of a clock that changes with the seasons to instants.
+
+A blank or a zero in the skipped hour is dropped. Any other value there is an error, since it shows
+that the zone is wrong, unless the times fit the change as ends.
+"""
 
 from collections import Counter
 from datetime import datetime, timedelta, tzinfo

@@ -1,4 +1,8 @@
-"""Numbers with either decimal mark, and the ways of writing that there is none."""
+"""Numbers with either decimal mark, and the ways of writing that there is none.
+
+Where neither the column, its neighbours nor the publisher shows the mark, 1.234 is an error between
+semicolons and has a decimal point elsewhere. 1,234 is 1234 between commas and an error elsewhere.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Sequence

@@ -1,4 +1,9 @@
-"""Numbers that loggers and databases write where they have no value."""
+"""Numbers that loggers and databases write where they have no value.
+
+All nines, or an integer's limit, is a code if it is a fifth larger than the column's other values
+and beyond them by three times the widest gap among them. 999 must be three times as large, and a
+code under 10,000 that fills most of a column is a value.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -3,6 +3,9 @@
 numba notices an edit only to a kernel's own file, and not to the functions and constants that it
 takes from others. But it files the code under the kernel's qualified name. So that name is given
 a digest of the kernel's module, and of every module of ours that it imports, directly or not.
+
+In a kernel, copy an array by a loop: assigning one to a slice compiles numba's error message, which
+takes seconds.
 """
 
 import ast

@@ -1,4 +1,8 @@
-"""From a plan and the outages that were solved for it, to the corrections of its linear limits."""
+"""From a plan and the outages that were solved for it, to the corrections of its linear limits.
+
+A flow's row is tightened by the MVA by which it fell short of the AC power flow. An outage that no
+dispatch of the running units can secure gets rows of its own, so that it masks no other.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -1,4 +1,10 @@
-"""The controller that keeps the dispatch furthest from the nearest of its limits."""
+"""The controller that keeps the dispatch furthest from the nearest of its limits.
+
+Under ``control.r`` the gradients are exact. A chance constraint has corners, so its slope is fitted
+to the steps taken, and a search stops where they no longer gain what they promise. Beyond 100,000
+lines × running units it searches on estimates of σ, as `economic` does once a limit has to be
+broken. The dispatch that is chosen is always assessed in full.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace

@@ -1,4 +1,12 @@
-"""A grid's AC data, checked and with a default for each figure that it does not state."""
+"""A grid's AC data, checked and with a default for each figure that it does not state.
+
+A machine's default MVA base is √(P² + Q²), with P its largest output and Q its larger Mvar limit,
+counted up to P. A condenser's is Q, and none is below Q / 2.
+
+A bus's Mvar move with the noise of its MW. Where an added load has noise of its own, the two still
+move as one, which overstates their correlation if the power factors differ. A forecast's error
+takes the power factor of the whole bus.
+"""
 
 import math
 from dataclasses import dataclass

@@ -2,6 +2,10 @@
 
 A bus with inertia behind a negative reactance is an unstable mode, and two buses joined by no
 reactance are one. Eliminating such buses leaves equivalent lines with the same DC flows.
+
+An eliminated bus's power and noise go to its neighbours by the Kron factors, and its inertia and
+damping to the neighbour with the largest. So on a line at that bus, σ and the realised figures
+leave out the direct effect of the bus's own noise.
 """
 
 from collections import defaultdict

@@ -2,6 +2,11 @@
 
 A grid that came from a MATPOWER file keeps that file's rows, in their order and on its base, with
 those that the grid lacks out of service. Any other element follows them.
+
+Any other grid is on 100 MVA with a baseKV of 1, and has its ids in ``bus_name``. A bus with a
+running unit is PV at its solved voltage, and a de-energised one is isolated. Links are in Pd and
+Qd, and lines' own shunts in Gs and Bs. A unit has its slower ramp and its coldest start. A closed
+switch has a reactance of 1e-6 per unit, and no limit is ±99,999 Mvar or a voltage of 0 to 2.
 """
 
 import re

@@ -1,4 +1,9 @@
-"""The risk of a dispatch on the lossless network, whose voltages are constant."""
+"""The risk of a dispatch on the lossless network, whose voltages are constant.
+
+A search may steer by the last horizon's σ, but each σ that is reported is solved for its dispatch.
+The exception is an island of over 1,000 buses under a chance constraint, where dispatches of one
+horizon share a σ if no line's stiffness differs by more than 0.5%.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

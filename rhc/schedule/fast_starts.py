@@ -1,4 +1,10 @@
-"""Starting fast units in real time, and keeping others on, when capacity is about to run short."""
+"""Starting fast units in real time, and keeping others on, when capacity is about to run short.
+
+For each island, and each group that links join, capacity up to the start time is compared with
+demand plus a margin, and so is what units can ramp to by then. The margin is the reserve, or three
+times the measured error of net demand at that lead if that is more. A lack is met at least cost, by
+keeping a running unit on or by ordering a fast one.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

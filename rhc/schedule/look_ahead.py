@@ -1,4 +1,10 @@
-"""The window ahead of a horizon: what storage does now, and the room that is left to the rest."""
+"""The window ahead of a horizon: what storage does now, and the room that is left to the rest.
+
+It is a linear programme. Each unit is bounded to within one ramp of its planned output in the next
+period, and below its share of the reserve. The first period is the controller's own forecast. Later
+ones hold wind flat, while load and solar follow the shape of their day-ahead series, or else of
+yesterday, or else a damped trend.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

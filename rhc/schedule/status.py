@@ -1,6 +1,10 @@
 """Where each unit stands, and what that lets it do: its times, and its ramps into starts and stops.
 
 A plan only says what is wanted. Whether a unit runs is settled here, so no plan can break a rule.
+
+A unit's first horizon has at most the larger of its minimum and one horizon's ramp, and it ramps
+down to the same before a stop. That stop waits if demand or a line needs the unit higher, unless a
+file gives it. A planned outage, or a fall in availability that is forecast, is ramped into.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,9 @@
-"""The last answer to a surplus, once charging, curtailment and planned stops have not met it."""
+"""The last answer to a surplus, once charging, curtailment and planned stops have not met it.
+
+Units are taken off whatever their up times and ramps: first those whose loss sheds least load, then
+those that can be back soonest, with must-run ones last. An island's last source is run back below
+its minimum instead.
+"""
 
 from dataclasses import dataclass
 

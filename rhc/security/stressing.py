@@ -1,6 +1,9 @@
 """An island's AC power flow after an outage, and under more load until it has no solution.
 
 Voltage setpoints are held, and Mvar limits are in force.
+
+Toward collapse, all load and all output grow in proportion, whatever the units' maxima. The weak
+bus is the one whose voltage falls fastest at the nose.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,9 @@
-"""What is known of the next day and a half when a plan is made, and of the day before a run."""
+"""What is known of the next day and a half when a plan is made, and of the day before a run.
+
+Each series takes the first that exists of: its day-ahead series; under ``noisy``, the truth with
+that method's error; the last 24 hours, repeated; and its present value. For that last, capacity is
+held for a rise in load of 5% an hour, up to 15%. Under ``column`` no present error is added.
+"""
 
 import math
 from itertools import pairwise

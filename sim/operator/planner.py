@@ -1,4 +1,11 @@
-"""The plan of commitment and storage: when it is due, and how it is made."""
+"""The plan of commitment and storage: when it is due, and how it is made.
+
+A plan reaches 36 hours at the run's start, at each local midnight, and after an unplanned event, a
+relay or a surplus has changed the grid. A shorter one, which leads back into the last, is made
+every ``replan_hours``, when the next hour's net demand has left the plan by more than the reserve
+and 2% of demand, and when the next hour cannot be balanced even with fast starts. Unless units are
+committed, a reservoir's plan reaches a week.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -1,4 +1,8 @@
-"""What ``economic`` would cost in a sample of a ``safest`` run's horizons. No decision reads it."""
+"""What ``economic`` would cost in a sample of a ``safest`` run's horizons. No decision reads it.
+
+A sample keeps the forecast, the running units, storage and links, and every limit, reserve and kind
+of security. Its time is no part of ``solve_seconds``.
+"""
 
 from dataclasses import replace
 from functools import partial

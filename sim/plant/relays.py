@@ -1,4 +1,10 @@
-"""Relays inside the kernel, which stops as soon as one of them is due to act."""
+"""Relays inside the kernel, which stops as soon as one of them is due to act.
+
+A new relay has its test here, called from `watching.end_step`, and its thresholds, action, state
+and ``RelayAction.kind`` in `protection`. If it changes what is connected, `stretch` applies that,
+and ``Plant.forced`` tells the operator if it outlasts the horizon. New state needs a migration of
+the checkpoint. Its setting is a key, and a field of `sim.inputs.plant_options`.
+"""
 
 from typing import NamedTuple
 

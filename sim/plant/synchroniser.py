@@ -1,4 +1,11 @@
-"""The synchronism check, which holds a returning line open while its islands are out of step."""
+"""The synchronism check, which holds a returning line open while its islands are out of step.
+
+The islands are turned into phase across the line as it closes, so only their difference in
+frequency starts a swing. The wait for the phases to meet is not modelled, and voltages are not
+compared. Of lines that return together, the first across a cut closes in phase, and the others on
+whatever angle then stands across them. ``swing`` has no AGC to bring islands together, so there a
+line closes at once.
+"""
 
 import math
 from collections.abc import Iterator, Mapping

@@ -3,6 +3,10 @@
 Nothing foresees an unplanned event, so runs that differ only in those are equal to the bit until
 the first difference. The later run is a branch: it takes over the earlier one's store as that
 passes the last horizon that they share, and is then resumed like any other.
+
+If the earlier run has passed that horizon, or is in an earlier batch of variants, the first new run
+steps the past again and the others branch from it. If it fails first, its branches start from the
+beginning. A user's controller may have state of its own, so then only a whole run is copied.
 """
 
 from bisect import bisect_left

@@ -2,6 +2,10 @@
 
 A goal is in per unit of power, and about as large as the load, so that one set of penalties and
 one tolerance serve them all.
+
+The utilisation hardly depends on most voltages and units, so ``safest`` gives up a little of it.
+Losing or moving 1% of the load is worth 0.03% of it, and having every setpoint 0.1 per unit from
+three quarters of the way up its band is worth 1%.
 """
 
 from abc import ABC, abstractmethod

@@ -1,4 +1,12 @@
-"""N-1 security: how a dispatch loads the lines after the outage of any other."""
+"""N-1 security: how a dispatch loads the lines after the outage of any other.
+
+After the outage of line k, line l keeps
+
+    abs(f_l + d f_k) + m_l + abs(d) m_k ≤ its emergency rating
+
+That margin is enough however the two lines' fluctuations are correlated. On the AC network f is MW
++ i Mvar: for l at each of its ends, and for k the mean of the two.
+"""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast

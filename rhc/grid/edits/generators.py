@@ -1,4 +1,10 @@
-"""Edits to generators. Each returns a sentence that says what it did."""
+"""Edits to generators. Each returns a sentence that says what it did.
+
+A copy by ``like`` with another ``max`` scales its minimum, Mvar limits, ramps, costs, dynamics and
+series of output. It follows its model's commitment table, but not its schedule. A new ``ramp`` or
+``start_cost`` holds both ways and for every start, except as the same edit states otherwise. On a
+finished ``Grid``, a machine keeps its inertia and governor when its ``max`` changes.
+"""
 
 import math
 from dataclasses import replace

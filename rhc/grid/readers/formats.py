@@ -1,6 +1,10 @@
 """Telling a file's format, and sending it to its reader.
 
 The larger readers are imported when they are needed, since that takes time.
+
+A new format is a module that returns ``GridRecords``, and here its suffix, its signature and a
+branch in `_read_text`, or in `_read_member` if it is binary. Take it off those that `foreign`
+refuses. One whose series are files of their own goes in `sim.cases`, as RTS-GMLC does.
 """
 
 import re

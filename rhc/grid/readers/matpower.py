@@ -1,4 +1,9 @@
-"""MATPOWER cases of versions 1 and 2, from the variables of a script or a MAT-file."""
+"""MATPOWER cases of versions 1 and 2, from the variables of a script or a MAT-file.
+
+A ramp is the first of RAMP_AGC, RAMP_10 / 10 and RAMP_30 / 30 that is neither zero nor NaN. ANGMIN
+and ANGMAX are no limit at ±360, or if both are 0. A link runs from PMIN to PMAX unless both are 0,
+with LOSS1, QF, QT and a linear ``dclinecost``, but not LOSS0. A store's ``qs`` is load.
+"""
 
 import math
 from collections.abc import Iterator, Sequence

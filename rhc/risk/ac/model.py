@@ -1,4 +1,9 @@
-"""One island of the ``ac`` plant in one horizon, and the risk of a power flow on it."""
+"""One island of the ``ac`` plant in one horizon, and the risk of a power flow on it.
+
+In σ an exciter at a Mvar limit has no gain, and a governor at a limit has half, since it answers
+half of each swing. In the bound, each tail of a voltage has the exciters' gain that is left across
+it, and along the forecast's error the plant is solved again with their limits, to second order.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,4 +1,10 @@
-"""Critical clearing times (CCT): how long a three-phase fault can last before a rotor slips."""
+"""Critical clearing times (CCT): how long a three-phase fault can last before a rotor slips.
+
+It is bisected to 1 ms, between 0 and 1 s. An island's least is sought among the 20 buses that
+`ranking` puts first, with nothing opened. On case39, pglib's case118, WECC, ACTIVSg2000 and
+ACTIVSg10k, the least was at rank 1, 1, 2, 1 and 14. Trying every other bus found no shorter time on
+the first three, nor did the first 400 and 60 by rank on the last two.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,9 @@
-"""A machine's reactances, field and exciter, from its records in a .dyr file."""
+"""A machine's reactances, field and exciter, from its records in a .dyr file.
+
+GENCLS is a constant EMF behind the .raw's ZX. A machine with no exciter has a gain of 0, and one
+whose exciter is unknown, cut short or impossible takes the plant's default. Compensators are not
+followed. A KE of 0 is taken as written, and a DC exciter's VRMAX of 0 as no limit, as in ANDES.
+"""
 
 import math
 import re

@@ -1,4 +1,9 @@
-"""PSS/E's governor models: the order of each one's values, and the form that it reduces to."""
+"""PSS/E's governor models: the order of each one's values, and the form that it reduces to.
+
+GGOV1 is per unit of Trate, if that is stated, and gives no more than Ldref. Dead bands, limits on a
+valve's speed and load controllers such as its Kimw are not followed. A cross-compound IEEEG1 or
+WSIEG1 drives its second machine by K2, K4, K6 and K8, which are unused if it names none.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""PSS/E's HVDC links, with the Mvar that their converters draw in the case."""
+"""PSS/E's HVDC links, with the Mvar that their converters draw in the case.
+
+A two-terminal converter draws those of its scheduled flow, at the case's tap and within its angle
+limits. Commutating capacitors are not followed, and no converter holds a voltage in a run.
+"""
 
 import math
 from contextlib import suppress

@@ -1,4 +1,10 @@
-"""PSS/E power-flow cases, revisions 23 to 36."""
+"""PSS/E power-flow cases, revisions 23 to 36.
+
+A load is PL + IP + YP and QL + IQ − YQ, less its distributed generation. A whole case is read even
+if its IC is 1. A PB of −9999 is taken as 0, or as a negative PG, and a unit that produces with PT
+and PB both 0 has no maximum. A unit that regulates another bus (IREG) holds its own at the case's
+voltage. A switched shunt stands at BINIT. BI and BJ are shunts of their line.
+"""
 
 import math
 from collections import defaultdict

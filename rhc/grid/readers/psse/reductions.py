@@ -2,6 +2,10 @@
 
 A reduction keeps the steady gain, and the mean delay of the fast and of the slow response. Powers
 and speeds are in per unit, and times in seconds.
+
+An isochronous governor has T1 = 10,000 s for its integrator, and its fast lag as T3, so several
+share a change by their integral gains. They take no part in AGC, and where a damping stands for
+governors they count at ``dynamics.droop``. A droop below 1% has its lags in the same order.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""PSS/E's transformers as lines, with a winding's ratio at each end of the impedance."""
+"""PSS/E's transformers as lines, with a winding's ratio at each end of the impedance.
+
+They follow CW, CZ and their impedance correction at the file's tap. NOMV scales a ratio under CW 3,
+and never an impedance. A ratio at the to end is moved to the from end, with the impedance referred
+across it.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
