@@ -36,7 +36,7 @@ def test_the_links_lead_somewhere(page):
 def test_the_reference_has_every_key_and_its_default():
     sections = {name: field.annotation for name, field in settings.Settings.model_fields.items()}
     sections |= {"event": settings.EventSettings, "variant": settings.VariantSettings}
-    del sections["edit"]  # grids.md has these
+    del sections["edit"]  # studies.md has these
     defaults = {
         f"{name}.{key}": field.default
         for name, section in sections.items()

@@ -15,7 +15,7 @@ from rhc.arrays import Floats, Ints
 from rhc.grid.model import WEATHER_FUELS, Buses, Grid
 
 AREA_KM = 77.0
-"""How far apart two sites of one area count. It is from RTS-GMLC, as docs/model.md says."""
+"""How far apart two sites of one area count. It is from RTS-GMLC, as docs/profiles.md says."""
 MOST_FACTORS = 8
 """For each fuel. A factor costs σ one solve at each frequency."""
 

@@ -104,8 +104,11 @@ def test_reading_a_case_imports_nothing_slow(tmp_path):
 
 
 def test_the_manuals_examples_are_read_and_it_lists_every_default(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs/grids.md").read_text(encoding="utf-8")
-    _, edits, table, native = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
+    docs, block = Path(__file__).parents[2] / "docs", re.compile(r"```\w+\n(.*?)```", re.DOTALL)
+    manual = (docs / "grids.md").read_text(encoding="utf-8")
+    _, table, native = block.findall(manual)
+    studies = (docs / "studies.md").read_text(encoding="utf-8")
+    [edits] = [text for text in block.findall(studies) if "[[edit]]" in text]
     assert len(sim.check(tomllib.loads(edits)).edits) == 3
     (tmp_path / "grid.toml").write_text(native, encoding="utf-8")
     assert load_grid(tmp_path / "grid.toml").grid.lines.ids == ("1-town",)
