@@ -79,7 +79,7 @@ def stored(finished, part):
 
 
 class DensePlant:
-    """The equations of docs/plant.md in complex numbers, linearised by finite differences."""
+    """`rhc.powerflow.ac.machines` in complex numbers, linearised by finite differences."""
 
     def __init__(self, assessment, grid):
         self.model, self.flow, lines = assessment.model, assessment.solution, grid.lines
