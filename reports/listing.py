@@ -1,7 +1,8 @@
 """Tables for the page. ``listing.js`` sorts them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from math import isfinite
 
 from reports.words import ABSENT
@@ -19,6 +20,10 @@ class Cell:
     """The page that the text leads to, as a relative path."""
     links: Sequence[tuple[str, str]] = ()
     """More pages, each as its text and its relative path."""
+    at: datetime | None = None
+    """The moment that the text leads to, in the run's page: this one, or that of ``link``."""
+    proofs: Sequence[Mapping[str, str]] = ()
+    """What choosing its row offers to simulate, as ``proof.js`` takes it."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +44,15 @@ class Listing:
     sortable: bool = True
     printed: int = 40
     """The most rows on paper."""
+    shown: int | None = None
+    """The most rows on the screen. One beyond them appears when its name is typed."""
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
+
+    @property
+    def has_proofs(self) -> bool:
+        return any(cell.proofs for cell in self.columns[0].cells)
 
     @property
     def rows(self) -> Iterator[tuple[Cell, ...]]:

@@ -29,9 +29,13 @@ def proof_command(tables: RunTables, kind: str, element: str, row: int) -> str:
     that bus, which lasts as long as protection takes.
     """
     times = tables.horizons["time"]
-    failure = fault(element, tables.limits.clearing_ms) if kind == "fault" else loss(kind, element)
+    failure = failure_in(tables, kind, element)
     at = event_time(times.iloc[row], times.iloc[0].date())
     return f"{tables.basis.command} --event '{{at=\"{at}\", {failure.action}}}'"
+
+
+def failure_in(tables: RunTables, kind: str, element: str) -> Failure:
+    return fault(element, tables.limits.clearing_ms) if kind == "fault" else loss(kind, element)
 
 
 def loss(kind: str, element: str) -> Failure:

@@ -1,4 +1,4 @@
-"""The grid, coloured by utilisation. ``diagram.js`` recolours it for the slider's time."""
+"""The grid, coloured by utilisation. ``diagram.js`` recolours it for the chosen moment."""
 
 from collections import Counter
 from itertools import pairwise
@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from reports.figure import GREY, Figure, Json, label, numbers, stroke
+from reports.figure import GREY, INK, Figure, Json, label, numbers, stroke
 from reports.run.diagram_buses import MOST_LABELLED, MOST_MARKED, plain_buses, voltage_buses
+from reports.run.moments import Moments
 from reports.run.placement import place
 from reports.run.survey import Survey
 from reports.run.utilisation import Scale
@@ -19,7 +20,9 @@ _MOST_COMPACT = 15
 _BOW = 0.14
 
 
-def diagram_figure(tables: RunTables, timeline: Timeline, survey: Survey) -> Figure:
+def diagram_figure(
+    tables: RunTables, timeline: Timeline, survey: Survey, moments: Moments
+) -> Figure:
     ends = tables.lines[["from_bus", "to_bus"]].to_numpy(np.intp)
     xy = tables.buses[["x", "y"]].to_numpy(float).T
     located = bool(np.isfinite(xy).all() and np.ptp(xy, axis=1).any())
@@ -47,12 +50,18 @@ def diagram_figure(tables: RunTables, timeline: Timeline, survey: Survey) -> Fig
         if len(tables.buses) > MOST_MARKED:
             caption += f" Only the {MOST_MARKED} that came nearest to their limits are marked."
     names = tables.lines["id"].iloc[lines].tolist()
+    failures = _places(tables, moments, xy, dict(zip(names, routes[:, :, 1], strict=True)))
     hidden = {"visible": False, "constrain": "domain"}
     return Figure(
         name="diagram",
         title=f"The grid, by utilisation{' and voltage' * tables.ac}",
         caption=caption,
-        traces=[*_strokes(scale, routes, opening), _handles(routes, names), *buses],
+        traces=[
+            *_strokes(scale, routes, opening),
+            _handles(routes, names),
+            _failure(failures, stretch),
+            *buses,
+        ],
         layout={
             "xaxis": hidden | {"range": [-0.06, xy[0].max() + 0.06]},
             "yaxis": hidden | {"range": [-0.06, xy[1].max() + 0.06], "scaleanchor": "x"},
@@ -71,6 +80,7 @@ def diagram_figure(tables: RunTables, timeline: Timeline, survey: Survey) -> Fig
                 "times": [timeline.between(*rows) for rows in pairwise(survey.stretches)],
                 "ceilings": scale.ceilings,
                 "buses": voltages,
+                "failures": numbers(failures),
             }
         },
     )
@@ -109,6 +119,32 @@ def _strokes(scale: Scale, routes: Floats, utilisation: Floats) -> list[Json]:
         | {key: [None, *numbers(apart[ranks == rank, n].ravel())] for n, key in enumerate("xy")}
         for rank, (name, line) in enumerate(styles)
     ]
+
+
+def _places(tables: RunTables, moments: Moments, xy: Floats, middles: dict[str, Floats]) -> Floats:
+    """By moment, the x and y of its worst failure. NaN for none, or a link, which is not drawn."""
+    units = tables.generators
+    places = {
+        "line": middles,
+        "unit": dict(zip(units["id"], xy.T[units["bus"].to_numpy(np.intp)], strict=True)),
+        "fault": dict(zip(tables.buses["id"], xy.T, strict=True)),
+    }
+    failures = (failure or ("", "") for failure in moments.worst)
+    return np.array([places.get(kind, {}).get(name, [np.nan] * 2) for kind, name in failures])
+
+
+def _failure(places: Floats, opening: int) -> Json:
+    x, y = numbers(places[opening])
+    return {
+        "name": "Worst failure",
+        "x": [x],
+        "y": [y],
+        "mode": "markers",
+        "marker": {"symbol": "circle-x-open", "size": 24, "color": INK, "line": {"width": 2}},
+        "showlegend": bool(np.isfinite(places).any()),
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+    }
 
 
 def _handles(routes: Floats, names: list[str]) -> Json:

@@ -1,14 +1,17 @@
 """Any one line or unit through the run. ``follow.js`` swaps in the one whose name is typed."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from reports import words
 from reports.figure import BLUE, ORANGE, Figure, Json, axis, numbers, stepped
 from reports.packing import packed
+from reports.proof import loss
 from reports.run.lines import bus_names
 from reports.run.survey import Survey
-from reports.run.time_figure import MEGAWATTS
+from reports.run.time_figure import hover_to_fit
 from reports.tables import Floats, RunTables
 from reports.thinning import by_stretch, steps, stretches
 from reports.timeline import Timeline
@@ -16,6 +19,9 @@ from reports.timeline import Timeline
 # A second series for every element is left out of a page that it would make much larger.
 _MOST_CELLS = 300_000
 _MOST_STRETCHES = 500
+_LEAST_MW = 1e-3
+_PACKED_REACH = 3
+"""From −3 to 3, two bytes hold four decimals."""
 
 
 def line_follower(tables: RunTables, timeline: Timeline, survey: Survey) -> Figure:
@@ -52,22 +58,46 @@ def unit_follower(tables: RunTables, timeline: Timeline) -> Figure | None:
         return np.where(np.isnan(first) | (abs(second) > abs(first)), second, first)
 
     dispatch = by_stretch(tables, edges, tables.dispatch, largest)
-    series = [(dispatch, stepped("Dispatch", ORANGE, MEGAWATTS))]
+    series = [(dispatch, "Dispatch", ORANGE, 1.6)]
     caption = "Dispatch is its setpoint, and is negative while a store charges."
     if dispatch.size <= _MOST_CELLS and tables.horizons["supplied"].notna().any():
         actual = by_stretch(
             tables, edges, lambda rows: tables.by_generator(rows)["mw_actual"], largest
         )
-        series.append((actual, stepped("Output", BLUE, MEGAWATTS, width=1.2)))
+        series.append((actual, "Output", BLUE, 1.2))
         caption += " Output is its mean in the plant."
+    extremes = np.vstack([(mw.min(0), mw.max(0)) for mw in map(tables.dispatch, tables.blocks())])
+    lows, highs = extremes.min(axis=0), extremes.max(axis=0)
     about = [
-        f"{fuel} at bus {buses[bus]}, up to {words.rating(maximum)}".strip()
-        for fuel, bus, maximum in zip(units["fuel"], units["bus"], units["maximum"], strict=True)
+        f"{fuel} at bus {buses[bus]}, {_range(maximum, low, high)}".strip()
+        for fuel, bus, maximum, low, high in zip(
+            units["fuel"], units["bus"], units["maximum"], lows, highs, strict=True
+        )
     ]
-    opening = int(np.ptp(dispatch, axis=0).argmax())
+    # Each unit is packed to its own size, or a small one would be lost in a large one's steps.
+    sizes = np.nan_to_num(abs(np.vstack([values for values, *_ in series]))).max(axis=0)
+    scales = 10 ** np.ceil(np.log10(np.maximum(sizes, _LEAST_MW) / _PACKED_REACH))
+    hovers, opening = [hover_to_fit(size, "MW") for size in sizes], int((highs - lows).argmax())
     follow = {"names": units["id"].tolist(), "about": about, "opening": opening}
+    follow |= {"scales": scales.tolist(), "hovers": hovers}
+    styled = [
+        (mw, stepped(name, colour, hovers[opening], width)) for mw, name, colour, width in series
+    ]
     y = axis("MW", rangemode="tozero")
-    return _follower("unit", caption, y, timeline, edges, series, follow)
+    return _follower("unit", caption, y, timeline, edges, styled, follow, step=1e-4)
+
+
+def _range(maximum: float, low: float, high: float) -> str:
+    """A unit's size, and the lowest and the highest MW of its dispatch."""
+    size = max(maximum if np.isfinite(maximum) else 0.0, -low, high, _LEAST_MW)
+    decimals = max(3 - math.floor(math.log10(size)), 0)
+    rated, least, most = (
+        f"{round(mw, decimals):z,.10g}".replace("-", "−") for mw in (maximum, low, high)
+    )
+    dispatched = f"dispatched from {least} MW{' (charging)' * least.startswith('−')} to {most} MW"
+    if least == most:
+        dispatched = f"dispatched at {most} MW throughout"
+    return f"rated {rated} MW, {dispatched}" if 0 < maximum < np.inf else dispatched
 
 
 def _follower(
@@ -78,13 +108,14 @@ def _follower(
     edges: NDArray[np.intp],
     series: list[tuple[Floats, Json]],
     follow: Json,
-    step: float | None = None,
+    step: float,
 ) -> Figure:
     seconds = timeline.edges[edges]
     traces = steps(seconds, [values[:, follow["opening"]] for values, _ in series])
     if edges[1] > 1:
         caption += f" Each step is the largest of {edges[1]:,} horizons."
-    tables = [packed(values, step) for values, _ in series]
+    tables = [packed(values / follow.get("scales", 1), step) for values, _ in series]
+    follow = follow | {"actions": [loss(noun, name).action for name in follow["names"]]}
     return Figure(
         name=noun,
         title=f"Follow a {noun}",

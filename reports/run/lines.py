@@ -7,7 +7,9 @@ import numpy as np
 from reports import words
 from reports.figure import Figure, numbers, short_label
 from reports.listing import Cell, Column, Listing, number_column, text_column, without_empty
+from reports.proof import loss
 from reports.run.angles import RIGHT_ANGLE
+from reports.run.moments import when
 from reports.run.survey import Survey
 from reports.run.utilisation import Scale, meaning
 from reports.tables import RunTables
@@ -58,16 +60,21 @@ def heat_map(tables: RunTables, timeline: Timeline, survey: Survey) -> Figure:
 def line_listing(tables: RunTables, timeline: Timeline, survey: Survey) -> Listing:
     order = survey.order[:_MOST_LISTED]
     lines, buses = tables.lines.iloc[order], bus_names(tables)
-    when = {row: timeline.horizon(row) for row in set(survey.highest_row[order].tolist())}
+    rows, starts = survey.highest_row[order].tolist(), tables.horizons["time"]
+    moments = {row: when(timeline, starts.iloc[row]) for row in set(rows)}
+    names = [
+        Cell(name, proofs=[loss("line", name)._asdict() | moments[row]])
+        for name, row in zip(lines["id"], rows, strict=True)
+    ]
     times = [
-        Cell(when[row], row) if np.isfinite(highest) else Cell(words.ABSENT)
-        for row, highest in zip(
-            survey.highest_row[order].tolist(), survey.highest[order], strict=True
-        )
+        Cell(moments[row]["time"], row, at=starts.iloc[row])
+        if np.isfinite(highest)
+        else Cell(words.ABSENT)
+        for row, highest in zip(rows, survey.highest[order], strict=True)
     ]
     binding = tables.binding.groupby("line")
     columns = [
-        text_column("Line", lines["id"]),
+        Column("Line", names),
         text_column("From", (buses[bus] for bus in lines["from_bus"])),
         text_column("To", (buses[bus] for bus in lines["to_bus"])),
         number_column("Utilisation", survey.highest[order], words.percent, lambda share: share > 1),
@@ -90,7 +97,7 @@ def line_listing(tables: RunTables, timeline: Timeline, survey: Survey) -> Listi
         "Utilisation includes the predicted margin for risk, while loading is a realised mean "
         "flow over the rating. "
         "Beyond bound is a share of the time. Binding counts the horizons in which the line held "
-        "the controller back."
+        "the controller back. Press a line for the command that simulates its loss."
     )
     if tables.binding["price"].notna().any():
         unit = tables.rating_unit

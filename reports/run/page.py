@@ -11,8 +11,10 @@ from reports.run.faults import fault_figures
 from reports.run.first_page import first_page, limits_in_order
 from reports.run.follow import line_follower, unit_follower
 from reports.run.lines import heat_map, line_listing
+from reports.run.moments import Moments
 from reports.run.not_ok import not_ok_listing
 from reports.run.operation import operation_figures
+from reports.run.screen_link import UNSCREENED
 from reports.run.security_figure import unsecured_listing
 from reports.run.sigma import sigma_figure
 from reports.run.solver import solver_figures, warm_start
@@ -41,6 +43,7 @@ def run_figures(tables: RunTables) -> list[Figure]:
 
 def _contents(tables: RunTables, judgement: Judgement) -> dict[str, object]:
     timeline, survey = judgement.timeline, judgement.survey
+    moments = Moments(tables, timeline, survey)
     opening, later = limits_in_order(tables, judgement)
     return {
         **first_page(tables, judgement),
@@ -62,19 +65,23 @@ def _contents(tables: RunTables, judgement: Judgement) -> dict[str, object]:
             *day_figures(tables, timeline),
             *operation_figures(tables, timeline),
         ],
-        "lines": _lines(tables, timeline, survey) if len(tables.lines) else None,
+        "lines": _lines(tables, timeline, survey, moments) if len(tables.lines) else None,
+        "moments": moments.json,
+        "unscreened": UNSCREENED,
         "sigma": sigma_figure(tables, survey),
         "solver": solver_figures(tables, timeline),
         "warm_start": warm_start(tables),
     }
 
 
-def _lines(tables: RunTables, timeline: Timeline, survey: Survey) -> dict[str, object]:
+def _lines(
+    tables: RunTables, timeline: Timeline, survey: Survey, moments: Moments
+) -> dict[str, object]:
     return {
         "heat_map": heat_map(tables, timeline, survey),
         "listing": line_listing(tables, timeline, survey),
         "line": line_follower(tables, timeline, survey),
         "critical": critical_figures(tables, timeline, survey),
         "moment": moment_figure(tables, timeline),
-        "diagram": diagram_figure(tables, timeline, survey),
+        "diagram": diagram_figure(tables, timeline, survey, moments),
     }

@@ -25,6 +25,8 @@ _LEVELS: dict[PromiseOutcome, Level] = {
     "doubtful": Level.CAUTION,
     "broken": Level.VIOLATION,
 }
+# Never "over", which beside the lines means over a rating.
+_TOO_LONG = "beyond its bound for longer than promised"
 _OPENINGS = {"kept": "was kept", "doubtful": "may not have been kept", "broken": "was not kept"}
 
 
@@ -95,10 +97,10 @@ def _in_full(tables: RunTables, risk: BoundRisk) -> str:
     worst = f"{tally.ids.iloc[element]}, at {beyond}"
     if risk.over:
         over = f"{len(risk.over):,} {'was' if len(risk.over) == 1 else 'were'}"
-        return f"{average}, {over} clearly over; the worst is {worst}"
+        return f"{average}, {over} clearly {_TOO_LONG}; the worst is {worst}"
     if risk.above:
-        return f"{average}, none was clearly over; the worst, {worst}, could be chance"
-    return f"{average}, none was over"
+        return f"{average}, none was clearly {_TOO_LONG}; the worst, {worst}, could be chance"
+    return f"{average}, none was {_TOO_LONG}"
 
 
 def _in_brief(risks: list[BoundRisk]) -> str:
@@ -106,7 +108,7 @@ def _in_brief(risks: list[BoundRisk]) -> str:
         quantity, note = risk.tally.quantity, ""
         if many := len(risk.over) or (risk.outcome == "doubtful") * risk.above:
             how = "clearly" if risk.over else "perhaps"
-            note = f", with {words.count(many, quantity.noun, quantity.plural)} {how} over"
+            note = f", but {how} longer for {words.count(many, quantity.noun, quantity.plural)}"
         shares = words.chance(risk.observed.value), words.chance(risk.promised)
         return f"{shares[0]} for {quantity.name} ({shares[1]} promised{note})"
 

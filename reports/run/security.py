@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from reports import words
 from reports.run.time_figure import columns
@@ -48,6 +49,26 @@ class Margin:
     """What it threatens, if not what its topic does."""
     victim: str = ""
     """The column of the line or the bus that it acts on, if that is not the failure's own."""
+    lost: str = ""
+    """The column of the element that is lost, or of the bus that is faulted."""
+
+    def failure(self, tables: RunTables, row: "pd.Series[Any]") -> tuple[str, str] | None:
+        """The kind and the id that `reports.proof.proof_command` takes, if one element fails."""
+        if not (self.lost and isinstance(name := row[self.lost], str) and name):
+            return None
+        if self.topic == ROTOR:
+            return "fault", name
+        if self.word == "n-1" or (self.topic == VOLTAGE and name in line_ids(tables)):
+            return "line", name
+        return "unit" if (tables.generators["id"] == name).any() else "link", name
+
+    def sentence(self, row: "pd.Series[Any]") -> str:
+        return words.sentence(f"{self.cause(row)} would have {self.effect(row)}")
+
+    def unkept(self, tables: RunTables) -> NDArray[np.bool_]:
+        """The horizons in which it was to be kept, and was not."""
+        share = self.used if self.of_limit is None else self.of_limit
+        return (share > 1 + tables.limits.rounding) & (self.word in tables.limits.kept)
 
     def place(self, row: "pd.Series[Any]") -> str:
         name, noun = row[self.victim] if self.victim else "", self.victim.rpartition("_")[2]
@@ -67,7 +88,7 @@ def element(tables: RunTables, name: str) -> str:
 
 def line_ids(tables: RunTables) -> set[str]:
     """The ids of outages that are taken for a line's. One that a generator shares is not."""
-    return {*tables.lines["id"]} - {*tables.generators["id"]}
+    return {*tables.lines["id"].tolist()} - {*tables.generators["id"].tolist()}
 
 
 def _of_flows(tables: RunTables) -> Iterator[Margin]:
@@ -96,6 +117,7 @@ def _of_flows(tables: RunTables) -> Iterator[Margin]:
             cause=cause,
             total=f"{prefix}_loading",
             victim=f"{prefix}_line",
+            lost=f"{prefix}_lost",
             effect=effect,
         )
 
@@ -122,6 +144,7 @@ def _of_frequency(tables: RunTables) -> Margin:
         hover="nadir %{customdata:.2f} Hz",
         measure="at the nadir, if no relay acted",
         cause=lambda row: f"losing {row['trip_unit']}",
+        lost="trip_unit",
         effect=effect,
     )
 
@@ -152,6 +175,7 @@ def _of_voltage(tables: RunTables) -> Iterator[Margin]:
         cause=lambda row: f"losing {element(tables, row['outage_excess_lost'])}",
         effect=effect,
         victim="outage_excess_bus",
+        lost="outage_excess_lost",
     )
     yield Margin(
         topic=VOLTAGE,
@@ -191,6 +215,7 @@ def _of_faults(tables: RunTables) -> Margin:
         hover="%{customdata:.0f} ms",
         measure="the least critical clearing time",
         cause=lambda row: f"a fault at bus {row['clearing_bus']}",
+        lost="clearing_bus",
         effect=effect,
     )
 

@@ -5,7 +5,9 @@ import numpy as np
 from reports import words
 from reports.figure import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, Figure, axis, rule, stepped
 from reports.listing import Cell, Column, Listing, number_column, text_column
+from reports.proof import loss
 from reports.run.angles import RIGHT_ANGLE
+from reports.run.moments import when
 from reports.run.security import margins
 from reports.run.time_figure import columns
 from reports.tables import RunTables
@@ -61,17 +63,20 @@ def unsecured_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
     )
     if len(rows) < len(tables.unsecured):
         caption += f" These are {len(rows)} of {len(tables.unsecured):,}; unsecured.csv has all."
+    outages = [
+        Cell(f"{kind} {name}", proofs=[loss(kind, name)._asdict() | when(timeline, at)])
+        for kind, name, at in rows[["kind", "outage", "time"]].to_numpy()
+    ]
+    times = [Cell(timeline.when(at), at.timestamp(), at=at) for at in rows["time"]]
     return Listing(
         name="unsecured",
         title="Outages that were not secured",
         caption=caption,
         columns=[
-            text_column("Outage", rows["kind"] + " " + rows["outage"]),
+            Column("Outage", outages),
             text_column("Worst line", rows["line"]),
             number_column("Loading", rows["loading"], words.percent),
-            Column(
-                "At", [Cell(timeline.when(at), at.timestamp()) for at in rows["time"]], "number"
-            ),
+            Column("At", times, "number"),
             number_column("Horizons", rows["horizons"], "{:,}".format),
             number_column("Beyond any dispatch", rows["hopeless"], "{:,}".format),
         ],

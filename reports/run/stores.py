@@ -6,7 +6,7 @@ import pandas as pd
 from reports import words
 from reports.figure import SERIES, Figure, axis, short_label, stepped
 from reports.listing import Listing, number_column, text_column
-from reports.run.time_figure import time_figure
+from reports.run.time_figure import hover_to_fit, time_figure
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
@@ -29,7 +29,7 @@ def charge_figure(tables: RunTables, timeline: Timeline) -> Figure | None:
     if len(stores) > len(SERIES):
         energy, names = energy.sum(axis=1, keepdims=True), [words.count(len(stores), "store")]
     series = [
-        (mwh, stepped(name, colour, "%{y:,.1f} MWh") | {"showlegend": True})
+        (mwh, stepped(name, colour, hover_to_fit(mwh.max(), "MWh")) | {"showlegend": True})
         for mwh, name, colour in zip(energy.T, names, SERIES, strict=False)
     ]
     y = axis("MWh", rangemode="tozero")

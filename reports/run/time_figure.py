@@ -1,5 +1,7 @@
 """A figure of some values by horizon, on the page's shared time axis."""
 
+import math
+
 from reports.figure import (
     Figure,
     Json,
@@ -11,6 +13,12 @@ from reports.thinning import steps
 from reports.timeline import Timeline
 
 MEGAWATTS = "%{y:,.2f} MW"
+
+
+def hover_to_fit(largest: float, unit: str) -> str:
+    """plotly's template for values of up to some size: to three digits, and one decimal or more."""
+    decimals = 2 - math.floor(math.log10(largest)) if largest >= 1e-4 else 1
+    return f"%{{y:,.{max(decimals, 1)}f}} {unit}"
 
 
 def time_figure(

@@ -26,11 +26,12 @@ from reports.listing import (
     without_empty,
 )
 from reports.screen.findings import has_emergency_ratings, islanding
+from reports.screen.proofs import outage_proofs
 from reports.tables import ScreenTables
 from reports.timeline import dated
 
 _MOST_DRAWN = 15
-_MOST_LISTED = 500
+_MOST_LISTED, _MOST_FOUND = 500, 4000
 _MOST_NAMED = 8
 
 
@@ -91,20 +92,25 @@ def worst_figure(tables: ScreenTables) -> Figure | None:
     )
 
 
-def outage_listing(tables: ScreenTables) -> Listing:
-    rows = tables.outages.head(_MOST_LISTED)
+def outage_listing(tables: ScreenTables, run_page: str) -> Listing:
+    rows = tables.outages.head(_MOST_FOUND)
     caption = (
         "What the other units cannot make up comes first, then what breaks a limit or comes "
-        "near, then the outages that cut power off. Within each, the nearest margin decides."
+        "near, then the outages that cut power off. Within each, the nearest margin decides. "
+        "Press an outage for the command that simulates it."
     )
-    if len(rows) < len(tables.outages):
-        caption += f" These are {len(rows)} of {len(tables.outages):,}; screen.csv has all."
+    if len(rows) > _MOST_LISTED:
+        found = "any other" if len(rows) == len(tables.outages) else f"the first {len(rows):,}"
+        caption += (
+            f" These are {_MOST_LISTED} of {len(tables.outages):,}. The filter finds {found} by "
+            "name, and screen.csv has all."
+        )
     lines = [
         "buses cut off" if cut and not line else line or words.ABSENT
         for line, cut in rows[["line", "islanded_buses"]].to_numpy()
     ]
     columns = [
-        *_elements(rows),
+        *_elements(tables, rows),
         number_column(
             "Not made up",
             rows["deficit"].where(rows["deficit"] > 0),
@@ -114,7 +120,7 @@ def outage_listing(tables: ScreenTables) -> Listing:
         text_column("Worst line", lines),
         number_column("Before", rows["base_loading"], words.percent),
         _loadings("After", rows["loading"]),
-        _times(rows["time"]),
+        time_column(rows["time"], run_page),
         number_column(
             "Nadir", rows["nadir"], nadir, lambda hertz: hertz < tables.shedding_frequency
         ),
@@ -140,7 +146,11 @@ def outage_listing(tables: ScreenTables) -> Listing:
     if has_emergency_ratings(tables.outages):
         columns.insert(6, _loadings("Of emergency rating", rows["emergency_loading"]))
     return Listing(
-        name="outages", title="Every outage", caption=caption, columns=without_empty(columns)
+        name="outages",
+        title="Every outage",
+        caption=caption,
+        columns=without_empty(columns),
+        shown=_MOST_LISTED,
     )
 
 
@@ -155,14 +165,14 @@ def islanding_listing(tables: ScreenTables) -> Listing:
         title="Outages that cut buses off",
         caption=caption,
         columns=[
-            *_elements(rows),
+            *_elements(tables, rows),
             number_column("Their load in the case", rows["islanded_load"], words.megawatts),
             prose_column("Buses", map(_some, rows["islanded_buses"])),
         ],
     )
 
 
-def intact_listing(tables: ScreenTables) -> Listing:
+def intact_listing(tables: ScreenTables, run_page: str) -> Listing:
     rows = tables.base_violations
     return Listing(
         name="intact",
@@ -170,9 +180,29 @@ def intact_listing(tables: ScreenTables) -> Listing:
         columns=[
             text_column("Line", rows["line"]),
             _loadings("Loading", rows["loading"]),
-            _times(rows["time"]),
+            time_column(rows["time"], run_page),
         ],
     )
+
+
+def outage_column(tables: ScreenTables, rows: pd.DataFrame, time: str) -> Column:
+    """Each can be chosen, to be simulated at the time in the column ``time``."""
+    cells = [
+        Cell(f"{row['kind']} {row['outage']}", proofs=outage_proofs(tables, row, time))
+        for _, row in rows.iterrows()
+    ]
+    return Column("Outage", cells)
+
+
+def time_column(times: "pd.Series[pd.Timestamp]", run_page: str) -> Column:
+    """Each leads to that moment in the run's page, if there is one."""
+    cells = [
+        Cell(words.ABSENT)
+        if pd.isna(time)
+        else Cell(dated(time), time.timestamp(), link=run_page, at=time if run_page else None)
+        for time in times
+    ]
+    return Column("At", cells, "number")
 
 
 def nadir(hertz: float) -> str:
@@ -189,20 +219,15 @@ def _hover(row: "pd.Series[float]") -> str:
     return f"{loss}<br>" + label(f"line {row['line']}: {before} to {after}")
 
 
-def _elements(rows: pd.DataFrame) -> list[Column]:
+def _elements(tables: ScreenTables, rows: pd.DataFrame) -> list[Column]:
     return [
-        text_column("Outage", (f"{kind} {name}" for kind, name in rows[["kind", "outage"]].values)),
+        outage_column(tables, rows, "time"),
         number_column("Power lost", rows["lost"].abs().round(3), words.megawatts),
     ]
 
 
 def _loadings(heading: str, values: "pd.Series[float]") -> Column:
     return number_column(heading, values, words.percent, lambda share: round(share, 9) > 1)
-
-
-def _times(times: "pd.Series[pd.Timestamp]") -> Column:
-    cells = [Cell(dated(time), None if pd.isna(time) else time.timestamp()) for time in times]
-    return Column("At", cells, "number")
 
 
 def _some(names: str) -> str:

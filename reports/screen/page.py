@@ -10,8 +10,8 @@ from reports.screen.verdict import screen_verdict
 from reports.tables import ScreenTables
 
 
-def screen_page(tables: ScreenTables) -> str:
-    """One HTML file that opens offline."""
+def screen_page(tables: ScreenTables, run_page: str = "") -> str:
+    """One HTML file that opens offline. ``run_page`` is the way to the run's, if it has one."""
     opening = {"basis": tables.basis, "verdict": screen_verdict(tables)}
     if tables.outages.empty:
         return render("empty.html", **opening, kind="Outage screen", level=Level.UNASSESSED)
@@ -25,14 +25,19 @@ def screen_page(tables: ScreenTables) -> str:
         **opening,
         level=worst_level(levels),
         ac=tables.ac,
+        run_page=run_page,
         subtitle=(
             f"{words.series(counts)}, each lost alone in each of "
             f"{words.count(tables.horizons - tables.skipped, 'horizon')}"
             f" · times in {tables.outages['time'].dt.tz}"
         ),
         findings=findings,
-        simulations=simulation_listing(tables),
+        simulations=simulation_listing(tables, run_page),
         worst=worst_figure(tables),
-        listings=[outage_listing(tables), islanding_listing(tables), intact_listing(tables)],
+        listings=[
+            outage_listing(tables, run_page),
+            islanding_listing(tables),
+            intact_listing(tables, run_page),
+        ],
         variants_file=tables.variants_file,
     )

@@ -6,13 +6,11 @@ from reports.listing import (
     Column,
     Listing,
     number_column,
-    text_column,
     without_empty,
 )
-from reports.screen.outages import nadir, voltage
+from reports.screen.outages import nadir, outage_column, time_column, voltage
 from reports.screen.security import simulated
 from reports.tables import ScreenTables
-from reports.timeline import dated
 
 _FIGURES = (
     ("Of emergency rating", "emergency_loading", words.percent),
@@ -21,12 +19,12 @@ _FIGURES = (
 )
 
 
-def simulation_listing(tables: ScreenTables) -> Listing | None:
+def simulation_listing(tables: ScreenTables, run_page: str) -> Listing | None:
     if (rows := simulated(tables)).empty:
         return None
     columns = [
-        text_column("Outage", rows["kind"] + " " + rows["outage"]),
-        Column("At", [Cell(dated(at), at.timestamp()) for at in rows["worst_time"]], "number"),
+        outage_column(tables, rows, "worst_time"),
+        time_column(rows["worst_time"], run_page),
     ]
     for heading, name, spell in _FIGURES:
         columns += [

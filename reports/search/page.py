@@ -17,7 +17,7 @@ from reports.finding import Level
 from reports.listing import Cell, Column, Listing, number_column, prose_column
 from reports.page import render
 from reports.search.tables import SearchTables
-from reports.search.verdict import search_verdict
+from reports.search.verdict import RELIEF, search_verdict
 from reports.study.curves import CurvePoint, curve_traces
 from reports.study.estimate import with_interval
 from reports.study.links import reports_column
@@ -53,7 +53,10 @@ def search_page(tables: SearchTables) -> str:
 def _listing(tables: SearchTables) -> Listing:
     points, measure = tables.points, tables.measure
     figures = [Cell(with_interval(each, measure.spell)) for each in tables.estimates]
-    sides = [Cell(_side(holds), alarming=not holds) for holds in points["holds"]]
+    sides = [
+        Cell(_side(holds), alarming=not holds, note=_remark(tables, row))
+        for row, holds in enumerate(points["holds"])
+    ]
     broken = (
         words.series(predicates(each.trouble), len(each.trouble)) for each in tables.summaries
     )
@@ -103,6 +106,14 @@ def _curve(tables: SearchTables) -> Figure:
         },
         height=380,
     )
+
+
+def _remark(tables: SearchTables, row: int) -> str:
+    remarks = {
+        "at the threshold": len(tables.ends) == 2 and row in tables.ends,
+        f"met only {RELIEF}": tables.points["relieved"][row],
+    }
+    return "; ".join(remark for remark, applies in remarks.items() if applies)
 
 
 def _side(holds: bool) -> str:

@@ -10,18 +10,14 @@ from reports.search.tables import SearchTables
 from reports.study.measures import SHORTFALL, UNSERVED
 from reports.study.trouble import predicates
 
-_RELIEF = "with load unserved or synchronism lost"
+RELIEF = "with load unserved or synchronism lost"
 
 
 def search_verdict(tables: SearchTables) -> str:
     """The first sentences of the search's page, as plain text."""
     binds = "" if tables.is_flat and tables.fails is None else binding(tables)
     sentences = [_threshold(tables), *[f"what binds there is {binds}"] * bool(binds)]
-    sentences += _doubts(tables)
-    if tables.holds is not None and (trouble := tables.summaries[tables.holds].trouble):
-        value = words.setting(tables.points["value"][tables.holds])
-        told = words.series(predicates(trouble), len(trouble))
-        sentences.append(f"it holds at {value}, but runs there {told}")
+    sentences += [*_trouble(tables), *_doubts(tables)]
     if tables.study.replicas == 1:
         sentences.append("these figures are from one draw of the noise")
     return " ".join(map(words.sentence, sentences))
@@ -61,7 +57,7 @@ def _threshold(tables: SearchTables) -> str:
 def _at(tables: SearchTables, row: int) -> str:
     """A value, also in MW, and the figure there."""
     value, mw, relieved = (tables.points[name][row] for name in ("value", "mw", "relieved"))
-    figure = tables.measure.spell(tables.estimates[row].mean) + f", but {_RELIEF}" * bool(relieved)
+    figure = tables.measure.spell(tables.estimates[row].mean) + f", but {RELIEF}" * bool(relieved)
     if math.isnan(mw):
         return f"{words.setting(value)} ({figure})"
     if tables.key == "load.scale":
@@ -70,10 +66,26 @@ def _at(tables: SearchTables, row: int) -> str:
     return f"{words.setting(value)}{in_mw} ({figure})"
 
 
+def _trouble(tables: SearchTables) -> Iterator[str]:
+    """What went wrong on each side of the threshold. That of other values is left to the table."""
+    points, known = tables.points, set[str]()
+    for row in tables.ends:
+        value, trouble = words.setting(points["value"][row]), tables.summaries[row].trouble
+        new = [each for each in trouble if each.what not in known]
+        told = words.series(predicates(new, with_extents=True), len(new))
+        if points["relieved"][row]:
+            yield f"at {value} it is met only {RELIEF}, which counts as failing"
+        if math.isnan(points["mean"][row]):
+            yield f"at {value} the figure does not exist, which counts as failing"
+        if new and row == tables.holds:
+            yield f"it holds at {value}, but runs there {told}"
+        elif new:
+            yield f"at {value}, where it fails, runs {'also ' * bool(known)}{told}"
+        known = {each.what for each in trouble}
+
+
 def _doubts(tables: SearchTables) -> Iterator[str]:
     points, values = tables.points, tables.points["value"]
-    if (relieved := values[points["relieved"]]).size:
-        yield f"at {_span(relieved)} it is met only {_RELIEF}, which counts as failing"
     if tables.is_flat and tables.stores_are_idle:
         yield "stores stood idle: for them to act, set operation.storage = true"
     for row in tables.ends:
@@ -81,9 +93,6 @@ def _doubts(tables: SearchTables) -> Iterator[str]:
             yield f"at {words.setting(values[row])}, the run {caveat}"
     if not tables.monotonic:
         yield f"the figure does not move one way with {tables.key}, so it may also cross elsewhere"
-    if (absent := values[points["mean"].isna()]).size:
-        where = words.series([*map(words.setting, absent)])
-        yield f"it does not exist at {where}, which counts as failing"
     is_open = (points["low"] < tables.threshold) & (tables.threshold < points["high"])
     if is_open.any():
         yield f"at {_span(values[is_open])}, noise could put it on either side"

@@ -14,9 +14,25 @@ class Clock {
     Object.assign(this, { start, length, zones });
   }
 
-  label(x) {
+  label(x, isDated = this.length > DAY + HOUR) {
     const { time, date, zone } = this.#read(x, x % MINUTE !== 0);
-    return [time, zone, this.length > DAY + HOUR && date].filter(Boolean).join(" ");
+    return [time, zone, isDated && date].filter(Boolean).join(" ");
+  }
+
+  date(x) {
+    return this.#read(x).date;
+  }
+
+  // The local day, counted from 1970.
+  day(x) {
+    return Math.floor((this.start + x + this.#zoneAt(x).offset) / DAY);
+  }
+
+  // Where on the axis a local time in seconds from 1970 first comes. NaN if the clocks skip it.
+  place(local, zoneName) {
+    const named = this.zones.filter(({ name }) => name === (zoneName ?? name));
+    const zone = named.find((each) => this.#zoneAt(local - this.start - each.offset) === each);
+    return local - this.start - zone?.offset;
   }
 
   // At round local times, so an hour that the clocks repeat has two ticks.
@@ -42,8 +58,12 @@ class Clock {
     return { tickvals, ticktext };
   }
 
+  #zoneAt(x) {
+    return this.zones.findLast(({ since }) => since <= x) ?? this.zones[0];
+  }
+
   #read(x, withSeconds) {
-    const zone = this.zones.findLast(({ since }) => since <= x) ?? this.zones[0];
+    const zone = this.#zoneAt(x);
     const local = new Date(1000 * (this.start + x + zone.offset));
     return {
       time: local.toISOString().slice(11, withSeconds ? 19 : 16),

@@ -1,4 +1,4 @@
-// Colours the grid's lines and buses for the time on the slider, and names the worst. See run/diagram.py.
+// Colours the grid's lines and buses for the chosen moment, and names the worst. See run/diagram.py.
 
 // The worst lines are often neighbours, so from top to bottom their labels drop by these pixels.
 const LABEL_DROPS = [-42, -20, 20, 42];
@@ -27,26 +27,29 @@ function busPainter({ names, voltage, outside, rings }) {
   };
 }
 
-function animateDiagram(figure, { routes, lines, times, ceilings, buses }, { names, edges, tables }, selection) {
+function animateDiagram(figure, { routes, lines, times, ceilings, buses, failures }, { names, actions, tables }) {
   const plot = figure.querySelector(".plot"), slider = figure.querySelector("input");
   const width = routes.reduce((most, [x]) => Math.max(most, ...x), 0) || 1;
   const utilisation = new Packed(tables[0]);
   const paintBuses = buses && busPainter(buses);
-  const highest = times.map((_, stretch) => lines.reduce((most, line) => Math.max(most, utilisation.at(stretch, line)), 0));
+  const handles = ceilings.length + 2;
 
   function show() {
-    // The traces are the lines that are out, those of each colour, and the points to hover on.
-    const paths = Array.from({ length: ceilings.length + 2 }, () => ({ x: [null], y: [null] }));
+    const [min, max] = moment.inView, stretch = moment.index;
+    Object.assign(slider, { min: Math.min(min, stretch), max: Math.max(max, stretch), value: stretch });
+    // The traces are the lines that are out, those of each colour, the points to hover on, and the worst failure.
+    const paths = Array.from({ length: handles }, () => ({ x: [null], y: [null] }));
     const drawn = routes.map(([x, y], index) => {
-      const percent = utilisation.at(slider.valueAsNumber, lines[index]), name = escaped(names[lines[index]]);
+      const percent = utilisation.at(stretch, lines[index]), name = escaped(names[lines[index]]);
       const colour = percent === null ? 0 : 1 + ceilings.filter((ceiling) => Math.round(10 * percent) > ceiling).length;
       paths[colour].x.push(...x, null);
       paths[colour].y.push(...y, null);
       return { x: x[1], y: y[1], name, percent, text: percent === null ? "out or de-energised" : `${percent.toFixed(1)}%` };
     });
     paths.forEach((path, colour) => Object.assign(plot.data[colour], path));
-    plot.data[paths.length].hovertext = drawn.map(({ name, text }) => `${name}<br>${text}`);
-    paintBuses?.(plot.data.at(-1), slider.valueAsNumber);
+    plot.data[handles].hovertext = drawn.map(({ name, text }) => `${name}<br>${text}`);
+    Object.assign(plot.data[handles + 1], { x: [failures[stretch][0]], y: [failures[stretch][1]] });
+    paintBuses?.(plot.data.at(-1), stretch);
     const worst = drawn.filter(({ percent }) => percent > 0).sort((a, b) => b.percent - a.percent).slice(0, LABEL_DROPS.length);
     const annotations = worst.sort((a, b) => b.y - a.y).map(({ x, y, name, text }, place) => ({
       x, y,
@@ -59,19 +62,16 @@ function animateDiagram(figure, { routes, lines, times, ceilings, buses }, { nam
       bgcolor: "rgba(255,255,255,0.9)",
       bordercolor: "#9aa4b0",
     }));
-    figure.querySelector("output").textContent = slider.ariaValueText = times[slider.valueAsNumber];
+    figure.querySelector("output").textContent = slider.ariaValueText = times[stretch];
     return Plotly.react(plot, plot.data, { ...plot.layout, annotations });
   }
 
-  function showWorstSelected() {
-    const [from, to] = selection.range;
-    const first = edges.findLastIndex((edge) => edge <= from), last = edges.findLastIndex((edge) => edge < to);
-    const within = highest.slice(first, last + 1);
-    Object.assign(slider, { min: first, max: last, value: first + within.indexOf(Math.max(...within)) });
-    return show();
-  }
-
-  slider.addEventListener("input", show);
-  selection.follow(showWorstSelected);
-  return showWorstSelected();
+  plot.on("plotly_click", ({ points: [{ curveNumber, pointNumber }] }) => {
+    if (curveNumber !== handles) return;
+    const line = lines[pointNumber];
+    moment.offer({ what: `the loss of line ${names[line]}`, action: actions[line] }).scrollIntoView({ block: "nearest" });
+  });
+  slider.addEventListener("input", () => moment.chooseIndex(slider.valueAsNumber));
+  moment.follow(show);
+  return show();
 }

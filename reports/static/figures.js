@@ -23,7 +23,8 @@ const HOUSE_STYLE = {
 const CONFIG = {
   displaylogo: false,
   showTips: false,
-  doubleClick: "reset",
+  // Two quick taps compare two horizons.
+  doubleClick: DRAG_ZOOMS && "reset",
   modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
 };
 
@@ -70,27 +71,48 @@ function keepInTime(plot, selection, wholeRange) {
   return update;
 }
 
+// plotly counts a tap twice, as a touch and as the click that follows it, and so as a double click.
+// It gets the touch only once a tool is picked from its bar, to drag with.
+function tapAsClick(plot) {
+  plot.addEventListener("touchstart", (event) => plot.layout.dragmode || event.stopPropagation(), { capture: true, passive: true });
+}
+
 function specOf(figure) {
   return JSON.parse(figure.querySelector("script").textContent);
 }
 
 let selection;
 
+function startClock(clock) {
+  const moments = document.querySelector("#moments");
+  selection = new TimeSelection(new Clock(clock));
+  if (moments) moment = new ChosenMoment(selection, JSON.parse(moments.textContent));
+}
+
+function chooseOnPress(plot) {
+  plot.addEventListener("click", (event) => {
+    const { at, inside } = pointed(plot, event);
+    if (inside) moment.choose(at);
+  });
+}
+
 async function draw(figure) {
   const plot = figure.querySelector(".plot"), width = plot.clientWidth, spec = specOf(figure);
   const layout = { template: { layout: HOUSE_STYLE }, width, height: plot.clientHeight, ...spec.layout };
   if (spec.clock) {
-    selection ??= new TimeSelection(new Clock(spec.clock));
+    if (!selection) startClock(spec.clock);
     Object.assign(layout, timeLayout(selection.clock, spec, width));
   }
   await Plotly.newPlot(plot, spec.data, layout, CONFIG);
+  tapAsClick(plot);
   if (spec.clock) {
     const update = keepInTime(plot, selection, spec.layout.yaxis?.range);
     if (!selection.whole) await update();
     if (spec.data.some(isStepped)) hoverByHorizon(plot, selection.clock);
+    if (moment) chooseOnPress(plot);
     if (spec.follow) followByName(figure, spec.follow, update);
   }
-  if (spec.diagram) await animateDiagram(figure, spec.diagram, specOf(document.querySelector("#line")).follow, selection);
+  if (spec.diagram) await animateDiagram(figure, spec.diagram, specOf(document.querySelector("#line")).follow);
   figure.dataset.drawn = "";
 }
 
@@ -112,4 +134,5 @@ for (const figure of document.querySelectorAll("figure:has(> .plot)")) {
   await draw(figure).catch(console.error);
   await new Promise((resume) => setTimeout(resume));
 }
+await moment?.openLinked();
 document.body.dataset.ready = "";

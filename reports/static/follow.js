@@ -26,10 +26,19 @@ function steps(edges, valueIn) {
   return { x, y };
 }
 
-function followByName(figure, { names, about, edges, tables }, refit) {
+function followByName(figure, { names, about, actions, edges, tables, scales, hovers }, refit) {
   const plot = figure.querySelector(".plot"), input = figure.querySelector("input");
   const output = figure.querySelector("output"), packed = tables.map((table) => new Packed(table));
   const folded = names.map((name, index) => `${name} ${about[index]}`.toLowerCase());
+  let followed;
+
+  function offerLoss() {
+    if (followed === undefined) return showProofs(figure.querySelector(".proof"), []);
+    const { when, seconds } = moment.now, value = packed[0].at(edges.findLastIndex((edge) => edge <= seconds), followed);
+    const remark = Math.abs(value) < packed[0].step / 2 ? `when it ${figure.id === "line" ? "carries" : "is dispatched for"} nothing` : "";
+    const failure = { what: `the loss of ${figure.id} ${names[followed]}`, action: actions[followed] };
+    showProofs(figure.querySelector(".proof"), [{ ...failure, ...when, remark }]);
+  }
 
   async function find() {
     const typed = input.value.trim(), wanted = typed.toLowerCase();
@@ -42,12 +51,18 @@ function followByName(figure, { names, about, edges, tables }, refit) {
       matches.find((index) => names[index] === typed) ??
       matches.find((index) => names[index].toLowerCase().startsWith(wanted)) ??
       matches[0];
+    followed = found;
+    offerLoss();
     if (found === undefined) return (output.textContent = `Nothing is called “${typed}”.`);
-    packed.forEach((table, trace) => Object.assign(plot.data[trace], steps(edges, (stretch) => table.at(stretch, found))));
+    packed.forEach((table, trace) => {
+      const valueIn = (stretch) => table.at(stretch, found) && table.at(stretch, found) * (scales?.[found] ?? 1);
+      Object.assign(plot.data[trace], steps(edges, valueIn), hovers && { hovertemplate: hovers[found] });
+    });
     await Plotly.react(plot, plot.data, plot.layout);
     await refit();
     output.textContent = `${names[found]}: ${about[found]}`;
   }
 
   for (const type of ["input", "focus"]) input.addEventListener(type, find);
+  moment.follow(offerLoss);
 }

@@ -55,6 +55,15 @@ function readings(traces, at, reach) {
   return { rows, edges: isFinite(edges[0]) ? edges : [at, at] };
 }
 
+// The time and the level under a pointer, and whether that is within the plot's axes.
+function pointed(plot, { clientX, clientY }) {
+  const frame = plot.querySelector(".nsewdrag").getBoundingClientRect();
+  const [from, to] = plot.layout.xaxis.range, [low, high] = plot.layout.yaxis.range;
+  const at = from + ((clientX - frame.left) / frame.width) * (to - from);
+  const level = low + ((frame.bottom - clientY) / frame.height) * (high - low);
+  return { frame, at, level, inside: from <= at && at < to && frame.top <= clientY && clientY <= frame.bottom };
+}
+
 function hoverByHorizon(plot, clock) {
   const [band, tip] = ["band", "tip"].map((className) =>
     plot.appendChild(Object.assign(document.createElement("div"), { className, hidden: true })),
@@ -62,11 +71,8 @@ function hoverByHorizon(plot, clock) {
   const hide = () => (band.hidden = tip.hidden = true);
 
   function show(event) {
-    const frame = plot.querySelector(".nsewdrag").getBoundingClientRect(), box = plot.getBoundingClientRect();
+    const { frame, at, level, inside } = pointed(plot, event), box = plot.getBoundingClientRect();
     const [from, to] = plot.layout.xaxis.range, perPixel = (to - from) / frame.width;
-    const at = from + (event.clientX - frame.left) * perPixel;
-    const inside = from <= at && at < to && frame.top <= event.clientY && event.clientY <= frame.bottom;
-    const [low, high] = plot.layout.yaxis.range, level = low + ((frame.bottom - event.clientY) / frame.height) * (high - low);
     const { rows, edges } = readings(pointedAt(plot.data, at, level), at, MARK_REACH * perPixel);
     if (!inside || !rows.length) return hide();
     const [left, right] = edges.map((x) => frame.left - box.left + (Math.min(Math.max(x, from), to) - from) / perPixel);

@@ -17,6 +17,8 @@ class TimeSelection {
   #followers = [];
   #bar = document.querySelector("#time");
   #stale = false;
+  // What to do with one time, on a page that can show a moment.
+  onTime;
 
   constructor(clock) {
     this.clock = clock;
@@ -30,6 +32,7 @@ class TimeSelection {
       button.addEventListener("click", () => this.#move(move));
       this.#bar.append(button);
     }
+    this.#listenToTyping();
     this.listenTo(this.#bar);
     this.#bar.hidden = false;
     this.#describe();
@@ -46,7 +49,7 @@ class TimeSelection {
   listenTo(element) {
     element.addEventListener("keydown", (event) => {
       const found = MOVES.find(([, , keys]) => keys.includes(event.key));
-      if (!found || event.ctrlKey || event.metaKey || event.altKey) return;
+      if (!found || event.target.matches("input") || event.ctrlKey || event.metaKey || event.altKey) return;
       event.preventDefault();
       this.#move(found[3]);
     });
@@ -70,6 +73,29 @@ class TimeSelection {
       }
     }
     this.#bar.ariaBusy = "false";
+  }
+
+  #listenToTyping() {
+    const input = this.#bar.querySelector("input"), alert = this.#bar.querySelector("[role=alert]");
+    const complain = (mistake) => {
+      Object.assign(alert, { textContent: mistake, hidden: !mistake });
+      input.ariaInvalid = Boolean(mistake);
+    };
+    if (this.clock.length > DAY + HOUR) input.placeholder = `${this.clock.date(0)} ${input.placeholder}`;
+    input.addEventListener("input", () => complain(""));
+    this.follow(() => complain(""));
+    input.form.addEventListener("submit", (event) => {
+      event.preventDefault();
+      try {
+        const times = input.value.trim() ? readTimes(input.value, this.clock, this.range[0]) : [0, Infinity];
+        if (times.length > 1) this.select(...times);
+        else if (this.onTime) this.onTime(...times);
+        else complain(`Give an end too, like ${input.placeholder}.`);
+      } catch (error) {
+        if (!(error instanceof TypingMistake)) throw error;
+        complain(error.message);
+      }
+    });
   }
 
   #move(move) {

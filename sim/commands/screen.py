@@ -8,6 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from reports.notebook import result_html
+from reports.run.screen_link import linked_to_screen
 from reports.screen.page import screen_page
 from reports.screen.verdict import screen_verdict
 from reports.tables import ScreenTables
@@ -19,8 +20,8 @@ from sim.screening.solving import look_closer
 from sim.screening.sweep import Sweep
 from sim.screening.tables import base_table, outage_table, worst_as_scenario
 from sim.store.database import Store
-from sim.store.folder import SCREEN_FILES
-from sim.store.ownership import require_ours, write_text
+from sim.store.folder import REPORT, SCREEN_FILES
+from sim.store.ownership import is_ours, require_ours, write_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,8 @@ class Screen:
 
 def screen(folder: str | os.PathLike[str], *, simulate: int = 0) -> Screen:
     """Write ``screen.html``, ``screen.csv`` and ``screen.toml`` into a finished run's folder.
+
+    The run's report gains a link to the screen.
 
     Args:
         simulate: Also run so many of the worst outages through the plant, each at its worst time.
@@ -76,6 +79,9 @@ def screen(folder: str | os.PathLike[str], *, simulate: int = 0) -> Screen:
     )
     write_csv(table, [tables.outages])
     write_text(scenario, worst_as_scenario(tables.outages, inputs))
-    write_text(page, screen_page(tables))
+    has_report = is_ours(report := Path(folder, REPORT))
+    write_text(page, screen_page(tables, REPORT if has_report else ""))
+    if has_report:
+        write_text(report, linked_to_screen(report.read_text("utf-8", "replace"), page.name))
     verdict = screen_verdict(tables)
     return Screen(page, scenario, verdict, tables.outages, tables.base_violations)

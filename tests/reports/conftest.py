@@ -1,3 +1,4 @@
+import shutil
 from contextlib import ExitStack
 
 import pytest
@@ -36,8 +37,9 @@ def run(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def screen(run):
-    return sim.screen(run.folder)
+def screen(run, tmp_path_factory):
+    """Of a copy, so that `run` has no screen whatever the order of the tests."""
+    return sim.screen(shutil.copytree(run.folder, tmp_path_factory.mktemp("screen") / "out"))
 
 
 @pytest.fixture(scope="session")

@@ -220,6 +220,25 @@ def hover(tab, figure, x, y):
     return " ".join(labels.all_text_contents())
 
 
+def press(tab, figure, x, y, *, touch=False):
+    """A click or a tap at a place on a figure's axes."""
+    place = _on_screen(tab, figure, x, y)
+    tab.evaluate("new Promise(requestAnimationFrame)")
+    (tab.touchscreen.tap if touch else tab.mouse.click)(*place)
+
+
+def go_to(tab, typed):
+    """Types into the bar of time, and gives the range that is then shown, or the complaint."""
+    field = tab.get_by_label("Go to a time or a span")
+    field.fill(typed)
+    field.press("Enter")
+    ranges = set(map(tuple, time_ranges(tab).values()))
+    if (alert := tab.get_by_role("alert")).is_visible():
+        return alert.text_content()
+    [shown] = ranges
+    return shown
+
+
 def column(tab, listing, index):
     return tab.locator(f"#{listing} tbody td:nth-child({index + 1})").all_text_contents()
 

@@ -40,7 +40,7 @@ def with_band(inside):
 def test_a_kept_promise_stands_beside_the_three_risks():
     text = text_when_beyond(0.0009)
     assert "The promise was kept" in text
-    assert "against 0.10% promised. Of 9 lines, none was over." in text
+    assert "against 0.10% promised. Of 9 lines, none was beyond its bound for longer" in text
     assert "One line beyond its bound, at one moment: the worst, L2 0.10% 0.090%" in text
     assert "Some line beyond its bound, at one moment none 0.40%" in text
     assert "Some line beyond its bound, at some moment of a horizon none 100%" in text
@@ -48,7 +48,8 @@ def test_a_kept_promise_stands_beside_the_three_risks():
 
 def test_a_steady_excess_on_one_line_breaks_the_promise():
     promise = judged(tables_when_beyond(np.random.default_rng(0).exponential(0.004, 288)))
-    assert "Of 9 lines, 1 was clearly over; the worst is L2" in promise.sentence
+    assert "Of 9 lines, 1 was clearly beyond its bound for longer" in promise.sentence
+    assert "the worst is L2" in promise.sentence
     assert "not kept, as line L2 was beyond its bound 4." in promise.finding.clause
     assert promise.summary["promise"] == "broken"
     assert promise.summary["calibration"]["lines_over"] == ["L2"]
