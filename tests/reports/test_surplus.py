@@ -27,8 +27,8 @@ def test_a_unit_that_is_taken_off_is_a_violation_and_no_shortfall():
     assert verdict.startswith("A surplus of 20 MW at 01:00 meant that unit B was taken off")
     assert "fell short" not in pages.text(page)
     assert "was 20 MW above demand, so unit B was taken off" in pages.text(page)
-    assert ["01:00 to 02:00", "surplus", "1", "20 MW surplus"] in [
-        row[:4] for row in pages.rows(page, "not-ok")
+    assert ["Surplus", "01:00 to 02:00 1 horizon", "20 MW  at 01:00"] in [
+        row[:3] for row in pages.rows(page, "not-ok")
     ]
     assert ["01:00", "take off", "B"] in [row[:3] for row in pages.rows(page, "actions")]
     drawn = pages.figures(page)

@@ -89,17 +89,16 @@ def test_one_state_has_one_verdict_whatever_the_controller_calls_it():
     assert run_verdict(silent).sentence == run_verdict(saying).sentence
     assert "utilisation 110.0% at 00:25, on line L2" in run_verdict(silent).sentence
     [row] = rows_not_ok(silent)
-    assert row == [*rows_not_ok(saying)[0][:4], "Over their limits: L2 (110.0%)."]
+    assert [row] == rows_not_ok(saying)
+    assert row[2:] == ["110.0%", "Predicted bound over limit: L2 (110.0%)."]
 
 
-def test_a_row_ends_when_the_cause_changes_but_not_when_its_size_does():
+def test_lines_beyond_their_limits_are_one_cause_whichever_they_are():
     notes = ["Exceeded: 4-5 (120.0%), 3-5 (110.0%).", "Exceeded: 3-5 (131.0%), 4-5 (125.0%)."]
     notes += ["Exceeded: 5-7 (105.0%), 7-9 (101.0%)."]
     tables = run_tables(horizons=3, status="over_limit", note=notes, utilisation=[1.2, 1.31, 1.05])
-    assert rows_not_ok(tables) == [
-        ["00:00 to 00:10", "over limit", "2", "131.0%", notes[1]],
-        ["00:10 to 00:15", "over limit", "1", "105.0%", notes[2]],
-    ]
+    [row] = rows_not_ok(tables)
+    assert row == ["Lines beyond their limits", "00:00 to 00:15", "131.0%", notes[1]]
 
 
 def test_extremes_carry_their_own_time():
