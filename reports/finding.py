@@ -1,8 +1,12 @@
 """One judgement on a first page, and the thresholds that are our own."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from enum import Enum
+from typing import Self
+
+from reports import words
+from reports.moment import Moment
 
 FREQUENCY_CAUTION = 0.2
 """The deviation from nominal, in Hz, beyond which frequency is a caution."""
@@ -41,6 +45,7 @@ class Finding:
     place: str = ""
     """The element and the time of that value."""
     detail: str = ""
+    moment: Moment | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,8 +62,31 @@ class Caution(Finding):
     """For a margin below zero, what one failure would have brought, such as "an overload"."""
 
 
+@dataclass(frozen=True)
+class Answer:
+    """One row of a run's first page, with the parts of a `Finding`."""
+
+    topic: str
+    value: str = ""
+    measure: str = ""
+    place: str = ""
+    detail: str = ""
+    level: Level | None = None
+    """None for a fact that is not judged, such as a cost."""
+
+    @classmethod
+    def of(cls, finding: Finding) -> Self:
+        return cls(**{each.name: getattr(finding, each.name) for each in fields(cls)})
+
+
 def unassessed(topic: str, why: str) -> Finding:
     return Finding(topic, Level.UNASSESSED, f"{topic.lower()} was not assessed", detail=why)
+
+
+def also_flagged(told: Finding, trouble: Iterable[Finding]) -> list[str]:
+    """The verdict's clause on the topics of all trouble but the one that it tells, if any."""
+    topics = dict.fromkeys(each.topic.lower() for each in trouble if each.topic != told.topic)
+    return [f"also flagged: {words.series([*topics], len(topics))}"] if topics else []
 
 
 def worst_level(levels: Iterable[Level]) -> Level:

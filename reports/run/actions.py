@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from reports import words
+from reports.finding import Answer
 from reports.listing import Cell, Column, Listing, number_column, prose_column, without_empty
 from reports.tables import RunTables
 from reports.timeline import Timeline
@@ -19,6 +20,19 @@ _MOST_NAMED = 3
 _GRAVE = ("shed", TAKE_OFF, RUN_BACK)
 _LASTING = ("shed", RUN_BACK, "curtail", "redispatch")
 """The actions that are logged in every horizon that they last."""
+_KINDS = {
+    "shed": ("Shed load", "horizon"),
+    TAKE_OFF: ("Took units off", "stop"),
+    RUN_BACK: ("Ran units back", "horizon"),
+    "plan": ("Planned again", "plan"),
+    "start": ("Started units", "start"),
+    "stop": ("Stopped units", "stop"),
+    "redispatch": ("Redispatched", "horizon"),
+    "curtail": ("Curtailed", "horizon"),
+    "open": ("Opened", "time"),
+    "close": ("Closed", "time"),
+}
+"""Each action as the first page tells it, gravest first, and what it is counted in."""
 _ROUTINE = r"every \S+ h|a new day|the run begins"
 _QUANTITY = re.compile(r"\d[\d,]*(?:\.\d+)?(?= MW| an hour)")
 
@@ -33,11 +47,29 @@ def logged(tables: RunTables) -> pd.DataFrame:
     return log.assign(action=log["action"].mask(forced, TAKE_OFF), row=rows)
 
 
+def what_was_done(tables: RunTables, timeline: Timeline) -> Iterator[Answer]:
+    """A row for each kind of action: how often, from when, and the most MW or the elements."""
+    log = _notable(tables)
+    if log.empty:
+        yield Answer("Actions", detail=without_actions(tables))
+    for action, (topic, counted) in _KINDS.items():
+        if (own := log[log["action"] == action]).empty:
+            continue
+        count = own["row"].nunique() if action in _LASTING else len(own)
+        what = words.series(own["element"][own["element"] != ""].value_counts().index.tolist(), 3)
+        if action in ("shed", "curtail"):
+            what = f"up to {words.megawatts(own.groupby('row')['mw'].sum().max())}"
+        elif action in ("plan", "redispatch"):
+            what = f"for {what}" if what else f"(first: {own['reason'].iloc[0]})"
+        else:
+            what = f"({what})"
+        since = f"{'from' if count > 1 else 'at'} {timeline.when(own['time'].min())}"
+        yield Answer(topic, words.count(count, counted), what, since)
+
+
 def action_listing(tables: RunTables, timeline: Timeline) -> Listing | None:
-    log, is_kept = logged(tables), _has_log(tables)
-    log = log[~((log["action"] == "plan") & log["reason"].str.fullmatch(_ROUTINE))]
-    # A planned outage is listed from the events, so alone it would pass for a whole log.
-    if log.empty or not is_kept.any():
+    log, is_kept = _notable(tables), _has_log(tables)
+    if log.empty:
         return None
     log = _with_entries(log)
     entries = _entries(log)
@@ -65,6 +97,14 @@ def without_actions(tables: RunTables) -> str:
     if _has_log(tables).all():
         return "It only followed the load, and any routine plans."
     return "Not known: the earlier version of rhc that stored this run kept no log."
+
+
+def _notable(tables: RunTables) -> pd.DataFrame:
+    """The log without its routine plans."""
+    log = logged(tables)
+    is_routine = (log["action"] == "plan") & log["reason"].str.fullmatch(_ROUTINE)
+    # A planned outage is listed from the events, so alone it would pass for a whole log.
+    return log[~is_routine & bool(_has_log(tables).any())]
 
 
 def _caption(

@@ -1,4 +1,4 @@
-"""What changed before a limit was broken or came nearest."""
+"""What changed before a finding was at its worst."""
 
 from collections.abc import Iterator
 
@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from reports import words
+from reports.finding import Finding
+from reports.moment import Moment
 from reports.run.faults import first_pole_slip
-from reports.run.limit import SURPLUS, LimitFinding, Moment
+from reports.run.limit import SURPLUS
 from reports.tables import SYNCHRONISING, RunTables
 from reports.timeline import Timeline
 
@@ -18,18 +20,19 @@ _NOTABLE = 0.01
 _MOST_NAMED = 3
 
 
-def trigger(tables: RunTables, timeline: Timeline, limit: LimitFinding | None) -> str:
+def trigger(tables: RunTables, timeline: Timeline, finding: Finding) -> str:
     """The events, line relays and pole slips since just before the trouble began, or nothing."""
-    if limit is None:
+    if finding.moment is None:
         return ""
-    changes = _changes(tables, limit.moment)
+    changes = _changes(tables, finding.moment)
     told = [_told(timeline, at, what) for at, what, recent in changes if recent]
     return words.series(told, 2)
 
 
-def what_changed(tables: RunTables, timeline: Timeline, limit: LimitFinding) -> Iterator[str]:
+def what_changed(
+    tables: RunTables, timeline: Timeline, moment: Moment, topic: str
+) -> Iterator[str]:
     """Sentences on events and relays, on demand and weather, and on the units."""
-    moment = limit.moment
     changes = _changes(tables, moment)
     for opening, recent in (("Before that, ", True), ("Still in force: ", False)):
         if told := [_told(timeline, at, what) for at, what, new in changes if new == recent]:
@@ -41,8 +44,14 @@ def what_changed(tables: RunTables, timeline: Timeline, limit: LimitFinding) -> 
     before = min(int(horizons["time"].searchsorted(since)), max(moment.row - 1, 0))
     yield _demand_and_weather(horizons, timeline, before, moment.row)
     # Units stop because of a surplus, so they are no evidence of its cause.
-    if limit.topic != SURPLUS:
-        yield from _units(tables, timeline, before, moment.row)
+    if topic == SURPLUS:
+        return
+    # A horizon's dispatch is from its start, so only the next shows what a change in it left.
+    row = moment.row + any(at >= horizons["time"].iloc[moment.row] for at, *_ in changes) * (
+        not horizons["foreseen"].iloc[moment.row]
+    )
+    if row < len(horizons):
+        yield from _units(tables, timeline, before, row)
 
 
 def _changes(tables: RunTables, moment: Moment) -> list[tuple[pd.Timestamp, str, bool]]:
@@ -96,6 +105,7 @@ def _units(tables: RunTables, timeline: Timeline, before: int, row: int) -> Iter
         reserve = tables.horizons["reserve"].iloc[row]
         left = f", leaving {words.megawatts(round(reserve, 1))} of reserve" if reserve >= 0 else ""
         yield (
-            f"Of {words.count((firm & on).sum(), 'dispatchable unit')} running, {many} "
+            f"Of {words.count((firm & on).sum(), 'dispatchable unit')} running at "
+            f"{timeline.horizon(row)}, {many} "
             f"{'was at its' if full.sum() == 1 else 'were at their'} maximum{left}."
         )

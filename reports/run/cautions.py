@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reports import words
-from reports.finding import POWER_TOLERANCE, Caution, Finding, Level
+from reports.finding import POWER_TOLERANCE, Caution, Level
+from reports.moment import Moment
 from reports.run.angles import held_utilisation
 from reports.run.security import element
 from reports.run.voltage import missing_mvar
@@ -26,7 +27,7 @@ _LONGEST_NOTE = 160
 _OUTAGE_LOADINGS = {"n-1": "outage_loading", "units": "unit_outage_loading"}
 
 
-def cautions(tables: RunTables, timeline: Timeline) -> list[Finding]:
+def cautions(tables: RunTables, timeline: Timeline) -> list[Caution]:
     return [*_faults(tables, timeline), *grid_cautions(tables, timeline)]
 
 
@@ -44,15 +45,24 @@ def insecure(tables: RunTables) -> NDArray[np.bool_]:
 
 
 def _caution(
-    topic: str, clause: str, detail: str, what: str, size: float, figure: str = ""
+    topic: str, moment: Moment, clause: str, detail: str, what: str, size: float, figure: str = ""
 ) -> Caution:
-    return Caution(topic, Level.CAUTION, clause, detail=detail, what=what, size=size, figure=figure)
+    return Caution(
+        topic,
+        Level.CAUTION,
+        clause,
+        detail=detail,
+        moment=moment,
+        what=what,
+        size=size,
+        figure=figure,
+    )
 
 
-def _faults(tables: RunTables, timeline: Timeline) -> Iterator[Finding]:
+def _faults(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
     horizons = tables.horizons
     for status in _FAULTS:
-        if len(rows := np.flatnonzero(horizons["status"] == status)):
+        if len(rows := np.flatnonzero(found := (horizons["status"] == status).to_numpy())):
             spoken, note = status.replace("_", " "), horizons["note"].iloc[rows[0]].rstrip(".")
             if len(note) > _LONGEST_NOTE:
                 note = f"{note[:_LONGEST_NOTE]}…"
@@ -63,30 +73,32 @@ def _faults(tables: RunTables, timeline: Timeline) -> Iterator[Finding]:
             )
             detail = (
                 f"The status was “{spoken}” in {words.count(len(rows), 'horizon')}, first at "
-                f"{timeline.horizon(rows[0])}."
+                f"{timeline.horizon(rows[0])}{f': {note}' * bool(note)}."
             )
-            yield Finding("Controller", Level.CAUTION, clause, detail=detail)
+            moment, what = Moment.of(horizons, rows[0], found), f"had the status “{spoken}”"
+            yield _caution("Controller", moment, clause, detail, what, len(rows))
 
 
 def _relays(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
     trips = tables.switchings[tables.switchings["kind"] == "line"]
     if len(trips):
-        first = (
-            f"{words.past(trips['description'].iloc[0])} at {timeline.when(trips['time'].iloc[0])}"
-        )
+        time = trips["time"].iloc[0]
+        first = f"{words.past(trips['description'].iloc[0])} at {timeline.when(time)}"
         clause = f"relays opened {words.count(len(trips), 'overloaded line')}"
-        detail = f"First, {first}. A line that a relay opens stays out."
-        yield _caution(
-            "Relays", clause, detail, "had overloaded lines opened by relays", len(trips)
-        )
+        detail = f"{words.sentence(clause)} First, {first}. A line that a relay opens stays out."
+        row = int(tables.horizons["time"].searchsorted(time, "right")) - 1
+        moment, what = Moment(row, time, time, time), "had overloaded lines opened by relays"
+        yield _caution("Relays", moment, clause, detail, what, len(trips))
 
 
 def _idle(tables: RunTables, _: Timeline) -> Iterator[Caution]:
-    if (idle := tables.horizons["idle"].max()) > POWER_TOLERANCE:
+    by_horizon = tables.horizons["idle"].fillna(0.0).to_numpy(float)
+    if (idle := by_horizon.max()) > POWER_TOLERANCE:
         clause = f"up to {words.megawatts(idle)} of fast units or storage stood idle"
         settings = "operation.fast_starts and operation.storage"
         yield _caution(
             "Idle units",
+            Moment.of(tables.horizons, int(by_horizon.argmax()), by_horizon > POWER_TOLERANCE),
             f"{clause} (see {settings})",
             words.sentence(f"{clause} during a shortfall. To call on them, set {settings} to true"),
             "left fast units or storage idle in a shortfall",
@@ -109,6 +121,7 @@ def _utilisation(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
         detail = f"{clause}, so the margin for risk was not kept. Utilisation reached {worst}"
         yield _caution(
             UTILISATION,
+            Moment.of(tables.horizons, row, utilisation > OVER_LIMIT),
             f"{clause} (utilisation {worst})",
             words.sentence(detail),
             "had a line’s predicted bound beyond its limit",
@@ -122,7 +135,8 @@ def _outage_margin(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
     horizons = tables.horizons
     kept = [name for word, name in _OUTAGE_LOADINGS.items() if word in tables.limits.kept]
     by_mean = (horizons[kept] > 1 + tables.limits.rounding).any(axis=None)
-    if by_mean or not len(rows := np.flatnonzero(horizons["insecure_line"] != "")):
+    found = (horizons["insecure_line"] != "").to_numpy()
+    if by_mean or not len(rows := np.flatnonzero(found)):
         return
     row = rows[np.nan_to_num(horizons["insecure_loading"].to_numpy(float)[rows]).argmax()]
     loading, line, lost = horizons.iloc[row][["insecure_loading", "insecure_line", "insecure_lost"]]
@@ -134,8 +148,9 @@ def _outage_margin(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
         f"with its margin for swings, {f'at {value}' if value else 'beyond its emergency rating'}"
     )
     loading = np.nan_to_num(loading, nan=1.0)
-    what = f"did not keep {lacking}"
-    yield _caution("Security", f"{clause} ({outage})", words.sentence(outage), what, loading)
+    what, moment = f"did not keep {lacking}", Moment.of(horizons, row, found)
+    detail = words.sentence(f"{clause}: {outage}")
+    yield _caution("Security", moment, f"{clause} ({outage})", detail, what, loading)
 
 
 def _reserve(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
@@ -146,19 +161,22 @@ def _reserve(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
             clause = f"the {name} was missed in {words.count(short, 'horizon')}"
             most = words.megawatts(missed[row])
             detail = words.sentence(f"{clause}, by up to {most} at {timeline.horizon(row)}")
-            what = f"missed the {name}"
-            yield _caution(name.capitalize(), clause, detail, what, missed[row], f"{column}_missed")
+            topic, what, figure = name.capitalize(), f"missed the {name}", f"{column}_missed"
+            moment = Moment.of(tables.horizons, row, missed > POWER_TOLERANCE)
+            yield _caution(topic, moment, clause, detail, what, missed[row], figure)
 
 
 def _relaxed(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
-    if len(rows := np.flatnonzero(tables.horizons["relaxed"])):
+    if len(rows := np.flatnonzero(found := tables.horizons["relaxed"].to_numpy(bool))):
         yield _caution(
             "Minimum outputs",
+            Moment.of(tables.horizons, rows[0], found),
             f"minimum outputs were relaxed in {len(rows):,} of "
             f"{words.count(len(tables.horizons), 'horizon')} "
             '(set generation.commitment to "auto" or a file)',
             f"From {timeline.horizon(rows[0])}, more units were on than demand had room for, so "
-            "they ran below their minimum outputs. A commitment would stop some.",
+            "they ran below their minimum outputs. A commitment would stop some "
+            "(generation.commitment).",
             "ran units below their minimum outputs",
             len(rows),
         )

@@ -1,10 +1,13 @@
 """What a run cost."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from reports import words
+from reports.finding import Answer, Level
+from reports.run.premium import premium_line
 from reports.run.stores import closing_charges
 from reports.tables import Floats, RunTables
 from reports.timeline import Timeline
@@ -35,24 +38,32 @@ def costs(tables: RunTables) -> tuple[Floats, str]:
     return total, words.series(list(cost_parts(tables))) or "output, starts and lost load"
 
 
-def what_it_cost(tables: RunTables, timeline: Timeline) -> str:
-    """The first page's sentences on cost, losses, curtailment and stores."""
+def what_it_cost(tables: RunTables, timeline: Timeline) -> Iterator[Answer]:
+    """The total and its parts, and then the energy that was lost or curtailed."""
     horizons, (by_horizon, covered) = tables.horizons, costs(tables)
     cost, energy = by_horizon.sum(), horizons["demand_actual"].to_numpy(float) @ timeline.hours
     demand = f"{words.megawatt_hours(energy)} of demand"
     if math.isnan(cost):
-        text = f"Not assessed, since not every unit has a cost. There was {demand}."
+        why = f"Not every unit has a cost. There was {demand}."
+        yield Answer("Cost", detail=why, level=Level.UNASSESSED)
     else:
         each = f", or {words.fixed(cost / energy, 2)} per MWh" if energy > 0 else ""
-        if len(parts := cost_parts(tables)) > 1:
-            sums = {name: words.amount(round(part.sum(), 2)) for name, part in parts.items()}
-            covered = words.series([f"{amount} for {name}" for name, amount in sums.items()])
-        text = f"{words.amount(cost)} in the case’s currency ({covered}) for {demand}{each}."
+        parts = cost_parts(tables)
+        alone = f" ({covered})" * (len(parts) < 2)
+        yield Answer(
+            "Cost", words.amount(cost), f"in the case’s currency{alone} for {demand}{each}"
+        )
+        stores = {PARTS["cost_storage"]: " ".join(closing_charges(tables))}
+        for name in PARTS.values():
+            if (name in parts and not alone) or stores.get(name):
+                amount = words.amount(round(float(np.sum(parts.get(name, 0.0))), 2))
+                yield Answer(name.capitalize(), amount, detail=stores.get(name, ""))
     if tables.ac and energy > 0:
         lost = horizons["losses"].to_numpy(float) @ timeline.hours
-        text += (
-            f" Losses were {words.megawatt_hours(lost)}, or {words.percent(lost / energy)} of it."
-        )
+        share = f"or {words.percent(lost / energy)} of demand"
+        yield Answer("Losses", words.megawatt_hours(lost), share)
     if curtailed := round(horizons["curtailment"].to_numpy(float) @ timeline.hours, 3):
-        text += f" {words.megawatt_hours(curtailed)} of wind and solar was curtailed."
-    return " ".join((text, *closing_charges(tables)))
+        yield Answer("Curtailed", words.megawatt_hours(curtailed), "of wind and solar")
+    if premium := premium_line(tables):
+        how = "For that dispatch, use --set control.method=economic."
+        yield Answer("Premium", detail=f"{premium} {how}")

@@ -15,9 +15,10 @@ from reports.finding import (
     frequency_level,
     unassessed,
 )
+from reports.moment import Moment
 from reports.run.angles import RIGHT_ANGLE, room_for_swings
 from reports.run.faults import first_pole_slip, pole_slips
-from reports.run.limit import ANGLE, FREQUENCY, GRAVEST_FIRST, THERMAL, LimitFinding, Moment
+from reports.run.limit import ANGLE, FREQUENCY, GRAVEST_FIRST, THERMAL, LimitFinding
 from reports.run.supply import judge_supply
 from reports.run.surplus import judge_surplus
 from reports.run.voltage import judge_voltage

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reports import words
-from reports.finding import POWER_TOLERANCE, Caution, Finding, Level, unassessed
+from reports.finding import POWER_TOLERANCE, Caution, Finding, Level, also_flagged, unassessed
+from reports.moment import Moment
 from reports.run.breaches import breaches
 from reports.run.security import (
     FREQUENCY,
@@ -17,6 +19,7 @@ from reports.run.security import (
     TOPICS,
     VOLTAGE,
     Margin,
+    line_ids,
     margins,
 )
 from reports.tables import RunTables
@@ -42,12 +45,34 @@ _AT_RISK = {
 }
 
 
+_FAILED = {
+    "Line outage": "outage_lost",
+    "Unit outage": "unit_outage_lost",
+    "Frequency": "trip_unit",
+    "RoCoF": "trip_unit",
+    "Outage voltage": "outage_excess_lost",
+    "Clearing time": "clearing_bus",
+    "Headroom": "deficit_lost",
+    "Over-frequency": "trip_peak_lost",
+    "No solution": "outage_collapse_lost",
+}
+
+
+class Failure(NamedTuple):
+    kind: Literal["line", "unit", "link", "fault"]
+    element: str
+    """Its id, which for a fault is the bus's."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class MarginFinding(Caution):
     """Its ``size`` is the share of the margin that was used."""
 
     is_whole: bool
     """Whether every horizon and every kind of outage was assessed."""
+    moment: Moment
+    failure: Failure | None
+    """The worst one, unless that is no element's."""
 
 
 def nearly(risk: str) -> str:
@@ -78,16 +103,25 @@ def _unkept(tables: RunTables, margin: Margin) -> NDArray[np.bool_]:
     return (share > 1 + tables.limits.rounding) & (margin.word in tables.limits.kept)
 
 
+def nearest_first(findings: Sequence[Finding]) -> list[MarginFinding]:
+    """The margins that were assessed: violations, then cautions, each by the share used."""
+    known = (each for each in findings if isinstance(each, MarginFinding))
+    return sorted(
+        known,
+        key=lambda each: (each.level.is_trouble * each.level.severity, each.size),
+        reverse=True,
+    )
+
+
 def one_failure(findings: Sequence[Finding], tables: RunTables) -> str:
     """The verdict's second sentence."""
-    known = [each for each in findings if isinstance(each, MarginFinding)]
-    known.sort(key=lambda each: (-each.level.severity, -each.size))
-    if not known:
+    if not (known := nearest_first(findings)):
         return "What one failure would have done was not assessed."
-    clauses = [each.clause for each in known if each.level.is_trouble]
     gaps = [each.topic.lower() for each in findings if not isinstance(each, MarginFinding)]
-    if not clauses:
-        nearest = max(known, key=lambda each: each.size)
+    if (nearest := known[0]).level.is_trouble:
+        trouble = (each for each in known if each.level.is_trouble)
+        clauses = [nearest.clause, *also_flagged(nearest, trouble)]
+    else:
         assessed = "" if not gaps and all(each.is_whole for each in known) else " that was assessed"
         split = _split(tables)
         which = " that leaves the grid whole" if split and not assessed else assessed
@@ -130,7 +164,7 @@ def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFind
         clause = f"{_SECURITY[margin.word]} was not kept in {horizons} ({clause})"
         detail.append(f"Not kept in {horizons}.")
     elif broken:
-        level, clause = Level.CAUTION, f"{clause} (no margin in {horizons})"
+        level = Level.CAUTION
         detail.append(f"No margin in {horizons}.")
     detail += [f"Not assessed: {words.count(lacking, 'horizon')}."] * bool(lacking)
     return MarginFinding(
@@ -141,12 +175,24 @@ def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFind
         measure=margin.measure,
         place=f"{margin.place(worst)} at {time}",
         detail=" ".join((*detail, *_remarks(tables, margin.topic))),
+        moment=Moment.of(tables.horizons, row, used > 1 + rounding),
+        failure=_failure(tables, margin, row),
         what=what,
         size=used[row],
         figure=margin.total,
         risk=risk,
         is_whole=not lacking and _WORDS[margin.topic] <= {*tables.limits.reported},
     )
+
+
+def _failure(tables: RunTables, margin: Margin, row: int) -> Failure | None:
+    if not (column := _FAILED.get(margin.name)) or not (name := tables.horizons[column].iloc[row]):
+        return None
+    if margin.topic == ROTOR:
+        return Failure("fault", name)
+    if margin.word == "n-1" or (margin.topic == VOLTAGE and name in line_ids(tables)):
+        return Failure("line", name)
+    return Failure("link" if name in tables.links else "unit", name)
 
 
 def _remarks(tables: RunTables, topic: str) -> Iterator[str]:

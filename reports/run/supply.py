@@ -8,7 +8,8 @@ import pandas as pd
 
 from reports import words
 from reports.finding import POWER_TOLERANCE, Finding, Level, unassessed
-from reports.run.limit import SUPPLY, LimitFinding, Moment
+from reports.moment import Moment
+from reports.run.limit import SUPPLY, LimitFinding
 from reports.tables import SYNCHRONISING, RunTables
 from reports.timeline import Timeline
 

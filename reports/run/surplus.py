@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from reports import words
 from reports.finding import POWER_TOLERANCE, Caution, Level
+from reports.moment import Moment
 from reports.run.actions import RUN_BACK, TAKE_OFF, logged
-from reports.run.limit import SURPLUS, LimitFinding, Moment
+from reports.run.limit import SURPLUS, LimitFinding
 from reports.tables import Floats, RunTables
 from reports.timeline import Timeline
 

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from reports import words
-from reports.finding import Caution, Finding, Level, worst_level
+from reports.finding import Caution, Finding, Level, also_flagged, worst_level
 from reports.run.causes import trigger
 from reports.run.cautions import UTILISATION, cautions, grid_cautions
 from reports.run.findings import judge
-from reports.run.limit import ANGLE, THERMAL, VOLTAGE, LimitFinding, gravest_first, leading
+from reports.run.limit import ANGLE, THERMAL, LimitFinding, gravest_first, leading
 from reports.run.promise import Promise, judge_promise
-from reports.run.security_findings import judge_margins, one_failure
+from reports.run.security_findings import judge_margins, nearest_first, one_failure
 from reports.run.surplus import surplus_violations
 from reports.run.survey import Survey
 from reports.run.voltage import voltage_violations
@@ -32,12 +32,19 @@ class Judgement:
         self.margins = judge_margins(tables, timeline)
         """Flows, frequency and voltage after an outage, and the clearing time."""
         self.lead = _lead(self.findings, self.margins)
+        """The gravest limit that was broken, or else the one that came nearest."""
 
     @property
     def trouble(self) -> list[Finding]:
         """The violations and cautions, gravest first. A broken promise is no limit, so is last."""
         ranked = gravest_first(self.findings + self.cautions)
         return [each for each in (*ranked, self.promise.finding) if each and each.level.is_trouble]
+
+    @property
+    def story(self) -> Finding | None:
+        """The first trouble that the verdict tells, or else the nearest limit."""
+        margins = (each for each in nearest_first(self.margins) if each.level.is_trouble)
+        return next(iter((*self.trouble, *margins)), self.lead)
 
 
 @dataclass(frozen=True)
@@ -99,24 +106,27 @@ def _lead(findings: list[Finding], margins: list[Finding]) -> LimitFinding | Non
 
 
 def _clauses(tables: RunTables, judgement: Judgement) -> str:
-    """The gravest comes first, with what set it off."""
+    """The gravest trouble in full, with what set it off, and the rest by topic."""
     findings, lead = judgement.findings, judgement.lead
-    why = trigger(tables, judgement.timeline, lead)
-
-    def clause(finding: Finding) -> str:
-        return f"{finding.clause}, after {why}" if why and finding is lead else finding.clause
-
     # A limit that was broken outweighs the prediction that one would be.
     outweighed = UTILISATION if lead and lead.level is Level.VIOLATION else None
-    trouble = [clause(each) for each in judgement.trouble if each.topic != outweighed]
+    trouble = [each for each in judgement.trouble if each.topic != outweighed]
     gaps = [finding.topic.lower() for finding in findings if finding.level is Level.UNASSESSED]
-    quoted = [each for each in findings if each.topic in (THERMAL, VOLTAGE) and not trouble]
-    quoted[:0] = [lead] if lead and lead.topic == ANGLE else []
-    fine = [clause(finding) for finding in quoted if finding.level is Level.FINE]
+
+    def clause(finding: Finding) -> str:
+        why = trigger(tables, judgement.timeline, finding)
+        return f"{finding.clause}, after {why}" if why else finding.clause
+
     if trouble:
-        clauses = trouble + fine
+        clauses = [clause(trouble[0]), *also_flagged(trouble[0], trouble)]
     else:
         held = "every limit that was assessed held" if gaps else "every limit held"
+        fine = [clause(lead)] if lead and lead.topic == ANGLE else []
+        fine += [
+            clause(each) if each is lead else each.clause
+            for each in findings
+            if each.topic == THERMAL and each.level is Level.FINE
+        ]
         clauses = [f"{held}: {words.series(fine)}" if fine else held]
     if gaps:
         clauses.append(f"{words.series(gaps)} {'was' if len(gaps) == 1 else 'were'} not assessed")

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from reports import words
 from reports.finding import Caution, Finding, Level, unassessed
+from reports.moment import Moment
 from reports.run.bands import VOLTAGE_ROUNDING, BandViolations, band_of, beyond_band, bus_rows
-from reports.run.limit import COLLAPSE, VOLTAGE, LimitFinding, Moment
+from reports.run.limit import COLLAPSE, VOLTAGE, LimitFinding
 from reports.tables import Floats, RunTables
 from reports.timeline import Timeline
 
@@ -85,6 +86,7 @@ def missing_mvar(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
         f"{opening} (at {when}, {brief})",
         total,
         detail=f"{words.sentence(opening)} In the worst, at {when}, {broken}. {lacking}",
+        moment=Moment.of(tables.horizons, row, np.logical_or(*kinds.values())),
         what="lacked the Mvar to keep every voltage band and Mvar limit",
         size=missing[row] + excess[row],
         figure="mvar_missing" if len(buses) else "",

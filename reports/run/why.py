@@ -1,27 +1,52 @@
-"""The first page's paragraph on the leading limit: when, where, and what came before."""
+"""The first page's paragraph on the verdict's trouble: when, where, and what came before."""
 
 from reports import words
-from reports.finding import POWER_TOLERANCE
+from reports.finding import POWER_TOLERANCE, Caution, Finding
 from reports.run.causes import what_changed
 from reports.run.faults import first_pole_slip
 from reports.run.limit import ANGLE, SUPPLY, SURPLUS, THERMAL, VOLTAGE, LimitFinding
+from reports.run.security_findings import MarginFinding
 from reports.run.surplus import relief
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
 
-def why(tables: RunTables, timeline: Timeline, lead: LimitFinding) -> str:
-    """When and where, and what had changed before."""
-    openings = {
+def why(tables: RunTables, timeline: Timeline, story: Finding) -> str:
+    """When and where, and what had changed before. A finding of no one moment has none."""
+    if (moment := story.moment) is None:
+        return ""
+    is_quick = isinstance(story, LimitFinding) and (story.topic == ANGLE or story.overrides)
+    first = f"At {timeline.when(moment.time, seconds=is_quick)}, {_state(tables, story)}."
+    return " ".join((first, *what_changed(tables, timeline, moment, story.topic)))
+
+
+def _state(tables: RunTables, story: Finding) -> str:
+    if isinstance(story, MarginFinding):
+        return _exposure(tables, story)
+    if isinstance(story, Caution):
+        return f"the run {story.what}"
+    assert isinstance(story, LimitFinding)
+    states = {
         ANGLE: _angle,
         THERMAL: _flow,
         VOLTAGE: _voltage,
         SUPPLY: _balance,
         SURPLUS: _surplus,
     }
-    when = timeline.when(lead.moment.time, seconds=lead.topic == ANGLE or lead.overrides)
-    first = f"At {when}, {openings.get(lead.topic, _frequency)(tables, lead)}."
-    return " ".join((first, *what_changed(tables, timeline, lead)))
+    return states.get(story.topic, _frequency)(tables, story)
+
+
+def _exposure(tables: RunTables, margin: MarginFinding) -> str:
+    """What the element whose loss would be worst was carrying."""
+    row, least = margin.moment.row, f"the margin for {margin.topic.lower()} was least"
+    match margin.failure:
+        case ("line", name):
+            flow = words.megawatts(abs(tables.line_in(row, name)["flow"]))
+            return f"{least}, with line {name} carrying {flow}"
+        case ("unit", name) if name in (ids := tables.generators["id"].tolist()):
+            output = words.megawatts(tables.dispatch(range(row, row + 1))[0, ids.index(name)])
+            return f"{least}, with {name} dispatched at {output}"
+    return least
 
 
 def _angle(tables: RunTables, lead: LimitFinding) -> str:
@@ -57,7 +82,10 @@ def _balance(tables: RunTables, lead: LimitFinding) -> str:
     horizon = tables.horizons.iloc[lead.moment.row]
     gap = horizon["shortfall"]
     if horizon["unserved"] > POWER_TOLERANCE:
-        return f"{words.megawatts(horizon['unserved'])} of load went unserved"
+        foreseen = words.megawatts(gap)
+        against = f", where the operator’s forecast had shown a shortfall of {foreseen}"
+        differs = bool(gap > POWER_TOLERANCE) and foreseen != lead.value
+        return f"{lead.value} of load went unserved{against * differs}"
     return (
         f"dispatch was {words.megawatts(abs(gap))} {'below' if gap > 0 else 'above'} the forecast"
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 
 from reports import words
 from reports.study.effects import effects
@@ -18,13 +19,39 @@ _MOST_NAMED = 3
 def study_verdict(judgement: StudyJudgement) -> str:
     """The first sentences of the study's page, as plain text."""
     tables = judgement.tables
-    total, failed = len(tables.results), int((tables.results["error"] != "").sum())
-    if failed == total:
-        return f"No run of {total:,} has a result, so nothing was assessed."
-    answers = [f"{failed:,} of {total:,} runs gave no result"] * bool(failed)
-    answers += _changes(judgement)
-    limits = [_limits(judgement, "the others" if failed else "every run"), *_alone(judgement)]
-    return " ".join(map(words.sentence, answers + limits))
+    if (tables.results["error"] != "").all():
+        return f"No run of {len(tables.results):,} has a result, so nothing was assessed."
+    where, failures = _failures(tables)
+    told = (*failures, *_changes(judgement), _limits(judgement, where), *_alone(judgement))
+    return " ".join(map(words.sentence, told))
+
+
+def study_headline(judgement: StudyJudgement) -> str:
+    """The verdict in two sentences: the largest change, and each variant's gravest trouble."""
+    tables, order = judgement.tables, judgement.ranking.order
+    if (tables.results["error"] != "").all():
+        return study_verdict(judgement)
+    first = [*islice(chain(_changes(judgement), _alone(judgement)), 1), *_incomparable(judgement)]
+    if judgement.contrasts and tables.replicas == 1:
+        first[0] += ", in one draw of the noise"
+    gravest = {each: worst_of_each(each.trouble)[0] for each in order if each.trouble}
+    kinds = worst_of_each(gravest.values())
+    clauses = [
+        _names([each for each in gravest if gravest[each].what == kind.what], len(order))
+        + f" {kind.what}"
+        for kind in kinds[:_MOST_NAMED]
+    ]
+    clauses += ["others had lesser trouble"] * (len(kinds) > _MOST_NAMED)
+    where, failures = _failures(tables)
+    second = "; ".join((*failures, _with_promise_and_gaps(judgement, clauses, where)))
+    return f"{words.sentence('; '.join(first))} {words.sentence(second)}"
+
+
+def _failures(tables: StudyTables) -> tuple[str, list[str]]:
+    """What to call the runs that have a result, and any clause on the others."""
+    if failed := int((tables.results["error"] != "").sum()):
+        return "the others", [f"{failed:,} of {len(tables.results):,} runs gave no result"]
+    return "every run", []
 
 
 def _changes(judgement: StudyJudgement) -> Iterator[str]:
@@ -42,11 +69,16 @@ def _changes(judgement: StudyJudgement) -> Iterator[str]:
         yield from _caveats(judgement)
 
 
-def _caveats(judgement: StudyJudgement) -> Iterator[str]:
-    every, replicas = judgement.ranking.summaries, judgement.tables.replicas
+def _incomparable(judgement: StudyJudgement) -> Iterator[str]:
+    every = judgement.ranking.summaries
     for caveat in dict.fromkeys(filter(None, (each.facts["caveat"] for each in every))):
         those = [each for each in every if each.facts["caveat"] == caveat]
         yield f"totals do not compare for {_names(those, len(every))}, as the run {caveat}"
+
+
+def _caveats(judgement: StudyJudgement) -> Iterator[str]:
+    every, replicas = judgement.ranking.summaries, judgement.tables.replicas
+    yield from _incomparable(judgement)
     insecure = judgement.tables.results.query("error == ''")["insecure"]
     if insecure.isna().any() and (insecure > 0).any():
         yield "only a variant that asks for security can fail to keep it"
@@ -88,7 +120,7 @@ def _first(ranking: Ranking) -> Iterator[str]:
 
 
 def _limits(judgement: StudyJudgement, where: str) -> str:
-    order, gaps = judgement.ranking.order, _gaps(judgement.tables)
+    order = judgement.ranking.order
     showing: dict[str, list[VariantSummary]] = {}
     for summary in reversed(order):
         for trouble in summary.trouble:
@@ -101,8 +133,13 @@ def _limits(judgement: StudyJudgement, where: str) -> str:
         + words.series(predicates(troubles, with_extents=True), len(troubles))
         for those, troubles in by_whom.items()
     ]
+    return _with_promise_and_gaps(judgement, clauses, where)
+
+
+def _with_promise_and_gaps(judgement: StudyJudgement, clauses: list[str], where: str) -> str:
+    order, gaps = judgement.ranking.order, _gaps(judgement.tables)
     if broke := [each for each in order if (each.results["promise"] == "broken").any()]:
-        clauses.append(f"{_names(broke, len(order))} did not keep the promise")
+        clauses = [*clauses, f"{_names(broke, len(order))} did not keep the promise"]
     held = f"every limit {'that was assessed ' * bool(gaps)}held in {where}"
     return "; ".join((clauses or [held]) + gaps)
 

@@ -9,24 +9,37 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterable, Sequence
 
     from sim import Check, Reading, Run, Screen, Search, Solution, Study
 
 _ROWS_SHOWN = 10
 _OF_A_STUDY = {
-    "total cost": ("cost_total", "mean", 1, 2),
-    "change": ("cost_total", "difference", 1, 2),
-    "loading (%)": ("loading", "mean", 100, 1),
-    "lowest voltage": ("voltage_low", "mean", 1, 3),
-    "margin (°)": ("margin_realised", "mean", math.degrees(1), 2),
-    "unserved (MWh)": ("unserved_mwh", "mean", 1, 2),
+    "total cost": ("cost_total", "mean", 1, 0),
+    "change": ("cost_total", "difference", 1, 0),
+    "unserved MWh": ("unserved_mwh", "mean", 1, 1),
+    "loading %": ("loading", "mean", 100, 1),
+    "N-1 %": ("outage_loading", "mean", 100, 1),
+    "N-1 Hz": ("trip_nadir", "mean", 1, 2),
+    "least pu": ("voltage_low", "mean", 1, 3),
+    "margin °": ("margin_realised", "mean", math.degrees(1), 1),
 }
 """By heading: a figure and a column of ``comparison``, its scale and its decimals."""
 
 
 def run(result: Run) -> None:
+    """The verdict, and a row for each limit in trouble, each margin and the cost."""
+    rows = result.findings
+    is_trouble = rows["level"].isin(("caution", "violation")) & (rows["topic"] != "Promise")
+    is_margin = (rows["section"] == "margins") | (rows["topic"] == "Angle stability") & (
+        rows["section"] == "limits"
+    )
+    is_figure = (is_margin | (rows["topic"] == "Cost")) & (rows["value"] != "")
     print(result.verdict)
+    _table(
+        [row.topic, row.level, row.value, row.place or row.measure or row.detail]
+        for row in rows[is_trouble | is_figure].itertuples()
+    )
     print(f"Report: {result.report}")
 
 
@@ -103,7 +116,7 @@ def study(result: Study) -> None:
     for heading, (figure, column, scale, decimals) in _OF_A_STUDY.items():
         if (values := scale * rows.loc[rows["figure"] == figure, column]).notna().any():
             table[heading] = values.map(f"{{:z,.{decimals}f}}".format, "ignore")
-    print(result.verdict)
+    print(result.headline)
     print(table.rename_axis(None).to_string(na_rep="-"))
     print(f"Report: {result.report}")
 
@@ -146,6 +159,14 @@ def _nearest(outage: Any) -> str:
         "angle": f"to be cleared in {outage['clearing_ms']:.0f} ms",
     }
     return f"{outage['kind']} {outage['outage']}: {effects[outage['nearest']]}"
+
+
+def _table(rows: Iterable[Sequence[Any]]) -> None:
+    columns = [
+        [cell.ljust(max(map(len, each))) for cell in each] for each in zip(*rows, strict=True)
+    ]
+    for cells in zip(*columns, strict=True):
+        print("  ".join(("", *cells)).rstrip())
 
 
 def _section(title: str, rows: Sequence[str]) -> None:

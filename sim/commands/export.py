@@ -4,6 +4,8 @@ import os
 from datetime import datetime, time
 from pathlib import Path
 
+from reports.run.first_page import findings_table
+from reports.run.verdict import Judgement
 from sim.errors import ScenarioError
 from sim.results.rows import (
     action_rows,
@@ -21,7 +23,17 @@ from sim.results.snapshot import export_snapshot
 from sim.results.tables import run_tables
 from sim.results.text_files import write_csv
 from sim.store.database import Store
-from sim.store.folder import ACTIONS, BUSES, EVENTS, EXPORTS, LINKS, PRICES, TRACES, UNSECURED
+from sim.store.folder import (
+    ACTIONS,
+    BUSES,
+    EVENTS,
+    EXPORTS,
+    FINDINGS,
+    LINKS,
+    PRICES,
+    TRACES,
+    UNSECURED,
+)
 from sim.store.ownership import require_ours
 
 
@@ -33,9 +45,9 @@ def export(
 ) -> tuple[Path, ...]:
     """Write ``horizons.csv``, ``dispatch.csv`` and ``lines.csv`` into a run's folder.
 
-    Those three are returned. Where the run has them, ``actions.csv``, ``buses.csv``, ``links.csv``,
-    ``prices.csv``, ``events.csv``, ``traces.csv`` and ``unsecured.csv`` are written too. If a file
-    of the user's has one of those names, none is.
+    Those three are returned. Where the run has them, ``findings.csv``, ``actions.csv``,
+    ``buses.csv``, ``links.csv``, ``prices.csv``, ``events.csv``, ``traces.csv`` and
+    ``unsecured.csv`` are written too. If a file of the user's has one of those names, none is.
 
     Args:
         snapshot: A time, as for an event. Write only that horizon's planned AC power flow.
@@ -50,6 +62,8 @@ def export(
         warn_if_unfinished(store)
         tables = run_tables(store)
         files = dict(zip(EXPORTS, (horizon_rows, dispatch_rows, line_rows), strict=True))
+        if len(tables.horizons):
+            files |= {FINDINGS: lambda tables: iter([findings_table(tables, Judgement(tables))])}
         if store.has("figures", "cost_energy"):  # earlier versions kept no log
             files |= {ACTIONS: action_rows}
         if store.has("by_link"):

@@ -14,7 +14,7 @@ from reports.notebook import result_html
 from reports.study.judgement import StudyJudgement
 from reports.study.page import study_page
 from reports.study.sheets import course_sheets, pairs_sheet, ranking_sheet
-from reports.study.verdict import study_verdict
+from reports.study.verdict import study_headline, study_verdict
 from sim.errors import StoreError
 from sim.inputs.effort import effort_notes
 from sim.inputs.files import Files
@@ -52,6 +52,8 @@ class Study:
 
     folder: Path
     verdict: str
+    headline: str
+    """The verdict in two sentences."""
     winner: str | None
     """The variant that is clearly better than every other, if one is."""
     results: pd.DataFrame = field(repr=False)
@@ -133,7 +135,8 @@ def publish_study(folder: Path, manifest: Manifest) -> Study:
     write_csv(folder / COURSES, course_sheets(judgement))
     write_text(folder / REPORT, study_page(judgement))
     name = winner.variant if winner else None
-    return Study(folder, study_verdict(judgement), name, tables.results, tables.comparison, ranking)
+    told = study_verdict(judgement), study_headline(judgement)
+    return Study(folder, *told, name, tables.results, tables.comparison, ranking)
 
 
 def _command(scenario: Scenario, sweeps: Sweeps, replicas: int) -> str:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from reports.notebook import PlotlyFigures, result_html
+from reports.run.first_page import findings_table
 from reports.run.page import run_figures, run_page
 from reports.run.premium import premium
 from reports.run.verdict import Verdict, run_verdict
@@ -48,6 +49,8 @@ class Run:
     summary: dict[str, Any] = field(repr=False)
     """As in ``summary.json``, with NaN for null."""
     horizons: pd.DataFrame = field(repr=False)
+    findings: pd.DataFrame = field(repr=False)
+    """The rows of the report's first page."""
 
     @property
     def report(self) -> Path:
@@ -163,4 +166,5 @@ def _run(store: Store, figures: Columns, tables: RunTables, verdict: Verdict) ->
             "total": store.checkpoint.seconds if store.checkpoint else 0.0,
         },
     }
-    return Run(store.folder, verdict.sentence, store.finished, summary, horizons)
+    findings = findings_table(tables, verdict.judgement)
+    return Run(store.folder, verdict.sentence, store.finished, summary, horizons, findings)

@@ -25,7 +25,8 @@ RESULTS, COMPARISON, RANKING, WORST, PAIRS, COURSES = STUDY_TABLES = (
 POINTS = "points.csv"
 SEARCH_TABLES = (RESULTS, WORST, POINTS)
 EXPORTS = ("horizons.csv", "dispatch.csv", "lines.csv")
-ACTIONS, BUSES, LINKS, PRICES, EVENTS, TRACES, UNSECURED = OPTIONAL_EXPORTS = (
+FINDINGS, ACTIONS, BUSES, LINKS, PRICES, EVENTS, TRACES, UNSECURED = OPTIONAL_EXPORTS = (
+    "findings.csv",
     "actions.csv",
     "buses.csv",
     "links.csv",

@@ -30,8 +30,8 @@ def test_the_cost_is_told_by_part_with_the_stores_closing_charge():
     page, parts = run.report.read_text("utf-8"), run.horizons.sum(numeric_only=True)
     said = pages.text(page)
     assert (
-        f"({parts['cost_energy']:,.0f} for energy, {parts['cost_lost_load']:,.0f} for lost load "
-        f"and {parts['cost_storage']:,.0f} for stored energy)"
+        f"Energy {parts['cost_energy']:,.0f} Lost load {parts['cost_lost_load']:,.0f} "
+        f"Stored energy {parts['cost_storage']:,.0f} "
     ) in said
     told = r"Store S closed 20.0 MWh emptier, at ([\d.]+) per MWh: a closing charge of ([\d,]+)\."
     price, charge = (float(each.replace(",", "")) for each in re.search(told, said).groups())

@@ -135,7 +135,7 @@ def test_a_gap_in_the_prices_is_explained_and_the_median_is_on_top():
 def test_the_worst_outage_has_a_card_and_a_curve():
     tables = run_tables(horizons=3, outage_loading=1.25, outage_line="L1", outage_lost="L2")
     page = run_page(tables)
-    assert "125.0% of an emergency rating line L1, on losing line L2" in pages.text(page)
+    assert "125.0% of an emergency rating · line L1, on losing line L2" in pages.text(page)
     assert set(pages.trace(pages.figures(page)["margins"], "Line outage")["y"]) == {-25}
 
 

@@ -45,7 +45,8 @@ def test_the_last_unit_is_run_back():
 def test_load_that_is_shed_at_another_time_is_named_too():
     page = operated.page_of(operated.grid(STUCK), operated.hourly([230, 60, 90]))
     assert "fell short of demand by up to 30 MW at 00:00" in pages.first_sentence(page)
-    assert "; a surplus of 20 MW at 01:00" in pages.first_sentence(page)
+    assert "; also flagged: surplus" in pages.first_sentence(page)
+    assert "20 MW largest surplus · unit B was taken off at 01:00" in pages.text(page)
 
 
 def test_load_that_taking_a_unit_off_leaves_unserved_is_put_down_to_the_surplus():

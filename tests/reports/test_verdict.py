@@ -126,7 +126,7 @@ def test_only_what_came_just_before_is_named_in_the_verdict(seconds, named):
 def test_the_first_figure_is_of_the_limit_that_was_broken_or_nearest(values, first):
     names = [figure.name for figure in run_figures(odd(**values))]
     assert names[0] == first
-    assert "margin" in names[:2]
+    assert names.count("margin") == 1
 
 
 def test_of_many_switchings_the_worst_are_shown():
@@ -198,7 +198,7 @@ def test_rts_gmlc_on_its_published_commitment_sheds_load_and_says_why(data, tmp_
     run = sim.run(data / "rts-gmlc", settings, out=tmp_path)
     opening, _, rest = run.verdict.partition(";")
     assert "through lack of capacity, so load was shed" in opening
-    assert "stood idle" in rest
+    assert "idle units" in rest
     assert "wind and solar had fallen by" in pages.text(run.report.read_text("utf-8"))
 
 
