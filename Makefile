@@ -15,7 +15,8 @@ QUICK := $(addprefix tests/, test_names.py profiles/test_layouts.py profiles/tes
 .PHONY: demo quick test lint lowest bench
 
 demo: $(VENV)/.installed
-	$(BIN)/rhc run estuary
+	@$(BIN)/rhc run estuary
+	@$(BIN)/rhc study estuary
 
 quick: $(VENV)/.installed-dev
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 $(QUICK)

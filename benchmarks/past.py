@@ -26,7 +26,7 @@ def rows() -> Iterator[Row]:
 
 def _cpu_seconds(name: str, line: str, *, seeded: bool) -> float:
     """Of a bundled scenario's study, with a variant for each trip."""
-    text = (_EXAMPLES / f"{name}.toml").read_text()
+    text = (_EXAMPLES / f"{name}.toml").read_text().partition("[[variant]]")[0]
     text = text.replace('"series/', f'"{_EXAMPLES.as_posix()}/series/')
     for seed, at in enumerate(_TRIPS, start=100):
         text += f'[[variant]]\nname = "{at}"\nevent = [{{ at = "{at}", trip_line = "{line}" }}]\n'

@@ -28,7 +28,8 @@ LOAD = [100.0, 160.0, 130.0]
 
 def command() -> None:
     program = Path(sysconfig.get_path("scripts"), "rhc")
-    day = ["run", "estuary", "--set", "time.start=2024-04-17T16:30:00", "--set", "time.hours=2"]
+    day = ["run", "estuary", "--set", "time.start=2024-04-17T19:30:00", "--set", "time.hours=2"]
+    day += ["--event", '{at="20:20", trip_generator="Headland"}']
     for arguments in (["--help"], ["run", "--help"], [*day, "--out", "day"], ["export", "day"]):
         subprocess.run([program, *arguments], check=True, stdout=subprocess.DEVNULL)
     assert sim.open_run("day").summary["finished"]

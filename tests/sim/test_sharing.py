@@ -31,7 +31,8 @@ CASES = {
     "white noise": (lambda: "two-rings", {"time.hours": 0.25}),
     "a store, and a forecast of its own": (
         lambda: "estuary",
-        {"time.start": "2024-04-17T17:25:00", "time.hours": 0.25, "forecast.method": "noisy"},
+        {"time.start": "2024-04-17T17:25:00", "time.hours": 0.25, "forecast.method": "noisy"}
+        | {"event": [{"at": "17:32", "trip_generator": "Docks CC"}]},
     ),
     "relays": (
         three_circuits,
