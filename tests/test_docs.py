@@ -5,6 +5,7 @@ import shutil
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import typer.main
 
@@ -21,6 +22,17 @@ PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob
 def test_the_examples_run(page, rhc, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "docs/tutorial", tmp_path / "tutorial"))
     run_examples(examples_in(page.read_text()), rhc)
+
+
+def test_the_readme_leads_from_a_case_and_a_load_file_to_a_price(rhc, data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(data / "cases/matpower/case39.m", "case.m")
+    shutil.copy(data / "profiles/aemo_PRICE_AND_DEMAND_202410_TAS1.csv", "load.csv")
+    [command] = re.findall(r"```console\nrhc (.*)", (ROOT / "README.md").read_text())
+    outcome = rhc(*command.split(), "--set", "time.hours=0.25", "--workers=1")
+    base, secure = pd.read_csv("runs/case-study/results.csv")["cost_total"]
+    assert secure > base
+    assert f" {secure - base:,.0f} " in outcome.out.splitlines()[-2]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -34,9 +34,10 @@ def test_security_costs_more_and_rides_through_the_trip(demo):
     assert tripped["unserved_mwh"] == 0
 
 
-def test_the_demo_assesses_everything(demo):
-    page = demo[1]["trip"].report.read_text("utf-8")
-    assert "not assessed" not in pages.text(page).lower()
+def test_the_demo_assesses_everything(demo, browser):
+    page = (report := demo[1]["trip"].report).read_text("utf-8")
+    with pages.opened(browser, report) as tab:
+        assert "not assessed" not in tab.locator("main").inner_text().lower()
     assert {"switching", "units", "charge", "reserve", "margins"} < set(pages.figures(page))
     assert "On the case’s own coordinates" in pages.text(page)
 
