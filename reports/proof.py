@@ -15,7 +15,7 @@ _TRIPS = {
 }
 
 
-class Failure(NamedTuple):
+class FailureEvent(NamedTuple):
     what: str
     """As in "the loss of line 7-8"."""
     action: str
@@ -34,20 +34,20 @@ def proof_command(tables: RunTables, kind: str, element: str, row: int) -> str:
     return f"{tables.basis.command} --event '{{at=\"{at}\", {failure.action}}}'"
 
 
-def failure_in(tables: RunTables, kind: str, element: str) -> Failure:
+def failure_in(tables: RunTables, kind: str, element: str) -> FailureEvent:
     return fault(element, tables.limits.clearing_ms) if kind == "fault" else loss(kind, element)
 
 
-def loss(kind: str, element: str) -> Failure:
-    return Failure(f"the loss of {kind} {element}", f"{_TRIPS[kind]}={_quoted(element)}")
+def loss(kind: str, element: str) -> FailureEvent:
+    return FailureEvent(f"the loss of {kind} {element}", f"{_TRIPS[kind]}={_quoted(element)}")
 
 
-def fault(bus: str, ms: float, line: str = "") -> Failure:
+def fault(bus: str, ms: float, line: str = "") -> FailureEvent:
     """A three-phase fault, and any line that opens to clear it."""
     what, keys = f"a fault of {ms:g} ms at bus {bus}", f"bus={_quoted(bus)}, ms={ms:g}"
     if line:
         what, keys = f"{what} that opens line {line}", f"{keys}, trip_line={_quoted(line)}"
-    return Failure(what, f"fault={{{keys}}}")
+    return FailureEvent(what, f"fault={{{keys}}}")
 
 
 def event_time(time: pd.Timestamp, first_day: date | None) -> str:

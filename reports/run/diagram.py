@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from reports.figure import GREY, INK, Figure, Json, label, numbers, stroke
 from reports.run.diagram_buses import MOST_LABELLED, MOST_MARKED, plain_buses, voltage_buses
-from reports.run.moments import Moments
+from reports.run.moments import RunMoments
 from reports.run.placement import place
 from reports.run.survey import Survey
 from reports.run.utilisation import Scale
@@ -21,7 +21,7 @@ _BOW = 0.14
 
 
 def diagram_figure(
-    tables: RunTables, timeline: Timeline, survey: Survey, moments: Moments
+    tables: RunTables, timeline: Timeline, survey: Survey, moments: RunMoments
 ) -> Figure:
     ends = tables.lines[["from_bus", "to_bus"]].to_numpy(np.intp)
     xy = tables.buses[["x", "y"]].to_numpy(float).T
@@ -121,7 +121,9 @@ def _strokes(scale: Scale, routes: Floats, utilisation: Floats) -> list[Json]:
     ]
 
 
-def _places(tables: RunTables, moments: Moments, xy: Floats, middles: dict[str, Floats]) -> Floats:
+def _places(
+    tables: RunTables, moments: RunMoments, xy: Floats, middles: dict[str, Floats]
+) -> Floats:
     """By moment, the x and y of its worst failure. NaN for none, or a link, which is not drawn."""
     units = tables.generators
     places = {

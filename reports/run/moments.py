@@ -8,6 +8,7 @@ import pandas as pd
 
 from reports import words
 from reports.figure import Json, numbers
+from reports.finding import Level
 from reports.proof import event_time, failure_in
 from reports.run.security import Margin, margins
 from reports.run.survey import Survey
@@ -15,12 +16,13 @@ from reports.tables import RunTables
 from reports.timeline import Timeline
 
 
-class Moments:
+class RunMoments:
     """One for each of the survey's stretches: its horizon in which least was left of a margin."""
 
     def __init__(self, tables: RunTables, timeline: Timeline, survey: Survey) -> None:
         self._tables, self._timeline, self._survey = tables, timeline, survey
         self._margins = margins(tables)
+        self._unkept = {margin: margin.unkept(tables) for margin in self._margins}
         used = [np.nan_to_num(margin.used, nan=-np.inf) for margin in self._margins]
         most = np.max([np.full(len(tables.horizons), -np.inf), *used], axis=0)
         rows = [
@@ -59,11 +61,15 @@ class Moments:
 
     def _told(self, margin: Margin, row: int) -> Json:
         tables, horizon = self._tables, self._horizons[row]
-        failure = margin.failure(tables, horizon)
+        failure, level = margin.failure(tables, horizon), Level.FINE
+        if self._unkept[margin][row]:
+            level = Level.VIOLATION
+        elif margin.used[row] > 1 and margin.word not in tables.limits.kept:
+            level = Level.CAUTION
         return {
             "name": margin.name,
             "sentence": margin.sentence(horizon),
-            "isBroken": bool(margin.used[row] > 1 + tables.limits.rounding),
+            "level": level.name.lower(),
             "failure": failure and failure_in(tables, *failure)._asdict(),
         }
 
@@ -80,4 +86,4 @@ def _voltages(horizon: "pd.Series[Any]") -> str:
         f"{words.fixed(horizon[name], 3)} at bus {horizon[f'{name}_bus']}"
         for name in ("voltage_low", "voltage_high")
     )
-    return f"Voltages, per unit, ran from {low} to {high}."
+    return f"Voltages were from {low} to {high}, in per unit."

@@ -17,7 +17,7 @@ from reports.run.time_figure import columns
 from reports.tables import Floats, RunTables
 from reports.timeline import Timeline
 
-_MOST_LISTED, _MOST_SPANS = 30, 3
+_MOST_LISTED, _MOST_SPANS = 30, 2
 _NUMBER = re.compile(r"-?\d[\d,.]*(?:e[-+]?\d+)?")
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z\d])")
 

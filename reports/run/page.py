@@ -11,7 +11,7 @@ from reports.run.faults import fault_figures
 from reports.run.first_page import first_page, limits_in_order
 from reports.run.follow import line_follower, unit_follower
 from reports.run.lines import heat_map, line_listing
-from reports.run.moments import Moments
+from reports.run.moments import RunMoments
 from reports.run.not_ok import not_ok_listing
 from reports.run.operation import operation_figures
 from reports.run.screen_link import UNSCREENED
@@ -43,7 +43,7 @@ def run_figures(tables: RunTables) -> list[Figure]:
 
 def _contents(tables: RunTables, judgement: Judgement) -> dict[str, object]:
     timeline, survey = judgement.timeline, judgement.survey
-    moments = Moments(tables, timeline, survey)
+    moments = RunMoments(tables, timeline, survey)
     opening, later = limits_in_order(tables, judgement)
     return {
         **first_page(tables, judgement),
@@ -75,7 +75,7 @@ def _contents(tables: RunTables, judgement: Judgement) -> dict[str, object]:
 
 
 def _lines(
-    tables: RunTables, timeline: Timeline, survey: Survey, moments: Moments
+    tables: RunTables, timeline: Timeline, survey: Survey, moments: RunMoments
 ) -> dict[str, object]:
     return {
         "heat_map": heat_map(tables, timeline, survey),

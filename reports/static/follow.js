@@ -50,6 +50,7 @@ function followByName(figure, { names, about, actions, edges, tables, scales, ho
     const found =
       matches.find((index) => names[index] === typed) ??
       matches.find((index) => names[index].toLowerCase().startsWith(wanted)) ??
+      matches.find((index) => names[index].toLowerCase().includes(wanted)) ??
       matches[0];
     followed = found;
     offerLoss();

@@ -87,8 +87,8 @@ class ChosenMoment {
     panel.querySelector("h3").textContent = `At ${when.time}`;
     panel.querySelector(".voltages").textContent = voltages;
     list.replaceChildren(
-      ...margins.map(({ name, sentence, isBroken, failure }) => {
-        const heading = made("b", { className: isBroken ? "signed violation" : "" }, name);
+      ...margins.map(({ name, sentence, level, failure }) => {
+        const heading = made("b", { className: `signed ${level}` }, name);
         if (!failure) return made("li", {}, made("div", {}, heading, sentence));
         const button = made("button", { type: "button", ariaPressed: "false" }, heading, sentence);
         button.addEventListener("click", () => this.offer(failure, button));

@@ -185,6 +185,7 @@ def test_a_search_links_to_each_run_and_says_what_went_wrong_there(search_tab, s
         unquote((search.folder / folder / "report.html").as_uri()) for folder in folders
     ]
     sides, troubles = (pages.column(search_tab, "values", index) for index in (3, 4))
+    sides = [side.removesuffix("at the threshold") for side in sides]
     assert {"Holds", "Fails"} == set(sides)
     for side, trouble in zip(sides, troubles, strict=True):
         assert ("fell short of demand" in trouble) == (side == "Fails")

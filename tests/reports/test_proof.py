@@ -167,6 +167,7 @@ def test_a_moment_shows_the_grid_then_and_any_line_or_unit_its_loss(visit, day, 
     worst = panel.locator("[aria-pressed=true]").text_content()
     assert f"Losing line {then['outage_lost']} would have put line {then['outage_line']}" in worst
     assert commands(panel) == [proof_command(tables, "line", then["outage_lost"], 0)]
+    assert panel.locator("li .caution").all_text_contents()[0] == "Line outage"
     routes = pages.figures(day.report.read_text("utf-8"))["diagram"]["diagram"]["routes"]
     middles = {name: (x[1], y[1]) for name, (x, y) in zip(tables.lines["id"], routes, strict=True)}
     assert (*ring["x"], *ring["y"]) == middles[then["outage_lost"]]
@@ -186,6 +187,13 @@ def test_a_moment_shows_the_grid_then_and_any_line_or_unit_its_loss(visit, day, 
         assert commands(tab.locator(f"#{kind}")) == [proof_command(tables, kind, name, 0)]
     pages.go_to(tab, "00:06")
     assert commands(tab.locator("#unit")) == [proof_command(tables, "unit", UNIT, 3)]
+    tab.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    tab.locator("#unit").get_by_role("button", name="Copy").click()
+    tab.get_by_role("button", name="Copied").wait_for(timeout=5000)
+    assert [tab.evaluate("navigator.clipboard.readText()")] == commands(tab.locator("#unit"))
+    for name, is_idle in (("spare", True), ("big", False)):
+        tab.locator("#unit input").fill(name)
+        assert ("dispatched for nothing" in tab.locator("#unit .proof").text_content()) == is_idle
     tab.locator("#line-table").get_by_role("button", name="it's").click()
     assert commands(tab.locator("#line-table"))[0] == proof_command(tables, "line", LINE, 3)
     assert pages.overflowing(tab) == []
