@@ -128,7 +128,7 @@ def test_a_line_is_over_its_limit_by_its_mva_alone():
     run = sim.run(case, STILL | {"control.method": "proportional"})
     text, share = pages.text(page_of(run)), f"{abs(sent()) / 110:.1%}"
     assert f"line c0 carried {share} of its 110 MVA rating" in text
-    assert f"Over their limits: c0 ({share})" in text
+    assert f"Predicted bound over limit: c0 ({share})" in text
     assert f"Utilisation reached {share} at 00:00, on line c0" in re.sub(
         r"at 00:\d\d,", "at 00:00,", text
     )
