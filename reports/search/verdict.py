@@ -72,7 +72,7 @@ def _trouble(tables: SearchTables) -> Iterator[str]:
     for row in tables.ends:
         value, trouble = words.setting(points["value"][row]), tables.summaries[row].trouble
         new = [each for each in trouble if each.what not in known]
-        told = words.series(predicates(new, with_extents=True), len(new))
+        told = words.series(predicates(new), len(new))
         if points["relieved"][row]:
             yield f"at {value} it is met only {RELIEF}, which counts as failing"
         if math.isnan(points["mean"][row]):
