@@ -35,6 +35,7 @@ def _of_trips(tables: RunTables) -> Iterator[Margin]:
         measure="beyond the other units’ headroom",
         cause=lambda row: f"losing {row['deficit_lost']}",
         effect=lambda row: f"taken {words.megawatts(row['deficit'])} more than the rest could add",
+        lost="deficit_lost",
         risk="a shortfall",
     )
     yield Margin(
@@ -48,6 +49,7 @@ def _of_trips(tables: RunTables) -> Iterator[Margin]:
         measure="at the peak",
         cause=lambda row: f"losing {row['trip_peak_lost']}",
         effect=lambda row: f"raised the frequency to {row['trip_peak']:.2f} Hz",
+        lost="trip_peak_lost",
         risk="over-frequency",
     )
     if "frequency" in tables.limits.kept:
@@ -62,6 +64,7 @@ def _of_trips(tables: RunTables) -> Iterator[Margin]:
             spell="{:.3f} Hz/s".format,
             measure="the steepest fall",
             cause=lambda _: "the worst trip",
+            lost="trip_unit",
             effect=lambda row: f"begun a fall of {row['trip_rocof']:.3f} Hz/s, beyond {limit:g}",
         )
 
@@ -82,5 +85,6 @@ def _of_collapses(tables: RunTables) -> Iterator[Margin]:
                 measure="after an outage",
                 cause=lambda row: f"losing {element(tables, row['outage_collapse_lost'])}",
                 effect=lambda _: "left the AC power flow with no solution",
+                lost="outage_collapse_lost",
                 risk="losing its voltage",
             )

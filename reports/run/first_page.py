@@ -1,12 +1,12 @@
 """The first page of a run: its answers to an engineer's questions, in order."""
 
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 
 import pandas as pd
 
 from reports import words
 from reports.figure import Figure
-from reports.finding import Answer
+from reports.finding import Answer, Level
 from reports.proof import proof_command
 from reports.run.actions import what_was_done
 from reports.run.balance import limit_figures
@@ -28,6 +28,7 @@ def first_page(tables: RunTables, judgement: Judgement) -> dict[str, object]:
         "subtitle": _subtitle(tables, judgement.timeline),
         "study_page": tables.study_page,
         "answers": answers(tables, judgement),
+        "moment": judgement.story and judgement.story.moment,
         "proof": _proof(tables, judgement),
         "promise": judgement.promise,
     }
@@ -38,9 +39,9 @@ def answers(tables: RunTables, judgement: Judgement) -> dict[str, list[Answer]]:
     timeline, story, promise = judgement.timeline, judgement.story, judgement.promise
     angle, thermal, *others = judgement.findings
     limits = [*map(Answer.of, (with_fluctuation(thermal, tables), *others, *judgement.cautions))]
-    kept = Answer("Promise", detail=promise.brief or promise.sentence, level=promise.level)
-    if promise.finding:
-        kept = replace(kept, level=promise.finding.level)
+    level = promise.finding.level if promise.finding else promise.level
+    told = promise.brief or promise.sentence
+    kept = Answer("Promise", detail=told, level=None if level is Level.FINE else level)
     rest = list[Answer]()
     if angle.level.is_trouble or angle is judgement.lead:
         limits.insert(0, Answer.of(angle))

@@ -1,5 +1,6 @@
 """What ``moment.js`` tells of any moment: its voltages, and the failure behind each margin."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,6 +11,7 @@ from reports import words
 from reports.figure import Json, numbers
 from reports.finding import Level
 from reports.proof import event_time, failure_in
+from reports.run.breaches import breaches
 from reports.run.security import Margin, margins
 from reports.run.survey import Survey
 from reports.tables import RunTables
@@ -21,7 +23,7 @@ class RunMoments:
 
     def __init__(self, tables: RunTables, timeline: Timeline, survey: Survey) -> None:
         self._tables, self._timeline, self._survey = tables, timeline, survey
-        self._margins = margins(tables)
+        self._margins = [*margins(tables), *map(_only_where_broken, breaches(tables))]
         self._unkept = {margin: margin.unkept(tables) for margin in self._margins}
         used = [np.nan_to_num(margin.used, nan=-np.inf) for margin in self._margins]
         most = np.max([np.full(len(tables.horizons), -np.inf), *used], axis=0)
@@ -77,6 +79,10 @@ class RunMoments:
 def when(timeline: Timeline, time: pd.Timestamp) -> dict[str, str]:
     """A proof's time, for the reader and for its event."""
     return {"time": timeline.when(time), "at": event_time(time, timeline.start.date())}
+
+
+def _only_where_broken(breach: Margin) -> Margin:
+    return replace(breach, used=np.where(breach.used > 1, breach.used, np.nan))
 
 
 def _voltages(horizon: "pd.Series[Any]") -> str:

@@ -169,9 +169,9 @@ def _of_voltage(tables: RunTables) -> Iterator[Margin]:
         total="outage_excess"
         if voltage[np.nan_to_num(excess, nan=-1).argmax()] > 1
         else "outage_voltage",
-        spell=lambda per_unit: f"{per_unit:.3f}" if per_unit else "Collapse",
+        spell=lambda per_unit: f"{per_unit:.3f} pu" if per_unit else "Collapse",
         hover="%{customdata:.3f} pu",
-        measure="per unit, nearest its limit",
+        measure="nearest its limit",
         cause=lambda row: f"losing {element(tables, row['outage_excess_lost'])}",
         effect=effect,
         victim="outage_excess_bus",

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reports import words
 from reports.finding import POWER_TOLERANCE, Caution, Finding, Level, also_flagged, unassessed
@@ -19,7 +17,6 @@ from reports.run.security import (
     TOPICS,
     VOLTAGE,
     Margin,
-    line_ids,
     margins,
 )
 from reports.tables import RunTables
@@ -45,25 +42,6 @@ _AT_RISK = {
 }
 
 
-_FAILED = {
-    "Line outage": "outage_lost",
-    "Unit outage": "unit_outage_lost",
-    "Frequency": "trip_unit",
-    "RoCoF": "trip_unit",
-    "Outage voltage": "outage_excess_lost",
-    "Clearing time": "clearing_bus",
-    "Headroom": "deficit_lost",
-    "Over-frequency": "trip_peak_lost",
-    "No solution": "outage_collapse_lost",
-}
-
-
-class Failure(NamedTuple):
-    kind: Literal["line", "unit", "link", "fault"]
-    element: str
-    """Its id, which for a fault is the bus's."""
-
-
 @dataclass(frozen=True, kw_only=True)
 class MarginFinding(Caution):
     """Its ``size`` is the share of the margin that was used."""
@@ -71,8 +49,8 @@ class MarginFinding(Caution):
     is_whole: bool
     """Whether every horizon and every kind of outage was assessed."""
     moment: Moment
-    failure: Failure | None
-    """The worst one, unless that is no element's."""
+    failure: tuple[str, str] | None
+    """The kind and the id of the worst one, unless that is no element's."""
 
 
 def nearly(risk: str) -> str:
@@ -94,13 +72,8 @@ def judge_margins(tables: RunTables, timeline: Timeline) -> list[Finding]:
 
 def insecure_horizons(tables: RunTables) -> float:
     """In how many some security that was asked for was not kept. NaN if none was asked for."""
-    unkept = [_unkept(tables, margin) for margin in margins(tables) + breaches(tables)]
+    unkept = [margin.unkept(tables) for margin in margins(tables) + breaches(tables)]
     return int(np.any(unkept, axis=0).sum()) if tables.limits.kept else np.nan
-
-
-def _unkept(tables: RunTables, margin: Margin) -> NDArray[np.bool_]:
-    share = margin.used if margin.of_limit is None else margin.of_limit
-    return (share > 1 + tables.limits.rounding) & (margin.word in tables.limits.kept)
 
 
 def nearest_first(findings: Sequence[Finding]) -> list[MarginFinding]:
@@ -150,10 +123,12 @@ def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFind
     used, is_kept = margin.used, margin.word in tables.limits.kept
     row, rounding = int(np.nanargmax(used)), tables.limits.rounding * is_kept
     broken = int((used > 1 + rounding).sum())
-    unkept = int(_unkept(tables, margin).sum())
+    unkept = int(margin.unkept(tables).sum())
     worst, time = tables.horizons.iloc[row], timeline.horizon(row)
     clause = f"{margin.cause(worst)} at {time} would have {margin.effect(worst)}"
-    detail, lacking = list[str](), np.isnan(used).sum()
+    # A blackout or a collapse has no figure to measure, so it is told in words.
+    has_figure, lacking = bool(margin.figure[row]), np.isnan(used).sum()
+    detail = [] if has_figure else [f"It would have {margin.effect(worst)}."]
     level, horizons = (
         Level.UNASSESSED if lacking else Level.FINE,
         words.count(unkept or broken, "horizon"),
@@ -172,27 +147,17 @@ def _judged(tables: RunTables, timeline: Timeline, margin: Margin) -> MarginFind
         level,
         clause,
         value=margin.spell(margin.figure[row]),
-        measure=margin.measure,
+        measure=margin.measure * has_figure,
         place=f"{margin.place(worst)} at {time}",
         detail=" ".join((*detail, *_remarks(tables, margin.topic))),
         moment=Moment.of(tables.horizons, row, used > 1 + rounding),
-        failure=_failure(tables, margin, row),
+        failure=margin.failure(tables, worst),
         what=what,
         size=used[row],
         figure=margin.total,
         risk=risk,
         is_whole=not lacking and _WORDS[margin.topic] <= {*tables.limits.reported},
     )
-
-
-def _failure(tables: RunTables, margin: Margin, row: int) -> Failure | None:
-    if not (column := _FAILED.get(margin.name)) or not (name := tables.horizons[column].iloc[row]):
-        return None
-    if margin.topic == ROTOR:
-        return Failure("fault", name)
-    if margin.word == "n-1" or (margin.topic == VOLTAGE and name in line_ids(tables)):
-        return Failure("line", name)
-    return Failure("link" if name in tables.links else "unit", name)
 
 
 def _remarks(tables: RunTables, topic: str) -> Iterator[str]:

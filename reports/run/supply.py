@@ -45,12 +45,12 @@ def judge_supply(tables: RunTables, timeline: Timeline) -> Finding:
         if level is Level.VIOLATION and _is_surplus(horizons.iloc[row]):
             what, cause = "demand was not met", "a surplus"
             clause = f"a surplus left up to {value} of demand unmet at {time}"
-        if losses := " and ".join(_losses(tables)):
-            clause += f", so load was {losses}"
+        losses = " and ".join(_losses(tables))
+        clause += (so := f", so load was {losses}" * bool(losses))
         energy = words.megawatt_hours(gap[missed] @ timeline.hours[missed])
         detail = words.sentence(
             f"{what} in {words.count(missed.sum(), 'horizon')} from "
-            f"{timeline.horizon(int(missed.argmax()))}, by {energy} in all"
+            f"{timeline.horizon(int(missed.argmax()))}, by {energy} in all{so}"
         )
         place, moment = f"{cause} at {time}", Moment.of(horizons, row, missed)
         return LimitFinding(

@@ -17,7 +17,7 @@ from reports.timeline import Timeline
 REACTIVE_POWER = "Reactive power"
 
 _MOST_NAMED = 4
-_MEASURE = "per unit, as a mean over up to 5 minutes"
+_MEASURE = "as a mean over up to 5 minutes"
 
 
 def judge_voltage(tables: RunTables, timeline: Timeline) -> Finding:
@@ -142,7 +142,15 @@ def _outside(tables: RunTables, timeline: Timeline, violations: BandViolations) 
     clause = f"the voltage at bus {name} was {side} ({value} per unit from {time})"
     place = f"bus {name} at {time}"
     return LimitFinding(
-        VOLTAGE, Level.VIOLATION, clause, value, _MEASURE, place, detail, moment=moment, used=1
+        VOLTAGE,
+        Level.VIOLATION,
+        clause,
+        f"{value} pu",
+        _MEASURE,
+        place,
+        detail,
+        moment=moment,
+        used=1,
     )
 
 
@@ -162,7 +170,7 @@ def _inside(tables: RunTables, timeline: Timeline) -> Finding:
         VOLTAGE,
         Level.FINE,
         f"voltages ranged from {_extremes(horizons)}",
-        value,
+        f"{value} pu",
         _MEASURE,
         f"bus {name} at {timeline.when(moment.time)}",
         f"{detail} {_range(horizons)}",

@@ -75,7 +75,7 @@ def _voltage(tables: RunTables, lead: LimitFinding) -> str:
     if lead.overrides:
         return f"the voltage collapsed at bus {horizon['collapse_bus']}"
     # A bus's id may hold any words, but the time that follows it holds no " at ".
-    return f"{lead.place.rpartition(' at ')[0]} had a mean voltage of {lead.value} per unit"
+    return f"{lead.place.rpartition(' at ')[0]} had a mean voltage of {lead.value}"
 
 
 def _balance(tables: RunTables, lead: LimitFinding) -> str:

@@ -14,6 +14,7 @@ from reports.notebook import PlotlyFigures, result_html
 from reports.run.first_page import findings_table
 from reports.run.page import run_figures, run_page
 from reports.run.premium import premium
+from reports.run.screen_link import linked_to_screen
 from reports.run.verdict import Verdict, run_verdict
 from reports.tables import RunTables
 from sim.progress import notes
@@ -31,8 +32,8 @@ from sim.results.tables import run_tables
 from sim.results.text_files import to_json
 from sim.results.totals import TOTALS, forecast_score, totals
 from sim.store.database import Store
-from sim.store.folder import REPORT, SUMMARY, comparison_in
-from sim.store.ownership import require_ours, write_text
+from sim.store.folder import REPORT, SCREEN_FILES, SUMMARY, comparison_in
+from sim.store.ownership import is_ours, require_ours, write_text
 from sim.store.records import Columns
 
 if TYPE_CHECKING:
@@ -128,7 +129,8 @@ def publish(store: Store, *, in_study: bool = False) -> Run:
         tables = replace(tables, study_page=f"../../{REPORT}")
     verdict = run_verdict(tables)
     run = _run(store, figures, tables, verdict)
-    write_text(run.report, run_page(tables, verdict))
+    page, screen = run_page(tables, verdict), store.folder / SCREEN_FILES[0]
+    write_text(run.report, linked_to_screen(page, screen.name) if is_ours(screen) else page)
     write_text(store.folder / SUMMARY, to_json(run.summary) + "\n")
     return run
 

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 import sim
 from reports.run.bands import BandViolations
+from reports.run.page import run_page
 from reports.run.verdict import run_verdict
 from reports.timeline import Timeline
 from sim.results.tables import run_tables
@@ -147,9 +148,11 @@ def test_a_voltage_outside_its_band_is_a_violation_with_its_bus_value_and_time(s
 def test_a_plan_that_lacks_mvar_says_how_many_and_where():
     run = sim.run(grid(voltage_min=0.96), STILL)
     missing = radial.MVAR - brentq(lambda mvar: far_voltage(mvar=mvar) - 0.96, 0, 40)
-    assert "could not keep the voltage bands in 6 horizons" in run.verdict
-    assert f"{missing:.0f} Mvar missing at bus {BUS}" in run.verdict
-    assert f"planned at {far_voltage():.3f} per unit" in pages.text(page_of(run))
+    assert "also flagged: reactive power" in run.verdict
+    said = pages.text(page_of(run))
+    assert "could not keep the voltage bands in 6 horizons" in said
+    assert f"It lacked {missing:.0f} Mvar at bus {BUS}" in said
+    assert f"planned at {far_voltage():.3f} per unit" in said
 
     tables = tables_of(run)
     unknown = replace(
@@ -157,7 +160,7 @@ def test_a_plan_that_lacks_mvar_says_how_many_and_where():
         horizons=tables.horizons.assign(mvar_missing=0.0),
         by_bus=lambda rows: {**tables.by_bus(rows), "mvar_missing": np.zeros((len(rows), 2))},
     )
-    assert "could not keep the voltage bands" in run_verdict(unknown).sentence
+    assert "could not keep the voltage bands" in pages.text(run_page(unknown))
 
 
 def test_a_plan_beyond_a_units_mvar_says_so():
@@ -169,7 +172,7 @@ def test_a_plan_beyond_a_units_mvar_says_so():
 def test_a_collapse_leads_the_verdict():
     run = sim.run(grid(), STILL | OVERLOAD)
     assert run.verdict.startswith(f"Voltage collapsed at bus {BUS} at 00:12:0")
-    assert "by undervoltage relays" in run.verdict
+    assert "by undervoltage relays" in pages.text(page_of(run))
     assert run.summary["collapses"] == 1
     assert not re.search(r"\b(nan|inf|NaT|None)\b", pages.text(page_of(run)))
 

@@ -222,6 +222,11 @@ def test_a_row_of_the_screen_gives_its_command_and_the_pages_link(visit, screene
     other.wait_for_url(screened.report.with_name("report.html").as_uri())
 
 
+def test_a_page_that_is_rebuilt_keeps_its_link_to_the_screen(screened):
+    linked = (report := screened.report.with_name("report.html")).read_bytes()
+    assert sim.report(report.parent).read_bytes() == linked
+
+
 def test_no_link_is_dead_where_a_page_is_absent(day, tmp_path):
     assert "screen.html" not in pages.content(day.report.read_text("utf-8"))
     folder = shutil.copytree(day.folder, tmp_path / "bare")

@@ -67,7 +67,8 @@ def test_an_outage_with_no_solution_is_counted_and_is_not_called_fine():
     row = finished.horizons.iloc[0]
     assert (row["outage_voltage"], row["outage_collapses"], row["status"]) == (0, 2, "ok")
     assert finished.summary["level"] == "caution"
-    assert "with no solution" in finished.verdict
+    assert "voltage security" in finished.verdict
+    assert "with no solution" in finished.findings.set_index("topic")["detail"]["Voltage security"]
 
 
 def test_the_rocof_is_the_loss_over_the_inertia_that_is_left():
