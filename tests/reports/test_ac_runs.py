@@ -11,7 +11,6 @@ from scipy.optimize import brentq
 
 import sim
 from reports.run.bands import BandViolations
-from reports.run.page import run_page
 from reports.run.verdict import run_verdict
 from reports.timeline import Timeline
 from sim.results.tables import run_tables
@@ -160,7 +159,7 @@ def test_a_plan_that_lacks_mvar_says_how_many_and_where():
         horizons=tables.horizons.assign(mvar_missing=0.0),
         by_bus=lambda rows: {**tables.by_bus(rows), "mvar_missing": np.zeros((len(rows), 2))},
     )
-    assert "could not keep the voltage bands" in pages.text(run_page(unknown))
+    assert "also flagged: reactive power" in run_verdict(unknown).sentence
 
 
 def test_a_plan_beyond_a_units_mvar_says_so():
