@@ -139,6 +139,8 @@ class RunTables:
     """The outages that were to be withstood and were not, with the columns of ``unsecured.csv``."""
     study_page: str = ""
     """The way from the run's folder to the page of its study or search, if it has one."""
+    screen_page: str = ""
+    """The same to the page of its outage screen."""
 
     dispatch: Callable[[range], Floats]
     """The setpoints in MW, as some horizons by ``generators``."""

@@ -21,18 +21,18 @@ _GRAVE = ("shed", TAKE_OFF, RUN_BACK)
 _LASTING = ("shed", RUN_BACK, "curtail", "redispatch")
 """The actions that are logged in every horizon that they last."""
 _KINDS = {
-    "shed": ("Shed load", "horizon"),
-    TAKE_OFF: ("Took units off", "stop"),
-    RUN_BACK: ("Ran units back", "horizon"),
-    "plan": ("Planned again", "plan"),
-    "start": ("Started units", "start"),
-    "stop": ("Stopped units", "stop"),
-    "redispatch": ("Redispatched", "horizon"),
-    "curtail": ("Curtailed", "horizon"),
-    "open": ("Opened", "time"),
-    "close": ("Closed", "time"),
+    "shed": ("Load shed", "of up to {mw}"),
+    TAKE_OFF: ("Forced stops", "({elements})"),
+    RUN_BACK: ("Run-backs", "({elements})"),
+    "plan": ("New plans", "(first: {reason})"),
+    "start": ("Unit starts", "({elements})"),
+    "stop": ("Unit stops", "({elements})"),
+    "redispatch": ("Redispatch", "for the limits of {elements}"),
+    "curtail": ("Curtailment", "of up to {mw}"),
+    "open": ("Openings", "({elements})"),
+    "close": ("Closings", "({elements})"),
 }
-"""Each action as the first page tells it, gravest first, and what it is counted in."""
+"""Each action's topic on the first page, gravest first, and what is said after its count."""
 _ROUTINE = r"every \S+ h|a new day|the run begins"
 _QUANTITY = re.compile(r"\d[\d,]*(?:\.\d+)?(?= MW| an hour)")
 
@@ -52,19 +52,20 @@ def what_was_done(tables: RunTables, timeline: Timeline) -> Iterator[Answer]:
     log = _notable(tables)
     if log.empty:
         yield Answer("Actions", detail=without_actions(tables))
-    for action, (topic, counted) in _KINDS.items():
+    for action, (topic, wording) in _KINDS.items():
         if (own := log[log["action"] == action]).empty:
             continue
-        count = own["row"].nunique() if action in _LASTING else len(own)
-        what = words.series(own["element"][own["element"] != ""].value_counts().index.tolist(), 3)
-        if action in ("shed", "curtail"):
-            what = f"up to {words.megawatts(own.groupby('row')['mw'].sum().max())}"
-        elif action in ("plan", "redispatch"):
-            what = f"for {what}" if what else f"(first: {own['reason'].iloc[0]})"
-        else:
-            what = f"({what})"
+        is_lasting = action in _LASTING
+        count = own["row"].nunique() if is_lasting else len(own)
+        what = wording.format(
+            elements=words.series(own["element"].value_counts().index.tolist(), _MOST_NAMED),
+            mw=words.megawatts(own.groupby("row")["mw"].sum().max()),
+            reason=own["reason"].iloc[0],
+        )
         since = f"{'from' if count > 1 else 'at'} {timeline.when(own['time'].min())}"
-        yield Answer(topic, words.count(count, counted), what, since)
+        yield Answer(
+            topic, words.count(count, "horizon") if is_lasting else f"{count:,}", what, since
+        )
 
 
 def action_listing(tables: RunTables, timeline: Timeline) -> Listing | None:

@@ -47,10 +47,9 @@ def what_changed(
     if topic == SURPLUS:
         return
     # A horizon's dispatch is from its start, so only the next shows what a change in it left.
-    row = moment.row + any(at >= horizons["time"].iloc[moment.row] for at, *_ in changes) * (
-        not horizons["foreseen"].iloc[moment.row]
-    )
-    if row < len(horizons):
+    own = horizons.iloc[moment.row]
+    is_surprised = not own["foreseen"] and any(at >= own["time"] for at, *_ in changes)
+    if (row := moment.row + is_surprised) < len(horizons):
         yield from _units(tables, timeline, before, row)
 
 

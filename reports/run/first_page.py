@@ -1,24 +1,16 @@
-"""The first page of a run: its answers to an engineer's questions, in order."""
-
-from dataclasses import asdict, fields
-
-import pandas as pd
+"""The first page of a run: its answers, its figures and its command."""
 
 from reports import words
 from reports.figure import Figure
-from reports.finding import Answer, Level
-from reports.proof import proof_command
-from reports.run.actions import what_was_done
+from reports.proof import failure_in, proof_command
+from reports.run.answers import answers
 from reports.run.balance import limit_figures
-from reports.run.cost import what_it_cost
-from reports.run.findings import with_fluctuation
 from reports.run.limit import ANGLE
 from reports.run.margin import margin_figure
 from reports.run.marks import marked
 from reports.run.security_figure import margins_figure
 from reports.run.security_findings import nearest_first
 from reports.run.verdict import Judgement
-from reports.run.why import why
 from reports.tables import RunTables
 from reports.timeline import Timeline
 
@@ -32,43 +24,6 @@ def first_page(tables: RunTables, judgement: Judgement) -> dict[str, object]:
         "proof": _proof(tables, judgement),
         "promise": judgement.promise,
     }
-
-
-def answers(tables: RunTables, judgement: Judgement) -> dict[str, list[Answer]]:
-    """By question. The paper's angle and the promise are in the last, unless they are the story."""
-    timeline, story, promise = judgement.timeline, judgement.story, judgement.promise
-    angle, thermal, *others = judgement.findings
-    limits = [*map(Answer.of, (with_fluctuation(thermal, tables), *others, *judgement.cautions))]
-    level = promise.finding.level if promise.finding else promise.level
-    told = promise.brief or promise.sentence
-    kept = Answer("Promise", detail=told, level=None if level is Level.FINE else level)
-    rest = list[Answer]()
-    if angle.level.is_trouble or angle is judgement.lead:
-        limits.insert(0, Answer.of(angle))
-    else:
-        rest.append(Answer.of(angle))
-    (limits if story and story is promise.finding else rest).append(kept)
-    explained = []
-    if story and (reason := why(tables, timeline, story)):
-        explained = [Answer("Why" if story.level.is_trouble else "Nearest limit", detail=reason)]
-    return {
-        "why": explained,
-        "limits": limits,
-        "margins": [*map(Answer.of, judgement.margins)],
-        "operator": [*what_was_done(tables, timeline)],
-        "cost": [*what_it_cost(tables, timeline)],
-        "rest": rest,
-    }
-
-
-def findings_table(tables: RunTables, judgement: Judgement | None) -> pd.DataFrame:
-    """The first page's rows, with the columns of ``findings.csv``."""
-    rows = [
-        asdict(each) | {"section": section, "level": each.level.value.lower() if each.level else ""}
-        for section, own in (answers(tables, judgement) if judgement else {}).items()
-        for each in own
-    ]
-    return pd.DataFrame(rows, columns=["section", *(each.name for each in fields(Answer))])
 
 
 def limits_in_order(tables: RunTables, judgement: Judgement) -> tuple[list[Figure], list[Figure]]:
@@ -87,12 +42,14 @@ def limits_in_order(tables: RunTables, judgement: Judgement) -> tuple[list[Figur
     return opening, [*limits.values()]
 
 
-def _proof(tables: RunTables, judgement: Judgement) -> str:
-    """The command that simulates the nearest failure."""
+def _proof(tables: RunTables, judgement: Judgement) -> tuple[str, str] | None:
+    """The nearest failure that is one element's, and the command that simulates it."""
     for margin in nearest_first(judgement.margins):
         if margin.failure:
-            return proof_command(tables, *margin.failure, margin.moment.row)
-    return ""
+            what, row = failure_in(tables, *margin.failure).what, margin.moment.row
+            command = proof_command(tables, *margin.failure, row)
+            return f"{what} at {judgement.timeline.horizon(row)}", command
+    return None
 
 
 def _subtitle(tables: RunTables, timeline: Timeline) -> str:

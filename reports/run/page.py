@@ -14,7 +14,6 @@ from reports.run.lines import heat_map, line_listing
 from reports.run.moments import RunMoments
 from reports.run.not_ok import not_ok_listing
 from reports.run.operation import operation_figures
-from reports.run.screen_link import UNSCREENED
 from reports.run.security_figure import unsecured_listing
 from reports.run.sigma import sigma_figure
 from reports.run.solver import solver_figures, warm_start
@@ -67,7 +66,7 @@ def _contents(tables: RunTables, judgement: Judgement) -> dict[str, object]:
         ],
         "lines": _lines(tables, timeline, survey, moments) if len(tables.lines) else None,
         "moments": moments.json,
-        "unscreened": UNSCREENED,
+        "screen_page": tables.screen_page,
         "sigma": sigma_figure(tables, survey),
         "solver": solver_figures(tables, timeline),
         "warm_start": warm_start(tables),

@@ -168,9 +168,12 @@ def _remarks(tables: RunTables, topic: str) -> Iterator[str]:
     if topic == THERMAL and (split := _split(tables)):
         yield words.sentence(split)
     if topic == FREQUENCY and horizons["trip_rocof"].notna().any():
+        yield f"Load is shed below {tables.frequency - limits.shedding_hertz:g} Hz."
         rocof = words.fixed(horizons["trip_rocof"].max(), 2, " Hz/s")
         yield f"RoCoF up to {rocof}, on {horizons['inertia'].min():,.0f} MW s or more."
         yield from ["Machine data are assumed."] * limits.assumed_response
+    if topic == VOLTAGE:
+        yield f"After an outage, a bus may be {limits.outage_allowance:g} pu outside its band."
     if topic == VOLTAGE and np.isfinite(growth := horizons["voltage_margin"].min()):
         bus = horizons["voltage_weak_bus"].iloc[int(horizons["voltage_margin"].argmin())]
         old = _age(horizons["voltage_margin_age"].max())

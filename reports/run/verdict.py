@@ -42,9 +42,10 @@ class Judgement:
 
     @property
     def story(self) -> Finding | None:
-        """The first trouble that the verdict tells, or else the nearest limit."""
-        margins = (each for each in nearest_first(self.margins) if each.level.is_trouble)
-        return next(iter((*self.trouble, *margins)), self.lead)
+        """The graver of the two troubles that the verdict tells, or else the nearest limit."""
+        told = (*self.trouble[:1], *nearest_first(self.margins)[:1])
+        timed = (each for each in told if each.level.is_trouble and each.moment)
+        return max(timed, key=lambda each: each.level.severity, default=self.lead)
 
 
 @dataclass(frozen=True)

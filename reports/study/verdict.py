@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import islice
 
 from reports import words
 from reports.study.effects import effects
@@ -27,24 +27,31 @@ def study_verdict(judgement: StudyJudgement) -> str:
 
 
 def study_headline(judgement: StudyJudgement) -> str:
-    """The verdict in two sentences: the largest change, and each variant's gravest trouble."""
-    tables, order = judgement.tables, judgement.ranking.order
+    """The verdict in two sentences: the largest changes, and each variant's gravest trouble."""
+    tables = judgement.tables
     if (tables.results["error"] != "").all():
         return study_verdict(judgement)
-    first = [*islice(chain(_changes(judgement), _alone(judgement)), 1), *_incomparable(judgement)]
+    first = [*islice(_contrasts(judgement, most=1), 2), *_alone(judgement)]
     if judgement.contrasts and tables.replicas == 1:
-        first[0] += ", in one draw of the noise"
-    gravest = {each: worst_of_each(each.trouble)[0] for each in order if each.trouble}
-    kinds = worst_of_each(gravest.values())
-    clauses = [
-        _names([each for each in gravest if gravest[each].what == kind.what], len(order))
-        + f" {kind.what}"
-        for kind in kinds[:_MOST_NAMED]
-    ]
-    clauses += ["others had lesser trouble"] * (len(kinds) > _MOST_NAMED)
+        first[-1] += ", in one draw of the noise"
+    first += _incomparable(judgement)
     where, failures = _failures(tables)
-    second = "; ".join((*failures, _with_promise_and_gaps(judgement, clauses, where)))
-    return f"{words.sentence('; '.join(first))} {words.sentence(second)}"
+    second = (*failures, _with_promise_and_gaps(judgement, [*_gravest(judgement)], where))
+    return f"{words.sentence('; '.join(first))} {words.sentence('; '.join(second))}"
+
+
+def _gravest(judgement: StudyJudgement) -> Iterator[str]:
+    order = judgement.ranking.order
+    troubles = {each: worst_of_each(each.trouble) for each in order if each.trouble}
+    kinds = worst_of_each(own[0] for own in troubles.values())
+    for kind in kinds[:_MOST_NAMED]:
+        those = [each for each, own in troubles.items() if own[0].what == kind.what]
+        more = ", among other trouble" * any(troubles[each][1:] for each in those)
+        yield f"{_names(those, len(order))} {kind.what}{more}"
+    if kinds[_MOST_NAMED:]:
+        yield "others had lesser trouble"
+    if insecure := [each for each in order if (each.results["insecure"] > 0).any()]:
+        yield f"the cost of {_names(insecure, len(order))} is only part of the price of security"
 
 
 def _failures(tables: StudyTables) -> tuple[str, list[str]]:
@@ -55,18 +62,22 @@ def _failures(tables: StudyTables) -> tuple[str, list[str]]:
 
 
 def _changes(judgement: StudyJudgement) -> Iterator[str]:
+    yield from _contrasts(judgement, most=2)
+    if judgement.contrasts:
+        yield from _first(judgement.ranking)
+        yield from _caveats(judgement)
+
+
+def _contrasts(judgement: StudyJudgement, most: int) -> Iterator[str]:
+    """The first tells at ``most`` so many changes besides its cost, and the rest one."""
     base, last = judgement.base, None
     if not len(base.runs):
         yield "the base case has no result to compare with"
     for contrast in judgement.contrasts:
         reference = "the base case" if contrast.reference is base else _name(contrast.reference)
         opening = f"against {reference}, " * (contrast.reference is not last)
-        most = 1 if last else 2
-        yield f"{opening}{_name(contrast.variant)} {effects(contrast, most)}"
+        yield f"{opening}{_name(contrast.variant)} {effects(contrast, 1 if last else most)}"
         last = contrast.reference
-    if judgement.contrasts:
-        yield from _first(judgement.ranking)
-        yield from _caveats(judgement)
 
 
 def _incomparable(judgement: StudyJudgement) -> Iterator[str]:

@@ -17,6 +17,7 @@ _ROWS_SHOWN = 10
 _OF_A_STUDY = {
     "total cost": ("cost_total", "mean", 1, 0),
     "change": ("cost_total", "difference", 1, 0),
+    "insecure": ("insecure", "mean", 1, 0),
     "unserved MWh": ("unserved_mwh", "mean", 1, 1),
     "loading %": ("loading", "mean", 100, 1),
     "N-1 %": ("outage_loading", "mean", 100, 1),
@@ -28,17 +29,17 @@ _OF_A_STUDY = {
 
 
 def run(result: Run) -> None:
-    """The verdict, and a row for each limit in trouble, each margin and the cost."""
+    """The verdict, and a row for each limit in trouble, each margin and the total cost."""
     rows = result.findings
-    is_trouble = rows["level"].isin(("caution", "violation")) & (rows["topic"] != "Promise")
-    is_margin = (rows["section"] == "margins") | (rows["topic"] == "Angle stability") & (
-        rows["section"] == "limits"
-    )
-    is_figure = (is_margin | (rows["topic"] == "Cost")) & (rows["value"] != "")
+    section, has_value = rows["section"], rows["value"] != ""
+    is_trouble = (section == "limits") & rows["level"].isin(("caution", "violation"))
+    is_total = (section == "cost") & ~section.duplicated()
     print(result.verdict)
     _table(
-        [row.topic, row.level, row.value, row.place or row.measure or row.detail]
-        for row in rows[is_trouble | is_figure].itertuples()
+        (topic, level, ": ".join(filter(None, (f"{value} {measure}".strip(), place))) or detail)
+        for _, topic, value, measure, place, detail, level in rows[
+            is_trouble | (has_value & (is_total | (section == "margins")))
+        ].to_numpy()
     )
     print(f"Report: {result.report}")
 

@@ -4,8 +4,8 @@ import os
 from datetime import datetime, time
 from pathlib import Path
 
-from reports.run.first_page import findings_table
-from reports.run.verdict import Judgement
+from reports.run.answers import findings_table
+from reports.run.verdict import run_verdict
 from sim.errors import ScenarioError
 from sim.results.rows import (
     action_rows,
@@ -62,8 +62,7 @@ def export(
         warn_if_unfinished(store)
         tables = run_tables(store)
         files = dict(zip(EXPORTS, (horizon_rows, dispatch_rows, line_rows), strict=True))
-        if len(tables.horizons):
-            files |= {FINDINGS: lambda tables: iter([findings_table(tables, Judgement(tables))])}
+        files |= {FINDINGS: lambda tables: iter([findings_table(tables, run_verdict(tables))])}
         if store.has("figures", "cost_energy"):  # earlier versions kept no log
             files |= {ACTIONS: action_rows}
         if store.has("by_link"):

@@ -8,11 +8,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from reports.notebook import result_html
-from reports.run.screen_link import linked_to_screen
 from reports.screen.page import screen_page
 from reports.screen.verdict import screen_verdict
 from reports.tables import ScreenTables
 from sim.errors import ScenarioError, StoreError
+from sim.results.run import rewrite_page
 from sim.results.tables import run_tables
 from sim.results.text_files import write_csv
 from sim.screening.simulation import with_simulations
@@ -79,9 +79,10 @@ def screen(folder: str | os.PathLike[str], *, simulate: int = 0) -> Screen:
     )
     write_csv(table, [tables.outages])
     write_text(scenario, worst_as_scenario(tables.outages, inputs))
-    has_report = is_ours(report := Path(folder, REPORT))
+    has_report = is_ours(Path(folder, REPORT))
     write_text(page, screen_page(tables, REPORT if has_report else ""))
     if has_report:
-        write_text(report, linked_to_screen(report.read_text("utf-8", "replace"), page.name))
+        with Store(Path(folder)) as store:
+            rewrite_page(store)
     verdict = screen_verdict(tables)
     return Screen(page, scenario, verdict, tables.outages, tables.base_violations)

@@ -17,7 +17,7 @@ from reports.search.verdict import binding, search_verdict
 from rhc.grid.stores import IDLE
 from sim.errors import RunError, ScenarioError, StoreError
 from sim.inputs.files import Files
-from sim.inputs.notes import tell_assumptions
+from sim.inputs.notes import tell_assumptions, tell_caveats
 from sim.inputs.preparing import prepare
 from sim.results.tables import basis_of
 from sim.results.text_files import write_csv
@@ -113,6 +113,8 @@ def search(
     with runner(workers, None) as run, locked(folder):
         claim(folder, SEARCH)
         tell_assumptions(base.provenance.assumed, base.grid.ignored)
+        assumed = {each.name: each.inputs.provenance.assumed for each in variants}
+        tell_caveats(assumed, base.provenance.assumed)
         while variants:
             manifest.write(folder)
             pairs = list(zip(manifest.variants[-len(variants) :], variants, strict=True))

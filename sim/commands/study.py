@@ -18,7 +18,7 @@ from reports.study.verdict import study_headline, study_verdict
 from sim.errors import StoreError
 from sim.inputs.effort import effort_notes
 from sim.inputs.files import Files
-from sim.inputs.notes import tell_assumptions
+from sim.inputs.notes import tell_assumptions, tell_caveats
 from sim.inputs.preparing import prepare
 from sim.progress import notes
 from sim.results.tables import basis_of
@@ -101,7 +101,10 @@ def study(
         yield Variant(BASE, (), base)
         yield from each_variant(loaded, base, sweeps, replicas, files)
 
-    entries = [checked_entry(variant) for variant in variants()]
+    entries, assumed = [], {}
+    for variant in variants():
+        entries.append(checked_entry(variant))
+        assumed[variant.name] = variant.inputs.provenance.assumed
     basis = basis_of(base, version("rhc-grid"), _command(loaded, sweeps, replicas))
     manifest = Manifest.of(basis, entries, replicas)
     folder = _default_folder(manifest) if out is None else Path(out)
@@ -109,6 +112,7 @@ def study(
         claim(folder, STUDY)
         manifest.write(folder)
         tell_assumptions(base.provenance.assumed, base.grid.ignored)
+        tell_caveats(assumed, base.provenance.assumed)
         for sentence in effort_notes(base):
             notes.warning(sentence)
         pairs = zip(entries, variants(), strict=True)

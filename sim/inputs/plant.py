@@ -74,6 +74,15 @@ def longest_step(inputs: Inputs) -> float:
     return longest_accurate_step(inputs.grid, load, inputs.noise.seconds)
 
 
+def has_unstated_machines(grid: Grid) -> bool:
+    return any(note.startswith("Machines with no stated") for note in grid.assumed)
+
+
+def assumes_response(grid: Grid) -> bool:
+    """Whether some inertia or governor is assumed."""
+    return has_unstated_machines(grid) or bool(grid.governors and grid.governors.assumed)
+
+
 def plant_notes(settings: Settings, inputs: Inputs) -> Iterator[str]:
     grid, options = inputs.grid, inputs.plant
     yield inputs.noise.description
@@ -134,6 +143,10 @@ def _machine_notes(settings: PlantSettings, grid: Grid, options: PlantOptions) -
         )
     else:
         yield from grid.governors.assumed
+        if assumes_response(grid):
+            yield Caveat(
+                "Frequencies and clearing times rest on assumed machine data (grid.dynamics)."
+            )
         if settings.agc_seconds is None:
             yield f"AGC has a time constant of {options.agc_seconds:g} s (plant.agc_seconds)."
     if settings.load_shedding is None:

@@ -11,10 +11,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from reports.notebook import PlotlyFigures, result_html
-from reports.run.first_page import findings_table
+from reports.run.answers import findings_table
 from reports.run.page import run_figures, run_page
 from reports.run.premium import premium
-from reports.run.screen_link import linked_to_screen
 from reports.run.verdict import Verdict, run_verdict
 from reports.tables import RunTables
 from sim.progress import notes
@@ -124,15 +123,27 @@ def publish(store: Store, *, in_study: bool = False) -> Run:
     ``in_study`` is for a study's run that is made away from the study's folder.
     """
     require_ours(store.folder, (REPORT, SUMMARY))
-    tables = run_tables(store, figures := store.figures()).held()
-    if in_study or comparison_in(store.folder.resolve().parent.parent):
-        tables = replace(tables, study_page=f"../../{REPORT}")
+    tables = _linked(run_tables(store, figures := store.figures()), store.folder, in_study=in_study)
     verdict = run_verdict(tables)
     run = _run(store, figures, tables, verdict)
-    page, screen = run_page(tables, verdict), store.folder / SCREEN_FILES[0]
-    write_text(run.report, linked_to_screen(page, screen.name) if is_ours(screen) else page)
+    write_text(run.report, run_page(tables, verdict))
     write_text(store.folder / SUMMARY, to_json(run.summary) + "\n")
     return run
+
+
+def rewrite_page(store: Store) -> None:
+    """Write the report alone, for a folder whose other pages have changed."""
+    write_text(store.folder / REPORT, run_page(_linked(run_tables(store), store.folder)))
+
+
+def _linked(tables: RunTables, folder: Path, *, in_study: bool = False) -> RunTables:
+    """A page's tables, with the ways to those of its study and its screen that exist."""
+    has_study, screen = in_study or comparison_in(folder.resolve().parent.parent), SCREEN_FILES[0]
+    return replace(
+        tables.held(),
+        study_page=f"../../{REPORT}" if has_study else "",
+        screen_page=screen if is_ours(folder / screen) else "",
+    )
 
 
 def warn_if_unfinished(store: Store) -> None:
@@ -168,5 +179,5 @@ def _run(store: Store, figures: Columns, tables: RunTables, verdict: Verdict) ->
             "total": store.checkpoint.seconds if store.checkpoint else 0.0,
         },
     }
-    findings = findings_table(tables, verdict.judgement)
+    findings = findings_table(tables, verdict)
     return Run(store.folder, verdict.sentence, store.finished, summary, horizons, findings)

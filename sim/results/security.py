@@ -8,6 +8,7 @@ from rhc.grid.plant_model import AcModel
 from rhc.security.criteria import LARGEST_GROWTH, LONGEST_CLEARING, OUTAGE_ALLOWANCE, ROUNDING
 from rhc.security.outages import outage_ids, outage_kinds
 from sim.inputs.inputs import Inputs
+from sim.inputs.plant import assumes_response, has_unstated_machines
 from sim.store.database import Store
 from sim.times import local_times
 
@@ -16,13 +17,12 @@ _FIELDS = ("outage", "line", "loading", "hopeless")
 
 def security_limits(inputs: Inputs) -> SecurityLimits:
     criteria, grid, plant = inputs.criteria, inputs.grid, inputs.plant_model
-    unstated = any(note.startswith("Machines with no stated") for note in grid.assumed)
     assumed_machines = False
     if isinstance(plant, AcModel):
         from rhc.security.faults.model import assumes_machine_data  # numba is slow to import
 
         units = np.flatnonzero(inputs.generation.can_run)
-        assumed_machines = unstated or assumes_machine_data(plant, units)
+        assumed_machines = has_unstated_machines(grid) or assumes_machine_data(plant, units)
     return SecurityLimits(
         kept=criteria.kept,
         reported=criteria.reported,
@@ -35,7 +35,7 @@ def security_limits(inputs: Inputs) -> SecurityLimits:
         largest_growth=LARGEST_GROWTH,
         clearing_ms=inputs.operation.clearing_ms,
         longest_clearing_ms=1000 * LONGEST_CLEARING,
-        assumed_response=unstated or bool(grid.governors and grid.governors.assumed),
+        assumed_response=assumes_response(grid),
         assumed_machines=assumed_machines,
     )
 

@@ -8,6 +8,9 @@ import subprocess
 import threading
 from contextlib import contextmanager
 
+import sim
+
+NUMBER = re.compile(r"\d[\d,:.]*\d|\d")
 _FIGURE = re.compile(
     r'<figure id="([^"]+)">.*?<script type="application/json">(.*?)</script>', re.S
 )
@@ -29,6 +32,17 @@ def trace(figure, name):
 def text(page):
     bare = re.sub(r"<script.*?</script>", "", content(page), flags=re.S)
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", bare)).split())
+
+
+def unexported_numbers(run):
+    """Those in the text of a run's first page that its exported findings lack."""
+    sim.export(run.folder)
+    page = run.report.read_text("utf-8")
+    first = page[page.index('<p id="verdict"') : page.index('<section id="day">')]
+    first = re.sub(r"<figure.*?</figure>|<code>.*?</code>", "", first, flags=re.S)
+    shown = set(NUMBER.findall(text(f"<main>{first}</main>")))
+    assert len(shown) > 30
+    return shown - set(NUMBER.findall((run.folder / "findings.csv").read_text("utf-8")))
 
 
 def first_sentence(page):

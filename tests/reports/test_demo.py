@@ -27,11 +27,16 @@ def test_the_day_looks_calm_and_its_margin_names_the_trip_that_sheds_load(demo):
     assert "under-frequency relays, after generator Headland tripped at 20:20" in tripped.verdict
 
 
-def test_security_costs_more_and_rides_through_the_trip(demo):
-    secure, tripped = demo[1]["secure"].summary, demo[1]["secure, trip"].summary
-    assert secure["cost_total"] > demo[1]["base"].summary["cost_total"]
-    assert secure["trip_nadir"] > 49.3 < tripped["frequency_low"]
-    assert tripped["unserved_mwh"] == 0
+def test_the_study_leads_with_the_trip_and_the_price_of_security(demo):
+    calm, secure = (demo[1][name].summary for name in ("base", "secure"))
+    assert secure["trip_nadir"] > 49.3
+    assert secure["outage_loading"] < 1 < calm["outage_loading"]
+    price = secure["cost_total"] - calm["cost_total"]
+    assert re.search(rf"“trip” .*; “secure” .*cost {price:,.0f} more", demo[0].headline)
+
+
+def test_each_number_of_the_calm_days_first_page_is_exported(demo):
+    assert pages.unexported_numbers(demo[1]["base"]) == set()
 
 
 def test_the_demo_assesses_everything(demo, browser):

@@ -11,8 +11,6 @@ from reports.run.verdict import run_verdict
 from tests.reports import operated, pages
 from tests.reports.synthetic import one_off, run_tables
 
-NUMBER = re.compile(r"\d[\d,:.]*\d|\d")
-
 
 def odd(**values):
     return run_tables(**{name: one_off(48, 5, *pair) for name, pair in values.items()})
@@ -81,7 +79,7 @@ def test_what_the_operator_did_has_a_row_for_each_kind_of_action(tmp_path, monke
     run = sim.run(operated.grid([unit]), operated.hourly([90, 130, 120]))
     done = run.findings.query("section == 'operator'")
     assert done[["topic", "value", "measure", "place"]].to_numpy().tolist() == [
-        ["Shed load", "2 horizons", "up to 30 MW", "from 01:00"]
+        ["Load shed", "2 horizons", "of up to 30 MW", "from 01:00"]
     ]
 
 
@@ -99,14 +97,7 @@ def test_a_shortfall_has_one_figure_and_the_forecasts_is_explained(short_day, vi
 
 
 def test_each_number_of_the_first_page_is_exported(short_day):
-    sim.export(short_day.folder)
-    page = short_day.report.read_text("utf-8")
-    first = page[page.index('<p id="verdict"') : page.index('<section id="day">')]
-    first = re.sub(r"<figure.*?</figure>|<code>.*?</code>", "", first, flags=re.S)
-    exported = (short_day.folder / "findings.csv").read_text("utf-8")
-    shown = set(NUMBER.findall(pages.text(f"<main>{first}</main>")))
-    assert len(shown) > 30
-    assert shown <= set(NUMBER.findall(exported))
+    assert pages.unexported_numbers(short_day) == set()
 
 
 def test_the_first_pages_values_are_the_extremes_and_sums_of_the_horizons(short_day):
@@ -122,5 +113,5 @@ def test_the_first_pages_values_are_the_extremes_and_sums_of_the_horizons(short_
         "Lost load": horizons["cost_lost_load"].sum(),
         "Losses": horizons["losses"].sum() / 12,
     }.items():
-        shown = float(NUMBER.search(values[topic])[0].replace(",", ""))
+        shown = float(pages.NUMBER.search(values[topic])[0].replace(",", ""))
         assert shown == pytest.approx(expected, rel=5e-3), topic

@@ -11,8 +11,8 @@ SHORT = "--set", "time.hours=0.1"
 def test_only_a_note_that_may_change_the_answer_is_printed_unless_all_are_asked_for(rhc, command):
     assumed = sim.check("three-towns", {"time.hours": 0.1}).assumed
     brief = rhc(command, "three-towns", *SHORT).err
-    [caveat] = (note for note in assumed if note in brief)
-    assert "invented" in caveat
+    load, machines = (note for note in assumed if note in brief)
+    assert ("invented" in load, "assumed machine data" in machines) == (True, True)
     assert f"{len(assumed)} things were assumed" in brief
     assert "rhc check" in brief
     whole = rhc(command, "three-towns", *SHORT, "--verbose").err
@@ -29,6 +29,13 @@ def test_only_a_note_that_may_change_the_answer_is_printed_unless_all_are_asked_
 )
 def test_what_was_asked_for_and_is_not_done_is_always_printed(rhc, setting, note):
     assert note in rhc("run", "three-towns", *SHORT, "--set", setting).err
+
+
+def test_security_that_a_variant_cannot_keep_or_keeps_in_part_is_not_priced_in_silence(rhc):
+    asked = "--set", "control.method=economic", "--vary", "operation.security=voltage,units"
+    outcome = rhc("study", "three-towns", *SHORT, "--set", "load.scale=2", *asked, "--workers=1")
+    assert 'In "operation.security=voltage": The machines plant cannot keep' in outcome.err
+    assert "“operation.security=units” is only part of the price of security" in outcome.out
 
 
 def test_a_run_prints_its_verdict_its_trouble_its_margins_its_cost_and_its_report(rhc):
