@@ -17,7 +17,8 @@ def answers(tables: RunTables, judgement: Judgement) -> dict[str, list[Answer]]:
     """By question. The paper's angle and the promise are in the last, unless they are the story."""
     timeline, story, promise = judgement.timeline, judgement.story, judgement.promise
     angle, thermal, *others = judgement.findings
-    limits = [*map(Answer.of, (with_fluctuation(thermal, tables), *others, *judgement.cautions))]
+    limits = [*map(Answer.of, (with_fluctuation(thermal, tables), *others))]
+    cautions = [*map(Answer.of, judgement.cautions)]
     level = promise.finding.level if promise.finding else promise.level
     told = promise.brief or promise.sentence
     kept = Answer("Promise", detail=told, level=None if level is Level.FINE else level)
@@ -27,13 +28,14 @@ def answers(tables: RunTables, judgement: Judgement) -> dict[str, list[Answer]]:
     else:
         rest.append(Answer.of(angle))
     is_first = bool(judgement.trouble) and judgement.trouble[0] is promise.finding
-    (limits if is_first else rest).append(kept)
+    (cautions if is_first else rest).append(kept)
     explained = []
     if story and (reason := why(tables, timeline, story)):
         explained = [Answer("Why" if story.level.is_trouble else "Nearest limit", detail=reason)]
     return {
         "why": explained,
         "limits": limits,
+        "cautions": cautions,
         "margins": [*map(Answer.of, judgement.margins)],
         "operator": [*what_was_done(tables, timeline)],
         "cost": [*what_it_cost(tables, timeline)],

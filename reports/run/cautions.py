@@ -73,7 +73,7 @@ def _faults(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
             )
             detail = (
                 f"The status was “{spoken}” in {words.count(len(rows), 'horizon')}, first at "
-                f"{timeline.horizon(rows[0])}{f': {note}' * bool(note)}."
+                f"{timeline.horizon(rows[0])}."
             )
             moment, what = Moment.of(horizons, rows[0], found), f"had the status “{spoken}”"
             yield _caution("Controller", moment, clause, detail, what, len(rows))

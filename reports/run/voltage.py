@@ -69,11 +69,12 @@ def missing_mvar(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
         broken = f"bus {ids.iloc[bus]} was planned at {value} per unit, {side}"
     else:
         broken = f"the units at bus {ids.iloc[buses[0]]} were planned beyond their Mvar limit"
-    when, total, brief = timeline.horizon(row), "", broken
+    when, total, place, brief = timeline.horizon(row), "", "", broken
     lacking = "How many Mvar were missing could not be worked out."
     if len(buses):
         total = f"{words.megavars(missing[row])} missing"
         brief = f"{total}{', the most' * (len(buses) > 1)} at bus {ids.iloc[buses[0]]}"
+        place = f"bus {ids.iloc[buses[0]]} at {when}"
         places = [
             f"{words.megavars(abs(lack[bus]))}{' of absorption' * bool(lack[bus] < 0)} "
             f"at bus {ids.iloc[bus]}"
@@ -85,6 +86,7 @@ def missing_mvar(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
         Level.CAUTION,
         f"{opening} (at {when}, {brief})",
         total,
+        place=place,
         detail=f"{words.sentence(opening)} In the worst, at {when}, {broken}. {lacking}",
         moment=Moment.of(tables.horizons, row, np.logical_or(*kinds.values())),
         what="lacked the Mvar to keep every voltage band and Mvar limit",
@@ -120,7 +122,7 @@ def _collapse(tables: RunTables, timeline: Timeline, violations: BandViolations)
         Level.VIOLATION,
         f"voltage collapsed{', first' * bool(collapsed.sum() > 1)} at {place}",
         "Collapse",
-        "first at",
+        "of voltage",
         place,
         f"{detail} {_range(horizons)}",
         moment=moment,

@@ -32,7 +32,7 @@ def run(result: Run) -> None:
     """The verdict, and a row for each limit in trouble, each margin and the total cost."""
     rows = result.findings
     section, has_value = rows["section"], rows["value"] != ""
-    is_trouble = (section == "limits") & rows["level"].isin(("caution", "violation"))
+    is_trouble = section.isin(("limits", "cautions")) & rows["level"].isin(("caution", "violation"))
     is_total = (section == "cost") & ~section.duplicated()
     print(result.verdict)
     _table(

@@ -1,6 +1,7 @@
 """The order of a run's first page, and that the terminal and the tables say the same."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -8,6 +9,8 @@ import pytest
 import sim
 from reports.run.page import run_page
 from reports.run.verdict import run_verdict
+from sim.results.tables import run_tables as stored_tables
+from sim.store.database import Store
 from tests.reports import operated, pages
 from tests.reports.synthetic import one_off, run_tables
 
@@ -94,6 +97,19 @@ def test_a_shortfall_has_one_figure_and_the_forecasts_is_explained(short_day, vi
     ) in tab.locator("#why").inner_text()
     assert pages.overflowing(tab) == []
     assert [pages.first_page_sheets(tab, paper) for paper in ("A4", "Letter")] == [1, 1]
+
+
+def test_a_day_with_every_kind_of_trouble_prints_on_one_sheet(short_day, browser, tmp_path):
+    with Store(short_day.folder) as store:
+        tables = stored_tables(store).held()
+        statuses = ["no_equilibrium", "failed", "stalled"] * 2
+        worse = tables.horizons.assign(status=statuses, relaxed=True, reserve_missed=5.0)
+        (page := tmp_path / "page.html").write_text(
+            run_page(replace(tables, horizons=worse)), "utf-8"
+        )
+    with pages.opened(browser, page) as tab:
+        assert tab.locator("#broke > .answers > div").count() >= 6
+        assert pages.first_page_sheets(tab, "Letter") == 1
 
 
 def test_each_number_of_the_first_page_is_exported(short_day):
