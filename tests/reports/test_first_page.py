@@ -86,6 +86,13 @@ def test_what_the_operator_did_has_a_row_for_each_kind_of_action(tmp_path, monke
     ]
 
 
+def test_rts_gmlc_on_its_published_commitment_sheds_load_and_says_why(short_day):
+    opening, _, rest = short_day.verdict.partition(";")
+    assert "through lack of capacity, so load was shed" in opening
+    assert "idle units" in rest
+    assert "wind and solar had fallen by" in pages.text(short_day.report.read_text("utf-8"))
+
+
 def test_a_shortfall_has_one_figure_and_the_forecasts_is_explained(short_day, visit):
     tab, worst = visit(short_day.report), short_day.horizons["unserved"].idxmax()
     unserved, foreseen = short_day.horizons.loc[worst, ["unserved", "shortfall"]]

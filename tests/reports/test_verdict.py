@@ -187,21 +187,6 @@ def test_every_figure_of_the_page_opens_in_plotly(run):
         run.figures["margn"]
 
 
-def test_rts_gmlc_on_its_published_commitment_sheds_load_and_says_why(data, tmp_path):
-    settings = {
-        "generation.commitment": data / "rts-gmlc/published/commitment.csv",
-        "generation.stamp": "start",
-        "time.start": "2020-07-16T17:45:00",
-        "time.hours": 0.5,
-        "control.method": "economic",
-    }
-    run = sim.run(data / "rts-gmlc", settings, out=tmp_path)
-    opening, _, rest = run.verdict.partition(";")
-    assert "through lack of capacity, so load was shed" in opening
-    assert "idle units" in rest
-    assert "wind and solar had fallen by" in pages.text(run.report.read_text("utf-8"))
-
-
 def test_an_outage_that_was_not_withstood_is_named_even_with_no_figure_for_it():
     tables = odd(insecure_line=("", "L1"), insecure_lost=("", "L2"), outage_loading=(0.9, 0.95))
     sentence = run_verdict(replace(tables, limits=SECURED)).sentence

@@ -26,7 +26,7 @@ IN_SCENARIOS = [
     (GRID + "[time]\nhorizon_minutes = 61", "time.horizon_minutes is 61; give at most 60"),
     (GRID + '[time]\nstart = "soon"', 'time.start is "soon"'),
     (GRID + "[control]\nepsilon = 2", "control.epsilon is 2; give at most 0.5"),
-    (GRID + "[control]\nepsilon = 0", "control.epsilon is 0; give a number above 0"),
+    (GRID + "[control]\nepsilon = 0", "control.epsilon is 0; give at least 1e-20"),
     (GRID + "[control]\nepsilon = 0.1\nr = 3", "control.epsilon and control.r"),
     (GRID + '[control]\nmethod = "safe"', 'did you mean "safest"'),
     (GRID + '[control]\nmethod = "economic"', "have no cost"),

@@ -403,7 +403,7 @@ def test_no_load_is_shed_while_a_store_charges():
     battery = {"id": "Second", "bus": 24, "mw": 100, "mwh": 400, "initial_mwh": 200}
     hour = {"time.start": "2024-04-17T06:00:00", "time.hours": 1, "event": []}
     run = sim.run("estuary", hour | {"edit": [{"add_storage": battery}], "operation.reserve": 0})
-    assert run.dispatch.query("generator == 'Second'")["mw"].min() < -50
+    assert run.dispatch.query("generator == 'Second'")["mw"].max() < -1
     assert run.horizons["shed"].max() == 0
 
 

@@ -241,7 +241,10 @@ def test_a_band_with_no_width_holds_the_plant_to_a_regulators_accuracy(trips):
     finished = run(grid, {"event": events, "time.hours": 1 / 12, "control.method": "economic"})
     excess = 1.095 - finished.buses.set_index("bus")["voltage"]["3"]
     assert (excess > 0) == trips
-    assert ("bus 3 was below its limit of 1.095" in finished.verdict) == trips
+    voltage = finished.findings.set_index("topic").loc["Voltage"]
+    assert (voltage["level"] == "violation") == trips
+    assert ("below its limit of 1.095" in voltage["detail"]) == trips
+    assert voltage["place"].startswith("bus 3 ") or not trips
 
 
 @pytest.mark.parametrize("method", ["economic", "safest", "proportional"])
