@@ -94,6 +94,10 @@ def _loading(tables: RunTables, timeline: Timeline) -> Figure | None:
         f"{loading_window(tables)}. Utilisation is the predicted bound over the limit."
     )
     y = axis("Worst line", ticksuffix="%")
+    # One wild bound would flatten the loading, which is what happened.
+    if (utilisation > (top := 2 * max(np.nanmax(loading), 100.0))).any():
+        y |= {"range": [0.0, top]}
+        caption += " Some are off the scale, and hover gives them."
     return time_figure(timeline, "loading", "Highest loading", caption, y, series, [rule(y=100)])
 
 

@@ -48,6 +48,12 @@ def test_an_angle_that_is_the_story_comes_first():
     assert said.index("Angle stability") < said.index("Thermal loading")
 
 
+def test_one_wild_bound_does_not_flatten_the_loading():
+    figure = pages.figures(run_page(odd(loading=(0.5, 1.2), utilisation=(0.6, 70.0))))["loading"]
+    assert figure["layout"]["yaxis"]["range"] == [0, 240]
+    assert max(pages.trace(figure, "Utilisation")["y"]) == 7000
+
+
 def test_a_verdict_tells_the_gravest_trouble_and_names_the_rest():
     tables = odd(loading=(0.5, 1.2), frequency_low=(50.0, 49.7), reserve_missed=(0.0, 5.0))
     happened, _ = run_verdict(tables).sentence.split(". ")
