@@ -53,11 +53,11 @@ def what_it_cost(tables: RunTables, timeline: Timeline) -> Iterator[Answer]:
         yield Answer(
             "Cost", words.amount(cost), f"in the case’s currency{alone} for {demand}{each}"
         )
-        stores = {PARTS["cost_storage"]: " ".join(closing_charges(tables))}
-        for name in PARTS.values():
-            if (name in parts and not alone) or stores.get(name):
+        for column, name in PARTS.items():
+            detail = " ".join(closing_charges(tables)) if column == "cost_storage" else ""
+            if (name in parts and not alone) or detail:
                 amount = words.amount(round(float(np.sum(parts.get(name, 0.0))), 2))
-                yield Answer(name.capitalize(), amount, detail=stores.get(name, ""))
+                yield Answer(name.capitalize(), amount, detail=detail)
     if tables.ac and energy > 0:
         lost = horizons["losses"].to_numpy(float) @ timeline.hours
         share = f"or {words.percent(lost / energy)} of demand"

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Sequence
+    from collections.abc import Sequence
 
     from sim import Check, Reading, Run, Screen, Search, Solution, Study
 
@@ -34,13 +34,9 @@ def run(result: Run) -> None:
     section, has_value = rows["section"], rows["value"] != ""
     is_trouble = section.isin(("limits", "cautions")) & rows["level"].isin(("caution", "violation"))
     is_total = (section == "cost") & ~section.duplicated()
+    shown = rows[is_trouble | (has_value & (is_total | (section == "margins")))]
     print(result.verdict)
-    _table(
-        (topic, level, ": ".join(filter(None, (f"{value} {measure}".strip(), place))) or detail)
-        for _, topic, value, measure, place, detail, level in rows[
-            is_trouble | (has_value & (is_total | (section == "margins")))
-        ].to_numpy()
-    )
+    _table([(row["topic"], row["level"], _in_brief(row)) for _, row in shown.iterrows()])
     print(f"Report: {result.report}")
 
 
@@ -162,12 +158,16 @@ def _nearest(outage: Any) -> str:
     return f"{outage['kind']} {outage['outage']}: {effects[outage['nearest']]}"
 
 
-def _table(rows: Iterable[Sequence[Any]]) -> None:
-    columns = [
-        [cell.ljust(max(map(len, each))) for cell in each] for each in zip(*rows, strict=True)
-    ]
-    for cells in zip(*columns, strict=True):
-        print("  ".join(("", *cells)).rstrip())
+def _in_brief(finding: Any) -> str:
+    """Its value and place, or its detail if it has neither."""
+    value = f"{finding['value']} {finding['measure']}".strip()
+    return ": ".join(filter(None, (value, finding["place"]))) or str(finding["detail"])
+
+
+def _table(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for cells in rows:
+        print("  ".join(("", *map(str.ljust, cells, widths))).rstrip())
 
 
 def _section(title: str, rows: Sequence[str]) -> None:

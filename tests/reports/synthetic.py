@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from reports.tables import Basis, RunTables, SecurityLimits
+from reports.tables import Basis, RunTables, ScreenTables, SecurityLimits
 from sim.results.columns import HORIZONS
 
 BASIS = Basis(
@@ -151,3 +151,22 @@ def run_tables(buses=6, horizons=48, start="2024-06-01", zone="UTC", by_line=Non
 def one_off(rows, row, usual, odd):
     """A column that is ``odd`` in one row."""
     return [odd if each == row else usual for each in range(rows)]
+
+
+def odd(**values):
+    """A safe run but for its horizon from 00:25. Each value is a pair, usual and odd."""
+    return run_tables(**{name: one_off(48, 5, *pair) for name, pair in values.items()})
+
+
+def screen_tables(screen, outages):
+    """A screen with these outages in place of its own, and no overload without one."""
+    return ScreenTables(
+        basis=BASIS,
+        horizons=12,
+        skipped=0,
+        outages=outages,
+        base_violations=screen.base_violations[:0],
+        variants_file="screen.toml",
+        frequency=50.0,
+        limits=LIMITS,
+    )

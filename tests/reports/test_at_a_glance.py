@@ -9,7 +9,6 @@ import pytest
 import sim
 from reports.run.page import run_page
 from reports.screen.page import screen_page
-from reports.tables import ScreenTables
 from tests.reports import operated, pages, synthetic
 
 
@@ -111,16 +110,7 @@ def test_the_screens_filter_puts_the_outage_of_that_name_first(visit, screen):
     outages = pd.concat([line] * len(names), ignore_index=True).assign(
         outage=names, line="A1", new_lines="A300"
     )
-    tables = ScreenTables(
-        basis=synthetic.BASIS,
-        horizons=12,
-        skipped=0,
-        outages=outages,
-        base_violations=screen.base_violations[:0],
-        variants_file="screen.toml",
-        frequency=50.0,
-        limits=synthetic.LIMITS,
-    )
+    tables = synthetic.screen_tables(screen, outages)
     table = visit(screen_page(tables)).locator("#outages")
     field, shown = (
         table.get_by_role("searchbox"),

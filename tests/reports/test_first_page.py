@@ -12,11 +12,7 @@ from reports.run.verdict import run_verdict
 from sim.results.tables import run_tables as stored_tables
 from sim.store.database import Store
 from tests.reports import operated, pages
-from tests.reports.synthetic import one_off, run_tables
-
-
-def odd(**values):
-    return run_tables(**{name: one_off(48, 5, *pair) for name, pair in values.items()})
+from tests.reports.synthetic import odd
 
 
 def why(tables):

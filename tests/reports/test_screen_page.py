@@ -5,9 +5,8 @@ import pytest
 
 from reports.screen.page import screen_page
 from reports.screen.verdict import screen_verdict
-from reports.tables import ScreenTables
 from tests.reports import pages
-from tests.reports.synthetic import BASIS, LIMITS
+from tests.reports.synthetic import screen_tables
 
 
 @pytest.fixture
@@ -16,16 +15,7 @@ def secure(screen):
     outages = screen.outages.assign(
         loading=0.8, deficit=0.0, new_violations=0, new_lines="", islanded_buses=""
     )
-    return ScreenTables(
-        basis=BASIS,
-        horizons=12,
-        skipped=0,
-        outages=outages,
-        base_violations=screen.base_violations[:0],
-        variants_file="screen.toml",
-        frequency=50.0,
-        limits=LIMITS,
-    )
+    return screen_tables(screen, outages)
 
 
 def test_the_verdict_and_the_figure_give_the_worst_outage(screen):

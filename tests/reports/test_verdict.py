@@ -14,14 +14,9 @@ from reports.run.page import run_figures, run_page
 from reports.run.verdict import run_verdict
 from reports.timeline import Timeline
 from tests.reports import pages, triangle
-from tests.reports.synthetic import LIMITS, one_off, run_tables
+from tests.reports.synthetic import LIMITS, odd, one_off, run_tables
 
 SECURED = replace(LIMITS, kept=("n-1",))
-
-
-def odd(**values):
-    """A safe run but for its horizon from 00:25. Each value is a pair, usual and odd."""
-    return run_tables(**{name: one_off(48, 5, *pair) for name, pair in values.items()})
 
 
 def switched(tables, *rows):
