@@ -37,7 +37,7 @@ def study_headline(judgement: StudyJudgement) -> str:
     first += _incomparable(judgement)
     where, failures = _failures(tables)
     second = (*failures, _with_promise_and_gaps(judgement, [*_gravest(judgement)], where))
-    return f"{words.sentence('; '.join(first))} {words.sentence('; '.join(second))}"
+    return " ".join(words.sentence("; ".join(clauses)) for clauses in (first, second) if clauses)
 
 
 def _gravest(judgement: StudyJudgement) -> Iterator[str]:

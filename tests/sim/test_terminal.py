@@ -47,3 +47,12 @@ def test_a_run_prints_its_verdict_its_trouble_its_margins_its_cost_and_its_repor
     assert f"{run.horizons['unserved'].max():,.0f} MW" in by_topic["Supply"]
     assert f"{run.summary['outage_loading']:.1%}" in by_topic["Flows after an outage"]
     assert f"{run.summary['cost_total']:,.0f}" in by_topic["Cost"]
+
+
+def test_a_study_with_nothing_to_compare_and_no_angle_has_one_whole_sentence(tmp_path):
+    (grid := tmp_path / "alone.toml").write_text(
+        "[[bus]]\nid = 1\nload = 50\n[[generator]]\nbus = 1\nmax = 100\n"
+    )
+    headline = sim.study(grid, {"time.hours": 0.1}, workers=1).headline
+    assert headline[0] != "."
+    assert "angle stability was not assessed" in headline
