@@ -27,6 +27,11 @@ class _Display:
     def is_live(self) -> bool:
         return self._bars is not None
 
+    def refresh(self) -> None:
+        with self._lock:
+            if self._bars is not None:
+                self._bars.refresh()
+
     @contextmanager
     def row(self, label: str, done: int, total: int | None) -> Iterator[Callable[[int], None]]:
         from rich import progress
@@ -79,6 +84,7 @@ class _Compiling(logging.Handler):
         self._busy.add(record.process)
         if self._advance:
             self._advance(1)
+            _display.refresh()  # the row may be gone before the display's own timer is next due
 
     def hide(self) -> None:
         self._busy.clear()
