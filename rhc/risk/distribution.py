@@ -52,8 +52,8 @@ class Distribution:
         """By side: the noise's variance, its covariance with the imbalance, and the latter's."""
         self._of_noise = self.moments[:, 2].max(axis=1, initial=0.0)
         self.error = ErrorResponse.of(outcomes, response, self.shares, self.moments.shape[-1])
-        shape = island.balancing.errors.shape
-        self._imbalance = Imbalance(self._of_noise, self._of_island, shape, chance)
+        shapes = island.balancing.errors.shapes
+        self._imbalance = Imbalance(self._of_noise, self._of_island, shapes, chance)
         self._kink = self._kinks()
         self.overshoot = read_only(self._overshoot())
         """By tail and line, the variance that the frequency's transient adds to the error's."""

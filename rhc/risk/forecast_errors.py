@@ -54,15 +54,24 @@ class ForecastErrors(ReadOnlyArrays):
     drift: float = 0.0
     """The share of the variance that is movement within a horizon, and not error in its mean."""
     sizes: Floats | None = None
-    """The share of errors in each bin of ``SIZE_EDGES``, or None if they are Gaussian."""
+    """The share of errors in each bin of ``SIZE_EDGES``, or None if they are Gaussian.
+
+    It has a row for a deficit and one for a surplus, or one row for both.
+    """
+
+    @cached_property
+    def shapes(self) -> tuple[ScaleMixture, ...]:
+        """By side, errors of unit scale: the mixture that makes the histogram likeliest, by EM."""
+        if self.sizes is None:
+            return (ScaleMixture(*read_only(np.ones((2, 1)))),) * 2
+        # It starts near Student's t, whose scale has this density.
+        weight = np.tile(_DEVIATIONS**-4 * np.exp(-np.minimum(_DEVIATIONS**-2, 12.0)), (2, 1))
+        for _ in range(_FITTING_STEPS):
+            weight *= self.sizes / (weight @ _IN_BIN.T) @ _IN_BIN
+        return tuple(ScaleMixture(read_only(_DEVIATIONS), each) for each in read_only(weight))
 
     @cached_property
     def shape(self) -> ScaleMixture:
-        """Errors of unit scale: the mixture under which that histogram is likeliest, by EM."""
-        if self.sizes is None:
-            return ScaleMixture(*read_only(np.ones((2, 1))))
-        # It starts near Student's t, whose scale has this density.
-        weight = _DEVIATIONS**-4 * np.exp(-np.minimum(_DEVIATIONS**-2, 12.0))
-        for _ in range(_FITTING_STEPS):
-            weight *= self.sizes / (_IN_BIN @ weight) @ _IN_BIN
-        return ScaleMixture(read_only(_DEVIATIONS), read_only(weight))
+        """The same for an error of either side."""
+        deficit, surplus = self.shapes
+        return ScaleMixture(deficit.deviation, read_only((deficit.weight + surplus.weight) / 2))

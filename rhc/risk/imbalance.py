@@ -6,6 +6,7 @@ then a mixture of normal distributions, one for each.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,28 +48,31 @@ class Bands(NamedTuple):
 class Imbalance:
     """That of one horizon. Arrays have a row for a deficit, and one for a surplus."""
 
-    def __init__(self, noise: Floats, error: Floats, shape: ScaleMixture, chance: float) -> None:
+    def __init__(
+        self, noise: Floats, error: Floats, shapes: Sequence[ScaleMixture], chance: float
+    ) -> None:
         """For these variances by side of N and of E at unit scale, resolved down to ``chance``."""
         score = max(-ndtri(chance), _LEAST_SCORE)
         self.rare = inner = math.ceil(score**2 / _FALL)
         """The first edge that is passed with less than that chance."""
         # Normal distributions sum to the truth best in the middle of a band.
         scores = score / (inner - 1 / 2) * np.arange(inner + _BANDS_BEYOND + 1)
-        of_error = np.outer(error, shape.deviation**2)
+        deviation, weight = np.swapaxes(shapes, 0, 1)
+        of_error = error[:, None] * deviation**2
         sigma = np.sqrt(noise[:, None] + of_error + _NO_MW**2)
         self.edges: Floats = np.array(
-            [ScaleMixture(each, shape.weight).from_normal(scores) for each in sigma]
+            [ScaleMixture(*side).from_normal(scores) for side in zip(sigma, weight, strict=True)]
         )
         """The sizes in MW at which the bands meet. The last band has no end."""
 
         # By side, scale and edge, the moments of a standard normal deviate beyond that edge.
         score = self.edges[:, None] / sigma[:, :, None]
         beyond, density = ndtr(-score), np.exp(-(score**2) / 2) / math.sqrt(math.tau)
-        likelihood = shape.weight[:, None] * density / sigma[:, :, None] + 1e-300
+        likelihood = weight[:, :, None] * density / sigma[:, :, None] + 1e-300
         of_edges = np.einsum("sk,skm->sm", of_error / sigma**2, likelihood) / likelihood.sum(axis=1)
         self.errors: Floats = SIGNS * self.edges * of_edges
         """The mean of E at each edge."""
-        counts = shape.weight[:, None] * beyond > _NEGLIGIBLE * chance
+        counts = weight[:, :, None] * beyond > _NEGLIGIBLE * chance
         counts[:, :, -1] = False
         moments = np.array([beyond, density, beyond + score * density]) * counts
         side, scale, edge = kept = np.nonzero(counts)
@@ -81,7 +85,7 @@ class Imbalance:
         inner_edge, width = self.edges[side, edge], np.diff(self.edges)[side, edge]
         swapped = noise * by_error  # N and E can still offset each other
         bands = Bands(
-            chance=shape.weight[scale] * within,
+            chance=weight[side, scale] * within,
             side=side,
             edge=side * len(scores) + edge,
             place=(mean - inner_edge) / width,
@@ -91,6 +95,6 @@ class Imbalance:
             noise_variance=by_noise**2 * variance + swapped,
             error_variance=by_error**2 * variance + swapped,
             covariance=by_noise * by_error * variance - swapped,
-            scale=shape.deviation[scale] ** 2,
+            scale=deviation[side, scale] ** 2,
         )
         self.bands = Bands(*(read_only(each, each.dtype) for each in bands))

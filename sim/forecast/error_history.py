@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhc.arrays import Floats, Ints
+from rhc.arrays import Floats, Ints, Mask
 from rhc.risk.forecast_errors import SIZE_EDGES, student_sizes
 
 _BLOCK = 24
 _LONG_SHARE, _LONG_SECONDS, _LONG_RANK = 0.15, 36 * 3600.0, 48
-_STUDENT_ERRORS = 500
+_STUDENT_ERRORS = 50
 _MOMENTS = np.linspace(-5 / 6, 5 / 6, 6)
 
 
@@ -21,9 +21,16 @@ class Probes(NamedTuple):
     """The part of those from output that cannot exceed its dispatch."""
     noise: Floats
     """By line, the variance that its angle has without any error."""
+    deficit: Floats
+    """A row of slopes and one of their capped part, for the MW that the whole grid lacks."""
 
     def angles(self, errors: Floats) -> Floats:
         return self.slopes @ errors - self.capped @ np.maximum(errors, 0.0)
+
+    def sides(self, errors: Floats) -> Mask:
+        """A row of the errors that leave a deficit, and one of the others."""
+        is_deficit = self.deficit[0] @ errors > self.deficit[1] @ np.maximum(errors, 0.0)
+        return np.array([is_deficit, ~is_deficit])
 
 
 class ErrorHistory:
@@ -49,8 +56,8 @@ class ErrorHistory:
             (max(lags[-1] for _, lags in self._windows), 2, probes.slopes.shape[1])
         )
         self._decay, self._blocks = float(np.exp(-_BLOCK * seconds / _LONG_SECONDS)), 0.0
-        self._counts, self._squares = np.zeros(len(SIZE_EDGES) + 1), 0.0
-        """The errors' weights by bin, and the sum of their squares."""
+        self._counts, self._squares = np.zeros((2, len(SIZE_EDGES) + 1)), np.zeros(2)
+        """By side, the errors' weights by bin, and the sum of their squares."""
 
     def add(self, error: Floats, drift: Floats) -> None:
         """Take in a horizon whose error ran from ``error − drift`` to ``error + drift``."""
@@ -73,10 +80,13 @@ class ErrorHistory:
         self.factor = compressed(self.factor)
 
     def sizes(self) -> Floats:
-        """The histogram of errors over their scales. It starts as Student's t."""
-        effective = self._counts * self._counts.sum() / (self._squares or 1.0)
-        counts = _STUDENT_ERRORS * student_sizes() + effective
-        shares: Floats = counts / counts.sum()
+        """By side, the histogram of errors over their scales. It starts as Student's t.
+
+        The sides differ, since large loads trip and do not start by surprise.
+        """
+        worth = self._counts.sum(axis=1) / (self._squares + 1e-300)
+        counts = _STUDENT_ERRORS * student_sizes() + worth[:, None] * self._counts
+        shares: Floats = counts / counts.sum(axis=1, keepdims=True)
         return shares
 
     def drift_share(self) -> float:
@@ -89,18 +99,20 @@ class ErrorHistory:
         """Add each angle over the scale of its own tail, which is what a bound takes.
 
         A small scale is the likeliest to be far exceeded, but the noise hides that. So each counts
-        by the errors' share of the variance.
+        by the errors' share of the variance, and on a side by that side's share of its tail.
         """
-        outcomes = self.probes.angles(np.hstack((self.factor, -self.factor)))
-        up, down = (np.maximum([outcomes, -outcomes], 0.0) ** 2).sum(axis=2, keepdims=True)
-        variance = np.where(angles < 0, down, up)
+        errors = np.hstack((self.factor, -self.factor))
+        outcomes = self.probes.angles(errors)
+        up, down = np.maximum([outcomes, -outcomes], 0.0) ** 2 @ self.probes.sides(errors).T
+        by_side = np.where(angles < 0, down.T[:, :, None], up.T[:, :, None])
+        variance = by_side.sum(axis=0)
         if not (known := variance > 0).any():
             return
         bins = SIZE_EDGES.searchsorted(abs(angles[known]) / np.sqrt(variance[known]))
-        weights = variance[known] / (variance + self.probes.noise[:, None])[known]
+        weights = by_side[:, known] / (variance + self.probes.noise[:, None])[known]
         worth = _independent(outcomes[known.any(axis=1)]) / len(bins)
-        self._counts += worth * np.bincount(bins, weights, len(self._counts))
-        self._squares += worth * float(weights @ weights)
+        np.add.at(self._counts.T, bins, worth * weights.T)
+        self._squares += worth * (weights**2).sum(axis=1)
 
     def _root_mean_square(self, lags: Ints, weights: Floats) -> Floats:
         rows = self._past[(self.seen - lags) % len(self._past)]

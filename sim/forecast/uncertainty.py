@@ -93,12 +93,17 @@ class Uncertainty:
 def _probes(inputs: Inputs, load: Forecasts, output: Forecasts) -> Probes:
     """By the DC power flow, and under the first horizon's noise: one second's, if white."""
     grid, by_bus = inputs.grid, probe_factors(inputs.grid)
-    of_load, by_unit = -by_bus @ load.all_loadings, by_bus[:, grid.generators.bus]
-    capped = (by_unit * ~inputs.generation.must_take) @ output.all_loadings
+    with_deficit = np.vstack((by_bus, -np.ones(len(grid.buses))))
+    of_load, by_unit = -with_deficit @ load.all_loadings, with_deficit[:, grid.generators.bus]
+    slopes = np.hstack((of_load, by_unit @ output.all_loadings))
+    capped = np.hstack(
+        (0 * of_load, (by_unit * ~inputs.generation.must_take) @ output.all_loadings)
+    )
     weather = output.ahead(0, 1)[0] * grid.generators.weather_driven
     noise = inputs.noise.at(grid, load.ahead(0, 1)[0], weather)
     return Probes(
-        slopes=np.hstack((of_load, by_unit @ output.all_loadings)),
-        capped=np.hstack((0 * of_load, capped)),
+        slopes=slopes[:-1],
+        capped=capped[:-1],
         noise=by_bus**2 @ noise.amplitude**2 + ((by_bus @ noise.common[0]) ** 2).sum(axis=1),
+        deficit=np.array([slopes[-1], capped[-1]]),
     )

@@ -124,22 +124,28 @@ def test_no_bound_knows_the_future():
 
 def history_of(series, *, capped=False, noise=0.0):
     """Each series has a line of its own."""
-    own = np.eye(series)
-    return ErrorHistory(Probes(own, capped * own, np.full(series, noise)), 300.0)
+    own, deficit = np.eye(series), np.outer([-1.0, -capped], np.ones(series))
+    return ErrorHistory(Probes(own, capped * own, np.full(series, noise), deficit), 300.0)
 
 
-def quantile_after(errors, **options):
-    """The size over its scale that the history expects one error in 200 to pass."""
+def quantile_after(errors, side=0, **options):
+    """The size over its scale that the history expects one error in 200 of a side to pass."""
     history = history_of(errors.shape[1], **options)
     for error in errors:
         history.add(error, 0 * error)
-    return SIZE_EDGES[np.searchsorted(history.sizes().cumsum(), 0.995)]
+    return SIZE_EDGES[np.searchsorted(history.sizes()[side].cumsum(), 0.995)]
 
 
 def test_a_farms_gusts_above_its_dispatch_do_not_shape_the_tail_of_its_shortfalls():
     random = np.random.default_rng(4)
     errors = random.normal(size=(600, 8)) + 20 * (random.random((600, 8)) < 0.01)
-    assert quantile_after(errors, capped=True) < 4 < 8 < quantile_after(errors)
+    assert quantile_after(errors, capped=True) < 4 < 8 < quantile_after(errors, side=1)
+
+
+def test_a_load_that_trips_gives_only_the_surplus_a_long_tail():
+    random = np.random.default_rng(6)
+    surplus = random.normal(size=(3000, 1)) + 20 * (random.random((3000, 1)) < 0.005)
+    assert quantile_after(surplus) < 3.5 < 10 < quantile_after(surplus, side=1)
 
 
 def test_errors_that_the_noise_hides_do_not_shape_the_tail():
@@ -161,7 +167,7 @@ def test_the_histogram_learns_the_errors_tail_through_changes_of_scale():
     random = np.random.default_rng(2)
     errors = random.standard_t(3, 6000) * np.exp(np.sin(np.arange(6000) / 40))
     scales, history = replayed(errors[:3000])
-    quantile = SIZE_EDGES[np.searchsorted(history.sizes().cumsum(), 0.98)]
+    quantile = SIZE_EDGES[np.searchsorted(history.sizes().mean(axis=0).cumsum(), 0.98)]
     scales, _ = replayed(errors)
     assert np.mean(abs(errors[3000:]) > quantile * scales[3000:]) == pytest.approx(0.02, rel=0.35)
 
@@ -185,7 +191,7 @@ def test_independent_series_teach_the_histogram_faster_than_copies_of_one():
         history = history_of(8)
         for error in by_series:
             history.add(error, np.zeros(8))
-        return history.sizes()[1:][SIZE_EDGES > 5].sum()
+        return history.sizes()[:, 1:][:, SIZE_EDGES > 5].sum()
 
     # Normal errors hardly ever reach five scales, so what is there is left of Student's t.
     assert far_tail(errors) < 0.5 * far_tail(errors[:, [0] * 8])

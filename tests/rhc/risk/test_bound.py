@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from rhc.grid.network import islands
-from rhc.risk.forecast_errors import ForecastErrors, student_sizes
+from rhc.risk.forecast_errors import SIZE_EDGES, ForecastErrors, student_sizes
 from rhc.risk.imbalance import Imbalance
 from rhc.risk.prediction import predict
 from rhc.risk.spectrum import resistances
@@ -77,6 +77,14 @@ def test_heavy_errors_and_noise_are_added_as_distributions(noise):
     room = 1e5 * np.sin(found.bound[0]) - 500.0
     beyond = stats.norm.sf((room - error) / max(noise / np.sqrt(2), 1e-9)).mean()
     assert beyond == pytest.approx(1e-3, rel=0.06)
+
+
+@pytest.mark.parametrize("freedoms", [(3, 6), (6, 3)])
+def test_a_line_that_a_deficit_loads_has_only_the_deficits_tail(freedoms):
+    beyond = 2 * stats.t.sf(SIZE_EDGES, np.array(freedoms)[:, None])
+    errors = replace(heavy_errors(2.0), sizes=-np.diff(beyond, prepend=1.0, append=0.0))
+    found = risk_of(pair(500.0, noise=0.0), epsilon=1e-3, errors=errors).assess([500.0])
+    assert 1e5 * found.spread[0] == pytest.approx(stats.t.isf(1e-3, freedoms[0]), rel=0.05)
 
 
 def test_wind_that_is_dispatched_in_full_can_only_fall_short():
@@ -217,7 +225,7 @@ def test_the_bound_is_found_where_one_side_is_far_stiller_than_the_other(seed):
     random, ones = np.random.default_rng(seed), np.ones(500)
     sigma = 1e-3 * 10 ** random.uniform(-4, 0, (2, 500))
     signs = random.choice([-1.0, 1.0], (2, 500))
-    imbalance = Imbalance(np.ones(2), np.ones(2), heavy_errors(0.0).shape, 1e-3)
+    imbalance = Imbalance(np.ones(2), np.ones(2), heavy_errors(0.0).shapes, 1e-3)
     tails = Tails(
         mode=random.uniform(-0.3, 0.3, 500),
         sine=ones,
