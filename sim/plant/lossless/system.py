@@ -14,6 +14,7 @@ from rhc.grid.factors import symmetric_factors
 from rhc.grid.model import Grid, Lines
 from rhc.powerflow.sine_law import RIGHT_ANGLE, angle_limit
 from sim.plant.lossless.arrays import Entries
+from sim.plant.lossless.stiffness import implicit_weights
 from sim.plant.statistics import Statistics
 from sim.plant.system import System, live_islands
 
@@ -75,7 +76,7 @@ class LosslessSystem(System):
         return np.bincount(self.node + 1, by_bus)[1:].astype(np.float64, copy=False)
 
     def matrix(self, diagonal: Floats, stiffness: float) -> sparse.csc_array:
-        """diag(``diagonal``) + ``stiffness`` · L(w⁺), by node."""
+        """diag(``diagonal``) + ``stiffness`` · L(ŵ), by node."""
         laplacian, on_diagonal = self._laplacian
         values = stiffness * laplacian.data
         values[on_diagonal] += diagonal
@@ -83,8 +84,9 @@ class LosslessSystem(System):
 
     @cached_property
     def _laplacian(self) -> tuple[sparse.csc_array, Ints]:
-        """L(w⁺), and the place among its entries of each one on the diagonal."""
-        return _with_diagonal(self.node_edges, int(self.island_start[-1]))
+        """L(ŵ), and the place among its entries of each one on the diagonal."""
+        weights = np.concatenate([implicit_weights(network) for network in self.networks])
+        return _with_diagonal(self.node_edges, weights, int(self.island_start[-1]))
 
 
 _IN_USE = WeakValueDictionary[Hashable, LosslessSystem]()
@@ -108,7 +110,7 @@ def _build(grid: Grid, in_service: Mask, running: Mask) -> LosslessSystem | None
     weight = np.concatenate([network.edges.weight for network in networks])
     shift = np.concatenate([network.edges.shift for network in networks])
 
-    pattern = _with_diagonal(Edges(tail, head, np.sign(weight), shift), len(island))[0]
+    pattern = Edges(tail, head, weight, shift).sparse_laplacian(np.ones(len(tail)), len(island))
     fill_reducing = symmetric_factors(pattern + sparse.eye_array(len(island))).perm_c
     nodes = np.lexsort((fill_reducing, island))
     rank = np.argsort(nodes)
@@ -149,10 +151,9 @@ def _build(grid: Grid, in_service: Mask, running: Mask) -> LosslessSystem | None
     )
 
 
-def _with_diagonal(edges: Edges, size: int) -> tuple[sparse.csc_array, Ints]:
-    """L(w⁺) with an entry at every place on its diagonal, and where those entries are."""
-    # The scheme is stable if this bounds w cos δ at every angle, which a negative w does not.
-    laplacian = edges.sparse_laplacian(np.maximum(edges.weight, 0.0), size)
+def _with_diagonal(edges: Edges, weights: Floats, size: int) -> tuple[sparse.csc_array, Ints]:
+    """L with an entry at every place on its diagonal, and where those entries are."""
+    laplacian = edges.sparse_laplacian(weights, size)
     matrix = sparse.csc_array(laplacian + sparse.eye_array(size))
     matrix.sum_duplicates()
     columns = np.repeat(np.arange(size), np.diff(matrix.indptr))

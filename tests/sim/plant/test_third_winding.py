@@ -29,9 +29,17 @@ def test_an_unused_one_carries_nothing_and_breaks_no_promise(more):
     assert run.summary["promise"] == "kept"
 
 
-def test_one_with_a_small_load_has_its_predicted_sigma_at_a_short_step():
-    _, line = third_winding(FLAT | {"plant.step_seconds": 0.005}, load=0.2)
+@pytest.mark.parametrize("third", [0.05, 0.2, 0.6])
+def test_one_with_a_small_load_has_its_predicted_sigma(third):
+    _, line = third_winding(load=0.2, third=third)
     assert line["sigma"].mean() == pytest.approx(line["sigma_predicted"].mean(), rel=0.15)
+
+
+def test_the_step_is_stable_under_a_heavy_flow_between_the_other_two():
+    run, _ = third_winding(load=0.2, second=0.3)
+    through = run.lines.query("line == '3-4'")
+    assert through["mean"].abs().min() > 0.45
+    assert through["sigma"].mean() == pytest.approx(through["sigma_predicted"].mean(), rel=0.15)
 
 
 def test_a_load_that_an_event_puts_there_has_its_noise():
