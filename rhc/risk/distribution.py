@@ -54,7 +54,11 @@ class Distribution:
         self.error = ErrorResponse.of(outcomes, response, self.shares, self.moments.shape[-1])
         shapes = island.balancing.errors.shapes
         self._imbalance = Imbalance(self._of_noise, self._of_island, shapes, chance)
-        self._kink = self._kinks()
+        self._kink, unsettled = self._kinks()
+        likely = self._imbalance.edges[:, self._imbalance.rare - 1]
+        self.unsettled = read_only(np.where(unsettled <= likely, unsettled, np.inf))
+        """By side, the MW of an imbalance that is likelier than the chance, and under which the
+        plant has no steady state; infinite for none."""
         self.overshoot = read_only(self._overshoot())
         """By tail and line, the variance that the frequency's transient adds to the error's."""
         self.weight = read_only(self._weights())
@@ -106,9 +110,12 @@ class Distribution:
         moments[:, slice(None) if variance.ndim > 1 else 0] = variance
         return moments
 
-    def _kinks(self) -> Floats:
-        """By side, edge of a band and line, the angle that the units' limits add to the shares'."""
-        return np.zeros((*self._imbalance.edges.shape, self.moments.shape[-1]))
+    def _kinks(self) -> tuple[Floats, Floats]:
+        """By side, edge of a band and line, the angle that the units' limits add to the shares'.
+
+        With that, by side, the least edge at which the plant does not settle.
+        """
+        return np.zeros((*self._imbalance.edges.shape, self.moments.shape[-1])), np.full(2, np.inf)
 
     def _overshoot(self) -> Floats:
         return np.zeros(self.error.rest.shape)
@@ -205,15 +212,16 @@ class GovernedDistribution(Distribution):
         rates = [self.island.balancing.agc_rate(self._machines, gain) for gain in self._gains]
         return noise.by_side(self._gains, np.array(rates))
 
-    def _kinks(self) -> Floats:
-        sizes, kinks = self._imbalance.edges[:, 1:], super()._kinks()
+    def _kinks(self) -> tuple[Floats, Floats]:
+        sizes, (kinks, unsettled) = self._imbalance.edges[:, 1:], super()._kinks()
         given = np.hsplit(self.island.balancing.response(self._machines, self._room, sizes), 2)
         errors, (demand, load) = self._imbalance.errors[:, 1:], self._outcomes.per_mw
         for side, (sign, shares) in enumerate(zip(SIGNS, self.shares, strict=True)):
             moved = sign * (given[side] - np.outer(shares, sizes[side]))
             path = Path(sizes[side], errors[side], demand[side], load[side], shares, moved)
-            kinks[side, 1:] = self.response.beyond_linear(path).T
-        return kinks
+            added, unsettled[side] = self.response.beyond_linear(path)
+            kinks[side, 1:] = added.T
+        return kinks, unsettled
 
     def _overshoot(self) -> Floats:
         """It is that of an error as rare as the bound, which leaves the fewest units to answer."""

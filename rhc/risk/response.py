@@ -1,5 +1,6 @@
 """How what is monitored follows small changes of power, once the plant has settled."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -28,6 +29,14 @@ class Path(NamedTuple):
     """By node and imbalance, the MW that are given beyond those shares. They sum to zero."""
 
 
+class Kinks(NamedTuple):
+    """What the linear response misses along a `Path`, with a column for each imbalance."""
+
+    added: Floats
+    unsettled: float = math.inf
+    """The least of the sizes under which the plant has no steady state. The rest are guesses."""
+
+
 class Response(Protocol):
     """Results have a row for each quantity that is monitored. The lines' angles come first."""
 
@@ -42,9 +51,7 @@ class Response(Protocol):
         """Under columns of MW by node that sum to zero."""
         ...
 
-    def beyond_linear(self, path: Path) -> Floats:
-        """What the linear response misses at each of a path's imbalances."""
-        ...
+    def beyond_linear(self, path: Path) -> Kinks: ...
 
     def opening(self, shares: Floats, excess: Floats) -> Floats:
         """Under the last setpoints, which had this excess of MW by bus."""
@@ -75,8 +82,8 @@ class SineLawResponse:
     def to_transfers(self, by_node: Floats) -> Floats:
         return self.equilibrium.network.to_lines(self._edges(by_node))
 
-    def beyond_linear(self, path: Path) -> Floats:
-        return self.to_transfers(path.moved)
+    def beyond_linear(self, path: Path) -> Kinks:
+        return Kinks(self.to_transfers(path.moved))
 
     def opening(self, shares: Floats, excess: Floats) -> Floats:
         if not excess.any():

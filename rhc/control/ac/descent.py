@@ -84,8 +84,7 @@ class Descent:
             if self._follow(step):
                 return True
             best = min(self.now, best, key=self._penalised)
-        if steps > 1:
-            self.now = self.rows.at(best.assessment)
+        self.now = self.rows.at(best.assessment)
         return False
 
     def broken(self, iterate: AcIterate) -> Floats:

@@ -133,7 +133,7 @@ def _search(problem: AcProblem, goal_of: GoalOf) -> _Outcome | None:
         return None
     memory, none = problem.memory, problem.risk.no_margins()
     last = Multipliers(memory[_PRICES], memory[_ROWS]) if _PRICES in memory else None
-    descent = Descent(goal, flow, problem.margins or none, last)
+    descent = Descent(goal, flow, _widened(problem.margins or none, 0), last)
     found = _with_margins(descent, none, is_cold=problem.margins is None)
     if not found.is_stable:
         if found.descent.excess():  # it may be held beyond a nose
@@ -157,23 +157,21 @@ def _search(problem: AcProblem, goal_of: GoalOf) -> _Outcome | None:
 def _with_margins(descent: Descent, least: Margins, *, is_cold: bool) -> _Outcome:
     """Descend until the margins that are held, which are ``least`` or more, are borne out."""
     problem = descent.goal.problem
-    # Warm, one step is near enough to find the margins at.
-    settled = descent.run(_COLD_STEPS if is_cold else 1)
-    is_final, may_insist = settled or is_cold, is_cold or _WAS_FEASIBLE in problem.memory
+    settled = descent.run(_COLD_STEPS if is_cold else _WARM_STEPS)
+    may_insist = is_cold or _WAS_FEASIBLE in problem.memory
     for round_ in range(len(_WIDENING) + 1):
-        if is_final and may_insist and descent.excess():
+        if may_insist and descent.excess():
             descent, settled, may_insist = *_insisting(descent, settled), False
         held = descent.now.assessment
         if (exact := _if_stable(problem, held)) is None:
-            settled = settled or descent.run(_WARM_STEPS)
             return _Outcome(descent.now.assessment, descent, settled, is_stable=False)
         broken, worth = descent.under(_widest(exact.margins, least))
         is_worth_it = round_ < _FIRST_LASTING and worth > _WORTH_LEAVING * problem.tolerance
-        if round_ == len(_WIDENING) or (is_final and not (broken.any() or is_worth_it)):
+        if round_ == len(_WIDENING) or not (broken.any() or is_worth_it):
             break
-        wider = Margins(*(_WIDENING[round_] * each for each in exact.margins))
+        wider = _widened(exact.margins, round_)
         descent.hold(_widest(wider, held.margins if round_ >= _FIRST_LASTING else least))
-        settled, is_final = descent.run(_WARM_STEPS), True
+        settled = descent.run(_WARM_STEPS)
     assert exact is not None
     settled &= not broken[descent.rows.of_buses :].any()
     return _Outcome(exact, descent, settled, is_stable=True)
@@ -186,6 +184,10 @@ def _if_stable(problem: AcProblem, held: AcAssessment) -> AcAssessment | None:
     except NoEquilibriumError:
         return None
     return exact if exact.margins.fall.max() < _COLLAPSING_MARGIN else None
+
+
+def _widened(margins: Margins, round_: int) -> Margins:
+    return Margins(*(_WIDENING[round_] * each for each in margins))
 
 
 def _widest(one: Margins, other: Margins) -> Margins:

@@ -2,7 +2,7 @@
 
 In σ an exciter at a Mvar limit has no gain, and a governor at a limit has half, since it answers
 half of each swing. In the bound, each tail of a voltage has the exciters' gain that is left across
-it, and along the forecast's error the plant is solved again with their limits, to second order.
+it, and along the forecast's error the plant is solved again, with their limits.
 """
 
 from dataclasses import dataclass, replace

@@ -16,11 +16,15 @@ from rhc.risk.ac.monitoring import Monitors
 from rhc.risk.ac.sag import absorbed, sag_at_bounds
 from rhc.risk.ac.spectrum import AcSpectrum
 from rhc.risk.imbalance import SIGNS
-from rhc.risk.response import Path
+from rhc.risk.response import Kinks, Path
 from rhc.risk.softening import Wells
 
-# Along a path, the plant is solved for at every so many points.
+# Along a path, the plant is solved for at every so many points, and then up to a failure at each.
 _STRIDE = 3
+# Newton's method ends on a step that is this share of the largest change of voltage.
+_NEWTON_STEPS, _SETTLED = 6, 0.1
+# In per unit.
+_LONGEST_STEP, _NO_VOLTAGE = 0.05, 1e-9
 
 
 class SettledPlant:
@@ -35,7 +39,7 @@ class SettledPlant:
         self.support = self._held + at_buses(self._regulated * exciters.is_free)
         """By bus, the Mvar that its units add for each per unit of voltage that it loses."""
         self._by_power = at_buses(sizes * by_power) / (at_buses(sizes) + 1e-300)
-        self._linearised = self._with(self.support)
+        self._linearised = _linearised(flow.point, self.support)
 
     def changes(self, shares: Floats, mw: Floats, mvar: Floats) -> Floats:
         """The units make up for the MW in ``shares`` by bus."""
@@ -43,47 +47,61 @@ class SettledPlant:
 
     def load_changes(self, shares: Floats, mw: Floats, of_load: Floats) -> Floats:
         """The same, where what is not the load's part of the MW is the units'."""
+        return self._linearised.changes(self.injections(mw, of_load), self._slack(shares))
+
+    def injections(self, mw: Floats, of_load: Floats) -> Floats:
+        """The MW and Mvar by bus, for each column of MW and of the load's part of them."""
         mvar = self._ratio[:, None] * of_load + self._by_power[:, None] * (mw - of_load)
-        return self.changes(shares, mw, mvar)
+        return np.stack((mw.T, mvar.T), axis=1)
 
-    def beyond(self, shares: Floats, linear: Floats, sizes: Floats) -> Floats:
-        """What the exciters' limits and the network's curvature add along a path of changes.
+    def beyond(
+        self, shares: Floats, injections: Floats, linear: Floats, sizes: Floats
+    ) -> tuple[Floats, float]:
+        """What the exciters' limits and the network's curvature add to ``linear`` changes.
 
-        Each point takes one step of Newton's method, from where the last two point to.
+        The ``injections`` lie along a path, on which each solve starts from the last. The second
+        result is the size from which the plant no longer settles. There, what was last added grows
+        with the square of the size.
         """
-        exciters, solved = self._exciters, np.arange(len(sizes))[::-_STRIDE][::-1]
-        at_buses, regulated = self._flow.case.at_buses, self._regulated
-        knots, added = np.append(0.0, sizes[solved]), np.zeros((len(solved) + 1, *linear.shape[1:]))
-        for knot, change in enumerate(linear[solved], 1):
-            guess, fall = added[knot - 1, 1], -change[1, exciters.bus]
-            if knot > 1:
-                stride = (knots[knot] - knots[knot - 1]) / (knots[knot - 1] - knots[knot - 2])
-                guess = guess + stride * (guess - added[knot - 2, 1])
-            likely = fall - guess[exciters.bus]
-            is_free = (exciters.reach[0] < likely) & (likely < exciters.reach[1])
-            missed = exciters.answered(likely) + is_free * (fall - likely) - exciters.is_free * fall
-            power = -self._second_order(change)
-            power[1] += at_buses(regulated * missed)
-            linearised = self._linearised
-            if not np.array_equal(is_free, exciters.is_free):
-                linearised = self._with(self._held + at_buses(regulated * is_free))
-            added[knot] = linearised.changes(power[None], self._slack(shares))[0]
+        slack, knots, added = self._slack(shares), [0.0], [np.zeros(linear.shape[1:])]
+        done, failed, waiting = -1, len(sizes), list(range(len(sizes))[::-_STRIDE])
+        while waiting:
+            point = waiting.pop()
+            start = linear[point] + sizes[point] / (knots[-1] or np.inf) * added[-1]
+            if (change := self._settled(injections[point], slack, start)) is None:
+                failed, waiting = point, list(range(point - 1, done, -1))
+            else:
+                done, knots, added = point, [*knots, sizes[point]], [*added, change - linear[point]]
         between = np.array([np.interp(sizes, knots, one) for one in np.eye(len(knots))])
-        return np.tensordot(between.T, added, 1)
+        between[-1, failed:] = (sizes[failed:] / (knots[-1] or np.inf)) ** 2
+        return np.tensordot(between.T, np.array(added), 1), np.append(sizes, np.inf)[failed]
 
-    def _second_order(self, change: Floats) -> Floats:
-        """The MW and Mvar by bus that the network takes beyond its Jacobian's, under a change."""
-        point = self._flow.point
-        up, down = (
-            AcPoint.at(point.circuit, point.shunt, point.state + x) for x in (change, -change)
-        )
-        return BASE_MVA * ((up.outflow + down.outflow) / 2 - point.outflow)
-
-    def _with(self, support: Floats) -> Linearised:
-        return Linearised(self._flow.point, np.zeros(len(support), np.bool_), support / BASE_MVA)
+    def _settled(self, injection: Floats, slack: Floats, change: Floats) -> Floats | None:
+        """θ and V by Newton's method, from this ``change``. None if it does not converge."""
+        exciters, base, at_buses = self._exciters, self._flow.point, self._flow.case.at_buses
+        least, most = exciters.reach
+        for _ in range(_NEWTON_STEPS):
+            point = AcPoint.at(base.circuit, base.shunt, base.state + change)
+            fall = -change[1, exciters.bus]
+            lacking = injection - BASE_MVA * (point.outflow - base.outflow)
+            lacking[1] += at_buses(self._regulated * exciters.answered(fall))
+            lacking[1] -= self._held * change[1]
+            support = self._held + at_buses(self._regulated * ((least < fall) & (fall < most)))
+            [step] = _linearised(point, support).changes(lacking[None], slack)
+            size = abs(step[1]).max()
+            if not np.isfinite(size):
+                break
+            change += step * min(_LONGEST_STEP / (size + 1e-300), 1.0)
+            if size <= _SETTLED * abs(change[1]).max() + _NO_VOLTAGE:
+                return change
+        return None
 
     def _slack(self, shares: Floats) -> Floats:
         return np.array([shares, shares * self._by_power])
+
+
+def _linearised(point: AcPoint, support: Floats) -> Linearised:
+    return Linearised(point, np.zeros(len(support), np.bool_), support / BASE_MVA)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,15 +124,18 @@ class AcResponse:
     def to_transfers(self, by_node: Floats) -> Floats:
         return self.monitors.following(self.plant.load_changes(self._evenly, by_node, 0 * by_node))
 
-    def beyond_linear(self, path: Path) -> Floats:
+    def beyond_linear(self, path: Path) -> Kinks:
         """The plant is not linear in the error either, and MVA are the size of a vector."""
         plant, shares = self.plant, path.shares
         mw = np.column_stack((-path.demand, path.moved))
         of_load = np.column_stack((-path.load, 0 * path.moved))
+        errors, injections = path.errors[:, None, None], plant.injections(mw, of_load)
         changes = plant.load_changes(shares, mw, of_load)
-        linear, added = path.errors[:, None, None] * changes[0], changes[1:]
-        added += plant.beyond(shares, linear + added, path.sizes)
-        return self.monitors.following(added) + self.monitors.bending(linear + added)
+        linear, added = errors * changes[0], changes[1:]
+        injected = errors * injections[0] + injections[1:]
+        further, unsettled = plant.beyond(shares, injected, linear + added, path.sizes)
+        added, monitors = added + further, self.monitors
+        return Kinks(monitors.following(added) + monitors.bending(linear + added), unsettled)
 
     def opening(self, shares: Floats, excess: Floats) -> Floats:
         mvar = np.zeros(len(excess))

@@ -96,6 +96,7 @@ def test_a_warm_horizon_takes_at_most_three_iterations(data, monkeypatch):
 @pytest.mark.parametrize("method", ["economic", "safest"])
 def test_every_bound_is_within_its_limit(method):
     settings = {"control.method": method, "grid.voltage_band": [0.99, 1.04]}
+    settings["control.tolerance"] = 1e-5  # the last 0.001 per unit saves less than the usual one
     finished = run(
         five_buses(), settings | {"edit": [{"change_line": {"id": "1-2", "rating": 75}}]}
     )
