@@ -18,6 +18,7 @@ from rhc.risk.worst_outages import OutageFactors, at_worse_end
 from rhc.security.criteria import OUTAGE_ALLOWANCE, Criteria
 from rhc.security.outages import Trips
 from rhc.security.state import IslandState
+from rhc.threads import mapped, threads_for
 
 if TYPE_CHECKING:  # numba is slow to import
     from rhc.powerflow.ac.flow import AcFlow
@@ -103,21 +104,25 @@ class ContingencyAnalysis:
         return [outage for outage, flow in self.solutions.items() if flow is None]
 
     def solve(self, *outages: Floats | Ints) -> None:
-        for outage in np.unique(np.concatenate(outages)).astype(np.intp).tolist():
-            self.effect(outage)
+        asked = np.unique(np.concatenate(outages)).astype(np.intp).tolist()
+        new = [outage for outage in asked if outage not in self._effects]
+        flows = mapped(self._flow_after, new, threads_for(len(self.state.network.buses)))
+        for outage, flow in zip(new, flows, strict=True):
+            self.solutions[outage], self._effects[outage] = flow, self._effect_of(outage, flow)
 
     def effect(self, outage: int) -> Effect:
         """By AC power flow. If that has no solution, there is no loading."""
-        if outage not in self._effects:
-            self._effects[outage] = self._solved(outage)
+        self.solve(np.array([outage]))
         return self._effects[outage]
 
-    def _solved(self, outage: int) -> Effect:
-        stress, buses = self.stress.after(self.state, outage), self.state.network.buses
-        self.solutions[outage] = flow = stress.solved() if stress else None
+    def _flow_after(self, outage: int) -> "AcFlow | None":
+        stress = self.stress.after(self.state, outage)
+        return stress.solved() if stress else None
+
+    def _effect_of(self, outage: int, flow: "AcFlow | None") -> Effect:
         if flow is None:
             return Effect(outage, voltage=0.0, excess=self.band[0].min(), excess_voltage=0.0)
-        voltage = flow.point.voltage
+        voltage, buses = flow.point.voltage, self.state.network.buses
         excess = np.maximum(self.band[0] - voltage, voltage - self.band[1])
         low, worst = voltage.argmin(), excess.argmax()
         of_voltage = voltage[low], buses[low], excess[worst], buses[worst], voltage[worst]

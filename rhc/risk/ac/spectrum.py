@@ -36,6 +36,7 @@ from rhc.risk.ac.winding import growing_modes
 from rhc.risk.machines import Machines
 from rhc.risk.noise import Noise
 from rhc.risk.quadrature import FAST, frequency_rule, slow_nodes
+from rhc.threads import mapped, threads_for
 
 _SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 # A pair whose buses are the other way round has its sums in these places, with these signs.
@@ -131,9 +132,17 @@ class AcSpectrum:
     def _sums(
         self, part: slice, linear: LinearMachines, gain: Floats, agc_rate: float
     ) -> tuple[Covariances, Complexes]:
-        omega, response = self._omega[part], self._machines.response(self._omega)[:, part]
+        omega, response = self._omega, self._machines.response(self._omega)
         governors = response * np.outer(gain, 1j * omega + agc_rate)
-        return self._solve(omega, self._weight[part], linear, governors)
+
+        def over(runs: Ints) -> tuple[Covariances, Complexes]:
+            on = runs.ravel()
+            return self._solve(omega[on], self._weight[on], linear, governors[:, on])
+
+        runs = np.arange(len(omega))[part].reshape(-1, LANES)
+        threads = min(threads_for(len(self._matrix.noise)), len(runs))
+        sums, pivots = zip(*mapped(over, np.array_split(runs, threads), threads), strict=True)
+        return sum(sums[1:], sums[0]), np.vstack(pivots)
 
     def _solve(
         self, omega: Floats, weight: Floats, linear: LinearMachines, governors: Complexes
