@@ -25,7 +25,7 @@ CASES = {
 }
 """Each built-in controller, and between them both lossless plants under both bounds."""
 
-PINNED_MODELS = 10
+PINNED_MODELS = 11
 # The means of the largest bound, the realised σ and the largest angle, in radians; the deepest
 # fall of frequency in Hz; and the total cost.
 PINNED = {
@@ -37,10 +37,10 @@ PINNED = {
 }
 # Those five, then the mean MW lost and the lowest voltage.
 PINNED_AC = {
-    "economic": (0.08689384, 0.004335994, 0.08635204, 0.1658556, 5136.197, 1.519016, 1.066461),
-    "safest": (0.07335743, 0.004407155, 0.07398304, 0.1814721, 6245.268, 1.21915, 1.025014),
+    "economic": (0.08691637, 0.004336179, 0.08634586, 0.1658553, 5136.741, 1.51862, 1.066467),
+    "safest": (0.07336633, 0.004406146, 0.07397059, 0.1814723, 6245.284, 1.219772, 1.025012),
     "proportional": (0.08503817, 0.005055457, 0.08802951, 0.1660442, 4628.036, 1.73034, 1.071702),
-    "schedule": (0.1218382, 0.007774181, 0.1211047, 0.167006, 3992.957, 3.023044, 0.9100942),
+    "schedule": (0.1219638, 0.007774181, 0.1211047, 0.167006, 3992.957, 3.023044, 0.9100942),
 }
 
 
