@@ -33,7 +33,8 @@ def cautions(tables: RunTables, timeline: Timeline) -> list[Caution]:
 
 def grid_cautions(tables: RunTables, timeline: Timeline) -> list[Caution]:
     """Those that no horizon's status stands for."""
-    kinds = _relays, _idle, _utilisation, missing_mvar, _outage_margin, _reserve, _relaxed
+    of_voltage = missing_mvar, _unsettled
+    kinds = _relays, _idle, _utilisation, *of_voltage, _outage_margin, _reserve, _relaxed
     return [caution for kind in kinds for caution in kind(tables, timeline)]
 
 
@@ -128,6 +129,21 @@ def _utilisation(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
             utilisation[row],
             "utilisation",
         )
+
+
+def _unsettled(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:
+    mw = tables.horizons["unsettled_mw"].to_numpy(float)
+    if count := int((found := np.isfinite(mw)).sum()):
+        row = int(np.nanargmin(abs(mw)))
+        error = f"a {'deficit' if mw[row] > 0 else 'surplus'} of {words.megawatts(abs(mw[row]))}"
+        what = "could have lost control of voltage by an error of the forecast"
+        clause = f"in {words.count(count, 'horizon')}, the grid {what}"
+        detail = (
+            f"{words.sentence(clause)} At {timeline.horizon(row)}, {error} was likelier than the "
+            "promised risk, and would have left no steady state. The bounds there are extrapolated."
+        )
+        moment = Moment.of(tables.horizons, row, found)
+        yield _caution("Voltage control", moment, clause, detail, what, count)
 
 
 def _outage_margin(tables: RunTables, timeline: Timeline) -> Iterator[Caution]:

@@ -1,6 +1,6 @@
 """One island in one horizon: its problem, the controller's answer, and what is to be said of it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
@@ -213,16 +213,5 @@ def findings(horizon: Horizon, part: IslandPlan) -> tuple[list[tuple[Status, str
             if note := limit.describe(part.assessment):
                 findings.append((status, note))
                 broken += limit.breaches(part.assessment) if isinstance(limit, OutageLimit) else []
-        if part.ac:
-            findings += [(Status.OK, note) for note in _unsettled(part.assessment)]
     findings += [(Status.OVER_LIMIT, note) for note in (part.ac.breaches if part.ac else ())]
     return findings, broken
-
-
-def _unsettled(assessment: Assessment) -> Iterator[str]:
-    for side, mw in zip(("deficit", "surplus"), assessment.distribution.unsettled, strict=True):
-        if np.isfinite(mw):
-            yield (
-                f"The voltages have no steady state under a {side} of {megawatts(mw)}, which is "
-                "likelier than the promised risk, so their bounds are only extrapolated."
-            )

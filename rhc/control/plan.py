@@ -14,6 +14,7 @@ from rhc.control.limits.outages import Breach
 from rhc.control.protocol import Controller, Status
 from rhc.grid.network import Network, islands
 from rhc.risk.model import Assessment
+from rhc.risk.prediction import Prediction
 
 if TYPE_CHECKING:  # numba is slow to import
     from rhc.control.ac.island import AcIsland
@@ -196,7 +197,7 @@ def _merge(horizon: Horizon, parts: list[IslandPlan], previous: Floats | None) -
         binding=tuple(line for part in parts for line in part.decision.binding),
         prices={line: price for part in parts for line, price in part.decision.prices.items()},
         memory={part.network.signature: part.memory for part in parts if part.memory},
-        figures=prediction.figures | _insecure(breaches),
+        figures=prediction.figures | _insecure(breaches) | _unsettled(prediction),
         breaches=tuple(breaches),
         parts=tuple(parts),
         bus_prices=_bus_prices(horizon, parts),
@@ -207,6 +208,13 @@ def _merge(horizon: Horizon, parts: list[IslandPlan], previous: Floats | None) -
 def _insecure(breaches: list[Breach]) -> dict[str, float]:
     names = "insecure_loading", "insecure_line", "insecure_lost"
     return dict(zip(names, breaches[0] if breaches else [np.nan] * 3, strict=False))
+
+
+def _unsettled(prediction: Prediction) -> dict[str, float]:
+    """The least of the likely imbalances that leave no steady state, negative for a surplus."""
+    sizes = (island.distribution.unsettled * [1, -1] for island in prediction.monitored)
+    found = [mw for by_side in sizes for mw in by_side.tolist() if np.isfinite(mw)]
+    return {"unsettled_mw": min(found, key=abs, default=np.nan)}
 
 
 def _bus_prices(horizon: Horizon, parts: list[IslandPlan]) -> Floats | None:

@@ -55,8 +55,8 @@ class Distribution:
         shapes = island.balancing.errors.shapes
         self._imbalance = Imbalance(self._of_noise, self._of_island, shapes, chance)
         self._kink, unsettled = self._kinks()
-        likely = self._imbalance.edges[:, self._imbalance.rare - 1]
-        self.unsettled = read_only(np.where(unsettled <= likely, unsettled, np.inf))
+        is_likely = unsettled <= self._imbalance.quantile
+        self.unsettled = read_only(np.where(is_likely, unsettled, np.inf))
         """By side, the MW of an imbalance that is likelier than the chance, and under which the
         plant has no steady state; infinite for none."""
         self.overshoot = read_only(self._overshoot())
@@ -113,7 +113,7 @@ class Distribution:
     def _kinks(self) -> tuple[Floats, Floats]:
         """By side, edge of a band and line, the angle that the units' limits add to the shares'.
 
-        With that, by side, the least edge at which the plant does not settle.
+        With that, by side, the MW from which the plant does not settle.
         """
         return np.zeros((*self._imbalance.edges.shape, self.moments.shape[-1])), np.full(2, np.inf)
 

@@ -60,10 +60,14 @@ class Imbalance:
         deviation, weight = np.swapaxes(shapes, 0, 1)
         of_error = error[:, None] * deviation**2
         sigma = np.sqrt(noise[:, None] + of_error + _NO_MW**2)
-        self.edges: Floats = np.array(
-            [ScaleMixture(*side).from_normal(scores) for side in zip(sigma, weight, strict=True)]
-        )
+        wanted = np.append(scores, -ndtri(chance))
+        sizes = [
+            ScaleMixture(*each).from_normal(wanted) for each in zip(sigma, weight, strict=True)
+        ]
+        self.edges: Floats = np.array(sizes)[:, :-1]
         """The sizes in MW at which the bands meet. The last band has no end."""
+        self.quantile: Floats = np.array(sizes)[:, -1]
+        """The size in MW that is passed with just that chance."""
 
         # By side, scale and edge, the moments of a standard normal deviate beyond that edge.
         score = self.edges[:, None] / sigma[:, :, None]

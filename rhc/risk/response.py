@@ -34,7 +34,7 @@ class Kinks(NamedTuple):
 
     added: Floats
     unsettled: float = math.inf
-    """The least of the sizes under which the plant has no steady state. The rest are guesses."""
+    """The size in MW from which the plant has no steady state, so that the rest are guesses."""
 
 
 class Response(Protocol):
@@ -51,7 +51,9 @@ class Response(Protocol):
         """Under columns of MW by node that sum to zero."""
         ...
 
-    def beyond_linear(self, path: Path) -> Kinks: ...
+    def beyond_linear(self, path: Path) -> Kinks:
+        """What the linear response misses at each of a path's imbalances."""
+        ...
 
     def opening(self, shares: Floats, excess: Floats) -> Floats:
         """Under the last setpoints, which had this excess of MW by bus."""

@@ -21,7 +21,9 @@ BAND = 0.05
 _BAND_SECONDS = 1.0
 _SLIP_SECONDS = 10.0
 COLLAPSE_SECONDS = 2.0
-"""How long a voltage may stay below the threshold of collapse."""
+"""How long a voltage may stay below the threshold of collapse, or above a capacitor's."""
+# In per unit: a capacitor's relay picks up at the first, and at least the second above its band.
+_OVERVOLTAGE, _ABOVE_BAND = 1.2, 0.1
 # In a collapse, a stage sheds this share of the load wherever the voltage fell nearly furthest.
 _UNDERVOLTAGE_STAGE, _NEARLY_FURTHEST = 0.25, 0.6
 _MOST_COLLAPSES = 12
@@ -29,7 +31,7 @@ _MOST_COLLAPSES = 12
 
 @dataclass(frozen=True)
 class RelayAction:
-    kind: Literal["line", "shed", "collapse", "de-energised", "slip"]
+    kind: Literal["line", "shed", "collapse", "capacitor", "de-energised", "slip"]
     description: str
     bus: int
     """A bus of the island in which it acted, or ``MAIN``. For a collapse, the weakest."""
@@ -50,11 +52,17 @@ class Protection:
         self.rearm()
 
     def rearm(self) -> None:
-        """At a dispatch, load is restored and so is every island."""
+        """At a dispatch, load is restored, and so is every capacitor and every island."""
         self._stage = np.zeros(len(self._grid.buses), np.intp)
         self._undervoltage, self._collapses = np.zeros((2, len(self._grid.buses)))
         self.collapsed: Mask = np.zeros(len(self._grid.buses), np.bool_)
         """The buses of the islands that relays have de-energised."""
+        self._capacitors_out: Mask = np.zeros(len(self._grid.buses), np.bool_)
+
+    def shunts(self, mvar: Floats, band_top: Floats) -> tuple[Floats, Floats]:
+        """By bus, the Mvar that are left of these shunts, and the per unit at which they trip."""
+        mvar = mvar * ~self._capacitors_out
+        return mvar, np.where(mvar > 0, np.maximum(_OVERVOLTAGE, band_top + _ABOVE_BAND), np.inf)
 
     @property
     def shed(self) -> Floats:
@@ -100,10 +108,18 @@ class Protection:
     def relieve(self, system: System, sag: Floats, load: Floats) -> Iterator[RelayAction]:
         """Shed load where voltages have collapsed, or give up an island that this does not save.
 
+        Where they have run away upwards, trip the capacitors.
+
         Args:
-            sag: By bus, how far the voltage fell below 1 per unit; 0 where nothing collapsed.
+            sag: By bus, how far the voltage fell below 1 per unit; 0 where no relay picked up.
             load: The MW that are still connected, by bus.
         """
+        if count := int((sag < 0).sum()):
+            self._capacitors_out, bus = self._capacitors_out | (sag < 0), int(sag.argmin())
+            others = f" and {count - 1:,} more" if count > 1 else ""
+            where = f"bus {self._grid.buses.ids[bus]}{others}"
+            words = f"Relays trip the capacitors of {where} at {1 - sag[bus]:.2f} per unit"
+            yield RelayAction("capacitor", words, bus)
         for island in np.unique(system.island[sag > 0]).tolist():
             buses = system.networks[island].buses
             weakest, loaded = (

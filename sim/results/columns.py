@@ -35,7 +35,7 @@ HORIZONS = (
     # Voltage
     *("voltage_low", "voltage_low_bus", "voltage_high", "voltage_high_bus"),
     *("band_excess", "band_excess_bus", "band_excess_time", "band_excess_voltage"),
-    *("mvar_missing", "collapse_time", "collapse_bus"),
+    *("mvar_missing", "unsettled_mw", "collapse_time", "collapse_bus"),
     *("outage_voltage", "outage_voltage_bus", "outage_voltage_lost"),
     *("outage_collapses", "outage_collapse_lost"),
     *("outage_excess", "outage_excess_voltage", "outage_excess_bus", "outage_excess_lost"),

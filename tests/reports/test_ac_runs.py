@@ -15,6 +15,7 @@ from reports.run.verdict import run_verdict
 from reports.timeline import Timeline
 from sim.results.tables import run_tables
 from sim.store.database import Store
+from tests.ac import two_buses
 from tests.reports import pages, radial
 from tests.reports.radial import BUS, HALF_HOUR, RATING, far_voltage, grid, sent
 
@@ -284,3 +285,15 @@ def test_voltage_in_the_browser(browser, sagging):
         assert pages.first_page_sheets(tab, "Letter") == 1
         pages.resize(tab, 390)
         assert pages.overflowing(tab) == []
+
+
+@pytest.mark.parametrize(("percent", "flagged"), [(20.0, False), (35.0, True)])
+def test_a_likely_error_that_passes_the_nose_is_a_caution(tmp_path, percent, flagged):
+    (path := tmp_path / "load.csv").write_text(
+        "time,load\n" + "".join(f"2024-06-01 00:{5 * row:02},120\n" for row in range(4))
+    )
+    settings = {"load.profile": path, "forecast.error": "stated", "forecast.percent": percent}
+    settings |= {"time.hours": 1 / 6, "operation.voltage_control": "case"}
+    run = sim.run({"grid": {"case": two_buses(120.0, 12.0)}}, settings, out=tmp_path / "run")
+    assert run.horizons["unsettled_mw"].notna().all() == flagged
+    assert ("a deficit of 106 MW" in run.findings.to_csv()) == flagged

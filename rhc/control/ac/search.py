@@ -1,9 +1,10 @@
 """Chance-constrained optimal power flow: a start, and then descents between assessments.
 
 It starts from the last horizon, else from the case's state or DC angles, and else from a smaller
-load. The margins for risk are held during a descent, and then solved for its result. If they break
-a limit that the held ones kept, it goes on with wider ones. If the result is not stable, or its
-bounds reach a collapse, a second search takes shorter steps and keeps more Mvar in reserve.
+load. The margins for risk are held during a descent, a little wider than they were last found, and
+then solved for its result. If they break a limit that the held ones kept, it goes on with wider
+ones. If the result is not stable, or its bounds reach a collapse, a second search takes shorter
+steps and keeps more Mvar in reserve.
 """
 
 from collections import defaultdict

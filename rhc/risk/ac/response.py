@@ -19,10 +19,13 @@ from rhc.risk.imbalance import SIGNS
 from rhc.risk.response import Kinks, Path
 from rhc.risk.softening import Wells
 
-# Along a path, the plant is solved for at every so many points, and then up to a failure at each.
-_STRIDE = 3
-# Newton's method ends on a step that is this share of the largest change of voltage.
-_NEWTON_STEPS, _SETTLED = 6, 0.1
+# Along a path, the plant is solved at every so many points, and at each where that was further
+# than this share from a straight line.
+_STRIDE, _STRAIGHT = 3, 0.1
+# The share of its size to which the end of the steady states is found.
+_NOSE = 0.01
+# Newton's method ends on a step that is this share of the change.
+_NEWTON_STEPS, _SETTLED = 6, 0.03
 # In per unit.
 _LONGEST_STEP, _NO_VOLTAGE = 0.05, 1e-9
 
@@ -59,22 +62,33 @@ class SettledPlant:
     ) -> tuple[Floats, float]:
         """What the exciters' limits and the network's curvature add to ``linear`` changes.
 
-        The ``injections`` lie along a path, on which each solve starts from the last. The second
-        result is the size from which the plant no longer settles. There, what was last added grows
-        with the square of the size.
+        The ``injections`` lie along a path, which is followed by continuation. The second result
+        is the size at which the plant stops settling. Beyond it, what is added grows with the
+        square of the size.
         """
-        slack, knots, added = self._slack(shares), [0.0], [np.zeros(linear.shape[1:])]
-        done, failed, waiting = -1, len(sizes), list(range(len(sizes))[::-_STRIDE])
+        slack, points = self._slack(shares), np.append(0.0, sizes)
+        knots, added, nose = [0.0], [np.zeros(linear.shape[1:])], np.inf
+        waiting = sizes[::-_STRIDE].tolist()
         while waiting:
-            point = waiting.pop()
-            start = linear[point] + sizes[point] / (knots[-1] or np.inf) * added[-1]
-            if (change := self._settled(injections[point], slack, start)) is None:
-                failed, waiting = point, list(range(point - 1, done, -1))
+            size, reached = waiting[-1], knots[-1]
+            weights = _between(points, np.array([size]))[0, 1:]
+            injection, straight = (np.tensordot(weights, x, 1) for x in (injections, linear))
+            start = straight + size / (reached or np.inf) * added[-1]
+            change = self._settled(injection, slack, start)
+            skipped = sizes[(reached < sizes) & (sizes < size)]
+            if len(skipped) and (change is None or not _is_near(start, change, _STRAIGHT)):
+                waiting += skipped[::-1].tolist()
+            elif change is not None:
+                knots.append(waiting.pop())
+                added.append(change - straight)
+            elif size - reached > _NOSE * max(size, sizes[0]):
+                waiting.append((reached + size) / 2)
             else:
-                done, knots, added = point, [*knots, sizes[point]], [*added, change - linear[point]]
-        between = np.array([np.interp(sizes, knots, one) for one in np.eye(len(knots))])
-        between[-1, failed:] = (sizes[failed:] / (knots[-1] or np.inf)) ** 2
-        return np.tensordot(between.T, np.array(added), 1), np.append(sizes, np.inf)[failed]
+                nose = size
+                break
+        growth = np.maximum(sizes / (knots[-1] or np.inf), 1.0) ** 2
+        weights = growth[:, None] * _between(np.array(knots), sizes)
+        return np.tensordot(weights, np.array(added), 1), nose
 
     def _settled(self, injection: Floats, slack: Floats, change: Floats) -> Floats | None:
         """θ and V by Newton's method, from this ``change``. None if it does not converge."""
@@ -88,16 +102,25 @@ class SettledPlant:
             lacking[1] -= self._held * change[1]
             support = self._held + at_buses(self._regulated * ((least < fall) & (fall < most)))
             [step] = _linearised(point, support).changes(lacking[None], slack)
-            size = abs(step[1]).max()
-            if not np.isfinite(size):
+            if not np.isfinite(size := abs(step[1]).max()):
                 break
-            change += step * min(_LONGEST_STEP / (size + 1e-300), 1.0)
-            if size <= _SETTLED * abs(change[1]).max() + _NO_VOLTAGE:
-                return change
+            last, change = change, change + step * min(_LONGEST_STEP / (size + 1e-300), 1.0)
+            if size < _LONGEST_STEP and _is_near(last, change, _SETTLED):
+                return np.asarray(change)
         return None
 
     def _slack(self, shares: Floats) -> Floats:
         return np.array([shares, shares * self._by_power])
+
+
+def _between(knots: Floats, at: Floats) -> Floats:
+    """The weights of linear interpolation, with a column a knot. The ends are held."""
+    return np.column_stack([np.interp(at, knots, one) for one in np.eye(len(knots))])
+
+
+def _is_near(one: Floats, other: Floats, share: float) -> bool:
+    """Whether two changes of voltage differ by no more than this share of the largest."""
+    return bool(abs(one[1] - other[1]).max() <= share * abs(other[1]).max() + _NO_VOLTAGE)
 
 
 def _linearised(point: AcPoint, support: Floats) -> Linearised:

@@ -30,8 +30,10 @@ class AcEquations(NamedTuple):
     step: float
     substeps: int
     """Into how many a usual step is cut."""
-    low_steps: float
-    """How long a voltage may stay below the threshold of collapse."""
+    overvoltage: Floats
+    """By bus, where its capacitors' relay picks up."""
+    relay_steps: float
+    """How long a voltage may stay above that, or below the threshold of collapse."""
 
 
 class MachineSettings(NamedTuple):
@@ -68,10 +70,10 @@ class BusState(NamedTuple):
     """A row of θ and one of V."""
     noise: Floats
     """The Ornstein-Uhlenbeck process, with unit variance."""
-    low_steps: Floats
-    """The steps for which the voltage has been below the threshold of collapse."""
+    picked_up: Floats
+    """The steps for which the voltage has been beyond a relay's threshold."""
     sag: Floats
-    """Gets how far each voltage fell, if there is a collapse."""
+    """Gets how far each voltage fell, or if negative rose, when a relay is due."""
 
 
 class Demand(NamedTuple):

@@ -155,8 +155,10 @@ class AcIntegrator(Integrator[AcSystem]):
         machines: MachineSettings,
         substeps: int,
     ) -> AcEquations:
-        circuit = system.circuit
-        shunt = np.array([self._model.data.shunt_mw, -setup.setpoints.shunt_mvar])
+        circuit, data = system.circuit, self._model.data
+        mvar, overvoltage = self.protection.shunts(setup.setpoints.shunt_mvar, data.voltage_max)
+        shunt, picks_up = np.array([data.shunt_mw, -mvar]), padded(overvoltage[circuit.buses])
+        picks_up[circuit.size :] = np.inf
         strength = circuit.strength + np.bincount(
             place, machines.admittance[: len(place)], circuit.size
         )
@@ -168,7 +170,8 @@ class AcIntegrator(Integrator[AcSystem]):
             island_start=system.island_start.astype(np.uint32),
             step=self._step,
             substeps=substeps,
-            low_steps=float(round(COLLAPSE_SECONDS / self._step)),
+            overvoltage=picks_up,
+            relay_steps=float(round(COLLAPSE_SECONDS / self._step)),
         )
 
     def _machines(

@@ -270,7 +270,7 @@ def _note_slip(step: int, system: AcEquations, call: AcCall, work: Work) -> None
 
 @strictly.inlined
 def _watch_buses(system: AcEquations, call: AcCall, row: int) -> bool:
-    """Each island's frequency and lowest voltage. Returns whether a voltage has collapsed."""
+    """Each island's frequency and lowest voltage. Returns whether a voltage's relay is due."""
     buses, voltage, due = call.buses, call.buses.phasor[1], False
     for island in range(len(call.islands)):
         hertz, lowest = 0.0, math.inf
@@ -282,13 +282,12 @@ def _watch_buses(system: AcEquations, call: AcCall, row: int) -> bool:
             lowest = minimum(voltage[at(bus)], lowest)
         call.frequency[row, island], call.lowest_voltage[row, island] = hertz, lowest
     longest = splat(0.0)
-    for run in each(buses.low_steps):
-        buses.low_steps[run] = steps = where(
-            splat(COLLAPSE_VOLTAGE) > voltage[run], buses.low_steps[run] + 1.0, 0.0
-        )
+    for run in each(buses.picked_up):
+        beyond = maximum(COLLAPSE_VOLTAGE - voltage[run], voltage[run] - system.overvoltage[run])
+        buses.picked_up[run] = steps = where(beyond > 0.0, buses.picked_up[run] + 1.0, 0.0)
         longest = maximum(steps, longest)
-    if any_lane(longest > system.low_steps):
+    if any_lane(longest > system.relay_steps):
         for bus in range(len(voltage)):
-            if buses.low_steps[bus] > 0:
-                buses.sag[bus], buses.low_steps[bus], due = 1 - voltage[bus], 0.0, True
+            if buses.picked_up[bus] > 0:
+                buses.sag[bus], buses.picked_up[bus], due = 1 - voltage[bus], 0.0, True
     return due

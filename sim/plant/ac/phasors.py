@@ -26,7 +26,7 @@ class Phasors:
     def __init__(self, model: AcModel) -> None:
         self.model, self._grid = model, model.grid
         self.buses = np.zeros((4, len(model.grid.buses)))
-        """Rows of θ, V, the noise, and the steps for which V has been low."""
+        """Rows of θ, V, the noise, and the steps for which V has had a relay picked up."""
         self.units = np.zeros((len(MachineState._fields), len(model.grid.generators)))
         self._live = np.zeros(len(model.grid.buses), np.bool_)
         self._running = np.zeros(len(model.grid.generators), np.bool_)
@@ -46,10 +46,10 @@ class Phasors:
         An island that was dead starts from its power flow. In any other, a bus that was dead takes
         a neighbour's voltage, and a unit that starts is synchronised with no current.
         """
-        grid, (angle, voltage, _, low_steps) = self._grid, self.buses
+        grid, (angle, voltage, _, picked_up) = self._grid, self.buses
         synchronise(grid, self._closed, closed, angle)
         live = np.zeros(len(angle), np.bool_) if system is None else system.island >= 0
-        low_steps[~(live & self._live)] = 0.0
+        picked_up[~(live & self._live)] = 0.0
         for network in system.networks if system else ():
             units = np.flatnonzero(running & np.isin(grid.generators.bus, network.buses))
             if not self._live[network.buses].any():

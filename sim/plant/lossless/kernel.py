@@ -5,8 +5,8 @@ With u = θ_n − θ_(n−1), the scheme is linearly implicit:
     (M + h/2 D + h²/2 S + g L(ŵ)) (u′ − u)
         = h² (p + noise − B (w ∘ sin δ_n)) − h (D + β L(w)) u
 
-where g = h²/4 + hβ/2 + min(β, h)²/4, S is the stiffness of the stores' droop, and ŵ is w but for
-the negative edges (`sim.plant.lossless.stiffness`).
+where g = h²/4 + hβ/2 + min(β, h)²/4, S is the stiffness of the stores' droop, and ŵ is w except
+around negative edges (`sim.plant.lossless.stiffness`).
 
 Power and coloured noise are averaged over three steps (¼, ½, ¼), and white noise over two. That
 keeps the variance of every mode right, however stiff, where point samples would pump it up.

@@ -94,16 +94,17 @@ def test_a_warm_horizon_takes_at_most_three_iterations(data, monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["economic", "safest"])
-def test_every_bound_is_within_its_limit(method):
+@pytest.mark.parametrize(("tolerance", "reached"), [(1e-4, 1.038), (1e-5, 1.039)])
+def test_every_bound_is_within_its_limit(method, tolerance, reached):
     settings = {"control.method": method, "grid.voltage_band": [0.99, 1.04]}
-    settings["control.tolerance"] = 1e-5  # the last 0.001 per unit saves less than the usual one
+    settings["control.tolerance"] = tolerance
     finished = run(
         five_buses(), settings | {"edit": [{"change_line": {"id": "1-2", "rating": 75}}]}
     )
     buses, lines = stored(finished, "by_bus"), stored(finished, "by_line")
     assert set(finished.horizons["status"]) == {"ok"}
     assert 0.99 <= buses["voltage_bound_low"].min() < buses["voltage_bound_high"].max() <= 1.04
-    assert buses["voltage_bound_high"].max() > 1.039
+    assert buses["voltage_bound_high"].max() > reached
     assert (lines["mva_predicted"] < lines["mva_bound"]).all()
     assert (lines["mva_bound"] <= lines["rating"]).all()
     assert finished.horizons["utilisation"].to_numpy() == pytest.approx(

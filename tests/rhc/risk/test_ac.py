@@ -8,8 +8,7 @@ import pytest
 from rhc import NoEquilibriumError
 from rhc.risk.ac.model import AcAssessment
 from rhc.risk.forecast_errors import ForecastErrors
-from tests.ac import DensePlant, five_buses, model_of, pv_curve, run, two_buses
-from tests.sim.support import write_series
+from tests.ac import DensePlant, five_buses, model_of, pv_curve, two_buses
 
 DISPATCH = np.array([130.0, 70.0, 35.0, 30.0])
 AS_IT_IS = {"operation.voltage_control": "case", "control.r": 3.0, "forecast.error": "none"}
@@ -77,46 +76,51 @@ def test_a_lines_bound_is_never_below_its_mean_mva():
         assert (assessment.by_kind(assessment.monitored.bound).mva > assessment.mva).all()
 
 
-def under_error(grid, mw):
-    """With no noise, and a normal error of this deviation in the second bus's load."""
-    model, _ = model_of(grid, {"operation.voltage_control": "case", "noise.percent": 0.0})
-    load = np.array([[0.0], [mw]])
-    errors = ForecastErrors(load=load, available=np.zeros((1, 1)))
+def under_error(grid, mw, dispatch=(120.0,), epsilon=1e-3):
+    """With no noise, and a normal error of this deviation in the whole load."""
+    settings = {"operation.voltage_control": "case", "noise.percent": 0, "control.epsilon": epsilon}
+    model, _ = model_of(grid, settings)
+    load = mw * model.case.load[0, :, None] / model.case.load[0].sum()
+    errors = ForecastErrors(load=load, available=np.zeros((len(dispatch), 1)))
     balancing = replace(
         model.balancing, errors=errors, load_error=load, available_error=errors.available
     )
     model = replace(model, balancing=balancing, forecast_error=load, load_error=load)
-    return model.assess(model.case.load[0, 1:])
+    return model.assess(dispatch)
 
 
-@pytest.mark.parametrize("mw", [5.0, 20.0, 30.0])
-def test_a_voltages_bound_follows_the_pv_curve_towards_its_nose(mw):
+@pytest.mark.parametrize("mw", [5.0, 20.0, 30.0, 34.0])
+def test_a_voltages_bound_follows_the_pv_curve_to_its_nose(mw):
     found, rare = under_error(two_buses(120.0, 12.0), mw), 120.0 + 3.0902 * mw
     fall = pv_curve(120.0, 12.0) - pv_curve(rare, 0.1 * rare)
-    assert found.margins.fall[1] == pytest.approx(fall, rel=0.1)
+    assert found.margins.fall[1] == pytest.approx(fall, rel=0.06)
 
 
-def test_an_error_that_may_pass_the_nose_is_known_and_its_margins_grow_steadily():
-    found = [under_error(two_buses(120.0, 12.0), mw) for mw in (30.0, 40.0, 50.0, 60.0)]
-    assert (np.diff([each.margins.fall[1] for each in found]) > 0).all()
-    assert max(each.margins.rise[1] for each in found) < 0.1
-    (short_of_it, _), *past_it = (each.distribution.unsettled for each in found)
-    assert np.isinf(short_of_it)
-    # The nose is at 226 MW, and the bands are 0.41 deviations wide.
-    assert all(
-        106 < deficit < 106 + 0.42 * 60 and np.isinf(surplus) for deficit, surplus in past_it
-    )
+@pytest.mark.parametrize(
+    ("mw", "epsilon", "is_likely"),
+    [(33.0, 1e-3, False), (35.0, 1e-3, True), (60.0, 0.05, False), (90.0, 0.1, True)],
+)
+def test_the_nose_is_named_just_where_it_is_likelier_than_the_promise(mw, epsilon, is_likely):
+    nose = 250 / (0.1 + np.hypot(1, 0.1)) - 120
+    found = under_error(two_buses(120.0, 12.0), mw, epsilon=epsilon).distribution.unsettled
+    assert found == pytest.approx([nose if is_likely else np.inf, np.inf], rel=0.02)
 
 
-def test_a_horizon_says_that_a_likely_error_leaves_no_steady_state():
-    def note(percent):
-        profile = write_series("load.csv", load=[120.0] * 4)
-        settings = {
-            "load.profile": profile,
-            "forecast.error": "stated",
-            "forecast.percent": percent,
-        }
-        return run(two_buses(120.0, 12.0), AS_IT_IS | settings).horizons["note"].fillna("").iloc[-1]
+def test_margins_grow_with_the_error_through_the_exciters_limits_and_past_the_nose():
+    grid = five_buses()
+    for unit in grid["generator"]:
+        unit.update(min_mvar=-20.0, max_mvar=20.0)
+    found = [under_error(grid, mw, (130.0, 70.0, 35.0, 30.0)) for mw in range(5, 30)]
+    assert (np.diff([each.margins.fall.max() for each in found]) > 0).all()
+    noses = np.array([each.distribution.unsettled[0] for each in found])
+    assert np.isinf(noses[0])
+    assert noses[10:] == pytest.approx(noses[-1], rel=0.02)
 
-    assert "no steady state under a deficit of 1" in note(35.0)
-    assert "steady state" not in note(20.0)
+
+def test_two_threads_give_the_sigma_of_one(monkeypatch):
+    def sigma():
+        return model_of(five_buses(), AS_IT_IS)[0].assess(DISPATCH).sigma
+
+    alone = sigma()
+    monkeypatch.setattr("rhc.threads._FEWEST_BUSES", 1)
+    assert sigma() == pytest.approx(alone, rel=1e-12)
