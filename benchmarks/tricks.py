@@ -1,6 +1,6 @@
-"""What each trick for speed saves of a day of 2,000 buses. One that saves under a quarter goes.
+"""What each trick for speed saves on 2,000 buses. One that saves under a quarter goes.
 
-Each day runs in its own process, with every trick or with a plain stand-in for one of them.
+Each job runs in its own process, with every trick or with a plain stand-in for one of them.
 """
 
 import os
@@ -14,9 +14,10 @@ from benchmarks.measuring import LOSSLESS, Row, case, measured_load
 
 
 def rows() -> Iterator[Row]:
-    whole = _seconds("nothing")
-    for trick, stand_in in _STAND_INS.items():
-        yield Row("day, ACTIVSg2000", whole, stand_in.__doc__, _seconds(trick))
+    for job, tricks in _TRICKS.items():
+        whole = _seconds(job, "nothing")
+        for trick in tricks:
+            yield Row(f"{job}, ACTIVSg2000", whole, _STAND_INS[trick].__doc__, _seconds(job, trick))
 
 
 def _one_thread() -> None:
@@ -24,6 +25,13 @@ def _one_thread() -> None:
     from sim.stepping import overlap
 
     overlap.FEWEST_LINE_STEPS = sys.maxsize
+
+
+def _unshared() -> None:
+    """one thread for σ and the outages"""
+    from rhc import threads
+
+    threads.FEWEST_BUSES = sys.maxsize
 
 
 def _library_sine() -> None:
@@ -49,21 +57,30 @@ def _plain_loops() -> None:
     arithmetic.splat = arithmetic.any_lane = inlined(lambda value: value)
 
 
-_STAND_INS = {"thread": _one_thread, "sine": _library_sine, "lanes": _plain_loops}
+_STAND_INS = {
+    "thread": _one_thread,
+    "sharing": _unshared,
+    "sine": _library_sine,
+    "lanes": _plain_loops,
+}
+_DAY, _HOUR = "day", "AC hour with margins"
+_TRICKS = {_DAY: ("thread", "sine", "lanes"), _HOUR: ("sharing",)}
 
 
-def _seconds(without: str) -> float:
+def _seconds(job: str, without: str) -> float:
     """Compiled code does not know of a stand-in, so one that changes it gets a cache of its own."""
     with tempfile.TemporaryDirectory() as cache:
         own = {"NUMBA_CACHE_DIR": cache} if without in ("sine", "lanes") else {}
-        command = [sys.executable, "-m", __name__, without]
+        command = [sys.executable, "-m", __name__, job, without]
         return float(subprocess.check_output(command, env=os.environ | own))
 
 
-def _day(hours: float) -> float:
+def _run(job: str, share: float) -> float:
     import sim
 
-    settings = LOSSLESS | measured_load() | {"time.hours": hours}
+    settings = LOSSLESS | measured_load() | {"time.hours": 24 * share}
+    if job != _DAY:
+        settings = {"time.hours": max(share, 1 / 12)}
     began = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         sim.run(case("case_ACTIVSg2000"), settings, out=folder)
@@ -71,6 +88,6 @@ def _day(hours: float) -> float:
 
 
 if __name__ == "__main__":
-    _STAND_INS.get(sys.argv[1], lambda: None)()
-    _day(0.1)  # compiles
-    print(_day(24))
+    _STAND_INS.get(sys.argv[2], lambda: None)()
+    _run(sys.argv[1], 1 / 144)  # compiles
+    print(_run(sys.argv[1], 1.0))

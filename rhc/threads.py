@@ -8,12 +8,12 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 # On a smaller island, the Python between two kernels takes about as long as they do.
-_FEWEST_BUSES = 500
+FEWEST_BUSES = 500
 
 
 def threads_for(buses: int) -> int:
     """It does not depend on the machine, so neither does the rounding of a sum that is shared."""
-    return 2 if buses >= _FEWEST_BUSES else 1
+    return 2 if buses >= FEWEST_BUSES else 1
 
 
 def mapped(

@@ -1,7 +1,5 @@
 """Symbolic elimination: the order of a graph's nodes, and where the entries of its factors lie."""
 
-import heapq
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -9,9 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from rhc.arrays import Indices, Ints
-
-# A node with more neighbours comes late anyway, and counting at a hub would take long.
-_MOST_COUNTED = 64
+from rhc.grid.factors import symmetric_factors
 
 
 class Triangle(NamedTuple):
@@ -25,7 +21,7 @@ class Triangle(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FillPattern:
-    """The lower triangle of the factors, under an ordering of minimum fill."""
+    """The lower triangle of the factors, under an ordering of minimum degree."""
 
     rank: Ints
     """Each node's place in the order of elimination. Rows and columns are counted so."""
@@ -34,11 +30,11 @@ class FillPattern:
 
     @classmethod
     def of(cls, graph: sparse.sparray) -> Self:
-        """For a symmetric matrix, of which only the pattern counts."""
-        order, below = zip(*_eliminated(sparse.csr_array(graph)), strict=True)
-        rank = np.argsort(order)
-        columns = [[column, *sorted(rank[list(rows)])] for column, rows in enumerate(below)]
-        return cls(rank, np.cumsum([0, *map(len, columns)]), np.concatenate(columns))
+        """For a symmetric matrix that has no negative entry."""
+        dominant = graph + sparse.diags_array(graph.sum(axis=0) + 1.0)
+        rank = symmetric_factors(dominant).perm_c.astype(np.intp)
+        order = np.argsort(rank)
+        return cls(rank, *_fill(sparse.csc_array(sparse.tril(graph[order][:, order], -1))))
 
     @property
     def column(self) -> Ints:
@@ -64,34 +60,16 @@ def pairs_within(first: Ints, last: Ints) -> tuple[Ints, Ints, Ints]:
     return owner[which], a[which], b
 
 
-def _eliminated(graph: sparse.csr_array) -> Iterator[tuple[int, set[int]]]:
-    """Each node with the neighbours that it still has, by Tinney's third scheme.
-
-    The next node is the one that adds the fewest edges, as counted when it last lost a neighbour.
-    On a grid, that leaves the factors a tenth to a fifth less work than minimum degree does.
-    """
-    rows = np.split(graph.indices, graph.indptr[1:-1])
-    around = [set(row.tolist()) - {node} for node, row in enumerate(rows)]
-
-    def key(node: int) -> tuple[int, int, int]:
-        own, count = around[node], len(around[node])
-        joined = sum(len(own & around[each]) for each in own) if count <= _MOST_COUNTED else 0
-        return count * (count - 1) - joined, count, node
-
-    keys = {node: key(node) for node in range(len(around))}
-    heapq.heapify(heap := list(keys.values()))
-    while heap:
-        *_, node = least = heapq.heappop(heap)
-        if keys.get(node) != least:
-            continue
-        del keys[node]
-        yield node, (own := around[node])
-        for each in own:
-            around[each] |= own
-            around[each] -= {each, node}
-        for each in own:
-            keys[each] = key(each)
-            heapq.heappush(heap, keys[each])
+def _fill(lower: sparse.csc_array) -> tuple[Ints, Ints]:
+    """Each column hands its rows on to the first of them."""
+    below = [set(rows.tolist()) for rows in np.split(lower.indices, lower.indptr[1:-1])]
+    start, row = [0], list[int]()
+    for column, unsorted in enumerate(below):
+        if rows := sorted(unsorted):
+            below[rows[0]].update(rows[1:])
+        row += [column, *rows]
+        start.append(len(row))
+    return np.array(start, np.intp), np.array(row, np.intp)
 
 
 def _ranges(first: Ints, last: Ints) -> tuple[Ints, Ints]:

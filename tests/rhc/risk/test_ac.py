@@ -122,5 +122,5 @@ def test_two_threads_give_the_sigma_of_one(monkeypatch):
         return model_of(five_buses(), AS_IT_IS)[0].assess(DISPATCH).sigma
 
     alone = sigma()
-    monkeypatch.setattr("rhc.threads._FEWEST_BUSES", 1)
+    monkeypatch.setattr("rhc.threads.FEWEST_BUSES", 1)
     assert sigma() == pytest.approx(alone, rel=1e-12)

@@ -225,22 +225,17 @@ def test_the_scheduler_starts_a_unit_that_only_the_losses_call_for():
     assert on == {"ac": True, "machines": False}
 
 
-def self_excited():
-    """A machine that absorbs all it may of a large capacitor, whose load then falls away."""
-    grid = two_buses(80.0, 60.0, max=100.0, min_mvar=-30.0, max_mvar=100.0)
-    grid["bus"][1]["shunt_mvar"] = 90.0
-    write_series("load.csv", load=[80.0, 80.0, 30.0, 30.0, 30.0])
-    return run(grid, STILL | HELD | {"load.profile": "load.csv", "time.hours": 1 / 3})
-
-
-def test_a_capacitor_trips_on_a_voltage_that_runs_away_and_is_back_at_the_next_dispatch():
-    finished = self_excited()
-    [trip] = finished.events.query("kind == 'capacitor'")["description"]
-    assert trip.startswith("Relays trip the capacitors of bus 2 at ")
-    buses = stored(finished, "by_bus")
-    assert buses["voltage"][2, 1] == pytest.approx(pv_curve(30.0, 22.5), abs=0.02)
+@pytest.mark.parametrize(("load", "trips"), [(30.0, 1), (60.0, 0)])
+def test_a_capacitor_trips_on_overvoltage_and_is_back_at_the_next_dispatch(load, trips):
+    grid = two_buses(80.0, 100.0)
+    grid["bus"][1]["shunt_mvar"] = 130.0
+    profile = write_series("load.csv", load=[80.0, 80.0, load, load, load])
+    finished = run(grid, STILL | HELD | {"load.profile": profile, "time.hours": 1 / 3})
+    assert finished.events["kind"].tolist() == ["capacitor"] * trips
+    buses, without = stored(finished, "by_bus"), pv_curve(load, 1.25 * load)
+    assert (buses["voltage"][2, 1] == pytest.approx(without, abs=0.01)) == trips
     assert buses["voltage"][3, 1] == pytest.approx(buses["voltage_predicted"][3, 1], abs=0.01)
-    assert buses["voltage"][3, 1] > pv_curve(30.0, 22.5) + 0.05
+    assert buses["voltage"][3, 1] > without + 0.05
 
 
 def test_two_threads_give_the_margins_of_one(monkeypatch):
@@ -249,6 +244,6 @@ def test_two_threads_give_the_margins_of_one(monkeypatch):
         return rows.filter(regex="^(unit_)?outage_")
 
     alone = margins()
-    monkeypatch.setattr("rhc.threads._FEWEST_BUSES", 1)
+    monkeypatch.setattr("rhc.threads.FEWEST_BUSES", 1)
     assert alone["outage_voltage"].notna().all()
     pd.testing.assert_frame_equal(margins(), alone, check_exact=True)
