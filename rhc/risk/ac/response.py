@@ -44,13 +44,13 @@ class SettledPlant:
         self._by_power = at_buses(sizes * by_power) / (at_buses(sizes) + 1e-300)
         self._linearised = _linearised(flow.point, self.support)
 
-    def changes(self, shares: Floats, mw: Floats, mvar: Floats) -> Floats:
-        """The units make up for the MW in ``shares`` by bus."""
-        return self._linearised.changes(np.stack((mw.T, mvar.T), axis=1), self._slack(shares))
+    def changes(self, shares: Floats, injections: Floats) -> Floats:
+        """For cases of MW and Mvar by bus. The units make up for the MW in ``shares`` by bus."""
+        return self._linearised.changes(injections, self._slack(shares))
 
     def load_changes(self, shares: Floats, mw: Floats, of_load: Floats) -> Floats:
-        """The same, where what is not the load's part of the MW is the units'."""
-        return self._linearised.changes(self.injections(mw, of_load), self._slack(shares))
+        """The same for columns of MW, where what is not the load's part is the units'."""
+        return self.changes(shares, self.injections(mw, of_load))
 
     def injections(self, mw: Floats, of_load: Floats) -> Floats:
         """The MW and Mvar by bus, for each column of MW and of the load's part of them."""
@@ -153,7 +153,7 @@ class AcResponse:
         mw = np.column_stack((-path.demand, path.moved))
         of_load = np.column_stack((-path.load, 0 * path.moved))
         errors, injections = path.errors[:, None, None], plant.injections(mw, of_load)
-        changes = plant.load_changes(shares, mw, of_load)
+        changes = plant.changes(shares, injections)
         linear, added = errors * changes[0], changes[1:]
         injected = errors * injections[0] + injections[1:]
         further, unsettled = plant.beyond(shares, injected, linear + added, path.sizes)
@@ -165,7 +165,7 @@ class AcResponse:
         if self.last is not None:
             voltage, given = self.last - (self.flow.point.voltage, self.flow.bus_mvar)
             mvar = np.nan_to_num(given + self.plant.support * voltage)
-        changes = self.plant.changes(shares, excess[:, None], mvar[:, None])
+        changes = self.plant.changes(shares, np.array([[excess, mvar]]))
         return self.monitors.following(changes)[:, 0]
 
     def wells(self, variance: Floats) -> Wells:
@@ -173,8 +173,7 @@ class AcResponse:
         mode, point = self.monitors.mean.copy(), self.flow.point
         if self.noise is not None:
             buses, covariance = len(point.voltage), self.noise.whole.matrices
-            mw, mvar = absorbed(point, covariance)[:, :, None]
-            mean = self.plant.changes(self._evenly, -mw, -mvar)[0, 1]
+            mean = self.plant.changes(self._evenly, -absorbed(point, covariance)[None])[0, 1]
             share = abs(covariance[-buses:, 1, 1]) / (variance[-buses:] + 1e-300)
             scores = self.deviations * np.sqrt(np.minimum(share, 1.0))
             mode[-2 * buses :] -= (SIGNS * sag_at_bounds(point, covariance, -mean, scores)).ravel()
