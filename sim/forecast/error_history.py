@@ -38,12 +38,13 @@ class ErrorHistory:
 
     The scale s² is a blend of mean squares. Errors come in spells, so the latest count most. Hourly
     data and sunrise make them recur, so the same minute and the same time of day count too.
+    Errors are kept over their series' volatility, so that a calm spell says what a gust would do.
     """
 
     def __init__(self, probes: Probes, seconds: float) -> None:
         self.probes, self.seen = probes, 0
         self.factor = self._long = np.empty((probes.slopes.shape[1], 0))
-        """A factor of the scale of the next horizon's error."""
+        """A factor of the scale of the next horizon's error, at a volatility of 1."""
         hour, day = (max(round(period / seconds), 1) for period in (3600, 86_400))
         self._windows: list[tuple[float, Ints]] = [
             (0.25, np.arange(1, 4)),
@@ -59,11 +60,12 @@ class ErrorHistory:
         self._counts, self._squares = np.zeros((2, len(SIZE_EDGES) + 1)), np.zeros(2)
         """By side, the errors' weights by bin, and the sum of their squares."""
 
-    def add(self, error: Floats, drift: Floats) -> None:
+    def add(self, error: Floats, drift: Floats, volatility: Floats) -> None:
         """Take in a horizon whose error ran from ``error − drift`` to ``error + drift``."""
         if self.seen >= _BLOCK:
-            self._count(self.probes.angles(error[:, None] + drift[:, None] * _MOMENTS))
-        self._past[self.seen % len(self._past)] = error, drift / np.sqrt(3)
+            angles = self.probes.angles(error[:, None] + drift[:, None] * _MOMENTS)
+            self._count(angles, volatility[:, None] * self.factor)
+        self._past[self.seen % len(self._past)] = np.array([error, drift / np.sqrt(3)]) / volatility
         self.seen += 1
         if self.seen % _BLOCK == 0:
             self._blocks = self._decay * self._blocks + 1
@@ -89,19 +91,19 @@ class ErrorHistory:
         shares: Floats = counts / counts.sum(axis=1, keepdims=True)
         return shares
 
-    def drift_share(self) -> float:
+    def drift_share(self, volatility: Floats) -> float:
         """The drift's part in the latest errors' mean square, as the probes felt it."""
         latest = self._past[(self.seen - 1 - np.arange(_BLOCK)) % len(self._past)]
-        of_mean, of_drift = ((latest @ self.probes.slopes.T) ** 2).sum(axis=(0, 2))
+        of_mean, of_drift = ((latest * volatility @ self.probes.slopes.T) ** 2).sum(axis=(0, 2))
         return float(of_drift / (of_mean + of_drift or 1.0))
 
-    def _count(self, angles: Floats) -> None:
+    def _count(self, angles: Floats, factor: Floats) -> None:
         """Add each angle over the scale of its own tail, which is what a bound takes.
 
         A small scale is the likeliest to be far exceeded, but the noise hides that. So each counts
         by the errors' share of the variance, and on a side by that side's share of its tail.
         """
-        errors = np.hstack((self.factor, -self.factor))
+        errors = np.hstack((factor, -factor))
         outcomes = self.probes.angles(errors)
         up, down = np.maximum([outcomes, -outcomes], 0.0) ** 2 @ self.probes.sides(errors).T
         by_side = np.where(angles < 0, down.T[:, :, None], up.T[:, :, None])

@@ -28,10 +28,12 @@ class Forecaster:
         self._periods = 1 + math.ceil(lead * 60 / inputs.clock.horizon_seconds)
         # Within an hour or so, no forecast of wind beats its present value.
         solar = np.array([fuel == "solar" for fuel in grid.generators.fuels], np.bool_)
-        self._load = Forecasts(
-            inputs.load, inputs, 0, Kinds(*np.zeros((2, len(grid.buses)), np.bool_))
+        wind_mw = np.where(inputs.generation.weather_driven & ~solar, grid.generators.maximum, 0.0)
+        none = np.zeros(len(grid.buses), np.bool_)
+        self._load = Forecasts(inputs.load, inputs, 0, Kinds(none, none, np.zeros(len(none))))
+        self._output = Forecasts(
+            inputs.generation.availability, inputs, 1, Kinds(~solar, solar, wind_mw)
         )
-        self._output = Forecasts(inputs.generation.availability, inputs, 1, Kinds(~solar, solar))
         self._uncertainty = Uncertainty(inputs, self._load, self._output)
         self._steps = _steps_within_horizons(inputs)
 

@@ -15,12 +15,17 @@ from sim.inputs.operation import DAY_SECONDS
 from sim.inputs.options import Forecasting
 from sim.inputs.signal import Feed, Signal
 
+# A farm that is still, or at full output, counts as this share of its capacity away from that.
+_LEAST_SHARE = 0.01
+
 
 class Kinds(NamedTuple):
     """The elements whose series are forecast in ways of their own."""
 
     held_flat: Mask
     solar: Mask
+    wind_mw: Floats
+    """The capacity of a wind farm, and 0 for any other element."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,8 @@ class _Series:
     day_ahead: Floats | None
     held_flat: Mask
     """The columns that are forecast best by their present value."""
+    capacity: Floats
+    """By column, the highest value of a wind farm's series, and NaN for any other."""
     clock: Clock
 
     def ahead(self, horizon: int, periods: int) -> Floats:
@@ -57,6 +64,18 @@ class _Series:
         start, end = self.clock.edges[horizon : horizon + 2].tolist()
         early, late = (self.feed.actual.at(start + part * (end - start)) for part in (0.25, 0.75))
         return np.array([self.actual[horizon] - self.expected[horizon], late - early])
+
+    def volatility(self, horizon: int) -> Floats:
+        """By column, the size of a horizon's error against that of the same weather at half output.
+
+        A turbine's power curve is flat at both ends, so a farm at a share p of its capacity varies
+        as √(p (1 − p)), like a Jacobi diffusion. Other series have 1.
+        """
+        latest = self.actual[horizon - 1] if horizon else self.feed.actual.at(self.clock.start)
+        # A forecast from the day before may be far from the present output.
+        share = ((latest + self.expected[horizon]) / 2 / self.capacity).clip(0, 1)
+        room = (share + _LEAST_SHARE) * (1 - share + _LEAST_SHARE)
+        return np.where(np.isnan(room), 1.0, np.sqrt(room) / (0.5 + _LEAST_SHARE))
 
     def _as_yesterday(self, horizon: int, periods: int) -> Floats | None:
         """The same periods a day earlier. One that is not yet over repeats the last that is."""
@@ -115,6 +134,10 @@ class Forecasts:
         """A row of every series' error in one horizon, and one of its drift within it."""
         return np.hstack([np.empty((2, 0)), *(s.error_and_drift(horizon) for s in self._series)])
 
+    def volatility(self, horizon: int) -> Floats:
+        """By series, how far its level lets it vary in one horizon, from 0 to 1."""
+        return np.hstack([[], *(series.volatility(horizon) for series in self._series)])
+
     def before(self, horizons: int) -> "Forecasts":
         """The same forecasts, as they would have been made in so many horizons before the run."""
         clock = self._inputs.clock
@@ -141,7 +164,10 @@ def _series(
     actual = forecast.horizon_means(feed.actual, clock.edges)
     day_ahead = forecast.horizon_means(feed.day_ahead, clock.edges) if feed.day_ahead else None
     flat, solar = np.zeros((2, actual.shape[1]), np.bool_)
-    flat[feed.column], solar[feed.column] = (each[feed.element] for each in kinds)
+    flat[feed.column], solar[feed.column] = kinds.held_flat[feed.element], kinds.solar[feed.element]
+    capacity, wind_mw = np.full(actual.shape[1], np.nan), kinds.wind_mw[feed.element]
+    is_farm = (wind_mw > 0) & (wind_mw < np.inf)
+    capacity[feed.column[is_farm]] = wind_mw[is_farm] / feed.weight[is_farm]
     if feed.known or options.method == "perfect":
         expected = actual
     elif options.method == "noisy":
@@ -158,5 +184,5 @@ def _series(
             # Hourly data reach the night by a step, which no operator would be surprised by.
             steps = feed.day_ahead.steps_at(clock.edges[1:-1]) * solar
             expected[1:] = forecast.not_below_zero(expected[1:] + steps, expected[1:])
-        return _Series(feed, actual, expected, False, day_ahead, flat, clock)
-    return _Series(feed, actual, expected, True, day_ahead, flat, clock)
+        return _Series(feed, actual, expected, False, day_ahead, flat, capacity, clock)
+    return _Series(feed, actual, expected, True, day_ahead, flat, capacity, clock)

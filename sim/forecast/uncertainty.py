@@ -39,8 +39,9 @@ class Uncertainty:
         if kind == "none" or not len(self._is_forecast):
             return None
         history = self._up_to(index)
-        factor = self._with_assumed(history, index)
-        drift = history.drift_share()
+        volatility = _volatility(self._signals, index)
+        factor = self._with_assumed(volatility[:, None] * history.factor, index)
+        drift = history.drift_share(volatility)
         if kind == "stated":
             stated = self._for_all_series(stated)
             measured, given = (
@@ -69,25 +70,30 @@ class Uncertainty:
         """Where the mean's error is stated, only the drift is measured."""
         for horizon in horizons:
             error, drift = np.hstack([signal.error_and_drift(horizon) for signal in signals])
-            history.add(error * (self._inputs.forecasting.error != "stated"), drift)
+            error *= self._inputs.forecasting.error != "stated"
+            history.add(error, drift, _volatility(signals, horizon))
 
-    def _with_assumed(self, history: ErrorHistory, index: int) -> Floats:
+    def _with_assumed(self, factor: Floats, index: int) -> Floats:
         weight = max(1 - (index + self._earlier) / _ASSUMED_HORIZONS, 0.0) ** 2
         if not weight:
-            return history.factor
+            return factor
         size = np.sqrt(weight * self._inputs.clock.horizon_seconds / 300)
         levels = [np.concatenate([[], *signal.levels(index)]) for signal in self._signals]
         columns = [
             size * share * level for share, level in zip(_ASSUMED_SHARES, levels, strict=True)
         ]
         assumed = sparse.block_diag([column[:, None] for column in columns]).toarray()
-        return np.hstack((history.factor, self._for_all_series(assumed)))
+        return np.hstack((factor, self._for_all_series(assumed)))
 
     def _for_all_series(self, factor: Floats) -> Floats:
         """From rows for the series that are forecast to rows for all."""
         rows = np.zeros((len(self._is_forecast), factor.shape[1]))
         rows[self._is_forecast] = factor
         return rows
+
+
+def _volatility(signals: Sequence[Forecasts], horizon: int) -> Floats:
+    return np.hstack([signal.volatility(horizon) for signal in signals])
 
 
 def _probes(inputs: Inputs, load: Forecasts, output: Forecasts) -> Probes:

@@ -9,6 +9,9 @@ from benchmarks.promise import calibrate, random_native_grid
 from rhc import read_grid
 from rhc.risk.forecast_errors import SIZE_EDGES
 from sim.forecast.error_history import ErrorHistory, Probes
+from sim.forecast.forecaster import Forecaster
+from sim.inputs.preparing import prepare
+from sim.scenario.scenario import Scenario
 from tests.ac import two_buses
 from tests.sim.plant.test_machines import grid as matpower_grid
 from tests.sim.support import TRIANGLE, by_time, write, write_series
@@ -132,7 +135,7 @@ def quantile_after(errors, side=0, **options):
     """The size over its scale that the history expects one error in 200 of a side to pass."""
     history = history_of(errors.shape[1], **options)
     for error in errors:
-        history.add(error, 0 * error)
+        history.add(error, 0 * error, np.ones(len(error)))
     return SIZE_EDGES[np.searchsorted(history.sizes()[side].cumsum(), 0.995)]
 
 
@@ -159,7 +162,7 @@ def replayed(errors):
     history, scales = history_of(1), []
     for error in errors:
         scales.append(np.linalg.norm(history.factor))
-        history.add(np.array([error]), np.zeros(1))
+        history.add(np.array([error]), np.zeros(1), np.ones(1))
     return np.array(scales), history
 
 
@@ -177,6 +180,31 @@ def test_an_error_that_comes_on_the_hour_is_expected_on_the_hour():
     assert scales[588] > 3 * scales[594]
 
 
+def scales_of_a_farm(mw, fuel="wind", **settings):
+    """The scale that is given to the error of a farm of 20 MW in each horizon."""
+    write("grid.toml", TRIANGLE.replace('id = "g2",', f'id = "g2", fuel = "{fuel}",'))
+    write_series("farm.csv", g2=mw)
+    scenario = {"grid": {"case": "grid.toml"}, "generation": {"availability": "farm.csv"}}
+    inputs = prepare(Scenario.load(scenario, FLAT | {"time.hours": (len(mw) - 1) / 12} | settings))
+    forecasts = map(Forecaster(inputs).issue, map(inputs.clock.interval, range(len(mw) - 1)))
+    return np.array([np.linalg.norm(each.calibrated_error.available[1]) for each in forecasts])
+
+
+def test_a_wind_farms_error_has_its_scale_at_every_point_of_the_power_curve():
+    # The wind is a random walk, and the curve a sine between still and full output.
+    share = np.sin(np.random.default_rng(7).normal(0, 0.08, 2500).cumsum()) ** 2
+    scores = (np.diff(20 * share, prepend=np.nan)[:-1] / scales_of_a_farm(20 * share))[50:]
+    from_an_end = np.minimum(share, 1 - share)[49:-2]
+    flat, steep = scores[from_an_end < 0.1].std(), scores[from_an_end > 0.3].std()
+    assert flat == pytest.approx(steep, rel=0.2)
+
+
+@pytest.mark.parametrize(("fuel", "low", "high"), [("wind", 0.0, 0.3), ("solar", 0.9, 1.1)])
+def test_the_scale_falls_with_the_wind_but_not_with_the_sun(fuel, low, high):
+    scales = scales_of_a_farm(np.append(10 + 4 * (-1.0) ** np.arange(60), [0.0] * 3), fuel)
+    assert low < scales[61] / scales[59] < high
+
+
 def test_a_planned_output_that_ramps_within_horizons_keeps_the_promise():
     write_series("plan.csv", step="1h", g2=[1.0, 4.0, 7.0, 10.0, 13.0, 16.0, 19.0])
     run = on_triangle(np.full(49, 20.0), "ramp", **{"generation.must_take": "plan.csv"})
@@ -190,7 +218,7 @@ def test_independent_series_teach_the_histogram_faster_than_copies_of_one():
     def far_tail(by_series):
         history = history_of(8)
         for error in by_series:
-            history.add(error, np.zeros(8))
+            history.add(error, np.zeros(8), np.ones(8))
         return history.sizes()[:, 1:][:, SIZE_EDGES > 5].sum()
 
     # Normal errors hardly ever reach five scales, so what is there is left of Student's t.

@@ -71,7 +71,7 @@ class BusState(NamedTuple):
     noise: Floats
     """The Ornstein-Uhlenbeck process, with unit variance."""
     picked_up: Floats
-    """The steps for which the voltage has been beyond a relay's threshold."""
+    """The steps for which the voltage has been below a relay's threshold, or if negative above."""
     sag: Floats
     """Gets how far each voltage fell, or if negative rose, when a relay is due."""
 

@@ -17,7 +17,7 @@ from rhc.lanes.arithmetic import any_lane, maximum, minimum, multiply_add, splat
 from rhc.lanes.indexing import at, borrowed, each
 from rhc.lanes.trigonometry import wrapped
 from rhc.powerflow.ac.branches import DELTA, P_FROM, P_TO, Q_FROM, Q_TO
-from sim.plant.ac.arrays import AcCall, AcEquations
+from sim.plant.ac.arrays import AcCall, AcEquations, BusState
 from sim.plant.ac.scheme import INSTANT, Q, Work, evaluate, factorise, is_balanced, take_step
 from sim.plant.common_noise import advance_factors, level_of
 from sim.plant.governors import UnitLimits, respond
@@ -271,7 +271,7 @@ def _note_slip(step: int, system: AcEquations, call: AcCall, work: Work) -> None
 @strictly.inlined
 def _watch_buses(system: AcEquations, call: AcCall, row: int) -> bool:
     """Each island's frequency and lowest voltage. Returns whether a voltage's relay is due."""
-    buses, voltage, due = call.buses, call.buses.phasor[1], False
+    buses, voltage = call.buses, call.buses.phasor[1]
     for island in range(len(call.islands)):
         hertz, lowest = 0.0, math.inf
         for unit in range(
@@ -283,11 +283,25 @@ def _watch_buses(system: AcEquations, call: AcCall, row: int) -> bool:
         call.frequency[row, island], call.lowest_voltage[row, island] = hertz, lowest
     longest = splat(0.0)
     for run in each(buses.picked_up):
-        beyond = maximum(COLLAPSE_VOLTAGE - voltage[run], voltage[run] - system.overvoltage[run])
-        buses.picked_up[run] = steps = where(beyond > 0.0, buses.picked_up[run] + 1.0, 0.0)
-        longest = maximum(steps, longest)
-    if any_lane(longest > system.relay_steps):
-        for bus in range(len(voltage)):
-            if buses.picked_up[bus] > 0:
-                buses.sag[bus], buses.picked_up[bus], due = 1 - voltage[bus], 0.0, True
+        steps = buses.picked_up[run]
+        low = where(COLLAPSE_VOLTAGE - voltage[run] > 0.0, maximum(steps, 0.0) + 1.0, 0.0)
+        high = where(voltage[run] > system.overvoltage[run], maximum(0.0 - steps, 0.0) + 1.0, 0.0)
+        buses.picked_up[run], longest = low - high, maximum(low + high, longest)
+    due = any_lane(longest > system.relay_steps)
+    if due:
+        for island in range(len(call.islands)):
+            first, end = system.island_start[island], system.island_start[island + 1]
+            for side in (1.0, -1.0):
+                _fire(buses, first, end, side, system.relay_steps)
     return due
+
+
+@strictly.inlined
+def _fire(buses: BusState, first: int, end: int, side: float, delay: float) -> None:
+    """Once one of an island's relays on a side is due, all act that have picked up there."""
+    longest = 0.0
+    for bus in range(first, end):
+        longest = max(side * buses.picked_up[bus], longest)
+    for bus in range(first, end):
+        if longest > delay and side * buses.picked_up[bus] > 0:
+            buses.sag[bus], buses.picked_up[bus] = 1 - buses.phasor[1, bus], 0.0

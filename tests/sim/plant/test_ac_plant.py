@@ -115,6 +115,21 @@ def test_with_no_load_shedding_a_collapse_costs_the_island():
     assert (finished.horizons["unserved"] > 0).tolist() == [True, False]
 
 
+def test_a_brief_sag_sheds_nothing_though_another_island_collapses_meanwhile():
+    assert pv_curve(80, 100) < 0.7 < pv_curve(20, 100)
+    grid = two_buses(20.0, 100.0)
+    grid["bus"] += [{"id": 3}, grid["bus"][1] | {"id": 4}]
+    grid["line"].append({"from": 3, "to": 4, "reactance": 0.2})
+    grid["generator"].append(grid["generator"][0] | {"id": "other", "bus": 3})
+    steps = [
+        {"at": "00:02", "load_step": {"bus": 2, "mw": 60}},
+        {"at": "00:02:01", "until": "2024-01-01T00:02:02.700", "load_step": {"bus": 4, "mw": 60}},
+    ]
+    shed = stored(run(grid, STILL | HELD | {"event": steps}), "by_bus")["shed"]
+    assert shed[0, 1] > 0
+    assert not shed[:, 3].any()
+
+
 def test_a_collapse_stays_in_its_own_island():
     grid = two_buses(150.0, 1.0)
     grid["bus"] += [{"id": 3}, {"id": 4, "load": 50.0, "load_mvar": 10.0}]
