@@ -54,7 +54,7 @@ class Balancing(ReadOnlyArrays):
         if not available.any():
             return load, load
         shortfall = self._exposure(dispatch)[:, None] * np.minimum(available, 0.0)
-        felt = np.where(self.must_take[:, None], available, shortfall)
+        felt = shortfall + self.must_take[:, None] * np.maximum(available, 0.0)
         return load - self._placement @ felt, load
 
     def room(self, machines: Machines, dispatch: Floats) -> Floats:
@@ -127,9 +127,14 @@ class Balancing(ReadOnlyArrays):
         return float(-np.expm1(-self.seconds / self.agc_seconds) * self.agc_seconds / self.seconds)
 
     def _exposure(self, dispatch: Floats) -> Floats:
-        """The share of a fall in its available power that each unit's output follows."""
-        shelter = _SHELTER * np.linalg.norm(self.available_error, axis=1)
-        exposure: Floats = np.clip(1 - (self.available - dispatch) / (shelter + 1e-30), 0.0, 1.0)
+        """The share of a fall in its available power that each unit's output follows.
+
+        Past errors may be larger than all that a unit has now, as are the day's at night.
+        """
+        size = np.linalg.norm(self.available_error, axis=1) + 1e-30
+        curtailed = np.where(self.must_take, 0.0, self.available - dispatch)
+        followed = np.clip(1 - curtailed / (_SHELTER * size), 0.0, 1.0)
+        exposure: Floats = followed * np.minimum(abs(self.available) / size, 1.0)
         return exposure
 
     @cached_property

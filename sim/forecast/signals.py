@@ -182,7 +182,9 @@ def _series(
         expected = method(actual, feed.actual.at(clock.start))
         if feed.day_ahead and solar.any():
             # Hourly data reach the night by a step, which no operator would be surprised by.
-            steps = feed.day_ahead.steps_at(clock.edges[1:-1]) * solar
+            # Finer data take none, so it counts only as far as the series itself steps.
+            foreseen, own = (c.steps_at(clock.edges[1:-1]) for c in (feed.day_ahead, feed.actual))
+            steps = foreseen.clip(np.minimum(own, 0.0), np.maximum(own, 0.0)) * solar
             expected[1:] = forecast.not_below_zero(expected[1:] + steps, expected[1:])
         return _Series(feed, actual, expected, False, day_ahead, flat, capacity, clock)
     return _Series(feed, actual, expected, True, day_ahead, flat, capacity, clock)

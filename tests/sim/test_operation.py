@@ -7,6 +7,9 @@ from numpy.testing import assert_allclose
 
 import sim
 from sim.cases.grids import load_grid
+from sim.forecast.forecaster import Forecaster
+from sim.inputs.preparing import prepare
+from sim.scenario.scenario import Scenario
 from tests.sim.checker import broken_rules
 from tests.sim.support import (
     EVENING,
@@ -195,6 +198,14 @@ def test_the_outages_that_cannot_be_secured_against_are_named():
     for notes in (sim.solve(grid, secure).notes, sim.check(grid, secure).assumed):
         [note] = [note for note in notes if "split the grid" in note]
         assert note.rpartition(": ")[2].strip("'.") == "spur"
+
+
+def test_a_step_of_the_hourly_forecast_is_not_foreseen_for_solar_that_is_measured_finely(data):
+    settings = {"time.start": "2020-07-06T05:45:00", "time.hours": 0.5, "plant.model": "machines"}
+    inputs = prepare(Scenario.load(data / "rts-gmlc-months", settings))
+    plant, issue = inputs.grid.generators.ids.index("212_CSP_1"), Forecaster(inputs).issue
+    # At six o'clock the five-minute series goes from 4.7 MW to 19.3, and the hourly one to 179.5.
+    assert 4.7 <= issue(inputs.clock.interval(3)).available[0, plant] <= 19.3
 
 
 def test_the_step_of_hourly_solar_at_sunset_is_foreseen(data):

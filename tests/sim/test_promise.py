@@ -205,6 +205,17 @@ def test_the_scale_falls_with_the_wind_but_not_with_the_sun(fuel, low, high):
     assert low < scales[61] / scales[59] < high
 
 
+def test_a_solar_farm_cannot_fall_short_at_night_whatever_it_did_by_day():
+    write("grid.toml", TRIANGLE.replace('id = "g2",', 'id = "g2", fuel = "solar",'))
+    scenario = {"grid": {"case": "grid.toml"}, "generation": {"availability": "farm.csv"}}
+    bounds = []
+    for name, cloud in (("clear", 0.0), ("cloudy", 4.0)):
+        write_series("farm.csv", g2=np.append(10 + cloud * (-1.0) ** np.arange(12), [0.0] * 5))
+        run = sim.run(scenario, FLAT | {"time.hours": 16 / 12}, out=name)
+        bounds.append(by_time(run.lines, "line", "bound").iloc[-1].to_numpy())
+    assert bounds[1] == pytest.approx(bounds[0], rel=1e-6)
+
+
 def test_a_planned_output_that_ramps_within_horizons_keeps_the_promise():
     write_series("plan.csv", step="1h", g2=[1.0, 4.0, 7.0, 10.0, 13.0, 16.0, 19.0])
     run = on_triangle(np.full(49, 20.0), "ramp", **{"generation.must_take": "plan.csv"})
