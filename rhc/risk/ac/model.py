@@ -5,8 +5,9 @@ half of each swing. In the bound, each tail of a voltage has the exciters' gain 
 it, and along the forecast's error the plant is solved again, with their limits.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ from rhc.risk.distribution import Distribution, GovernedDistribution
 from rhc.risk.machines import Machines
 from rhc.risk.model import Assessment, Monitored, RiskModel
 from rhc.risk.noise import Noise
-from rhc.risk.quadrature import enough_nodes
+from rhc.risk.quadrature import LARGE_ISLAND, enough_nodes
 
 # As a share of a unit's base: small enough to be linear, and large beside the power flow's error.
 _NUDGE = 1e-4
@@ -119,11 +120,13 @@ class AcRiskModel(RiskModel):
             )
             typical, noise = machines.typical or machines, Noise(machines.typical_noise, seconds)
             arguments = point, linear, self.typical_rotors, typical, noise
-            machines.rules[seconds] = enough_nodes(
-                lambda nodes: abs(AcSpectrum(*arguments, nodes).whole.matrices[:, 0, 0]),
-                circuit.size,
-            )
+            machines.rules[seconds] = _enough_for(partial(AcSpectrum, *arguments), circuit.size)
         return machines.rules[seconds]
+
+
+def _enough_for(spectrum: Callable[[int], AcSpectrum], buses: int) -> int:
+    """How many frequencies settle σ of the angles and the voltages."""
+    return enough_nodes(lambda n: abs(spectrum(n).whole.matrices[:, [0, 1], [0, 1]]), buses)
 
 
 @dataclass(frozen=True, eq=False)
@@ -298,9 +301,12 @@ class AcAssessment(Assessment):
 
     @cached_property
     def _spectrum(self) -> AcSpectrum:
+        """Load can take a mode's damping away, which the unloaded island's rule does not know."""
         model, linear = self.model, self._exciters.linear(self._exciters.is_free)
-        machines = replace(model.machines, gain=self.governor_gains)
-        return AcSpectrum(self.point, linear, model.rotors, machines, model.noise, model.nodes)
+        machines, buses = replace(model.machines, gain=self.governor_gains), len(model.demand)
+        under = cache(partial(AcSpectrum, self.point, linear, model.rotors, machines, model.noise))
+        refines = buses <= LARGE_ISLAND and under(model.nodes).resonates()
+        return under(_enough_for(under, buses) if refines else model.nodes)
 
     @cached_property
     def _settled(self) -> SettledPlant:

@@ -32,7 +32,7 @@ from rhc.risk.ac.inversion import (
     Workspace,
     covariances,
 )
-from rhc.risk.ac.winding import growing_modes
+from rhc.risk.ac.winding import growing_modes, resonates
 from rhc.risk.machines import Machines
 from rhc.risk.noise import Noise
 from rhc.risk.quadrature import FAST, frequency_rule, slow_nodes
@@ -128,6 +128,10 @@ class AcSpectrum:
             return self._solve(omega, 0 * omega, self._linear, 1j * omega * governors)[1]
 
         return not growing_modes(self._omega, self._pivots, pivots_at)
+
+    def resonates(self) -> bool:
+        """Whether some mode may be too lightly damped for this rule."""
+        return resonates(self._pivots)
 
     def _sums(
         self, part: slice, linear: LinearMachines, gain: Floats, agc_rate: float

@@ -15,6 +15,8 @@ from rhc.lanes.layout import LANES
 # In radians. A pivot that seems to turn further in one step may have gone the other way.
 _SURE = 1.5
 _MOST_SPLITS = 5
+# A mode that turns a pivot by no more than this in a step has its σ to about 1%.
+_RESOLVED = 0.9
 
 
 def growing_modes(
@@ -29,10 +31,19 @@ def growing_modes(
     return max(round(-turn / np.pi - 1 / 2), 0)
 
 
+def resonates(pivots: Complexes) -> bool:
+    """Whether some mode may be too lightly damped for these frequencies to resolve it."""
+    return bool((abs(_steps(pivots)) > _RESOLVED).any())
+
+
+def _steps(pivots: Complexes) -> Floats:
+    return np.angle(pivots[1:] * pivots[:-1].conj())
+
+
 def _turn(
     omega: Floats, pivots: Complexes, pivots_at: Callable[[Floats], Complexes], splits: int
 ) -> float:
-    steps = np.angle(pivots[1:] * pivots[:-1].conj())
+    steps = _steps(pivots)
     turns = steps.sum(axis=1)
     for low in np.flatnonzero(abs(steps).max(axis=1) > _SURE) if splits else ():
         finer = np.linspace(omega[low], omega[low + 1], LANES + 2)
