@@ -129,12 +129,14 @@ class Balancing(ReadOnlyArrays):
     def _exposure(self, dispatch: Floats) -> Floats:
         """The share of a fall in its available power that each unit's output follows.
 
-        Past errors may be larger than all that a unit has now, as are the day's at night.
+        Past errors may be larger than all that a unit gives now, as are the day's at night. So the
+        scale of its fall is at most its output, unless it is one that can draw power.
         """
         size = np.linalg.norm(self.available_error, axis=1) + 1e-30
         curtailed = np.where(self.must_take, 0.0, self.available - dispatch)
         followed = np.clip(1 - curtailed / (_SHELTER * size), 0.0, 1.0)
-        exposure: Floats = followed * np.minimum(abs(self.available) / size, 1.0)
+        most = np.where(self.available < 0, 1.0, np.clip(dispatch / size, 0.0, 1.0))
+        exposure: Floats = followed * most
         return exposure
 
     @cached_property

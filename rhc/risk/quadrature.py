@@ -16,7 +16,7 @@ LARGE_ISLAND = 1000
 
 # The lowest third of a rule's frequencies, up to about 1.8 rad/s, feel the governors' gains.
 _GOVERNED_PART = 3
-_FEWEST_NODES, _MOST_NODES = 6 * LANES, 256 * LANES
+_FEWEST_NODES, MOST_NODES = 6 * LANES, 256 * LANES
 _TOLERANCE, _LARGE_TOLERANCE = 0.004, 0.02
 _NEGLIGIBLE_SIGMA = 1e-3
 _SLOWEST_LAG = 0.03
@@ -55,7 +55,7 @@ def enough_nodes(variance: Callable[[int], Floats], buses: int) -> int:
         variance: An island's variance by line, under a rule of so many frequencies.
     """
     nodes, sigma = _FEWEST_NODES, np.sqrt(variance(_FEWEST_NODES))
-    while nodes < _MOST_NODES:
+    while nodes < MOST_NODES:
         better = np.sqrt(variance(denser(nodes)))
         matters = better > _NEGLIGIBLE_SIGMA * better.max(initial=0.0)
         error = abs(sigma[matters] / better[matters] - 1).max(initial=0.0)

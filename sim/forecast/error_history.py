@@ -61,11 +61,16 @@ class ErrorHistory:
         """By side, the errors' weights by bin, and the sum of their squares."""
 
     def add(self, error: Floats, drift: Floats, volatility: Floats) -> None:
-        """Take in a horizon whose error ran from ``error − drift`` to ``error + drift``."""
+        """Take in a horizon whose error ran from ``error − drift`` to ``error + drift``.
+
+        ``volatility`` has a row as it was forecast, and one as it turned out.
+        """
         if self.seen >= _BLOCK:
             angles = self.probes.angles(error[:, None] + drift[:, None] * _MOMENTS)
-            self._count(angles, volatility[:, None] * self.factor)
-        self._past[self.seen % len(self._past)] = np.array([error, drift / np.sqrt(3)]) / volatility
+            self._count(angles, volatility[0, :, None] * self.factor)
+        # Over the forecast's alone, a fall from full output would count many times its size.
+        scaled = np.array([error, drift / np.sqrt(3)]) / volatility.max(axis=0)
+        self._past[self.seen % len(self._past)] = scaled
         self.seen += 1
         if self.seen % _BLOCK == 0:
             self._blocks = self._decay * self._blocks + 1

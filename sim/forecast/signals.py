@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from profiles import forecast
+from profiles.curve import Curve
 from rhc.arrays import Floats, Mask
 from sim.inputs.clock import Clock
 from sim.inputs.inputs import Inputs
@@ -42,7 +43,7 @@ class _Series:
     held_flat: Mask
     """The columns that are forecast best by their present value."""
     capacity: Floats
-    """By column, the highest value of a wind farm's series, and NaN for any other."""
+    """By column, a wind farm's MW, or NaN if the error does not follow a power curve."""
     clock: Clock
 
     def ahead(self, horizon: int, periods: int) -> Floats:
@@ -66,15 +67,16 @@ class _Series:
         return np.array([self.actual[horizon] - self.expected[horizon], late - early])
 
     def volatility(self, horizon: int) -> Floats:
-        """By column, the size of a horizon's error against that of the same weather at half output.
+        """The size of a horizon's error against that of the same weather at half output.
 
         A turbine's power curve is flat at both ends, so a farm at a share p of its capacity varies
-        as √(p (1 − p)), like a Jacobi diffusion. Other series have 1.
+        as √(p (1 − p)), like a Jacobi diffusion. Other series have 1. There is a row for the way
+        from the latest output to the forecast, and one for the way to the truth.
         """
         latest = self.actual[horizon - 1] if horizon else self.feed.actual.at(self.clock.start)
-        # A forecast from the day before may be far from the present output.
-        share = ((latest + self.expected[horizon]) / 2 / self.capacity).clip(0, 1)
-        room = (share + _LEAST_SHARE) * (1 - share + _LEAST_SHARE)
+        ends = np.array([self.expected[horizon], self.actual[horizon]])
+        share = (latest + ends) / 2 / self.capacity
+        room = (abs(share) + _LEAST_SHARE) * (abs(1 - share) + _LEAST_SHARE)
         return np.where(np.isnan(room), 1.0, np.sqrt(room) / (0.5 + _LEAST_SHARE))
 
     def _as_yesterday(self, horizon: int, periods: int) -> Floats | None:
@@ -135,8 +137,8 @@ class Forecasts:
         return np.hstack([np.empty((2, 0)), *(s.error_and_drift(horizon) for s in self._series)])
 
     def volatility(self, horizon: int) -> Floats:
-        """By series, how far its level lets it vary in one horizon, from 0 to 1."""
-        return np.hstack([[], *(series.volatility(horizon) for series in self._series)])
+        """A row of every series' volatility as it is forecast, and one as it turns out."""
+        return np.hstack([np.empty((2, 0)), *(s.volatility(horizon) for s in self._series)])
 
     def before(self, horizons: int) -> "Forecasts":
         """The same forecasts, as they would have been made in so many horizons before the run."""
@@ -166,8 +168,8 @@ def _series(
     flat, solar = np.zeros((2, actual.shape[1]), np.bool_)
     flat[feed.column], solar[feed.column] = kinds.held_flat[feed.element], kinds.solar[feed.element]
     capacity, wind_mw = np.full(actual.shape[1], np.nan), kinds.wind_mw[feed.element]
-    is_farm = (wind_mw > 0) & (wind_mw < np.inf)
-    capacity[feed.column[is_farm]] = wind_mw[is_farm] / feed.weight[is_farm]
+    is_farm = (wind_mw > 0) & (wind_mw < np.inf) & (options.method != "noisy")
+    capacity[feed.column[is_farm]] = wind_mw[is_farm]
     if feed.known or options.method == "perfect":
         expected = actual
     elif options.method == "noisy":
@@ -180,11 +182,14 @@ def _series(
     else:
         method = forecast.trend if options.method == "trend" else forecast.persistence
         expected = method(actual, feed.actual.at(clock.start))
-        if feed.day_ahead and solar.any():
+        if feed.day_ahead and solar.any() and not _is_finer(feed.actual, feed.day_ahead, clock):
             # Hourly data reach the night by a step, which no operator would be surprised by.
-            # Finer data take none, so it counts only as far as the series itself steps.
-            foreseen, own = (c.steps_at(clock.edges[1:-1]) for c in (feed.day_ahead, feed.actual))
-            steps = foreseen.clip(np.minimum(own, 0.0), np.maximum(own, 0.0)) * solar
+            steps = feed.day_ahead.steps_at(clock.edges[1:-1]) * solar
             expected[1:] = forecast.not_below_zero(expected[1:] + steps, expected[1:])
         return _Series(feed, actual, expected, False, day_ahead, flat, capacity, clock)
     return _Series(feed, actual, expected, True, day_ahead, flat, capacity, clock)
+
+
+def _is_finer(one: Curve, other: Curve, clock: Clock) -> bool:
+    own, others = (curve.edges_within(clock.start, clock.end) for curve in (one, other))
+    return len(own) > len(others)

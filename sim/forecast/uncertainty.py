@@ -39,7 +39,7 @@ class Uncertainty:
         if kind == "none" or not len(self._is_forecast):
             return None
         history = self._up_to(index)
-        volatility = _volatility(self._signals, index)
+        volatility, _ = _volatility(self._signals, index)
         factor = self._with_assumed(volatility[:, None] * history.factor, index)
         drift = history.drift_share(volatility)
         if kind == "stated":

@@ -205,7 +205,7 @@ def test_a_step_of_the_hourly_forecast_is_not_foreseen_for_solar_that_is_measure
     inputs = prepare(Scenario.load(data / "rts-gmlc-months", settings))
     plant, issue = inputs.grid.generators.ids.index("212_CSP_1"), Forecaster(inputs).issue
     # At six o'clock the five-minute series goes from 4.7 MW to 19.3, and the hourly one to 179.5.
-    assert 4.7 <= issue(inputs.clock.interval(3)).available[0, plant] <= 19.3
+    assert issue(inputs.clock.interval(3)).available[0, plant] == pytest.approx(4.7)
 
 
 def test_the_step_of_hourly_solar_at_sunset_is_foreseen(data):

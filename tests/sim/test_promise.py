@@ -135,7 +135,7 @@ def quantile_after(errors, side=0, **options):
     """The size over its scale that the history expects one error in 200 of a side to pass."""
     history = history_of(errors.shape[1], **options)
     for error in errors:
-        history.add(error, 0 * error, np.ones(len(error)))
+        history.add(error, 0 * error, np.ones((2, len(error))))
     return SIZE_EDGES[np.searchsorted(history.sizes()[side].cumsum(), 0.995)]
 
 
@@ -162,7 +162,7 @@ def replayed(errors):
     history, scales = history_of(1), []
     for error in errors:
         scales.append(np.linalg.norm(history.factor))
-        history.add(np.array([error]), np.zeros(1), np.ones(1))
+        history.add(np.array([error]), np.zeros(1), np.ones((2, 1)))
     return np.array(scales), history
 
 
@@ -205,6 +205,23 @@ def test_the_scale_falls_with_the_wind_but_not_with_the_sun(fuel, low, high):
     assert low < scales[61] / scales[59] < high
 
 
+def test_a_fall_from_full_output_leaves_a_scale_smaller_than_itself():
+    assert scales_of_a_farm(np.array([20.0] * 30 + [10.0] * 4)).max() < 5
+
+
+def test_no_scale_knows_the_wind_of_its_own_horizon():
+    past = [3.0, 4.0] * 10 + [4.0, 4.0]
+    one, other = (scales_of_a_farm(np.array([*past, mw, mw, mw])) for mw in (0.0, 12.0))
+    assert (one[: len(past) + 1] == other[: len(past) + 1]).all()
+    assert one[-1] != other[-1]
+
+
+def test_a_noisy_forecast_of_wind_has_an_error_that_no_power_curve_shapes():
+    mw = np.array([20.0] * 30 + [10.0] * 4)
+    noisy = {"forecast.method": "noisy", "forecast.error": "measured"}
+    assert (scales_of_a_farm(mw, **noisy) == scales_of_a_farm(mw, "solar", **noisy)).all()
+
+
 def test_a_solar_farm_cannot_fall_short_at_night_whatever_it_did_by_day():
     write("grid.toml", TRIANGLE.replace('id = "g2",', 'id = "g2", fuel = "solar",'))
     scenario = {"grid": {"case": "grid.toml"}, "generation": {"availability": "farm.csv"}}
@@ -229,7 +246,7 @@ def test_independent_series_teach_the_histogram_faster_than_copies_of_one():
     def far_tail(by_series):
         history = history_of(8)
         for error in by_series:
-            history.add(error, np.zeros(8), np.ones(8))
+            history.add(error, np.zeros(8), np.ones((2, 8)))
         return history.sizes()[:, 1:][:, SIZE_EDGES > 5].sum()
 
     # Normal errors hardly ever reach five scales, so what is there is left of Student's t.

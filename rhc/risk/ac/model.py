@@ -5,9 +5,8 @@ half of each swing. In the bound, each tail of a voltage has the exciters' gain 
 it, and along the forecast's error the plant is solved again, with their limits.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -120,13 +119,11 @@ class AcRiskModel(RiskModel):
             )
             typical, noise = machines.typical or machines, Noise(machines.typical_noise, seconds)
             arguments = point, linear, self.typical_rotors, typical, noise
-            machines.rules[seconds] = _enough_for(partial(AcSpectrum, *arguments), circuit.size)
+            machines.rules[seconds] = enough_nodes(
+                lambda nodes: abs(AcSpectrum(*arguments, nodes).whole.matrices[:, 0, 0]),
+                circuit.size,
+            )
         return machines.rules[seconds]
-
-
-def _enough_for(spectrum: Callable[[int], AcSpectrum], buses: int) -> int:
-    """How many frequencies settle σ of the angles and the voltages."""
-    return enough_nodes(lambda n: abs(spectrum(n).whole.matrices[:, [0, 1], [0, 1]]), buses)
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,7 +220,7 @@ class AcAssessment(Assessment):
         )
 
     def require_stability(self) -> None:
-        if not self._spectrum.is_stable():
+        if not self._first_spectrum.is_stable():
             raise NoEquilibriumError(
                 "no stable equilibrium: a swing or a fall of voltage grows by itself. Check the "
                 "machines' reactances and exciters, and their governors"
@@ -302,11 +299,14 @@ class AcAssessment(Assessment):
     @cached_property
     def _spectrum(self) -> AcSpectrum:
         """Load can take a mode's damping away, which the unloaded island's rule does not know."""
+        is_large = len(self.model.demand) > LARGE_ISLAND
+        return self._first_spectrum if is_large else self._first_spectrum.resolved()
+
+    @cached_property
+    def _first_spectrum(self) -> AcSpectrum:
         model, linear = self.model, self._exciters.linear(self._exciters.is_free)
-        machines, buses = replace(model.machines, gain=self.governor_gains), len(model.demand)
-        under = cache(partial(AcSpectrum, self.point, linear, model.rotors, machines, model.noise))
-        refines = buses <= LARGE_ISLAND and under(model.nodes).resonates()
-        return under(_enough_for(under, buses) if refines else model.nodes)
+        machines = replace(model.machines, gain=self.governor_gains)
+        return AcSpectrum(self.point, linear, model.rotors, machines, model.noise, model.nodes)
 
     @cached_property
     def _settled(self) -> SettledPlant:

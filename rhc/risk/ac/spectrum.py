@@ -35,7 +35,7 @@ from rhc.risk.ac.inversion import (
 from rhc.risk.ac.winding import growing_modes, resonates
 from rhc.risk.machines import Machines
 from rhc.risk.noise import Noise
-from rhc.risk.quadrature import FAST, frequency_rule, slow_nodes
+from rhc.risk.quadrature import FAST, MOST_NODES, denser, frequency_rule, slow_nodes
 from rhc.threads import mapped, threads_for
 
 _SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
@@ -96,6 +96,7 @@ class AcSpectrum:
         nodes: int,
     ) -> None:
         self._linear, self._rotors, self._machines = linear, rotors, machines
+        self._point, self._noise = point, noise
         self._layout = layout = _layout(point.circuit)
         self._omega, self._weight = frequency_rule(nodes, noise.seconds)
         mvar = np.zeros(len(noise.amplitude)) if noise.mvar is None else noise.mvar
@@ -129,9 +130,13 @@ class AcSpectrum:
 
         return not growing_modes(self._omega, self._pivots, pivots_at)
 
-    def resonates(self) -> bool:
-        """Whether some mode may be too lightly damped for this rule."""
-        return resonates(self._pivots)
+    def resolved(self) -> "AcSpectrum":
+        """The same by a rule that is dense enough for the most lightly damped mode."""
+        nodes = len(self._omega)
+        if nodes >= MOST_NODES or not resonates(self._pivots):
+            return self
+        arguments = self._point, self._linear, self._rotors, self._machines, self._noise
+        return AcSpectrum(*arguments, denser(nodes)).resolved()
 
     def _sums(
         self, part: slice, linear: LinearMachines, gain: Floats, agc_rate: float

@@ -37,7 +37,7 @@ def test_sigma_of_a_public_case_with_units_at_their_limits(data, name):
     agrees(model, grid, grid.generators.output)
 
 
-@pytest.mark.parametrize("gain", [600.0, 1000.0])
+@pytest.mark.parametrize("gain", np.geomspace(200, 1000, 12))
 def test_sigma_resolves_a_mode_that_the_load_leaves_lightly_damped(gain):
     model, grid = model_of(two_buses(224.0, 22.4, max=400.0), AS_IT_IS)
     windings = replace(model.windings, gain=np.array([gain]), exciter_seconds=np.ones(1))
