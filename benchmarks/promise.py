@@ -146,9 +146,11 @@ def large_ac(length: float) -> Iterator[tuple[str, Calibration]]:
 
 
 def rts(length: float) -> Iterator[tuple[str, Calibration]]:
-    for start in ("2020-07-05", "2020-01-01"):
-        settings = {"time.start": start, "time.hours": 336 * length, "control.method": "economic"}
-        yield f"RTS-GMLC from {start}", calibrate(data("rts-gmlc-months"), LOSSLESS | settings)
+    for start in ("2020-01-01", "2020-07-05"):
+        for method in ("safest", "economic"):
+            settings = {"time.start": start, "time.hours": 336 * length, "control.method": method}
+            found = calibrate(data("rts-gmlc-months"), LOSSLESS | settings)
+            yield f"RTS-GMLC from {start}, {method}", found
 
 
 def cost(length: float) -> Iterator[tuple[str, Calibration]]:
