@@ -168,7 +168,7 @@ class DensePlant:
         mass, swing = np.eye(free), slice(units, 2 * units)
         mass[swing, swing] = np.diag(np.maximum(self.model.rotors.inertia / 100, 1e-9))
         phi = np.eye(free)[:units] - self.placement @ buses[angles]
-        mass[swing] += 0.04 * self.model.windings.admittance[:, None] * phi
+        mass[swing] += self.model.windings.damper[:, None] * phi
         self.input = np.linalg.solve(mass, np.eye(free)[:, count:])
         return np.linalg.solve(mass, system), _jacobian(self.outputs, self.buses) @ buses
 

@@ -18,6 +18,7 @@ import numpy as np
 from rhc.arrays import Complexes, Floats, Mask, ReadOnlyArrays
 from rhc.errors import GridError
 from rhc.grid.model import BASE_MVA, PQ_BUS, Generators, Grid
+from rhc.grid.stabilisers import DAMPER_SECONDS, damper_seconds
 from rhc.text import quoted_listing
 
 DEFAULT_BAND = (0.9, 1.1)
@@ -98,6 +99,8 @@ class Excitation(ReadOnlyArrays):
     """T′d0, which is finite."""
     exciter_gain: Floats
     exciter_seconds: Floats
+    damper_seconds: Floats
+    """β, of `rhc.grid.stabilisers`."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -143,7 +146,7 @@ class AcData(ReadOnlyArrays):
             _refuse(unusable, buses.ids, f"buses have a {name} that is no number")
         low, high = _band(grid, assumed)
         least, most = _mvar_limits(grid, assumed)
-        excitation = _excitation(units, least, most, assumed)
+        excitation = _excitation(grid, least, most, assumed)
         least = np.maximum(least, -_DEEPEST * excitation.base_mva / excitation.transient_reactance)
         faults = _fault_data(units, excitation, assumed)
         setpoint = _or(units.voltage, np.nan, len(units))
@@ -232,7 +235,8 @@ def _mvar_limits(grid: Grid, assumed: list[str]) -> tuple[Floats, Floats]:
     return limits.min(axis=0), limits.max(axis=0)
 
 
-def _excitation(units: Generators, least: Floats, most: Floats, assumed: list[str]) -> Excitation:
+def _excitation(grid: Grid, least: Floats, most: Floats, assumed: list[str]) -> Excitation:
+    units = grid.generators
     size, mvar = np.maximum(units.maximum, -units.minimum), np.maximum(-least, most)
     base = np.where(size > 0, np.hypot(size, np.minimum(mvar, size)), mvar)
     base = np.maximum(base, mvar * _MACHINE["transient_reactance"] / _DEEPEST)
@@ -248,7 +252,12 @@ def _excitation(units: Generators, least: Floats, most: Floats, assumed: list[st
     lacking = np.isnan(stated["exciter_gain"])
     _note(assumed, rule.format(*_MACHINE.values()), units, lacking & (base > 0))
     base = np.maximum(_or(units.base_mva, base, len(units)), _LEAST_BASE_MVA)
-    return Excitation(base_mva=base, **columns)
+    # Stated exciters keep the usual β, which is nearer to ANDES even where they have stabilisers.
+    stabilised = lacking & (_or(units.stabiliser_gain, np.nan, len(units)) != 0)
+    damper = damper_seconds(grid, base / columns["transient_reactance"], stabilised)
+    rule = "Outside a fault, machines with no stated exciter have stabilisers against slow swings"
+    _note(assumed, rule, units, damper > DAMPER_SECONDS)
+    return Excitation(base_mva=base, damper_seconds=damper, **columns)
 
 
 def _fault_data(units: Generators, excitation: Excitation, assumed: list[str]) -> FaultData:

@@ -155,7 +155,7 @@ class Generators(ElementTable):
     """K of the exciter K / (1 + s Te), with Te in ``exciter_seconds``. It is 0 for none."""
     exciter_seconds: Floats | None = None
     quadrature_reactance: Floats | None = None
-    """xq, with T′q0 in ``quadrature_seconds``. Only faults need these and the rest."""
+    """xq, with T′q0 in ``quadrature_seconds``. Only faults need these and the next three."""
     quadrature_seconds: Floats | None = None
     swing_gain: Floats | None = None
     """K of the exciter at the pace of a first swing, with Te in ``swing_seconds``."""

@@ -19,9 +19,6 @@ from rhc.arrays import Complexes, Floats, Ints
 from rhc.grid.ac_data import Excitation
 from rhc.grid.model import BASE_MVA
 
-AC_DAMPER_SECONDS = 0.04
-"""β, which stands for the damper windings and for any stabiliser."""
-
 # In 1/s: slow beside any field winding, but not beside a classical machine's constant EMF.
 _SETTLED = 1e-5
 
@@ -40,6 +37,8 @@ class Windings:
 
     admittance: Floats
     """1 / x′."""
+    damper: Floats
+    """β / x′."""
     reaction: Floats
     """The armature reaction (xd − x′) / x′."""
     field_seconds: Floats
@@ -49,8 +48,10 @@ class Windings:
     @classmethod
     def of(cls, excitation: Excitation, units: Ints) -> Self:
         transient = excitation.transient_reactance[units]
+        admittance = excitation.base_mva[units] / BASE_MVA / transient
         return cls(
-            admittance=excitation.base_mva[units] / BASE_MVA / transient,
+            admittance=admittance,
+            damper=excitation.damper_seconds[units] * admittance,
             reaction=excitation.synchronous_reactance[units] / transient - 1,
             field_seconds=excitation.field_seconds[units],
             gain=excitation.exciter_gain[units],
@@ -85,7 +86,7 @@ class LinearMachines:
             mechanical: s² M + s D and the governor's term: the power that one radian of δ takes.
         """
         s = omega.astype(np.complex128) * 1j
-        rotor = mechanical + AC_DAMPER_SECONDS * self._windings.admittance[:, None] * s
+        rotor = mechanical + self._windings.damper[:, None] * s
         (by_theta, by_v), (mvar_by_theta, mvar_by_v) = self._follow(s, rotor, -mechanical)
         # P follows from the swing equation, since its own terms all but cancel at a low ω.
         return np.array([-rotor * by_theta - mechanical, -rotor * by_v, mvar_by_theta, mvar_by_v])

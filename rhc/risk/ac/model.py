@@ -27,7 +27,7 @@ from rhc.risk.distribution import Distribution, GovernedDistribution
 from rhc.risk.machines import Machines
 from rhc.risk.model import Assessment, Monitored, RiskModel
 from rhc.risk.noise import Noise
-from rhc.risk.quadrature import LARGE_ISLAND, enough_nodes
+from rhc.risk.quadrature import enough_nodes
 
 # As a share of a unit's base: small enough to be linear, and large beside the power flow's error.
 _NUDGE = 1e-4
@@ -120,7 +120,7 @@ class AcRiskModel(RiskModel):
             typical, noise = machines.typical or machines, Noise(machines.typical_noise, seconds)
             arguments = point, linear, self.typical_rotors, typical, noise
             machines.rules[seconds] = enough_nodes(
-                lambda nodes: abs(AcSpectrum(*arguments, nodes).whole.matrices[:, 0, 0]),
+                lambda nodes: AcSpectrum(*arguments, nodes).whole.variances[:, 0],
                 circuit.size,
             )
         return machines.rules[seconds]
@@ -274,8 +274,8 @@ class AcAssessment(Assessment):
     def noise_variance(self) -> MonitoredMoments | None:
         if not self.model.noise.any():
             return None
-        of_noise = self._spectrum.whole.matrices[len(self.mean) :, 1, 1]
-        swing = self._deviations * np.sqrt(abs(of_noise) + (self._errors[:, 1] ** 2).sum(axis=0))
+        of_noise = self._spectrum.whole.variances[len(self.mean) :, 1]
+        swing = self._deviations * np.sqrt(of_noise + (self._errors[:, 1] ** 2).sum(axis=0))
         return MonitoredMoments(self._spectrum, self._monitors, self._exciters, swing)
 
     @property
@@ -299,8 +299,7 @@ class AcAssessment(Assessment):
     @cached_property
     def _spectrum(self) -> AcSpectrum:
         """Load can take a mode's damping away, which the unloaded island's rule does not know."""
-        is_large = len(self.model.demand) > LARGE_ISLAND
-        return self._first_spectrum if is_large else self._first_spectrum.resolved()
+        return self._first_spectrum.resolved()
 
     @cached_property
     def _first_spectrum(self) -> AcSpectrum:

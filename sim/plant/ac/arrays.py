@@ -40,6 +40,7 @@ class MachineSettings(NamedTuple):
     """The constants of `rhc.powerflow.ac.machines`, by unit."""
 
     admittance: Floats
+    damper: Floats
     reaction: Floats
     field_rate: Floats
     """1 / T′d0."""

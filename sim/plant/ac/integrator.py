@@ -195,8 +195,9 @@ class AcIntegrator(Integrator[AcSystem]):
         mvar = np.array([setpoints.mvar, setpoints.min_mvar, setpoints.max_mvar])[:, units]
         fields = windings.steady(setup.mw[units], mvar, setpoints.voltage[bus]).field
         rows = (
-            *(windings.admittance, windings.reaction, 1 / windings.field_seconds, windings.gain),
-            *(windings.exciter_seconds, setpoints.setpoint[units], *fields, *(rotors / BASE_MVA)),
+            *(windings.admittance, windings.damper, windings.reaction, 1 / windings.field_seconds),
+            *(windings.gain, windings.exciter_seconds, setpoints.setpoint[units], *fields),
+            *(rotors / BASE_MVA),
             rotors[0] / totals[0][label[bus]] / math.tau,
         )
         return MachineSettings(*padded(rows)), totals[0], totals[1]

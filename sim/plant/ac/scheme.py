@@ -22,7 +22,6 @@ from rhc.lanes.indexing import at, borrowed, each, gather
 from rhc.lanes.trigonometry import cosine, sine
 from rhc.powerflow.ac.blocks import factorise_blocks, substitute
 from rhc.powerflow.ac.branches import assemble, carry
-from rhc.powerflow.ac.machines import AC_DAMPER_SECONDS
 from sim.plant.ac.arrays import AcEquations, MachineSettings, MachineState
 
 INSTANT = 1e-5
@@ -124,7 +123,7 @@ def factorise(
         moved = -math.expm1(-lags)
         mean, mass = 1 - moved / lags, (2 * machines.inertia[unit] / h + machines.damping[unit]) / h
         gain = machines.gain[unit] * (machines.most_field[unit] > machines.least_field[unit])
-        a, b = mass + AC_DAMPER_SECONDS * y / h + p_phi / 2, p_e / 2
+        a, b = mass + machines.damper[unit] / h + p_phi / 2, p_e / 2
         c, d = half * k * v * sin, 1 + half * (1 + k)
         scale, drive = 1 / (a * d - b * c), half * (k * cos - mean * gain)
         inverse = d * scale, -b * scale, -c * scale, a * scale

@@ -37,13 +37,16 @@ def test_sigma_of_a_public_case_with_units_at_their_limits(data, name):
     agrees(model, grid, grid.generators.output)
 
 
+@pytest.mark.parametrize("is_large", [False, True])
 @pytest.mark.parametrize("gain", np.geomspace(200, 1000, 12))
-def test_sigma_resolves_a_mode_that_the_load_leaves_lightly_damped(gain):
+def test_sigma_resolves_a_mode_that_the_load_leaves_lightly_damped(monkeypatch, gain, is_large):
+    for module in ("quadrature", "ac.spectrum") if is_large else ():
+        monkeypatch.setattr(f"rhc.risk.{module}.LARGE_ISLAND", 0)
     model, grid = model_of(two_buses(224.0, 22.4, max=400.0), AS_IT_IS)
     windings = replace(model.windings, gain=np.array([gain]), exciter_seconds=np.ones(1))
     assessment = replace(model, windings=windings).assess(np.array([224.0]))
     exact = DensePlant(assessment, grid).sigma()[-2:]
-    assert assessment.sigmas.high == pytest.approx(exact, rel=0.01)
+    assert assessment.sigmas.high == pytest.approx(exact, rel=0.03 if is_large else 0.01)
 
 
 def test_an_island_is_refused_just_where_a_mode_grows():
