@@ -63,8 +63,8 @@ _STAND_INS = {
     "sine": _library_sine,
     "lanes": _plain_loops,
 }
-_DAY, _HOUR = "day", "AC hour with margins"
-_TRICKS = {_DAY: ("thread", "sine", "lanes"), _HOUR: ("sharing",)}
+_DAY, _AC_HOURS = "day", "six AC hours with margins"
+_TRICKS = {_DAY: ("thread", "sine", "lanes"), _AC_HOURS: ("sharing",)}
 
 
 def _seconds(job: str, without: str) -> float:
@@ -80,7 +80,7 @@ def _run(job: str, share: float) -> float:
 
     settings = LOSSLESS | measured_load() | {"time.hours": 24 * share}
     if job != _DAY:
-        settings = {"time.hours": max(share, 1 / 12)}
+        settings = {"time.hours": max(6 * share, 1 / 12)}
     began = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         sim.run(case("case_ACTIVSg2000"), settings, out=folder)
