@@ -18,7 +18,7 @@ import numpy as np
 from rhc.arrays import Complexes, Floats, Mask, ReadOnlyArrays
 from rhc.errors import GridError
 from rhc.grid.model import BASE_MVA, PQ_BUS, Generators, Grid
-from rhc.grid.stabilisers import DAMPER_SECONDS, damper_seconds
+from rhc.grid.stabilisers import AC_DAMPER_SECONDS, damper_seconds
 from rhc.text import quoted_listing
 
 DEFAULT_BAND = (0.9, 1.1)
@@ -255,8 +255,9 @@ def _excitation(grid: Grid, least: Floats, most: Floats, assumed: list[str]) -> 
     # Stated exciters keep the usual β, which is nearer to ANDES even where they have stabilisers.
     stabilised = lacking & (_or(units.stabiliser_gain, np.nan, len(units)) != 0)
     damper = damper_seconds(grid, base / columns["transient_reactance"], stabilised)
-    rule = "Outside a fault, machines with no stated exciter have stabilisers against slow swings"
-    _note(assumed, rule, units, damper > DAMPER_SECONDS)
+    rule = "Machines with no stated exciter have stabilisers against slow swings, as β = {:g} s"
+    for seconds in np.unique(damper[damper > AC_DAMPER_SECONDS]):
+        _note(assumed, rule.format(seconds), units, damper == seconds)
     return Excitation(base_mva=base, damper_seconds=damper, **columns)
 
 

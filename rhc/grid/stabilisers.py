@@ -13,37 +13,43 @@ from rhc.arrays import Floats, Ints, Mask
 from rhc.grid.model import Grid
 from rhc.grid.network import Network, islands
 
-DAMPER_SECONDS = 0.04
+AC_DAMPER_SECONDS = 0.04
 """The usual β."""
 
 # β with an assumed stabiliser, by the island's slowest swing. The public cases then have about 3%
 # of damping or more, with their governors at their limits.
-_SWING_HERTZ, _STABILISED_SECONDS = (0.3, 0.5), (2 * DAMPER_SECONDS, DAMPER_SECONDS)
+_SWING_HERTZ, _STABILISED_SECONDS = (0.3, 0.5), (2 * AC_DAMPER_SECONDS, AC_DAMPER_SECONDS)
+_USUAL_INERTIA_SECONDS = 5.0
 
 
 def damper_seconds(grid: Grid, synchronising: Floats, stabilised: Mask) -> Floats:
-    """β by generator, for the intact grid with the units that its case has in service.
+    """β by generator, in seconds.
+
+    Stabilisers are not tuned again for a what-if case. So the swing is that of the intact grid with
+    every machine on at the usual inertia, and a small edit is lost in the rounding.
 
     Args:
         synchronising: By generator, the MW for each radian across its transient reactance.
     """
     units = grid.generators
-    seconds, is_machine = np.full(len(units), DAMPER_SECONDS), units.inertia > 0
+    seconds = np.full(len(units), AC_DAMPER_SECONDS)
+    inertia = 2 * _USUAL_INERTIA_SECONDS * units.maximum / (math.tau * grid.frequency)
+    # Where only buses state inertia, it goes to all the units.
+    is_machine = (inertia > 0) & ((units.inertia > 0) | ~units.inertia.any())
     for network in islands(grid):
         machines = is_machine & np.isin(units.bus, network.buses)
-        running = np.flatnonzero(machines & units.in_service)
-        hertz = slowest_swing(grid, network, running, synchronising[running])
-        seconds[machines & stabilised] = np.interp(hertz, _SWING_HERTZ, _STABILISED_SECONDS)
-    return seconds
+        if machines.sum() > 1 and stabilised[machines].any():
+            rotors = units.bus[machines], inertia[machines], synchronising[machines]
+            hertz = slowest_swing(network, *rotors)
+            seconds[machines & stabilised] = np.interp(hertz, _SWING_HERTZ, _STABILISED_SECONDS)
+    return seconds.round(2)
 
 
-def slowest_swing(grid: Grid, network: Network, machines: Ints, synchronising: Floats) -> float:
-    """In Hz, of these classical machines on the unloaded island. Infinite if none can swing."""
-    if len(machines) < 2:
-        return math.inf
-    root = np.sqrt(grid.generators.inertia[machines])
+def slowest_swing(network: Network, bus: Ints, inertia: Floats, synchronising: Floats) -> float:
+    """In Hz, of two or more classical machines at these buses, on the unloaded island."""
+    root = np.sqrt(inertia)
     together = root / np.linalg.norm(root)
-    node = network.host[np.searchsorted(network.buses, grid.generators.bus[machines])]
+    node = network.host[np.searchsorted(network.buses, bus)]
 
     def deflection(shape: Floats) -> Floats:
         """The rotors' angles under the forces of a swing, whose eigenvalues are 1 / ω²."""

@@ -54,17 +54,15 @@ def enough_nodes(variance: Callable[[int], Floats], buses: int) -> int:
     Args:
         variance: An island's variance by line, under a rule of so many frequencies.
     """
-    nodes, found = _FEWEST_NODES, variance(_FEWEST_NODES)
-    while nodes < MOST_NODES and not agree(found, better := variance(denser(nodes)), buses):
-        nodes, found = denser(nodes), better
+    nodes, sigma = _FEWEST_NODES, np.sqrt(variance(_FEWEST_NODES))
+    while nodes < MOST_NODES:
+        better = np.sqrt(variance(denser(nodes)))
+        matters = better > _NEGLIGIBLE_SIGMA * better.max(initial=0.0)
+        error = abs(sigma[matters] / better[matters] - 1).max(initial=0.0)
+        if not error > (_LARGE_TOLERANCE if buses > LARGE_ISLAND else _TOLERANCE):
+            break
+        nodes, sigma = denser(nodes), better
     return nodes
-
-
-def agree(variance: Floats, better: Floats, buses: int) -> bool:
-    """Whether two rules give the same σ wherever it matters. Each column is a kind of its own."""
-    matters = better > _NEGLIGIBLE_SIGMA**2 * better.max(axis=0, initial=0.0)
-    error = abs(np.sqrt(variance[matters] / better[matters]) - 1).max(initial=0.0)
-    return not error > (_LARGE_TOLERANCE if buses > LARGE_ISLAND else _TOLERANCE)
 
 
 def denser(nodes: int) -> int:

@@ -120,7 +120,7 @@ class AcRiskModel(RiskModel):
             typical, noise = machines.typical or machines, Noise(machines.typical_noise, seconds)
             arguments = point, linear, self.typical_rotors, typical, noise
             machines.rules[seconds] = enough_nodes(
-                lambda nodes: AcSpectrum(*arguments, nodes).whole.variances[:, 0],
+                lambda nodes: abs(AcSpectrum(*arguments, nodes).whole.matrices[:, 0, 0]),
                 circuit.size,
             )
         return machines.rules[seconds]
@@ -274,8 +274,8 @@ class AcAssessment(Assessment):
     def noise_variance(self) -> MonitoredMoments | None:
         if not self.model.noise.any():
             return None
-        of_noise = self._spectrum.whole.variances[len(self.mean) :, 1]
-        swing = self._deviations * np.sqrt(of_noise + (self._errors[:, 1] ** 2).sum(axis=0))
+        of_noise = self._spectrum.whole.matrices[len(self.mean) :, 1, 1]
+        swing = self._deviations * np.sqrt(abs(of_noise) + (self._errors[:, 1] ** 2).sum(axis=0))
         return MonitoredMoments(self._spectrum, self._monitors, self._exciters, swing)
 
     @property

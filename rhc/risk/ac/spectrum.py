@@ -35,15 +35,7 @@ from rhc.risk.ac.inversion import (
 from rhc.risk.ac.winding import growing_modes, resonates
 from rhc.risk.machines import Machines
 from rhc.risk.noise import Noise
-from rhc.risk.quadrature import (
-    FAST,
-    LARGE_ISLAND,
-    MOST_NODES,
-    agree,
-    denser,
-    frequency_rule,
-    slow_nodes,
-)
+from rhc.risk.quadrature import FAST, MOST_NODES, denser, frequency_rule, slow_nodes
 from rhc.threads import mapped, threads_for
 
 _SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
@@ -75,11 +67,6 @@ class Covariances:
     def matrices(self) -> Floats:
         """The covariance of δ, V_from and V_to. A bus counts as a line to itself."""
         return self.sums[:, COVARIANCE][:, _SYMMETRIC]
-
-    @property
-    def variances(self) -> Floats:
-        """Those of the same three."""
-        return abs(self.matrices.diagonal(axis1=1, axis2=2))
 
     @property
     def with_imbalance(self) -> Floats:
@@ -149,11 +136,7 @@ class AcSpectrum:
         if nodes >= MOST_NODES or not resonates(self._pivots):
             return self
         arguments = self._point, self._linear, self._rotors, self._machines, self._noise
-        better, buses = AcSpectrum(*arguments, denser(nodes)), self._point.circuit.size
-        # Some pivot of a large island resonates at any density, by a mode that others cancel.
-        if buses > LARGE_ISLAND and agree(self.whole.variances, better.whole.variances, buses):
-            return self
-        return better.resolved()
+        return AcSpectrum(*arguments, denser(nodes)).resolved()
 
     def _sums(
         self, part: slice, linear: LinearMachines, gain: Floats, agc_rate: float

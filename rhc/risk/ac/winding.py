@@ -11,12 +11,15 @@ import numpy as np
 
 from rhc.arrays import Complexes, Floats
 from rhc.lanes.layout import LANES
+from rhc.risk.quadrature import LARGE_ISLAND
 
 # In radians. A pivot that seems to turn further in one step may have gone the other way.
 _SURE = 1.5
 _MOST_SPLITS = 5
 # A mode that turns a pivot by no more than this in a step has its σ to about 1%.
 _RESOLVED = 0.9
+# One that changes the determinant's turn by no more than this between steps has it to about 2%.
+_SMOOTH = 0.75
 
 
 def growing_modes(
@@ -32,8 +35,17 @@ def growing_modes(
 
 
 def resonates(pivots: Complexes) -> bool:
-    """Whether some mode may be too lightly damped for these frequencies to resolve it."""
-    return bool((abs(_steps(pivots)) > _RESOLVED).any())
+    """Whether some mode may be too lightly damped for these frequencies to resolve it.
+
+    A pivot's modes are those of a part of the island, with the rest held. On a large island some
+    are sharp at any density and cancel in the determinant, so that has to turn sharply there too.
+    """
+    steps = _steps(pivots)
+    is_sharp = abs(steps).max(axis=1) > _RESOLVED
+    if pivots.shape[1] <= LARGE_ISLAND:
+        return bool(is_sharp.any())
+    bends = np.angle(np.exp(1j * np.diff(steps.sum(axis=1))))
+    return bool((abs(bends[is_sharp[:-1] | is_sharp[1:]]) > _SMOOTH).any())
 
 
 def _steps(pivots: Complexes) -> Floats:

@@ -1,12 +1,17 @@
 """Stabilisers on two areas that swing against each other, beside closed forms and the plant."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.linalg
 
 from rhc.grid.ac_data import AcData
+from rhc.grid.network import islands
+from rhc.grid.stabilisers import slowest_swing
+from rhc.risk.ac.model import AcAssessment
 from sim.inputs.preparing import prepare_solve
 from sim.scenario.scenario import Scenario
 from tests.ac import DensePlant, model_of, run
@@ -46,7 +51,7 @@ def data_of(case, settings=None):
 def test_the_slower_the_swing_the_more_a_stabiliser_adds(hertz, seconds):
     data = data_of(two_areas(hertz))
     assert data.excitation.damper_seconds == pytest.approx([seconds] * 2)
-    assert any(NOTE in each for each in data.assumed) == (hertz < 0.5)
+    assert any(f"β = {seconds} s" in each for each in data.assumed) == (hertz < 0.5)
 
 
 @pytest.mark.parametrize("stated", [{"stabiliser_gain": 0.0}, {"exciter_gain": 25.0}])
@@ -54,6 +59,36 @@ def test_no_stabiliser_is_assumed_against_stated_data(stated):
     data = data_of(two_areas(0.25), stating(**stated))
     assert data.excitation.damper_seconds == pytest.approx([0.04] * 2)
     assert not any(NOTE in each for each in data.assumed)
+
+
+@pytest.mark.parametrize("scale", [0.5, 2.0])
+def test_a_what_if_on_inertia_keeps_the_stabilisers(scale):
+    data = data_of(two_areas(0.4), {"dynamics.inertia_scale": scale})
+    assert data.excitation.damper_seconds == pytest.approx([0.06] * 2)
+
+
+def test_inertia_that_buses_state_swings_too():
+    case = two_areas(0.4)
+    case["bus"] = [bus | {"inertia": 53.0, "damping": 5.0, "noise": 1.0} for bus in case["bus"]]
+    assert data_of(case).excitation.damper_seconds == pytest.approx([0.06] * 2)
+
+
+def test_the_slowest_swing_is_that_of_the_kron_reduced_machines():
+    lines = [(0, 1, 0.5), (1, 2, -0.2), (2, 3, 0.3), (3, 0, 0.9), (3, 4, 0.1)]
+    bus, inertia, synchronising = np.array([[0, 0, 2, 4], [9, 2, 30, 5], [900, 300, 2500, 700]])
+    case = {
+        "bus": [{"id": each, "load": 10.0 * (each == 3)} for each in range(5)],
+        "line": [{"from": a, "to": b, "reactance": x} for a, b, x in lines],
+        "generator": [{"bus": int(each), "max": 100.0} for each in bus],
+    }
+    branches = [(a, b, 100 / x) for a, b, x in lines]
+    branches += zip(bus, range(5, 9), synchronising, strict=True)
+    ends = np.array([np.eye(9)[a] - np.eye(9)[b] for a, b, _ in branches])
+    whole = ends.T * [weight for *_, weight in branches] @ ends
+    reduced = whole[5:, 5:] - whole[5:, :5] @ np.linalg.solve(whole[:5, :5], whole[:5, 5:])
+    omega = math.sqrt(scipy.linalg.eigvalsh(reduced, np.diag(inertia))[1])
+    [network] = islands(data_of(case).grid)
+    assert slowest_swing(network, bus, inertia, synchronising) == pytest.approx(omega / math.tau)
 
 
 def test_each_island_has_its_own_swing_and_a_converter_has_no_stabiliser():
@@ -86,7 +121,16 @@ def test_the_plant_and_sigma_both_feel_it():
     assert (sigmas[1] < 0.95 * sigmas[0]).all()
 
 
-def test_the_synthetic_western_grid_has_a_slow_swing(data):
-    found = data_of(data / "large/case_ACTIVSg10k.m.gz")
-    machines = found.grid.generators.inertia > 0
-    assert found.excitation.damper_seconds[machines].min() > 0.07
+def test_a_public_case_with_a_slow_swing_is_damped_with_no_help_from_governors(data):
+    def least_damping(model):
+        assessment = AcAssessment(model, dispatch, model.setpoints, flow)
+        dense = DensePlant(assessment, grid)
+        dense.governor_gains = 0 * dense.governor_gains
+        modes = np.linalg.eigvals(dense.linearised()[0])
+        return (-modes.real / abs(modes))[modes.imag > 1].min()
+
+    model, grid = model_of(data / "cases/matpower/case145.m", AS_IT_IS)
+    dispatch = grid.generators.output
+    flow = model.power_flow(dispatch, model.setpoints, None)
+    usual = replace(model.windings, damper=0.04 * model.windings.admittance)
+    assert least_damping(replace(model, windings=usual)) < 0.03 < least_damping(model)

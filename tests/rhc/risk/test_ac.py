@@ -7,6 +7,7 @@ import pytest
 
 from rhc import NoEquilibriumError
 from rhc.risk.ac.model import AcAssessment
+from rhc.risk.ac.winding import resonates
 from rhc.risk.forecast_errors import ForecastErrors
 from tests.ac import DensePlant, five_buses, model_of, pv_curve, two_buses
 
@@ -38,15 +39,24 @@ def test_sigma_of_a_public_case_with_units_at_their_limits(data, name):
 
 
 @pytest.mark.parametrize("is_large", [False, True])
-@pytest.mark.parametrize("gain", np.geomspace(200, 1000, 12))
+@pytest.mark.parametrize("gain", np.geomspace(200, 1000, 60))
 def test_sigma_resolves_a_mode_that_the_load_leaves_lightly_damped(monkeypatch, gain, is_large):
-    for module in ("quadrature", "ac.spectrum") if is_large else ():
-        monkeypatch.setattr(f"rhc.risk.{module}.LARGE_ISLAND", 0)
+    if is_large:
+        monkeypatch.setattr("rhc.risk.ac.winding.LARGE_ISLAND", 0)
     model, grid = model_of(two_buses(224.0, 22.4, max=400.0), AS_IT_IS)
     windings = replace(model.windings, gain=np.array([gain]), exciter_seconds=np.ones(1))
     assessment = replace(model, windings=windings).assess(np.array([224.0]))
     exact = DensePlant(assessment, grid).sigma()[-2:]
-    assert assessment.sigmas.high == pytest.approx(exact, rel=0.03 if is_large else 0.01)
+    assert assessment.sigmas.high == pytest.approx(exact, rel=0.02 if is_large else 0.01)
+
+
+@pytest.mark.parametrize("buses", [1000, 1001])
+def test_on_a_large_island_a_mode_that_cancels_between_pivots_needs_no_more_frequencies(buses):
+    pivots = np.ones((48, buses), complex)
+    pivots[:, 0] = 1j * np.linspace(1, 4, 48) - (-0.001 + 2.3j)
+    assert resonates(pivots)
+    pivots[:, 1] = 1 / pivots[:, 0]
+    assert resonates(pivots) == (buses == 1000)
 
 
 def test_an_island_is_refused_just_where_a_mode_grows():
