@@ -3,8 +3,9 @@
 It starts from the last horizon, else from the case's state or DC angles, and else from a smaller
 load. The margins for risk are held during a descent, a little wider than they were last found, and
 then solved for its result. If they break a limit that the held ones kept, it goes on with wider
-ones. If the result is not stable, or its bounds reach a collapse, a second search takes shorter
-steps and keeps more Mvar in reserve.
+ones. Where exciters near their limits make a voltage's margin go to and fro, the wider one lasts
+into the next horizons. If the result is not stable, or its bounds reach a collapse, a second search
+takes shorter steps and keeps more Mvar in reserve.
 """
 
 from collections import defaultdict
@@ -29,6 +30,8 @@ _COLD_STEPS, _WARM_STEPS = 150, 40
 _WIDENING = (1.01, 1.01, 1.03, 1.1, 1.2)
 # A margin has corners, so from this round on none shrinks.
 _FIRST_LASTING = 2
+# A lasting margin fades by this factor in a search, and is at most so many times the true one.
+_FADING, _MOST_LASTING = 0.95, 3.0
 # In units of the tolerance: what a change of the margins may be worth, and still be left.
 _WORTH_LEAVING = 10.0
 _SEVERER = 30.0
@@ -38,6 +41,7 @@ _COLLAPSING_MARGIN = 0.5
 _CAUTIOUS_MARGIN, _SHORT_RADIUS = 0.01, 0.05
 # In the memory, which a controller that wraps this search shares.
 _PRICES, _ROWS, _WAS_FEASIBLE = "opf.prices", "opf.multipliers", "opf.feasible"
+_LASTING = "opf.margins"
 _UNSETTLED = "The search for the {} did not settle."
 
 
@@ -48,6 +52,17 @@ class _Outcome:
     descent: Descent
     settled: bool
     is_stable: bool
+    met_corners: bool = False
+    """Whether margins had to be kept from shrinking."""
+
+    def lasting(self, before: Floats) -> Floats:
+        """The least rise and fall by bus that the next search holds, after these in this one."""
+        own, held = (
+            np.array([each.margins.rise, each.margins.fall])
+            for each in (self.assessment, self.descent.now.assessment)
+        )
+        kept = np.where(held > _WIDENING[-1] * own, held, 0.0) if self.met_corners else before
+        return _FADING * np.minimum(kept, _MOST_LASTING * abs(own))
 
     @property
     def shadow_prices(self) -> dict[str, float]:
@@ -134,8 +149,11 @@ def _search(problem: AcProblem, goal_of: GoalOf) -> _Outcome | None:
         return None
     memory, none = problem.memory, problem.risk.no_margins()
     last = Multipliers(memory[_PRICES], memory[_ROWS]) if _PRICES in memory else None
-    descent = Descent(goal, flow, _widened(problem.margins or none, 0), last)
-    found = _with_margins(descent, none, is_cold=problem.margins is None)
+    rise, fall = lasting = memory.get(_LASTING, np.array([none.rise, none.fall]))
+    least = none._replace(rise=rise, fall=fall)
+    descent = Descent(goal, flow, _widest(_widened(problem.margins or none, 0), least), last)
+    found = _with_margins(descent, least, is_cold=problem.margins is None)
+    memory[_LASTING] = found.lasting(lasting)
     if not found.is_stable:
         if found.descent.excess():  # it may be held beyond a nose
             flow = first_flow(goal, goal_of, afresh=True) or flow
@@ -175,7 +193,7 @@ def _with_margins(descent: Descent, least: Margins, *, is_cold: bool) -> _Outcom
         settled = descent.run(_WARM_STEPS)
     assert exact is not None
     settled &= not broken[descent.rows.of_buses :].any()
-    return _Outcome(exact, descent, settled, is_stable=True)
+    return _Outcome(exact, descent, settled, is_stable=True, met_corners=round_ > _FIRST_LASTING)
 
 
 def _if_stable(problem: AcProblem, held: AcAssessment) -> AcAssessment | None:

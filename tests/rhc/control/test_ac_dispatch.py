@@ -1,6 +1,7 @@
 """Optimal power flow beside PGLib's optima and PYPOWER, and the voltages that the operator sets."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,10 +10,12 @@ from pypower.api import ppoption, runopf
 import rhc
 import sim
 from rhc.control.ac.descent import Descent
+from rhc.control.ac.search import _Outcome
 from rhc.control.economic import Economic
 from rhc.control.limits.apparent_power import post_outage_rows
 from rhc.control.limits.protocol import Limit
 from rhc.control.limits.rows import LimitRows
+from rhc.risk.ac.model import Margins
 from rhc.risk.worst_outages import OutageFactors
 from tests.ac import five_buses, model_of, pv_curve, run, stored, two_buses
 from tests.rhc.grid.peer_flow import case_of
@@ -207,6 +210,36 @@ def test_a_wrapped_decision_may_pay_its_own_losses_but_not_miss_the_load(change,
             return replace(decision, dispatch=dispatch) if voltages else dispatch
 
     assert solve(five_buses(), {"control.method": Wrapping()}).status == status
+
+
+def test_margins_that_last_save_assessments_and_cost_next_to_nothing(data, monkeypatch):
+    def hours():
+        load = data / "profiles/aemo_PRICE_AND_DEMAND_202410_TAS1.csv"
+        settings = {"load.profile": load, "load.column": "TOTALDEMAND", "time.hours": 3}
+        settings |= {"control.method": "economic", "operation.margins": "none"}
+        finished = run(data / "cases/matpower/case_ACTIVSg500.m", settings)
+        assert set(finished.horizons["status"]) == {"ok"}
+        return finished.horizons["evaluations"].sum(), finished.summary["cost_total"]
+
+    evaluations, cost = hours()
+    monkeypatch.setattr("rhc.control.ac.search._FADING", 0.0)
+    afresh, least_cost = hours()
+    assert evaluations < 0.85 * afresh
+    assert cost == pytest.approx(least_cost, rel=2e-4)
+
+
+def test_a_lasting_margin_follows_the_true_one_down():
+    def with_margins(size):
+        return SimpleNamespace(margins=Margins(*np.full((4, 1), size)))
+
+    def lasting(own, before, *, met_corners=False):
+        descent = SimpleNamespace(now=SimpleNamespace(assessment=with_margins(0.2)))
+        return _Outcome(with_margins(own), descent, True, True, met_corners).lasting(before)
+
+    assert not lasting(0.1, np.zeros((2, 1))).any()
+    wide = lasting(0.1, np.zeros((2, 1)), met_corners=True)
+    assert ((lasting(0.1, wide) < wide) & (wide > 0.1) & (wide < 0.2)).all()
+    assert (lasting(0.001, wide) < 0.003).all()
 
 
 def test_a_controller_keeps_its_memory_beside_that_of_the_search():
