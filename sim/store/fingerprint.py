@@ -14,7 +14,7 @@ from sim.scenario.values import spell
 from sim.store.documents import pack
 from sim.store.schema import inputs_document
 
-MODELS = 13
+MODELS = 14
 """Raised whenever the same inputs would give other numbers, so that no study mixes the two.
 
 ``tests/sim/test_models.py`` pins a few numbers of each model, and fails when it is due.

@@ -25,7 +25,7 @@ CASES = {
 }
 """Each built-in controller, and between them both lossless plants under both bounds."""
 
-PINNED_MODELS = 13
+PINNED_MODELS = 14
 # The means of the largest bound, the realised σ and the largest angle, in radians; the deepest
 # fall of frequency in Hz; and the total cost.
 PINNED = {

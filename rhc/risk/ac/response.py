@@ -63,8 +63,8 @@ class SettledPlant:
         """What the exciters' limits and the network's curvature add to ``linear`` changes.
 
         The ``injections`` lie along a path, which is followed by continuation. The second result
-        is the size at which the plant stops settling. Beyond it, what is added grows with the
-        square of the size.
+        is the size at which the plant stops settling. Beyond it, what is added stays as it was:
+        any growth from so singular a point is arbitrary, and a search would chase it.
         """
         slack, points = self._slack(shares), np.append(0.0, sizes)
         knots, added, nose = [0.0], [np.zeros(linear.shape[1:])], np.inf
@@ -86,9 +86,7 @@ class SettledPlant:
             else:
                 nose = size
                 break
-        growth = np.maximum(sizes / (knots[-1] or np.inf), 1.0) ** 2
-        weights = growth[:, None] * _between(np.array(knots), sizes)
-        return np.tensordot(weights, np.array(added), 1), nose
+        return np.tensordot(_between(np.array(knots), sizes), np.array(added), 1), nose
 
     def _settled(self, injection: Floats, slack: Floats, change: Floats) -> Floats | None:
         """θ and V by Newton's method, from this ``change``. None if it does not converge."""

@@ -128,13 +128,24 @@ def test_the_nose_is_named_just_where_it_is_likelier_than_the_promise(mw, epsilo
     assert found == pytest.approx([nose if is_likely else np.inf, np.inf], rel=0.02)
 
 
+@pytest.mark.parametrize("mw", [40.0, 80.0])
+def test_beyond_the_nose_a_voltages_bound_goes_on_at_the_slope_that_it_began_with(mw):
+    nose, here = 250 / (0.1 + np.hypot(1, 0.1)), pv_curve(120.0, 12.0)
+    slope = (here - pv_curve(120.01, 12.001)) / 0.01
+    fall = here - pv_curve(0.995 * nose, 0.0995 * nose) + slope * (120.0 + 3.0902 * mw - nose)
+    assert under_error(two_buses(120.0, 12.0), mw).margins.fall[1] == pytest.approx(fall, rel=0.08)
+
+
 def test_margins_grow_with_the_error_through_the_exciters_limits_and_past_the_nose():
     grid = five_buses()
     for unit in grid["generator"]:
         unit.update(min_mvar=-20.0, max_mvar=20.0)
     found = [under_error(grid, mw, (130.0, 70.0, 35.0, 30.0)) for mw in range(5, 30)]
-    assert (np.diff([each.margins.fall.max() for each in found]) > 0).all()
+    falls = np.array([each.margins.fall.max() for each in found])
     noses = np.array([each.distribution.unsettled[0] for each in found])
+    assert (np.diff(falls)[np.isinf(noses[:-1])] > 0).all()
+    # The voltage is so steep at the nose that it is known only to a few per cent.
+    assert falls == pytest.approx(np.maximum.accumulate(falls), rel=0.05)
     assert np.isinf(noses[0])
     assert noses[10:] == pytest.approx(noses[-1], rel=0.02)
 
