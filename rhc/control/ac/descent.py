@@ -51,7 +51,7 @@ class Descent:
         level = goal.size / max(self.now.level, _LEAST_LEVEL) if self.rows.levelled.any() else 0.0
         self._weights = Weights(level, *_pull_on_setpoints(goal, flow))
         self._nu, self.severity = np.empty(0), 1.0
-        """A factor on all the penalties."""
+        """A factor on the penalties of the hard limits."""
 
     @property
     def _magnitude(self) -> float:
@@ -91,10 +91,10 @@ class Descent:
         """Each row's excess beyond its limit itself."""
         return np.maximum(iterate.excess - self.rows.tolerance[: len(iterate.excess)], 0.0)
 
-    def excess(self) -> float:
-        """The penalty on the hard limits that are broken now."""
-        rows = self.rows
-        return float((rows.penalty * rows.is_hard()) @ rows.by_group(self.broken(self.now)))
+    def excess(self, iterate: AcIterate | None = None) -> float:
+        """The penalty on the hard limits that are broken there, or else now."""
+        rows, broken = self.rows, self.broken(iterate or self.now)
+        return float((rows.penalty * rows.is_hard()) @ rows.by_group(broken))
 
     def under(self, margins: Margins) -> tuple[Mask, float]:
         """The rows that only these other margins break, and the share of the goal they move."""
@@ -104,7 +104,7 @@ class Descent:
         held, true = self.now, rows.at(assessment)
         kept, multipliers = self.broken(held) == 0, self.multipliers.rows
         before, after = (
-            np.append(each.excess[: rows.of_buses], each.lines.values * rows.units)
+            np.append(each.excess[: rows.of_buses], each.lines.values * rows.scale)
             for each in (held, true)
         )
         binding = np.flatnonzero(
@@ -118,17 +118,17 @@ class Descent:
             programme = LocalProgramme(
                 self.goal, self.rows, self.now, self._weights, self.multipliers, self._radius
             )
-            step = programme.solve(self.severity * self.rows.penalty)
+            step = programme.solve(self._penalty())
             if not self._watch(step):
                 return step
 
     def _follow(self, step: Step) -> bool:
         """Take as much of a step as does some of what it promised. Returns whether that is all."""
         rows, now, self.multipliers = self.rows, self.now, step.multipliers
-        penalty = self.severity * rows.penalty
+        penalty = self._penalty()
         asked = 2 * np.bincount(rows.group, step.multipliers.rows, len(penalty))
         self._nu = np.append(self._nu, np.zeros(len(penalty) - len(self._nu)))
-        self._nu = np.maximum(asked, self._nu / 2).clip(_LEAST_WEIGHT * rows.penalty, penalty)
+        self._nu = np.maximum(asked, self._nu / 2).clip(_LEAST_WEIGHT * penalty, penalty)
         charged = float(self._nu @ rows.by_group(now.excess))
         promised = step.gain + charged - float(self._nu @ rows.by_group(step.excess))
         enough = self.goal.problem.tolerance * (self._magnitude + charged)
@@ -200,8 +200,12 @@ class Descent:
         )
 
     def _penalised(self, iterate: AcIterate) -> float:
-        charged = self.rows.penalty @ self.rows.by_group(self.broken(iterate))
-        return self._value(iterate) + self.severity * float(charged)
+        more = (self.severity - 1) * self.excess(iterate)
+        return self._value(iterate) + self.rows.charge(self.broken(iterate)) + more
+
+    def _penalty(self) -> Floats:
+        rows = self.rows
+        return rows.penalty_at(self.now.excess) * np.where(rows.is_hard(), self.severity, 1.0)
 
 
 def _pull_on_setpoints(goal: Goal, flow: AcFlow) -> tuple[float, Floats]:

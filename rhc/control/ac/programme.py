@@ -39,7 +39,7 @@ class Multipliers:
     prices: Floats
     """A row of λP by bus, and one of λQ."""
     rows: Floats
-    """By row, for each unit of its excess or, if it is levelled, of its utilisation."""
+    """By row, for each unit of its excess."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -120,6 +120,9 @@ class LocalProgramme:
             chosen[chosen >= rows.of_buses] - rows.of_buses,
         )
         places, levelled = len(soft) + np.arange(len(lines)), rows.levelled[lines]
+        # One more row keeps the level itself within the limits, and pays for all that it counts.
+        payer = chosen[places[levelled]][:1]
+        own, chosen = len(chosen) + np.arange(len(payer)), np.append(chosen, payer)
         priced = np.delete(np.arange(len(chosen)), places[levelled])
         groups, slack = np.unique(rows.group[chosen[priced]], return_inverse=True)
         tail, variable = np.divmod(soft, 2 * self._size)
@@ -139,6 +142,7 @@ class LocalProgramme:
                 Triplets(
                     places[levelled], np.full(levelled.sum(), level), -np.ones(levelled.sum())
                 ),
+                Triplets(own, np.full(len(own), level), np.ones(len(own))),
                 # A slack is in units of the goal, so that no penalty stands in the objective.
                 Triplets(priced, level + 1 + slack, -1 / penalty[groups][slack]),
             ],
@@ -182,7 +186,7 @@ class LocalProgramme:
 
     def _slopes(self, chosen: Ints, places: Ints) -> list[Triplets]:
         """Those of these rows of the limits, at these places among the inequalities."""
-        rows, units = self._now.lines, self._rows.units[chosen]
+        rows, units = self._now.lines, self._rows.scale[chosen]
         slopes = np.zeros((len(chosen), rows.lines.shape[1], 3))
         slopes[..., 0] = rows.on_mean[chosen]
         if rows.on_voltage is not None:
@@ -214,7 +218,7 @@ class LocalProgramme:
         slopes *= np.sqrt(weight)[:, None]
         parts = [network.squares(every, part) for part in (slopes.real, slopes.imag)]
         if rows.bend is not None:
-            weight = self._last[self._rows.of_buses + in_view] * self._rows.units[in_view]
+            weight = self._last[self._rows.of_buses + in_view] * self._rows.scale[in_view]
             binding, weight = in_view[weight > 0], weight[weight > 0, None]
             parts.append(
                 network.squares(rows.lines[binding, 0], np.sqrt(weight) * rows.bend[binding])
@@ -241,10 +245,11 @@ class LocalProgramme:
         if now.lines.on_buses is not None:
             change += now.lines.on_buses @ state[1]
         of_buses = np.tile(SIGNS * x[network.of_buses] * has, (2, 1))
-        excess = now.excess + np.append(of_buses, change * rows.scale)
+        of_lines = np.where(rows.levelled, x[level], change) * rows.scale
+        excess = now.excess + np.append(of_buses, of_lines)
 
         multipliers = np.zeros(len(excess))
-        multipliers[chosen] = optimum.of_inequalities
+        multipliers[chosen] = optimum.of_inequalities[: len(chosen)]
         at_bound = np.array([optimum.of_upper, optimum.of_lower])[:, network.of_buses] * has
         reached = ~self._soft & (excess[: rows.of_buses] > -_NEGLIGIBLE)
         multipliers[: rows.of_buses] += np.tile(at_bound.ravel(), 2) * reached

@@ -21,6 +21,9 @@ from rhc.risk.worst_outages import LEAST_SHIFT
 # A limit comes before any margin, and a machine's Mvar before a load's voltage.
 _UNIT_VOLTAGE, _MVAR, _LOAD_VOLTAGE, _RATING = 3e5, 3e4, 1e4, 300.0
 _VOLTAGE_MARGIN, _MVAR_RESERVE = 1e3, 10.0
+# Beyond this, the penalty on one kind of margin grows only with its logarithm. Otherwise a thousand
+# buses that cannot keep theirs would outweigh every rating, and lines be loaded to sink voltages.
+_MARGINS_WORTH = 100.0
 # A MWh beyond a soft limit weighs its penalty, or so many times the dearest MWh if that is more.
 _TIMES_THE_DEAREST = 5.0
 # One that some dispatch may keep weighs this many times more, so that it is kept if it can be.
@@ -67,9 +70,10 @@ class Rows:
         self.group: Ints = np.arange(self.of_buses)
         """The rows of one group pay for the worst of them alone."""
         self.scale = np.empty(0)
-        """By row of a limit, the per unit of excess for each unit of utilisation."""
+        """By row of a limit, the excess for each unit of utilisation."""
         self.levelled: Mask = np.empty(0, np.bool_)
-        """The rows of limits that count for the goal's level, and have no penalty."""
+        """The rows of limits that count for the goal's level. They are one group, and the excess
+        of each is the level's."""
         self._owner: Ints = np.empty(0, np.intp)
         self._place: Ints = np.empty(0, np.intp)
         self._groups: dict[tuple[int, str], int] = {}
@@ -80,11 +84,6 @@ class Rows:
         """The excess up to which each row still keeps its limit."""
         return self.back_off * np.append(np.ones(self.of_buses), self.scale)
 
-    @property
-    def units(self) -> Floats:
-        """By row of a limit, what its multiplier is for: ``scale``, or 1 if it is levelled."""
-        return np.where(self.levelled, 1.0, self.scale)
-
     def is_hard(self) -> Mask:
         """The rows that are neither a bus's margin nor of a soft limit."""
         of_limits = np.isinf([limit.penalty for limit in self._limits])[self._owner]
@@ -92,9 +91,19 @@ class Rows:
 
     def is_reserve(self) -> Mask:
         """The rows for the units' reserves of Mvar."""
-        chosen = np.zeros((2, 2, 2, self.of_buses // 8), np.bool_)
-        chosen[1, :, 1] = True
-        return np.append(chosen, np.zeros(len(self.scale), np.bool_))
+        reserves: Mask = self._of_margins()[1]
+        return reserves
+
+    def penalty_at(self, excess: Floats) -> Floats:
+        """By row, the slope of `charge` at this excess."""
+        relief = np.maximum(self._margins_charged(excess) @ self._of_margins(), 1.0)
+        return np.asarray(self.penalty / relief)
+
+    def charge(self, excess: Floats) -> float:
+        """The penalty on all of this excess."""
+        beyond = np.maximum(self._margins_charged(excess), 1.0)
+        waived = _MARGINS_WORTH * (beyond - 1 - np.log(beyond)).sum()
+        return float(self.penalty @ self.by_group(excess) - waived)
 
     def at(self, assessment: AcAssessment) -> AcIterate:
         parts = [limit.rows(assessment) for limit in self._limits]
@@ -102,8 +111,8 @@ class Rows:
         if counts.sum() > len(self.scale):
             self._append(parts)
         lines = gathered(parts, (np.cumsum(counts) - counts)[self._owner] + self._place)
-        of_lines = np.where(self.levelled, -np.inf, (lines.values - 1 + self.back_off) * self.scale)
         level = float(lines.values[self.levelled].max(initial=0.0))
+        of_lines = (np.where(self.levelled, level, lines.values) - 1 + self.back_off) * self.scale
         return AcIterate(assessment, lines, np.append(self._of_buses(assessment), of_lines), level)
 
     def watch(self, now: AcIterate, change: tuple[Complexes, Floats] | None = None) -> bool:
@@ -129,6 +138,16 @@ class Rows:
         over = np.flatnonzero(excess > 0)
         np.maximum.at(worst, self.group[over], excess[over])
         return worst
+
+    def _of_margins(self) -> Mask:
+        """The rows for the voltages' margins, and those for the reserves of Mvar."""
+        kinds = np.tile(np.eye(2, dtype=np.bool_).repeat(self.of_buses // 8, axis=1), 2)
+        return np.pad(kinds, ((0, 0), (self.of_buses // 2, len(self.scale))))
+
+    def _margins_charged(self, excess: Floats) -> Floats:
+        """By kind of margin, its whole penalty over what it is worth."""
+        charged: Floats = self._of_margins() @ (self.penalty * self.by_group(excess))
+        return charged / _MARGINS_WORTH
 
     def _of_buses(self, assessment: AcAssessment) -> Floats:
         flow, (_, _, rise, fall) = assessment.solution, assessment.margins
@@ -168,6 +187,8 @@ class Rows:
             self.group = np.append(self.group, group)
             self._owner = np.append(self._owner, np.full(len(new), owner))
             self._place = np.append(self._place, new)
+        levelled = self.of_buses + np.flatnonzero(self.levelled)
+        self.group[levelled], self.scale[self.levelled] = levelled[:1], 1.0
 
     def _probe(self) -> Floats:
         """The MW that a redispatch in no special direction adds to each line, or 0 on a spur."""

@@ -214,7 +214,7 @@ def _widest(one: Margins, other: Margins) -> Margins:
 
 
 def _insisting(descent: Descent, settled: bool) -> tuple[Descent, bool]:
-    """Try once at higher penalties, and keep that if it halves the excess of the hard limits."""
+    """Try once at higher penalties on the hard limits, and keep that if it halves their excess."""
     severer, margins = copy(descent), descent.now.assessment.margins
     severer.severity = _SEVERER
     severer.hold(margins)

@@ -242,6 +242,22 @@ def test_a_lasting_margin_follows_the_true_one_down():
     assert (lasting(0.001, wide) < 0.003).all()
 
 
+@pytest.mark.parametrize("top", [0.87, 0.88, 0.89, 0.9])
+@pytest.mark.parametrize("method", ["economic", "safest"])
+def test_no_line_is_overloaded_for_the_voltage_margins_of_many_buses(method, top):
+    """More flow on the rated line would lower the pocket's voltages, which are near their top."""
+    pocket, bus = range(3, 43), {"load": 1.0, "voltage_min": 0.7, "voltage_max": top}
+    grid = two_buses(100.0, reactance=0.1)
+    grid["bus"][0] |= {"voltage_min": 1.0, "voltage_max": 1.0}
+    grid["bus"] += [bus | {"id": each} for each in pocket]
+    grid["line"][0] |= {"resistance": 0.03, "rating": 100.0}
+    grid["line"] += [{"from": 2, "to": each, "resistance": 10, "reactance": 1} for each in pocket]
+    near = {"id": "near", "bus": 2, "max": 200.0, "cost": 5.0, "min_mvar": 0.0, "max_mvar": 0.0}
+    grid["generator"].append(near)
+    solution = solve(grid, {"control.method": method, "noise.percent": 10})
+    assert (solution.status, solution.utilisation) == ("ok", pytest.approx(0.995, abs=0.005))
+
+
 def test_a_controller_keeps_its_memory_beside_that_of_the_search():
     seen = []
 
