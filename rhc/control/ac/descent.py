@@ -4,6 +4,7 @@ A step is kept if it lowers the merit: the goal, and ν times each excess. ν is
 multiplier, within a floor and its penalty. The margins for risk are held fixed.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -26,6 +27,8 @@ _STEADYING = 5.0
 # The same for a utilisation, which is so flat in the voltages that they would drift to an
 # edge of their bands. They are drawn to this share of the way up, as schedules usually are.
 _SCHEDULING, _SCHEDULE = 1.0, 0.75
+# The share of its penalty that is left to a voltage's margin once it is relaxed.
+_RELAXED = 0.01
 
 
 class Descent:
@@ -51,7 +54,14 @@ class Descent:
         level = goal.size / max(self.now.level, _LEAST_LEVEL) if self.rows.levelled.any() else 0.0
         self._weights = Weights(level, *_pull_on_setpoints(goal, flow))
         self._nu, self.severity = np.empty(0), 1.0
-        """A factor on the penalties of the hard limits."""
+        """A factor on all the penalties."""
+        self.is_relaxed = False
+        """Whether the voltages' margins give way to the lines' limits."""
+
+    @property
+    def _penalty(self) -> Floats:
+        is_relaxed = self.is_relaxed & self.rows.is_voltage_margin()
+        return self.severity * np.where(is_relaxed, _RELAXED * self.rows.penalty, self.rows.penalty)
 
     @property
     def _magnitude(self) -> float:
@@ -87,14 +97,33 @@ class Descent:
         self.now = self.rows.at(best.assessment)
         return False
 
+    def relax(self) -> bool:
+        """Relax the voltages' margins, if a step then halves some line's excess. Returns whether.
+
+        Many buses can gain by one line's flow, so no fixed penalties keep its limit before them.
+        """
+        rows, first = self.rows, self.rows.of_buses
+        multipliers = self.multipliers.rows[:first]
+        is_dear = multipliers > _RELAXED * self._penalty[: len(multipliers)]
+        is_dear &= rows.is_voltage_margin()[: len(multipliers)]
+        if self.is_relaxed or not (is_dear.any() and self.broken(self.now)[first:].any()):
+            return False
+        radius, self._radius, self.is_relaxed = self._radius, 1.0, True
+        with suppress(SolverError):
+            after, before = self._propose().excess[first:], self.now.excess[first:]
+            if (after < before / 2)[self.broken(self.now)[first:] > 0].any():
+                return True
+        self._radius, self.is_relaxed = radius, False
+        return False
+
     def broken(self, iterate: AcIterate) -> Floats:
         """Each row's excess beyond its limit itself."""
         return np.maximum(iterate.excess - self.rows.tolerance[: len(iterate.excess)], 0.0)
 
-    def excess(self, iterate: AcIterate | None = None) -> float:
-        """The penalty on the hard limits that are broken there, or else now."""
-        rows, broken = self.rows, self.broken(iterate or self.now)
-        return float((rows.penalty * rows.is_hard()) @ rows.by_group(broken))
+    def excess(self) -> float:
+        """The penalty on the hard limits that are broken now."""
+        rows = self.rows
+        return float((rows.penalty * rows.is_hard()) @ rows.by_group(self.broken(self.now)))
 
     def under(self, margins: Margins) -> tuple[Mask, float]:
         """The rows that only these other margins break, and the share of the goal they move."""
@@ -118,17 +147,19 @@ class Descent:
             programme = LocalProgramme(
                 self.goal, self.rows, self.now, self._weights, self.multipliers, self._radius
             )
-            step = programme.solve(self._penalty())
+            step = programme.solve(self._penalty)
             if not self._watch(step):
                 return step
 
     def _follow(self, step: Step) -> bool:
         """Take as much of a step as does some of what it promised. Returns whether that is all."""
         rows, now, self.multipliers = self.rows, self.now, step.multipliers
-        penalty = self._penalty()
+        penalty = self._penalty
         asked = 2 * np.bincount(rows.group, step.multipliers.rows, len(penalty))
         self._nu = np.append(self._nu, np.zeros(len(penalty) - len(self._nu)))
-        self._nu = np.maximum(asked, self._nu / 2).clip(_LEAST_WEIGHT * penalty, penalty)
+        self._nu = np.maximum(asked, self._nu / 2).clip(
+            _LEAST_WEIGHT * penalty / self.severity, penalty
+        )
         charged = float(self._nu @ rows.by_group(now.excess))
         promised = step.gain + charged - float(self._nu @ rows.by_group(step.excess))
         enough = self.goal.problem.tolerance * (self._magnitude + charged)
@@ -200,12 +231,8 @@ class Descent:
         )
 
     def _penalised(self, iterate: AcIterate) -> float:
-        more = (self.severity - 1) * self.excess(iterate)
-        return self._value(iterate) + self.rows.charge(self.broken(iterate)) + more
-
-    def _penalty(self) -> Floats:
-        rows = self.rows
-        return rows.penalty_at(self.now.excess) * np.where(rows.is_hard(), self.severity, 1.0)
+        charged = self._penalty @ self.rows.by_group(self.broken(iterate))
+        return self._value(iterate) + float(charged)
 
 
 def _pull_on_setpoints(goal: Goal, flow: AcFlow) -> tuple[float, Floats]:

@@ -120,9 +120,9 @@ class LocalProgramme:
             chosen[chosen >= rows.of_buses] - rows.of_buses,
         )
         places, levelled = len(soft) + np.arange(len(lines)), rows.levelled[lines]
-        # One more row keeps the level itself within the limits, and pays for all that it counts.
-        payer = chosen[places[levelled]][:1]
-        own, chosen = len(chosen) + np.arange(len(payer)), np.append(chosen, payer)
+        # One more row holds the level to 1. Its excess and its group are any levelled row's.
+        first = chosen[places[levelled]][:1]
+        last, chosen = len(chosen) + np.arange(len(first)), np.append(chosen, first)
         priced = np.delete(np.arange(len(chosen)), places[levelled])
         groups, slack = np.unique(rows.group[chosen[priced]], return_inverse=True)
         tail, variable = np.divmod(soft, 2 * self._size)
@@ -142,7 +142,7 @@ class LocalProgramme:
                 Triplets(
                     places[levelled], np.full(levelled.sum(), level), -np.ones(levelled.sum())
                 ),
-                Triplets(own, np.full(len(own), level), np.ones(len(own))),
+                Triplets(last, np.full(len(last), level), np.ones(len(last))),
                 # A slack is in units of the goal, so that no penalty stands in the objective.
                 Triplets(priced, level + 1 + slack, -1 / penalty[groups][slack]),
             ],

@@ -18,12 +18,9 @@ from rhc.powerflow.outages import dc_flows
 from rhc.risk.ac.model import AcAssessment
 from rhc.risk.worst_outages import LEAST_SHIFT
 
-# A limit comes before any margin, and a machine's Mvar before a load's voltage.
+# A bus's limit comes before its margin, and a machine's Mvar before a load's voltage.
 _UNIT_VOLTAGE, _MVAR, _LOAD_VOLTAGE, _RATING = 3e5, 3e4, 1e4, 300.0
 _VOLTAGE_MARGIN, _MVAR_RESERVE = 1e3, 10.0
-# Beyond this, the penalty on one kind of margin grows only with its logarithm. Otherwise a thousand
-# buses that cannot keep theirs would outweigh every rating, and lines be loaded to sink voltages.
-_MARGINS_WORTH = 100.0
 # A MWh beyond a soft limit weighs its penalty, or so many times the dearest MWh if that is more.
 _TIMES_THE_DEAREST = 5.0
 # One that some dispatch may keep weighs this many times more, so that it is kept if it can be.
@@ -85,25 +82,17 @@ class Rows:
         return self.back_off * np.append(np.ones(self.of_buses), self.scale)
 
     def is_hard(self) -> Mask:
-        """The rows that are neither a bus's margin nor of a soft limit."""
+        """The rows that are neither a bus's margin, nor of a soft limit, nor levelled."""
         of_limits = np.isinf([limit.penalty for limit in self._limits])[self._owner]
+        of_limits &= ~self.levelled
         return np.append(np.arange(self.of_buses) < self.of_buses // 2, of_limits)
+
+    def is_voltage_margin(self) -> Mask:
+        return self._of_margins(0)
 
     def is_reserve(self) -> Mask:
         """The rows for the units' reserves of Mvar."""
-        reserves: Mask = self._of_margins()[1]
-        return reserves
-
-    def penalty_at(self, excess: Floats) -> Floats:
-        """By row, the slope of `charge` at this excess."""
-        relief = np.maximum(self._margins_charged(excess) @ self._of_margins(), 1.0)
-        return np.asarray(self.penalty / relief)
-
-    def charge(self, excess: Floats) -> float:
-        """The penalty on all of this excess."""
-        beyond = np.maximum(self._margins_charged(excess), 1.0)
-        waived = _MARGINS_WORTH * (beyond - 1 - np.log(beyond)).sum()
-        return float(self.penalty @ self.by_group(excess) - waived)
+        return self._of_margins(1)
 
     def at(self, assessment: AcAssessment) -> AcIterate:
         parts = [limit.rows(assessment) for limit in self._limits]
@@ -139,15 +128,10 @@ class Rows:
         np.maximum.at(worst, self.group[over], excess[over])
         return worst
 
-    def _of_margins(self) -> Mask:
-        """The rows for the voltages' margins, and those for the reserves of Mvar."""
-        kinds = np.tile(np.eye(2, dtype=np.bool_).repeat(self.of_buses // 8, axis=1), 2)
-        return np.pad(kinds, ((0, 0), (self.of_buses // 2, len(self.scale))))
-
-    def _margins_charged(self, excess: Floats) -> Floats:
-        """By kind of margin, its whole penalty over what it is worth."""
-        charged: Floats = self._of_margins() @ (self.penalty * self.by_group(excess))
-        return charged / _MARGINS_WORTH
+    def _of_margins(self, kind: int) -> Mask:
+        chosen = np.zeros((2, 2, 2, self.of_buses // 8), np.bool_)
+        chosen[1, :, kind] = True
+        return np.append(chosen, np.zeros(len(self.scale), np.bool_))
 
     def _of_buses(self, assessment: AcAssessment) -> Floats:
         flow, (_, _, rise, fall) = assessment.solution, assessment.margins

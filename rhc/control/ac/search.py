@@ -65,6 +65,10 @@ class _Outcome:
         return _FADING * np.minimum(kept, _MOST_LASTING * abs(own))
 
     @property
+    def note(self) -> str:
+        return "Voltages’ bounds gave way to a line’s limit." * self.descent.is_relaxed
+
+    @property
     def shadow_prices(self) -> dict[str, float]:
         """The limits' multipliers that are not negligible, by name. Lines come in file order."""
         descent, prices = self.descent, defaultdict[str, float](float)
@@ -84,7 +88,7 @@ def least_cost(posed: Problem) -> Decision:
         return _without_choice(problem)
     goal, final = found.descent.goal, found.assessment
     verdict = problem.judged(final)
-    status, notes = verdict.status, [verdict.note]
+    status, notes = verdict.status, [verdict.note, found.note]
     if not found.settled:
         status, notes = Status.STALLED, [_UNSETTLED.format("least cost"), *notes]
     if isinstance(goal, LeastCost) and not goal.is_convex(final.dispatch):
@@ -110,10 +114,11 @@ def least_utilisation(posed: Problem) -> Decision:
     ):
         return Decision(problem.start)
     final, binding = found.assessment, tuple(found.shadow_prices)
-    decision = Decision(final.dispatch, binding=binding, voltages=final.setpoints)
+    decision = Decision(final.dispatch, note=found.note, binding=binding, voltages=final.setpoints)
     if found.settled:
         return decision
-    return replace(decision, status=Status.STALLED, note=_UNSETTLED.format("least utilisation"))
+    note = f"{_UNSETTLED.format('least utilisation')} {found.note}".rstrip()
+    return replace(decision, status=Status.STALLED, note=note)
 
 
 def best_voltages(problem: AcProblem, dispatch: Floats) -> Floats:
@@ -177,10 +182,12 @@ def _with_margins(descent: Descent, least: Margins, *, is_cold: bool) -> _Outcom
     """Descend until the margins that are held, which are ``least`` or more, are borne out."""
     problem = descent.goal.problem
     settled = descent.run(_COLD_STEPS if is_cold else _WARM_STEPS)
-    may_insist = is_cold or _WAS_FEASIBLE in problem.memory
+    may_raise = is_cold or _WAS_FEASIBLE in problem.memory
     for round_ in range(len(_WIDENING) + 1):
-        if may_insist and descent.excess():
-            descent, settled, may_insist = *_insisting(descent, settled), False
+        if descent.relax():
+            settled = descent.run(_WARM_STEPS)
+        if may_raise and descent.excess():
+            descent, settled, may_raise = *_at_higher_penalties(descent, settled), False
         held = descent.now.assessment
         if (exact := _if_stable(problem, held)) is None:
             return _Outcome(descent.now.assessment, descent, settled, is_stable=False)
@@ -213,8 +220,8 @@ def _widest(one: Margins, other: Margins) -> Margins:
     return Margins(*map(np.maximum, one, other))
 
 
-def _insisting(descent: Descent, settled: bool) -> tuple[Descent, bool]:
-    """Try once at higher penalties on the hard limits, and keep that if it halves their excess."""
+def _at_higher_penalties(descent: Descent, settled: bool) -> tuple[Descent, bool]:
+    """Try once at higher penalties, and keep that if it halves the excess of the hard limits."""
     severer, margins = copy(descent), descent.now.assessment.margins
     severer.severity = _SEVERER
     severer.hold(margins)

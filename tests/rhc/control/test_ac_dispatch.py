@@ -242,20 +242,46 @@ def test_a_lasting_margin_follows_the_true_one_down():
     assert (lasting(0.001, wide) < 0.003).all()
 
 
-@pytest.mark.parametrize("top", [0.87, 0.88, 0.89, 0.9])
-@pytest.mark.parametrize("method", ["economic", "safest"])
-def test_no_line_is_overloaded_for_the_voltage_margins_of_many_buses(method, top):
-    """More flow on the rated line would lower the pocket's voltages, which are near their top."""
-    pocket, bus = range(3, 43), {"load": 1.0, "voltage_min": 0.7, "voltage_max": top}
-    grid = two_buses(100.0, reactance=0.1)
+def pocket(top, size=1.0, circuits=1):
+    """Forty buses near the top of their band, whose voltages more flow on line L would lower."""
+    buses, bus = range(3, 43), {"load": size, "voltage_min": 0.7, "voltage_max": top}
+    grid = two_buses(100.0 * size, reactance=0.1 * circuits / size, max=5000.0 * size)
     grid["bus"][0] |= {"voltage_min": 1.0, "voltage_max": 1.0}
-    grid["bus"] += [bus | {"id": each} for each in pocket]
-    grid["line"][0] |= {"resistance": 0.03, "rating": 100.0}
-    grid["line"] += [{"from": 2, "to": each, "resistance": 10, "reactance": 1} for each in pocket]
-    near = {"id": "near", "bus": 2, "max": 200.0, "cost": 5.0, "min_mvar": 0.0, "max_mvar": 0.0}
-    grid["generator"].append(near)
-    solution = solve(grid, {"control.method": method, "noise.percent": 10})
-    assert (solution.status, solution.utilisation) == ("ok", pytest.approx(0.995, abs=0.005))
+    grid["bus"] += [bus | {"id": each} for each in buses]
+    line = grid["line"][0] | {"resistance": 0.03 * circuits / size, "rating": 100.0 * size}
+    spur = {"from": 2, "resistance": 10 / size, "reactance": 1 / size}
+    grid["line"] = [line | {"id": "L" * n} for n in range(1, circuits + 1)]
+    grid["line"] += [spur | {"to": each} for each in buses]
+    near = {"id": "near", "bus": 2, "max": 200.0 * size, "cost": 5.0}
+    grid["generator"].append(near | {"min_mvar": 0.0, "max_mvar": 0.0})
+    return grid
+
+
+def with_overloaded_spur(grid):
+    grid["bus"].append({"id": 99, "load": 100.0})
+    grid["line"].append({"id": "spur", "from": 1, "to": 99, "reactance": 0.02, "rating": 70.0})
+    return grid
+
+
+@pytest.mark.parametrize("top", [0.87, 0.89])
+@pytest.mark.parametrize("method", ["economic", "safest"])
+@pytest.mark.parametrize(("size", "security"), [(1, "none"), (0.1, "none"), (1, "n-1")])
+def test_no_line_is_overloaded_for_the_margins_of_many_voltages(method, top, size, security):
+    settings = {"control.method": method, "noise.percent": 10, "operation.security": security}
+    solution = solve(pocket(top, size, circuits=1 + (security == "n-1")), settings)
+    assert solution.status == "ok"
+    assert "Voltages’ bounds gave way to a line’s limit." in " ".join(solution.notes)
+    # They give way no further than they must.
+    assert solution.dispatch["G"] == pytest.approx(68 * size, rel=0.03)
+
+
+@pytest.mark.parametrize("method", ["economic", "safest"])
+@pytest.mark.parametrize(("top", "gives_way"), [(0.89, True), (0.91, False)])
+def test_an_overload_that_nothing_mends_changes_no_other_priority(method, top, gives_way):
+    settings = {"control.method": method, "noise.percent": 10}
+    alone, beside = solve(pocket(top), settings), solve(with_overloaded_spur(pocket(top)), settings)
+    assert beside.dispatch["near"] == pytest.approx(alone.dispatch["near"], abs=1.0)
+    assert ("gave way" in " ".join(beside.notes)) == gives_way
 
 
 def test_a_controller_keeps_its_memory_beside_that_of_the_search():
