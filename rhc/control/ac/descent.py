@@ -157,9 +157,8 @@ class Descent:
         penalty = self._penalty
         asked = 2 * np.bincount(rows.group, step.multipliers.rows, len(penalty))
         self._nu = np.append(self._nu, np.zeros(len(penalty) - len(self._nu)))
-        self._nu = np.maximum(asked, self._nu / 2).clip(
-            _LEAST_WEIGHT * penalty / self.severity, penalty
-        )
+        least = _LEAST_WEIGHT * penalty / self.severity
+        self._nu = np.maximum(asked, self._nu / 2).clip(least, penalty)
         charged = float(self._nu @ rows.by_group(now.excess))
         promised = step.gain + charged - float(self._nu @ rows.by_group(step.excess))
         enough = self.goal.problem.tolerance * (self._magnitude + charged)

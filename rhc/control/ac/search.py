@@ -5,7 +5,7 @@ load. The margins for risk are held during a descent, a little wider than they w
 then solved for its result. If they break a limit that the held ones kept, it goes on with wider
 ones. Where exciters near their limits make a voltage's margin go to and fro, the wider one lasts
 into the next horizons. If the result is not stable, or its bounds reach a collapse, a second search
-takes shorter steps and keeps more Mvar in reserve.
+takes shorter steps and keeps more Mvar in reserve. Voltages' margins give way to a line's limit.
 """
 
 from collections import defaultdict
