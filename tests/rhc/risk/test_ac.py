@@ -144,8 +144,9 @@ def test_margins_grow_with_the_error_through_the_exciters_limits_and_past_the_no
     falls = np.array([each.margins.fall.max() for each in found])
     noses = np.array([each.distribution.unsettled[0] for each in found])
     assert (np.diff(falls)[np.isinf(noses[:-1])] > 0).all()
-    # The voltage is so steep at the nose that it is known only to a few per cent.
-    assert falls == pytest.approx(np.maximum.accumulate(falls), rel=0.05)
+    # The voltage goes as the root of the distance from the nose, which is found to 1%.
+    assert falls == pytest.approx(np.maximum.accumulate(falls), rel=0.01**0.5)
+    assert falls[-5:].min() > falls[10:15].mean()
     assert np.isinf(noses[0])
     assert noses[10:] == pytest.approx(noses[-1], rel=0.02)
 
