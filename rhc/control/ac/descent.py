@@ -60,8 +60,11 @@ class Descent:
 
     @property
     def _penalty(self) -> Floats:
-        is_relaxed = self.is_relaxed & self.rows.is_voltage_margin()
-        return self.severity * np.where(is_relaxed, _RELAXED * self.rows.penalty, self.rows.penalty)
+        """By row, before the severity."""
+        rows = self.rows
+        if not self.is_relaxed:
+            return rows.penalty
+        return np.where(rows.is_voltage_margin(), _RELAXED * rows.penalty, rows.penalty)
 
     @property
     def _magnitude(self) -> float:
@@ -103,10 +106,11 @@ class Descent:
         Many buses can gain by one line's flow, so no fixed penalties keep its limit before them.
         """
         rows, first = self.rows, self.rows.of_buses
+        if self.is_relaxed or not self.broken(self.now)[first:].any():
+            return False
         multipliers = self.multipliers.rows[:first]
-        is_dear = multipliers > _RELAXED * self._penalty[: len(multipliers)]
-        is_dear &= rows.is_voltage_margin()[: len(multipliers)]
-        if self.is_relaxed or not (is_dear.any() and self.broken(self.now)[first:].any()):
+        is_dear = multipliers > _RELAXED * (self.severity * rows.penalty[: len(multipliers)])
+        if not (is_dear & rows.is_voltage_margin()[: len(multipliers)]).any():
             return False
         radius, self._radius, self.is_relaxed = self._radius, 1.0, True
         with suppress(SolverError):
@@ -147,18 +151,17 @@ class Descent:
             programme = LocalProgramme(
                 self.goal, self.rows, self.now, self._weights, self.multipliers, self._radius
             )
-            step = programme.solve(self._penalty)
+            step = programme.solve(self.severity * self._penalty)
             if not self._watch(step):
                 return step
 
     def _follow(self, step: Step) -> bool:
         """Take as much of a step as does some of what it promised. Returns whether that is all."""
         rows, now, self.multipliers = self.rows, self.now, step.multipliers
-        penalty = self._penalty
+        penalty = self.severity * self._penalty
         asked = 2 * np.bincount(rows.group, step.multipliers.rows, len(penalty))
         self._nu = np.append(self._nu, np.zeros(len(penalty) - len(self._nu)))
-        least = _LEAST_WEIGHT * penalty / self.severity
-        self._nu = np.maximum(asked, self._nu / 2).clip(least, penalty)
+        self._nu = np.maximum(asked, self._nu / 2).clip(_LEAST_WEIGHT * self._penalty, penalty)
         charged = float(self._nu @ rows.by_group(now.excess))
         promised = step.gain + charged - float(self._nu @ rows.by_group(step.excess))
         enough = self.goal.problem.tolerance * (self._magnitude + charged)
@@ -231,7 +234,7 @@ class Descent:
 
     def _penalised(self, iterate: AcIterate) -> float:
         charged = self._penalty @ self.rows.by_group(self.broken(iterate))
-        return self._value(iterate) + float(charged)
+        return self._value(iterate) + self.severity * float(charged)
 
 
 def _pull_on_setpoints(goal: Goal, flow: AcFlow) -> tuple[float, Floats]:

@@ -186,22 +186,22 @@ class LocalProgramme:
 
     def _slopes(self, chosen: Ints, places: Ints) -> list[Triplets]:
         """Those of these rows of the limits, at these places among the inequalities."""
-        rows, units = self._now.lines, self._rows.scale[chosen]
+        rows, scale = self._now.lines, self._rows.scale[chosen]
         slopes = np.zeros((len(chosen), rows.lines.shape[1], 3))
         slopes[..., 0] = rows.on_mean[chosen]
         if rows.on_voltage is not None:
             slopes[..., 1:] = rows.on_voltage[chosen]
-        flat = (slopes * units[:, None, None]).reshape(-1, 3)
+        flat = (slopes * scale[:, None, None]).reshape(-1, 3)
         parts = [
             self._network.rows(places.repeat(rows.lines.shape[1]), rows.lines[chosen].ravel(), flat)
         ]
         if rows.on_dispatch is not None:
             direct = rows.on_dispatch[chosen][:, self._moves.unit].tocoo()
-            values = BASE_MVA * direct.data * units[direct.row]
+            values = BASE_MVA * direct.data * scale[direct.row]
             parts.append(Triplets(places[direct.row], self._network.count + direct.col, values))
         if rows.on_buses is not None:
             direct = rows.on_buses[chosen].tocoo()
-            values = direct.data * units[direct.row]
+            values = direct.data * scale[direct.row]
             parts.append(Triplets(places[direct.row], self._size + direct.col, values))
         return parts
 
